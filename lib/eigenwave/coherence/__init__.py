@@ -1,0 +1,1 @@
+"""Apertures and the semblance kernel."""

@@ -1,0 +1,135 @@
+"""Semblance along an operator, and its gradient. With aperture weights w,
+
+    S = Σ_t (Σ w u)² / (Σ w · Σ_t Σ w u²).
+
+Here Σ w is the whole aperture's, whatever the operator, so that a search gains nothing by steering
+traces into a mute or off the record. `coherence.stacking` gives the semblance of the live traces.
+"""
+
+from typing import NamedTuple
+
+from eigenwave.coherence.aperture import Aperture, Ellipse, Gather, empty_aperture, select
+from eigenwave.coherence.pool import Pool
+from eigenwave.coherence.windows import Windows, empty_windows, locate, project_slopes, sum_windows
+from eigenwave.data.arrays import Array
+from eigenwave.execution.compiling import inlined, routine
+from eigenwave.execution.lanes import LANES, aligned, load, store, total, zeros
+from eigenwave.moveout.operator import COEFFICIENTS, Operator
+
+SILENCE = 1e-16
+"""Energy per unit weight that counts as none, on the pool's scale."""
+
+
+class Probe(NamedTuple):
+    """All that measures coherence at the samples of one output trace."""
+
+    pool: Pool
+    gather: Gather
+    ellipse: Ellipse
+    operator: Operator
+    time: Array
+    v0: float
+    aperture: Aperture
+    windows: Windows
+    derivatives: Array
+    scratch: Array
+
+
+def make_probe(
+    pool: Pool, gather: Gather, ellipse: Ellipse, operator: Operator, time: Array, v0: float
+) -> Probe:
+    count = len(gather.trace)
+    return Probe(
+        pool,
+        gather,
+        ellipse,
+        operator,
+        time,
+        float(v0),
+        empty_aperture(count),
+        empty_windows(count, pool.width),
+        aligned(COEFFICIENTS, count + LANES),
+        aligned(count + LANES),
+    )
+
+
+@inlined
+def aim(probe: Probe, sample: int) -> float:
+    """Select the aperture of an output sample, and return its time."""
+    select(probe.aperture, probe.gather, probe.ellipse, sample, probe.pool.stride)
+    t0: float = probe.time[sample]
+    return t0
+
+
+@inlined
+def follow(probe: Probe, t0: float, p: Array) -> None:
+    """Place the windows along the operator with coefficients `p`."""
+    aperture = probe.aperture
+    count = aperture.extent[0].count
+    probe.operator.times(aperture.layout, count, t0, probe.v0, p, probe.windows.times)
+    locate(probe.pool, probe.windows, aperture.start, count)
+
+
+@inlined
+def _sums(probe: Probe, t0: float, p: Array) -> tuple[float, float]:
+    extent = probe.aperture.extent[0]
+    follow(probe, t0, p)
+    coherent, energy = sum_windows(probe.pool, probe.windows, probe.aperture.weight, extent.count)
+    return coherent, energy + SILENCE * extent.weight
+
+
+@inlined
+def semblance(probe: Probe, t0: float, p: Array) -> float:
+    weight: float = probe.aperture.extent[0].weight
+    if weight == 0:
+        return 0.0
+    coherent, energy = _sums(probe, t0, p)
+    return coherent / (weight * energy)
+
+
+@routine
+def semblance_gradient(probe: Probe, t0: float, p: Array, gradient: Array) -> float:
+    """The semblance of an aperture that is not empty, with dS/dp in `gradient`.
+
+    With s = Σ w u and E = Σ_t Σ w u², moving trace i gives
+
+        ∂S/∂T_i = 2 w_i Σ_t u′_i (s − u_i Σ_t s² / E) / (E Σ w).
+    """
+    aperture, extent = probe.aperture, probe.aperture.extent[0]
+    coherent, energy = _sums(probe, t0, p)
+    project_slopes(probe.pool, probe.windows, extent.count, coherent / energy, probe.scratch)
+    probe.operator.derivatives(aperture.layout, extent.count, t0, probe.v0, p, probe.derivatives)
+    for k in range(len(p)):
+        gradient[k] = _weighted_dot(aperture, probe.scratch, probe.derivatives[k])
+        gradient[k] *= 2 * probe.pool.rate / (extent.weight * energy)
+    value: float = coherent / (extent.weight * energy)
+    return value
+
+
+@routine
+def moveout_covariance(probe: Probe, t0: float, p: Array, covariance: Array) -> None:
+    """The weighted covariance of ∂T/∂p over the aperture.
+
+    An event of angular frequency ω loses the share ω² δpᵀ C δp of its semblance to an error δp,
+    so this gives both the natural scale of each coefficient and a Gauss-Newton Hessian.
+    """
+    aperture, extent, derivatives = probe.aperture, probe.aperture.extent[0], probe.derivatives
+    probe.operator.derivatives(aperture.layout, extent.count, t0, probe.v0, p, derivatives)
+    for k in range(len(p)):
+        mean = zeros(LANES)
+        for i in range(0, extent.count, LANES):
+            mean = mean + load(aperture.weight, i) * load(derivatives[k], i)
+        for i in range(0, extent.count, LANES):
+            store(derivatives[k], i, load(derivatives[k], i) - total(mean) / extent.weight)
+        for j in range(k + 1):
+            product = _weighted_dot(aperture, derivatives[j], derivatives[k])
+            covariance[j, k] = covariance[k, j] = product / extent.weight
+
+
+@routine
+def _weighted_dot(aperture: Aperture, first: Array, second: Array) -> float:
+    products = zeros(LANES)
+    for i in range(0, aperture.extent[0].count, LANES):
+        products = products + load(aperture.weight, i) * load(first, i) * load(second, i)
+    value: float = total(products)
+    return value

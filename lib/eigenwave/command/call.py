@@ -1,0 +1,115 @@
+"""A command line, checked against its program's declaration. No file is touched here."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eigenwave.command import values
+from eigenwave.command.declaration import Program
+from eigenwave.errors import InputError, suggestion
+
+_ASSIGNMENT = re.compile(r"(?:--)?([A-Za-z_][\w-]*)=(.*)", re.S)
+_OPTION = re.compile(r"--?([A-Za-z_][\w-]*)")
+
+
+@dataclass(frozen=True)
+class Call:
+    program: Program
+    inputs: tuple[Path, ...]
+    given: Mapping[str, Any]
+
+    def side_inputs(self) -> dict[str, Path]:
+        return self._files(output=False)
+
+    def outputs(self) -> dict[str, Path]:
+        """By parameter, with the main one under `out` if it is named."""
+        return self._files(output=True)
+
+    def _files(self, output: bool) -> dict[str, Path]:
+        return {
+            name: value
+            for name, value in sorted(self.given.items())
+            if isinstance(value, Path) and self.program.parameters[name].is_output == output
+        }
+
+    def settings(self) -> dict[str, Any]:
+        """The values that decide the result, defaults included, apart from files."""
+        declared = {name: parameter.default for name, parameter in self.program.parameters.items()}
+        return {
+            name: value
+            for name, value in sorted({**declared, **self.given}.items())
+            if value is not None and not isinstance(value, Path) and name != "threads"
+        }
+
+
+def parse_call(program: Program, words: Sequence[str]) -> Call:
+    inputs: list[Path] = []
+    given: dict[str, Any] = {}
+    for name, text in _assignments(program, words):
+        if name is None:
+            inputs.append(Path(text))
+        elif name not in program.parameters:
+            raise InputError(
+                f"{name} is not a parameter of {program.name}."
+                + (suggestion(name, program.parameters) or f" See ew-{program.name} --help.")
+            )
+        elif name in given:
+            raise InputError(f"{name} is given twice; keep one")
+        else:
+            given[name] = values.parse(program.parameters[name], text)
+
+    for name, parameter in program.parameters.items():
+        if name not in given and parameter.about.endings:
+            given[name] = _from_ending(
+                name, parameter.about.endings, parameter.about.fallback, given
+            )
+        if name not in given and parameter.required:
+            raise InputError(f"{name}= is missing: {parameter.about.text}".removesuffix(": "))
+    check_input_count(program, inputs)
+    call = Call(program, tuple(inputs), given)
+    targets = [path.absolute() for path in call.outputs().values()]
+    if len(set(targets)) < len(targets):
+        raise InputError(f"two of {', '.join(call.outputs())} name one file; give each its own")
+    return call
+
+
+def check_input_count(program: Program, inputs: Sequence[object]) -> None:
+    most = len(program.inputs)
+    if len(inputs) > most and not any(parameter.many for parameter in program.inputs):
+        raise InputError(
+            f"{program.name} takes {most or 'no'} input{'s' * (most > 1)}, so {str(inputs[most])!r} "
+            "is one too many; write parameters as key=value, and quote values that have spaces"
+        )
+
+
+def _assignments(program: Program, words: Sequence[str]) -> Iterator[tuple[str | None, str]]:
+    """Each parameter with its text, and each input with None."""
+    remaining = list(words)
+    while remaining:
+        word = remaining.pop(0)
+        if match := _ASSIGNMENT.fullmatch(word):
+            name = match[1].replace("-", "_")
+            if name in program.parameters or not Path(word).is_file():
+                yield name, match[2]
+                continue
+        elif match := _OPTION.fullmatch(word):
+            name = match[1].replace("-", "_")
+            switch = name in program.parameters and bool in program.parameters[name].types
+            yield name, "yes" if switch else remaining.pop(0) if remaining else ""
+            continue
+        yield None, word
+
+
+def _from_ending(
+    name: str, endings: Mapping[str, str], fallback: str | None, given: Mapping[str, Any]
+) -> str:
+    ending = given["out"].suffix.lower() if "out" in given else ""
+    # With a fallback but only one ending, the ending merely switches away from the usual.
+    if value := endings.get(ending, fallback if not ending or len(endings) == 1 else None):
+        return value
+    raise InputError(
+        f"give {name}={'|'.join(dict.fromkeys(endings.values()))}, "
+        f"or an out= that ends in {', '.join(endings)}"
+    )

@@ -1,0 +1,74 @@
+"""What a running program says on standard error: messages and progress."""
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from eigenwave.execution.notes import log
+
+_QUIET_SECONDS = 10.0
+
+
+class _Messages(logging.Handler):
+    def __init__(self, speaker: str) -> None:
+        super().__init__()
+        self.speaker = speaker
+        self.chosen: dict[str, str] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if choice := getattr(record, "choice", None):
+            self.chosen[choice[0]] = choice[1]
+        warning = "warning: " if record.levelno >= logging.WARNING else ""
+        print(f"{self.speaker}: {warning}{record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def reporting(speaker: str) -> Iterator[dict[str, str]]:
+    """Print the library's messages. The value collects the defaults that it chose."""
+    handler, level = _Messages(speaker), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield handler.chosen
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def progress(label: str, count: int) -> Iterator[Callable[[], None]]:
+    """A bar at a terminal; elsewhere a line now and then, once the work has proved slow."""
+    if count < 2 or not sys.stderr.isatty() or os.environ.get("EIGENWAVE_PROGRESS") == "lines":
+        yield _Lines(label, count).advance
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        label,
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        "left",
+    )
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=count)
+        yield lambda: bar.advance(task)
+
+
+class _Lines:
+    def __init__(self, label: str, count: int) -> None:
+        self.label, self.count, self.done = label, count, 0
+        self.start = self.last = time.monotonic()
+
+    def advance(self) -> None:
+        self.done += 1
+        now = time.monotonic()
+        if now - self.last > _QUIET_SECONDS and self.done < self.count:
+            left = (now - self.start) * (self.count / self.done - 1)
+            log.info("%s: %d%%, %.0f s left", self.label, 100 * self.done // self.count, left)
+            self.last = now

@@ -1,0 +1,148 @@
+"""A program's declaration: a typed function, from which all the rest is derived.
+
+Positional arguments are inputs, and keyword-only ones are parameters. Declarations are read by
+`--help` and by every run of a flow, so a program imports its method inside its function.
+"""
+
+import inspect
+import sys
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, BinaryIO, NoReturn
+
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.files import File
+
+
+@dataclass(frozen=True)
+class About:
+    """Describes a parameter, inside `Annotated`. Limits hold for every number in its value."""
+
+    text: str
+    units: str = ""
+    above: float | None = None
+    least: float | None = None
+    below: float | None = None
+    most: float | None = None
+    endings: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The value that each ending of `out=` implies, if the parameter is not given."""
+    fallback: str | None = None
+    """Its value when there is no `out=` either."""
+
+
+class Output:
+    """A further output. What is saved to it is written together with the main one."""
+
+    dataset: Dataset | None = None
+
+    def save(self, dataset: Dataset) -> None:
+        self.dataset = dataset
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A main output that is neither a dataset nor text."""
+
+    write: Callable[[BinaryIO], None]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    types: tuple[Any, ...]
+    about: About
+    default: Any = None
+    required: bool = False
+    many: bool = False
+
+    @property
+    def kinds(self) -> tuple[type[Dataset], ...]:
+        """The kinds of dataset that it takes."""
+        return tuple(t for t in self.types if isinstance(t, type) and issubclass(t, Dataset))
+
+    @property
+    def is_output(self) -> bool:
+        return Output in self.types
+
+
+OUT = Parameter("out", (Output,), About("the file to write, instead of standard output"))
+THREADS = Parameter(
+    "threads", (int,), About("threads to use; by default all cores. It changes no result", least=1)
+)
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    function: Callable[..., Any]
+    inputs: tuple[Parameter, ...]
+    parameters: Mapping[str, Parameter]
+    returns: tuple[Any, ...]
+    example: str = ""
+    reference: str = ""
+
+    @property
+    def description(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def summary(self) -> str:
+        return self.description.partition("\n")[0]
+
+    @property
+    def writes_text(self) -> bool:
+        return self.returns == (str,)
+
+    @property
+    def file(self) -> Path:
+        return Path(self.function.__code__.co_filename)
+
+    def __call__(self) -> NoReturn:
+        """Run as an executable."""
+        from eigenwave.command.main import main
+
+        sys.exit(main(self, sys.argv[1:]))
+
+
+def program(*, example: str = "", reference: str = "") -> Callable[[Callable[..., Any]], Program]:
+    """Declare a program. `q_scan` becomes `ew-q-scan`."""
+
+    def declare(function: Callable[..., Any]) -> Program:
+        hints = typing.get_type_hints(function, include_extras=True)
+        inputs, parameters = [], {}
+        for name, argument in inspect.signature(function).parameters.items():
+            required = argument.default is argument.empty
+            default = None if required else argument.default
+            keyword = argument.kind is argument.KEYWORD_ONLY
+            implied = Dataset if not keyword else str if default is None else type(default)
+            options, about = _unpack(hints.get(name, implied))
+            many = argument.kind is argument.VAR_POSITIONAL
+            parameter = Parameter(name, options, about, default, required, many)
+            if keyword:
+                parameters[name] = parameter
+            elif parameter.kinds or File in options:
+                inputs.append(parameter)
+            else:
+                raise TypeError(
+                    f"{function.__name__}: {name} is not an input, so it must come after a bare *"
+                )
+        returns = _unpack(hints.get("return", Dataset))[0]
+        name = function.__name__.strip("_").replace("_", "-")
+        parameters |= {OUT.name: OUT, THREADS.name: THREADS}
+        return Program(name, function, tuple(inputs), parameters, returns, example, reference)
+
+    return declare
+
+
+def _unpack(hint: Any) -> tuple[tuple[Any, ...], About]:
+    """The alternatives of an annotation, without None, and its description."""
+    about = About("")
+    if typing.get_origin(hint) is Annotated:
+        about = next((note for note in hint.__metadata__ if isinstance(note, About)), about)
+        hint = hint.__origin__
+    union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+    options = typing.get_args(hint) if union else (hint,)
+    return tuple(option for option in options if option is not type(None)), about

@@ -1,0 +1,35 @@
+"""A dataset's summary, as text for people."""
+
+from typing import Any
+
+from eigenwave.command.provenance import describe
+
+
+def as_text(summary: dict[str, Any]) -> str:
+    sizes = ", ".join(f"{dim}: {size}" for dim, size in summary["sizes"].items())
+    lines = [f"{summary['kind']} ({sizes})"]
+    if "dt" in summary:
+        end = summary["t0"] + summary["dt"] * (summary["samples"] - 1)
+        lines.append(f"  {summary['t0']:g} to {end:g} s, every {1000 * summary['dt']:g} ms")
+    if "dominant_frequency" in summary:
+        lines.append(f"  dominant frequency {summary['dominant_frequency']:.3g} Hz")
+    if "live" in summary:
+        lines.append(f"  {summary['live']} of {summary['traces']} traces are live")
+    if "fold" in summary:
+        fold = summary["fold"]
+        lines.append(
+            f"  {summary['shots']} source positions; {summary['cmps']} CMPs of {summary['bin']:g} m; "
+            f"fold {fold['min']} to {fold['max']}, mean {fold['mean']:g}"
+        )
+    if summary["settings"]:
+        lines.append("  " + " ".join(f"{k}={v:.4g}" for k, v in summary["settings"].items()))
+    lines += ["", f"{'array':20} {'min':>13} {'max':>13} {'rms':>11}  units"]
+    for name, array in sorted(summary["arrays"].items(), key=lambda item: "/" in item[0]):
+        if "min" in array and (array["rms"] or not name.startswith("headers/")):
+            units = array["units"] if array["units"] != "1" else ""
+            units += "(from a sample of the traces)" * array.get("sampled", False)
+            numbers = f"{array['min']:13.7g} {array['max']:13.7g} {array['rms']:11.4g}"
+            lines.append(f"{name:20} {numbers}  {units}".rstrip())
+    if summary["history"]:
+        lines += ["", "history", *describe(summary["history"])]
+    return "\n".join(lines)

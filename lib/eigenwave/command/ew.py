@@ -1,0 +1,57 @@
+"""`ew`: lists the programs, runs one, starts a flow or builds one."""
+
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import eigenwave
+from eigenwave.errors import InputError
+
+_USAGE = """\
+Eigenwave {version}: CRS processing of 2-D seismic lines
+
+  ew NAME [INPUT ...] [key=value ...]   run a program; the same as ew-NAME
+  ew NAME --help                        its manual
+  ew new FOLDER FILE                    write a flow for a SEG-Y or SU line
+  ew build [TARGET ...]                 build the flow in this folder; the same as scons
+
+Programs
+"""
+
+
+def ew() -> NoReturn:
+    name, *words = sys.argv[1:] or ["--help"]
+    if name == "build":
+        _build(words)
+    from eigenwave.command.main import guarded, main
+    from eigenwave.command.registry import find_program, program_names
+
+    def overview() -> None:
+        print(_USAGE.format(version=eigenwave.__version__), end="")
+        for listed in program_names():
+            print(f"  {listed:<12}  {find_program(listed).summary}")
+
+    if name in ("--help", "-h", "help") and not words:
+        sys.exit(guarded("ew", overview))
+    if name == "--version":
+        print(f"eigenwave {eigenwave.__version__}")
+        sys.exit(0)
+    if name == "help":
+        name, words = words[0], ["--help"]
+    if name == "new":
+        from eigenwave.flow.new import main as new
+
+        sys.exit(new(words))
+    try:
+        program = find_program(name)
+    except InputError as error:
+        print(f"ew: error: {error}", file=sys.stderr)
+        sys.exit(2)
+    sys.exit(main(program, words))
+
+
+def _build(words: Sequence[str]) -> NoReturn:
+    from SCons.Script.Main import main
+
+    sys.argv = ["scons", *words]
+    sys.exit(main())

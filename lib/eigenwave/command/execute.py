@@ -1,0 +1,121 @@
+"""One call carried out: inputs read, the function run, and outputs written whole or not at all."""
+
+import shutil
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from eigenwave.command import history
+from eigenwave.command.call import Call
+from eigenwave.command.console import progress, reporting
+from eigenwave.command.declaration import Output, Parameter, Stream
+from eigenwave.data import hdf5
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.files import File
+from eigenwave.data.staging import scratch_file, staged
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import running
+
+_CHUNK = 1 << 20
+
+
+def execute(call: Call, piped: Path | None = None, sink: Path | None = None) -> None:
+    """In a chain, `piped` stands for standard input and `sink` for standard output."""
+    program, outputs = call.program, call.outputs()
+    for name, path in outputs.items():
+        _check_writable(name, path)
+    out = outputs.get("out", sink)
+    spool = out.resolve().parent if out and (out.is_file() or not out.exists()) else None
+    with ExitStack() as cleanup:
+        chosen = cleanup.enter_context(reporting(f"ew-{program.name}"))
+        cleanup.enter_context(running(call.given.get("threads"), progress))
+        files = [File(piped, piped=True)] if piped else []
+        paths: Sequence[Path] = call.inputs or ([Path("-")] if program.inputs and not piped else [])
+        files += [_open(path, spool, cleanup) for path in paths]
+        if len(files) < sum(p.required and not p.many for p in program.inputs):
+            raise InputError(f"give the inputs {', '.join(p.name for p in program.inputs)}")
+        declared = (program.inputs[min(i, len(program.inputs) - 1)] for i in range(len(files)))
+        sources = [_load(None, *pair) for pair in zip(declared, files, strict=True)]
+        arguments = [source.value for source in sources]
+        keywords = call.settings()
+        for name, path in call.side_inputs().items():
+            sources.append(_load(name, program.parameters[name], _open(path, spool, cleanup)))
+            keywords[name] = sources[-1].value
+        further = {name: Output() for name in outputs if name != "out"}
+
+        results = {"out": program.function(*arguments, **keywords, **further)}
+        results |= {name: output.dataset for name, output in further.items()}
+        if any(isinstance(result, Dataset) for result in results.values()):
+            step = history.record_step(call, sources, chosen)
+            for name, result in results.items():
+                if isinstance(result, Dataset):
+                    results[name] = replace(result, history=history.extended(sources, step, name))
+
+        # Every output is written before any takes its place.
+        for name, result in results.items():
+            target = out if name == "out" else outputs[name]
+            temporary = cleanup.enter_context(staged(target) if target else scratch_file(None))
+            _write(result, temporary, name, target)
+            if target is None:
+                with temporary.open("rb") as written:
+                    shutil.copyfileobj(written, sys.stdout.buffer, _CHUNK)
+                sys.stdout.buffer.flush()
+
+
+def _check_writable(name: str, path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{name}={path} is a folder; name a file")
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"{name}={path}: the folder {path.parent} does not exist; create it")
+
+
+def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
+    """HDF5 cannot read a pipe, so whatever is not a plain file is copied to one."""
+
+    def copy(stream: BinaryIO) -> File:
+        temporary = cleanup.enter_context(scratch_file(spool))
+        with temporary.open("wb") as file:
+            shutil.copyfileobj(stream, file, _CHUNK)
+        return File(temporary, piped=True)
+
+    if str(path) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("there is no input; name a file, or send one with < or |")
+        return copy(sys.stdin.buffer)
+    if not path.exists():
+        raise InputError(f"{path} does not exist; check its name and folder")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file")
+    if path.is_file():
+        return File(path)
+    with path.open("rb") as stream:
+        return copy(stream)
+
+
+def _load(name: str | None, parameter: Parameter, file: File) -> history.Source:
+    if not parameter.kinds:
+        return history.Source(name, file, file)
+    dataset = hdf5.load(file.path, lazy=True, name=str(file))
+    if not isinstance(dataset, parameter.kinds):
+        wanted = " or ".join(kind.kind for kind in parameter.kinds)
+        role = f"{name}=" if name else "the input"
+        raise InputError(f"{file} is of kind {dataset.kind}, but {role} must be of kind {wanted}")
+    return history.Source(name, file, dataset)
+
+
+def _write(result: Any, path: Path, name: str, target: Path | None) -> None:
+    try:
+        if isinstance(result, Dataset):
+            hdf5.write(result, path)
+        elif isinstance(result, str):
+            path.write_text(result.removesuffix("\n") + "\n", "utf-8", "backslashreplace")
+        elif isinstance(result, Stream):
+            with path.open("wb") as file:
+                result.write(file)
+        else:
+            raise InputError(f"it gave {type(result).__name__} for {name}, not a dataset or text")
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, error.filename or str(target or path)) from error

@@ -1,0 +1,61 @@
+"""The record of how a dataset was made. It holds no time, host or folder, so bytes repeat."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import eigenwave
+from eigenwave.command.call import Call
+from eigenwave.command.values import canonical
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.files import File, sha256
+
+Step = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input as a step saw it. `parameter` is None for a positional one."""
+
+    parameter: str | None
+    file: File
+    value: Dataset | File
+
+    @property
+    def history(self) -> tuple[Step, ...]:
+        return self.value.history if isinstance(self.value, Dataset) else ()
+
+    def record(self) -> dict[str, Any]:
+        maker = self.history[-1] if self.history else {}
+        return {
+            "parameter": self.parameter,
+            "name": None if self.file.piped else self.file.path.name,
+            "sha256": sha256(self.file.path),
+            "step": maker.get("id"),
+            "output": maker.get("output"),
+        }
+
+
+def record_step(call: Call, sources: Sequence[Source], chosen: Mapping[str, str]) -> Step:
+    step = {
+        "program": call.program.name,
+        "version": eigenwave.__version__,
+        "parameters": {name: _plain(value) for name, value in call.settings().items()},
+        "chosen": dict(sorted(chosen.items())),
+        "inputs": [source.record() for source in sources],
+    }
+    return {"id": hashlib.sha256(json.dumps(step).encode()).hexdigest()[:12], **step}
+
+
+def extended(sources: Sequence[Source], step: Step, output: str) -> tuple[Step, ...]:
+    """Each earlier step once, then the one that made this output."""
+    earlier = {json.dumps(s, sort_keys=True): s for source in sources for s in source.history}
+    return (*earlier.values(), {**step, "output": output})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value if isinstance(value, bool | int | float) else canonical(value)

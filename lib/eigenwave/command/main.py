@@ -1,0 +1,66 @@
+"""A program as a process: its help, its exit status, and errors without tracebacks."""
+
+import errno
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+
+import eigenwave
+from eigenwave.command.call import parse_call
+from eigenwave.command.declaration import Program
+from eigenwave.command.manual import manual
+from eigenwave.errors import InputError
+
+MISTAKE = 2
+
+_CURES = {
+    errno.ENOSPC: "free some space, or write elsewhere",
+    errno.EDQUOT: "free some space, or write elsewhere",
+    errno.EFBIG: "free some space, or write elsewhere",
+    errno.EACCES: "check its permissions and its folder's",
+}
+
+
+def main(program: Program, words: Sequence[str]) -> int:
+    def run() -> None:
+        idle = sys.stdin is None or sys.stdin.isatty() or not program.inputs
+        if "--help" in words or "-h" in words or (not words and idle):
+            print(manual(program))
+            return
+        if "--version" in words:
+            print(f"eigenwave {eigenwave.__version__}")
+            return
+        call = parse_call(program, words)
+        if "out" not in call.given and not program.writes_text and sys.stdout.isatty():
+            raise InputError("the output is binary, and would go to the terminal; add out=FILE")
+        from eigenwave.command.execute import execute
+
+        execute(call)
+
+    return guarded(f"ew-{program.name}", run)
+
+
+def guarded(speaker: str, run: Callable[[], None]) -> int:
+    """The exit status of `run`. Being terminated unwinds it, so that scratch files are removed."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        run()
+        sys.stdout.flush()
+    except InputError as error:
+        message = str(error)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        cure = _CURES.get(error.errno or 0, "check the file and its folder")
+        message = f"{error.filename or 'the output'}: {error.strerror or error}; {cure}"
+    except MemoryError:
+        message = "there is not enough memory; take a smaller part of the line with ew-window"
+    except KeyboardInterrupt:
+        print(f"{speaker}: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    else:
+        return 0
+    print(f"{speaker}: error: {message}", file=sys.stderr)
+    return MISTAKE

@@ -1,0 +1,37 @@
+"""A dataset's history, as text."""
+
+import shlex
+from collections.abc import Sequence
+
+from eigenwave.command.history import Step
+from eigenwave.command.values import canonical
+
+
+def command_of(step: Step) -> str:
+    """The program with its parameters, apart from files."""
+    parameters = step.get("parameters", {}).items()
+    words = (f"{name}={shlex.quote(canonical(value))}" for name, value in parameters)
+    return " ".join([str(step.get("program", "?")), *words])
+
+
+def describe(history: Sequence[Step]) -> list[str]:
+    """Each step, numbered, with where its inputs came from and what it chose."""
+    numbers = {(step.get("id"), step.get("output")): n for n, step in enumerate(history, start=1)}
+    lines = []
+    for number, step in enumerate(history, start=1):
+        further = f" -> {step['output']}" if step.get("output", "out") != "out" else ""
+        lines.append(f"{number}. {command_of(step)}{further}  (version {step.get('version')})")
+        for source in step.get("inputs", []):
+            maker = (
+                numbers.get((source.get("step"), source.get("output")))
+                if source.get("step")
+                else None
+            )
+            origin = f"step {maker}" if maker else f"sha256 {source.get('sha256')}"
+            name = source.get("name") or "a pipe"
+            lines.append(f"     {source.get('parameter') or 'input'}: {name}, {origin}")
+        if chosen := step.get("chosen"):
+            lines.append(
+                "     chose " + " ".join(f"{name}={text}" for name, text in chosen.items())
+            )
+    return lines

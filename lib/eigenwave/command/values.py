@@ -1,0 +1,101 @@
+"""Between a parameter's text and its value."""
+
+import re
+import typing
+from pathlib import Path
+from typing import Any, Literal
+
+from eigenwave.command.declaration import About, Output, Parameter
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve, Range, format_number, parse_number
+from eigenwave.errors import InputError, suggestion
+
+_YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
+_NUMERIC = re.compile(r"[-+\d.,:eE ]+|nan|inf")
+_SYNTAX = {float: "NUMBER", int: "INTEGER", bool: "yes|no", str: "TEXT", Curve: "NUMBER|PAIRS"}
+
+
+def parse(parameter: Parameter, text: str) -> Any:
+    """The checked value. Anything that names a file becomes a `Path`."""
+    try:
+        plain = [t for t in parameter.types if t not in (File, Output, *parameter.kinds)]
+        if not text and str not in plain:
+            raise InputError("it has no value; write it without spaces around the =")
+        if not plain or (len(plain) < len(parameter.types) and not _is_numeric(text)):
+            return Path(text)
+        value = _convert(plain[0], text)
+        for number in _numbers(value):
+            _check_limits(number, parameter.about)
+    except InputError as error:
+        raise InputError(f"{parameter.name}={text}: {error}") from error
+    return value
+
+
+def _is_numeric(text: str) -> bool:
+    return bool(_NUMERIC.fullmatch(text) or re.match(r"[\d.]+:", text))
+
+
+def _convert(kind: Any, text: str) -> Any:
+    if typing.get_origin(kind) is tuple:
+        return tuple(_convert(typing.get_args(kind)[0], item.strip()) for item in text.split(","))
+    if typing.get_origin(kind) is Literal:
+        choices = typing.get_args(kind)
+        if text.lower() not in choices:
+            raise InputError(f"choose from {', '.join(choices)}.{suggestion(text, choices)}")
+        return text.lower()
+    if kind is bool:
+        if text.lower() not in _YES + _NO:
+            raise InputError("write yes or no")
+        return text.lower() in _YES
+    if kind is int:
+        if not (number := parse_number(text)).is_integer() or abs(number) > 2**53:
+            raise InputError("it must be a whole number, of at most 15 digits")
+        return int(number)
+    if kind is float:
+        return parse_number(text)
+    return text if kind is str else kind.parse(text)
+
+
+def _numbers(value: Any) -> tuple[float, ...]:
+    if isinstance(value, tuple):
+        return tuple(number for item in value for number in _numbers(item))
+    if isinstance(value, Curve):
+        return value.values
+    if isinstance(value, Range):
+        return value.first, value.last
+    return (value,) if isinstance(value, int | float) else ()
+
+
+def _check_limits(number: float, about: About) -> None:
+    for limit, words, holds in (
+        (about.above, "above", number.__gt__),
+        (about.least, "at least", number.__ge__),
+        (about.below, "below", number.__lt__),
+        (about.most, "at most", number.__le__),
+    ):
+        if limit is not None and not holds(type(number)(limit)):
+            raise InputError(f"it must be {words} {limit:g} {about.units}".strip())
+
+
+def canonical(value: Any) -> str:
+    """One spelling for each value, which `parse` reads back."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        return ",".join(map(canonical, value))
+    return format_number(value) if isinstance(value, float) else str(value)
+
+
+def syntax(parameter: Parameter) -> str:
+    """How a value is written, for the manual."""
+
+    def of(kind: Any) -> str:
+        if typing.get_origin(kind) is tuple:
+            return f"{of(typing.get_args(kind)[0])},..."
+        if typing.get_origin(kind) is Literal:
+            return "|".join(typing.get_args(kind))
+        if kind in (File, Output, *parameter.kinds):
+            return "FILE"
+        return _SYNTAX.get(kind, str(kind.__name__).upper())
+
+    return "|".join(dict.fromkeys(map(of, parameter.types)))

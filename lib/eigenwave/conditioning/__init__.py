@@ -1,0 +1,1 @@
+"""Geometry, selection, gain and filters."""

@@ -1,0 +1,53 @@
+"""Amplitude corrections."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite, unmuted
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Seismic
+from eigenwave.errors import InputError
+
+Kind = TypeVar("Kind", bound=Seismic)
+
+# Of a trace's mean power: below it lies rounding error, which a gain must not raise.
+_QUIETEST = 1e-12
+
+
+def gain(dataset: Kind, tpow: float = 0.0, agc: float | None = None, balance: bool = False) -> Kind:
+    """Multiply by time^tpow, divide by the rms in `agc` seconds, then by the trace's own rms."""
+    axis = dataset.axis
+    if agc is not None and agc < 2 * axis.interval:
+        raise InputError(f"agc={agc:g} is shorter than two samples; it is a length in seconds")
+    if agc is not None and agc > 20 * axis.count * axis.interval:
+        raise InputError(f"agc={agc:g} is far longer than the traces; it is a length in seconds")
+    time = np.abs(dataset.time)
+    factor = np.power(time, tpow, out=np.zeros(len(time)), where=(time > 0) | (tpow >= 0))
+
+    def gained(samples: Array, rows: Array) -> Array:
+        samples = finite(samples)
+        counted, result = unmuted(samples), samples * factor
+        if agc is not None:
+            half = round(agc / axis.interval / 2)
+            power = _running_sum(result**2, half) / np.maximum(_running_sum(counted, half), 1)
+            result = _divided(result, np.maximum(power, _QUIETEST * _power(result, counted)))
+        return _divided(result, _power(result, counted)) if balance else result
+
+    return dataset.map_rows(gained)
+
+
+def _power(samples: Array, counted: Array) -> Array:
+    return np.asarray(np.sum(samples**2, axis=1) / np.maximum(counted.sum(axis=1), 1))[:, None]
+
+
+def _divided(samples: Array, power: Array) -> Array:
+    return np.asarray(samples / np.sqrt(np.where(power > 0, power, 1)))
+
+
+def _running_sum(values: Array, half: int) -> Array:
+    count = values.shape[1]
+    sums = np.zeros((len(values), count + 1))
+    np.cumsum(values, axis=1, out=sums[:, 1:])
+    index = np.arange(count)
+    return sums[:, np.minimum(index + half + 1, count)] - sums[:, np.maximum(index - half, 0)]

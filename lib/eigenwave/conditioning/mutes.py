@@ -1,0 +1,38 @@
+"""Where traces are muted."""
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+
+
+def live_range(samples: Array) -> tuple[Array, Array]:
+    """Each trace's first and last sample that is not muted; first > last if it is all zeros.
+
+    Zeros at either end are a mute only around a recording: a long stretch that is nowhere silent.
+    Noise-free synthetics are silent between events too, and their zeros are data.
+    """
+    count = samples.shape[1]
+    first, last = np.zeros(len(samples), int), np.full(len(samples), count - 1)
+    rows = np.flatnonzero((samples[:, 0] == 0) | (samples[:, -1] == 0))
+    size = np.abs(samples[rows])
+    nonzero = size > 0
+    start, end = nonzero.argmax(axis=1), count - 1 - nonzero[:, ::-1].argmax(axis=1)
+    loud = np.count_nonzero(size > 1e-6 * size.max(axis=1, keepdims=True), axis=1)
+    span = end - start + 1
+    muted = (loud > 0.9 * span) & (span > count / 4)
+    first[rows[muted]], last[rows[muted]] = start[muted], end[muted]
+    first[rows[~nonzero.any(axis=1)]] = count
+    return first, last
+
+
+def unmuted(samples: Array) -> Array:
+    """True at the samples that are not muted."""
+    first, last = live_range(samples)
+    index = np.arange(samples.shape[1])
+    return np.asarray((index >= first[:, None]) & (index <= last[:, None]))
+
+
+def finite(samples: Array) -> Array:
+    """The samples with zeros in place of NaN and infinity."""
+    good = np.isfinite(samples)
+    return samples if good.all() else np.where(good, samples, np.float32(0))

@@ -1,0 +1,41 @@
+"""The frequency content of a dataset, from a sample of its traces."""
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Seismic
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+
+_SAMPLED = 400
+
+
+def sample_rows(dataset: Seismic) -> Array:
+    """A few hundred live traces, the same ones whatever the order of the file."""
+    rows = dataset.live_order() if isinstance(dataset, Traces) else np.arange(len(dataset.data))
+    if len(rows) > _SAMPLED:
+        # Steps of the golden ratio do not fall in step with the fold.
+        rows = rows[np.unique((np.arange(_SAMPLED) * 0.6180339887 % 1 * len(rows)).astype(int))]
+    return finite(dataset.data[rows])
+
+
+def power_spectrum(dataset: Seismic) -> tuple[Array, Array]:
+    """Frequencies, and the mean power at each. Every trace counts equally, however loud."""
+    samples = sample_rows(dataset).astype(float)
+    samples = samples[samples.any(axis=1)]
+    power = np.abs(np.fft.rfft(samples - samples.mean(axis=1, keepdims=True))) ** 2
+    power = power[power.any(axis=1)]
+    if not len(power):
+        raise InputError("the traces are all dead, zero or constant; check the input")
+    frequency = np.fft.rfftfreq(dataset.axis.count, dataset.axis.interval)
+    return frequency, np.mean(power / power.sum(axis=1, keepdims=True), axis=0)
+
+
+def dominant_period(dataset: Seismic) -> float:
+    """The inverse of the mean frequency of the spectrum's upper half, above any white noise."""
+    frequency, power = power_spectrum(dataset)
+    width = max(1, len(power) // 50)
+    smooth = np.convolve(power, np.ones(width) / width, "same")
+    weight = np.maximum(smooth - (smooth.max() + smooth.min()) / 2, 0) + 1e-30
+    return float(1 / np.average(frequency[1:], weights=weight[1:]))

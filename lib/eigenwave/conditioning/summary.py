@@ -1,0 +1,78 @@
+"""What a dataset holds, in numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.data.arrays import Array, Rows, batches
+from eigenwave.data.dataset import Dataset, Seismic
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+
+_MOST_BATCHES = 16
+
+
+def summarise(dataset: Dataset) -> dict[str, Any]:
+    """Plain values, fit for JSON. Statistics of a long line's samples come from a part of it."""
+    summary: dict[str, Any] = {"kind": dataset.kind, "sizes": dataset.sizes()}
+    if isinstance(dataset, Seismic):
+        time = dataset.time
+        summary |= {"traces": len(dataset.data), "samples": len(time), "t0": float(time[0])}
+        try:
+            summary["dt"] = dataset.axis.interval
+            summary["dominant_frequency"] = round(1 / dominant_period(dataset), 2)
+        except InputError:
+            pass  # one sample has no interval, and silence no frequency
+    if isinstance(dataset, Traces):
+        summary |= _geometry(dataset)
+    summary["settings"] = dict(dataset.settings)
+    summary["arrays"] = {
+        name: {"dims": dataset.quantity(name).dims, "units": dataset.quantity(name).units}
+        | _statistics(array)
+        for name, array in dataset.arrays.items()
+    }
+    return summary | {"history": dataset.history}
+
+
+def _geometry(traces: Traces) -> dict[str, Any]:
+    live = traces.live
+    counts = {"live": int(live.sum())}
+    if not live.any() or not np.isfinite(traces.midpoint[live]).all():
+        return counts
+    size = natural_size(traces)
+    number = Bins(size, natural_origin(traces, size)).number(traces.midpoint[live])
+    fold = np.unique(number, return_counts=True)[1]
+    return counts | {
+        "shots": len(np.unique(traces["source_x"][live].round(3))),
+        "bin": size,
+        "cmps": len(fold),
+        "fold": {
+            "min": int(fold.min()),
+            "mean": round(float(fold.mean()), 1),
+            "max": int(fold.max()),
+        },
+    }
+
+
+def _statistics(array: Array | Rows) -> dict[str, Any]:
+    if array.dtype.kind not in "biuf":
+        return {}
+    if isinstance(array, Rows):
+        blocks = batches(array.shape)
+        step = -(-len(blocks) // _MOST_BATCHES) or 1
+        parts, sampled = (array[rows] for rows in blocks[::step]), {"sampled": step > 1}
+    else:
+        parts, sampled = (part for part in [array]), {}
+    low, high, squares, count = np.inf, -np.inf, 0.0, 0
+    for part in parts:
+        values = part.ravel() if np.isfinite(part).all() else part[np.isfinite(part)]
+        if values.size:
+            low, high = min(low, float(values.min())), max(high, float(values.max()))
+            squares, count = squares + np.square(values, dtype=float).sum(), count + values.size
+    return (
+        {"min": low, "max": high, "rms": float(np.sqrt(squares / count)), **sampled}
+        if count
+        else {}
+    )

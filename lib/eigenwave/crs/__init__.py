@@ -1,0 +1,1 @@
+"""CRS searches and stacks, made from apertures, operators and optimisers."""

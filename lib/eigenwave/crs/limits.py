@@ -1,0 +1,44 @@
+"""The box in which the searches after the CMP stack keep the coefficients."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eigenwave.crs import defaults
+from eigenwave.crs.scan import Bounds
+from eigenwave.crs.setup import Setup
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Section
+from eigenwave.moveout.attributes import A, B, C, c_of_velocity, slope
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Whatever is left as None is taken from the previous step."""
+
+    max_angle: float | None = None
+    """Of |β|, in degrees."""
+    max_curvature: float | None = None
+    """Of |K_N| / K_NIP, which is 0 for a plane and 1 for a diffractor."""
+
+    def recorded_in(self, section: Section) -> Section:
+        settings = {"max_angle": defaults.MAX_ANGLE, "max_curvature": defaults.MAX_CURVATURE}
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return replace(section, settings={**settings, **section.settings, **given})
+
+
+def bounds_at(section: Section, setup: Setup, number: int, p: Array) -> Bounds:
+    """For one trace of a section that has its limits recorded, and the coefficients `p` there.
+
+    c stays within the velocities of the CMP scan, so that a guide holds for the whole chain.
+    """
+    lower, upper = np.zeros((2, *p.shape))
+    upper[:, A] = slope(section.settings["max_angle"], setup.v0[number])
+    upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
+    lower[:, :C] = -upper[:, :C]
+    if "vmin" in section and "vmax" in section:
+        slowest, fastest = section["vmin"][number], section["vmax"][number]
+    else:
+        slowest, fastest = map(np.array, defaults.velocity_range(setup.v0[number]))
+    lower[:, C], upper[:, C] = c_of_velocity(fastest), c_of_velocity(slowest)
+    return Bounds(lower, upper)

@@ -1,0 +1,74 @@
+"""An estimate of the near-surface velocity, for users who have none."""
+
+import numpy as np
+
+from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.crs.cmp_search import Velocities, check_geometry, q_scan
+from eigenwave.crs.setup import Overrides
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Curve, rounded
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import chose, silenced
+
+_GATHERS = 24
+_LEAST_FOLD = 30
+_RANGE = (300.0, 7000.0)
+_TYPICAL = 1500.0
+
+
+def trial_scan(traces: Traces) -> Section:
+    """A wide velocity scan of a few of the fullest gathers, merged with neighbours if they are thin."""
+    check_geometry(traces)
+    live = traces.live
+    size = natural_size(traces)
+    origin = natural_origin(traces, size)
+    fold = np.unique(Bins(size, origin).number(traces.midpoint[live]), return_counts=True)[1]
+    bins = Bins(size * min(5, int(np.ceil(_LEAST_FOLD / np.percentile(fold, 75))) | 1), origin)
+    number = bins.number(traces.midpoint)
+    numbers, fold = np.unique(number[live], return_counts=True)
+    full = numbers[fold >= np.median(fold)]
+    chosen = np.unique(full[np.linspace(0, len(full) - 1, _GATHERS).astype(int)])
+    rows = np.flatnonzero(live & np.isin(number, chosen))
+    # The gathers are moved side by side, so that the scan covers no empty bins.
+    sample = traces.take("trace", rows).with_arrays(
+        midpoint=np.searchsorted(chosen, number[rows]) * 1.0
+    )
+    end = float(abs(traces.time[-1]))
+    reach = Curve((0.0, end), (np.abs(traces.offset[rows]).min() + 1.0, 1.2 * _TYPICAL * end))
+    reach = Curve(reach.at, (reach.values[0], sum(reach.values)))
+    with silenced():
+        given = Overrides(_TYPICAL, max_offset=reach, window=2 * dominant_period(sample))
+        return q_scan(sample, given, Velocities(*_RANGE), bin=1.0, origin=0.0)
+
+
+def strong_picks(scan: Section) -> Array:
+    """Where a trial scan has peaks that noise, a few traces or the range's ends cannot explain."""
+    semblance, fold, velocity = scan["semblance"], scan["fold"], scan["v_nmo"]
+    excess = (semblance * fold - 5) / np.maximum(fold - 5, 1)
+    inside = (velocity > 1.05 * _RANGE[0]) & (velocity < 0.95 * _RANGE[1]) & (fold >= 6)
+    loud = np.abs(scan["data"]) > 0.02 * np.abs(scan["data"]).max(axis=1, keepdims=True)
+    excess = np.where(inside & loud, excess, 0)
+    return np.asarray((excess > 0) & (excess >= 0.5 * excess.max(axis=1, keepdims=True)))
+
+
+def estimate_v0(traces: Traces, scan: Section | None = None) -> float:
+    """The stacking velocity of the shallowest clear reflection."""
+    scan = scan or trial_scan(traces)
+    period = scan.settings["period"]
+    first = []
+    for picks, velocity, semblance in zip(
+        strong_picks(scan), scan["v_nmo"], scan["semblance"], strict=True
+    ):
+        if picks.any():
+            event = np.flatnonzero(picks & (scan.time < scan.time[picks][0] + 3 * period))
+            first.append(velocity[event[semblance[event].argmax()]])
+    if not first:
+        raise InputError("no reflection is clear enough to estimate v0 from; give v0=, in m/s")
+    # Dip and depth both raise a stacking velocity, so a low one is nearer the truth.
+    v0 = rounded(float(np.quantile(first, 0.35)))
+    chose(
+        "v0", v0, "estimated from the shallowest reflection; beta and the curvatures depend on it"
+    )
+    return v0

@@ -1,0 +1,1 @@
+"""The datasets that programs exchange, and their HDF5 form."""

@@ -1,0 +1,172 @@
+"""Datasets as self-contained HDF5 files. `docs/datasets.md` describes the format."""
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from eigenwave.data.arrays import Array, Rows, batches, runs
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.kinds import KINDS
+from eigenwave.data.quantities import Quantity
+from eigenwave.data.staging import staged
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import run_blocks
+
+FORMAT_VERSION = 1
+
+
+def save(dataset: Dataset, path: str | Path) -> None:
+    """Write a dataset. An existing file is replaced only once the new one is whole."""
+    with staged(Path(path)) as temporary:
+        write(dataset, temporary)
+
+
+def write(dataset: Dataset, path: Path) -> None:
+    """Write straight to `path`: everything once and in a fixed order, so that the bytes repeat."""
+    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
+        file.attrs["format"] = "eigenwave"
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["kind"] = dataset.kind
+        file.attrs["history"] = json.dumps(dataset.history)
+        for name, value in sorted(dataset.settings.items()):
+            file.attrs[name] = float(value)
+        sizes = dataset.sizes()
+        numbered = {dim: np.arange(size) for dim, size in sizes.items()}
+        arrays = {**numbered, **dataset.arrays}
+        # Traces are numbered by their place in this file, whatever they were selected from.
+        arrays.update({dim: numbered[dim] for dim in sizes if dim == "trace"})
+        for name in sorted(arrays, key=lambda name: (name not in sizes, name)):
+            known = name in dataset.arrays or name in dataset.schema
+            quantity = dataset.quantity(name) if known else Quantity((name,), "1", name)
+            stored = _write_array(file, name, arrays[name])
+            stored.attrs["units"] = quantity.units
+            stored.attrs["long_name"] = quantity.label
+            if name in sizes:
+                stored.make_scale(name)
+            else:
+                for axis, dim in zip(stored.dims, quantity.dims, strict=True):
+                    axis.attach_scale(file[dim])
+
+
+def _write_array(file: h5py.File, name: str, array: Array | Rows) -> h5py.Dataset:
+    dtype = np.float32 if name == "data" else array.dtype
+    stored = file.create_dataset(name, array.shape, dtype, track_times=False)
+    if isinstance(array, Rows):
+        start = 0
+        for rows in run_blocks(array.__getitem__, batches(array.shape), "writing"):
+            stored[start : start + len(rows)] = rows
+            start += len(rows)
+    elif array.size:
+        stored[...] = array
+    return stored
+
+
+def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Dataset:
+    """Read a dataset. With `lazy`, the samples of traces stay on disk until they are indexed.
+
+    Errors call the file `name`, if given.
+    """
+    path, name = Path(path), name or str(path)
+    with path.open("rb") as stream:
+        empty = not stream.read(1)
+    if empty:
+        raise InputError(
+            f"{name} is empty; the program that should have written it may have failed"
+        )
+    if not h5py.is_hdf5(path):
+        raise InputError(
+            f"{name} is not an Eigenwave dataset; if it is SEG-Y or SU, convert it with ew-import"
+        )
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return _read(file, path, lazy)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{name} is damaged or cut short ({error}); make it again") from error
+
+
+def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
+    attrs = {key: _plain(value) for key, value in file.attrs.items()}
+    if attrs.pop("format", None) != "eigenwave":
+        raise InputError("it is HDF5, but not an Eigenwave dataset; write one with eigenwave.save")
+    version = int(attrs.pop("format_version", FORMAT_VERSION))
+    if version > FORMAT_VERSION:
+        raise InputError(f"it has format version {version}; upgrade Eigenwave to read it")
+    if (kind := KINDS.get(attrs.pop("kind", None))) is None:
+        raise InputError(f"its kind is none of {', '.join(KINDS)}; upgrade Eigenwave to read it")
+    history = json.loads(attrs.pop("history", "[]"))
+    if not (isinstance(history, list) and all(isinstance(step, dict) for step in history)):
+        raise InputError("its history is not a list of steps; make it again")
+
+    arrays: dict[str, Array | Rows] = {}
+    extras: dict[str, Quantity] = {}
+
+    def visit(name: str, stored: Any) -> None:
+        if not isinstance(stored, h5py.Dataset):
+            return
+        if name not in kind.schema:
+            extras[name] = _describe(name, stored)
+        on_disk = lazy and name == "data" and kind.kind == "traces" and stored.ndim == 2
+        arrays[name] = _rows(path, stored) if on_disk else np.asarray(stored[()])
+
+    file.visititems(visit)
+    settings = {key: float(value) for key, value in attrs.items() if isinstance(value, int | float)}
+    return kind(arrays, settings, tuple(history), extras)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.decode()
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _describe(name: str, stored: h5py.Dataset) -> Quantity:
+    if stored.is_scale:
+        dims: tuple[str, ...] = (name,)
+    elif name.startswith("headers/"):
+        dims = ("trace",)
+    else:
+        dims = tuple(
+            axis[0].name.lstrip("/") if len(axis) else f"{name.replace('/', '_')}_axis{number}"
+            for number, axis in enumerate(stored.dims)
+        )
+    units = _plain(stored.attrs.get("units", "1"))
+    return Quantity(dims, str(units), str(_plain(stored.attrs.get("long_name", name))))
+
+
+def _rows(path: Path, stored: h5py.Dataset) -> Rows:
+    """Plain storage is read without HDF5, whose lock would make threads take turns."""
+    offset = stored.id.get_offset()
+    if offset is not None and stored.dtype == np.float32:
+        return Rows(stored.shape, partial(_read_plain, path, offset, stored.shape[1]))
+    return Rows(stored.shape, partial(_read_chunked, path))
+
+
+def _read_plain(path: Path, offset: int, samples: int, rows: Array) -> Array:
+    order = np.argsort(rows, kind="stable")
+    block = np.empty((len(rows), samples), np.float32)
+    with path.open("rb", buffering=0) as file:
+        for part, first in runs(rows[order]):
+            file.seek(offset + 4 * samples * first, os.SEEK_SET)
+            buffer = block[part].data.cast("B")
+            while len(buffer):
+                if not (count := file.readinto(buffer)):
+                    raise InputError(f"{path} is cut short; make it again")
+                buffer = buffer[count:]
+    return block if np.all(np.diff(rows) >= 0) else block[np.argsort(order)]
+
+
+def _read_chunked(path: Path, rows: Array) -> Array:
+    wanted, place = np.unique(rows, return_inverse=True)
+    with h5py.File(path, "r", locking=False) as file:
+        data = file["data"]
+        block = np.empty((len(wanted), data.shape[1]), np.float32)
+        for part, first in runs(wanted):
+            block[part] = data[first : first + part.stop - part.start]
+    return np.asarray(block[place])

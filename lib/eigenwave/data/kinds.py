@@ -1,0 +1,106 @@
+"""The kinds of dataset."""
+
+from typing import Self
+
+import numpy as np
+
+from eigenwave.data import quantities
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.dataset import Dataset, Seismic
+
+
+class Traces(Seismic):
+    """Prestack traces: a list in any order and with any geometry."""
+
+    kind = "traces"
+    schema = quantities.TRACES
+    required = ("data", "time", "source_x", "receiver_x")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        source, receiver = self["source_x"].astype(float), self["receiver_x"].astype(float)
+        zero = np.zeros(len(source))
+        straight_and_flat = {
+            "midpoint": (source + receiver) / 2,
+            "offset": receiver - source,
+            "source_z": zero,
+            "receiver_z": zero,
+            "source_east": source,
+            "source_north": zero,
+            "receiver_east": receiver,
+            "receiver_north": zero,
+            "live": np.ones(len(source), bool),
+        }
+        object.__setattr__(self, "arrays", {**straight_and_flat, **self.arrays})
+
+    @classmethod
+    def along_x(cls, data: Array | Rows, time: Array, source_x: Array, receiver_x: Array) -> Self:
+        """Traces of a straight, flat line."""
+        ends = {
+            "source_x": np.asarray(source_x, float),
+            "receiver_x": np.asarray(receiver_x, float),
+        }
+        samples = data if isinstance(data, Rows) else np.asarray(data, np.float32)
+        return cls({"data": samples, "time": np.asarray(time, float), **ends})
+
+    @property
+    def midpoint(self) -> Array:
+        return self["midpoint"]
+
+    @property
+    def offset(self) -> Array:
+        return self["offset"]
+
+    @property
+    def live(self) -> Array:
+        return self["live"].astype(bool)
+
+    def live_order(self) -> Array:
+        """The live traces by midpoint, then offset, so that no result depends on a file's order."""
+        order = np.lexsort((self.offset, self.midpoint))
+        return np.asarray(order[self.live[order]])
+
+
+class Section(Seismic):
+    """A stack on (x, time), with the attributes known so far."""
+
+    kind = "section"
+    schema = quantities.SECTION
+    required = ("data", "time", "x")
+
+    @property
+    def x(self) -> Array:
+        return self["x"]
+
+    def as_traces(self) -> Traces:
+        """The stack as zero-offset traces."""
+        return Traces.along_x(self.data, self.time, self.x, self.x)
+
+
+class Spectrum(Dataset):
+    """Semblance against stacking velocity at a few CMPs, with the picks."""
+
+    kind = "spectrum"
+    schema = quantities.SPECTRUM
+    required = ("semblance", "x", "time", "velocity")
+
+
+class Model(Dataset):
+    """Velocity on a grid."""
+
+    kind = "model"
+    schema = quantities.MODEL
+    required = ("velocity", "x", "z")
+
+
+class Horizons(Dataset):
+    """Exact zero-offset times and attributes on (reflector, branch, x), NaN where absent."""
+
+    kind = "horizons"
+    schema = quantities.HORIZONS
+    required = ("t0", "x")
+
+
+KINDS: dict[str, type[Dataset]] = {
+    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Horizons)
+}

@@ -1,0 +1,62 @@
+"""Files that appear whole or not at all."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+_PREFIX = ".ew-"
+_SUFFIX = ".partial"
+
+
+@contextlib.contextmanager
+def scratch_file(folder: Path | None) -> Iterator[Path]:
+    """An empty file in `folder`, or in the temporary one, that is gone after the context."""
+    name = f"{_PREFIX}{os.getpid()}-{os.urandom(4).hex()}{_SUFFIX}"
+    path = Path(folder or tempfile.gettempdir(), name)
+    path.touch(mode=0o666 if folder else 0o600, exist_ok=False)
+    try:
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def staged(target: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `target` if the context ends without an error."""
+    if target.exists() and not target.is_file():
+        # A device or a named pipe is written to, never replaced.
+        with scratch_file(None) as temporary:
+            yield temporary
+            with temporary.open("rb") as source, target.open("wb") as sink:
+                shutil.copyfileobj(source, sink)
+        return
+    target = target.resolve()
+    with scratch_file(target.parent) as temporary:
+        yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Delete the scratch files of processes that were killed."""
+    for path in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+        owner = path.name.removeprefix(_PREFIX).partition("-")[0]
+        if owner.isdigit() and not _is_running(int(owner)):
+            path.unlink(missing_ok=True)
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        return True
+    with contextlib.suppress(OSError):
+        # A killed process that nobody has waited for still takes signals.
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return True

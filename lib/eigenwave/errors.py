@@ -1,0 +1,14 @@
+"""The error for a mistake by the user or a bad file."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Its message names the file or parameter, the cause and the cure."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, or nothing if none is close."""
+    close = difflib.get_close_matches(word.lower(), list(known), n=1)
+    return f" Did you mean {close[0]}?" if close else ""

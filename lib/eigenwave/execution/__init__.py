@@ -1,0 +1,1 @@
+"""Blocks, threads, progress and compiled code."""

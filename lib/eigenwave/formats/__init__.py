@@ -1,0 +1,1 @@
+"""Files from outside: SEG-Y, SU, tables and layered models."""

@@ -1,0 +1,213 @@
+"""SEG-Y and SU files as traces."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.shifts import shifted
+from eigenwave.data.arrays import Array, Rows, batches, runs
+from eigenwave.data.files import File
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import run_blocks
+from eigenwave.execution.notes import log
+from eigenwave.formats import timing
+from eigenwave.formats.coordinates import FOOT, Survey, locate
+from eigenwave.formats.layout import Hints, Layout, find_layout, read_at, read_binary_header
+from eigenwave.formats.samples import FORMATS, IBM, IEEE, decode, float_format
+from eigenwave.formats.words import TEXT_BYTES, TRACE_HEADER_BYTES, trace_header
+
+_DEAD = (2, 3)
+_AUXILIARY = (*range(4, 11), *range(18, 22))
+_FEET = 2
+
+
+@dataclass(frozen=True)
+class Options:
+    """Whatever is left as None is taken from the file."""
+
+    hints: Hints = field(default_factory=Hints)
+    feet: bool | None = None
+    dt: float | None = None
+    t0: float | None = None
+    scalco: int | None = None
+    scalel: int | None = None
+    cdp_spacing: float | None = None
+    words: dict[str, int] = field(default_factory=dict)
+    """Header words that stand at another byte position, counted from one."""
+    partial: bool = False
+    """Whether to take the whole traces of a file that is cut short."""
+
+
+def read_traces(
+    source: File | Path | str, options: Options = Options(), lazy: bool = False
+) -> Traces:
+    """With `lazy`, the samples stay in the file until they are indexed."""
+    file = File.of(source)
+    try:
+        traces = _read(file.path, options)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    return traces if lazy else traces.with_arrays(data=traces["data"])
+
+
+def _read(path: Path, options: Options) -> Traces:
+    with path.open("rb") as file:
+        layout = find_layout(file, path.stat().st_size, options.hints)
+        binary = read_binary_header(file, layout.endian) if layout.container == "segy" else None
+        _check_ending(layout, binary, options.partial)
+        code = options.hints.format or _sample_format(path, layout, binary)
+        _describe(file, layout, binary, code)
+    headers, live = _survey(path, layout, code, options.words)
+
+    interval = options.dt or timing.sample_interval(headers, binary)
+    delay = timing.delays(headers, live) if options.t0 is None else np.full(len(live), options.t0)
+    time, shift = timing.common_axis(delay, interval, layout.samples)
+    feet = bool(options.feet)
+    if options.feet is None and binary is not None and binary["measurement"] == _FEET:
+        log.info("the binary header says that lengths are in feet; they are converted")
+        feet = True
+    survey = Survey(interval * layout.samples + abs(time[0]), FOOT if feet else 1.0)
+    survey = replace(
+        survey, scalco=options.scalco, scalel=options.scalel, cdp_spacing=options.cdp_spacing
+    )
+    geometry = locate(headers, live, survey)
+    del geometry["scalco"], geometry["scalel"]
+
+    def fetch(rows: Array) -> Array:
+        samples = finite(_samples(_records(path, layout, rows), layout, code))
+        return shifted(samples, shift[rows], len(time)) if len(time) > layout.samples else samples
+
+    words = {f"headers/{name}": values for name, values in headers.items()}
+    data = Rows((layout.traces, len(time)), fetch)
+    arrays: dict[str, Array | Rows] = {
+        "data": data,
+        "time": time,
+        "live": live,
+        **geometry,
+        **words,
+    }
+    return Traces(arrays, {"header_unit": survey.unit})
+
+
+def _records(path: Path, layout: Layout, rows: Array) -> Array:
+    records = np.empty((len(rows), layout.record), np.uint8)
+    with path.open("rb") as file:
+        for part, first in runs(rows):
+            file.seek(layout.start + first * layout.record)
+            if file.readinto(records[part].data.cast("B")) < records[part].size:
+                raise InputError(f"{path} became shorter while it was read; try again")
+    return records
+
+
+def _samples(records: Array, layout: Layout, code: int) -> Array:
+    return decode(records[:, layout.header_bytes :], code, layout.endian)
+
+
+def _check_ending(layout: Layout, binary: Any | None, partial: bool) -> None:
+    declared = int(binary["traces"]) if binary is not None and binary["revision"] == 2 else 0
+    if layout.cut_short or layout.traces < declared:
+        if not layout.traces:
+            raise InputError("it is cut short within its first trace; get the whole file")
+        if not partial:
+            raise InputError(
+                f"it is cut short (truncated) after {layout.traces} whole traces; get the whole "
+                "file, or give partial=yes to take those"
+            )
+        log.warning("the file is cut short; its %d whole traces are taken", layout.traces)
+    elif layout.left_over:
+        log.warning("%d trailing bytes after the last trace are ignored", layout.left_over)
+
+
+def _sample_format(path: Path, layout: Layout, binary: Any | None) -> int:
+    if binary is None:
+        return IEEE
+    label = int(binary["format"])
+    if label in FORMATS and label not in (IBM, IEEE):
+        return label
+    proven = None
+    if layout.sample_bytes == 4:
+        count = min(layout.traces, max(2, 500_000 // layout.samples))
+        rows = np.unique(np.linspace(0, layout.traces - 1, count).astype(int))
+        words = _records(path, layout, rows)[:, layout.header_bytes :].view(layout.endian + "u4")
+        proven = float_format(words.astype(np.uint32).ravel())
+    if proven is None and label not in FORMATS:
+        names = "|".join(f.name for f in FORMATS.values() if f.size == layout.sample_bytes)
+        raise InputError(f"its sample format code {label} means nothing; give format={names}")
+    if proven not in (None, label):
+        log.warning(
+            "the format code is %d, but the samples are %s floats; give format= to overrule this",
+            label,
+            FORMATS[proven].name.upper(),
+        )
+    return proven or label
+
+
+def _describe(file: BinaryIO, layout: Layout, binary: Any | None, code: int) -> None:
+    kind = "SU"
+    if binary is not None:
+        text = read_at(file, 0, TEXT_BYTES)
+        encoding = "EBCDIC" if text.count(0x40) > text.count(0x20) else "ASCII"
+        kind = f"SEG-Y with an {encoding} text header"
+        if binary["samples"] != layout.samples != binary["long_samples"]:
+            log.warning("the binary header says %d samples, which is wrong", binary["samples"])
+    log.info(
+        "%s, %s-endian: %d traces of %d %s samples",
+        kind,
+        "big" if layout.endian == ">" else "little",
+        layout.traces,
+        layout.samples,
+        FORMATS[code].name,
+    )
+
+
+def _survey(
+    path: Path, layout: Layout, code: int, moved: dict[str, int]
+) -> tuple[dict[str, Array], Array]:
+    """One pass over the file: the header words, and which traces are live."""
+
+    def scan(rows: Array) -> tuple[Array, Array, int]:
+        records = _records(path, layout, rows)
+        headers = records[:, :TRACE_HEADER_BYTES].copy()
+        if code == IBM:
+            # Conversion is slow, and the raw words tell as much: IBM has no NaN.
+            return headers, records[:, layout.header_bytes :].any(axis=1), 0
+        samples = _samples(records, layout, code)
+        cleaned = finite(samples)
+        bad = 0 if cleaned is samples else int(np.count_nonzero(~np.isfinite(samples)))
+        return headers, cleaned.any(axis=1), bad
+
+    raw, filled = (
+        np.empty((layout.traces, TRACE_HEADER_BYTES), np.uint8),
+        np.empty(layout.traces, bool),
+    )
+    blocks, bad = batches((layout.traces, layout.record // 4)), 0
+    for rows, found in zip(blocks, run_blocks(scan, blocks, "reading"), strict=True):
+        raw[rows], filled[rows], bad = found[0], found[1], bad + found[2]
+    if bad:
+        log.warning("%d samples are NaN or infinite, and are set to zero", bad)
+
+    table = raw.view(trace_header(layout.container, layout.endian))[:, 0]
+    headers = {name: table[name] for name in table.dtype.names or ()}
+    for name, byte in moved.items():
+        headers[name] = raw[:, byte - 1 : byte - 1 + headers[name].itemsize].view(
+            headers[name].dtype
+        )[:, 0]
+    headers = {name: words.astype(words.dtype.newbyteorder("=")) for name, words in headers.items()}
+    if layout.samples < 2**16 and np.any(wrong := headers["ns"] != layout.samples):
+        log.warning("the trace headers say %d samples, which is wrong", headers["ns"][wrong][0])
+    return headers, _live(headers["trid"], filled)
+
+
+def _live(trid: Array, filled: Array) -> Array:
+    auxiliary, dead = np.isin(trid, _AUXILIARY), np.isin(trid, _DEAD) | ~filled
+    if np.all(trid == trid[0]) and auxiliary[0]:
+        log.warning("every trace has the auxiliary code %d, so the code is ignored", trid[0])
+        auxiliary[:] = False
+    if np.any(auxiliary | dead):
+        counts = np.count_nonzero(dead & ~auxiliary), np.count_nonzero(auxiliary)
+        log.info("%d dead and %d auxiliary traces are kept, but marked as not live", *counts)
+    return np.asarray(~(auxiliary | dead))

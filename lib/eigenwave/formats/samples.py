@@ -1,0 +1,73 @@
+"""The sample formats of SEG-Y."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+
+
+class Format(NamedTuple):
+    name: str
+    size: int
+    kind: str
+
+
+IBM, IEEE = 1, 5
+FORMATS = {
+    IBM: Format("ibm", 4, "u"),
+    2: Format("int32", 4, "i"),
+    3: Format("int16", 2, "i"),
+    IEEE: Format("ieee", 4, "f"),
+    6: Format("float64", 8, "f"),
+    7: Format("int24", 3, "i"),
+    8: Format("int8", 1, "i"),
+    9: Format("int64", 8, "i"),
+    10: Format("uint32", 4, "u"),
+    11: Format("uint16", 2, "u"),
+    12: Format("uint64", 8, "u"),
+    15: Format("uint24", 3, "u"),
+    16: Format("uint8", 1, "u"),
+}
+
+# What the top byte of an IBM number, its sign and its power of 16, multiplies the fraction by.
+_IBM_SCALE = np.tile(16.0 ** (np.arange(128) - 64) / 2**24, 2) * np.repeat([1, -1], 128)
+
+
+def format_code(name: str | None) -> int | None:
+    """From a format's name, or its code as text."""
+    return next((code for code, known in FORMATS.items() if name in (known.name, str(code))), None)
+
+
+def decode(raw: Array, code: int, endian: str) -> Array:
+    """Rows of bytes as rows of float32. What float32 cannot hold becomes infinite."""
+    _, size, kind = FORMATS[code]
+    if size == 3:
+        widened = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+        widened[..., :3] = raw.reshape(len(raw), -1, 3)[..., :: 1 if endian == ">" else -1]
+        words = widened.view(f">{kind}4")[..., 0] >> 8
+    else:
+        words = raw.view(f"{endian}{kind}{size}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        if code == IBM:
+            words = words.astype(np.uint32)
+            return np.asarray((words & 0xFFFFFF) * _IBM_SCALE.take(words >> 24), np.float32)
+        return words.astype(np.float32)
+
+
+def float_format(words: Array) -> int | None:
+    """IBM or IEEE, if the 32-bit words prove it.
+
+    The fraction of an IBM number never starts with four zero bits, but about one IEEE number in
+    twelve has zeros there.
+    """
+    words = np.unique(words[(words & 0x7FFFFFFF) != 0])
+    exponents = np.unique(words >> 24 & 0x7F)
+    unnormalised = np.mean((words & 0x00F00000) == 0) if len(words) else 0
+    # IBM numbers written with one fixed exponent, and integers, are unnormalised as well.
+    ordinary = np.mean((words >> 24 & 0x7F) % 0x7F > 0) > 0.5 if len(words) else False
+    if unnormalised > 0.01 and len(exponents) > 1 and ordinary:
+        return IEEE
+    if unnormalised == 0 and len(words) >= 500 and len(exponents) >= 3:
+        return IBM
+    return None

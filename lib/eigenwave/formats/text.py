@@ -1,0 +1,29 @@
+"""Text files as people save them."""
+
+import codecs
+
+from eigenwave.data.files import File
+from eigenwave.errors import InputError
+
+_LARGEST = 200_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(file: File) -> str:
+    """UTF-8, UTF-16 or Windows' Western encoding, with any line ends."""
+    if file.path.stat().st_size > _LARGEST:
+        raise InputError(f"{file} is over {_LARGEST // 10**6} MB, so it is not the text file meant")
+    content = file.path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{file} is not a text file; save it as plain text")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,0 +1,83 @@
+"""Tables of velocities that vary along the line."""
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve, Surface
+from eigenwave.execution.notes import log
+from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
+
+_POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
+_SPEED = ("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0")
+_KILOMETRES = 20.0
+_MILLISECONDS = 100.0
+
+
+def read_v0(value: Curve | File | None) -> Curve | None:
+    """A table with the columns x and v0; anything else is passed on."""
+    if not isinstance(value, File):
+        return value
+    columns = (Column("x", _POSITION, LENGTH), Column("v0", ("velocity", *_SPEED), SPEED))
+    table = read_table(value, columns)
+    return curve_of(table, np.arange(len(table.lines)), table.columns["x"], _speeds(table, "v0"))
+
+
+def read_guide(value: Curve | File | None) -> Surface | Curve | None:
+    """A table with the columns x, time and velocity, of which x may be left out."""
+    if not isinstance(value, File):
+        return value
+    table = _in_time(value, Column("velocity", _SPEED, SPEED))
+    return _surface(table, _speeds(table, "velocity"))
+
+
+def read_corridor(value: Curve | File) -> Surface | Curve:
+    """A table with the columns x, time and corridor, of which x may be left out."""
+    if not isinstance(value, File):
+        return value
+    table = _in_time(value, Column("corridor", ("width", "fraction"), {"%": 0.01}))
+    return _surface(table, table.columns["corridor"])
+
+
+def _in_time(file: File, values: Column) -> Table:
+    time = Column("time", ("t", "t0", "tnmo", "twt"), TIME)
+    return read_table(file, (Column("x", _POSITION, LENGTH, optional=True), time, values))
+
+
+def _surface(table: Table, values: Array) -> Surface:
+    time = seconds(table, "time")
+    x = table.columns.get("x", np.zeros(len(time)))
+    places = np.unique(x)
+    curves = (curve_of(table, np.flatnonzero(x == place), time, values) for place in places)
+    return Surface(tuple(places), tuple(curves))
+
+
+def curve_of(table: Table, rows: Array, at: Array, values: Array) -> Curve:
+    """Some rows of a table, in any order. A row may be repeated, but not contradicted."""
+    known: dict[float, float] = {}
+    for row in rows[np.argsort(at[rows], kind="stable")]:
+        if known.setdefault(float(at[row]), float(values[row])) != values[row]:
+            raise table.refuse(row, f"an earlier row has another value at {at[row]:g}; keep one")
+    return Curve(tuple(known), tuple(known.values()))
+
+
+def seconds(table: Table, name: str) -> Array:
+    time = table.columns[name]
+    if name not in table.with_units and time.max() > _MILLISECONDS:
+        log.warning("%s: times reach %g, so they are read as milliseconds", table.file, time.max())
+        return time / 1000
+    return time
+
+
+def _speeds(table: Table, name: str) -> Array:
+    speed = table.columns[name]
+    if speed.min() <= 0:
+        raise table.refuse(int(speed.argmin()), "a velocity must be positive")
+    if speed.max() < _KILOMETRES and name not in table.with_units:
+        log.warning(
+            "%s: velocities are below %g, so they are read as km/s", table.file, _KILOMETRES
+        )
+        return speed * 1000
+    if speed.min() < _KILOMETRES:
+        raise table.refuse(int(speed.argmin()), f"{speed.min():g} looks like km/s; give m/s")
+    return speed

@@ -1,0 +1,91 @@
+"""Models of constant-velocity layers with smooth floors, and point diffractors."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PPoly
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Model
+from eigenwave.errors import InputError
+
+
+@dataclass(frozen=True)
+class Floor:
+    """The natural cubic spline through points, continued straight beyond the first and last."""
+
+    x: tuple[float, ...]
+    z: tuple[float, ...]
+    strength: float | None = None
+    """The reflection coefficient; by default that of the velocity contrast at normal incidence."""
+
+    def __post_init__(self) -> None:
+        if len(self.x) != len(self.z) or not self.x:
+            raise InputError(f"it has {len(self.x)} x and {len(self.z)} z; give a z for each x")
+        if any(later <= earlier for earlier, later in pairwise(self.x)):
+            raise InputError("its x must increase from point to point")
+
+    def curve(self) -> PPoly:
+        x, z = (self.x, self.z) if len(self.x) > 1 else ((0.0, 1.0), self.z * 2)
+        spline = CubicSpline(x, z, bc_type="natural")
+        before, after = spline(x[0], 1), spline(x[-1], 1)
+        pieces = np.column_stack([(0, 0, before, z[0] - before), spline.c, (0, 0, after, z[-1])])
+        return PPoly(pieces, [x[0] - 1, *x, x[-1] + 1])
+
+
+@dataclass(frozen=True)
+class Diffractor:
+    x: float
+    z: float
+    strength: float = 0.1
+    """At its apex it is as strong as a flat reflector with this coefficient."""
+
+
+@dataclass(frozen=True)
+class Layers:
+    """`floors[i]` lies between `velocities[i]` and `velocities[i + 1]`; the surface is z = 0."""
+
+    velocities: tuple[float, ...]
+    floors: tuple[Floor, ...] = ()
+    diffractors: tuple[Diffractor, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.velocities) != len(self.floors) + 1:
+            raise InputError("every layer but the last needs a floor, and the last has none")
+        if min(self.velocities) <= 0:
+            raise InputError("every layer's velocity must be positive")
+        if any(point.z <= 0 for point in self.diffractors):
+            raise InputError("a diffractor needs z > 0: z is depth, positive down")
+
+    def strength(self, floor: int) -> float:
+        given = self.floors[floor].strength
+        above, below = self.velocities[floor : floor + 2]
+        return (below - above) / (below + above) if given is None else given
+
+    def depths(self, x: Array) -> Array:
+        """The surface, then each floor, at the given positions."""
+        return np.array([np.zeros(len(x)), *(floor.curve()(x) for floor in self.floors)])
+
+    def layer_at(self, x: float, z: float) -> int:
+        return int(np.sum(self.depths(np.array([x]))[1:] < z))
+
+    def check_order(self, first: float, last: float) -> None:
+        """Refuse floors that cross each other, or the surface, between two positions."""
+        x = np.linspace(first, last, 2001)
+        for layer, thickness in enumerate(np.diff(self.depths(x), axis=0), start=1):
+            if thickness.min() <= 0:
+                above = f"the floor of layer {layer - 1}" if layer > 1 else "the surface"
+                raise InputError(
+                    f"the floor of layer {layer} rises to {above} near "
+                    f"x={x[thickness.argmin()]:.0f} m; deepen it (z is depth, positive down)"
+                )
+
+    def on_grid(self, first: float, last: float) -> Model:
+        """The velocities between two positions, to well below the deepest feature."""
+        x = np.linspace(first, max(last, first + 1), 1001)
+        depths = self.depths(x)
+        deepest = max(depths.max(), *(point.z for point in self.diffractors), 1.0)
+        z = np.linspace(0, 1.25 * deepest, 501)
+        layer = np.sum(depths[1:, :, None] < z, axis=0)
+        return Model({"x": x, "z": z, "velocity": np.array(self.velocities, np.float32)[layer]})

@@ -1,0 +1,63 @@
+"""Seeded noise and killed traces."""
+
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from eigenwave.conditioning.filters import band_response
+from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.spectra import power_spectrum
+from eigenwave.data.arrays import Array, batches
+from eigenwave.data.dataset import Seismic
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import run_blocks
+
+Kind = TypeVar("Kind", bound=Seismic)
+Band = Literal["signal", "white"]
+
+
+def add_noise(
+    dataset: Kind,
+    ratio: float,
+    seed: int = 0,
+    band: Band = "signal",
+    low: float | None = None,
+    high: float | None = None,
+) -> Kind:
+    """Add Gaussian noise of rms peak |signal| / (√2 ratio) to the live traces.
+
+    It has the signal's spectrum or a white one; or, given `low` or `high`, is flat between them.
+    """
+    data, axis = dataset.data, dataset.axis
+    peaks = run_blocks(
+        lambda rows: np.abs(finite(data[rows])).max(), batches(data.shape), "reading"
+    )
+    peak = float(max(peaks, default=0))
+    if peak == 0:
+        raise InputError("the input is all zeros, so a ratio gives no level; give it some signal")
+    if low is not None or high is not None:
+        shape = band_response(axis.count, axis.interval, low, high)
+    elif band == "signal":
+        shape = np.sqrt(power_spectrum(dataset)[1])
+    else:
+        shape = np.ones(axis.count // 2 + 1)
+    shape *= peak / (np.sqrt(2) * ratio) / np.linalg.norm(np.fft.irfft(shape, axis.count))
+    live = dataset.live if isinstance(dataset, Traces) else np.ones(len(data), bool)
+
+    def noisy(samples: Array, rows: Array) -> Array:
+        white = [np.random.default_rng([seed, 0, row]).standard_normal(axis.count) for row in rows]
+        noise = np.fft.irfft(np.fft.rfft(np.reshape(white, samples.shape)) * shape, axis.count)
+        return np.asarray(samples + noise * live[rows, None])
+
+    return dataset.map_rows(noisy)
+
+
+def kill_traces(dataset: Kind, fraction: float, seed: int = 0) -> Kind:
+    """Zero a random share of the traces, and mark them dead."""
+    count = len(dataset.data)
+    kept = np.random.default_rng([seed, 1]).permutation(count) >= round(fraction * count)
+    dataset = dataset.map_rows(lambda samples, rows: np.where(kept[rows, None], samples, 0))
+    if isinstance(dataset, Traces):
+        return dataset.with_arrays(live=dataset.live & kept)
+    return dataset

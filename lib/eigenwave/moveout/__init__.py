@@ -1,0 +1,1 @@
+"""Traveltime operators, and conversions between attributes."""

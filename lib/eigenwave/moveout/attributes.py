@@ -1,0 +1,56 @@
+"""Between the wavefield attributes that sections store and the coefficients that searches move.
+
+    a = 2 sin β / v0,   b = 2 t0 cos²β K_N / v0,   c = 2 t0 cos²β K_NIP / v0 = 2 t0 q / v0 = 4 / v_nmo²
+
+Coefficients lie along the last axis of an array on (x, time, 3).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+
+A, B, C = 0, 1, 2
+
+
+class Attributes(NamedTuple):
+    beta: Array
+    """Degrees, positive where the zero-offset time grows with x."""
+    k_n: Array
+    k_nip: Array
+
+
+def slope(beta: Array | float, v0: Array | float) -> Array:
+    return np.asarray(2 * np.sin(np.radians(beta)) / v0)
+
+
+def c_of_velocity(v_nmo: Array) -> Array:
+    return 4 / np.square(v_nmo, dtype=float)
+
+
+def velocity_of_c(c: Array) -> Array:
+    """Zero where c is not positive, and no stacking velocity exists."""
+    return np.asarray(2 / np.sqrt(np.where(c > 0, c, np.inf)))
+
+
+def c_of_q(q: Array, t0: Array, v0: Array) -> Array:
+    return np.asarray(2 * t0 * q / v0)
+
+
+def q_of_c(c: Array, t0: Array, v0: Array) -> Array:
+    """Zero at and before zero time, where no curvature exists."""
+    return np.asarray(c * v0 / (2 * np.where(t0 > 1e-9, t0, np.inf)))
+
+
+def to_coefficients(attributes: Attributes, t0: Array, v0: Array) -> Array:
+    beta, k_n, k_nip = (np.nan_to_num(a.astype(float), posinf=0, neginf=0) for a in attributes)
+    cos2 = np.cos(np.radians(beta)) ** 2
+    return np.stack([slope(beta, v0), c_of_q(cos2 * k_n, t0, v0), c_of_q(cos2 * k_nip, t0, v0)], -1)
+
+
+def to_attributes(p: Array, t0: Array, v0: Array) -> Attributes:
+    sine = np.clip(p[..., A] * v0 / 2, -0.99999, 0.99999)
+    cos2 = 1 - sine**2
+    k_n, k_nip = q_of_c(p[..., B], t0, v0) / cos2, q_of_c(p[..., C], t0, v0) / cos2
+    return Attributes(np.degrees(np.arcsin(sine)), k_n, k_nip)

@@ -1,0 +1,1 @@
+"""Compiled minimisers. They know nothing of seismic data."""

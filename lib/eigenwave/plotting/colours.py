@@ -1,0 +1,59 @@
+"""Colour scales: grey for amplitudes, diverging for signed values, and else perceptually uniform."""
+
+from dataclasses import dataclass
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import Colormap
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Dataset
+from eigenwave.errors import InputError, suggestion
+from eigenwave.plotting.style import Style
+
+_MASKED = "0.62"
+_NOISE_FOLDS = 10.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    low: float
+    high: float
+    colours: Colormap
+
+
+def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> Scale:
+    signed = dataset.quantity(field).signed
+    default = {"data": "gray_r", "semblance": "magma"}.get(field, "RdBu_r" if signed else "viridis")
+    name = style.cmap or default
+    if name not in matplotlib.colormaps:
+        raise InputError(f"cmap={name} is no colour map.{suggestion(name, matplotlib.colormaps)}")
+    colours = matplotlib.colormaps[name].with_extremes(bad=_MASKED)
+    return Scale(*_limits(field, signed, values[np.isfinite(values)], style), colours)
+
+
+def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[float, float]:
+    if style.limits:
+        return style.limits
+    if not values.any():
+        values = np.array([0.0, 1.0])
+    if signed:
+        size = np.abs(values)
+        # Attributes have wild outliers, and noise-free synthetics are mostly silence.
+        share = style.pclip if field == "data" else min(style.pclip, 97)
+        clip = style.clip or float(np.percentile(size[size > 1e-6 * size.max()], share))
+        return -clip, clip
+    if field in ("semblance", "fold", "evaluations"):
+        return 0.0, style.clip or float(values.max())
+    share = 100 if field == "velocity" else min(style.pclip, 98)
+    low, high = map(float, np.percentile(values, [100 - share, share]))
+    high = style.clip or high
+    return (low, high) if high > low else (high - 0.01 * abs(high), high + 0.01 * abs(high))
+
+
+def reliable(semblance: Array, fold: Array | None, mask: float | None) -> Array:
+    """Where semblance reaches `mask`: by default, where it stands out from noise and from ghosts."""
+    if mask is not None:
+        return np.asarray(semblance >= mask)
+    noise = 0.0 if fold is None else np.minimum(_NOISE_FOLDS / np.maximum(fold, 1), 0.5)
+    return np.asarray(semblance >= np.maximum(noise, 0.25 * np.nanpercentile(semblance, 99.5)))

@@ -1,0 +1,87 @@
+"""Curves: exact attributes along reflectors, estimates beside them, and arrays with one axis."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from eigenwave.crs.accuracy import along
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.kinds import Horizons, Section
+from eigenwave.errors import InputError
+from eigenwave.plotting.colours import reliable
+from eigenwave.plotting.labels import axis_label
+from eigenwave.plotting.style import Style
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_MOST_MARKS = 170
+
+
+def draw_horizons(
+    axes: Axes, truth: Horizons, field: str, style: Style, width: float = 1.2
+) -> None:
+    values = truth[field]
+    if values.ndim != 3:
+        raise InputError(f"field={field} is not an attribute; choose t0, beta, k_n, k_nip or q")
+    for reflector, branches in enumerate(values):
+        for branch, curve in enumerate(branches):
+            x, y = _broken(truth["x"], curve, truth["beta"][reflector, branch])
+            label = f"Reflector {reflector + 1}" if branch == 0 else None
+            axes.plot(x, y, color=COLOURS[reflector % len(COLOURS)], linewidth=width, label=label)
+    axes.set(xlabel=axis_label(truth, "x"), ylabel=axis_label(truth, field))
+    known = values[np.isfinite(values)]
+    if style.limits or known.size:
+        # Curvatures are infinite at a caustic.
+        tail = 2 if field.startswith("k_n") or field == "q" else 0
+        low, high = style.limits or np.percentile(known, [tail, 100 - tail])
+        margin = 0 if style.limits else 0.15 * (high - low) or 0.1 * abs(high) or 1
+        axes.set_ylim(
+            (high + margin, low - margin) if field == "t0" else (low - margin, high + margin)
+        )
+
+
+def draw_estimates(axes: Axes, section: Section, truth: Horizons, field: str, style: Style) -> None:
+    """The exact curves, and crosses for the estimates at the true times where they are reliable."""
+    draw_horizons(axes, truth, field, style, width=1.0)
+    estimates = along(section, truth, field)
+    if style.mask is not None:
+        estimates[~reliable(along(section, truth, "semblance"), None, style.mask)] = np.nan
+    step = -(-len(truth["x"]) // _MOST_MARKS)
+    for reflector, branches in enumerate(estimates):
+        colour = COLOURS[reflector % len(COLOURS)]
+        axes.plot(truth["x"][::step], branches[:, ::step].T, "x", color=colour, ms=4, mew=0.7)
+    axes.plot([], [], "-", color="0.3", linewidth=1, label="True")
+    axes.plot([], [], "x", color="0.3", ms=4, mew=0.7, label="Estimated")
+
+
+def draw_profile(axes: Axes, dataset: Dataset, field: str, style: Style) -> None:
+    values, dims = dataset[field], dataset.quantity(field).dims
+    if len(dims) != 1:
+        raise InputError(f"style=curves needs truth=, or a field with one axis, unlike {field}")
+    at = dataset[dims[0]] if dims[0] in dataset else np.arange(len(values))
+    axes.plot(at, values, linewidth=1.2)
+    axes.set(
+        xlabel=axis_label(dataset, dims[0]), ylabel=axis_label(dataset, field), ylim=style.limits
+    )
+
+
+def finish_curves(axes: Axes) -> None:
+    axes.grid(color="0.9")
+    axes.margins(x=0)
+    axes.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
+    if labels := axes.get_legend_handles_labels()[1]:
+        axes.legend(
+            ncols=min(len(labels), 5),
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.12),
+            frameon=False,
+        )
+
+
+def _broken(x: Array, y: Array, beta: Array) -> tuple[Array, Array]:
+    """With gaps where a branch number passes from one ray family to another."""
+    change = np.abs(np.diff(beta))
+    if not np.isfinite(change).any():
+        return x, y
+    jumps = np.flatnonzero(change > 2 + 8 * np.nanmedian(change)) + 1
+    return np.insert(x.astype(float), jumps, np.nan), np.insert(y, jumps, np.nan)

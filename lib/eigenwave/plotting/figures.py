@@ -1,0 +1,125 @@
+"""Whole figures: panels, their colour bars, and files whose bytes repeat."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.kinds import Spectrum
+from eigenwave.errors import InputError
+from eigenwave.plotting.colours import Scale, colour_scale
+from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
+from eigenwave.plotting.labels import axis_label
+from eigenwave.plotting.style import Style
+
+_SETTINGS = {
+    "font.size": 10.5,
+    "svg.hashsalt": "eigenwave",
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+_UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_MOST_PANELS = 24
+_COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class Layer:
+    dataset: Dataset
+    style: Style
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str | None = None
+    width: float | None = None
+    height: float | None = None
+    """Both in inches."""
+    columns: int | None = None
+    dpi: float = 150
+
+
+def write_figure(file: BinaryIO, kind: str, panels: Sequence[Sequence[Layer]], page: Page) -> None:
+    """Each panel is its layers, from the bottom up. The user's matplotlib settings play no part."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure = make_figure(panels, page)
+        figure.savefig(file, format=kind, dpi=page.dpi, metadata=_UNDATED.get(kind))
+
+
+def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figure:
+    """Panels side by side. Those that show the same field share one colour scale."""
+    panels = [[layer, *layers[1:]] for layers in panels for layer in _split(layers[0])]
+    if len(panels) > _MOST_PANELS:
+        raise InputError(f"{len(panels)} panels are too many; choose {_MOST_PANELS} with ew-window")
+    columns = min(page.columns or _COLUMNS, len(panels))
+    rows = -(-len(panels) // columns)
+    size = page.width or (9 if columns == 1 else 1 + 4.2 * columns), page.height or 5.6 * rows**0.8
+    figure = Figure(figsize=size, layout="constrained")
+    grid = [figure.add_subplot(rows, columns, number + 1) for number in range(len(panels))]
+    scales = _shared_scales([layers[0] for layers in panels])
+
+    bars: dict[tuple[str, float, float, str], tuple[ScalarMappable, list[Axes]]] = {}
+    for axes, layers, scale in zip(grid, panels, scales, strict=True):
+        for depth, layer in enumerate(layers):
+            dataset, style = layer.dataset, layer.style
+            image = overlay(axes, dataset, style) if depth else draw(axes, dataset, style, scale)
+            if image is not None:
+                label = axis_label(dataset, _field(layer))
+                bars.setdefault((label, *image.get_clim(), image.cmap.name), (image, []))[1].append(
+                    axes
+                )
+    for (label, *_), (image, owners) in bars.items():
+        bar = figure.colorbar(image, ax=owners, label=label, pad=0.015, aspect=35)
+        bar.ax.ticklabel_format(scilimits=(-2, 5), useOffset=False, useMathText=True)
+    for number, axes in enumerate(grid):
+        left = grid[number - 1]
+        if number % columns and (axes.get_ylim(), axes.get_ylabel()) == (
+            left.get_ylim(),
+            left.get_ylabel(),
+        ):
+            axes.yaxis.label.set_visible(False)
+    if page.title:
+        figure.suptitle(page.title, parse_math=False, fontsize="x-large")
+    return figure
+
+
+def _split(layer: Layer) -> list[Layer]:
+    """A spectrum has a panel for each of its CMPs."""
+    if not isinstance(layer.dataset, Spectrum):
+        return [layer]
+    return [
+        Layer(layer.dataset.take("x", np.array([i])), replace(layer.style, title=f"CMP at {x:g} m"))
+        for i, x in enumerate(layer.dataset["x"])
+    ]
+
+
+def _field(layer: Layer) -> str:
+    if isinstance(layer.dataset, Spectrum):
+        return "semblance"
+    return layer.style.field or ("data" if "data" in layer.dataset else "velocity")
+
+
+def _shared_scales(layers: Sequence[Layer]) -> list[Scale | None]:
+    groups: dict[tuple[object, ...], list[int]] = {}
+    for number, layer in enumerate(layers):
+        style = layer.style
+        if form_of(layer.dataset, style) != "curves":
+            key = (_field(layer), style.clip, style.pclip, style.limits, style.cmap)
+            groups.setdefault(key, []).append(number)
+    scales: list[Scale | None] = [None] * len(layers)
+    for numbers in groups.values():
+        if len(numbers) > 1:
+            first = layers[numbers[0]]
+            values = [panel_of(layers[n].dataset, layers[n].style).values.ravel() for n in numbers]
+            scale = colour_scale(first.dataset, _field(first), np.concatenate(values), first.style)
+            for number in numbers:
+                scales[number] = scale
+    return scales

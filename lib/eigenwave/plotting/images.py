@@ -1,0 +1,61 @@
+"""Images and wiggles, with time or depth downward."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+
+from eigenwave.data.arrays import Array
+from eigenwave.plotting.colours import Scale
+from eigenwave.plotting.panels import Panel
+
+
+def draw_image(axes: Axes, panel: Panel, scale: Scale) -> ScalarMappable:
+    across, down = _edges(panel.across), _edges(panel.down)
+    values, steps = panel.values, np.diff(across)
+    if np.ptp(steps) > 0.05 * steps.mean():
+        # Uneven traces go on an even grid, on which each fills the cells nearest to it.
+        cells = np.linspace(across[0], across[-1], 4001)[:-1] + np.ptp(across) / 8000
+        values = values[np.searchsorted(across, cells) - 1]
+    image = axes.imshow(
+        values.T,
+        cmap=scale.colours,
+        vmin=scale.low,
+        vmax=scale.high,
+        extent=(across[0], across[-1], down[-1], down[0]),
+        aspect="auto",
+        interpolation="hanning" if panel.field == "data" else "antialiased",
+    )
+    _frame(axes, panel, across)
+    return image
+
+
+def draw_wiggles(axes: Axes, panel: Panel, scale: Scale, colour: str = "black") -> None:
+    """Positive lobes are filled. The clip is one trace spacing, and no wiggle goes beyond two."""
+    across = _edges(panel.across)
+    spacing = float(np.median(np.diff(across)))
+    time = np.linspace(panel.down[0], panel.down[-1], min(4 * len(panel.down), 4000))
+    time = panel.down if len(panel.down) > len(time) / 2 else time
+    lines, lobes = [], []
+    for position, trace in zip(panel.across, np.nan_to_num(panel.values), strict=True):
+        swing = spacing * np.clip(np.interp(time, panel.down, trace) / scale.high, -2, 2)
+        lines.append(np.column_stack([position + swing, time]))
+        lobe = np.column_stack([position + np.maximum(swing, 0), time])
+        lobes.append(np.vstack([(position, time[0]), lobe, (position, time[-1])]))
+    axes.add_collection(PolyCollection(lobes, facecolors=colour, linewidths=0))
+    axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.35))
+    _frame(axes, panel, np.array([across[0] - spacing, across[-1] + spacing]))
+
+
+def _frame(axes: Axes, panel: Panel, across: Array) -> None:
+    down = _edges(panel.down)
+    axes.set(xlim=(across[0], across[-1]), ylim=(down[-1], down[0]))
+    axes.set(xlabel=panel.across_label, ylabel=panel.down_label)
+    axes.ticklabel_format(useOffset=False)
+
+
+def _edges(centres: Array) -> Array:
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

@@ -1,0 +1,67 @@
+"""A dataset reduced to the matrix that a figure shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.conditioning.selection import array_name
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+from eigenwave.plotting.colours import reliable
+from eigenwave.plotting.labels import axis_label
+from eigenwave.plotting.style import Style
+
+_MOST_COLUMNS = {"wiggle": 400, None: 4000}
+_MASKED_FIELDS = ("beta", "k_n", "k_nip", "q", "v_nmo")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`values[across, down]`, NaN where masked."""
+
+    field: str
+    values: Array
+    across: Array
+    down: Array
+    across_label: str
+    down_label: str
+
+
+def make_panel(dataset: Dataset, style: Style) -> Panel:
+    field = style.field or ("data" if "data" in dataset else "velocity")
+    if field not in dataset:
+        dataset[field]  # raises, with the names that there are
+    dims = dataset.quantity(field).dims
+    if len(dims) != 2:
+        raise InputError(f"field={field} is not two-dimensional; draw it with style=curves")
+    count = dataset.sizes()[dims[0]]
+    across, label = _horizontal(dataset, dims[0], style.key)
+    step = -(-count // _MOST_COLUMNS.get(style.form, _MOST_COLUMNS[None]))
+    if step > 1:
+        log.info("of %d traces, one in %d is drawn; choose some with ew-window", count, step)
+    shown = dataset.take(dims[0], np.argsort(across, kind="stable")[::step])
+    values = shown[field].astype(np.float32)
+    masked = field in _MASKED_FIELDS or (style.mask is not None and field != "semblance")
+    if isinstance(shown, Section) and masked and "semblance" in shown:
+        fold = shown["fold"] if "fold" in shown else None
+        values = np.where(reliable(shown["semblance"], fold, style.mask), values, np.nan)
+    down = dataset[dims[1]]
+    return Panel(field, values, np.sort(across)[::step], down, label, axis_label(dataset, dims[1]))
+
+
+def _horizontal(dataset: Dataset, dim: str, key: str | None) -> tuple[Array, str]:
+    """For traces: `key`, or the offset or midpoint if it tells them apart, or else their number."""
+    if not isinstance(dataset, Traces):
+        return dataset[dim], axis_label(dataset, dim)
+    count = len(dataset.data)
+    for name in [array_name(dataset, key)] if key else ["offset", "midpoint"]:
+        if len(np.unique(dataset[name])) == count:
+            return dataset[name].astype(float), axis_label(dataset, name)
+        if key:
+            raise InputError(
+                f"key={key} is the same for several traces; choose some with ew-window"
+            )
+    return np.arange(1.0, count + 1), "Trace"

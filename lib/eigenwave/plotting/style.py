@@ -1,0 +1,28 @@
+"""How a dataset is to be drawn."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eigenwave.data.kinds import Horizons
+
+Form = Literal["image", "wiggle", "curves"]
+
+
+@dataclass(frozen=True)
+class Style:
+    """Whatever is left as None is chosen from the data."""
+
+    field: str | None = None
+    form: Form | None = None
+    title: str | None = None
+    clip: float | None = None
+    """The amplitude at which the colours, or the wiggles, saturate."""
+    pclip: float = 99.5
+    limits: tuple[float, float] | None = None
+    """Of the colour bar, or of the curves' axis."""
+    mask: float | None = None
+    """Attributes are hidden where semblance is below this."""
+    cmap: str | None = None
+    key: str | None = None
+    """What the horizontal axis of traces shows."""
+    truth: Horizons | None = None

@@ -1,0 +1,20 @@
+from typing import Annotated
+
+from eigenwave.command.declaration import About, program
+from eigenwave.data.kinds import Section, Traces
+
+
+@program(example="ew-bandpass line.h5 low=10 high=60 out=filtered.h5")
+def bandpass(
+    dataset: Traces | Section,
+    *,
+    low: Annotated[
+        float | None, About("low corner, where the gain is a half", "Hz", least=0)
+    ] = None,
+    high: Annotated[float | None, About("high corner", "Hz", above=0)] = None,
+    order: Annotated[int, About("slopes are 12 dB an octave times this", least=1, most=16)] = 4,
+) -> Traces | Section:
+    """Apply a zero-phase Butterworth filter. Mutes stay muted."""
+    from eigenwave.conditioning import filters
+
+    return filters.bandpass(dataset, low, high, order)

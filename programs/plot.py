@@ -1,0 +1,63 @@
+from typing import Annotated, Literal
+
+from eigenwave.command.declaration import About, Stream, program
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.functions import Range
+from eigenwave.data.kinds import Horizons
+from eigenwave.errors import InputError
+
+_ENDINGS = {".png": "png", ".pdf": "pdf", ".svg": "svg"}
+
+
+@program(
+    example="ew-plot stack.h5 title='CRS stack' out=stack.png\n"
+    "ew-plot refined.h5 field=beta truth=truth.h5 out=beta.pdf"
+)
+def plot(
+    *datasets: Dataset,
+    type: Annotated[
+        Literal["png", "pdf", "svg"],
+        About("by default from the ending of out=, or else png", endings=_ENDINGS, fallback="png"),
+    ],
+    field: Annotated[str | None, About("the array to draw; by default the samples")] = None,
+    style: Annotated[
+        Literal["image", "wiggle", "curves"] | None,
+        About("by default an image; curves for horizons, or for an attribute with truth="),
+    ] = None,
+    title: Annotated[str | None, About("plain text")] = None,
+    labels: Annotated[tuple[str, ...] | None, About("a title for each of several inputs")] = None,
+    clip: Annotated[float | None, About("the value at which the scale saturates", above=0)] = None,
+    pclip: Annotated[float, About("or its percentile", "%", above=50, most=100)] = 99.5,
+    limits: Annotated[
+        Range | None, About("both ends of the colour bar, or of curves' axis")
+    ] = None,
+    mask: Annotated[
+        float | None,
+        About("hide attributes below this semblance; by default that of noise", least=0, most=1),
+    ] = None,
+    cmap: Annotated[str | None, About("a matplotlib colour map")] = None,
+    key: Annotated[str | None, About("the header word or array along the axis of traces")] = None,
+    truth: Annotated[Horizons | None, About("exact attributes to compare with")] = None,
+    width: Annotated[float | None, About("of the figure", "inches", least=2, most=40)] = None,
+    height: Annotated[float | None, About("of the figure", "inches", least=2, most=40)] = None,
+    dpi: Annotated[float, About("dots to the inch", least=30, most=600)] = 150.0,
+) -> Stream:
+    """Draw a dataset, or several side by side on one colour scale.
+
+    Attributes are masked where semblance is low. Velocity spectra are drawn with their picks.
+    """
+    from eigenwave.data.kinds import Spectrum
+    from eigenwave.plotting.figures import Layer, Page, write_figure
+    from eigenwave.plotting.style import Style
+
+    if labels and len(labels) != len(datasets):
+        raise InputError(f"labels= has {len(labels)} titles for {len(datasets)} inputs")
+    alone = len(datasets) == 1 and not labels and not isinstance(datasets[0], Spectrum)
+    titles = [title] if alone else labels or [None] * len(datasets)
+    ends = limits and (limits.first, limits.last)
+    panels = [
+        [Layer(dataset, Style(field, style, name, clip, pclip, ends, mask, cmap, key, truth))]
+        for dataset, name in zip(datasets, titles, strict=True)
+    ]
+    page = Page(None if alone else title, width, height, dpi=dpi)
+    return Stream(lambda file: write_figure(file, type, panels, page))

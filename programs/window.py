@@ -1,0 +1,36 @@
+from typing import Annotated
+
+from eigenwave.command.declaration import About, program
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.functions import Range
+from eigenwave.errors import InputError
+
+_Ranges = tuple[Range, ...] | None
+
+
+@program(example="ew-window line.h5 time=0:3 key=fldr values=1:99:2 out=odd-shots.h5")
+def window(
+    dataset: Dataset,
+    *,
+    time: Annotated[Range | None, About("times to keep", "s")] = None,
+    x: Annotated[
+        _Ranges, About("positions or midpoints to keep; one number means the nearest", "m")
+    ] = None,
+    offset: Annotated[_Ranges, About("signed offsets to keep", "m")] = None,
+    z: Annotated[Range | None, About("depths of a model to keep", "m")] = None,
+    key: Annotated[str | None, About("a header word, or an array such as source_x")] = None,
+    values: Annotated[_Ranges, About("the values of key to keep, such as 1,4,10:20")] = None,
+    exclude: Annotated[bool, About("drop the traces that are selected, and keep the rest")] = False,
+) -> Dataset:
+    """Keep a part of a dataset."""
+    from eigenwave.conditioning import selection
+
+    if (key is None) != (values is None):
+        raise InputError("key= and values= go together; give both")
+    asked = {"time": time and (time,), "x": x, "offset": offset, "z": z and (z,)}
+    ranges = {name: parts for name, parts in asked.items() if parts}
+    if key and values:
+        if key in ranges:
+            raise InputError(f"{key} is selected twice; give {key}= or key={key}")
+        ranges[key] = values
+    return selection.window(dataset, ranges, exclude)
