@@ -1,28 +1,34 @@
 from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About, program
-from eigenwave.data.dataset import Dataset
+from eigenwave.data.files import File
 
 
-@program(example="ew-info stack.h5")
+@program(example="ew-info stack.h5\new-info stack.h5 type=flow out=SConstruct")
 def info(
-    dataset: Dataset,
+    file: File,
     *,
     type: Annotated[
-        Literal["text", "json"],
+        Literal["text", "json", "flow"],
         About(
-            "by default text, or from the ending of out=",
+            "by default text, or json if out= ends so. flow is an SConstruct that remakes the file",
             endings={".json": "json"},
             fallback="text",
         ),
     ],
     json: Annotated[bool, About("the same as type=json")] = False,
+    flow: Annotated[bool, About("the same as type=flow")] = False,
 ) -> str:
     """Describe a dataset: its axes, geometry, arrays, and how it was made."""
     from json import dumps
 
     from eigenwave.command.description import as_text
+    from eigenwave.command.remaking import as_flow
     from eigenwave.conditioning.summary import summarise
+    from eigenwave.data.hdf5 import load
 
+    dataset = load(file.path, lazy=True, name=str(file))
+    if flow or type == "flow":
+        return as_flow(dataset.history, "result.h5" if file.piped else file.path.name)
     summary = summarise(dataset)
     return dumps(summary, indent=1) if json or type == "json" else as_text(summary)

@@ -27,7 +27,10 @@ def plot(
     title: Annotated[str | None, About("plain text")] = None,
     labels: Annotated[tuple[str, ...] | None, About("a title for each of several inputs")] = None,
     clip: Annotated[float | None, About("the value at which the scale saturates", above=0)] = None,
-    pclip: Annotated[float, About("or its percentile", "%", above=50, most=100)] = 99.5,
+    pclip: Annotated[
+        float | None,
+        About("or its percentile; by default 99.5 for amplitudes", "%", above=50, most=100),
+    ] = None,
     limits: Annotated[
         Range | None, About("both ends of the colour bar, or of curves' axis")
     ] = None,
@@ -38,26 +41,27 @@ def plot(
     cmap: Annotated[str | None, About("a matplotlib colour map")] = None,
     key: Annotated[str | None, About("the header word or array along the axis of traces")] = None,
     truth: Annotated[Horizons | None, About("exact attributes to compare with")] = None,
+    layout: Annotated[
+        Literal["panels", "overlay", "difference"],
+        About("of several inputs: side by side, over each other, or two and their difference"),
+    ] = "panels",
+    columns: Annotated[int | None, About("panels in a row; by default up to 4", least=1)] = None,
     width: Annotated[float | None, About("of the figure", "inches", least=2, most=40)] = None,
     height: Annotated[float | None, About("of the figure", "inches", least=2, most=40)] = None,
     dpi: Annotated[float, About("dots to the inch", least=30, most=600)] = 150.0,
 ) -> Stream:
-    """Draw a dataset, or several side by side on one colour scale.
+    """Draw a dataset, or several on one colour scale.
 
     Attributes are masked where semblance is low. Velocity spectra are drawn with their picks.
     """
-    from eigenwave.data.kinds import Spectrum
-    from eigenwave.plotting.figures import Layer, Page, write_figure
+    from eigenwave.plotting.figures import Page, write_figure
+    from eigenwave.plotting.layouts import arrange
     from eigenwave.plotting.style import Style
 
     if labels and len(labels) != len(datasets):
         raise InputError(f"labels= has {len(labels)} titles for {len(datasets)} inputs")
-    alone = len(datasets) == 1 and not labels and not isinstance(datasets[0], Spectrum)
-    titles = [title] if alone else labels or [None] * len(datasets)
     ends = limits and (limits.first, limits.last)
-    panels = [
-        [Layer(dataset, Style(field, style, name, clip, pclip, ends, mask, cmap, key, truth))]
-        for dataset, name in zip(datasets, titles, strict=True)
-    ]
-    page = Page(None if alone else title, width, height, dpi=dpi)
-    return Stream(lambda file: write_figure(file, type, panels, page))
+    shared = Style(field, style, None, clip, pclip, ends, mask, cmap, key, truth)
+    panels, heading = arrange(datasets, layout, shared, title, labels or ())
+    page = Page(heading, width, height, columns, dpi)
+    return Stream(lambda file: write_figure(file, type, panels, page), panels)

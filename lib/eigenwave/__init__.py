@@ -1,3 +1,51 @@
-"""Eigenwave: CRS processing of 2-D seismic lines."""
+"""Eigenwave: CRS processing of 2-D seismic lines.
+
+The names in `__all__` and those of `eigenwave.flow` are public. Each is imported on first use, so
+that programs start quickly.
+"""
+
+from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
+
+_PUBLIC = {
+    "errors": "InputError",
+    "data.dataset": "Dataset TimeAxis",
+    "data.kinds": "Traces Section Spectrum Model Horizons",
+    "data.quantities": "Quantity",
+    "data.functions": "Curve Range Surface",
+    "data.hdf5": "load save",
+    "data.comparison": "compare",
+    "execution.blocks": "running",
+    "formats.reading": "read_traces",
+    "formats.layered": "read_layers",
+    "conditioning.filters": "bandpass",
+    "conditioning.gain": "gain",
+    "conditioning.selection": "window",
+    "modelling.acquisition": "Acquisition",
+    "modelling.layers": "Layers Floor Diffractor",
+    "modelling.wavelets": "Wavelet",
+    "modelling.synthesis": "synthesise true_horizons",
+    "modelling.noise": "add_noise kill_traces",
+    "crs.setup": "Overrides",
+    "crs.limits": "Limits",
+    "crs.cmp_search": "q_scan Velocities velocity_spectrum",
+    "crs.zo_search": "zo_scan",
+    "crs.refinement": "spg_opt Strategy",
+    "crs.stack": "crs_stack",
+    "plotting.drawing": "draw",
+    "plotting.style": "Style",
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -29,12 +29,13 @@ class _Messages(logging.Handler):
 def reporting(speaker: str) -> Iterator[dict[str, str]]:
     """Print the library's messages. The value collects the defaults that it chose."""
     handler, level = _Messages(speaker), log.level
-    log.addHandler(handler)
+    outer = [other for other in log.handlers if isinstance(other, _Messages)]
+    log.handlers = [other for other in log.handlers if other not in outer] + [handler]
     log.setLevel(logging.INFO)
     try:
         yield handler.chosen
     finally:
-        log.removeHandler(handler)
+        log.handlers = [other for other in log.handlers if other is not handler] + [*outer]
         log.setLevel(level)
 
 

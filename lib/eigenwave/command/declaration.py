@@ -15,6 +15,7 @@ from typing import Annotated, Any, BinaryIO, NoReturn
 
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
+from eigenwave.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ class Stream:
     """A main output that is neither a dataset nor text."""
 
     write: Callable[[BinaryIO], None]
+    content: Any = None
+    """What it writes, for a flow that makes it a part of a larger output."""
+
+
+class Complaint(str):
+    """Text from a comparison that failed. It is written as usual, and the exit status is 1."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +107,10 @@ class Program:
     def file(self) -> Path:
         return Path(self.function.__code__.co_filename)
 
+    @property
+    def writes_dataset(self) -> bool:
+        return not self.writes_text and Stream not in self.returns
+
     def __call__(self) -> NoReturn:
         """Run as an executable."""
         from eigenwave.command.main import main
@@ -114,27 +125,30 @@ def program(*, example: str = "", reference: str = "") -> Callable[[Callable[...
         hints = typing.get_type_hints(function, include_extras=True)
         inputs, parameters = [], {}
         for name, argument in inspect.signature(function).parameters.items():
+            if argument.kind is argument.VAR_KEYWORD:
+                raise InputError(f"{function.__name__}: name each parameter, instead of **{name}")
             required = argument.default is argument.empty
             default = None if required else argument.default
-            keyword = argument.kind is argument.KEYWORD_ONLY
-            implied = Dataset if not keyword else str if default is None else type(default)
+            positional = argument.kind is not argument.KEYWORD_ONLY
+            # Without an annotation, a step takes what it is given.
+            implied = Dataset | File if positional and required else _implied(default)
             options, about = _unpack(hints.get(name, implied))
             many = argument.kind is argument.VAR_POSITIONAL
             parameter = Parameter(name, options, about, default, required, many)
-            if keyword:
-                parameters[name] = parameter
-            elif parameter.kinds or File in options:
+            if positional and (parameter.kinds or File in options) and not parameters:
                 inputs.append(parameter)
             else:
-                raise TypeError(
-                    f"{function.__name__}: {name} is not an input, so it must come after a bare *"
-                )
+                parameters[name] = parameter
         returns = _unpack(hints.get("return", Dataset))[0]
-        name = function.__name__.strip("_").replace("_", "-")
+        name = function.__name__.strip("_<>").replace("_", "-")
         parameters |= {OUT.name: OUT, THREADS.name: THREADS}
         return Program(name, function, tuple(inputs), parameters, returns, example, reference)
 
     return declare
+
+
+def _implied(default: Any) -> type:
+    return type(default) if isinstance(default, bool | str) else object
 
 
 def _unpack(hint: Any) -> tuple[tuple[Any, ...], About]:
@@ -145,4 +159,6 @@ def _unpack(hint: Any) -> tuple[tuple[Any, ...], About]:
         hint = hint.__origin__
     union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     options = typing.get_args(hint) if union else (hint,)
-    return tuple(option for option in options if option is not type(None)), about
+    return tuple(
+        File if option is Path else option for option in options if option is not type(None)
+    ), about

@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from eigenwave.command import history
 from eigenwave.command.call import Call
 from eigenwave.command.console import progress, reporting
-from eigenwave.command.declaration import Output, Parameter, Stream
+from eigenwave.command.declaration import Complaint, Output, Parameter, Stream
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
@@ -22,38 +22,21 @@ from eigenwave.execution.blocks import running
 _CHUNK = 1 << 20
 
 
-def execute(call: Call, piped: Path | None = None, sink: Path | None = None) -> None:
-    """In a chain, `piped` stands for standard input and `sink` for standard output."""
-    program, outputs = call.program, call.outputs()
+def execute(
+    call: Call,
+    piped: Path | None = None,
+    sink: Path | None = None,
+    parts: Mapping[Path, Any] | None = None,
+) -> int:
+    """The exit status. In a chain, `piped` stands for standard input and `sink` for standard
+    output. `parts` holds inputs that are made already, under the paths that stand for them."""
+    outputs = call.outputs()
     for name, path in outputs.items():
         _check_writable(name, path)
     out = outputs.get("out", sink)
     spool = out.resolve().parent if out and (out.is_file() or not out.exists()) else None
     with ExitStack() as cleanup:
-        chosen = cleanup.enter_context(reporting(f"ew-{program.name}"))
-        cleanup.enter_context(running(call.given.get("threads"), progress))
-        files = [File(piped, piped=True)] if piped else []
-        paths: Sequence[Path] = call.inputs or ([Path("-")] if program.inputs and not piped else [])
-        files += [_open(path, spool, cleanup) for path in paths]
-        if len(files) < sum(p.required and not p.many for p in program.inputs):
-            raise InputError(f"give the inputs {', '.join(p.name for p in program.inputs)}")
-        declared = (program.inputs[min(i, len(program.inputs) - 1)] for i in range(len(files)))
-        sources = [_load(None, *pair) for pair in zip(declared, files, strict=True)]
-        arguments = [source.value for source in sources]
-        keywords = call.settings()
-        for name, path in call.side_inputs().items():
-            sources.append(_load(name, program.parameters[name], _open(path, spool, cleanup)))
-            keywords[name] = sources[-1].value
-        further = {name: Output() for name in outputs if name != "out"}
-
-        results = {"out": program.function(*arguments, **keywords, **further)}
-        results |= {name: output.dataset for name, output in further.items()}
-        if any(isinstance(result, Dataset) for result in results.values()):
-            step = history.record_step(call, sources, chosen)
-            for name, result in results.items():
-                if isinstance(result, Dataset):
-                    results[name] = replace(result, history=history.extended(sources, step, name))
-
+        results = evaluate(call, cleanup, parts or {}, piped, spool)
         # Every output is written before any takes its place.
         for name, result in results.items():
             target = out if name == "out" else outputs[name]
@@ -63,6 +46,44 @@ def execute(call: Call, piped: Path | None = None, sink: Path | None = None) -> 
                 with temporary.open("rb") as written:
                     shutil.copyfileobj(written, sys.stdout.buffer, _CHUNK)
                 sys.stdout.buffer.flush()
+    return int(isinstance(results["out"], Complaint))
+
+
+def evaluate(
+    call: Call,
+    cleanup: ExitStack,
+    parts: Mapping[Path, Any],
+    piped: Path | None = None,
+    spool: Path | None = None,
+) -> dict[str, Any]:
+    """Each output by its parameter. They may read their inputs until `cleanup` ends."""
+    program = call.program
+    chosen = cleanup.enter_context(reporting(f"ew-{program.name}"))
+    cleanup.enter_context(running(call.given.get("threads"), progress))
+    files = [File(piped, piped=True)] if piped else []
+    paths: Sequence[Path] = call.inputs or ([Path("-")] if program.inputs and not piped else [])
+    files += [File(path) if path in parts else _open(path, spool, cleanup) for path in paths]
+    if len(files) < sum(p.required and not p.many for p in program.inputs):
+        raise InputError(f"give the inputs {', '.join(p.name for p in program.inputs)}")
+    sources, arguments = [], []
+    for number, file in enumerate(files):
+        if file.path not in parts:
+            sources.append(_load(None, program.inputs[min(number, len(program.inputs) - 1)], file))
+        arguments.append(parts[file.path] if file.path in parts else sources[-1].value)
+    keywords = call.settings()
+    for name, path in call.side_inputs().items():
+        sources.append(_load(name, program.parameters[name], _open(path, spool, cleanup)))
+        keywords[name] = sources[-1].value
+    further = {name: Output() for name in call.outputs() if name != "out"}
+
+    results = {"out": program.function(*arguments, **keywords, **further)}
+    results |= {name: output.dataset for name, output in further.items()}
+    if any(isinstance(result, Dataset) for result in results.values()):
+        step = history.record_step(call, sources, chosen)
+        for name, result in results.items():
+            if isinstance(result, Dataset):
+                results[name] = replace(result, history=history.extended(sources, step, name))
+    return results
 
 
 def _check_writable(name: str, path: Path) -> None:
@@ -96,7 +117,7 @@ def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
 
 
 def _load(name: str | None, parameter: Parameter, file: File) -> history.Source:
-    if not parameter.kinds:
+    if not parameter.kinds or (File in parameter.types and not hdf5.is_dataset(file.path)):
         return history.Source(name, file, file)
     dataset = hdf5.load(file.path, lazy=True, name=str(file))
     if not isinstance(dataset, parameter.kinds):

@@ -23,29 +23,29 @@ _CURES = {
 
 
 def main(program: Program, words: Sequence[str]) -> int:
-    def run() -> None:
+    def run() -> int:
         idle = sys.stdin is None or sys.stdin.isatty() or not program.inputs
         if "--help" in words or "-h" in words or (not words and idle):
             print(manual(program))
-            return
+            return 0
         if "--version" in words:
             print(f"eigenwave {eigenwave.__version__}")
-            return
+            return 0
         call = parse_call(program, words)
         if "out" not in call.given and not program.writes_text and sys.stdout.isatty():
             raise InputError("the output is binary, and would go to the terminal; add out=FILE")
         from eigenwave.command.execute import execute
 
-        execute(call)
+        return execute(call)
 
     return guarded(f"ew-{program.name}", run)
 
 
-def guarded(speaker: str, run: Callable[[], None]) -> int:
+def guarded(speaker: str, run: Callable[[], int | None]) -> int:
     """The exit status of `run`. Being terminated unwinds it, so that scratch files are removed."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        run()
+        status = run() or 0
         sys.stdout.flush()
     except InputError as error:
         message = str(error)
@@ -61,6 +61,6 @@ def guarded(speaker: str, run: Callable[[], None]) -> int:
         print(f"{speaker}: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
     else:
-        return 0
+        return status
     print(f"{speaker}: error: {message}", file=sys.stderr)
     return MISTAKE

@@ -1,5 +1,6 @@
 """Between a parameter's text and its value."""
 
+import contextlib
 import re
 import typing
 from pathlib import Path
@@ -12,7 +13,14 @@ from eigenwave.errors import InputError, suggestion
 
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
 _NUMERIC = re.compile(r"[-+\d.,:eE ]+|nan|inf")
-_SYNTAX = {float: "NUMBER", int: "INTEGER", bool: "yes|no", str: "TEXT", Curve: "NUMBER|PAIRS"}
+_SYNTAX = {
+    object: "VALUE",
+    float: "NUMBER",
+    int: "INTEGER",
+    bool: "yes|no",
+    str: "TEXT",
+    Curve: "NUMBER|PAIRS",
+}
 
 
 def parse(parameter: Parameter, text: str) -> Any:
@@ -53,7 +61,17 @@ def _convert(kind: Any, text: str) -> Any:
         return int(number)
     if kind is float:
         return parse_number(text)
+    if kind is object:
+        return _literal(text)
     return text if kind is str else kind.parse(text)
+
+
+def _literal(text: str) -> Any:
+    """A number, or a list of them, if the text is one."""
+    for kind in (int, float, tuple[int, ...], tuple[float, ...]):
+        with contextlib.suppress(InputError):
+            return _convert(kind, text)
+    return text
 
 
 def _numbers(value: Any) -> tuple[float, ...]:
@@ -81,7 +99,7 @@ def canonical(value: Any) -> str:
     """One spelling for each value, which `parse` reads back."""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return ",".join(map(canonical, value))
     return format_number(value) if isinstance(value, float) else str(value)
 

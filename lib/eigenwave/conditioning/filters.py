@@ -1,15 +1,12 @@
 """Frequency filters."""
 
-from typing import TypeVar
 
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, unmuted
 from eigenwave.data.arrays import Array
-from eigenwave.data.dataset import Seismic
+from eigenwave.data.dataset import AnySeismic
 from eigenwave.errors import InputError
-
-Kind = TypeVar("Kind", bound=Seismic)
 
 
 def band_response(
@@ -35,8 +32,8 @@ def band_response(
 
 
 def bandpass(
-    dataset: Kind, low: float | None = None, high: float | None = None, order: int = 4
-) -> Kind:
+    dataset: AnySeismic, low: float | None = None, high: float | None = None, order: int = 4
+) -> AnySeismic:
     """A zero-phase filter. Traces are padded against wrap-around, and mutes stay muted."""
     axis = dataset.axis
     padded = 1 << int(1.5 * axis.count).bit_length()

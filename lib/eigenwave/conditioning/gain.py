@@ -1,21 +1,20 @@
 """Amplitude corrections."""
 
-from typing import TypeVar
 
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, unmuted
 from eigenwave.data.arrays import Array
-from eigenwave.data.dataset import Seismic
+from eigenwave.data.dataset import AnySeismic
 from eigenwave.errors import InputError
-
-Kind = TypeVar("Kind", bound=Seismic)
 
 # Of a trace's mean power: below it lies rounding error, which a gain must not raise.
 _QUIETEST = 1e-12
 
 
-def gain(dataset: Kind, tpow: float = 0.0, agc: float | None = None, balance: bool = False) -> Kind:
+def gain(
+    dataset: AnySeismic, tpow: float = 0.0, agc: float | None = None, balance: bool = False
+) -> AnySeismic:
     """Multiply by time^tpow, divide by the rms in `agc` seconds, then by the trace's own rms."""
     axis = dataset.axis
     if agc is not None and agc < 2 * axis.interval:

@@ -1,17 +1,14 @@
 """Parts of a dataset."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
 
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.data.dataset import Dataset
+from eigenwave.data.dataset import AnyDataset, Dataset
 from eigenwave.data.functions import Range
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError, suggestion
-
-Kind = TypeVar("Kind", bound=Dataset)
 
 
 def array_name(dataset: Dataset, key: str) -> str:
@@ -27,7 +24,9 @@ def array_name(dataset: Dataset, key: str) -> str:
     return keys[key.lower()]
 
 
-def window(dataset: Kind, ranges: Mapping[str, Sequence[Range]], exclude: bool = False) -> Kind:
+def window(
+    dataset: AnyDataset, ranges: Mapping[str, Sequence[Range]], exclude: bool = False
+) -> AnyDataset:
     """Keep the parts where each key lies in one of its ranges.
 
     With `exclude`, drop those traces instead; a range of times is still kept.

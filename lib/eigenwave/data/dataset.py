@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -124,3 +124,7 @@ class Seismic(Dataset):
         data = self.data
         mapped = Rows((len(data), len(self.time)), lambda rows: function(data[rows], rows))
         return self.with_arrays(data=mapped if isinstance(data, Rows) else np.asarray(mapped))
+
+
+AnyDataset = TypeVar("AnyDataset", bound=Dataset)
+AnySeismic = TypeVar("AnySeismic", bound=Seismic)

@@ -16,6 +16,9 @@ class File:
     def of(cls, file: "Self | Path | str") -> "File":
         return file if isinstance(file, File) else cls(Path(file))
 
+    def __fspath__(self) -> str:
+        return str(self.path)
+
     def __str__(self) -> str:
         return "standard input" if self.piped else str(self.path)
 

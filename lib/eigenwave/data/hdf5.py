@@ -66,6 +66,15 @@ def _write_array(file: h5py.File, name: str, array: Array | Rows) -> h5py.Datase
     return stored
 
 
+def is_dataset(path: Path) -> bool:
+    """Whether a file claims to be a dataset, or is HDF5 too damaged to tell."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return bool(_plain(file.attrs.get("format")) == "eigenwave")
+    except OSError:
+        return bool(h5py.is_hdf5(path))
+
+
 def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Dataset:
     """Read a dataset. With `lazy`, the samples of traces stay on disk until they are indexed.
 

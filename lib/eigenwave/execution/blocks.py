@@ -3,12 +3,15 @@
 Callers cut blocks by the data and parameters alone, so results do not depend on the thread count.
 """
 
+import math
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
@@ -23,8 +26,14 @@ def _silent(label: str, count: int) -> AbstractContextManager[Callable[[], None]
     return nullcontext(lambda: None)
 
 
-_threads: ContextVar[int | None] = ContextVar("threads", default=None)
-_progress: ContextVar[Progress] = ContextVar("progress", default=_silent)
+@dataclass(frozen=True)
+class _Setting:
+    threads: int | None = None
+    progress: Progress = _silent
+    sharers: Callable[[], int] = lambda: 1
+
+
+_setting: ContextVar[_Setting | None] = ContextVar("setting", default=None)
 
 
 def available_cores() -> int:
@@ -34,32 +43,61 @@ def available_cores() -> int:
 
 
 @contextmanager
-def running(threads: int | None = None, progress: Progress = _silent) -> Iterator[None]:
-    """Set how blocks run inside the context. By default they take every core, silently."""
-    thread_token, progress_token = _threads.set(threads), _progress.set(progress)
+def running(
+    threads: int | None = None,
+    progress: Progress | None = None,
+    sharers: Callable[[], int] | None = None,
+) -> Iterator[None]:
+    """Set how blocks run inside the context. By default they take every core, silently.
+
+    `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
+    is not divided.
+    """
+    outer = _setting.get() or _Setting()
+    inner = _Setting(threads or outer.threads, progress or outer.progress, sharers or outer.sharers)
+    token = _setting.set(inner)
     try:
         yield
     finally:
-        _threads.reset(thread_token)
-        _progress.reset(progress_token)
+        _setting.reset(token)
 
 
 def run_blocks(
     work: Callable[[Block], Result], blocks: Sequence[Block], label: str
 ) -> Iterator[Result]:
     """Yield `work(block)` for each block, holding only a few results at a time."""
-    threads = _threads.get() or available_cores()
+    setting = _setting.get() or _Setting()
+    threads = setting.threads or available_cores()
+    gate = _Gate(lambda: setting.threads or math.ceil(threads / setting.sharers()))
     waiting = iter(blocks)
     pool = ThreadPoolExecutor(threads)
     try:
-        with _progress.get()(label, len(blocks)) as advance:
+        with setting.progress(label, len(blocks)) as advance:
             started: deque[Future[Result]] = deque(
-                pool.submit(work, block) for block in islice(waiting, 2 * threads)
+                pool.submit(gate.run, work, block) for block in islice(waiting, 2 * threads)
             )
             while started:
                 result = started.popleft().result()
-                started.extend(pool.submit(work, block) for block in islice(waiting, 1))
+                started.extend(pool.submit(gate.run, work, block) for block in islice(waiting, 1))
                 advance()
                 yield result
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+class _Gate:
+    """Lets no more blocks run at once than `width()`, which may change."""
+
+    def __init__(self, width: Callable[[], int]) -> None:
+        self.width, self.inside, self.changed = width, 0, threading.Condition()
+
+    def run(self, work: Callable[[Block], Result], block: Block) -> Result:
+        with self.changed:
+            self.changed.wait_for(lambda: self.inside < self.width())
+            self.inside += 1
+        try:
+            return work(block)
+        finally:
+            with self.changed:
+                self.inside -= 1
+                self.changed.notify_all()

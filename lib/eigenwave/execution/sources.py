@@ -6,7 +6,7 @@ Imports are read from the text, including those inside functions, and nothing is
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -43,6 +43,13 @@ def code_of(file: Path) -> Code:
             pending.extend(set(found) - files)
             files.update(found)
     return Code(tuple(sorted(files)), tuple(sorted(packages)))
+
+
+def imported_by(names: Iterable[str], folder: Path) -> tuple[set[Path], set[str]]:
+    """The files that a script in `folder` runs for these imports, and the other packages."""
+    found = {name: _locate(name, folder, folder) for name in names}
+    files = {file for files in found.values() for file in files}
+    return files, {name.partition(".")[0] for name, files in found.items() if not files}
 
 
 @cache

@@ -1,6 +1,6 @@
 """Seeded noise and killed traces."""
 
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
@@ -8,23 +8,22 @@ from eigenwave.conditioning.filters import band_response
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import power_spectrum
 from eigenwave.data.arrays import Array, batches
-from eigenwave.data.dataset import Seismic
+from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import run_blocks
 
-Kind = TypeVar("Kind", bound=Seismic)
 Band = Literal["signal", "white"]
 
 
 def add_noise(
-    dataset: Kind,
+    dataset: AnySeismic,
     ratio: float,
     seed: int = 0,
     band: Band = "signal",
     low: float | None = None,
     high: float | None = None,
-) -> Kind:
+) -> AnySeismic:
     """Add Gaussian noise of rms peak |signal| / (√2 ratio) to the live traces.
 
     It has the signal's spectrum or a white one; or, given `low` or `high`, is flat between them.
@@ -53,7 +52,7 @@ def add_noise(
     return dataset.map_rows(noisy)
 
 
-def kill_traces(dataset: Kind, fraction: float, seed: int = 0) -> Kind:
+def kill_traces(dataset: AnySeismic, fraction: float, seed: int = 0) -> AnySeismic:
     """Zero a random share of the traces, and mark them dead."""
     count = len(dataset.data)
     kept = np.random.default_rng([seed, 1]).permutation(count) >= round(fraction * count)

@@ -40,12 +40,12 @@ def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[floa
     if signed:
         size = np.abs(values)
         # Attributes have wild outliers, and noise-free synthetics are mostly silence.
-        share = style.pclip if field == "data" else min(style.pclip, 97)
+        share = style.pclip or (99.5 if field == "data" else 97)
         clip = style.clip or float(np.percentile(size[size > 1e-6 * size.max()], share))
         return -clip, clip
     if field in ("semblance", "fold", "evaluations"):
         return 0.0, style.clip or float(values.max())
-    share = 100 if field == "velocity" else min(style.pclip, 98)
+    share = style.pclip or (100 if field == "velocity" else 98)
     low, high = map(float, np.percentile(values, [100 - share, share]))
     high = style.clip or high
     return (low, high) if high > low else (high - 0.01 * abs(high), high + 0.01 * abs(high))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import BinaryIO
 
 import matplotlib.style
@@ -11,13 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from eigenwave.data.dataset import Dataset
-from eigenwave.data.kinds import Spectrum
 from eigenwave.errors import InputError
 from eigenwave.plotting.colours import Scale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
 from eigenwave.plotting.labels import axis_label
-from eigenwave.plotting.style import Style
+from eigenwave.plotting.layouts import Layer
 
 _SETTINGS = {
     "font.size": 10.5,
@@ -28,12 +26,6 @@ _SETTINGS = {
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _MOST_PANELS = 24
 _COLUMNS = 4
-
-
-@dataclass(frozen=True)
-class Layer:
-    dataset: Dataset
-    style: Style
 
 
 @dataclass(frozen=True)
@@ -56,7 +48,6 @@ def write_figure(file: BinaryIO, kind: str, panels: Sequence[Sequence[Layer]], p
 
 def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figure:
     """Panels side by side. Those that show the same field share one colour scale."""
-    panels = [[layer, *layers[1:]] for layers in panels for layer in _split(layers[0])]
     if len(panels) > _MOST_PANELS:
         raise InputError(f"{len(panels)} panels are too many; choose {_MOST_PANELS} with ew-window")
     columns = min(page.columns or _COLUMNS, len(panels))
@@ -72,7 +63,7 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             dataset, style = layer.dataset, layer.style
             image = overlay(axes, dataset, style) if depth else draw(axes, dataset, style, scale)
             if image is not None:
-                label = axis_label(dataset, _field(layer))
+                label = axis_label(dataset, layer.field)
                 bars.setdefault((label, *image.get_clim(), image.cmap.name), (image, []))[1].append(
                     axes
                 )
@@ -91,35 +82,19 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
     return figure
 
 
-def _split(layer: Layer) -> list[Layer]:
-    """A spectrum has a panel for each of its CMPs."""
-    if not isinstance(layer.dataset, Spectrum):
-        return [layer]
-    return [
-        Layer(layer.dataset.take("x", np.array([i])), replace(layer.style, title=f"CMP at {x:g} m"))
-        for i, x in enumerate(layer.dataset["x"])
-    ]
-
-
-def _field(layer: Layer) -> str:
-    if isinstance(layer.dataset, Spectrum):
-        return "semblance"
-    return layer.style.field or ("data" if "data" in layer.dataset else "velocity")
-
-
 def _shared_scales(layers: Sequence[Layer]) -> list[Scale | None]:
     groups: dict[tuple[object, ...], list[int]] = {}
     for number, layer in enumerate(layers):
         style = layer.style
         if form_of(layer.dataset, style) != "curves":
-            key = (_field(layer), style.clip, style.pclip, style.limits, style.cmap)
+            key = (layer.field, style.clip, style.pclip, style.limits, style.cmap)
             groups.setdefault(key, []).append(number)
     scales: list[Scale | None] = [None] * len(layers)
     for numbers in groups.values():
         if len(numbers) > 1:
             first = layers[numbers[0]]
             values = [panel_of(layers[n].dataset, layers[n].style).values.ravel() for n in numbers]
-            scale = colour_scale(first.dataset, _field(first), np.concatenate(values), first.style)
+            scale = colour_scale(first.dataset, first.field, np.concatenate(values), first.style)
             for number in numbers:
                 scales[number] = scale
     return scales

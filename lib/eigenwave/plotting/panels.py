@@ -7,7 +7,7 @@ import numpy as np
 from eigenwave.conditioning.selection import array_name
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.kinds import Section, Spectrum, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 from eigenwave.plotting.colours import reliable
@@ -30,8 +30,14 @@ class Panel:
     down_label: str
 
 
+def field_of(dataset: Dataset, style: Style) -> str:
+    if isinstance(dataset, Spectrum):
+        return "semblance"
+    return style.field or ("data" if "data" in dataset else "velocity")
+
+
 def make_panel(dataset: Dataset, style: Style) -> Panel:
-    field = style.field or ("data" if "data" in dataset else "velocity")
+    field = field_of(dataset, style)
     if field not in dataset:
         dataset[field]  # raises, with the names that there are
     dims = dataset.quantity(field).dims
@@ -43,13 +49,19 @@ def make_panel(dataset: Dataset, style: Style) -> Panel:
     if step > 1:
         log.info("of %d traces, one in %d is drawn; choose some with ew-window", count, step)
     shown = dataset.take(dims[0], np.argsort(across, kind="stable")[::step])
-    values = shown[field].astype(np.float32)
-    masked = field in _MASKED_FIELDS or (style.mask is not None and field != "semblance")
-    if isinstance(shown, Section) and masked and "semblance" in shown:
-        fold = shown["fold"] if "fold" in shown else None
-        values = np.where(reliable(shown["semblance"], fold, style.mask), values, np.nan)
+    values = masked(shown, field, style)
     down = dataset[dims[1]]
     return Panel(field, values, np.sort(across)[::step], down, label, axis_label(dataset, dims[1]))
+
+
+def masked(dataset: Dataset, field: str, style: Style) -> Array:
+    """NaN where an attribute is not to be relied on."""
+    values = dataset[field].astype(np.float32)
+    wanted = field in _MASKED_FIELDS or (style.mask is not None and field != "semblance")
+    if not (isinstance(dataset, Section) and wanted and "semblance" in dataset):
+        return values
+    fold = dataset["fold"] if "fold" in dataset else None
+    return np.where(reliable(dataset["semblance"], fold, style.mask), values, np.nan)
 
 
 def _horizontal(dataset: Dataset, dim: str, key: str | None) -> tuple[Array, str]:

@@ -1,6 +1,6 @@
 """How a dataset is to be drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from eigenwave.data.kinds import Horizons
@@ -17,7 +17,7 @@ class Style:
     title: str | None = None
     clip: float | None = None
     """The amplitude at which the colours, or the wiggles, saturate."""
-    pclip: float = 99.5
+    pclip: float | None = None
     limits: tuple[float, float] | None = None
     """Of the colour bar, or of the curves' axis."""
     mask: float | None = None
@@ -26,3 +26,8 @@ class Style:
     key: str | None = None
     """What the horizontal axis of traces shows."""
     truth: Horizons | None = None
+
+    def over(self, fallback: "Style") -> "Style":
+        """With what it leaves open taken from another style."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return replace(fallback, **given)

@@ -1,0 +1,138 @@
+"""How far two datasets differ. Locks and `ew-diff` share this measure.
+
+Each array is cut into tiles. Its change is the rms difference in the tile that changed most, as a
+share of the whole array's rms about its mean. So a local change is not averaged away.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.data.arrays import Array, Rows, batches
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.kinds import Section
+
+EXACT = 0.001
+"""The tolerance for results of plain arithmetic."""
+SEARCHED = 0.02
+"""The tolerance for results of searches, in which rounding can tip a pick in noise."""
+
+TILES = 4
+_AFFECT_NOTHING = ("trace", "evaluations")
+_CURVATURES = ("k_n", "k_nip", "q", "k1", "k2", "k3")
+_PICKED = ("beta", "beta_s", "beta_g", "v_nmo", *_CURVATURES)
+# Curvature times t0 is about 2 / v. This is ten times that, in the slowest rock.
+_MOST_BEND = 0.02
+
+
+@dataclass(frozen=True)
+class Change:
+    name: str
+    size: float
+    """Infinite if the arrays cannot be compared."""
+    where: str = ""
+
+    def __str__(self) -> str:
+        if np.isinf(self.size):
+            return f"{self.name} {self.where}"
+        return f"{self.name} moved by {100 * self.size:.3g}% of its rms{self.where}"
+
+
+def names_to_compare(dataset: Dataset) -> list[str]:
+    return sorted(
+        name
+        for name, array in dataset.arrays.items()
+        if array.dtype.kind in "biuf" and name.rpartition("/")[2] not in _AFFECT_NOTHING
+    )
+
+
+def natural_tolerance(dataset: Dataset) -> float:
+    return SEARCHED if "semblance" in dataset else EXACT
+
+
+def comparable(dataset: Dataset, name: str) -> Array | Rows:
+    """An array as a matrix. A picked attribute counts by its semblance, since it is arbitrary in
+    noise; and a curvature is multiplied by t0, or the first samples would outweigh the rest."""
+    array = dataset.arrays[name]
+    if isinstance(array, Rows):
+        return array
+    group, _, base = name.rpartition("/")
+    semblance = f"{group}/semblance".lstrip("/")
+    if isinstance(dataset, Section) and base in _PICKED and semblance in dataset:
+        if base in _CURVATURES:
+            array = np.clip(array * dataset.time, -_MOST_BEND, _MOST_BEND)
+        array = array * dataset[semblance] ** 2
+    return np.reshape(array, (-1, array.shape[-1]) if array.ndim > 1 and array.size else (-1, 1))
+
+
+def tiled(matrix: Array | Rows) -> Iterator[tuple[Array, Array, Array]]:
+    """Runs of rows: their numbers, their finite values, and the tile of each value."""
+    height, width = matrix.shape
+    for rows in batches(matrix.shape):
+        values = np.nan_to_num(matrix[rows].astype(float), posinf=0, neginf=0)
+        across = rows * TILES // height if width > 1 else 0 * rows
+        yield rows, values, across[:, None] * TILES + np.arange(width) * TILES // width
+
+
+def spread(mean: float, deviation: float) -> float:
+    """What changes are measured against. Rounding error is no variation."""
+    return deviation if deviation > 1e-6 * abs(mean) else abs(mean)
+
+
+def describe_tile(dataset: Dataset, name: str, tile: int) -> str:
+    dims = dataset.quantity(name).dims
+    if len(dims) != 2:
+        return ""
+    spans = []
+    for dim, part in zip(dims, divmod(tile, TILES), strict=True):
+        count = dataset.sizes()[dim]
+        at = dataset[dim] if dim in dataset and dim != "trace" else np.arange(count) + 1
+        at = at[np.arange(count) * TILES // count == part]
+        spans += [f"{dim} {at[0]:.6g} to {at[-1]:.6g}"] if len(at) else []
+    return ", most at " + ", ".join(spans)
+
+
+def compare(first: Dataset, second: Dataset) -> list[Change]:
+    """Every array that differs at all, the largest change first. Histories play no part."""
+    if first.kind != second.kind:
+        return [
+            Change("the kind", np.inf, f"is {first.kind} in one and {second.kind} in the other")
+        ]
+    ones, others = names_to_compare(first), names_to_compare(second)
+    changes = [Change(n, np.inf, "is only in the first") for n in ones if n not in others]
+    changes += [Change(n, np.inf, "is only in the second") for n in others if n not in ones]
+    changes += [_change(first, second, name) for name in ones if name in others]
+    return sorted((change for change in changes if change.size), key=lambda change: -change.size)
+
+
+def _change(first: Dataset, second: Dataset, name: str) -> Change:
+    shapes = first.arrays[name].shape, second.arrays[name].shape
+    if shapes[0] != shapes[1]:
+        return Change(name, np.inf, f"has shape {shapes[0]} in one and {shapes[1]} in the other")
+    squares, counts, moments = np.zeros(TILES**2), np.zeros(TILES**2), Moments()
+    pairs = zip(tiled(comparable(first, name)), tiled(comparable(second, name)), strict=True)
+    for (_, one, tile), (_, other, _) in pairs:
+        squares += np.bincount(tile.ravel(), ((one - other) ** 2).ravel(), TILES**2)
+        counts += np.bincount(tile.ravel(), minlength=TILES**2)
+        moments.add(one)
+    moved = np.sqrt(squares / np.maximum(counts, 1))
+    size = moved.max() / (spread(moments.mean, moments.deviation) or moved.max() or 1)
+    return Change(name, float(size), describe_tile(first, name, int(moved.argmax())))
+
+
+class Moments:
+    """A running mean and standard deviation, which survive a large constant part."""
+
+    def __init__(self) -> None:
+        self.count, self.mean, self._squares = 0, 0.0, 0.0
+
+    def add(self, values: Array) -> None:
+        if values.size:
+            step, total = float(values.mean()) - self.mean, self.count + values.size
+            self._squares += values.size * (float(values.var()) + step**2 * self.count / total)
+            self.count, self.mean = total, self.mean + step * values.size / total
+
+    @property
+    def deviation(self) -> float:
+        return float(np.sqrt(self._squares / max(self.count, 1)))

@@ -1,0 +1,67 @@
+"""Digests of files, remembered for as long as nothing shows that a file was written to."""
+
+import contextlib
+import json
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from eigenwave.data.files import sha256
+from eigenwave.data.staging import staged
+
+# A write within the same tick of the file system's clock would leave the times as they were.
+_TICK, _COARSE_TICK = 0.02, 2.0
+
+
+def stamp(path: Path) -> list[int] | None:
+    """What any write to a file changes. No program can set the time of change."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Nothing, if the file is missing or damaged: all that is kept this way can be made again."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with staged(path) as temporary:
+        temporary.write_text(json.dumps(content))
+
+
+class Digests:
+    def __init__(self, file: Path) -> None:
+        self._file, self._known = file, read_json(file)
+        self._lock, self._unsaved = threading.Lock(), False
+
+    def __call__(self, path: Path) -> str | None:
+        """None if there is no such file."""
+        if (before := stamp(path)) is None or path.is_dir():
+            return None
+        known = self._known.get(str(path))
+        if isinstance(known, list) and known[:-1] == before:
+            return str(known[-1])
+        coarse = before[2] % 10**9 == 0
+        young = (_COARSE_TICK if coarse else _TICK) - (time.time() - before[2] / 1e9)
+        if 0 < young <= _TICK:
+            time.sleep(young)
+        digest = sha256(path)
+        if stamp(path) == before and not (coarse and young > _TICK):
+            with self._lock:
+                self._known[str(path)], self._unsaved = [*before, digest], True
+        return digest
+
+    def save(self) -> None:
+        with self._lock, contextlib.suppress(OSError):
+            if self._unsaved:
+                write_json(self._file, self._known)
+                self._unsaved = False

@@ -1,0 +1,81 @@
+"""A flow's dependency graph, laid out in columns from left to right."""
+
+import graphlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+
+from eigenwave.flow.naming import FIGURES
+from eigenwave.flow.steps import Step
+
+_CHARACTER, _PADDING, _GAP, _HEIGHT, _PITCH = 7.3, 16, 56, 24, 32
+_LONGEST = 32
+
+
+@dataclass(frozen=True)
+class Box:
+    label: str
+    kind: str
+    step: int | None
+    x: float
+    y: float
+    width: float
+    height: float = _HEIGHT
+
+
+@dataclass(frozen=True)
+class Graph:
+    boxes: list[Box]
+    curves: list[str]
+    """As SVG paths."""
+    width: float
+    height: float
+
+
+def lay_out(steps: Sequence[Step]) -> Graph:
+    """Each file stands to the right of its inputs, and as level with them as room allows."""
+    makers = {path: number for number, step in enumerate(steps) for path in step.outputs}
+    inputs = {path: step.inputs for step in steps for path in step.outputs}
+    depth: dict[Path, int] = {}
+    for path in graphlib.TopologicalSorter(inputs).static_order():
+        depth[path] = 1 + max((depth[source] for source in inputs.get(path, ())), default=-1)
+
+    boxes: dict[Path, Box] = {}
+    curves, left = [], 1.0
+    # An edge that passes a column takes a slot there, so that it runs behind no box.
+    lanes: dict[Path, tuple[float, float]] = {}
+    last_use = {
+        p: depth[made] for made in sorted(inputs, key=depth.__getitem__) for p in inputs[made]
+    }
+    for column in range(max(depth.values()) + 1):
+        files = [path for path in depth if depth[path] == column]
+        labels = {path: _short(path.name) for path in files}
+        width = _PADDING + _CHARACTER * max(map(len, labels.values()))
+        wanted = {p: fmean([lanes[s][1] for s in inputs.get(p, ())] or [0]) for p in files}
+        wanted |= {path: y for path, (_, y) in lanes.items() if last_use.get(path, 0) > column}
+        arriving, top = dict(lanes), 1.0
+        for path in sorted(wanted, key=wanted.__getitem__):
+            pitch = _PITCH if path in labels else _PITCH / 3
+            y = max(wanted[path], top + pitch / 2)
+            top, lanes[path] = y + pitch / 2, (left + width, y)
+            for source in inputs.get(path, ()) if path in labels else [path]:
+                curves.append(_curve(arriving[source], (left, y)) + f" h{width:.0f}")
+            if path in labels:
+                made = "figure" if path.suffix.lower() in FIGURES else "made"
+                kind = made if path in makers else "raw"
+                boxes[path] = Box(
+                    labels[path], kind, makers.get(path), left, y - _HEIGHT / 2, width
+                )
+        left += width + _GAP
+    height = max(y for _, y in lanes.values()) + _PITCH
+    return Graph(list(boxes.values()), curves, left - _GAP + 1, height)
+
+
+def _curve(start: tuple[float, float], end: tuple[float, float]) -> str:
+    (x0, y0), (x1, y1), middle = start, end, (start[0] + end[0]) / 2
+    return f"M{x0:.0f},{y0:.0f} C{middle:.0f},{y0:.0f} {middle:.0f},{y1:.0f} {x1:.0f},{y1:.0f}"
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"

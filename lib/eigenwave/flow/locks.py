@@ -1,0 +1,107 @@
+"""A flow's lock: sketches of its results in a TOML file beside its script."""
+
+import graphlib
+import json
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eigenwave.data.comparison import EXACT, natural_tolerance
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.staging import staged
+from eigenwave.errors import InputError
+from eigenwave.flow.naming import FIGURES
+from eigenwave.flow.sketches import Sketch, changes, open_result, sketch_result
+from eigenwave.flow.steps import Step
+
+FORMAT_VERSION = 1
+_HEADING = (
+    "# Summaries of this flow's results. `scons lock` writes them; `scons verify` checks them."
+)
+_MOST_LISTED = 6
+
+
+@dataclass(frozen=True)
+class _Result:
+    name: str
+    path: Path
+    dataset: Dataset | None
+    tolerance: float
+
+    def sketches(self) -> dict[str, Sketch]:
+        return sketch_result(self.path, self.dataset)
+
+
+def _results(steps: Sequence[Step]) -> Iterator[_Result]:
+    """Unless a step gives its own tolerance, it has the widest of its inputs' and its output's."""
+    makers = {path: step for step in steps for path in step.outputs}
+    graph = {step: [makers[p] for p in step.inputs if p in makers] for step in steps}
+    tolerances: dict[Path, float] = {}
+    for step in graphlib.TopologicalSorter(graph).static_order():
+        statement = step.statement
+        inherited = max((tolerances.get(path, EXACT) for path in step.inputs), default=EXACT)
+        for path in step.outputs:
+            if statement.role == "fetch" or path.suffix.lower() in FIGURES:
+                continue
+            dataset = open_result(path)
+            natural = max(inherited, EXACT if dataset is None else natural_tolerance(dataset))
+            tolerances[path] = natural if isinstance(statement.lock, bool) else statement.lock
+            if statement.lock:
+                yield _Result(step.relative(path), path, dataset, tolerances[path])
+
+
+def write_lock(steps: Sequence[Step], file: Path) -> str:
+    results = sorted(_results(steps), key=lambda result: result.name)
+    if not results:
+        raise InputError("the flow makes no dataset or table, so there is nothing to lock")
+    lines = [_HEADING, f"format_version = {FORMAT_VERSION}"]
+    for result in results:
+        key = f"results.{json.dumps(result.name, ensure_ascii=False)}"
+        lines += ["", f"[{key}]", f"tolerance = {result.tolerance}", f"[{key}.arrays]"]
+        for name, sketch in result.sketches().items():
+            facts = (f"{k} = {json.dumps(v, separators=(',', ':'))}" for k, v in sketch.items())
+            lines.append(f"{json.dumps(name, ensure_ascii=False)} = {{ {', '.join(facts)} }}")
+    with staged(file) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", "utf-8")
+    return f"locked {len(results)} results in {file}"
+
+
+def verify_lock(steps: Sequence[Step], file: Path) -> str:
+    locked, moved, closest, count = _read(file), [], 0.0, 0
+    for result in _results(steps):
+        if (entry := locked.pop(result.name, None)) is None:
+            moved.append(f"{result.name} is not in the lock")
+            continue
+        try:
+            tolerance = float(entry["tolerance"])
+            found = list(changes(entry["arrays"], result.sketches(), result.dataset))
+            closest = max([closest, *(change.size / tolerance for change in found)])
+        except (KeyError, TypeError, ValueError, AttributeError, ZeroDivisionError) as error:
+            raise InputError(f"{file} is damaged at {result.name}; restore it") from error
+        beyond = sorted((c for c in found if not c.size <= tolerance), key=lambda c: -c.size)
+        listed = [f"{result.name}: {change} (tolerance {tolerance:.1%})" for change in beyond]
+        rest = ", ".join(change.name for change in beyond[_MOST_LISTED:])
+        moved += listed[:_MOST_LISTED] + [f"{result.name}: also {rest}"] * bool(rest)
+        count += 1
+    moved += [f"{name} is in the lock, but the flow no longer makes it" for name in locked]
+    if moved:
+        listing = "".join(f"\n  {line}" for line in moved)
+        raise InputError(f"results differ from {file}:{listing}\nIf that is meant, run scons lock")
+    return f"{count} results match {file}; the largest change is {closest:.0%} of its tolerance"
+
+
+def _read(file: Path) -> dict[str, Any]:
+    if not file.is_file():
+        raise InputError(f"there is no lock to verify, {file}; make it with scons lock")
+    try:
+        content = tomllib.loads(file.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{file} is damaged ({error}); restore it, or run scons lock") from error
+    version, results = content.get("format_version"), content.get("results")
+    if not (isinstance(version, int) and isinstance(results, dict) and results):
+        raise InputError(f"{file} holds no results; restore it, or run scons lock")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{file} has format version {version}; upgrade Eigenwave to read it")
+    return results

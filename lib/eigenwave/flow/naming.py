@@ -1,0 +1,79 @@
+"""From the names in a flow to files."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from eigenwave.command.declaration import Program
+from eigenwave.errors import InputError, suggestion
+from eigenwave.flow.statements import Site
+from eigenwave.flow.steps import normal
+
+DATASET = ".h5"
+FIGURES = (".png", ".pdf", ".svg")
+TABLES = (".txt", ".csv", ".tsv", ".json", ".md")
+_ENDINGS = (
+    DATASET,
+    ".hdf5",
+    ".sgy",
+    ".segy",
+    ".su",
+    ".rsf",
+    ".toml",
+    ".mat",
+    ".npy",
+    ".dat",
+    ".par",
+)
+
+
+def has_ending(name: str) -> bool:
+    return name.lower().endswith((*_ENDINGS, *FIGURES, *TABLES))
+
+
+def file_name(name: str, program: Program | None = None, words: Sequence[str] = ()) -> str:
+    """A name gains the ending of what the program writes, unless it has a known one."""
+    if has_ending(name):
+        return name
+    if program is None or program.writes_dataset:
+        return name + DATASET
+    for key, parameter in program.parameters.items():
+        asked = (word.partition("=")[2] for word in words if word.lstrip("-").startswith(key + "="))
+        wanted = next(asked, parameter.about.fallback or "").lower()
+        for ending, value in parameter.about.endings.items():
+            if wanted in (value, ending[1:]):
+                return name + ending
+    return name + ".txt" * program.writes_text
+
+
+class Names:
+    """The files that a run's flows make, by the names that their authors gave them."""
+
+    def __init__(self, built_otherwise: Callable[[Path], bool]) -> None:
+        self._built_otherwise = built_otherwise
+        self._files: dict[Path, Path] = {}
+
+    def declare(self, name: Path, file: Path) -> None:
+        self._files[file] = file
+        if file.suffix == DATASET or name not in self._files:
+            self._files[name] = file
+
+    def source(self, name: str | Path, site: Site) -> Path:
+        """A step's output; or else a file beside the script, with or without a dataset's ending."""
+        if file := self._files.get(normal(site.folder, name)):
+            return file
+        for spelling in (file_name(str(name)), name):
+            for path in (normal(site.source, spelling), normal(site.folder, spelling)):
+                if path.is_file() or path in self._files or self._built_otherwise(path):
+                    return path
+        raise InputError(f"no step makes {name}, and no such file exists.{self._hint(name, site)}")
+
+    def _hint(self, name: str | Path, site: Site) -> str:
+        words = str(name).split()
+        if len(words) > 1 and all(normal(site.folder, word) in self._files for word in words):
+            return f" Give several sources as a list: {words}."
+        folder = normal(site.source, name).parent
+        known = (
+            [path.name for path in folder.iterdir() if path.is_file()] if folder.is_dir() else []
+        )
+        known += [path.name for path in self._files if path.is_relative_to(site.folder)]
+        return suggestion(Path(name).name, known)

@@ -1,0 +1,90 @@
+"""Where a step's program comes from, in a form that the process which runs it can load again."""
+
+import importlib.util
+import pickle
+import sys
+import types
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eigenwave.command.declaration import Program, program
+from eigenwave.command.registry import find_program, program_names
+from eigenwave.errors import InputError, suggestion
+from eigenwave.flow.fingerprints import Fingerprint, of_file, of_function
+
+Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
+"""A function and its arguments, which give the program."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    program: Program
+    recipe: Recipe
+    code: Fingerprint
+
+
+def find_origin(word: str, declared: Mapping[str, Program], folder: Path) -> Origin:
+    """A program of the script itself, an installed one, or a file beside the script."""
+    if found := declared.get(word.replace("_", "-")):
+        return origin_of(found, folder)
+    if word.endswith(".py"):
+        if not (folder / word).is_file():
+            raise InputError(f"the program file {word} does not exist; put it beside the flow")
+        return _from_file(folder / word)
+    try:
+        return _installed(word)
+    except InputError:
+        if word.removeprefix("ew-") in program_names():
+            raise
+    for stem in (word, word.replace("-", "_")):
+        if (folder / f"{stem}.py").is_file():
+            return _from_file(folder / f"{stem}.py")
+    beside = [file.stem.replace("_", "-") for file in folder.glob("*.py")]
+    hint = suggestion(word, [*declared, *program_names(), *beside]) or " Run ew for a list."
+    raise InputError(f"there is no program called {word}.{hint}")
+
+
+def origin_of(function: Program | Callable[..., Any], folder: Path) -> Origin:
+    """A function is copied as it is now, with the values that it refers to."""
+    import cloudpickle
+
+    if not isinstance(function, Program | types.FunctionType):
+        raise InputError(f"{function!r} is not a plain function; wrap it in one")
+    declared = function if isinstance(function, Program) else program()(function)
+    try:
+        recipe = pickle.loads, (cloudpickle.dumps(declared),)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{declared.name} refers to something that cannot be sent to another process "
+            f"({error}); make that inside the function"
+        ) from error
+    return Origin(declared, recipe, of_function(declared.function, folder))
+
+
+@cache
+def _installed(name: str) -> Origin:
+    found = find_program(name)
+    return Origin(found, (find_program, (name,)), of_file(found.file))
+
+
+@cache
+def _from_file(file: Path) -> Origin:
+    return Origin(load_program(file), (load_program, (file,)), of_file(file))
+
+
+def load_program(file: Path) -> Program:
+    """The program that is named after the file, or its only one."""
+    name = f"eigenwave_step_{file.stem}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    assert spec
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # From the source, since Python takes cached bytecode as current after an edit within a second.
+    exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    found = [v for v in vars(module).values() if isinstance(v, Program) and v.file == file]
+    named = [each for each in found if each.name == file.stem.strip("_").replace("_", "-")]
+    if len(named or found) != 1:
+        raise InputError(f"{file.name} must declare one function with @program, of the same name")
+    return (named or found)[0]

@@ -1,0 +1,169 @@
+"""Statements turned into steps, with every mistake found before anything runs."""
+
+import graphlib
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+
+from eigenwave.command.call import Call, check_input_count, parse_call
+from eigenwave.errors import InputError
+from eigenwave.flow.naming import DATASET, FIGURES, Names, file_name
+from eigenwave.flow.statements import Statement
+from eigenwave.flow.steps import Stage, Step, normal
+
+RESERVED = ("lock", "verify", "view", "report")
+LOCK, REPORT = "results.lock", "report.html"
+
+Blame = Callable[[str], AbstractContextManager[None]]
+"""Given a place in a script, a context that notes a mistake and carries on."""
+
+
+def make_plan(statements: Sequence[Statement], names: Names, at: Blame) -> list[Step]:
+    planner = _Planner(names)
+    for statement in statements:
+        with at(statement.place):
+            planner.declare(statement)
+    for statement, calls in planner.declared:
+        with at(statement.place):
+            planner.resolve(statement, calls)
+    makers = {path: step for step in planner.steps for path in step.outputs}
+    graph = {step: [makers[p] for p in step.inputs if p in makers] for step in planner.steps}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        with at(cycle[0].statement.place):
+            chain = " -> ".join(step.relative(step.target) for step in cycle)
+            raise InputError(
+                f"steps depend on each other in a cycle: {chain}; rename one"
+            ) from None
+    return planner.steps
+
+
+def target_of(statement: Statement) -> Path:
+    name, last = statement.targets[0], statement.chain[-1]
+    if statement.role != "fetch":
+        name = file_name(name, last.origin.program, last.words)
+    folders = {"result": statement.site.folder / "figures", "plot": statement.site.state / "parts"}
+    return normal(folders.get(statement.role, statement.site.folder), name)
+
+
+class _Planner:
+    def __init__(self, names: Names) -> None:
+        self.names = names
+        self.declared: list[tuple[Statement, list[Call]]] = []
+        self.steps: list[Step] = []
+        self._places: dict[Path, str] = {}
+        self._parts: dict[Path, tuple[Statement, list[Call]]] = {}
+        self._drawn: dict[int, Stage | None] = {}
+
+    def declare(self, statement: Statement) -> None:
+        """Check the commands, and learn what they write."""
+        site, name, target = statement.site, statement.targets[0], target_of(statement)
+        if name in RESERVED and statement.role == "flow":
+            raise InputError(f"{name} is reserved for `scons {name}`; choose another name")
+        self._claim(statement, name if statement.role in ("flow", "fetch") else target, target)
+        calls = []
+        for number, stage in enumerate(statement.chain, start=1):
+            program = stage.origin.program
+            if any(word.lstrip("-").startswith("out=") for word in stage.words):
+                raise InputError("a step takes no out=, since its first argument names the target")
+            last = number == len(statement.chain)
+            call = parse_call(program, [*stage.words, f"out={target}"] if last else stage.words)
+            further = {key: str(path) for key, path in call.outputs().items() if key != "out"}
+            files = {key: normal(site.folder, file_name(text)) for key, text in further.items()}
+            for key, text in further.items():
+                self._claim(statement, text, files[key])
+            calls.append(replace(call, given={**call.given, **files}))
+        written = {path for call in calls for path in call.outputs().values()}
+        for other in statement.targets[1:]:
+            if normal(site.folder, file_name(other)) not in written:
+                raise InputError(
+                    f"no parameter writes {other}; name it in one, as in truth={other}"
+                )
+        self._check_ending(statement, calls[-1], target)
+        self.declared.append((statement, calls))
+        key = normal(site.folder, _stem(name))
+        if statement.role == "plot" or (statement.role == "result" and key not in self._parts):
+            self._parts[key] = statement, calls
+
+    def _claim(self, statement: Statement, name: str | Path, file: Path) -> None:
+        site = statement.site
+        if file in self._places:
+            raise InputError(f"{file.name} is also made at {self._places[file]}; rename one")
+        if file.is_dir() or file in (site.folder / REPORT, site.source / LOCK):
+            raise InputError(
+                f"{file.name} is a folder, or the flow's own file; choose another name"
+            )
+        self._places[file] = statement.place
+        self.names.declare(normal(site.folder, name), file)
+
+    def _check_ending(self, statement: Statement, last: Call, target: Path) -> None:
+        program = last.program
+        if statement.role == "plot" and program.name != "plot":
+            raise InputError("a Plot's command must end in plot")
+        if program.writes_dataset and statement.role == "result":
+            raise InputError(f"{program.name} writes a dataset; end the command in | plot")
+        ours = program.file.parent.name in ("programs", "eigenwave_programs")
+        if ours and program.writes_dataset and target.suffix.lower() not in (DATASET, ".hdf5"):
+            raise InputError(
+                f"{program.name} writes a dataset, which {target.name} would not be taken for; "
+                "drop the ending, or end the command in export, plot or info"
+            )
+
+    def resolve(self, statement: Statement, calls: list[Call]) -> None:
+        if statement.role == "plot":
+            self._draw(statement, calls)
+        else:
+            self.steps.append(Step(statement, target_of(statement), self._chain(statement, calls)))
+
+    def _chain(self, statement: Statement, calls: list[Call]) -> tuple[Stage, ...]:
+        site, sources = statement.site, statement.sources
+        if not sources and statement.role in ("plot", "result") and calls[0].program.inputs:
+            sources = () if calls[0].inputs else (_stem(statement.targets[0]),)
+        stages = []
+        for number, (words, call) in enumerate(zip(statement.chain, calls, strict=True)):
+            inputs, parts = [], {}
+            for name in (*(sources if number == 0 else ()), *call.inputs):
+                part = self._parts.get(normal(site.folder, name))
+                if statement.composes and part and part[0] is not statement:
+                    inputs.append(target_of(part[0]))
+                    parts[inputs[-1]] = self._draw(*part)
+                else:
+                    inputs.append(self.names.source(name, site))
+            program, count = call.program, len(inputs) + (number > 0)
+            check_input_count(program, ["the pipe"] * (number > 0) + [path.name for path in inputs])
+            if count < sum(parameter.required for parameter in program.inputs):
+                wanted = " and ".join(parameter.name for parameter in program.inputs)
+                raise InputError(f"{program.name} needs its {wanted}; give that as the source")
+            sides = {key: self.names.source(path, site) for key, path in call.side_inputs().items()}
+            resolved = Call(program, tuple(inputs), {**call.given, **sides})
+            stages.append(Stage(words.origin, resolved, tuple(parts.items())))
+        return tuple(stages)
+
+    def _draw(self, statement: Statement, calls: list[Call]) -> Stage:
+        """The plot that ends a part's chain. What comes before it becomes a step of its own."""
+        key = id(statement)
+        if key not in self._drawn:
+            self._drawn[key] = None
+            try:
+                *before, last = self._chain(statement, calls)
+            finally:
+                del self._drawn[key]
+            given = {name: value for name, value in last.call.given.items() if name != "out"}
+            inputs = last.call.inputs
+            if before:
+                name = f"{statement.role}-{statement.targets[0].replace('/', '-')}{DATASET}"
+                inputs = (statement.site.state / "parts" / name, *inputs)
+                final = replace(before[-1].call, given={**before[-1].call.given, "out": inputs[0]})
+                chain = (*before[:-1], replace(before[-1], call=final))
+                self.steps.append(Step(replace(statement, role="plot"), inputs[0], chain))
+            self._drawn[key] = replace(last, call=Call(last.call.program, inputs, given))
+        if (stage := self._drawn[key]) is None:
+            raise InputError(f"{statement.targets[0]} is a part of itself, in a cycle; rename one")
+        return stage
+
+
+def _stem(name: str) -> str:
+    return name[:-4] if name.lower().endswith(FIGURES) else name

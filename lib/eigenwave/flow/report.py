@@ -1,0 +1,96 @@
+"""A flow as one HTML page that needs no other file."""
+
+import base64
+import platform
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+import eigenwave
+from eigenwave.command.values import canonical
+from eigenwave.data import hdf5
+from eigenwave.data.staging import scratch_file, staged
+from eigenwave.flow.graph import lay_out
+from eigenwave.flow.launching import launch
+from eigenwave.flow.naming import FIGURES, TABLES
+from eigenwave.flow.records import read_record
+from eigenwave.flow.statements import Site
+from eigenwave.flow.steps import Step
+
+_MEDIA = {".png": "image/png", ".svg": "image/svg+xml", ".pdf": "application/pdf"}
+_LONGEST_TABLE = 50_000
+
+
+def write_report(steps: Sequence[Step], site: Site, file: Path) -> None:
+    versions = {"eigenwave": eigenwave.__version__, "python": platform.python_version()}
+    for step in steps:
+        for stage in step.stages:
+            versions |= stage.origin.code.packages
+    made = [step for step in steps if step.statement.role != "fetch"]
+    template = (Path(__file__).parent / "report.html").read_text("utf-8")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    page = environment.from_string(template).render(
+        title=site.source.name,
+        graph=lay_out(steps),
+        figures=[_figure(step) for step in made if step.target.suffix.lower() in FIGURES],
+        tables=[_table(step) for step in made if step.target.suffix.lower() in TABLES],
+        steps=[_row(step) for step in steps],
+        versions=versions,
+    )
+    with staged(file) as temporary:
+        temporary.write_text(page, "utf-8", "backslashreplace")
+
+
+def _figure(step: Step) -> dict[str, str | None]:
+    ending = step.target.suffix.lower()
+    whole = _embedded(step.target, ending)
+    return {
+        "name": step.target.name,
+        "caption": step.statement.caption,
+        "image": _preview(step) if ending == ".pdf" else whole,
+        "download": whole if ending == ".pdf" else None,
+    }
+
+
+def _preview(step: Step) -> str | None:
+    """A page cannot show a PDF as a picture, so it is drawn again as a PNG."""
+    *before, last = step.chain
+    if last.call.program.name != "plot":
+        return None
+    with scratch_file(step.target.parent) as picture:
+        call = replace(last.call, given={**last.call.given, "type": "png", "out": picture})
+        failure = launch([*before, replace(last, call=call)], step.statement.site.source)
+        return None if failure else _embedded(picture, ".png")
+
+
+def _embedded(file: Path, ending: str) -> str:
+    return f"data:{_MEDIA[ending]};base64,{base64.b64encode(file.read_bytes()).decode()}"
+
+
+def _table(step: Step) -> dict[str, str]:
+    with step.target.open(encoding="utf-8", errors="replace") as file:
+        text = file.read(_LONGEST_TABLE) + "\n…" * bool(file.read(1))
+    return {"name": step.target.name, "caption": step.statement.caption, "text": text}
+
+
+def _row(step: Step) -> dict[str, Any]:
+    chosen = {}
+    if step.statement.role != "fetch" and hdf5.is_dataset(step.target):
+        for entry in hdf5.load(step.target, lazy=True).history[-len(step.chain) :]:
+            chosen |= entry.get("chosen", {})
+    defaults = {
+        name: canonical(value)
+        for stage in step.chain
+        for name, value in stage.call.settings().items()
+        if name not in stage.call.given
+    }
+    return {
+        "outputs": [path.name for path in step.outputs],
+        "inputs": [path.name for path in step.inputs],
+        "command": step.command,
+        "notes": {"chosen from the data": chosen, "defaults": defaults},
+        "seconds": read_record(step).get("seconds"),
+    }

@@ -1,0 +1,78 @@
+"""The targets that every flow has: lock, verify, view and report."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from eigenwave.errors import InputError
+from eigenwave.flow.naming import FIGURES
+from eigenwave.flow.plan import LOCK, REPORT
+from eigenwave.flow.statements import Site
+from eigenwave.flow.steps import Step
+
+Service = Callable[[Site, list[Step]], str]
+"""Given one flow's steps, all built, it does its work and says what it did."""
+
+
+def add_services(env: Any, nodes: Mapping[Step, list[Any]], asked: Sequence[str]) -> None:
+    services = {"lock": _lock, "verify": _verify, "view": _view, "report": _report}
+    for name in services.keys() & set(asked):
+        steps = [step for step in nodes if name != "view" or _is_figure(step)]
+        action = env.Action(partial(_serve, services[name], steps), cmdstr=None)
+        env.AlwaysBuild(env.Alias(name, [node for step in steps for node in nodes[step]], action))
+
+
+def _serve(service: Service, steps: list[Step], target: Any, source: Any, env: Any) -> int:
+    """Every flow is served, even after one has failed."""
+    status = 0
+    for site in dict.fromkeys(step.statement.site for step in steps):
+        try:
+            print(service(site, [step for step in steps if step.statement.site == site]))
+        except (InputError, OSError) as error:
+            print(f"scons: *** {error}", file=sys.stderr)
+            status = 2
+    return status
+
+
+def _is_figure(step: Step) -> bool:
+    return step.target.suffix.lower() in FIGURES
+
+
+def _lock(site: Site, steps: list[Step]) -> str:
+    from eigenwave.flow.locks import write_lock
+
+    return write_lock(steps, site.source / LOCK)
+
+
+def _verify(site: Site, steps: list[Step]) -> str:
+    from eigenwave.flow.locks import verify_lock
+
+    return verify_lock(steps, site.source / LOCK)
+
+
+def _report(site: Site, steps: list[Step]) -> str:
+    from eigenwave.flow.report import write_report
+
+    write_report(steps, site, site.folder / REPORT)
+    return f"wrote {site.folder / REPORT}"
+
+
+def _view(site: Site, steps: list[Step]) -> str:
+    viewer = shlex.split(os.environ.get("EIGENWAVE_VIEWER", ""))
+    if not viewer and sys.platform == "darwin":
+        viewer = ["open"]
+    elif (
+        not viewer and {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ) and shutil.which("xdg-open")
+    ):
+        viewer = ["xdg-open"]
+    listing = "".join(f"\n  {step.target}" for step in steps)
+    if not viewer:
+        return f"there is no display, and EIGENWAVE_VIEWER is not set. The figures are:{listing}"
+    for step in steps:
+        subprocess.Popen([*viewer, step.target], stdin=subprocess.DEVNULL, start_new_session=True)
+    return f"opened with {viewer[0]}:{listing}"

@@ -1,0 +1,139 @@
+"""One line of a flow, as its author wrote it: names, and commands split into words."""
+
+import os
+import re
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import FrameType
+from typing import Any, Literal, Self
+
+from eigenwave.command.declaration import Program
+from eigenwave.command.values import canonical
+from eigenwave.errors import InputError
+from eigenwave.flow.origins import Origin, find_origin, origin_of
+
+Role = Literal["flow", "plot", "result", "fetch"]
+
+LAYOUTS = ("panels", "overlay", "difference")
+STATE = ".eigenwave"
+
+_TOKEN = re.compile(r"""\||(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^\s'"|\\])+|(\S)""", re.S)
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a flow is built, and where its script and the files beside that lie."""
+
+    folder: Path
+    source: Path
+
+    @property
+    def state(self) -> Path:
+        return self.folder / STATE
+
+
+@dataclass(frozen=True)
+class Caller:
+    place: str
+    """The script and line, for messages."""
+    names: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Words:
+    origin: Origin
+    words: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Statement:
+    role: Role
+    targets: tuple[str, ...]
+    sources: tuple[str, ...]
+    chain: tuple[Words, ...]
+    composes: bool
+    """Whether its sources are parts of a figure."""
+    place: str
+    site: Site
+    caption: str = ""
+    lock: bool | float = True
+
+    @classmethod
+    def of(
+        cls,
+        role: Role,
+        target: Any,
+        source: Any,
+        command: Any,
+        parameters: Mapping[str, Any],
+        where: Caller,
+        site: Site,
+    ) -> Self:
+        targets, sources = _names(target, "target"), _names(source, "source")
+        if not targets:
+            raise InputError("the step has no target; name what it makes")
+        composes = False
+        if callable(command):
+            chain = [Words(origin_of(command, site.source), ())]
+        else:
+            stages = split(command) if isinstance(command, str) else [list(map(str, command))]
+            if not all(stages):
+                raise InputError("a program is missing from the command; name one around each |")
+            if composes := stages[0][0] in LAYOUTS and role != "flow":
+                stages[0][:1] = ["plot", f"layout={stages[0][0]}"]
+            own = {value.name: value for value in where.names.values() if type(value) is Program}
+            chain = [Words(find_origin(w[0], own, site.source), tuple(w[1:])) for w in stages]
+        extra = (f"{key}={_text(value)}" for key, value in parameters.items() if value is not None)
+        chain[-1] = replace(chain[-1], words=(*chain[-1].words, *extra))
+        return cls(role, targets, sources, tuple(chain), composes, where.place, site)
+
+    def annotated(self, caption: str, lock: bool | float) -> Self:
+        if not (isinstance(lock, bool) or (isinstance(lock, int | float) and lock > 0)):
+            raise InputError(f"lock={lock!r}: give False, or a tolerance such as 0.05")
+        return replace(self, caption=str(caption), lock=lock)
+
+
+def caller() -> Caller:
+    """The innermost frame outside this package."""
+    frame: FrameType = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame = frame.f_back
+    names = {**frame.f_globals, **frame.f_locals}
+    return Caller(f"{frame.f_code.co_filename}:{frame.f_lineno}", names)
+
+
+def split(command: str) -> list[list[str]]:
+    """The words of each program. Quotes work as in a shell, but nothing is expanded."""
+    stages: list[list[str]] = [[]]
+    for match in _TOKEN.finditer(command):
+        if match[1]:
+            raise InputError(
+                f"the {match[1]} in {command!r} is never closed; put text that holds one kind of "
+                "quote inside the other kind, or pass it as a keyword such as title=..."
+            )
+        if match[0] == "|":
+            stages.append([])
+        else:
+            stages[-1] += shlex.split(match[0])
+    return stages
+
+
+def _names(value: Any, what: str) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if hasattr(value, "get_abspath"):
+        return (value.get_abspath(),)
+    if isinstance(value, str | os.PathLike):
+        if not os.fspath(value).strip() or "\0" in os.fspath(value):
+            raise InputError(f"the {what} {value!r} is no name; for no source, write None")
+        return (os.fspath(value),)
+    if isinstance(value, Sequence):
+        return tuple(name for item in value for name in _names(item, what))
+    raise InputError(f"the {what} {value!r} is not a name, or a list of names")
+
+
+def _text(value: Any) -> str:
+    return canonical(value.tolist() if hasattr(value, "tolist") else value)

@@ -1,0 +1,86 @@
+"""A flow's steps, with every name resolved to a file."""
+
+import os
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from eigenwave.command.call import Call
+from eigenwave.command.values import canonical
+from eigenwave.flow.origins import Origin
+from eigenwave.flow.statements import Statement
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One program of a chain. Its paths are absolute."""
+
+    origin: Origin
+    call: Call
+    parts: tuple[tuple[Path, "Stage"], ...] = ()
+    """Parts of a figure, each with the path that stands for it among the call's inputs."""
+
+    def with_parts(self) -> Iterator["Stage"]:
+        yield self
+        for _, part in self.parts:
+            yield from part.with_parts()
+
+    def reads(self) -> list[tuple[str, Path]]:
+        """Files, each with the parameter or the position that takes it."""
+        parts = dict(self.parts)
+        inputs = [(str(i), path) for i, path in enumerate(self.call.inputs) if path not in parts]
+        return inputs + list(self.call.side_inputs().items())
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    statement: Statement
+    target: Path
+    chain: tuple[Stage, ...]
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        return [each for stage in self.chain for each in stage.with_parts()]
+
+    @cached_property
+    def outputs(self) -> list[Path]:
+        """The target, then any others."""
+        written = (path for stage in self.chain for path in stage.call.outputs().values())
+        return [self.target, *(path for path in written if path != self.target)]
+
+    @cached_property
+    def inputs(self) -> list[Path]:
+        """Apart from those that an earlier program of the chain writes."""
+        found: list[Path] = []
+        written: set[Path] = set()
+        for stage in self.stages:
+            found += [path for _, path in stage.reads() if path not in written]
+            written.update(stage.call.outputs().values())
+        return list(dict.fromkeys(found))
+
+    def relative(self, path: Path) -> str:
+        """As the flow's author would write it."""
+        site = self.statement.site
+        homes = (home for home in (site.folder, site.source) if path.is_relative_to(home))
+        return str(path.relative_to(home)) if (home := next(homes, None)) else str(path)
+
+    @property
+    def command(self) -> str:
+        def word(name: str, value: object) -> str:
+            text = self.relative(value) if isinstance(value, Path) else canonical(value)
+            return f"{name}={text if text.replace('.', '').isalnum() else shlex.quote(text)}"
+
+        def words(stage: Stage) -> Iterator[str]:
+            yield stage.call.program.name
+            for name, value in stage.call.given.items():
+                if name != "out" and not stage.call.program.parameters[name].about.endings:
+                    yield word(name, value)
+
+        return " | ".join(" ".join(words(stage)) for stage in self.chain)
+
+
+def normal(folder: Path, name: str | Path) -> Path:
+    """The absolute path as SCons would spell it, which does not follow links."""
+    return Path(os.path.normpath(folder / name))

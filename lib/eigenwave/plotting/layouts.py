@@ -1,0 +1,90 @@
+"""Datasets and parts of figures, arranged as panels of layers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from eigenwave.data.dataset import Dataset, Seismic
+from eigenwave.data.kinds import Spectrum
+from eigenwave.errors import InputError
+from eigenwave.plotting.panels import field_of, masked
+from eigenwave.plotting.style import Style
+
+Layout = Literal["panels", "overlay", "difference"]
+
+
+@dataclass(frozen=True)
+class Layer:
+    dataset: Dataset
+    style: Style
+
+    @property
+    def field(self) -> str:
+        return field_of(self.dataset, self.style)
+
+
+Panels = list[list[Layer]]
+"""Each panel is its layers, from the bottom up."""
+
+
+def arrange(
+    parts: Sequence[Dataset | Panels],
+    layout: Layout = "panels",
+    style: Style = Style(),
+    title: str | None = None,
+    labels: Sequence[str] = (),
+) -> tuple[Panels, str | None]:
+    """The panels, and the title if no single panel took it. A part's own style comes first."""
+    groups = [_styled(part, style) for part in parts]
+    for number, label in enumerate(labels):
+        groups[number] = [_titled(layers, label) for layers in groups[number]]
+    panels = [layers for group in groups for layers in group]
+    if layout == "overlay":
+        above = [layer for group in groups[1:] for layers in group for layer in layers]
+        panels = [layers + above for layers in groups[0]]
+    elif layout == "difference":
+        if len(panels) != 2:
+            raise InputError(f"a difference takes two inputs, not {len(panels)}")
+        panels.append([_difference(panels[0][0], panels[1][0])])
+    if title and len(panels) == 1 and (layout == "overlay" or not panels[0][0].style.title):
+        return [_titled(panels[0], title)], None
+    return panels, title
+
+
+def _styled(part: Dataset | Panels, style: Style) -> Panels:
+    if isinstance(part, Spectrum):
+        return [
+            [Layer(part.take("x", np.array([i])), replace(style, title=f"CMP at {x:g} m"))]
+            for i, x in enumerate(part["x"])
+        ]
+    if isinstance(part, Dataset):
+        return [[Layer(part, style)]]
+    return [[Layer(layer.dataset, layer.style.over(style)) for layer in layers] for layers in part]
+
+
+def _titled(layers: list[Layer], title: str) -> list[Layer]:
+    return [Layer(layers[0].dataset, replace(layers[0].style, title=title)), *layers[1:]]
+
+
+def _difference(first: Layer, second: Layer) -> Layer:
+    """Amplitudes keep their colour scale, so that a small difference looks small."""
+    one, other, field = first.dataset, second.dataset, first.field
+    dims = one.quantity(field).dims if field in one else ()
+    if not (
+        dims
+        and second.field == field
+        and one.kind == other.kind
+        and all(one.sizes()[dim] == other.sizes().get(dim) for dim in dims)
+        and all(np.allclose(one[dim], other[dim]) for dim in dims if dim in one and dim in other)
+    ):
+        raise InputError(f"a difference needs {field} on the same axes in both; window them alike")
+    style = replace(first.style, title="Difference", truth=None)
+    if field == "data" and isinstance(one, Seismic) and isinstance(other, Seismic):
+        return Layer(one.map_rows(lambda samples, rows: samples - other.data[rows]), style)
+    values = masked(one, field, first.style) - masked(other, field, second.style)
+    quantity = replace(one.quantity(field), signed=True)
+    quantity = replace(quantity, label=f"{quantity.label}, difference")
+    dataset = replace(one, extras={**one.extras, "difference": quantity})
+    return Layer(dataset.with_arrays(difference=values), Style("difference", title="Difference"))

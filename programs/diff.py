@@ -1,0 +1,50 @@
+from typing import Annotated, Literal
+
+from eigenwave.command.declaration import About, Complaint, program
+from eigenwave.data.dataset import Dataset
+
+
+@program(example="ew-diff old.h5 new.h5 tolerance=0.01")
+def diff(
+    first: Dataset,
+    second: Dataset,
+    *,
+    tolerance: Annotated[
+        float | None,
+        About("the change allowed; by default 0.001, or 0.02 for a search's result", least=0),
+    ] = None,
+    type: Annotated[
+        Literal["text", "json"],
+        About(
+            "by default text, or from the ending of out=",
+            endings={".json": "json"},
+            fallback="text",
+        ),
+    ],
+    json: Annotated[bool, About("the same as type=json")] = False,
+) -> str:
+    """Compare two datasets. The exit status is 1 if they differ by more than the tolerance.
+
+    Each array is cut into 4 by 4 tiles. Its change is the rms difference in the worst tile, as a
+    share of the array's rms. Picked attributes count by their semblance. Histories are ignored.
+    """
+    from json import dumps
+    from math import isfinite
+
+    from eigenwave.data.comparison import compare, natural_tolerance
+
+    allowed = natural_tolerance(first) if tolerance is None else tolerance
+    changes = compare(first, second)
+    same = all(change.size <= allowed for change in changes)
+    if json or type == "json":
+        listed = {
+            c.name: {"change": c.size if isfinite(c.size) else None, "text": str(c)}
+            for c in changes
+        }
+        text = dumps({"same": same, "tolerance": allowed, "arrays": listed}, indent=1)
+    elif changes:
+        verdict = f"they {'agree within' if same else 'differ by more than'} {100 * allowed:g}%"
+        text = "\n".join([*map(str, changes), verdict])
+    else:
+        text = "no array differs"
+    return text if same else Complaint(text)
