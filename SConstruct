@@ -1,4 +1,4 @@
-"""Builds the flows under flows/ into results/. `scons flows=NAME,NAME` or `flows=all` chooses them."""
+"""Builds flows/NAME into results/NAME. `scons flows=NAME,NAME` or `flows=all` chooses them."""
 
 from SCons.Script import SConscript
 

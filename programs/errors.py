@@ -28,7 +28,7 @@ def errors(
     width = max(map(len, [*names, "estimate"]))
     lines = [
         "Absolute errors: the median, then the 90th percentile. K_N's are in % of K_NIP.",
-        f"{'estimate':{width}}  reflector  CMPs  {'beta (deg)':>14}  {'K_NIP (%)':>14}  {'K_N (%)':>14}",
+        f"{'estimate':{width}}  reflector  CMPs      beta (deg)       K_NIP (%)         K_N (%)",
     ]
     for name, section in zip(names, sections, strict=True):
         for reflector, found in enumerate(attribute_errors(section, truth), start=1):

@@ -60,7 +60,7 @@ def plot(
 
     if labels and len(labels) != len(datasets):
         raise InputError(f"labels= has {len(labels)} titles for {len(datasets)} inputs")
-    ends = limits and (limits.first, limits.last)
+    ends = (limits.first, limits.last) if limits else None
     shared = Style(field, style, None, clip, pclip, ends, mask, cmap, key, truth)
     panels, heading = arrange(datasets, layout, shared, title, labels or ())
     page = Page(heading, width, height, columns, dpi)

@@ -48,7 +48,7 @@ def _stack(probe: Probe, p: Array, sinc: Array, data: Array, semblance: Array, f
                 weight[i] = aperture.weight[i]
                 live, live_weight = live + 1, live_weight + weight[i]
                 taps = load_like(sinc, _TAPS * int(windows.fraction[i] * _PHASES + 0.5), amplitude)
-                values = load_like(pool.samples, windows.index[i] + first_tap, amplitude)
+                values = load_like(pool.samples, windows.start[i] + first_tap, amplitude)
                 amplitude = amplitude + weight[i] * taps * values
             else:
                 weight[i] = 0

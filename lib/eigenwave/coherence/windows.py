@@ -37,7 +37,7 @@ class Windows(NamedTuple):
     """Where each trace's window lies in the pool, and what the windows sum to."""
 
     times: Array
-    index: Array
+    start: Array
     fraction: Array
     stack: Array
     """Σ w u at each sample of the window, then zeros."""
@@ -64,7 +64,7 @@ def locate(pool: Pool, windows: Windows, start: Array, count: int) -> None:
         place = if_above(place, 0.0, place, 0.0)
         place = if_above(place, pool.stride, pool.stride, place)
         whole = floor(place)
-        store_index(windows.index, i, whole, start)
+        store_index(windows.start, i, whole, start)
         store(windows.fraction, i, place - whole)
 
 
@@ -77,7 +77,7 @@ def sum_windows(pool: Pool, windows: Windows, weight: Array, count: int) -> tupl
     for lane in range(0, pool.width, LANES):
         stack = squares = zeros(LANES)
         for i in range(count):
-            at = windows.index[i] + lane
+            at = windows.start[i] + lane
             early, late = load(pool.samples, at), load(pool.samples, at + 1)
             stack, squares = _add(stack, squares, early, late, windows.fraction[i], weight[i])
         inside = load(windows.inside, lane)
@@ -104,7 +104,7 @@ def _sum_in_pairs(
     two, four = zeros(2), zeros(4)
     stack0 = stack1 = stack2 = squares0 = squares1 = squares2 = zeros(8)
     for i in range(0, count, 2):
-        one, other = windows.index[np.uintp(i)], windows.index[np.uintp(i + 1)]
+        one, other = windows.start[np.uintp(i)], windows.start[np.uintp(i + 1)]
         f = spread_halves(load_like(windows.fraction, i, two), two)
         w = spread_halves(load_like(weight, i, two), two)
         a = join_halves(load_like(samples, one, four), load_like(samples, other, four))
@@ -135,7 +135,7 @@ def project_slopes(pool: Pool, windows: Windows, count: int, balance: float, out
     for lane in range(0, pool.width, LANES):
         stack, share = load(windows.stack, lane), balance * load(windows.inside, lane)
         for i in range(count):
-            at = windows.index[i] + lane
+            at = windows.start[i] + lane
             early = load(pool.samples, at)
             slope = load(pool.samples, at + 1) - early
             out[i] += total(slope * (stack - share * (early + windows.fraction[i] * slope)))

@@ -79,8 +79,9 @@ def check_input_count(program: Program, inputs: Sequence[object]) -> None:
     most = len(program.inputs)
     if len(inputs) > most and not any(parameter.many for parameter in program.inputs):
         raise InputError(
-            f"{program.name} takes {most or 'no'} input{'s' * (most > 1)}, so {str(inputs[most])!r} "
-            "is one too many; write parameters as key=value, and quote values that have spaces"
+            f"{program.name} takes {most or 'no'} input{'s' * (most > 1)}, so "
+            f"{str(inputs[most])!r} is one too many; write parameters as key=value, and quote "
+            "values that have spaces"
         )
 
 

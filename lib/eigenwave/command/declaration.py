@@ -123,7 +123,8 @@ def program(*, example: str = "", reference: str = "") -> Callable[[Callable[...
 
     def declare(function: Callable[..., Any]) -> Program:
         hints = typing.get_type_hints(function, include_extras=True)
-        inputs, parameters = [], {}
+        inputs: list[Parameter] = []
+        parameters: dict[str, Parameter] = {}
         for name, argument in inspect.signature(function).parameters.items():
             if argument.kind is argument.VAR_KEYWORD:
                 raise InputError(f"{function.__name__}: name each parameter, instead of **{name}")

@@ -18,14 +18,14 @@ def as_text(summary: dict[str, Any]) -> str:
     if "fold" in summary:
         fold = summary["fold"]
         lines.append(
-            f"  {summary['shots']} source positions; {summary['cmps']} CMPs of {summary['bin']:g} m; "
-            f"fold {fold['min']} to {fold['max']}, mean {fold['mean']:g}"
+            f"  {summary['shots']} source positions; {summary['cmps']} CMPs of "
+            f"{summary['bin']:g} m; fold {fold['min']} to {fold['max']}, mean {fold['mean']:g}"
         )
     if summary["settings"]:
         lines.append("  " + " ".join(f"{k}={v:.4g}" for k, v in summary["settings"].items()))
     lines += ["", f"{'array':20} {'min':>13} {'max':>13} {'rms':>11}  units"]
     for name, array in sorted(summary["arrays"].items(), key=lambda item: "/" in item[0]):
-        if "min" in array and (array["rms"] or not name.startswith("headers/")):
+        if "min" in array and name != "trace" and (array["rms"] or not name.startswith("headers/")):
             units = array["units"] if array["units"] != "1" else ""
             units += "(from a sample of the traces)" * array.get("sampled", False)
             numbers = f"{array['min']:13.7g} {array['max']:13.7g} {array['rms']:11.4g}"

@@ -39,7 +39,8 @@ def as_flow(history: Sequence[Step], name: str) -> str:
     lines += [f"# Needs the program {program!r}, which is not installed" for program in foreign]
     chains: dict[_Key, tuple[list[str], str]] = {}
     for identity, step in steps.items():
-        sources, before, words = [], "", [command_of(step)]
+        sources: list[str] = []
+        before, words = "", [command_of(step)]
         for source in step.get("inputs", []):
             if _key(source) in piped:
                 sources, before = chains[_key(source)]

@@ -28,8 +28,8 @@ class Bins:
         first, last = self.number(np.array([midpoint.min(), midpoint.max()]))
         if last - first > min(_MOST_BINS, 100 * len(midpoint) + 1000):
             raise InputError(
-                f"bin={self.size:g} cuts the midpoints, {midpoint.min():g} to {midpoint.max():g} m, "
-                f"into {last - first + 1:.3g} bins, nearly all empty; widen it, or check the "
+                f"bin={self.size:g} cuts the midpoints, {midpoint.min():g} to {midpoint.max():g} "
+                f"m, into {last - first + 1:.3g} bins, nearly all empty; widen it, or check the "
                 "coordinates with ew-info"
             )
         return np.asarray(self.origin + self.size * np.arange(first, last + 1))

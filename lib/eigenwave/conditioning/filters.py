@@ -1,6 +1,5 @@
 """Frequency filters."""
 
-
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, unmuted

@@ -1,6 +1,5 @@
 """Amplitude corrections."""
 
-
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, unmuted

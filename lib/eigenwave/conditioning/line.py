@@ -12,7 +12,7 @@ def along_line(source: Array, receiver: Array) -> dict[str, Array]:
     """The geometry arrays of traces whose ends are given as east + i·north.
 
     Ends are projected on the straight line that fits them best, which runs eastward from the first
-    of them, or is the x axis itself. Offsets stay the true distances, signed by the line's direction.
+    of them, or is the x axis itself. Offsets stay the true distances, signed by its direction.
     """
     ends = np.concatenate([source, receiver])
     spread = np.unique(ends)

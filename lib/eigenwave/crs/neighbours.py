@@ -12,7 +12,7 @@ def proposals(x: Array, time: Array, reach: Array, p: Array, strength: Array) ->
     """For each (x, time), the coefficients of the strongest event that runs into it from the left,
     and of that from the right, on (x, 2, time, 3). Where there is none they are `p`'s own.
 
-    Samples with a positive `strength` propose, as far as `reach[time]`; they count less with distance.
+    Samples with a positive `strength` propose as far as `reach[time]`, more weakly with distance.
     """
     result = np.repeat(p[:, None], 2, axis=1)
     trace, sample = np.nonzero(strength > 0)

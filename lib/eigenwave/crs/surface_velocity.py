@@ -19,7 +19,7 @@ _TYPICAL = 1500.0
 
 
 def trial_scan(traces: Traces) -> Section:
-    """A wide velocity scan of a few of the fullest gathers, merged with neighbours if they are thin."""
+    """A wide velocity scan of a few of the fullest gathers, merged with neighbours if thin."""
     check_geometry(traces)
     live = traces.live
     size = natural_size(traces)

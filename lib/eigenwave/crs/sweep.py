@@ -82,6 +82,7 @@ def _why_empty(traces: Traces, setup: Setup) -> str:
     if (nearest := np.abs(traces.offset[live]).min()) > setup.max_offset.max():
         return f"max_offset leaves no trace, since the nearest offset is {nearest:g} m; raise it"
     return (
-        f"the section lies at x={setup.x.min():g}:{setup.x.max():g} m, but the traces' midpoints at "
-        f"{traces.midpoint.min():g}:{traces.midpoint.max():g} m; give attributes of the same line"
+        f"the section lies at x={setup.x.min():g}:{setup.x.max():g} m, but the traces' midpoints "
+        f"at {traces.midpoint.min():g}:{traces.midpoint.max():g} m; give attributes of the "
+        "same line"
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -43,6 +44,6 @@ def batches(shape: tuple[int, ...]) -> list[Array]:
 def runs(rows: Array) -> Iterator[tuple[slice, int]]:
     """Each stretch of `rows` that counts up by one, and the row at which it starts."""
     edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)]
-    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+    for start, stop in pairwise(edges):
         if stop > start:
             yield slice(start, stop), int(rows[start])

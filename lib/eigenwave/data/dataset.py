@@ -120,7 +120,7 @@ class Seismic(Dataset):
         return TimeAxis.of(self.time)
 
     def map_rows(self, function: Callable[[Array, Array], Array]) -> Self:
-        """Replace the samples by `function(samples, row numbers)`, on demand if they are on disk."""
+        """Replace the samples by `function(samples, row numbers)`, lazily if they are on disk."""
         data = self.data
         mapped = Rows((len(data), len(self.time)), lambda rows: function(data[rows], rows))
         return self.with_arrays(data=mapped if isinstance(data, Rows) else np.asarray(mapped))

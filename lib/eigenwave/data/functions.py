@@ -53,6 +53,8 @@ class Range:
         return cls(*numbers) if len(numbers) > 1 else cls(numbers[0], numbers[0])
 
     def __str__(self) -> str:
+        if self.first == self.last and self.step is None:
+            return format_number(self.first)
         ends = (self.first, self.last) if self.step is None else (self.first, self.last, self.step)
         return ":".join(map(format_number, ends))
 

@@ -67,8 +67,21 @@ def _internal(forceinline: bool) -> Any:
     )
 
 
+class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """numba numbers its entries, so two processes that compile at once can swap theirs."""
+
+    def save(self, key: Any, data: Any) -> None:
+        name = f"{self._index_name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc"
+        self._save_data(name, data)
+        self._save_index({**self._load_index(), key: name})
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Compiles again when an entry is damaged, and carries on when none can be saved."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _Files
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

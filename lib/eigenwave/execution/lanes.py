@@ -101,7 +101,9 @@ def zeros(_: Any, count: Any) -> Any:
 
 
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    address = _address(context, builder, signature.args[0], *args[:2], signature.return_type.llvm)
+    address = _address(
+        context, builder, signature.args[0], args[0], args[1], signature.return_type.llvm
+    )
     return builder.load(address, align=4)
 
 
@@ -122,7 +124,9 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """Write a vector to `array[start:]`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2], vector.llvm), align=4)
+        builder.store(
+            args[2], _address(context, builder, array, args[0], args[1], vector.llvm), align=4
+        )
 
     return types.void(array, types.intp, vector), emit
 
@@ -135,7 +139,7 @@ def store_index(_: Any, array: Any, start: Any, vector: Any, base: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         origin = builder.load(_address(context, builder, base, args[3], args[1], integers), align=4)
         index = builder.add(origin, builder.fptosi(args[2], integers))
-        builder.store(index, _address(context, builder, array, *args[:2], integers), align=4)
+        builder.store(index, _address(context, builder, array, args[0], args[1], integers), align=4)
 
     return types.void(array, types.intp, vector, base), emit
 

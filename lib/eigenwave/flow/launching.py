@@ -29,7 +29,7 @@ _lock = threading.Lock()
 
 
 def launch(chain: Sequence[Stage], scripts: Path, parallel: bool = False) -> str | None:
-    """Run a chain, and say how it failed, if it did. Its modules may lie in the folder `scripts`."""
+    """Run a chain, and say how it failed, if it did. Its modules may lie in `scripts`."""
     message = pickle.dumps([_order(stage) for stage in chain])
     environment = {"EIGENWAVE_PROGRESS": "lines"} if parallel else {}
     (their_orders, orders), (answer, their_answer) = os.pipe(), os.pipe()

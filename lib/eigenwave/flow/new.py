@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from eigenwave.command import values
@@ -31,9 +32,7 @@ def main(words: Sequence[str]) -> int:
 
 
 def examples() -> dict[str, Path]:
-    import eigenwave_flows
-
-    scripts = sorted(Path(eigenwave_flows.__path__[0]).glob("*/SConscript"))
+    scripts = sorted(Path(import_module("eigenwave_flows").__path__[0]).glob("*/SConscript"))
     return {script.parent.name: script.parent for script in scripts}
 
 

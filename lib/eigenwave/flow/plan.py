@@ -84,9 +84,9 @@ class _Planner:
                 )
         self._check_ending(statement, calls[-1], target)
         self.declared.append((statement, calls))
-        key = normal(site.folder, _stem(name))
-        if statement.role == "plot" or (statement.role == "result" and key not in self._parts):
-            self._parts[key] = statement, calls
+        part = normal(site.folder, _stem(name))
+        if statement.role == "plot" or (statement.role == "result" and part not in self._parts):
+            self._parts[part] = statement, calls
 
     def _claim(self, statement: Statement, name: str | Path, file: Path) -> None:
         site = statement.site
@@ -125,7 +125,7 @@ class _Planner:
         stages = []
         for number, (words, call) in enumerate(zip(statement.chain, calls, strict=True)):
             inputs, parts = [], {}
-            for name in (*(sources if number == 0 else ()), *call.inputs):
+            for name in (*(sources if number == 0 else ()), *map(str, call.inputs)):
                 part = self._parts.get(normal(site.folder, name))
                 if statement.composes and part and part[0] is not statement:
                     inputs.append(target_of(part[0]))

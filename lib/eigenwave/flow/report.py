@@ -77,7 +77,7 @@ def _table(step: Step) -> dict[str, str]:
 
 
 def _row(step: Step) -> dict[str, Any]:
-    chosen = {}
+    chosen: dict[str, str] = {}
     if step.statement.role != "fetch" and hdf5.is_dataset(step.target):
         for entry in hdf5.load(step.target, lazy=True).history[-len(step.chain) :]:
             chosen |= entry.get("chosen", {})

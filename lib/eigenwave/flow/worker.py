@@ -37,7 +37,7 @@ class Order:
 
 
 def main(orders: int, answer: int) -> None:
-    """SCons sends the chain down one pipe, then how many steps are running whenever that changes."""
+    """SCons sends the chain down one pipe, then each change in the number of running steps."""
     # Unbuffered, so that nothing beyond the chain is read with it.
     with os.fdopen(orders, "rb", buffering=0, closefd=False) as stream:
         left, pieces = int.from_bytes(stream.read(8)), []

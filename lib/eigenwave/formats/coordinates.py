@@ -83,8 +83,8 @@ def _coordinate_scalars(headers: dict[str, Array], distance: Array, survey: Surv
             headers[w][rows].any() for w in ("sx", "gx", "sy", "gy")
         ):
             raise InputError(
-                f"its coordinate scalar {scalar} is not a power of ten, and the offset word does not "
-                "settle it; give scalco=, such as 1 or -100"
+                f"its coordinate scalar {scalar} is not a power of ten, and the offset word does "
+                "not settle it; give scalco=, such as 1 or -100"
             )
     return result
 

@@ -230,8 +230,8 @@ def _why_not(file: BinaryIO, size: int, hints: Hints) -> str:
                 return "it has SEG-Y's file headers but no traces; get the whole file"
             return (
                 f"it starts as SEG-Y, but traces of {header['samples']} samples in format "
-                f"{header['format']} do not fit it: it is cut short or damaged, or its traces differ "
-                "in length. If the header is wrong, give samples= or format="
+                f"{header['format']} do not fit it: it is cut short or damaged, or its traces "
+                "differ in length. If the header is wrong, give samples= or format="
             )
     return (
         "it is neither SEG-Y nor SU, or is damaged: no trace headers recur in it. If it is one of "

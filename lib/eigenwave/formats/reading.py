@@ -174,11 +174,11 @@ def _survey(
         headers = records[:, :TRACE_HEADER_BYTES].copy()
         if code == IBM:
             # Conversion is slow, and the raw words tell as much: IBM has no NaN.
-            return headers, records[:, layout.header_bytes :].any(axis=1), 0
+            return headers, np.asarray(records[:, layout.header_bytes :].any(axis=1)), 0
         samples = _samples(records, layout, code)
         cleaned = finite(samples)
         bad = 0 if cleaned is samples else int(np.count_nonzero(~np.isfinite(samples)))
-        return headers, cleaned.any(axis=1), bad
+        return headers, np.asarray(cleaned.any(axis=1)), bad
 
     raw, filled = (
         np.empty((layout.traces, TRACE_HEADER_BYTES), np.uint8),

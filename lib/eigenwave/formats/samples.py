@@ -52,7 +52,7 @@ def decode(raw: Array, code: int, endian: str) -> Array:
         if code == IBM:
             words = words.astype(np.uint32)
             return np.asarray((words & 0xFFFFFF) * _IBM_SCALE.take(words >> 24), np.float32)
-        return words.astype(np.float32)
+        return np.asarray(words.astype(np.float32))
 
 
 def float_format(words: Array) -> int | None:

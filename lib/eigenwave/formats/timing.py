@@ -15,13 +15,13 @@ _LONGEST = 10
 def scale_of(scalar: Array) -> Array:
     """SEG-Y's scalars multiply if positive and divide if negative; zero means one."""
     size = np.maximum(np.abs(scalar.astype(float)), 1)
-    return np.where(scalar < 0, 1 / size, size)
+    return np.asarray(np.where(scalar < 0, 1 / size, size))
 
 
 def scaled(words: Array, scalar: Array) -> Array:
     """Exactly rounded, which a product with `scale_of` is not."""
     size = np.maximum(np.abs(scalar.astype(float)), 1)
-    return np.where(scalar < 0, words / size, words * size)
+    return np.asarray(np.where(scalar < 0, words / size, words * size))
 
 
 def sample_interval(headers: dict[str, Array], binary: Any | None) -> float:

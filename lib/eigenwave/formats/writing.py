@@ -50,7 +50,7 @@ def write_traces(
     endian: str | None = None,
     text: Sequence[str] = (),
 ) -> None:
-    """By default SEG-Y is big-endian and SU is this machine's order. `text` is for SEG-Y's header."""
+    """By default SEG-Y is big-endian and SU in this machine's order. Only SEG-Y holds `text`."""
     endian = endian or (">" if container == "segy" else NATIVE)
     # A single sample has no interval of its own.
     axis = traces.axis if len(traces.time) > 1 else TimeAxis(float(traces.time[0]), 0.001, 1)

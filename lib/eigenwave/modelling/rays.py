@@ -93,7 +93,7 @@ def _clearance(medium: Medium, ray: Ray, s: float, interface: int, side: float) 
 
 
 @routine
-def cross(medium: Medium, ray: Ray, layer: int, down: bool) -> bool:
+def cross(medium: Medium, ray: Ray, layer: int, down: np.bool_) -> bool:
     """Carry the ray to its layer's floor or top. False if it meets the other first, or neither."""
     s = 0.0
     for _ in range(2000):
@@ -113,7 +113,7 @@ def cross(medium: Medium, ray: Ray, layer: int, down: bool) -> bool:
             ray.q_point += velocity * s * ray.p_point
             ray.q_normal += velocity * s * ray.p_normal
             ray.caustics += before * ray.q_point < 0
-            return (to_floor < to_top) == down
+            return bool((to_floor < to_top) == down)
     return False
 
 

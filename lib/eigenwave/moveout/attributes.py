@@ -1,6 +1,7 @@
 """Between the wavefield attributes that sections store and the coefficients that searches move.
 
-    a = 2 sin β / v0,   b = 2 t0 cos²β K_N / v0,   c = 2 t0 cos²β K_NIP / v0 = 2 t0 q / v0 = 4 / v_nmo²
+    a = 2 sin β / v0,   b = 2 t0 cos²β K_N / v0,
+    c = 2 t0 cos²β K_NIP / v0 = 2 t0 q / v0 = 4 / v_nmo²
 
 Coefficients lie along the last axis of an array on (x, time, 3).
 """

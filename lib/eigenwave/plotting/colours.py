@@ -1,4 +1,4 @@
-"""Colour scales: grey for amplitudes, diverging for signed values, and else perceptually uniform."""
+"""Colour scales: grey for amplitudes, diverging for signed values, else perceptually uniform."""
 
 from dataclasses import dataclass
 
@@ -40,7 +40,7 @@ def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[floa
     if signed:
         size = np.abs(values)
         # Attributes have wild outliers, and noise-free synthetics are mostly silence.
-        share = style.pclip or (99.5 if field == "data" else 97)
+        share = style.pclip or (97 if field != "data" else 99.8 if style.form == "wiggle" else 99.5)
         clip = style.clip or float(np.percentile(size[size > 1e-6 * size.max()], share))
         return -clip, clip
     if field in ("semblance", "fold", "evaluations"):
@@ -52,7 +52,7 @@ def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[floa
 
 
 def reliable(semblance: Array, fold: Array | None, mask: float | None) -> Array:
-    """Where semblance reaches `mask`: by default, where it stands out from noise and from ghosts."""
+    """Where semblance reaches `mask`: by default, where it stands out from noise and ghosts."""
     if mask is not None:
         return np.asarray(semblance >= mask)
     noise = 0.0 if fold is None else np.minimum(_NOISE_FOLDS / np.maximum(fold, 1), 0.5)

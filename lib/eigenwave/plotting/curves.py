@@ -69,13 +69,8 @@ def finish_curves(axes: Axes) -> None:
     axes.grid(color="0.9")
     axes.margins(x=0)
     axes.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
-    if labels := axes.get_legend_handles_labels()[1]:
-        axes.legend(
-            ncols=min(len(labels), 5),
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.12),
-            frameon=False,
-        )
+    if axes.get_legend_handles_labels()[1]:
+        axes.legend()
 
 
 def _broken(x: Array, y: Array, beta: Array) -> tuple[Array, Array]:

@@ -22,7 +22,7 @@ def form_of(dataset: Dataset, style: Style) -> Form:
         return "curves"
     if style.form:
         return style.form
-    if style.field in dataset.arrays and len(dataset.quantity(style.field).dims) == 1:
+    if style.field and style.field in dataset and len(dataset.quantity(style.field).dims) == 1:
         return "curves"
     return "curves" if style.truth and style.field in style.truth.arrays else "image"
 
@@ -62,7 +62,7 @@ def draw(
 
 
 def overlay(axes: Axes, dataset: Dataset, style: Style) -> ScalarMappable | None:
-    """Draw over what is there, keeping its frame. Images are translucent, and clear where masked."""
+    """Draw over what is there, keeping its frame. Images are translucent, or clear if masked."""
     frame = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     labels = {"xlabel": axes.get_xlabel(), "ylabel": axes.get_ylabel()}
     image = None

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import matplotlib.style
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
@@ -77,9 +78,23 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             left.get_ylabel(),
         ):
             axes.yaxis.label.set_visible(False)
+    _gather_legends(figure, [axes for axes in grid if not axes.images])
     if page.title:
         figure.suptitle(page.title, parse_math=False, fontsize="x-large")
     return figure
+
+
+def _gather_legends(figure: Figure, grid: Sequence[Axes]) -> None:
+    """One legend below all the curves, where it hides none."""
+    entries: dict[str, Artist] = {}
+    for axes in grid:
+        if legend := axes.get_legend():
+            handles, labels = axes.get_legend_handles_labels()
+            entries |= dict(zip(labels, handles, strict=True))
+            legend.remove()
+    if entries:
+        handles, columns = list(entries.values()), min(len(entries), 6)
+        figure.legend(handles, entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def _shared_scales(layers: Sequence[Layer]) -> list[Scale | None]:

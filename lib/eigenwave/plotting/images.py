@@ -56,6 +56,6 @@ def _frame(axes: Axes, panel: Panel, across: Array) -> None:
 
 def _edges(centres: Array) -> Array:
     if len(centres) == 1:
-        return centres[0] + np.array([-0.5, 0.5])
+        return np.array([centres[0] - 0.5, centres[0] + 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

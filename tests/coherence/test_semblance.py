@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from eigenwave.coherence.aperture import Gather, make_ellipse
+from eigenwave.coherence.pool import make_pool
+from eigenwave.coherence.semblance import aim, make_probe, semblance, semblance_gradient
+from eigenwave.coherence.stacking import stack
+from eigenwave.data.dataset import TimeAxis
+from eigenwave.execution.compiling import kernel
+from eigenwave.moveout.hyperbolic import hyperbolic
+from lines import ricker
+
+AXIS = TimeAxis(0.1, 0.004, 400)
+DX, H = (a.ravel() for a in np.meshgrid(np.arange(-100.0, 101, 25), np.arange(0.0, 401, 50)))
+P = np.array([2e-4, 1e-7, 9e-7])
+SAMPLE = 150
+
+
+def times(p):
+    return np.sqrt((AXIS.values()[SAMPLE] + p[0] * DX) ** 2 + p[1] * DX**2 + p[2] * H**2)
+
+
+def probe_of(samples, width=11, taper=0.0):
+    sizes = np.ones(AXIS.count)
+    ellipse = make_ellipse(150 * sizes, 1200 * sizes, taper)
+    pool = make_pool(samples.astype(np.float32), AXIS, (width - 1) * AXIS.interval)
+    gather = Gather(np.arange(len(DX)), DX, H)
+    return make_probe(pool, gather, ellipse, hyperbolic(), AXIS.values(), 2000)
+
+
+@kernel
+def measure(probe, p, gradient):
+    t0 = aim(probe, SAMPLE)
+    semblance_gradient(probe, t0, p, gradient)
+    return semblance(probe, t0, p)
+
+
+def event(noise=0.3):
+    wavelets = ricker(AXIS.values() - times(P)[:, None])
+    return wavelets + noise * np.random.default_rng(0).standard_normal(wavelets.shape)
+
+
+def plain(samples, p, width, weight):
+    lags = AXIS.interval * (np.arange(width) - width // 2)
+    u = np.array(
+        [np.interp(t + lags, AXIS.values(), s) for t, s in zip(times(p), samples, strict=True)]
+    )
+    return np.sum((weight @ u) ** 2) / (weight.sum() * np.sum(weight @ u**2))
+
+
+@pytest.mark.parametrize(
+    ("width", "paired"), [(1, False), (5, True), (11, True), (11, False), (17, False), (65, False)]
+)
+def test_the_kernel_equals_the_formula(width, paired):
+    probe = probe_of(event(), width, taper=0.5)
+    probe = probe._replace(windows=probe.windows._replace(paired=paired))
+    found = measure(probe, P, np.zeros(3))
+    weight = probe.aperture.weight[: len(DX)]
+    assert weight.min() < 0.5 < weight.max() == 1
+    assert found == pytest.approx(plain(event(), P, width, weight), rel=1e-4)
+
+
+@pytest.mark.parametrize("width", [11, 33])
+def test_the_gradient_matches_finite_differences(width):
+    samples, p, gradient = event(noise=0), P * [1.1, 2, 1.03], np.zeros(3)
+    measure(probe_of(samples, width), p, gradient)
+    steps, ones = np.diag(1e-5 * P), np.ones(len(DX))
+    rise = [plain(samples, p + s, width, ones) - plain(samples, p - s, width, ones) for s in steps]
+    assert np.allclose(gradient, np.array(rise) / (2e-5 * P), rtol=0.01)
+
+
+@pytest.mark.parametrize("wild", [np.nan, np.inf, -1e30, 1e30])
+def test_wild_operators_and_samples_are_harmless(wild):
+    samples = event()
+    samples[3, 100:200] = wild
+    assert 0 <= measure(probe_of(samples), P, np.zeros(3)) <= 1
+    assert measure(probe_of(event()), np.full(3, wild), np.zeros(3)) < 0.05
+
+
+def test_muted_traces_do_not_dim_the_stack():
+    samples = event(noise=1e-3)
+    samples[::3, :260] = 0
+    found = stack(probe_of(samples), np.tile(P, (AXIS.count, 1)))
+    assert found["data"][SAMPLE] == pytest.approx(1, abs=0.01)
+    assert found["fold"][SAMPLE] == len(DX) * 2 / 3
+    assert found["semblance"][SAMPLE] > 0.99

@@ -1,0 +1,53 @@
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+
+DIGEST = hashlib.sha256(b"1 2 3").hexdigest()
+
+
+@pytest.fixture
+def served(project, tmp_path):
+    """The file that a server on loopback offers to the project's flow."""
+    for name in ("served", "data"):
+        (tmp_path / name).mkdir()
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/raw.txt"
+        project.flow(
+            f'Fetch("raw.txt", url="{url}", sha256="{DIGEST}")\nFlow("a", "raw.txt", scale)'
+        )
+        folders = {"EIGENWAVE_CACHE": tmp_path / "cache", "EIGENWAVE_DATA": tmp_path / "data"}
+        project.environment = {key: str(path) for key, path in folders.items()} | {"no_proxy": "*"}
+        yield tmp_path / "served/raw.txt"
+        server.shutdown()
+
+
+def test_a_download_is_cached_and_an_altered_copy_restored(project, served):
+    served.write_text("1 2 3")
+    project.build()
+    served.unlink()
+    project.write("raw.txt", "4")
+    assert set(project.build()) == {"raw.txt"}
+    assert project.read("raw.txt") == project.read("a.txt") == "1 2 3"
+
+
+def test_a_wrong_download_is_discarded(project, served):
+    served.write_text("4 5 6")
+    assert hashlib.sha256(b"4 5 6").hexdigest() in project.fails()
+    assert not (project / "raw.txt").exists()
+
+
+def test_without_a_download_it_says_where_to_put_the_file_and_checks_that(
+    project, served, tmp_path
+):
+    place = tmp_path / "data/raw.txt"
+    assert str(place) in project.fails()
+    place.write_text("4 5 6")
+    assert "passed over" in project.fails()
+    place.write_text("1 2 3")
+    project.build()
+    assert project.read("a.txt") == "1 2 3"

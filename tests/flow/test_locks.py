@@ -1,0 +1,113 @@
+import subprocess
+
+import numpy as np
+import pytest
+
+import eigenwave
+from eigenwave.data.comparison import SEARCHED
+from eigenwave.flow.sketches import changes, sketch_result
+from lines import SMALL, TOML, folded
+from projects import BIN, Project
+
+FLOW = f"""
+Flow("line", None, "synth model=model.toml {SMALL} truth=truth | noise ratio=10")
+Flow("cmp", "line", "gain tpow=1 | q-scan", v0=Option("v0", 1500))
+Flow("initial", "cmp", "zo-scan aperture=100")
+Flow("stack", "line", "crs-stack attributes=initial")
+"""
+
+
+def test_verify_needs_a_lock_and_names_what_moved(project):
+    project.write("model.toml", TOML)
+    project.flow(FLOW)
+    assert "no lock" in project.fails("verify")
+    project.build("lock")
+    assert (project / "results.lock").stat().st_size < 30_000
+    project.build("verify")
+    assert "initial.h5: beta moved by" in project.fails("verify", "v0=1600")
+    assert "line.h5" not in project.output.partition("results differ")[2]
+    project.flow(FLOW + 'Flow("more", "stack", "gain tpow=1")')
+    assert "more.h5 is not in the lock" in project.fails("verify")
+    project.write("results.lock", "<<<<<<< a conflict")
+    assert "damaged" in project.fails("verify")
+
+
+def edits(section):
+    part = np.s_[70:90, 180:260]
+    shifted, tilted, rounded = (
+        section["data"].copy(),
+        section["beta"].copy(),
+        section["data"] * 1.000001,
+    )
+    shifted[part] = np.roll(shifted[part], 1, axis=1)
+    tilted[part] += 1
+    return {
+        "an event shifted by a sample on a few traces": ({"data": shifted}, "data"),
+        "an angle changed by a degree there": ({"beta": tilted}, "beta"),
+        "a curvature changed by 5%": ({"k_nip": 1.05 * section["k_nip"]}, "k_nip"),
+        "a mirrored stack": ({"data": section["data"][::-1]}, "data"),
+        "picks changed in noise": (
+            {"beta": np.where(section["semblance"] < 0.01, 50, section["beta"])},
+            None,
+        ),
+        "rounding": ({"data": rounded}, None),
+    }
+
+
+def test_sketches_and_diff_notice_the_same_changes(tmp_path):
+    traces, _, initial, _ = folded(7)
+    section = eigenwave.crs_stack(traces, initial)
+    locked = sketch_result(tmp_path, section)
+    for what, (arrays, expected) in edits(section).items():
+        edited = section.with_arrays(**arrays)
+        sketched = changes(locked, sketch_result(tmp_path, edited), edited)
+        for found in (sketched, eigenwave.compare(section, edited)):
+            moved = [change.name for change in found if change.size > SEARCHED]
+            assert moved == [expected] * bool(expected), what
+
+
+def test_diff_exits_with_one_and_says_where(ew):
+    section = folded(7)[2]
+    eigenwave.save(section, "a.h5")
+    eigenwave.save(section.with_arrays(**next(iter(edits(section).values()))[0]), "b.h5")
+    assert ew.status("diff a.h5 b.h5") == 1
+    assert "data moved by" in ew.out
+    assert "time 0.504 to 1" in ew.out
+    assert ew.status("diff a.h5 b.h5 tolerance=5") == 0
+
+
+def test_the_history_prints_as_a_flow_that_gives_the_same_bytes(project, tmp_path):
+    project.write("model.toml", TOML)
+    project.flow(FLOW)
+    project.build()
+    again = Project(tmp_path / "again")
+    again.write("model.toml", TOML)
+    command = [BIN / "ew-info", project / "stack.h5", "type=flow", f"out={again / 'SConstruct'}"]
+    subprocess.run(command, check=True)
+    again.build()
+    assert (again / "stack.h5").read_bytes() == (project / "stack.h5").read_bytes()
+
+
+@pytest.mark.parametrize("words", [[], ["v0=1500"]])
+def test_a_new_flow_runs_from_a_segy_file_to_one(ew, tmp_path, words):
+    (tmp_path / "model.toml").write_text(TOML)
+    ew(f"synth model=model.toml {SMALL} out=line.h5")
+    ew("noise line.h5 ratio=10 out=noisy.h5")
+    ew("export noisy.h5 'out=my line.sgy'")
+    project, command = Project(tmp_path / "new"), [BIN / "ew", "new", "new", "my line.sgy", *words]
+    subprocess.run(command, check=True)
+    assert ("estimate" in project.read("SConstruct")) == (not words)
+    project.build("stack.sgy")
+    stack = eigenwave.load(project / "stack.h5")
+    assert stack["v0"][0] == pytest.approx(1500, rel=0.05)
+    assert np.abs(stack["data"][12]).argmax() * 0.004 == pytest.approx(2 * 380 / 1500, abs=0.006)
+    assert subprocess.run(command, capture_output=True).returncode == 2
+
+
+def test_an_example_is_copied_with_its_model_and_lock(tmp_path):
+    subprocess.run([BIN / "ew", "new", tmp_path, "example=crs-synthetic"], check=True)
+    assert {file.name for file in tmp_path.iterdir()} == {
+        "SConstruct",
+        "model.toml",
+        "results.lock",
+    }

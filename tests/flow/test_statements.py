@@ -1,0 +1,104 @@
+"""Mistakes are found before anything runs, and users' text stays as it is."""
+
+import html
+import re
+
+import pytest
+
+import eigenwave
+from lines import SMALL, TOML
+
+START = f'Flow("line", None, "synth model=model.toml {SMALL}")\n'
+
+
+@pytest.fixture
+def project(project):
+    project.write("model.toml", TOML)
+    return project
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ('Flow("a", "line", "bandpas low=5")', "Did you mean bandpass"),
+        ('Flow("a", "line", "gain agc=1 | bandpass lw=5")', "Did you mean low"),
+        ('Flow("a", "line", "bandpass low=five")', "not a number"),
+        ('Flow("a", "lnie", "gain agc=1")', "Did you mean line"),
+        ('Flow("a", "line", "crs-stack attributes=none")', "no step makes none"),
+        ('Flow("a", "b", "gain agc=1"); Flow("b", "a", "gain agc=1")', "cycle"),
+        ('Flow("line", None, "synth model=model.toml x=0 offset=0")', "also made at"),
+        ('Flow("lock", "line", "gain agc=1")', "reserved"),
+        ('Result("line", "plot title=it\'s")', "never closed"),
+        ('Fetch("a.su", url="https://example.invalid/a.su", sha256="12")', "64 hexadecimal"),
+    ],
+)
+def test_a_mistake_is_reported_with_its_line(project, statement, message):
+    project.flow(START + statement, steps="")
+    assert re.search(f"SConstruct:3: .*{message}", project.fails())
+    assert not (project / "line.h5").exists()
+
+
+def test_options_and_targets_are_checked(project):
+    project.flow(START + 'Option("aperture", 100, "in metres")')
+    assert "Did you mean aperture" in project.fails("apertur=5")
+    assert "not a number" in project.fails("aperture=wide")
+    assert "Did you mean line" in project.fails("lin")
+    project.run("-h")
+    assert "aperture=100  in metres" in project.output
+
+
+def test_odd_names_and_titles_come_through_and_stay_text(project):
+    name = '#1 l\'été; $HOME ${1+1} "x" <b>'
+    title = '$R_{NIP}$  &  it\'s "50%" #2; <script>alert(1)</script> é | x'
+    project.flow(
+        START
+        + f"Flow({name!r}, 'line', 'gain tpow=1')\n"
+        + f"Result({name + '.svg'!r}, {name!r}, 'plot', title={title!r}, caption={title!r})\n"
+    )
+    project.build("report")
+    assert eigenwave.load(project / f"{name}.h5").kind == "traces"
+    assert title in html.unescape(project.read(f"figures/{name}.svg"))
+    page = project.read("report.html")
+    assert title in html.unescape(page)
+    assert "<script" not in page
+    assert "<b>." not in page
+    assert project.build() == {}
+
+
+def test_a_sweep_grows_by_one_values_steps_and_the_figure(project):
+    project.flow(
+        START
+        + """
+parts = [Plot(Flow(f"gain-{p}", "line", "gain", tpow=p), "plot") for p in Option("powers", [0.5])]
+Result("sweep", parts, "panels")
+"""
+    )
+    project.build()
+    assert set(project.build("powers=0.5,1.5")) == {"gain-1.5.h5", "figures/sweep.png"}
+
+
+def test_the_report_holds_figures_tables_steps_and_versions(project):
+    project.flow(
+        f"""
+Flow("line", None, "synth model=model.toml {SMALL} truth=truth")
+Flow("cmp", "line", "q-scan v0=1500")
+Flow("about", "cmp", "info", caption="What it holds")
+Plot("cmp", "plot title=Stack")
+Plot("truth", "plot")
+Plot("gained", "cmp", "gain tpow=1 | plot")
+Result("both.pdf", ["cmp", "truth"], "overlay", caption="With the true times")
+Result("change", ["cmp", "gained"], "difference")
+"""
+    )
+    project.build("report")
+    page = project.read("report.html")
+    assert page.count('<img src="data:image/png') == 2
+    for text in ("With the true times", "section (", "q-scan v0=1500", "bin=25", "numpy", "<svg"):
+        assert text in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+
+    project.write("viewer", '#!/bin/sh\necho "$1" >>seen\n')
+    (project / "viewer").chmod(0o755)
+    project.environment["EIGENWAVE_VIEWER"] = "./viewer"
+    project.build("view")
+    assert len(project.read("seen").splitlines()) == 2

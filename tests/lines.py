@@ -1,0 +1,76 @@
+"""Models and synthetic lines that several tests use."""
+
+from functools import cache
+
+import numpy as np
+
+import eigenwave as ew
+from eigenwave.crs.accuracy import attribute_errors
+from eigenwave.modelling.acquisition import regular
+
+TOML = """
+[[layer]]
+velocity = 1500
+floor = { x = [0, 1000, 2000], z = [300, 380, 340] }
+
+[[layer]]
+velocity = 2200
+"""
+SMALL = "x=700:1300:25 offset=0:550:50 nt=201"
+
+FOLDED = ew.Layers(
+    (1600, 2200, 3000),
+    (
+        ew.Floor((0, 1500, 3000, 4500, 6000), (650, 760, 640, 720, 660), 0.2),
+        ew.Floor((0, 2000, 4000, 6000), (1300, 1480, 1380, 1550), 0.3),
+    ),
+)
+FOLDED_SETUP = ew.Overrides(1600, "0.5:170,2:330", "0.5:750,2:1600")
+
+
+def plane(depth, dip, x=0.0, strength=0.2):
+    """Through (x, depth), deepening towards larger x by `dip` degrees."""
+    return ew.Floor((x, x + 1000), (depth, depth + 1000 * np.tan(np.radians(dip))), strength)
+
+
+def line(model, x, offset, nt, geometry="cmp", dt=0.004, frequency=25, spreading="2d"):
+    x, offset = (ew.Range.parse(str(text)).values() for text in (x, offset))
+    wavelet = ew.Wavelet("ricker", frequency)
+    return ew.synthesise(
+        model, regular(geometry, x, offset), ew.TimeAxis(0, dt, nt), wavelet, spreading
+    )
+
+
+def scans(traces, given, vmin=1400, vmax=3500):
+    cmp = ew.q_scan(traces, given, ew.Velocities(vmin, vmax))
+    return cmp, ew.zo_scan(cmp, given)
+
+
+@cache
+def folded(ratio):
+    """Noisy traces of FOLDED, their CMP stack, the scans' attributes, and the truth."""
+    traces = ew.add_noise(line(FOLDED, "1500:4500:25", "0:1600:50", 501), ratio, seed=3)
+    cmp, initial = scans(traces, FOLDED_SETUP)
+    return traces, cmp, initial, ew.true_horizons(FOLDED, cmp.x)
+
+
+def error_table(section, truth, percentile=50):
+    """On (reflector, 3): β in degrees, then K_NIP and K_N in percent of K_NIP."""
+    found = attribute_errors(section, truth)
+    assert min(errors.share for errors in found) >= 0.7
+    return np.array([np.percentile([e.beta, e.k_nip, e.k_n], percentile, axis=1) for e in found])
+
+
+def assert_accurate(section, truth):
+    limits = np.array([0.2, 1, 3])
+    assert np.all(error_table(section, truth) <= limits)
+    assert np.all(error_table(section, truth, 90) <= 3 * limits)
+
+
+def correlation(one, other):
+    return float(np.corrcoef(np.ravel(one), np.ravel(other))[0, 1])
+
+
+def ricker(time, frequency=25):
+    phase = (np.pi * frequency * time) ** 2
+    return (1 - 2 * phase) * np.exp(-phase)
