@@ -29,6 +29,6 @@ def test_the_cache_is_used_and_follows_a_callee_in_another_file(tmp_path):
     assert [run(), run()] == [(1, True), (1, False)]
     (tmp_path / "callee.py").write_text(CALLEE.format(2))
     assert run() == (2, True)
-    for index in (tmp_path / "cache").rglob("*.nbi"):
-        index.write_bytes(b"")
+    for file in (tmp_path / "cache/kernels").iterdir():
+        file.write_bytes(file.read_bytes()[:-10])
     assert run() == (2, True)

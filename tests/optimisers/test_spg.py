@@ -17,13 +17,13 @@ def rosenbrock(visited, x, gradient):
 
 @kernel
 def by_spg(visited, state, stop, work):
-    return spg(rosenbrock, visited, state, 1e-3, stop, work)
+    return spg(rosenbrock, visited, state, 1e-3, stop, work)[0]
 
 
 @kernel
 def by_newton(visited, state, hessian, stop, work):
     value = rosenbrock(visited, state.x, state.gradient)
-    return newton(rosenbrock, visited, state, value, hessian, stop, work)
+    return newton(rosenbrock, visited, state, value, hessian, stop, work)[0]
 
 
 @pytest.mark.parametrize("method", ["spg", "newton"])

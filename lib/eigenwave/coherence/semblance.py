@@ -13,7 +13,7 @@ from eigenwave.coherence.pool import Pool
 from eigenwave.coherence.windows import Windows, empty_windows, locate, project_slopes, sum_windows
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import inlined, routine
-from eigenwave.execution.lanes import LANES, aligned, load, store, total, zeros
+from eigenwave.execution.lanes import LANES, aligned, invoke, load, store, total, zeros
 from eigenwave.moveout.operator import COEFFICIENTS, Operator
 
 SILENCE = 1e-16
@@ -66,7 +66,7 @@ def follow(probe: Probe, t0: float, p: Array) -> None:
     """Place the windows along the operator with coefficients `p`."""
     aperture = probe.aperture
     count = aperture.extent[0].count
-    probe.operator.times(aperture.layout, count, t0, probe.v0, p, probe.windows.times)
+    invoke(probe.operator.times, (aperture.layout, count, t0, probe.v0, p, probe.windows.times))
     locate(probe.pool, probe.windows, aperture.start, count)
 
 
@@ -98,7 +98,10 @@ def semblance_gradient(probe: Probe, t0: float, p: Array, gradient: Array) -> fl
     aperture, extent = probe.aperture, probe.aperture.extent[0]
     coherent, energy = _sums(probe, t0, p)
     project_slopes(probe.pool, probe.windows, extent.count, coherent / energy, probe.scratch)
-    probe.operator.derivatives(aperture.layout, extent.count, t0, probe.v0, p, probe.derivatives)
+    invoke(
+        probe.operator.derivatives,
+        (aperture.layout, extent.count, t0, probe.v0, p, probe.derivatives),
+    )
     for k in range(len(p)):
         gradient[k] = _weighted_dot(aperture, probe.scratch, probe.derivatives[k])
         gradient[k] *= 2 * probe.pool.rate / (extent.weight * energy)
@@ -114,7 +117,9 @@ def moveout_covariance(probe: Probe, t0: float, p: Array, covariance: Array) -> 
     so this gives both the natural scale of each coefficient and a Gauss-Newton Hessian.
     """
     aperture, extent, derivatives = probe.aperture, probe.aperture.extent[0], probe.derivatives
-    probe.operator.derivatives(aperture.layout, extent.count, t0, probe.v0, p, derivatives)
+    invoke(
+        probe.operator.derivatives, (aperture.layout, extent.count, t0, probe.v0, p, derivatives)
+    )
     for k in range(len(p)):
         mean = zeros(LANES)
         for i in range(0, extent.count, LANES):

@@ -8,28 +8,26 @@ displacement and half-offset in metres, and `p` the coefficients (a, b, c) of `m
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numba import types
+import numpy as np
 
-from eigenwave.execution.compiling import pointer
+from eigenwave.execution.compiling import Pointer
 
 DX, H = 0, 1
 LAYOUT_ROWS = 2
 COEFFICIENTS = 3
 
-_ARGUMENTS = (types.float32[:, ::1], types.intp, types.float64, types.float64, types.float64[::1])
+_ROW, _ROWS = np.zeros(2, np.float32), np.zeros((2, 2), np.float32)
+_ARGUMENTS = (_ROWS, 0, 0.0, 0.0, np.zeros(2))
 
 
 class Operator(NamedTuple):
-    times: Any
-    derivatives: Any
+    times: Pointer
+    derivatives: Pointer
 
 
 @cache
 def compile_operator(times: Callable[..., None], derivatives: Callable[..., None]) -> Operator:
     """Searches call operators through pointers, so a new one needs no change to any of them."""
-    return Operator(
-        pointer(times, types.void(*_ARGUMENTS, types.float32[::1])),
-        pointer(derivatives, types.void(*_ARGUMENTS, types.float32[:, ::1])),
-    )
+    return Operator(Pointer(times, *_ARGUMENTS, _ROW), Pointer(derivatives, *_ARGUMENTS, _ROWS))
