@@ -2,13 +2,13 @@ from typing import Annotated, Literal
 
 from eigenwave.command import crs_parameters as crs
 from eigenwave.command.declaration import About, program
-from eigenwave.data.functions import Curve
 from eigenwave.data.kinds import Section, Traces
 
 
 @program(
     example="ew-spg-opt gathers.h5 attributes=initial.h5 gather=full out=refined.h5",
     reference=crs.BIRGIN,
+    heavy=True,
 )
 def spg_opt(
     traces: Traces,
@@ -23,27 +23,12 @@ def spg_opt(
         ),
     ] = ("full",),
     offset: Annotated[float, About("of the common-offset gather", "m", least=0)] = 0.0,
-    threshold: Annotated[
-        Curve | None,
-        About(
-            "refine only where the semblance of attributes= reaches this; by default, where the "
-            "prestack semblance stands above noise",
-            least=0,
-            most=1,
-        ),
-    ] = None,
-    rescan: Annotated[
-        bool,
-        About("with gather=full, first scan velocity over the whole aperture and follow events"),
-    ] = True,
+    operator: crs.Operator = "hyperbolic",
+    threshold: crs.Threshold = None,
+    rescan: crs.Rescan = True,
     newton: Annotated[bool, About("finish with Newton-type steps")] = True,
-    tolerance: Annotated[
-        float,
-        About(
-            "stop at steps that shift the operator by less than this rms phase", "radians", above=0
-        ),
-    ] = 0.01,
-    evaluations: Annotated[int, About("most evaluations at a sample", least=1, most=10_000)] = 30,
+    tolerance: crs.Tolerance = 0.01,
+    evaluations: crs.Evaluations = 30,
     aperture: crs.Aperture = None,
     max_offset: crs.MaxOffset = None,
     max_angle: crs.MaxAngle = None,
@@ -58,12 +43,12 @@ def spg_opt(
     semblance and fold are those of the CRS stack over the whole aperture.
     """
     from eigenwave.crs import refinement
-    from eigenwave.crs.climb import Effort
     from eigenwave.crs.limits import Limits
+    from eigenwave.crs.optimisers import Spg
     from eigenwave.crs.setup import Overrides
     from eigenwave.formats.velocities import read_v0
 
     given = Overrides(read_v0(v0), aperture, max_offset, window, taper)
-    effort = Effort(tolerance, evaluations, newton)
-    strategy = refinement.Strategy(gather, offset, threshold, rescan, effort)
-    return refinement.spg_opt(traces, attributes, given, Limits(max_angle, max_curvature), strategy)
+    optimiser = Spg(tolerance, evaluations, newton)
+    strategy = refinement.Strategy(gather, offset, threshold, rescan, optimiser, operator)
+    return refinement.refine(traces, attributes, given, Limits(max_angle, max_curvature), strategy)

@@ -1,13 +1,24 @@
+from typing import Annotated
+
 from eigenwave.command import crs_parameters as crs
-from eigenwave.command.declaration import program
-from eigenwave.data.kinds import Section
+from eigenwave.command.declaration import About, program
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
 
 
-@program(example="ew-zo-scan cmp.h5 aperture=0.5:150,4:450 out=initial.h5", reference=crs.BIRGIN)
+@program(
+    example="ew-zo-scan cmp.h5 aperture=0.5:150,4:450 out=initial.h5",
+    reference=crs.BIRGIN,
+    heavy=True,
+)
 def zo_scan(
     section: Section,
     *,
     aperture: crs.Aperture = None,
+    events: Annotated[
+        int, About("distinct events to keep at a sample, where dips conflict", least=1, most=3)
+    ] = 1,
+    gathers: Annotated[Traces | None, About("the prestack traces, which events= needs")] = None,
     max_angle: crs.MaxAngle = None,
     max_curvature: crs.MaxCurvature = None,
     v0: crs.V0 = None,
@@ -19,12 +30,19 @@ def zo_scan(
     """Find β, then K_N, on the CMP stack that q-scan made.
 
     K_NIP follows from q and β. The section's data, semblance and fold are those of the CMP stack
-    summed along the zero-offset curves that were found.
+    summed along the zero-offset curves that were found. With gathers=, dips are sought again on
+    their near offsets, each event gets its own K_NIP, and the stack is of the prestack traces.
     """
     from eigenwave.crs import zo_search
     from eigenwave.crs.limits import Limits
     from eigenwave.crs.setup import Overrides
     from eigenwave.formats.velocities import read_v0
 
+    if events > 1 and gathers is None:
+        raise InputError(
+            f"events={events} needs gathers=, the prestack traces: a CMP stack has already "
+            "weakened all but one event"
+        )
     given = Overrides(read_v0(v0), aperture, max_offset, window, taper)
-    return zo_search.zo_scan(section, given, Limits(max_angle, max_curvature), stride)
+    found = zo_search.zo_scan(section, given, Limits(max_angle, max_curvature), stride)
+    return zo_search.find_events(gathers, found, events) if gathers else found

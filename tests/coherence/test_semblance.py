@@ -7,7 +7,7 @@ from eigenwave.coherence.semblance import aim, make_probe, semblance, semblance_
 from eigenwave.coherence.stacking import stack
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.execution.compiling import kernel
-from eigenwave.moveout.hyperbolic import hyperbolic
+from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from lines import ricker
 
 AXIS = TimeAxis(0.1, 0.004, 400)
@@ -24,8 +24,8 @@ def probe_of(samples, width=11, taper=0.0):
     sizes = np.ones(AXIS.count)
     ellipse = make_ellipse(150 * sizes, 1200 * sizes, taper)
     pool = make_pool(samples.astype(np.float32), AXIS, (width - 1) * AXIS.interval)
-    gather = Gather(np.arange(len(DX)), DX, H)
-    return make_probe(pool, gather, ellipse, hyperbolic(), AXIS.values(), 2000)
+    gather = Gather(np.arange(len(DX)), DX, H, 0 * DX, 0 * H)
+    return make_probe(pool, gather, ellipse, HYPERBOLIC.compiled(), AXIS.values(), 2000)
 
 
 @kernel
@@ -81,6 +81,6 @@ def test_muted_traces_do_not_dim_the_stack():
     samples = event(noise=1e-3)
     samples[::3, :260] = 0
     found = stack(probe_of(samples), np.tile(P, (AXIS.count, 1)))
-    assert found["data"][SAMPLE] == pytest.approx(1, abs=0.01)
-    assert found["fold"][SAMPLE] == len(DX) * 2 / 3
-    assert found["semblance"][SAMPLE] > 0.99
+    assert found.data[SAMPLE] == pytest.approx(1, abs=0.01)
+    assert found.fold[SAMPLE] == len(DX) * 2 / 3
+    assert found.semblance[SAMPLE] > 0.99

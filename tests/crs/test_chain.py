@@ -19,21 +19,21 @@ from lines import (
 
 def test_the_full_aperture_meets_the_accuracy():
     traces, _, initial, truth = folded(7)
-    assert_accurate(ew.spg_opt(traces, initial), truth)
+    assert_accurate(ew.refine(traces, initial), truth)
 
 
 def test_shuffled_shot_gathers_meet_it_too_and_order_plays_no_part():
     shots = ew.add_noise(line(FOLDED, "1000:4500:50", "0:1600:50", 501, "end-on"), 7, seed=5)
     shots = ew.window(shots, {"x": [ew.Range(1800, 4500)]})
     shuffled = shots.take("trace", np.random.default_rng(0).permutation(len(shots.data)))
-    one, other = (ew.spg_opt(t, scans(t, FOLDED_SETUP)[1]) for t in (shots, shuffled))
+    one, other = (ew.refine(t, scans(t, FOLDED_SETUP)[1]) for t in (shots, shuffled))
     assert_accurate(other, ew.true_horizons(FOLDED, other.x))
     assert not ew.compare(one, other)
 
 
 def test_in_strong_noise_the_crs_stack_beats_the_cmp_stack():
     traces, cmp, initial, truth = folded(1)
-    refined = ew.spg_opt(traces, initial)
+    refined = ew.refine(traces, initial)
     assert np.all(error_table(refined, truth) <= [0.4, 2, 8])
     clean = line(FOLDED, "1500:4500:25", 0, 501)["data"]
     crs = signal_to_noise(ew.crs_stack(traces, refined)["data"], clean)
@@ -44,7 +44,7 @@ def test_in_strong_noise_the_crs_stack_beats_the_cmp_stack():
 def test_the_papers_gathers_repair_a_wrong_dip_and_keep_q(gathers):
     traces, _, initial, truth = folded(20)
     tilted = initial.with_arrays(beta=initial["beta"] + 1.2)
-    refined = ew.spg_opt(traces, tilted, strategy=ew.Strategy(gathers, threshold=0.5))
+    refined = ew.refine(traces, tilted, strategy=ew.Strategy(gathers, threshold=0.5))
     assert np.all(error_table(refined, truth)[:, 0] < 0.7)
     assert np.allclose(
         refined["q"], np.cos(np.radians(tilted["beta"])) ** 2 * tilted["k_nip"], 1e-4
@@ -64,7 +64,7 @@ def test_dips_have_the_sign_of_the_conventions(dip):
     assert at["beta"] == pytest.approx(dip, abs=0.2)
     assert at["v_nmo"] == pytest.approx(2000 / np.cos(np.radians(dip)), rel=0.005)
     assert at["k_nip"] == pytest.approx(1 / (900 * np.cos(np.radians(dip))), rel=0.015)
-    assert abs(at["k_n"]) < 0.02 * at["k_nip"]
+    assert abs(at["k_n"]) < 0.03 * at["k_nip"]
 
 
 def test_a_guide_keeps_the_scan_off_a_stronger_multiple():

@@ -18,8 +18,8 @@ def agreement(gathers):
     stacks, centre = [], (gathers.midpoint.min() + gathers.midpoint.max()) / 2
     for parity in (0, 1):
         half = gathers.take("trace", np.flatnonzero(gathers["headers/fldr"] % 2 == parity))
-        cmp = ew.q_scan(half, ew.Overrides(1700), ew.Velocities(1500, 4000), bin=33.528, origin=0)
-        stack = ew.crs_stack(half, ew.spg_opt(half, ew.zo_scan(cmp, ew.Overrides(aperture=200))))
+        cmp = ew.q_scan(half, ew.Overrides(1700), ew.Velocities(1500, 4000), ew.Grid(33.528, 0))
+        stack = ew.crs_stack(half, ew.refine(half, ew.zo_scan(cmp, ew.Overrides(aperture=200))))
         ranges = {"x": [ew.Range(centre - 750, centre + 750)], "time": [ew.Range(0.8, 2.6)]}
         stacks.append(ew.window(stack, ranges)["data"])
     assert len(stacks[0]) == 45

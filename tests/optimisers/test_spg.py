@@ -3,7 +3,7 @@ import pytest
 
 from eigenwave.execution.compiling import kernel, routine
 from eigenwave.optimisers.newton import newton, newton_work
-from eigenwave.optimisers.problem import State, Stop
+from eigenwave.optimisers.problem import Stop, empty_state
 from eigenwave.optimisers.spg import spg, spg_work
 
 
@@ -29,7 +29,8 @@ def by_newton(visited, state, hessian, stop, work):
 @pytest.mark.parametrize("method", ["spg", "newton"])
 @pytest.mark.parametrize("bound", [2.0, 0.5])
 def test_the_minimum_is_found_without_leaving_the_box(method, bound):
-    state = State(np.array([-0.5, 1.0]), np.zeros(2), np.full(2, -2.0), np.array([bound, 2.0]))
+    state = empty_state(2)
+    state.x[:], state.lower[:], state.upper[:] = (-0.5, 1), -2, (bound, 2)
     visited, stop = np.full(1, -np.inf), Stop(1e-10, 2000)
     if method == "spg":
         by_spg(visited, state, stop, spg_work(2))

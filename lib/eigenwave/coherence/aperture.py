@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.coherence.pool import Pool
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import routine
+from eigenwave.execution.compiling import inlined, routine
 from eigenwave.execution.lanes import LANES, aligned
-from eigenwave.moveout.operator import DX, LAYOUT_ROWS, H
+from eigenwave.moveout.operator import DX, DZ, HZ, LAYOUT_ROWS, H
+
+FIRST, LAST = LAYOUT_ROWS, LAYOUT_ROWS + 1
+"""Rows of the layout after the operator's: the times between which each trace is live."""
 
 # Weights reach zero just outside the ellipse, so that a trace on it still counts.
 _RIM = 1.05
-_GROWTH = 1.02
+_GROWTH = 1.04
+_LEAST_LEAN = 0.02
 
 EXTENT = np.dtype(
     [
@@ -36,14 +41,16 @@ class Ellipse(NamedTuple):
     """The outer share of the radius, over which weights fall."""
     most: int
     """Larger apertures are thinned evenly to this many traces."""
+    lean: int
+    """Weights also fall with offset if this is negative, or grow with it if positive."""
 
 
-def make_ellipse(aperture: Array, max_offset: Array, taper: float, most: int = 2**31) -> Ellipse:
-    return Ellipse(_in_steps(aperture), _in_steps(max_offset / 2), float(taper), most)
+def make_ellipse(aperture: Array, max_offset: Array, taper: float) -> Ellipse:
+    return Ellipse(_in_steps(aperture), _in_steps(max_offset / 2), float(taper), 2**31, 0)
 
 
 def _in_steps(size: Array) -> Array:
-    """Rounded down in steps of 2%, so that traces need not be selected anew at every sample."""
+    """Rounded down in steps of 4%, so that traces need not be selected anew at every sample."""
     size = np.maximum(size, 1e-6)
     steps = np.ceil(np.log(size.max() / size) / np.log(_GROWTH) - 1e-9)
     return np.asarray(size.max() / _GROWTH**steps)
@@ -56,6 +63,12 @@ class Gather(NamedTuple):
     """Their numbers in the pool."""
     dx: Array
     h: Array
+    dz: Array
+    hz: Array
+    """The vertical parts of the midpoint's displacement and of the half-offset."""
+
+    def where(self, chosen: Array) -> "Gather":
+        return Gather(*(values[chosen] for values in self))
 
 
 class Aperture(NamedTuple):
@@ -74,22 +87,26 @@ def empty_aperture(capacity: int) -> Aperture:
         np.zeros(1, EXTENT),
         aligned(capacity, dtype=np.int32),
         aligned(capacity, dtype=np.int32),
-        aligned(LAYOUT_ROWS, capacity),
+        aligned(LAST + 1, capacity),
         aligned(capacity),
     )
 
 
-@routine
-def select(aperture: Aperture, gather: Gather, ellipse: Ellipse, sample: int, stride: int) -> None:
+@inlined
+def select(aperture: Aperture, gather: Gather, ellipse: Ellipse, sample: int, pool: Pool) -> None:
     """Fill `aperture` with the traces of `gather` that lie in the ellipse of an output sample."""
     extent = aperture.extent[0]
     half_width, half_offset = ellipse.half_width[sample], ellipse.half_offset[sample]
-    if extent.half_width == half_width and extent.half_offset == half_offset:
-        return
-    extent.half_width, extent.half_offset = half_width, half_offset
+    if extent.half_width != half_width or extent.half_offset != half_offset:
+        extent.half_width, extent.half_offset = half_width, half_offset
+        _fill(aperture, gather, ellipse, pool)
 
+
+@routine
+def _fill(aperture: Aperture, gather: Gather, ellipse: Ellipse, pool: Pool) -> None:
+    extent = aperture.extent[0]
     inside = 0
-    across, along = 1 / half_width, 1 / half_offset
+    across, along = 1 / extent.half_width, 1 / extent.half_offset
     for i in range(len(gather.trace)):
         radius2 = (gather.dx[i] * across) ** 2 + (gather.h[i] * along) ** 2
         aperture.trace[inside], aperture.weight[inside] = i, radius2
@@ -98,11 +115,18 @@ def select(aperture: Aperture, gather: Gather, ellipse: Ellipse, sample: int, st
     count = min(inside, ellipse.most)
     weights = squares = largest_dx = largest_h = 0.0
     for k in range(count):
-        kept = k if count == inside else int((k + 0.5) * inside / count)
+        # Steps that vary by the golden ratio do not fall in step with the fold.
+        kept = k if count == inside else k * inside // count + _jitter(k, inside, count)
         i = aperture.trace[kept]
         weight = _taper(np.sqrt(aperture.weight[kept]), ellipse.taper)
-        aperture.trace[k], aperture.start[k] = gather.trace[i], gather.trace[i] * stride
-        aperture.layout[DX, k], aperture.layout[H, k] = gather.dx[i], gather.h[i]
+        if ellipse.lean:
+            far = min(abs(gather.h[i]) * along, 1.0)
+            weight *= _LEAST_LEAN + (far if ellipse.lean > 0 else 1 - far) ** 2
+        trace, layout = gather.trace[i], aperture.layout
+        aperture.trace[k], aperture.start[k] = trace, trace * pool.stride
+        layout[DX, k], layout[H, k] = gather.dx[i], gather.h[i]
+        layout[DZ, k], layout[HZ, k] = gather.dz[i], gather.hz[i]
+        layout[FIRST, k], layout[LAST, k] = pool.first[trace], pool.last[trace]
         aperture.weight[k] = weight
         weights, squares = weights + weight, squares + weight * weight
         largest_dx, largest_h = max(largest_dx, abs(gather.dx[i])), max(largest_h, abs(gather.h[i]))
@@ -120,3 +144,9 @@ def _taper(radius: float, taper: float) -> float:
         return 1.0
     rest = (_RIM - radius) / (_RIM - 1 + taper)
     return rest * rest * (3 - 2 * rest)
+
+
+@routine
+def _jitter(k: int, inside: int, count: int) -> int:
+    room = (k + 1) * inside // count - k * inside // count
+    return (k * 40503 & 0xFFFF) * room >> 16

@@ -8,7 +8,8 @@ from eigenwave.conditioning.mutes import finite, live_range
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.errors import InputError
-from eigenwave.execution.lanes import LANES
+from eigenwave.execution.compiling import kernel
+from eigenwave.execution.lanes import LANES, if_above, load, store
 
 _RANGE = 1e9
 
@@ -38,20 +39,17 @@ def window_samples(window: float, axis: TimeAxis) -> int:
 
 def make_pool(samples: Array, axis: TimeAxis, window: float) -> Pool:
     width = window_samples(window, axis)
-    lead = width + 2 * LANES
-    stride = lead + axis.count
+    lead = width + width // 2 + 2 * LANES
+    # An odd number of cache lines spreads the traces' windows over the whole cache.
+    stride = ((lead + axis.count) // LANES + 1 | 1) * LANES
     if (len(samples) + 1) * stride >= 2**31:
         raise InputError(f"{len(samples)} traces fall in one aperture; narrow aperture or bin")
-    samples = finite(samples)
-    first, last = live_range(samples)
-    peaks = np.maximum(samples.max(axis=1), -samples.min(axis=1))
-    # A power of two changes no digit. Around it, squares neither overflow nor become denormal.
-    scale = 2.0 ** np.frexp(np.median(peaks[peaks > 0]))[1].clip(-120, 120) if peaks.any() else 1.0
     padded = np.zeros((len(samples) + 1, stride), np.float32)
-    body = padded[:-1, lead:]
-    np.clip(samples, -min(_RANGE * scale, 3e38), min(_RANGE * scale, 3e38), out=body)
-    body *= np.float32(1 / scale)
-    body[np.abs(body) < 1 / _RANGE] = 0
+    body = padded[:-1, lead : lead + axis.count]
+    body[:] = samples
+    scale = _scale(samples[:: len(samples) // 32 + 1]) or _scale(samples) or 1.0
+    _tame(padded.ravel(), 1 / scale)
+    first, last = live_range(body)
     return Pool(
         padded.ravel(),
         stride,
@@ -62,3 +60,24 @@ def make_pool(samples: Array, axis: TimeAxis, window: float) -> Pool:
         (axis.origin + (first - 0.5) * axis.interval).astype(np.float32),
         (axis.origin + (last + 0.5) * axis.interval).astype(np.float32),
     )
+
+
+def _scale(samples: Array) -> float:
+    """A power of two changes no digit. Around it, squares neither overflow nor become denormal."""
+    peaks = np.abs(finite(samples)).max(axis=1)
+    if not peaks.any():
+        return 0.0
+    return float(
+        2.0 ** np.frexp(np.sort(peaks[peaks > 0])[np.count_nonzero(peaks) // 2])[1].clip(-120, 120)
+    )
+
+
+@kernel
+def _tame(samples: Array, factor: float) -> None:
+    """Scale the samples, clip the huge ones, and zero those that are tiny or not finite."""
+    for i in range(0, len(samples), LANES):
+        value = load(samples, i)
+        value = if_above(value - value, -1.0, value * factor, 0.0)
+        value = if_above(value, _RANGE, _RANGE, if_above(value, -_RANGE, value, -_RANGE))
+        tiny = if_above(value, -1 / _RANGE, 0.0, value)
+        store(samples, i, if_above(value, 1 / _RANGE, value, tiny))

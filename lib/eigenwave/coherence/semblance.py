@@ -10,11 +10,18 @@ from typing import NamedTuple
 
 from eigenwave.coherence.aperture import Aperture, Ellipse, Gather, empty_aperture, select
 from eigenwave.coherence.pool import Pool
-from eigenwave.coherence.windows import Windows, empty_windows, locate, project_slopes, sum_windows
+from eigenwave.coherence.windows import (
+    Windows,
+    empty_windows,
+    locate,
+    nearest_ratios,
+    project_slopes,
+    sum_windows,
+)
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import inlined, routine
 from eigenwave.execution.lanes import LANES, aligned, invoke, load, store, total, zeros
-from eigenwave.moveout.operator import COEFFICIENTS, Operator
+from eigenwave.moveout.operator import MOST_COEFFICIENTS, Operator
 
 SILENCE = 1e-16
 """Energy per unit weight that counts as none, on the pool's scale."""
@@ -48,7 +55,7 @@ def make_probe(
         float(v0),
         empty_aperture(count),
         empty_windows(count, pool.width),
-        aligned(COEFFICIENTS, count + LANES),
+        aligned(MOST_COEFFICIENTS, count + LANES),
         aligned(count + LANES),
     )
 
@@ -56,7 +63,7 @@ def make_probe(
 @inlined
 def aim(probe: Probe, sample: int) -> float:
     """Select the aperture of an output sample, and return its time."""
-    select(probe.aperture, probe.gather, probe.ellipse, sample, probe.pool.stride)
+    select(probe.aperture, probe.gather, probe.ellipse, sample, probe.pool)
     t0: float = probe.time[sample]
     return t0
 
@@ -67,7 +74,7 @@ def follow(probe: Probe, t0: float, p: Array) -> None:
     aperture = probe.aperture
     count = aperture.extent[0].count
     invoke(probe.operator.times, (aperture.layout, count, t0, probe.v0, p, probe.windows.times))
-    locate(probe.pool, probe.windows, aperture.start, count)
+    locate(probe.pool, probe.windows, aperture.start, count, 0.0)
 
 
 @inlined
@@ -85,6 +92,18 @@ def semblance(probe: Probe, t0: float, p: Array) -> float:
         return 0.0
     coherent, energy = _sums(probe, t0, p)
     return coherent / (weight * energy)
+
+
+@inlined
+def rough_semblances(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float, float]:
+    """From the nearest samples, which serves to rank the trials of a scan. The second is that of
+    the same operator `lag` samples later, which the spare lanes give for nothing."""
+    aperture, extent, windows = probe.aperture, probe.aperture.extent[0], probe.windows
+    invoke(probe.operator.times, (aperture.layout, extent.count, t0, probe.v0, p, windows.times))
+    locate(probe.pool, windows, aperture.start, extent.count, 0.5)
+    silence = SILENCE * extent.weight
+    first, second = nearest_ratios(probe.pool, windows, aperture.weight, extent.count, lag, silence)
+    return first / extent.weight, second / extent.weight
 
 
 @routine

@@ -1,12 +1,15 @@
 """The stack along given operators, with the semblance and fold of the live traces."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from eigenwave.coherence.aperture import FIRST, LAST
 from eigenwave.coherence.semblance import SILENCE, Probe, aim, follow
 from eigenwave.coherence.windows import sum_windows
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import kernel
-from eigenwave.execution.lanes import LANES, load_like, total, zeros
+from eigenwave.execution.compiling import inlined, kernel
+from eigenwave.execution.lanes import LANES, if_above, load, load_like, store, total, zeros
 
 _TAPS = 8
 _PHASES = 128
@@ -23,42 +26,60 @@ def _sinc_table() -> Array:
 _SINC = _sinc_table()
 
 
-def stack(probe: Probe, p: Array) -> dict[str, Array]:
-    """`data`, `semblance` and `fold` of an output trace, for coefficients `p[sample]`."""
-    data, semblance, fold = np.zeros((3, len(p)), np.float32)
-    _stack(probe, p, _SINC, data, semblance, fold)
+class Stack(NamedTuple):
+    """An output trace."""
+
+    data: Array
+    semblance: Array
+    fold: Array
+    effective_fold: Array
+    """(Σw)² / Σw² of the live traces."""
+
+
+def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
+    """Along the coefficients `p[sample]`. It is zero outside `where`."""
+    result = Stack(*np.zeros((len(Stack._fields), len(p)), np.float32))
+    samples = np.arange(len(p)) if where is None else np.flatnonzero(where)
+    _stack(probe, samples, np.ascontiguousarray(p, float), _SINC, result)
     # So few traces are coherent by chance: semblance is brought down to zero at a fold of one.
-    semblance *= np.clip((fold - 1) / (_FULL_FOLD - 1), 0, 1)
-    return {"data": data, "semblance": semblance, "fold": fold}
+    result.semblance[:] *= np.clip((result.fold - 1) / (_FULL_FOLD - 1), 0, 1)
+    return result
+
+
+@inlined
+def weigh_live(probe: Probe) -> tuple[float, float, float, float]:
+    """Put in `probe.scratch` the weights of the traces that are live at their times. Returns their
+    number, Σw and Σw², and Σw of the traces that have no time."""
+    aperture = probe.aperture
+    number = weights = squares = timeless = zeros(LANES)
+    for i in range(0, aperture.extent[0].count, LANES):
+        time, full = load(probe.windows.times, i), load(aperture.weight, i)
+        weight = if_above(time, load(aperture.layout[FIRST], i), full, 0.0)
+        weight = if_above(time, load(aperture.layout[LAST], i), 0.0, weight)
+        store(probe.scratch, i, weight)
+        number = number + if_above(weight, 0.0, 1.0, 0.0)
+        weights, squares = weights + weight, squares + weight * weight
+        timeless = timeless + if_above(time, -np.inf, 0.0, full)
+    return total(number), total(weights), total(squares), total(timeless)
 
 
 @kernel
-def _stack(probe: Probe, p: Array, sinc: Array, data: Array, semblance: Array, fold: Array) -> None:
-    pool, aperture, windows, weight = probe.pool, probe.aperture, probe.windows, probe.scratch
+def _stack(probe: Probe, samples: Array, p: Array, sinc: Array, result: Stack) -> None:
+    pool, windows, weight = probe.pool, probe.windows, probe.scratch
     first_tap = pool.width // 2 - (_TAPS // 2 - 1)
-    for sample in range(len(p)):
+    for sample in samples:
         follow(probe, aim(probe, sample), p[sample])
-        count = aperture.extent[0].count
+        count = probe.aperture.extent[0].count
+        live, weights, squares, timeless = weigh_live(probe)
+        if not live:
+            continue
         amplitude = zeros(_TAPS)
-        live = 0
-        live_weight = timeless_weight = 0.0
-        for i in range(count):
-            time, trace = windows.times[i], np.uintp(aperture.trace[i])
-            if pool.first[trace] <= time <= pool.last[trace]:
-                weight[i] = aperture.weight[i]
-                live, live_weight = live + 1, live_weight + weight[i]
-                taps = load_like(sinc, _TAPS * int(windows.fraction[i] * _PHASES + 0.5), amplitude)
-                values = load_like(pool.samples, windows.start[i] + first_tap, amplitude)
-                amplitude = amplitude + weight[i] * taps * values
-            else:
-                weight[i] = 0
-                if np.isnan(time):
-                    timeless_weight += aperture.weight[i]
-        if live:
-            for i in range(count, count + LANES):
-                weight[i] = 0
-            coherent, energy = sum_windows(pool, windows, weight, count)
-            counted = live_weight + timeless_weight
-            semblance[sample] = min(coherent / (counted * (energy + SILENCE * counted)), 1.0)
-            data[sample] = total(amplitude) * pool.scale / live_weight
-            fold[sample] = live
+        for i in range(np.uintp(count)):
+            phase = np.int32(windows.fraction[i] * np.float32(_PHASES) + np.float32(0.5))
+            values = load_like(pool.samples, windows.start[i] + first_tap, amplitude)
+            amplitude = amplitude + weight[i] * load_like(sinc, _TAPS * phase, amplitude) * values
+        coherent, energy = sum_windows(pool, windows, weight, count)
+        counted = weights + timeless
+        result.semblance[sample] = min(coherent / (counted * (energy + SILENCE * counted)), 1.0)
+        result.data[sample] = total(amplitude) * pool.scale / weights
+        result.fold[sample], result.effective_fold[sample] = live, weights * weights / squares

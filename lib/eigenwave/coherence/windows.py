@@ -13,6 +13,7 @@ from eigenwave.execution.compiling import inlined, routine
 from eigenwave.execution.lanes import (
     LANES,
     Vector,
+    advance,
     advance_halves,
     aligned,
     floor,
@@ -31,6 +32,9 @@ from eigenwave.execution.lanes import (
 )
 
 _PAIRED_WIDTH = 11
+# One load gives both ends of the interpolation in all lanes but the last.
+_USED = LANES - 1
+_USED_LANES = (np.arange(LANES) < _USED).astype(np.float32)
 
 
 class Windows(NamedTuple):
@@ -43,24 +47,28 @@ class Windows(NamedTuple):
     """Σ w u at each sample of the window, then zeros."""
     inside: Array
     """One at each sample of the window, then zeros."""
+    padded: Array
+    """The same after a window of zeros."""
     paired: bool
     """Whether to sum two traces at a time, which wastes fewer lanes of a narrow register."""
 
 
 def empty_windows(capacity: int, width: int) -> Windows:
     capacity += LANES
-    inside = aligned(width)
-    inside[:width] = 1
+    inside, padded = aligned(2, 3 * width + LANES)
+    inside[:width] = padded[width : 2 * width] = 1
     paired = width <= _PAIRED_WIDTH and not has_wide_registers()
     index = aligned(capacity, dtype=np.int32)
-    return Windows(aligned(capacity), index, aligned(capacity), aligned(width), inside, paired)
+    return Windows(
+        aligned(capacity), index, aligned(capacity), aligned(width + LANES), inside, padded, paired
+    )
 
 
 @inlined
-def locate(pool: Pool, windows: Windows, start: Array, count: int) -> None:
+def locate(pool: Pool, windows: Windows, start: Array, count: int, bias: float) -> None:
     """Turn `windows.times` into places in the pool. Any time, NaN too, gives a safe place."""
     for i in range(0, count, LANES):
-        place = (load(windows.times, i) - pool.origin) * pool.rate
+        place = (load(windows.times, i) - pool.origin) * pool.rate + bias
         place = if_above(place, 0.0, place, 0.0)
         place = if_above(place, pool.stride, pool.stride, place)
         whole = floor(place)
@@ -74,17 +82,55 @@ def sum_windows(pool: Pool, windows: Windows, weight: Array, count: int) -> tupl
     if windows.paired:
         return _sum_in_pairs(pool.samples, windows, weight, count)
     coherent = energy = zeros(LANES)
-    for lane in range(0, pool.width, LANES):
-        stack = squares = zeros(LANES)
-        for i in range(count):
-            at = windows.start[i] + lane
-            early, late = load(pool.samples, at), load(pool.samples, at + 1)
-            stack, squares = _add(stack, squares, early, late, windows.fraction[i], weight[i])
-        inside = load(windows.inside, lane)
-        stack = stack * inside
+    for lane in range(0, pool.width, _USED):
+        # Two sums side by side hide the latency of the additions.
+        stack = squares = other_stack = other_squares = zeros(LANES)
+        for i in range(0, count, 2):
+            stack, squares = _add_trace(stack, squares, pool, windows, weight, i, lane)
+            other_stack, other_squares = _add_trace(
+                other_stack, other_squares, pool, windows, weight, i + 1, lane
+            )
+        inside = load(windows.inside, lane) * load(_USED_LANES, 0)
+        stack, squares = (stack + other_stack) * inside, squares + other_squares
         store(windows.stack, lane, stack)
         coherent, energy = coherent + stack * stack, energy + squares * inside
     return total(coherent), total(energy)
+
+
+@inlined
+def nearest_ratios(
+    pool: Pool, windows: Windows, weight: Array, count: int, lag: int, silence: float
+) -> tuple[float, float]:
+    """Σ_t (Σ w u)² / Σ_t Σ w u² without interpolation: of the windows, and `lag` samples later."""
+    coherent = energy = later_coherent = later_energy = zeros(LANES)
+    for lane in range(0, pool.width + lag, LANES):
+        stack = squares = other_stack = other_squares = zeros(LANES)
+        for i in range(0, count, 2):
+            j, k = np.uintp(i), np.uintp(i + 1)
+            one = load(pool.samples, windows.start[j] + lane)
+            other = load(pool.samples, windows.start[k] + lane)
+            first, second = weight[j] * one, weight[k] * other
+            stack, squares = stack + first, squares + first * one
+            other_stack, other_squares = other_stack + second, other_squares + second * other
+        power, squares = (stack + other_stack) * (stack + other_stack), squares + other_squares
+        now, later = load(windows.inside, lane), load(windows.padded, lane + pool.width - lag)
+        coherent, energy = coherent + power * now, energy + squares * now
+        later_coherent, later_energy = (
+            later_coherent + power * later,
+            later_energy + squares * later,
+        )
+    first = total(coherent) / (total(energy) + silence)
+    return first, total(later_coherent) / (total(later_energy) + silence)
+
+
+@inlined
+def _add_trace(
+    stack: Vector, squares: Vector, pool: Pool, windows: Windows, weight: Array, i: int, lane: int
+) -> tuple[Vector, Vector]:
+    k = np.uintp(i)
+    at = windows.start[k] + lane
+    early = load(pool.samples, at)
+    return _add(stack, squares, early, advance(early, early), windows.fraction[k], weight[k])
 
 
 @inlined
@@ -132,10 +178,11 @@ def project_slopes(pool: Pool, windows: Windows, count: int, balance: float, out
     """Σ_t u′ (stack − balance · u) for each trace, with u′ its change per sample."""
     for i in range(count + LANES):
         out[i] = 0
-    for lane in range(0, pool.width, LANES):
-        stack, share = load(windows.stack, lane), balance * load(windows.inside, lane)
+    for lane in range(0, pool.width, _USED):
+        used = load(_USED_LANES, 0)
+        stack, share = load(windows.stack, lane) * used, balance * load(windows.inside, lane) * used
         for i in range(count):
-            at = windows.start[i] + lane
-            early = load(pool.samples, at)
-            slope = load(pool.samples, at + 1) - early
-            out[i] += total(slope * (stack - share * (early + windows.fraction[i] * slope)))
+            k = np.uintp(i)
+            early = load(pool.samples, windows.start[k] + lane)
+            slope = advance(early, early) - early
+            out[k] += total(slope * (stack - share * (early + windows.fraction[k] * slope)))

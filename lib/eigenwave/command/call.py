@@ -12,6 +12,7 @@ from eigenwave.errors import InputError, suggestion
 
 _ASSIGNMENT = re.compile(r"(?:--)?([A-Za-z_][\w-]*)=(.*)", re.S)
 _OPTION = re.compile(r"--?([A-Za-z_][\w-]*)")
+_HOW = ("threads", "scheduler")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Call:
         return {
             name: value
             for name, value in sorted({**declared, **self.given}.items())
-            if value is not None and not isinstance(value, Path) and name != "threads"
+            if value is not None and not isinstance(value, Path) and name not in _HOW
         }
 
 

@@ -1,6 +1,6 @@
 """Parameters that the CRS programs share, so that each is described and checked in one way."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About
 from eigenwave.data.files import File
@@ -10,6 +10,13 @@ from eigenwave.data.kinds import Section
 BIRGIN = (
     "Birgin, Biloti, Tygel and Santos (1999), Restricted optimization: a clue to a fast and "
     "accurate implementation of the Common Reflection Surface stack method."
+)
+MINARTO = (
+    "Minarto and Gajewski, Optimization of Common Reflection Surface (CRS) attributes based on a "
+    "hybrid method."
+)
+CRUZ = (
+    "Cruz, Chira and Garabito, Sensibility analysis of the multifocusing traveltime approximation."
 )
 _INHERITED = "by default the previous step's"
 
@@ -49,5 +56,78 @@ Stride = Annotated[
     About(
         "samples between scans of the whole range; by default half a window, and 1 is exhaustive",
         least=1,
+    ),
+]
+StackAperture = Annotated[
+    Curve | Literal["fresnel"] | None,
+    About(
+        f"half-width in midpoint; {_INHERITED}. fresnel narrows that to each sample's projected "
+        "Fresnel zone",
+        "m",
+        above=0,
+    ),
+]
+Operator = Annotated[
+    Literal["hyperbolic", "multifocusing", "paraxial", "nonhyperbolic"] | File,
+    About("the traveltime; paraxial is multifocusing's. A .py file may define one of your own"),
+]
+Threshold = Annotated[
+    Curve | None,
+    About(
+        "refine only where the semblance of attributes= reaches this; by default, where the "
+        "prestack semblance stands above noise",
+        least=0,
+        most=1,
+    ),
+]
+Rescan = Annotated[bool, About("first scan velocity over the whole aperture, and follow events")]
+Tolerance = Annotated[
+    float,
+    About("stop at steps that shift the operator by less than this rms phase", "radians", above=0),
+]
+Evaluations = Annotated[int, About("most evaluations at a sample", least=1, most=1_000_000)]
+Seed = Annotated[int, About("the same seed gives the same result", least=0)]
+
+FirstV0 = Annotated[
+    Curve | File | None,
+    About(
+        "near-surface velocity: a number, x:v0 pairs, or a table of x and v0; by default it is "
+        "estimated. It scales q, beta and the curvatures",
+        "m/s",
+        above=0,
+    ),
+]
+Vmin = Annotated[Curve | None, About("lowest stacking velocity; by default 0.8 v0", "m/s", above=0)]
+Vmax = Annotated[Curve | None, About("highest stacking velocity; by default 6000", "m/s", above=0)]
+Guide = Annotated[
+    Curve | File | Section | None,
+    About(
+        "stacking velocity to stay near: pairs, a table of x, time and velocity, or ew-velocity's "
+        "section",
+        "m/s",
+        above=0,
+    ),
+]
+Corridor = Annotated[
+    Curve | File,
+    About(
+        "how near, as a fraction of the guide; or a table of x, time and corridor", least=0, below=1
+    ),
+]
+Bin = Annotated[
+    float | None, About("width of the midpoint bins; by default their spacing", "m", above=0)
+]
+Origin = Annotated[float | None, About("centre of one bin; by default a midpoint", "m")]
+Topography = Annotated[
+    bool | None,
+    About(
+        "take each source and receiver at its own elevation; by default yes, unless the headers "
+        "say that statics have been applied"
+    ),
+]
+Datum = Annotated[
+    Curve | None,
+    About(
+        "depth to which times refer: a number or x:z pairs; by default the smoothed surface", "m"
     ),
 ]

@@ -79,6 +79,11 @@ OUT = Parameter("out", (Output,), About("the file to write, instead of standard 
 THREADS = Parameter(
     "threads", (int,), About("threads to use; by default all cores. It changes no result", least=1)
 )
+SCHEDULER = Parameter(
+    "scheduler",
+    (str,),
+    About("address of a Dask scheduler whose workers share this folder. It changes no result"),
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,10 @@ class Program:
         return self.description.partition("\n")[0]
 
     @property
+    def heavy(self) -> bool:
+        return self.parameters.get(SCHEDULER.name) is SCHEDULER
+
+    @property
     def writes_text(self) -> bool:
         return self.returns == (str,)
 
@@ -113,13 +122,18 @@ class Program:
 
     def __call__(self) -> NoReturn:
         """Run as an executable."""
-        from eigenwave.command.main import main
+        from eigenwave.command.main import leave, main
 
-        sys.exit(main(self, sys.argv[1:]))
+        leave(main(self, sys.argv[1:]))
 
 
-def program(*, example: str = "", reference: str = "") -> Callable[[Callable[..., Any]], Program]:
-    """Declare a program. `q_scan` becomes `ew-q-scan`."""
+def program(
+    *, example: str = "", reference: str = "", heavy: bool = False
+) -> Callable[[Callable[..., Any]], Program]:
+    """Declare a program. `q_scan` becomes `ew-q-scan`.
+
+    A `heavy` one keeps its finished blocks on disk, resumes from them, and takes `scheduler=`.
+    """
 
     def declare(function: Callable[..., Any]) -> Program:
         hints = typing.get_type_hints(function, include_extras=True)
@@ -143,6 +157,7 @@ def program(*, example: str = "", reference: str = "") -> Callable[[Callable[...
         returns = _unpack(hints.get("return", Dataset))[0]
         name = function.__name__.strip("_<>").replace("_", "-")
         parameters |= {OUT.name: OUT, THREADS.name: THREADS}
+        parameters |= {SCHEDULER.name: SCHEDULER} if heavy else {}
         return Program(name, function, tuple(inputs), parameters, returns, example, reference)
 
     return declare

@@ -23,7 +23,7 @@ def ew() -> NoReturn:
     name, *words = sys.argv[1:] or ["--help"]
     if name == "build":
         _build(words)
-    from eigenwave.command.main import guarded, main
+    from eigenwave.command.main import guarded, leave, main
     from eigenwave.command.registry import find_program, program_names
 
     def overview() -> None:
@@ -47,7 +47,7 @@ def ew() -> NoReturn:
     except InputError as error:
         print(f"ew: error: {error}", file=sys.stderr)
         sys.exit(2)
-    sys.exit(main(program, words))
+    leave(main(program, words))
 
 
 def _build(words: Sequence[str]) -> NoReturn:

@@ -18,6 +18,8 @@ from eigenwave.data.files import File
 from eigenwave.data.staging import scratch_file, staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import running
+from eigenwave.execution.sources import code_of
+from eigenwave.execution.store import stored
 
 _CHUNK = 1 << 20
 
@@ -27,16 +29,21 @@ def execute(
     piped: Path | None = None,
     sink: Path | None = None,
     parts: Mapping[Path, Any] | None = None,
+    goal: Path | None = None,
 ) -> int:
     """The exit status. In a chain, `piped` stands for standard input and `sink` for standard
-    output. `parts` holds inputs that are made already, under the paths that stand for them."""
+    output, and `goal` is what the chain makes. `parts` holds inputs that are made already, under
+    the paths that stand for them."""
     outputs = call.outputs()
     for name, path in outputs.items():
         _check_writable(name, path)
     out = outputs.get("out", sink)
     spool = out.resolve().parent if out and (out.is_file() or not out.exists()) else None
+    goal = goal or (out if out and spool else Path("standard output"))
+    if not spool and call.given.get("scheduler"):
+        spool = Path.cwd()  # workers cannot see our temporary folder
     with ExitStack() as cleanup:
-        results = evaluate(call, cleanup, parts or {}, piped, spool)
+        results = evaluate(call, cleanup, parts or {}, piped, spool, goal)
         # Every output is written before any takes its place.
         for name, result in results.items():
             target = out if name == "out" else outputs[name]
@@ -55,6 +62,7 @@ def evaluate(
     parts: Mapping[Path, Any],
     piped: Path | None = None,
     spool: Path | None = None,
+    goal: Path | None = None,
 ) -> dict[str, Any]:
     """Each output by its parameter. They may read their inputs until `cleanup` ends."""
     program = call.program
@@ -76,6 +84,11 @@ def evaluate(
         keywords[name] = sources[-1].value
     further = {name: Output() for name in call.outputs() if name != "out"}
 
+    if program.heavy and goal:
+        # Programs import their methods by name, so this digest covers them.
+        key = history.record_step(call, sources, {})["id"] + code_of(program.file).digest()
+        store = cleanup.enter_context(stored(goal, program.name, key))
+        cleanup.enter_context(running(scheduler=call.given.get("scheduler"), store=store))
     results = {"out": program.function(*arguments, **keywords, **further)}
     results |= {name: output.dataset for name, output in further.items()}
     if any(isinstance(result, Dataset) for result in results.values()):

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import eigenwave
@@ -27,12 +28,16 @@ class Source:
     def history(self) -> tuple[Step, ...]:
         return self.value.history if isinstance(self.value, Dataset) else ()
 
+    @cached_property
+    def digest(self) -> str:
+        return sha256(self.file.path)
+
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}
         return {
             "parameter": self.parameter,
             "name": None if self.file.piped else self.file.path.name,
-            "sha256": sha256(self.file.path),
+            "sha256": self.digest,
             "step": maker.get("id"),
             "output": maker.get("output"),
         }

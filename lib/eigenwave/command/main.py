@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 import eigenwave
 from eigenwave.command.call import parse_call
@@ -49,6 +50,10 @@ def guarded(speaker: str, run: Callable[[], int | None]) -> int:
         sys.stdout.flush()
     except InputError as error:
         message = str(error)
+    except SystemExit as stop:
+        if stop.code != 128 + signal.SIGTERM:
+            raise
+        return 128 + signal.SIGTERM
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
@@ -64,3 +69,11 @@ def guarded(speaker: str, run: Callable[[], int | None]) -> int:
         return status
     print(f"{speaker}: error: {message}", file=sys.stderr)
     return MISTAKE
+
+
+def leave(status: int) -> NoReturn:
+    """After a signal, without waiting for the threads that are still at work."""
+    if status > 128:
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -29,8 +29,18 @@ def parse(parameter: Parameter, text: str) -> Any:
         plain = [t for t in parameter.types if t not in (File, Output, *parameter.kinds)]
         if not text and str not in plain:
             raise InputError("it has no value; write it without spaces around the =")
-        if not plain or (len(plain) < len(parameter.types) and not _is_numeric(text)):
+        words = [t for t in plain if typing.get_origin(t) is Literal]
+        others = [t for t in plain if t not in words]
+        takes_file = len(plain) < len(parameter.types)
+        if words and (
+            text.lower() in typing.get_args(words[0])
+            or not (_is_numeric(text) or (takes_file and "." in text))
+        ):
+            plain = words
+        elif takes_file and not (others and _is_numeric(text)):
             return Path(text)
+        else:
+            plain = others or words
         value = _convert(plain[0], text)
         for number in _numbers(value):
             _check_limits(number, parameter.about)

@@ -3,9 +3,13 @@
 import numpy as np
 
 from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 
 _ALONG_X = np.radians(0.5)
+_SLICES = 40
+_LEAST_STATIONS = 24
 
 
 def along_line(source: Array, receiver: Array) -> dict[str, Array]:
@@ -41,3 +45,42 @@ def along_line(source: Array, receiver: Array) -> dict[str, Array]:
         "receiver_east": receiver.real,
         "receiver_north": receiver.imag,
     }
+
+
+def check_geometry(traces: Traces) -> None:
+    """Refuse what is not a prestack 2-D line."""
+    live = traces.live
+    if not live.any():
+        raise InputError("every trace is dead; check the input with ew-info")
+    if not np.all(np.isfinite(traces.midpoint[live]) & np.isfinite(traces.offset[live])):
+        raise InputError("some live traces have no midpoint or offset; check the input's geometry")
+    if is_areal(traces):
+        raise InputError(
+            "the stations cover an area, so this is a 3-D survey, and Eigenwave processes 2-D "
+            "lines; choose one line with ew-window"
+        )
+    if not traces.offset[live].any():
+        raise InputError(
+            "every trace has zero offset, so the data have no geometry or are already stacked; "
+            "give prestack traces their geometry with ew-geometry"
+        )
+
+
+def is_areal(traces: Traces) -> bool:
+    """Whether stations stand side by side across the line. On a crooked line they wander, but at
+    any place along it they lie close together."""
+    live = traces.live
+    source, receiver = (
+        np.unique((traces[f"{end}_east"] + 1j * traces[f"{end}_north"])[live].round(2))
+        for end in ("source", "receiver")
+    )
+    stations = np.concatenate([source, receiver])
+    if len(stations) < _LEAST_STATIONS or not np.isfinite(stations).all():
+        return False
+    stations -= stations.mean()
+    stations *= np.exp(-0.5j * np.angle(np.sum(stations**2)))
+    stations = stations[np.argsort(stations.real)]
+    slices = np.array_split(stations.imag, min(_SLICES, len(stations) // 8))
+    # A feathered streamer reaches aside by up to a fifth of its length.
+    limit = max(np.ptp(stations.real) / 10, np.abs(traces.offset[live]).max() / 5)
+    return bool(np.median([np.ptp(part) for part in slices]) > limit > 0)

@@ -1,4 +1,4 @@
-"""Local maximisation of semblance at the samples of an output trace.
+"""Maximisation of semblance at the samples of an output trace, by any optimiser.
 
 The optimisers see −ln S as a function of phases: each coefficient in units of the rms phase shift
 that it causes across the aperture. Near an event that function is close to |x|² plus a constant,
@@ -6,7 +6,9 @@ whatever the aperture, the frequency or the noise.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,50 +19,65 @@ from eigenwave.coherence.semblance import (
     semblance,
     semblance_gradient,
 )
-from eigenwave.crs.scan import Bounds, Picks
+from eigenwave.crs.scan import Bounds, Picks, Scanner
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import kernel, routine
-from eigenwave.moveout.operator import COEFFICIENTS
-from eigenwave.optimisers.newton import newton, newton_work
-from eigenwave.optimisers.problem import State, Stop, clip, copy, empty_state
-from eigenwave.optimisers.spg import spg, spg_work
+from eigenwave.optimisers.chance import MODULUS
+from eigenwave.optimisers.problem import State, clip, copy, empty_state
 
 _FLOOR = 1e-9
-_FIRST_STEP = 0.5
-_HANDOVER = 0.1
 _LEAST_TRACES = 3
 
-
-class Effort(NamedTuple):
-    tolerance: float = 0.01
-    """Stop when a step would shift the operator by less than this rms phase, in radians."""
-    evaluations: int = 30
-    newton: bool = True
-    """Whether Newton steps take over once SPG is near the maximum."""
+Context = tuple[Probe, float, Array, Array]
+"""The probe, t0, the phase per unit of each coefficient, and room for coefficients."""
 
 
-class _Work(NamedTuple):
+class Problem(NamedTuple):
+    """One sample's, as an optimiser gets it."""
+
     state: State
-    scale: Array
-    trial: Array
     hessian: Array
-    spg: Array
-    newton: Array
+    """Of Gauss and Newton."""
+    directions: Array
+    """Room for as many directions as there are coefficients."""
+    work: Array
+    other_work: Array
 
 
-def climb(probe: Probe, picks: Picks, bounds: Bounds, period: float, effort: Effort) -> Array:
-    """Improve `picks` by SPG, and return the evaluations that each took."""
-    n = COEFFICIENTS
-    work = _Work(
-        empty_state(n), np.zeros(n), np.zeros(n), np.zeros((n, n)), spg_work(n), newton_work(n)
+class Optimiser(Protocol):
+    """Settings that kernels can take, and what runs with them."""
+
+    def minimiser(self) -> Callable[..., tuple[float, int]]:
+        """A routine of (settings, context, problem, value at the start, sample). It leaves
+        its best point in `problem.state`, and returns its value and the evaluations."""
+
+    def work(self, size: int) -> tuple[Array, Array]: ...
+
+
+def climb(
+    scanner: Scanner, picks: Picks, bounds: Bounds, optimiser: Optimiser, follow: bool = True
+) -> None:
+    """Improve `picks`, which `scanner` has measured. With `follow`, a sample starts from the
+    result of the one above if that is better."""
+    n = picks.p.shape[1]
+    problem = Problem(empty_state(n), np.zeros((n, n)), np.zeros((n, n)), *optimiser.work(n))
+    seeds = scanner.random.integers(1, MODULUS, len(picks.samples))
+    frequency = 2 * math.pi / scanner.period
+    _climber(optimiser.minimiser())(
+        scanner.probe, picks, bounds, frequency, optimiser, problem, np.zeros((2, n)), seeds, follow
     )
-    evaluations = np.zeros(len(picks.samples), np.float32)
-    _climb(probe, picks, bounds, 2 * math.pi / period, effort, work, evaluations)
-    return evaluations
 
 
 @routine
-def _objective(context: tuple[Probe, float, Array, Array], x: Array, gradient: Array) -> float:
+def loss(context: Context, x: Array) -> float:
+    probe, t0, scale, p = context
+    for k in range(len(x)):
+        p[k] = x[k] / scale[k]
+    return -math.log(semblance(probe, t0, p) + _FLOOR)
+
+
+@routine
+def loss_and_gradient(context: Context, x: Array, gradient: Array) -> float:
     probe, t0, scale, p = context
     for k in range(len(x)):
         p[k] = x[k] / scale[k]
@@ -71,9 +88,13 @@ def _objective(context: tuple[Probe, float, Array, Array], x: Array, gradient: A
 
 
 @routine
-def _pose(work: _Work, p: Array, lower: Array, upper: Array, frequency: float) -> None:
-    """Scale the problem, given the moveout's covariance in `work.hessian`."""
-    state, scale, hessian = work.state, work.scale, work.hessian
+def _pose(
+    context: Context, problem: Problem, p: Array, lower: Array, upper: Array, frequency: float
+) -> None:
+    """Scale the problem. The box is widened to hold the start."""
+    probe, t0, scale, _ = context
+    state, hessian = problem.state, problem.hessian
+    moveout_covariance(probe, t0, p, hessian)
     for k in range(len(p)):
         scale[k] = frequency * math.sqrt(max(hessian[k, k], 0.0))
         # A coefficient that moves no trace against the others cannot be measured.
@@ -81,49 +102,55 @@ def _pose(work: _Work, p: Array, lower: Array, upper: Array, frequency: float) -
         scale[k] = scale[k] if free else 1.0
         state.x[k] = state.lower[k] = state.upper[k] = p[k] * scale[k]
         if free:
-            state.lower[k], state.upper[k] = lower[k] * scale[k], upper[k] * scale[k]
+            state.lower[k] = min(lower[k], p[k]) * scale[k]
+            state.upper[k] = max(upper[k], p[k]) * scale[k]
     for k in range(len(p)):
         for j in range(len(p)):
-            hessian[k, j] *= 2 * frequency**2 / (scale[k] * scale[j])
+            free = state.upper[k] > state.lower[k] and state.upper[j] > state.lower[j]
+            hessian[k, j] *= free * 2 * frequency**2 / (scale[k] * scale[j])
         hessian[k, k] = 2.002
 
 
-@kernel
-def _climb(
-    probe: Probe,
-    picks: Picks,
-    bounds: Bounds,
-    frequency: float,
-    effort: Effort,
-    work: _Work,
-    evaluations: Array,
-) -> None:
-    state, trial = work.state, work.trial
-    for i, sample in enumerate(picks.samples):
-        t0, p = aim(probe, sample), picks.p[i]
-        if t0 <= 0 or probe.aperture.extent[0].count < _LEAST_TRACES:
-            continue
-        lower, upper = bounds.lower[sample], bounds.upper[sample]
-        if i > 0 and picks.samples[i - 1] == sample - 1:
-            # On the same event, the sample above has already done most of the climb.
-            for k in range(len(p)):
-                trial[k] = clip(picks.p[i - 1, k], lower[k], upper[k])
-            evaluations[i] = 1
-            if semblance(probe, t0, trial) > picks.semblance[i]:
-                copy(trial, p)
+@cache
+def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
+    @kernel
+    def run(
+        probe: Probe,
+        picks: Picks,
+        bounds: Bounds,
+        frequency: float,
+        settings: Any,
+        problem: Problem,
+        room: Array,
+        seeds: Array,
+        follow: bool,
+    ) -> None:
+        scale, trial = room[0], room[1]
+        for i, sample in enumerate(picks.samples):
+            t0, p = aim(probe, sample), picks.p[i]
+            if t0 <= 0 or probe.aperture.extent[0].count < _LEAST_TRACES:
+                continue
+            lower, upper = bounds.lower[sample], bounds.upper[sample]
+            if follow and i > 0 and picks.samples[i - 1] == sample - 1:
+                # On the same event, the sample above has already done most of the climb.
+                for k in range(len(p)):
+                    held = lower[k] == upper[k]
+                    trial[k] = p[k] if held else clip(picks.p[i - 1, k], lower[k], upper[k])
+                picks.evaluations[i] += 1
+                above = semblance(probe, t0, trial)
+                if above > picks.semblance[i]:
+                    copy(trial, p)
+                    picks.semblance[i] = above
 
-        moveout_covariance(probe, t0, p, work.hessian)
-        _pose(work, p, lower, upper, frequency)
-        context = (probe, t0, work.scale, trial)
-        stop = Stop(max(effort.tolerance, _HANDOVER * effort.newton), effort.evaluations)
-        value, spent = spg(_objective, context, state, _FIRST_STEP, stop, work.spg)
-        evaluations[i] += spent
-        if effort.newton:
-            stop = Stop(effort.tolerance, effort.evaluations - spent)
-            value, spent = newton(
-                _objective, context, state, value, work.hessian, stop, work.newton
-            )
-            evaluations[i] += spent
-        for k in range(len(p)):
-            p[k] = state.x[k] / work.scale[k]
-        picks.semblance[i] = math.exp(-value)
+            context = (probe, t0, scale, trial)
+            _pose(context, problem, p, lower, upper, frequency)
+            problem.state.seed[0] = seeds[i]
+            start = -math.log(picks.semblance[i] + _FLOOR)
+            value, spent = minimise(settings, context, problem, start, sample)
+            picks.evaluations[i] += spent
+            if value < start:
+                for k in range(len(p)):
+                    p[k] = problem.state.x[k] / scale[k]
+                picks.semblance[i] = math.exp(-value)
+
+    return run

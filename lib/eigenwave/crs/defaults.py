@@ -15,6 +15,7 @@ MAX_CURVATURE = 3.0
 # T / t0 = 1.5 at this offset over v t0. A direct wave at v arrives earlier, at 1.118 t0.
 _HALF_STRETCH = 1.118
 _KNOTS = 5
+_SAMPLED = 100
 
 
 def window(period: float, axis: TimeAxis) -> float:
@@ -50,14 +51,16 @@ def _velocity_trend(section: Section, knots: Array, v0: float) -> Array:
     """The velocity of the strong, coherent samples around each knot, made to never decrease."""
     if "v_nmo" not in section or "semblance" not in section:
         return np.full(len(knots), v0)
-    weight = np.nan_to_num(section["semblance"].astype(float) ** 4) * (section["v_nmo"] > 0)
-    weight *= np.abs(section["data"]) > 1e-3 * np.abs(section["data"]).max()
+    part = section.take("x", np.unique(np.linspace(0, len(section.x) - 1, _SAMPLED).astype(int)))
+    velocity, size = part["v_nmo"].ravel(), np.abs(part["data"])
+    weight = np.nan_to_num(part["semblance"].astype(float) ** 4) * (size > 1e-3 * size.max())
+    order = np.argsort(velocity, kind="stable")
+    order = order[velocity[order] > 0]
     trend = []
     for knot in knots:
         near = np.exp(-(((section.time - knot) / np.ptp(knots) * _KNOTS) ** 2)) + 1e-9
-        weights = weight * near
-        median = np.quantile(section["v_nmo"], 0.5, weights=weights + 1e-30, method="inverted_cdf")
-        trend.append(median if weights.any() else v0)
+        below = np.cumsum((weight * near).ravel()[order])
+        trend.append(velocity[order[np.searchsorted(below, below[-1] / 2)]] if below.any() else v0)
     return np.minimum.accumulate(np.maximum(trend, v0)[::-1])[::-1]
 
 

@@ -32,12 +32,12 @@ def bounds_at(section: Section, setup: Setup, number: int, p: Array) -> Bounds:
 
     c stays within the velocities of the CMP scan, so that a guide holds for the whole chain.
     """
-    lower, upper = np.zeros((2, *p.shape))
+    lower, upper = np.zeros(p.shape), np.zeros(p.shape)
     upper[:, A] = slope(section.settings["max_angle"], setup.v0[number])
     upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
     lower[:, :C] = -upper[:, :C]
     if "vmin" in section and "vmax" in section:
-        slowest, fastest = section["vmin"][number], section["vmax"][number]
+        slowest, fastest = section.row("vmin", number), section.row("vmax", number)
     else:
         slowest, fastest = map(np.array, defaults.velocity_range(setup.v0[number]))
     lower[:, C], upper[:, C] = c_of_velocity(fastest), c_of_velocity(slowest)

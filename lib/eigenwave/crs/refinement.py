@@ -1,23 +1,27 @@
-"""Refinement of the attributes on prestack traces: the second part of Birgin et al."""
+"""Refinement of the attributes on prestack traces, by any optimiser and under any operator."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from eigenwave.coherence.stacking import stack
-from eigenwave.crs.climb import Effort, climb
+from eigenwave.crs.climb import climb
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.scan import Bounds, Picks, Scanner, flanking, nodes, picks_at
-from eigenwave.crs.setup import Overrides, inherit, read_coefficients, write_section
-from eigenwave.crs.survey import survey_events
-from eigenwave.crs.sweep import Site, sweep
+from eigenwave.crs.optimisers import NelderMead, Powell, Spg
+from eigenwave.crs.scan import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.crs.sections import Events, read_events, require_attributes, write_section
+from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.stack import stack_events
+from eigenwave.crs.survey import Explorer, Survey, scan_velocity
+from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Section, Traces
-from eigenwave.moveout.attributes import C
-from eigenwave.moveout.hyperbolic import hyperbolic
+from eigenwave.moveout.attributes import A, B, C
+from eigenwave.moveout.choice import Choice, operator_of
 
 # A search of all three attributes lifts the semblance of pure noise to about 8 / fold.
 _ABOVE_NOISE = 12.0
@@ -32,71 +36,131 @@ class Strategy:
     threshold: Varying | None = None
     """Refine where the starting section's semblance reaches this; by default, above noise."""
     rescan: bool = True
-    """Whether `full` first scans velocity and dip again, over the prestack aperture."""
-    effort: Effort = Effort()
+    """Whether `full` first scans velocity again over the prestack aperture, and follows events."""
+    optimiser: Spg | Powell | NelderMead = Spg()  # noqa: RUF009
+    operator: Choice = "hyperbolic"
+    weighting: bool = False
+    """Whether to finish with β on near offsets and K_NIP on far ones, as Cruz et al. advise."""
+    hold_k_n: bool = False
+    """Whether K_N keeps its starting value."""
 
 
-def spg_opt(
+def refine(
     traces: Traces,
     attributes: Section,
     given: Overrides = Overrides(),
     limits: Limits = Limits(),
     strategy: Strategy = Strategy(),
+    explore: Explorer = scan_velocity,
 ) -> Section:
     """Refine the attributes at the promising samples, and stack over the whole aperture."""
+    require_attributes(attributes)
     section = limits.recorded_in(attributes)
     setup = inherit(section, traces, given)
-    start = read_coefficients(section, setup)
-    ellipse, every = setup.ellipse(), np.arange(len(setup.time))
-    spacing = section.settings.get("bin") or np.abs(np.diff(setup.x)).min(initial=1e9)
-    rescanning = strategy.rescan and "full" in strategy.gathers
-    survey = survey_events(traces, section, setup, start) if rescanning else None
-    wanted = None
-    if strategy.threshold is not None:
-        wanted = section["semblance"] >= Curve.of(strategy.threshold)(setup.time)
+    line = Line(traces, setup, operator_of(strategy.operator))
 
-    def work(site: Site) -> dict[str, Array]:
-        p = start[site.number].copy()
-        whole = Scanner(site.probe(ellipse), setup.period)
-        if survey is None:
-            whole.choose(coarse := picks_at(nodes(setup), p))
-        else:
-            coarse = survey[site.number]
-        before, after = flanking(coarse.samples, every)
+    def start(number: int) -> Array:
+        return np.asarray(read_events(section, setup, number).p[0])
+
+    def bounds(number: int, p: Array) -> Bounds:
+        box = bounds_at(section, setup, number, p)
+        return box.holding(start(number), B) if strategy.hold_k_n else box
+
+    surveyed = None
+    if strategy.rescan and "full" in strategy.gathers:
+        surveyed = Survey(line, start, bounds, strategy.optimiser.rough(), explore).run()
+    work = partial(_refine_trace, section, strategy, bounds, surveyed)
+    return write_section(section, setup, line.sweep(work, "optimising"))
+
+
+def _refine_trace(
+    section: Section,
+    strategy: Strategy,
+    bounds_of: Callable[[int, Array], Bounds],
+    surveyed: Callable[[int], Picks] | None,
+    site: Site,
+) -> dict[str, Array]:
+    setup, whole = site.setup, site.scanner(site.setup.ellipse())
+    events = read_events(section, setup, site.number)
+    start, p = events.p[0], events.p.copy()
+    every, evaluations = np.arange(len(start)), np.zeros(len(start), np.float32)
+    if surveyed:
+        coarse = surveyed(site.number)
+        evaluations[coarse.samples] = coarse.evaluations
+    else:
+        whole.choose(coarse := picks_at(nodes(setup), start))
+    before, after = flanking(coarse.samples, every)
+    if strategy.threshold is None:
         coherent = coarse.above_noise(_ABOVE_NOISE)
-        samples = every[
-            coherent[before] | coherent[after] if wanted is None else wanted[site.number]
-        ]
-        surveyed = p.copy()
-        surveyed[:, C] = np.maximum(coarse.p[before, C], coarse.p[after, C])
-        bounds = bounds_at(section, setup, site.number, np.maximum(p, surveyed))
+        wanted = coherent[before] | coherent[after]
+    else:
+        wanted = section.row("semblance", site.number) >= Curve.of(strategy.threshold)(setup.time)
+    largest = np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0)
+    bounds = bounds_of(site.number, largest)
 
-        estimates, evaluations = [], np.zeros(len(p), np.float32)
-        for name in strategy.gathers:
-            chosen = members(name, site.gather, spacing, strategy.offset)
-            scanner = Scanner(site.probe(ellipse, chosen), setup.period)
-            if name == "full" and rescanning:
-                picks = scanner.spread(coarse, samples, p, bounds)
-            else:
-                scanner.choose(picks := picks_at(samples, p))
-            box = bounds if name == "full" else _holding_q(bounds, p)
-            evaluations[samples] += climb(scanner.probe, picks, box, setup.period, strategy.effort)
-            estimates.append(picks)
-        p[samples] = _average(estimates)
-        return {"p": p.astype(np.float32), "evaluations": evaluations, **stack(whole.probe, p)}
-
-    return write_section(section, setup, sweep(traces, setup, hyperbolic(), work, "optimising"))
-
-
-def _holding_q(bounds: Bounds, p: Array) -> Bounds:
-    """With c fixed, moving (a, b) on a shot gather is the paper's search for β and μ."""
-    held = Bounds(bounds.lower.copy(), bounds.upper.copy())
-    held.lower[:, C] = held.upper[:, C] = p[:, C]
-    return held
+    # Where events cross, each climbs from its own start, so that none turns into another.
+    crowded = events.present[1:].any(axis=0)
+    tasks = [(0, wanted & ~crowded, coarse if surveyed else None, True)]
+    tasks += [(k, present & crowded, None, False) for k, present in enumerate(events.present)]
+    for k, where, guide, follow in tasks:
+        if where.any():
+            picks = _estimate(site, strategy, every[where], events.p[k], bounds, guide, follow)
+            p[k, where] = picks.p
+            evaluations[where] += picks.evaluations
+    if tuple(strategy.gathers) == ("full",) and not strategy.weighting:
+        # A section's semblance leaves out muted traces, and a search's does not.
+        moved = (p[0] != start).any(axis=1) & _may_lose_traces(site)
+        old, new = (stack(whole.probe, q, moved).semblance for q in (start, p[0]))
+        p[0, old > new] = start[old > new]
+    found = stack_events(site, whole.probe, Events(p, events.present), bounds)
+    return found | {"evaluations": evaluations}
 
 
-def _average(estimates: list[Picks]) -> Array:
+def _may_lose_traces(site: Site) -> Array:
+    """The samples whose operators can reach a mute or the end of the record."""
+    setup, pool, traces = site.setup, site.pool, site.gather.trace
+    latest = np.hypot(setup.time, setup.max_offset / (0.5 * setup.v0[site.number]))
+    margin = 2 * (setup.aperture + np.abs(site.gather.dz).max(initial=0)) / setup.v0[site.number]
+    first, last = pool.first[traces].max(initial=0), pool.last[traces].min(initial=np.inf)
+    return np.asarray((setup.time - margin < first) | (latest + margin > last))
+
+
+def _estimate(
+    site: Site,
+    strategy: Strategy,
+    samples: Array,
+    p: Array,
+    bounds: Bounds,
+    coarse: Picks | None,
+    follow: bool,
+) -> Picks:
+    setup, estimates = site.setup, []
+    for name in strategy.gathers:
+        scanner = site.scanner(
+            setup.ellipse(), members(name, site.gather, setup.spacing, strategy.offset)
+        )
+        if name == "full" and coarse:
+            picks = scanner.spread(coarse, samples, p, bounds)
+        else:
+            scanner.choose(picks := picks_at(samples, p))
+        # With c held, moving (a, b) on a shot gather is the paper's search for β and μ.
+        box = bounds if name == "full" else bounds.holding(p, C)
+        climb(scanner, picks, box, strategy.optimiser, follow)
+        estimates.append(picks)
+    picks = _average(estimates)
+    for lean, held in ((-1, (B, C)), (1, (A, B))) if strategy.weighting else ():
+        scanner = site.scanner(setup.ellipse(lean=lean))
+        scanner.choose(picks)
+        climb(scanner, picks, bounds.holding(p, *held), strategy.optimiser, follow=False)
+    return picks
+
+
+def _average(estimates: list[Picks]) -> Picks:
     """Each gather counts by the coherent share of its fold."""
+    if len(estimates) == 1:
+        return estimates[0]
     weights = np.array([picks.semblance * picks.fold for picks in estimates]) + 1e-12
-    p = np.array([picks.p for picks in estimates])
-    return np.asarray(np.sum(p * (weights / weights.sum(axis=0))[..., None], axis=0))
+    p = np.einsum("gs,gsk->sk", weights / weights.sum(axis=0), [picks.p for picks in estimates])
+    return estimates[0]._replace(
+        p=p, evaluations=np.sum([e.evaluations for e in estimates], axis=0)
+    )

@@ -10,24 +10,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.pool import window_samples
-from eigenwave.coherence.semblance import Probe, aim, semblance
+from eigenwave.coherence.semblance import Probe, aim, rough_semblances, semblance
 from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
-from eigenwave.data.dataset import TimeAxis
 from eigenwave.execution.compiling import kernel, routine
 from eigenwave.moveout.attributes import A, C
+from eigenwave.optimisers.problem import clip, copy, distance
 
-_MOST_TRIALS = 5000
+_MOST_TRIALS = 10_000
+# Trials in a period of shift at the edge. Between coarse ones, a tenth of the semblance is lost.
+_COARSE, _FINE = (5.0, 3.0, 3.0), 7.9
+# With this many samples in a period, the nearest one costs at most 6% of the semblance.
+_ROUGH_SAMPLES = 7.5
+# Only this many lags below zero time is a hyperbola nearly its neighbour's, delayed.
+_LAGS = 20
 # A trial must win by more than rounding error, or flat semblance would give random picks.
 _MARGIN = 1 + 1e-5
 
 
 class Bounds(NamedTuple):
-    """Of the coefficients, on (time, 3)."""
+    """Of the coefficients, on (time, coefficient)."""
 
     lower: Array
     upper: Array
+
+    def holding(self, p: Array, *coefficients: int) -> "Bounds":
+        held = Bounds(self.lower.copy(), self.upper.copy())
+        for k in coefficients:
+            held.lower[:, k] = held.upper[:, k] = p[:, k]
+        return held
 
 
 class Picks(NamedTuple):
@@ -40,9 +51,19 @@ class Picks(NamedTuple):
     """The aperture's effective fold: noise alone has a semblance of about 1 / fold."""
     step: Array
     """The spacing of the trials that found them, in seconds at the aperture's edge."""
+    evaluations: Array
+    """Of semblance so far, apart from those of scans."""
+
+    @classmethod
+    def of(cls, samples: Array, p: Array) -> "Picks":
+        return cls(samples, p, *np.zeros((4, len(samples))))
 
     def where(self, chosen: Array) -> "Picks":
         return Picks(*(values[chosen] for values in self))
+
+    def put(self, chosen: Array, part: "Picks") -> None:
+        for values, new in zip(self[1:], part[1:], strict=True):
+            values[chosen] = new
 
     def above_noise(self, factor: float) -> Array:
         """Where semblance is `factor` times that of noise, or a half if the fold is low."""
@@ -50,15 +71,15 @@ class Picks(NamedTuple):
 
 
 def picks_at(samples: Array, p: Array) -> Picks:
-    return Picks(samples, p[samples], *(np.zeros(len(samples)) for _ in range(3)))
+    return Picks.of(samples, p[samples])
 
 
 def nodes(setup: Setup, stride: int | None = None) -> Array:
     """Samples half a window apart, or `stride`, and the last."""
     count = len(setup.time)
     if stride is None:
-        stride = max(1, window_samples(setup.window, TimeAxis.of(setup.time)) // 2)
-    return np.unique(np.append(np.arange(0, count, stride), count - 1))
+        stride = max(1, int(setup.window / (setup.time[1] - setup.time[0]) / 2 + 1e-6))
+    return np.append(np.arange(0, count - 1, stride), count - 1)
 
 
 def flanking(node: Array, samples: Array) -> tuple[Array, Array]:
@@ -70,29 +91,70 @@ def flanking(node: Array, samples: Array) -> tuple[Array, Array]:
 class Scanner:
     probe: Probe
     period: float
+    random: np.random.Generator
 
-    def scan(self, picks: Picks, coefficient: int, bounds: Bounds, trials: int = 0) -> None:
-        """Improve `picks` over a coefficient's whole range, by default in sixths of a period."""
+    def scan(
+        self, picks: Picks, coefficient: int, bounds: Bounds, trials: int = 0, alike: bool = False
+    ) -> None:
+        """Improve `picks` over a coefficient's whole range, by default in steps that the aperture
+        resolves. If their other coefficients are `alike`, close picks share their trials."""
         picks.step[:] = np.inf
-        _scan(self.probe, picks, coefficient, bounds, trials, self.period / 6)
+        how = self._trials(coefficient, trials, coarse=True)
+        _scan(self.probe, picks, bounds, how, alike and how.rough)
 
-    def rescan(self, picks: Picks, coefficient: int, bounds: Bounds) -> None:
-        """Improve `picks` by a finer scan, to one of their steps on either side."""
-        _scan(self.probe, picks, coefficient, bounds, 0, self.period / 11.9)
+    def rescan(
+        self, picks: Picks, coefficient: int, bounds: Bounds, radius: float | None = None
+    ) -> None:
+        """Improve `picks` by a finer scan, to one of their steps or `radius` on either side."""
+        picks.step[:] = radius or picks.step
+        _scan(self.probe, picks, bounds, self._trials(coefficient, 0, radius == self.period), False)
 
-    def spread(self, found: Picks, samples: Array, own: Array, bounds: Bounds) -> Picks:
-        """At each sample, the best of its own coefficients and those of the nodes around it."""
+    def peaks(self, start: Picks, bounds: Bounds, count: int) -> list[Picks]:
+        """The highest `count` local maxima of a scan of dip. Missing ones have no semblance."""
+        found = np.zeros((len(start.samples), count, 2))
+        _peaks(self.probe, start, bounds, self._trials(A, 0, coarse=True), found)
+        peaks = [start.where(start.samples >= 0) for _ in range(count)]
+        for k, picks in enumerate(peaks):
+            picks.p[:, A], picks.semblance[:] = found[:, k].T
+        return peaks
+
+    def spread(self, found: Picks, samples: Array, own: Array | None, bounds: Bounds) -> Picks:
+        """At each sample, the best coefficients of the nodes around it, or its `own`."""
         before, after = flanking(found.samples, samples)
         lower, upper = bounds.lower[samples], bounds.upper[samples]
-        picks = picks_at(samples, own)
         rivals = np.stack([found.p[node].clip(lower, upper) for node in (before, after)])
+        picks = Picks.of(samples, rivals[0].copy() if own is None else own[samples])
         self.choose(picks, rivals)
         picks.step[:] = np.maximum(found.step[before], found.step[after])
         return picks
 
-    def choose(self, picks: Picks, rivals: Array | None = None) -> None:
+    def fill(self, found: Picks, bounds: Bounds, factor: float) -> tuple[Array, Picks]:
+        """Coefficients at every sample, and the picks among them that `spread` gave, beside nodes
+        `factor` times above noise. The rest take the better node's."""
+        every = np.arange(len(bounds.lower))
+        before, after = flanking(found.samples, every)
+        node = np.where(found.semblance[before] >= found.semblance[after], before, after)
+        p, coherent = found.p[node].clip(*bounds), found.above_noise(factor)
+        return p, self.spread(found, every[coherent[before] | coherent[after]], None, bounds)
+
+    def choose(self, picks: Picks, rivals: Array | None = None, measured: bool = False) -> None:
         """Measure `picks`, and replace each by the best of `rivals[:, pick]` that beats it."""
-        _choose(self.probe, picks, np.zeros((0, 1, 3)) if rivals is None else rivals)
+        rivals = np.zeros((0, 1, 1)) if rivals is None else np.ascontiguousarray(rivals)
+        _choose(self.probe, picks, rivals, measured)
+
+    def _trials(self, coefficient: int, count: int, coarse: bool) -> "_Trials":
+        rough = coarse and self.period * self.probe.pool.rate >= _ROUGH_SAMPLES
+        spacing = self.period / (_COARSE[coefficient] if coarse else _FINE)
+        return _Trials(coefficient, count, spacing, bool(rough), np.empty((2, _MOST_TRIALS)))
+
+
+class _Trials(NamedTuple):
+    coefficient: int
+    number: int
+    """Zero for as many as `spacing` takes."""
+    spacing: float
+    rough: bool
+    semblance: Array
 
 
 @routine
@@ -107,59 +169,112 @@ def _value(coefficient: int, shift: float, t0: float, reach: float) -> float:
     return shift / reach if coefficient == A else shift * (2 * t0 + shift) / (reach * reach)
 
 
-@kernel
-def _scan(
-    probe: Probe, picks: Picks, coefficient: int, bounds: Bounds, trials: int, resolution: float
-) -> None:
-    extent = probe.aperture.extent[0]
-    for k, sample in enumerate(picks.samples):
-        t0, p = aim(probe, sample), picks.p[k]
-        start, best = p[coefficient], semblance(probe, t0, p)
-        radius, picks.step[k] = picks.step[k], 0
-        picks.semblance[k], picks.fold[k] = best, extent.fold
-        reach = extent.largest_h if coefficient == C else extent.largest_dx
-        if t0 <= 0 or reach == 0:
-            continue
-        here = _shift(coefficient, start, t0, reach)
-        low = max(_shift(coefficient, bounds.lower[sample, coefficient], t0, reach), here - radius)
-        high = min(_shift(coefficient, bounds.upper[sample, coefficient], t0, reach), here + radius)
-        if not high > low:
-            continue
-        count = trials or int(min(max(np.ceil((high - low) / resolution) + 1, 3), _MOST_TRIALS))
-        step = picks.step[k] = (high - low) / (count - 1)
+@routine
+def _try_all(
+    probe: Probe, p: Array, sample: int, bounds: Bounds, trials: _Trials, radius: float, lag: int
+) -> tuple[float, float, float, int]:
+    """Fill `trials.semblance`, for the sample and `lag` below it. Returns the aperture's reach,
+    the first shift, the step between shifts and their number."""
+    k, t0, extent = trials.coefficient, probe.time[sample], probe.aperture.extent[0]
+    reach, start = extent.largest_h if k == C else extent.largest_dx, p[k]
+    if t0 <= 0 or reach == 0:
+        return reach, 0.0, 0.0, 0
+    here = _shift(k, start, t0, reach)
+    low = max(_shift(k, bounds.lower[sample, k], t0, reach), here - radius)
+    high = min(_shift(k, bounds.upper[sample, k], t0, reach), here + radius)
+    if not high > low:
+        return reach, 0.0, 0.0, 0
+    count = int(
+        min(trials.number or max(np.ceil((high - low) / trials.spacing) + 1, 3), _MOST_TRIALS)
+    )
+    step, now, later = (high - low) / (count - 1), trials.semblance[0], trials.semblance[1]
+    for trial in range(count):
+        p[k] = _value(k, low + trial * step, t0, reach)
+        if trials.rough:
+            now[trial], later[trial] = rough_semblances(probe, t0, p, lag)
+        else:
+            now[trial] = semblance(probe, t0, p)
+    p[k] = start
+    return reach, low, step, count
 
-        top, peak, before, after, previous = 0, -1.0, 0.0, 0.0, 0.0
+
+@routine
+def _vertex(values: Array, top: int, count: int) -> float:
+    """Where the parabola through a highest value and its neighbours peaks."""
+    if not 0 < top < count - 1:
+        return float(top)
+    before, peak, after = values[top - 1], values[top], values[top + 1]
+    return float(top + (after - before) / (2 * (2 * peak - before - after) + 1e-300))
+
+
+@kernel
+def _scan(probe: Probe, picks: Picks, bounds: Bounds, trials: _Trials, share: bool) -> None:
+    k, lag = trials.coefficient, 0
+    reach, low, step, count = 0.0, 0.0, 0.0, 0
+    for i, sample in enumerate(picks.samples):
+        t0, p, values = aim(probe, sample), picks.p[i], trials.semblance[int(lag > 0)]
+        if lag:
+            lag = 0
+        else:
+            lag = picks.samples[min(i + 1, len(picks.samples) - 1)] - sample
+            lag *= share and 1 < lag <= probe.pool.width // 2 and t0 > _LAGS * lag / probe.pool.rate
+            reach, low, step, count = _try_all(probe, p, sample, bounds, trials, picks.step[i], lag)
+            lag *= count > 0
+        top, winner, best = 0, p[k], -1.0
         for trial in range(count):
-            p[coefficient] = _value(coefficient, low + trial * step, t0, reach)
-            value = semblance(probe, t0, p)
-            if value > peak:
-                top, peak, before = trial, value, previous
-            elif trial == top + 1:
-                after = value
-            previous = value
-
-        winner = _value(coefficient, low + top * step, t0, reach)
-        if 0 < top < count - 1:
-            vertex = top + (after - before) / (2 * (2 * peak - before - after))
-            p[coefficient] = _value(coefficient, low + vertex * step, t0, reach)
-            value = semblance(probe, t0, p)
-            if value > peak:
-                winner, peak = p[coefficient], value
-        p[coefficient], picks.semblance[k] = (
-            (winner, peak) if peak > best * _MARGIN else (start, best)
-        )
+            top = trial if values[trial] > values[top] else top
+        # The start, the parabola's vertex, and if that disappoints the best trial itself.
+        for attempt in range(3 if count else 1):
+            if attempt == 2 and best >= values[top] * (0.8 if trials.rough else 1.0):
+                break
+            if attempt:
+                place = _vertex(values, top, count) if attempt == 1 else float(top)
+                value = _value(k, low + place * step, t0, reach)
+                p[k] = clip(value, bounds.lower[sample, k], bounds.upper[sample, k])
+            found = semblance(probe, t0, p)
+            if found > best * _MARGIN:
+                winner, best = p[k], found
+        p[k], picks.semblance[i], picks.step[i] = winner, best, step
+        picks.fold[i] = probe.aperture.extent[0].fold
 
 
 @kernel
-def _choose(probe: Probe, picks: Picks, rivals: Array) -> None:
-    for k, sample in enumerate(picks.samples):
-        t0, p = aim(probe, sample), picks.p[k]
-        best = semblance(probe, t0, p)
-        for rival in range(len(rivals)):
-            other = rivals[rival, k]
-            if other[0] == p[0] and other[1] == p[1] and other[2] == p[2]:
+def _peaks(probe: Probe, picks: Picks, bounds: Bounds, trials: _Trials, found: Array) -> None:
+    """`found[pick, rank]` gets each peak's coefficient and semblance."""
+    values = trials.semblance[0]
+    for i, sample in enumerate(picks.samples):
+        t0, best = aim(probe, sample), found[i]
+        reach, low, step, count = _try_all(probe, picks.p[i], sample, bounds, trials, np.inf, 0)
+        picks.fold[i] = probe.aperture.extent[0].fold
+        for top in range(count):
+            if values[top] < max(values[max(top - 1, 0)], values[min(top + 1, count - 1)]):
                 continue
-            value = semblance(probe, t0, other)
-            if value > best * _MARGIN:
-                best, p[0], p[1], p[2] = value, other[0], other[1], other[2]
-        picks.semblance[k], picks.fold[k] = best, probe.aperture.extent[0].fold
+            at = _value(trials.coefficient, low + _vertex(values, top, count) * step, t0, reach)
+            value = values[top]
+            for rank in range(len(best)):
+                if value > best[rank, 1]:
+                    best[rank, 0], best[rank, 1], at, value = (
+                        at,
+                        value,
+                        best[rank, 0],
+                        best[rank, 1],
+                    )
+
+
+@kernel
+def _choose(probe: Probe, picks: Picks, rivals: Array, measured: bool) -> None:
+    for i, sample in enumerate(picks.samples):
+        p = picks.p[i]
+        if not measured:
+            picks.semblance[i] = semblance(probe, aim(probe, sample), p)
+            picks.fold[i] = probe.aperture.extent[0].fold
+            picks.evaluations[i] += 1
+        for rival in range(len(rivals)):
+            other = rivals[rival, i]
+            if distance(other, p) == 0 or (rival and distance(other, rivals[rival - 1, i]) == 0):
+                continue
+            value = semblance(probe, aim(probe, sample), other)
+            picks.evaluations[i] += 1
+            if value > picks.semblance[i] * _MARGIN:
+                picks.semblance[i] = value
+                copy(other, p)

@@ -1,10 +1,12 @@
 """What one step of the CRS chain hands to the next, inside its section."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from eigenwave.coherence.aperture import Ellipse, make_ellipse
+from eigenwave.coherence.noise import window_freedom
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults
 from eigenwave.data.arrays import Array
@@ -12,15 +14,9 @@ from eigenwave.data.dataset import Seismic
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
-from eigenwave.moveout.attributes import (
-    Attributes,
-    C,
-    c_of_q,
-    q_of_c,
-    to_attributes,
-    to_coefficients,
-    velocity_of_c,
-)
+
+# A scan that takes K_N = 0 holds only near the centre.
+_PLANE_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,8 @@ class Overrides:
     max_offset: Varying | None = None
     window: float | None = None
     taper: float | None = None
+    seed: int = 0
+    """For the searches that draw random numbers."""
 
 
 @dataclass(frozen=True)
@@ -46,14 +44,31 @@ class Setup:
     window: float
     taper: float
     period: float
+    freedom: float
+    """The independent values in a window of the data."""
+    z: Array | None = None
+    """The datum's depth; None if elevations are to be ignored."""
+    seed: int = 0
 
-    @property
-    def grid(self) -> tuple[Array, Array]:
-        """t0 and v0, shaped to go with arrays on (x, time)."""
-        return self.time[None, :], self.v0[:, None]
+    @cached_property
+    def datum(self) -> Array:
+        return np.zeros(len(self.x)) if self.z is None else self.z
 
-    def ellipse(self, most: int = 2**31) -> Ellipse:
-        return make_ellipse(self.aperture, self.max_offset, self.taper, most)
+    @cached_property
+    def spacing(self) -> float:
+        return float(np.abs(np.diff(self.x)).min(initial=1e9))
+
+    def ellipse(self, most: int = 2**31, lean: int = 0) -> Ellipse:
+        return self._ellipse._replace(most=most, lean=lean)
+
+    @cached_property
+    def _ellipse(self) -> Ellipse:
+        return make_ellipse(self.aperture, self.max_offset, self.taper)
+
+    def inner(self) -> "Setup":
+        """With the part of the aperture in which a curved event is nearly plane."""
+        narrow = np.maximum(_PLANE_SHARE * self.aperture, 3 * self.spacing)
+        return replace(self, aperture=np.minimum(self.aperture, narrow))
 
 
 def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
@@ -75,7 +90,9 @@ def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
     if (max_offset := varying("max_offset", given.max_offset, time)) is None:
         max_offset = defaults.max_offset(time, float(v0.min()), period)(time)
     taper = settings.get("taper", defaults.TAPER) if given.taper is None else given.taper
-    return Setup(x, time, v0, aperture, max_offset, window, taper, period)
+    z = section["z"].astype(float) if "z" in section and settings.get("topography", 1) else None
+    freedom = window_freedom(data, window)
+    return Setup(x, time, v0, aperture, max_offset, window, taper, period, freedom, z, given.seed)
 
 
 def positive(name: str, values: Array) -> Array:
@@ -90,40 +107,3 @@ def check_window(window: float, data: Seismic) -> None:
         raise InputError(
             f"window={window:g} is longer than the traces, {length:g} s; it is in seconds"
         )
-
-
-def read_coefficients(section: Section, setup: Setup, need_dips: bool = True) -> Array:
-    """A section's attributes as (a, b, c), under the v0 that they were written for."""
-    t0, v0 = setup.grid
-    v0 = section["v0"][:, None] if "v0" in section else v0
-    if all(name in section for name in Attributes._fields):
-        return to_coefficients(Attributes(*(section[name] for name in Attributes._fields)), t0, v0)
-    if "q" not in section:
-        raise InputError("the section has no attributes; make it with q-scan and then zo-scan")
-    if need_dips:
-        raise InputError("the section has q, but not beta, k_n and k_nip; run zo-scan on it first")
-    p = np.zeros((len(setup.x), len(setup.time), 3))
-    p[..., C] = c_of_q(np.nan_to_num(section["q"], posinf=0, neginf=0), t0, v0)
-    return p
-
-
-def write_section(
-    base: Section, setup: Setup, found: dict[str, Array], dips: bool = True
-) -> Section:
-    """`base`'s axes and bounds, with the set-up and what was found; `found["p"]` is (a, b, c)."""
-    results = dict(found)
-    p = results.pop("p")
-    results |= {"q": q_of_c(p[..., C], *setup.grid), "v_nmo": velocity_of_c(p[..., C])}
-    arrays = {name: base[name] for name in ("east", "north", "z", "vmin", "vmax") if name in base}
-    arrays |= {"x": setup.x, "time": setup.time, "v0": setup.v0, "max_offset": setup.max_offset}
-    if dips:
-        results |= to_attributes(p, *setup.grid)._asdict()
-        arrays["aperture"] = setup.aperture
-    arrays |= {name: values.astype(np.float32) for name, values in results.items()}
-    settings = {
-        **base.settings,
-        "window": setup.window,
-        "taper": setup.taper,
-        "period": setup.period,
-    }
-    return replace(base, arrays=arrays, settings=settings)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.spectra import dominant_period
-from eigenwave.crs.cmp_search import Velocities, check_geometry, q_scan
+from eigenwave.crs.cmp_search import q_scan
+from eigenwave.crs.grid import Grid, Velocities
 from eigenwave.crs.setup import Overrides
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
@@ -40,7 +42,7 @@ def trial_scan(traces: Traces) -> Section:
     reach = Curve(reach.at, (reach.values[0], sum(reach.values)))
     with silenced():
         given = Overrides(_TYPICAL, max_offset=reach, window=2 * dominant_period(sample))
-        return q_scan(sample, given, Velocities(*_RANGE), bin=1.0, origin=0.0)
+        return q_scan(sample, given, Velocities(*_RANGE), Grid(1.0, 0.0, topography=False))
 
 
 def strong_picks(scan: Section) -> Array:

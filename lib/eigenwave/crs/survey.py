@@ -1,67 +1,89 @@
 """Where the events are, on the prestack aperture: a better start than the scans alone can give.
 
 One CMP often has too few traces to show a weak event, and a local optimiser cannot leave the wrong
-pick. So velocity is scanned again over the whole aperture, and what stands above noise is offered
-to the neighbouring traces along its dip. All of this happens at nodes half a window apart.
+pick. So the coefficients are explored again over the whole aperture, and what stands above noise is
+offered to the neighbouring traces along its dip. All this happens at nodes half a window apart.
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from eigenwave.crs.climb import Effort, climb
-from eigenwave.crs.limits import bounds_at
+from eigenwave.crs.climb import Optimiser, climb
 from eigenwave.crs.neighbours import proposals
-from eigenwave.crs.scan import Picks, Scanner, nodes, picks_at
-from eigenwave.crs.setup import Setup
-from eigenwave.crs.sweep import Site, sweep
+from eigenwave.crs.scan import Bounds, Picks, Scanner, nodes, picks_at
+from eigenwave.crs.sweep import Found, Line, Site
 from eigenwave.data.arrays import Array
-from eigenwave.data.kinds import Section, Traces
-from eigenwave.moveout.attributes import B, C
-from eigenwave.moveout.hyperbolic import hyperbolic
+from eigenwave.moveout.attributes import C
 
-_RESCAN_TRACES = 150
-_ROUNDS = 2
 _ABOVE_NOISE = 8.0
-_ROUGH = Effort(tolerance=0.05, evaluations=6)
+
+Explorer = Callable[[Scanner, Picks, Bounds], None]
 
 
-def survey_events(traces: Traces, section: Section, setup: Setup, start: Array) -> list[Picks]:
-    """The picks at the nodes of each output trace."""
-    node, ellipse, thinned = nodes(setup), setup.ellipse(), setup.ellipse(_RESCAN_TRACES)
+def scan_velocity(scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
+    scanner.scan(picks, C, bounds)
 
-    def settle(site: Site, picks: Picks, rivals: Array, known: Array | float) -> dict[str, Array]:
+
+@dataclass(frozen=True)
+class Survey:
+    line: Line
+    start: Callable[[int], Array]
+    """The coefficients of an output trace to begin with."""
+    bounds: Callable[[int, Array], Bounds]
+    """Of an output trace, given its coefficients."""
+    optimiser: Optimiser
+    explore: Explorer = scan_velocity
+    traces: int = 150
+    """How many of the aperture's traces the explorer sees."""
+    turns: int = 3
+    """At most one in so many nodes is explored."""
+    rounds: int = 2
+
+    def run(self) -> Callable[[int], Picks]:
+        """The picks at the nodes of any output trace."""
+        found = self.line.sweep(self._explore, "surveying the events")
+        for _ in range(self.rounds):
+            found = self.line.sweep(partial(self._exchange, found), "following events")
+        return partial(_picks, found)
+
+    def _explore(self, site: Site) -> dict[str, Array]:
+        p = self.start(site.number)
+        picks = picks_at(nodes(site.setup), p)
+        # Close traces share nearly all their aperture, so they take turns at the nodes.
+        turns = np.clip(site.setup.aperture[picks.samples] / site.setup.spacing // 2, 1, self.turns)
+        mine = np.flatnonzero((np.arange(len(turns)) + site.number) % turns == 0)
+        thinned, explored = site.scanner(site.setup.ellipse(self.traces)), picks.where(mine)
+        self.explore(thinned, explored, self.bounds(site.number, p))
+        picks.evaluations[mine], rivals = explored.evaluations, picks.p.copy()
+        hopeful = explored.above_noise(_ABOVE_NOISE / 2)
+        rivals[mine[hopeful]] = explored.p[hopeful]
+        return self._settle(site, picks, p, rivals[None], None)
+
+    def _exchange(self, found: Found, site: Site) -> dict[str, Array]:
+        picks, p = _picks(found, site.number), self.start(site.number)
+        rivals = proposals(site.setup, site.number, picks.samples, found["p"], found["strength"])
+        return self._settle(site, picks, p, rivals, picks.semblance.copy())
+
+    def _settle(
+        self, site: Site, picks: Picks, p: Array, rivals: Array, known: Array | None
+    ) -> dict[str, Array]:
         """Take the best rival, and climb from those that are new and above noise."""
-        whole = Scanner(site.probe(ellipse), setup.period)
-        whole.choose(picks, rivals)
-        good = picks.above_noise(_ABOVE_NOISE) & (picks.semblance > 1.02 * known)
-        p = start[site.number].copy()
-        p[node] = picks.p
-        best = picks.where(good)
-        climb(whole.probe, best, bounds_at(section, setup, site.number, p), setup.period, _ROUGH)
-        picks.p[good], picks.semblance[good] = best.p, best.semblance
-        return picks._asdict()
+        whole, node = site.scanner(site.setup.ellipse()), picks.samples
+        # K_N is bounded by K_NIP, and a rival brings its own.
+        p[node] = np.maximum(picks.p, rivals.max(axis=0))
+        bounds = self.bounds(site.number, p)
+        rivals = rivals.clip(bounds.lower[node], bounds.upper[node])
+        whole.choose(picks, rivals, measured=known is not None)
+        good = picks.above_noise(_ABOVE_NOISE)
+        good &= picks.semblance > (0 if known is None else 1.02 * known)
+        climb(whole, best := picks.where(good), bounds, self.optimiser)
+        picks.put(good, best)
+        strength = picks.semblance * picks.fold * picks.above_noise(_ABOVE_NOISE)
+        return picks._asdict() | {"strength": strength}
 
-    def rescan(site: Site) -> dict[str, Array]:
-        p = start[site.number]
-        picks = picks_at(node, p)
-        bounds = bounds_at(section, setup, site.number, p)
-        Scanner(site.probe(thinned), setup.period).scan(picks, C, bounds)
-        return settle(site, picks, p[None, node], 0.0)
 
-    def exchange(found: Picks) -> Picks:
-        strength = found.semblance * found.fold * found.above_noise(_ABOVE_NOISE)
-        rivals = proposals(setup.x, setup.time[node], setup.aperture[node], found.p, strength)
-
-        def work(site: Site) -> dict[str, Array]:
-            picks = Picks(*(values[site.number].copy() for values in found))
-            lower, upper = bounds_at(section, setup, site.number, start[site.number])
-            # K_N is bounded by K_NIP, and a rival brings its own.
-            lower[:, B], upper[:, B] = -np.inf, np.inf
-            offered = rivals[site.number].clip(lower[node], upper[node])
-            return settle(site, picks, offered, found.semblance[site.number])
-
-        return Picks(**sweep(traces, setup, hyperbolic(), work, "following events"))
-
-    found = Picks(**sweep(traces, setup, hyperbolic(), rescan, "scanning velocity again"))
-    for _ in range(_ROUNDS):
-        found = exchange(found)
-    return [Picks(*values) for values in zip(*found, strict=True)]
+def _picks(found: Found, number: int) -> Picks:
+    return Picks(*(found[name][number].copy() for name in Picks._fields))

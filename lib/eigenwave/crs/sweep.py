@@ -1,22 +1,28 @@
 """The walk along the line that every search and stack makes: blocks of output traces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from eigenwave.coherence.aperture import Ellipse, Gather
 from eigenwave.coherence.pool import Pool, make_pool
 from eigenwave.coherence.semblance import Probe, make_probe
+from eigenwave.crs.scan import Scanner
 from eigenwave.crs.setup import Setup
-from eigenwave.data.arrays import Array
+from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import run_blocks
+from eigenwave.execution.blocks import collect, in_runs
+from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.moveout.operator import Operator
 
 _BLOCK = 16
 _SLACK = 1e-6
+_LEVEL = 0.01
+
+Found = dict[str, Array | Rows]
 
 
 @dataclass(frozen=True)
@@ -30,49 +36,61 @@ class Site:
     operator: Operator
 
     def probe(self, ellipse: Ellipse, members: Array | None = None) -> Probe:
-        gather = self.gather if members is None else Gather(*(a[members] for a in self.gather))
+        gather = self.gather if members is None else self.gather.where(members)
         v0 = self.setup.v0[self.number]
         return make_probe(self.pool, gather, ellipse, self.operator, self.setup.time, v0)
 
+    def scanner(self, ellipse: Ellipse, members: Array | None = None) -> Scanner:
+        return Scanner(self.probe(ellipse, members), self.setup.period, self.random)
 
-def sweep(
-    traces: Traces,
-    setup: Setup,
-    operator: Operator,
-    work: Callable[[Site], dict[str, Array]],
-    label: str,
-) -> dict[str, Array]:
-    """Run `work` at each output position, and join the arrays that it returns along x."""
-    rows = traces.live_order()
-    rows = rows[np.abs(traces.offset[rows]) <= setup.max_offset.max() + _SLACK]
-    midpoint, half_offset, axis = traces.midpoint[rows], traces.offset[rows] / 2, traces.axis
-    reach = setup.aperture.max() + _SLACK
-    starts, stops = np.searchsorted(midpoint, [setup.x - reach, setup.x + reach])
-    if not np.any(stops > starts):
-        raise InputError(_why_empty(traces, setup))
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng([self.setup.seed, self.number])
 
-    def run(block: range) -> list[dict[str, Array]]:
-        first = starts[block].min()
-        pool = make_pool(traces.data[rows[first : stops[block].max()]], axis, setup.window)
-        results = []
-        for number in block:
-            near = np.arange(starts[number], stops[number])
-            near = near[(pool.first < pool.last)[near - first]]
-            gather = Gather(near - first, midpoint[near] - setup.x[number], half_offset[near])
-            results.append(work(Site(number, gather, pool, setup, operator)))
-        return results
 
-    numbers = range(len(setup.x))
-    size = min(_BLOCK, len(numbers) // 8 + 1)
-    blocks = [numbers[start : start + size] for start in numbers[::size]]
-    joined: dict[str, Array] = {}
-    for block, results in zip(blocks, run_blocks(run, blocks, label), strict=True):
-        for number, result in zip(block, results, strict=True):
-            for name, values in result.items():
-                if name not in joined:
-                    joined[name] = np.empty((len(numbers), *values.shape), values.dtype)
-                joined[name][number] = values
-    return joined
+@dataclass(frozen=True)
+class Line:
+    """Input traces, the output positions, and an operator for a line with or without relief."""
+
+    traces: Traces
+    setup: Setup
+    operator: Callable[[bool], Operator] = HYPERBOLIC.compiled
+
+    def sweep(
+        self, work: Callable[[Site], Mapping[str, Array]], label: str, join: bool = False
+    ) -> Found:
+        """Run `work` at each output position. The arrays that it returns become rows along x, or
+        with `join` are laid end to end."""
+        traces, setup = self.traces, self.setup
+        rows = traces.live_order()
+        rows = rows[np.abs(traces.offset[rows]) <= setup.max_offset.max() + _SLACK]
+        midpoint, half_offset = traces.midpoint[rows], traces.offset[rows] / 2
+        reach = setup.aperture.max() + _SLACK
+        starts, stops = np.searchsorted(midpoint, [setup.x - reach, setup.x + reach])
+        if not np.any(stops > starts):
+            raise InputError(_why_empty(traces, setup))
+        source, receiver = (
+            traces[name][rows] * (setup.z is not None) for name in ("source_z", "receiver_z")
+        )
+        depth, rise, datum = (source + receiver) / 2, (receiver - source) / 2, setup.datum
+        relief = np.ptp(np.concatenate([source, receiver, datum])) > _LEVEL
+        data, axis, operator_for = traces.data, traces.axis, self.operator
+
+        def run(block: range) -> dict[str, Array]:
+            first, operator = starts[block].min(), operator_for(relief)
+            pool = make_pool(data[rows[first : stops[block].max()]], axis, setup.window)
+            results = []
+            for number in block:
+                near = np.arange(starts[number], stops[number])
+                near = near[(pool.first < pool.last)[near - first]]
+                dx, dz = midpoint[near] - setup.x[number], depth[near] - datum[number]
+                gather = Gather(near - first, dx, half_offset[near], dz, rise[near])
+                results.append(work(Site(number, gather, pool, setup, operator)))
+            together = np.concatenate if join else np.stack
+            return {name: together([result[name] for result in results]) for name in results[0]}
+
+        count = len(setup.x)
+        return collect(run, in_runs(count, min(_BLOCK, count // 8 + 1)), label)
 
 
 def _why_empty(traces: Traces, setup: Setup) -> str:

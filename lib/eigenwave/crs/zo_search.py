@@ -1,23 +1,22 @@
 """β and K_N from the CMP stack, taken as a zero-offset section: equation 4 of Birgin et al."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from eigenwave.coherence.stacking import stack
+from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.scan import Scanner, nodes, picks_at
-from eigenwave.crs.setup import Overrides, inherit, read_coefficients, write_section
-from eigenwave.crs.sweep import Site, sweep
+from eigenwave.crs.scan import nodes, picks_at
+from eigenwave.crs.sections import Events, read_events, require_attributes, write_section
+from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.stack import stack_events
+from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
-from eigenwave.data.kinds import Section
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.quantities import EVENTS
+from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 from eigenwave.moveout.attributes import A, B, C
-from eigenwave.moveout.hyperbolic import hyperbolic
 
-# The first scan takes K_N = 0, which holds only near the centre.
-_PLANE_SHARE = 0.6
-_ABOVE_NOISE = 3.0
+_ABOVE_NOISE = 7.0
 
 
 def zo_scan(
@@ -27,33 +26,47 @@ def zo_scan(
     stride: int | None = None,
 ) -> Section:
     """Scan β with K_N = 0, then K_N, then both once more; stack along the result."""
+    require_attributes(section, dips=False)
     section = limits.recorded_in(section)
     setup = inherit(section, section, given)
-    start = read_coefficients(section, setup, need_dips=False)
-    start[..., :C] = 0
-    spacing = np.abs(np.diff(setup.x)).min(initial=np.inf)
-    if setup.aperture.max() < spacing:
+    if setup.aperture.max() < setup.spacing:
         log.warning("the aperture holds one CMP, so beta and k_n are left at zero; widen it")
-    inner = np.minimum(setup.aperture, np.maximum(_PLANE_SHARE * setup.aperture, 3 * spacing))
-    ellipse, inner_ellipse = setup.ellipse(), replace(setup, aperture=inner).ellipse()
-    every = np.arange(len(setup.time))
+    ellipse, inner = setup.ellipse(), setup.inner().ellipse()
 
     def work(site: Site) -> dict[str, Array]:
-        probe, p = site.probe(ellipse), start[site.number]
-        scanner, bounds = Scanner(probe, setup.period), bounds_at(section, setup, site.number, p)
-        bounds.lower[:, C] = bounds.upper[:, C] = p[:, C]
+        p = read_events(section, setup, site.number).p[0] * [0, 0, 1]
+        scanner, bounds = site.scanner(ellipse), bounds_at(section, setup, site.number, p)
+        bounds = bounds.holding(p, C)
         coarse = picks_at(nodes(setup, stride), p)
-        Scanner(site.probe(inner_ellipse), setup.period).scan(coarse, A, bounds)
+        site.scanner(inner).scan(coarse, A, bounds, alike=True)
         scanner.scan(coarse, B, bounds)
-        scanner.scan(coarse, A, bounds)
-        picks = scanner.spread(coarse, every, p, bounds)
-        p, good = picks.p, picks.above_noise(_ABOVE_NOISE)
-        fine = picks.where(good)
+        scanner.rescan(coarse, A, bounds, setup.period)
+        found, picks = scanner.fill(coarse, bounds, _ABOVE_NOISE)
+        fine = picks.where(picks.above_noise(_ABOVE_NOISE))
         for coefficient in (B, A):
-            fine.step[:] = setup.period / 12
-            scanner.rescan(fine, coefficient, bounds)
-        p[good] = fine.p
-        return {"p": p.astype(np.float32), **stack(probe, p)}
+            scanner.rescan(fine, coefficient, bounds, setup.period / 12)
+        found[picks.samples], found[fine.samples] = picks.p, fine.p
+        return stack_events(site, scanner.probe, Events.lone(found), bounds)
 
-    found = sweep(section.as_traces(), setup, hyperbolic(), work, "scanning β and K_N")
+    found = Line(section.as_traces(), setup).sweep(work, "scanning β and K_N")
     return write_section(section, setup, found)
+
+
+def find_events(traces: Traces, attributes: Section, count: int = 2) -> Section:
+    """Keep up to `count` distinct coherent events at each sample, and stack the traces along all.
+
+    A CMP stack has already weakened all but one of them, so they are sought before stack.
+    """
+    if not 1 <= count <= len(EVENTS):
+        raise InputError(f"events={count}: a sample holds from 1 to {len(EVENTS)} events")
+    require_attributes(attributes)
+    section = Limits().recorded_in(attributes)
+    setup = inherit(section, traces, Overrides())
+    search = EventSearch.of(setup, count, np.abs(traces.offset[traces.live]).min(initial=np.inf))
+
+    def work(site: Site) -> dict[str, Array]:
+        own = read_events(section, setup, site.number).p[0]
+        bounds = bounds_at(section, setup, site.number, own)
+        return stack_events(site, site.probe(search.whole), search(site, own, bounds), bounds)
+
+    return write_section(section, setup, Line(traces, setup).sweep(work, "separating events"))

@@ -1,9 +1,10 @@
 """Array types, and rows that are produced on demand so that a line need not fit in memory."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,22 +12,37 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _BATCH_SAMPLES = 1 << 20
+_NEIGHBOURS, _RECENT = 16, 8
+_SINGLE = np.dtype(np.float32)
 
 
 @dataclass(frozen=True)
 class Rows:
-    """A float32 matrix whose rows are read or computed when they are indexed."""
+    """An array whose rows are read or computed when they are indexed."""
 
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     fetch: Callable[[Array], Array]
-    dtype: ClassVar[np.dtype[np.float32]] = np.dtype(np.float32)
-    ndim: ClassVar[int] = 2
+    dtype: np.dtype[Any] = _SINGLE
+    _recent: dict[int, Array] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
 
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, rows: Array) -> Array:
-        return np.asarray(self.fetch(rows), self.dtype)
+    def __getitem__(self, rows: Array | int) -> Array:
+        if isinstance(rows, np.ndarray):
+            return np.asarray(self.fetch(rows), self.dtype)
+        # Single rows are asked for in order, so their neighbours are fetched with them.
+        first = rows - rows % _NEIGHBOURS
+        if (run := self._recent.get(first)) is None:
+            run = self[np.arange(first, min(first + _NEIGHBOURS, len(self)))]
+            for old in list(self._recent)[:-_RECENT]:
+                self._recent.pop(old, None)
+            self._recent[first] = run
+        return np.array(run[rows - first])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         whole = np.empty(self.shape, dtype or self.dtype)
@@ -35,15 +51,22 @@ class Rows:
         return whole
 
 
+def derived(function: Callable[..., Array], *arrays: Array | Rows) -> Array | Rows:
+    """`function` of the same rows of each array, which keeps the first one's shape. It is put off
+    if any of them is on disk."""
+    rows = Rows(arrays[0].shape, lambda rows: function(*(array[rows] for array in arrays)))
+    return rows if any(isinstance(array, Rows) for array in arrays) else np.asarray(rows)
+
+
 def batches(shape: tuple[int, ...]) -> list[Array]:
     """Row numbers in runs of a few megabytes. They depend on the shape alone."""
-    size = max(1, _BATCH_SAMPLES // max(1, shape[1]))
+    size = max(1, _BATCH_SAMPLES // max(1, math.prod(shape[1:])))
     return [np.arange(start, min(start + size, shape[0])) for start in range(0, shape[0], size)]
 
 
 def runs(rows: Array) -> Iterator[tuple[slice, int]]:
     """Each stretch of `rows` that counts up by one, and the row at which it starts."""
-    edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)]
+    edges = [0, *(np.flatnonzero(rows[1:] != rows[:-1] + 1) + 1).tolist(), len(rows)]
     for start, stop in pairwise(edges):
         if stop > start:
             yield slice(start, stop), int(rows[start])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenwave.data.arrays import Array, Rows, batches
+from eigenwave.data.arrays import Array, Rows, batches, derived
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.kinds import Section
 
@@ -55,14 +55,15 @@ def comparable(dataset: Dataset, name: str) -> Array | Rows:
     """An array as a matrix. A picked attribute counts by its semblance, since it is arbitrary in
     noise; and a curvature is multiplied by t0, or the first samples would outweigh the rest."""
     array = dataset.arrays[name]
-    if isinstance(array, Rows):
-        return array
     group, _, base = name.rpartition("/")
     semblance = f"{group}/semblance".lstrip("/")
     if isinstance(dataset, Section) and base in _PICKED and semblance in dataset:
         if base in _CURVATURES:
-            array = np.clip(array * dataset.time, -_MOST_BEND, _MOST_BEND)
-        array = array * dataset[semblance] ** 2
+            array = derived(lambda k: np.clip(k * dataset.time, -_MOST_BEND, _MOST_BEND), array)
+        array = derived(lambda values, s: values * s**2, array, dataset.arrays[semblance])
+    if array.ndim == 2:
+        return array
+    array = np.asarray(array)
     return np.reshape(array, (-1, array.shape[-1]) if array.ndim > 1 and array.size else (-1, 1))
 
 

@@ -68,6 +68,10 @@ class Dataset:
             )
         return np.asarray(self.arrays[name])
 
+    def row(self, name: str, rows: Array | int) -> Array:
+        """Some rows of an array, without reading the rest."""
+        return np.asarray((self.arrays[name] if name in self else self[name])[rows])
+
     def quantity(self, name: str) -> Quantity:
         if name in self.schema:
             return self.schema[name]
@@ -96,8 +100,8 @@ class Dataset:
             if not isinstance(array, Rows):
                 return array.take(index, axis=dims.index(dim))
             if dims[0] == dim:
-                return Rows((len(index), array.shape[1]), lambda rows: array[index[rows]])
-            return Rows((len(array), len(index)), lambda rows: array[rows][:, index])
+                return Rows((len(index), *array.shape[1:]), lambda r: array[index[r]], array.dtype)
+            return Rows((len(array), len(index)), lambda r: array[r][:, index], array.dtype)
 
         arrays = {name: taken(a, self.quantity(name).dims) for name, a in self.arrays.items()}
         return replace(self, arrays=arrays)

@@ -126,8 +126,11 @@ class Surface:
         return value if isinstance(value, Surface) else cls((0.0,), (Curve.of(value),))
 
     def __call__(self, x: Array, time: Array) -> Array:
-        known = np.array([curve(time) for curve in self.curves])
-        return np.stack([np.interp(x, self.x, column) for column in known.T], axis=1)
+        place = np.interp(x, self.x, np.arange(len(self.x)))
+        left, share = place.astype(int), place[:, None] % 1
+        used, which = np.unique([left, np.minimum(left + 1, len(self.x) - 1)], return_inverse=True)
+        before, after = np.array([self.curves[i](time) for i in used])[which.reshape(2, -1)]
+        return np.asarray(before + share * (after - before))
 
 
 Varying = Curve | float | str

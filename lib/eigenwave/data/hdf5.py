@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from eigenwave.data.arrays import Array, Rows, batches, runs
-from eigenwave.data.dataset import Dataset
+from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import KINDS
 from eigenwave.data.quantities import Quantity
 from eigenwave.data.staging import staged
@@ -18,6 +18,8 @@ from eigenwave.errors import InputError
 from eigenwave.execution.blocks import run_blocks
 
 FORMAT_VERSION = 1
+# About what gzip can reach on zeros. A damaged size must not take all the memory.
+_MOST_EXPANSION = 1100
 
 
 def save(dataset: Dataset, path: str | Path) -> None:
@@ -37,7 +39,7 @@ def write(dataset: Dataset, path: Path) -> None:
             file.attrs[name] = float(value)
         sizes = dataset.sizes()
         numbered = {dim: np.arange(size) for dim, size in sizes.items()}
-        arrays = {**numbered, **dataset.arrays}
+        arrays: dict[str, Array | Rows] = {**numbered, **dataset.arrays}
         # Traces are numbered by their place in this file, whatever they were selected from.
         arrays.update({dim: numbered[dim] for dim in sizes if dim == "trace"})
         for name in sorted(arrays, key=lambda name: (name not in sizes, name)):
@@ -76,7 +78,7 @@ def is_dataset(path: Path) -> bool:
 
 
 def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Dataset:
-    """Read a dataset. With `lazy`, the samples of traces stay on disk until they are indexed.
+    """Read a dataset. With `lazy`, the samples and attributes stay on disk until they are indexed.
 
     Errors call the file `name`, if given.
     """
@@ -115,14 +117,18 @@ def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
 
     arrays: dict[str, Array | Rows] = {}
     extras: dict[str, Quantity] = {}
+    size = path.stat().st_size
 
     def visit(name: str, stored: Any) -> None:
         if not isinstance(stored, h5py.Dataset):
             return
         if name not in kind.schema:
             extras[name] = _describe(name, stored)
-        on_disk = lazy and name == "data" and kind.kind == "traces" and stored.ndim == 2
-        arrays[name] = _rows(path, stored) if on_disk else np.asarray(stored[()])
+        if stored.nbytes > _MOST_EXPANSION * size:
+            raise InputError(f"its array {name} is far larger than the file; make it again")
+        on_disk = lazy and issubclass(kind, Seismic) and stored.ndim == 2
+        on_disk &= name == "data" or stored.dtype == np.float32
+        arrays[name] = _rows(path.absolute(), stored) if on_disk else np.asarray(stored[()])
 
     file.visititems(visit)
     settings = {key: float(value) for key, value in attrs.items() if isinstance(value, int | float)}
@@ -154,7 +160,7 @@ def _rows(path: Path, stored: h5py.Dataset) -> Rows:
     offset = stored.id.get_offset()
     if offset is not None and stored.dtype == np.float32:
         return Rows(stored.shape, partial(_read_plain, path, offset, stored.shape[1]))
-    return Rows(stored.shape, partial(_read_chunked, path))
+    return Rows(stored.shape, partial(_read_chunked, path, stored.name))
 
 
 def _read_plain(path: Path, offset: int, samples: int, rows: Array) -> Array:
@@ -171,10 +177,10 @@ def _read_plain(path: Path, offset: int, samples: int, rows: Array) -> Array:
     return block if np.all(np.diff(rows) >= 0) else block[np.argsort(order)]
 
 
-def _read_chunked(path: Path, rows: Array) -> Array:
+def _read_chunked(path: Path, name: str, rows: Array) -> Array:
     wanted, place = np.unique(rows, return_inverse=True)
     with h5py.File(path, "r", locking=False) as file:
-        data = file["data"]
+        data = file[name]
         block = np.empty((len(wanted), data.shape[1]), np.float32)
         for part, first in runs(wanted):
             block[part] = data[first : first + part.stop - part.start]

@@ -74,7 +74,20 @@ class Section(Seismic):
 
     def as_traces(self) -> Traces:
         """The stack as zero-offset traces."""
-        return Traces.along_x(self.data, self.time, self.x, self.x)
+        z = self["z"] if "z" in self else np.zeros(len(self.x))
+        traces = Traces.along_x(self.data, self.time, self.x, self.x)
+        return traces.with_arrays(source_z=z, receiver_z=z)
+
+    @property
+    def events(self) -> list[str]:
+        """What comes before the names of each event that it holds."""
+        return [group for group in quantities.EVENTS if not group or group + "beta" in self]
+
+
+class Curves(Dataset):
+    """Any arrays to plot. `extras` describes them and their axes."""
+
+    kind = "curves"
 
 
 class Spectrum(Dataset):
@@ -102,5 +115,5 @@ class Horizons(Dataset):
 
 
 KINDS: dict[str, type[Dataset]] = {
-    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Horizons)
+    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Horizons, Curves)
 }

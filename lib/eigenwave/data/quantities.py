@@ -23,6 +23,25 @@ _ATTRIBUTES: dict[str, tuple[str, str] | tuple[str, str, bool]] = {
     "k_nip": ("1/m", "NIP-wave curvature K_NIP"),
     "q": ("1/m", "Combined parameter q"),
 }
+_OFFSET_ATTRIBUTES: dict[str, tuple[str, str] | tuple[str, str, bool]] = {
+    "beta_s": ("degrees", "Angle at the source β_S", True),
+    "beta_g": ("degrees", "Angle at the receiver β_G", True),
+    "k1": ("1/m", "Curvature K1", True),
+    "k2": ("1/m", "Curvature K2", True),
+    "k3": ("1/m", "Curvature K3", True),
+}
+_EVENT = _on(
+    "x time",
+    data=("1", "Amplitude", True),
+    semblance=("1", "Semblance"),
+    noise_semblance=("1", "Semblance that noise would reach"),
+    fold=("1", "Fold"),
+    v_nmo=("m/s", "Stacking velocity"),
+    **_ATTRIBUTES,
+)
+
+EVENTS = ("", "event2/", "event3/")
+"""What comes before the names of each event at a sample."""
 
 TRACES = {
     **_TIME,
@@ -55,16 +74,19 @@ SECTION = {
         v0=("m/s", "Near-surface velocity"),
     ),
     **_on("time", aperture=("m", "Half-width in midpoint"), max_offset=("m", "Largest offset")),
+    **{group + name: quantity for group in EVENTS for name, quantity in _EVENT.items()},
     **_on(
         "x time",
-        data=("1", "Amplitude", True),
-        semblance=("1", "Semblance"),
-        fold=("1", "Fold"),
-        v_nmo=("m/s", "Stacking velocity"),
         vmin=("m/s", "Lowest stacking velocity searched"),
         vmax=("m/s", "Highest stacking velocity searched"),
         evaluations=("1", "Evaluations by the optimiser"),
-        **_ATTRIBUTES,
+        v_mig=("m/s", "Migration velocity"),
+        v_int=("m/s", "Interval velocity"),
+        confidence=("1", "Confidence"),
+        odd=("1", "Stack of the odd shots", True),
+        even=("1", "Stack of the even shots", True),
+        agreement=("1", "Correlation of odd and even shots"),
+        **_OFFSET_ATTRIBUTES,
     ),
 }
 
@@ -91,5 +113,5 @@ HORIZONS = {
     **_X,
     **_on("reflector", reflector=("1", "Reflector"), diffractor=("1", "Is a diffractor")),
     **_on("branch", branch=("1", "Branch")),
-    **_on("reflector branch x", t0=("s", "Zero-offset time"), **_ATTRIBUTES),
+    **_on("reflector branch x", t0=("s", "Time"), **_ATTRIBUTES, **_OFFSET_ATTRIBUTES),
 }

@@ -1,19 +1,27 @@
-"""Work cut into blocks, which run on a pool of threads and come back in order.
+"""Work cut into blocks, which run on a pool of threads or on a cluster, and come back in order.
 
-Callers cut blocks by the data and parameters alone, so results do not depend on the thread count.
+Callers cut blocks by the data and parameters alone, so results do not depend on where they run.
 """
 
 import math
 import os
+import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import TypeVar
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.execution.notes import log
+from eigenwave.execution.store import Store, contents, joined, save_block
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -31,9 +39,13 @@ class _Setting:
     threads: int | None = None
     progress: Progress = _silent
     sharers: Callable[[], int] = lambda: 1
+    store: Store | None = None
+    cluster: Any = None
+    nested: bool = False
+    """Inside a block, further blocks run one after another."""
 
 
-_setting: ContextVar[_Setting | None] = ContextVar("setting", default=None)
+_setting: ContextVar[_Setting] = ContextVar("setting", default=_Setting())  # noqa: B039
 
 
 def available_cores() -> int:
@@ -47,42 +59,106 @@ def running(
     threads: int | None = None,
     progress: Progress | None = None,
     sharers: Callable[[], int] | None = None,
+    scheduler: str | None = None,
+    store: Store | None = None,
 ) -> Iterator[None]:
     """Set how blocks run inside the context. By default they take every core, silently.
 
     `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
-    is not divided.
+    is not divided. With a `store`, results stay in it, and are read when they are indexed.
     """
-    outer = _setting.get() or _Setting()
-    inner = _Setting(threads or outer.threads, progress or outer.progress, sharers or outer.sharers)
-    token = _setting.set(inner)
-    try:
+    with ExitStack() as cleanup:
+        given = {"threads": threads, "progress": progress, "sharers": sharers, "store": store}
+        chosen: dict[str, Any] = {name: value for name, value in given.items() if value}
+        if scheduler:
+            from eigenwave.execution.cluster import connected
+
+            chosen["cluster"] = cleanup.enter_context(connected(scheduler))
+        cleanup.callback(_setting.reset, _setting.set(replace(_setting.get(), **chosen)))
         yield
-    finally:
-        _setting.reset(token)
+
+
+def in_runs(count: int, size: int) -> list[range]:
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def collect(
+    work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
+) -> dict[str, Array | Rows]:
+    """The arrays that `work` returns for each block, end to end."""
+    setting = _setting.get()
+    if setting.store:
+        return dict(_through(setting.store, work, blocks, label))
+    if setting.cluster:
+        with tempfile.TemporaryDirectory(dir=Path.cwd(), prefix=".ew-") as folder:
+            arrays = _through(Store(Path(folder)), work, blocks, label)
+            return {name: np.asarray(rows) for name, rows in arrays.items()}
+    results = list(run_blocks(work, blocks, label))
+    return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+
+
+def _through(
+    store: Store, work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
+) -> dict[str, Rows]:
+    setting, files = _setting.get(), store.next_files(len(blocks))
+    missing = [number for number, file in enumerate(files) if not contents(file)]
+    if len(missing) < len(files):
+        log.info("%s: resuming after %d of %d blocks", label, len(files) - len(missing), len(files))
+
+    def finish(number: int) -> None:
+        save_block(work(blocks[number]), files[number])
+
+    if setting.cluster and missing:
+        from eigenwave.execution.cluster import run_remotely
+
+        order = files[0].with_suffix(".work")
+        with setting.progress(label, len(missing)) as advance:
+            for _ in run_remotely(setting.cluster, lambda n: _nested(finish, n), missing, order):
+                advance()
+    else:
+        deque(run_blocks(finish, missing, label), maxlen=0)
+    return joined(files)
 
 
 def run_blocks(
     work: Callable[[Block], Result], blocks: Sequence[Block], label: str
 ) -> Iterator[Result]:
-    """Yield `work(block)` for each block, holding only a few results at a time."""
-    setting = _setting.get() or _Setting()
+    """Yield `work(block)` for each block, from this machine, holding only a few at a time."""
+    setting = _setting.get()
+    if setting.nested:
+        yield from map(work, blocks)
+        return
     threads = setting.threads or available_cores()
     gate = _Gate(lambda: setting.threads or math.ceil(threads / setting.sharers()))
-    waiting = iter(blocks)
-    pool = ThreadPoolExecutor(threads)
+    # A lone block may share its own work among the threads.
+    inner = _Setting(setting.threads, sharers=setting.sharers, nested=len(blocks) > 1)
+    waiting, pool, failed = iter(blocks), ThreadPoolExecutor(threads), False
+
+    def start(count: int) -> list[Future[Result]]:
+        return [pool.submit(gate.run, work, block, inner) for block in islice(waiting, count)]
+
     try:
         with setting.progress(label, len(blocks)) as advance:
-            started: deque[Future[Result]] = deque(
-                pool.submit(gate.run, work, block) for block in islice(waiting, 2 * threads)
-            )
+            started = deque(start(2 * threads))
             while started:
                 result = started.popleft().result()
-                started.extend(pool.submit(gate.run, work, block) for block in islice(waiting, 1))
+                started.extend(start(1))
                 advance()
                 yield result
+    except Exception:
+        failed = True
+        raise
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        # An interruption does not wait for the blocks that are under way.
+        pool.shutdown(wait=failed, cancel_futures=True)
+
+
+def _nested(work: Callable[[Block], Result], block: Block, inner: _Setting | None = None) -> Result:
+    token = _setting.set(inner or _Setting(nested=True))
+    try:
+        return work(block)
+    finally:
+        _setting.reset(token)
 
 
 class _Gate:
@@ -91,12 +167,12 @@ class _Gate:
     def __init__(self, width: Callable[[], int]) -> None:
         self.width, self.inside, self.changed = width, 0, threading.Condition()
 
-    def run(self, work: Callable[[Block], Result], block: Block) -> Result:
+    def run(self, work: Callable[[Block], Result], block: Block, inner: _Setting) -> Result:
         with self.changed:
             self.changed.wait_for(lambda: self.inside < self.width())
             self.inside += 1
         try:
-            return work(block)
+            return _nested(work, block, inner)
         finally:
             with self.changed:
                 self.inside -= 1

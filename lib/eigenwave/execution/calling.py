@@ -1,8 +1,9 @@
 """Python values as the arguments of compiled code, in numba's calling convention."""
 
 import ctypes
+import threading
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +17,9 @@ C_TYPES: dict[str, Any] = {
     "double": ctypes.c_double,
 }
 """By their names in LLVM."""
+
+_REMEMBERED = 24
+_recent = threading.local()
 
 
 class Argument:
@@ -37,7 +41,16 @@ def flatten(value: Any, scalars: list[Any]) -> Hashable:
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
         return value.dtype, value.ndim, layout, flags.writeable
     if isinstance(value, tuple):
-        return type(value), *[flatten(item, scalars) for item in value]
+        # Large tuples are passed again and again. Holding one keeps its id from being reused.
+        recent = _recent.__dict__
+        if (known := recent.pop(id(value), None)) is None:
+            own: list[Any] = []
+            known = value, own, (type(value), *[flatten(item, own) for item in value])
+        recent[id(value)] = known
+        if len(recent) > _REMEMBERED:
+            del recent[next(iter(recent))]
+        scalars += known[1]
+        return cast(Hashable, known[2])
     if isinstance(value, Argument):
         scalars.append(value.address())
         return "pointer", value.description

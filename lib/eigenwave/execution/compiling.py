@@ -6,6 +6,7 @@ changes in another file, whereas ours is keyed on all the files that a kernel's 
 
 import ctypes
 import functools
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -39,8 +40,18 @@ def inlined(function: Function) -> Function:
 
 class _Routine:
     def __init__(self, function: Callable[..., Any], inline: bool = False) -> None:
-        functools.update_wrapper(self, function)  # type: ignore[arg-type]
+        functools.update_wrapper(self, function)
         self.function, self.inline = function, inline
+
+    def __call__(self, *arguments: Any) -> Any:
+        """From Python, a routine runs as it is written."""
+        return self.function(*arguments)
+
+    def __reduce__(self) -> Any:
+        name = self.function.__qualname__
+        if "<" in name or getattr(sys.modules.get(self.__module__), name, None) is not self:
+            return type(self), (self.function, self.inline)
+        return name
 
     @property
     def _numba_type_(self) -> Any:

@@ -172,6 +172,7 @@ def _shuffle(*pattern: int) -> Any:
     return _primitive(shuffle)
 
 
+advance = _shuffle(*range(1, LANES), LANES - 1)
 # For vectors of eight that hold four values of each of two traces. Each is one instruction in AVX2.
 join_halves = _shuffle(0, 1, 2, 3, 4, 5, 6, 7)
 advance_halves = _shuffle(1, 2, 3, 8, 5, 6, 7, 12)

@@ -5,6 +5,7 @@ Loads and stores are not checked: callers pad their arrays. Scalars mix freely w
 `intrinsics` describes and defines each function; they are only named here, so as not to load numba.
 """
 
+import ctypes
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +39,7 @@ def _named(names: str) -> list[Any]:
 zeros, load, load_like, store, store_index = _named("zeros load load_like store store_index")
 total, sqrt, floor, if_above, invoke = _named("total sqrt floor if_above invoke")
 join_halves, advance_halves, spread_halves = _named("join_halves advance_halves spread_halves")
-lower_half, upper_half = _named("lower_half upper_half")
+lower_half, upper_half, advance = _named("lower_half upper_half advance")
 
 
 def has_wide_registers() -> bool:
@@ -50,5 +51,5 @@ def aligned(*shape: int, dtype: type = np.float32) -> Array:
     """Zeros of four bytes each, whose rows start on a cache line and end with a whole vector."""
     padded = (*shape[:-1], (shape[-1] // LANES + 1) * LANES)
     raw: Array = np.zeros(math.prod(padded) + LANES, dtype)
-    skip = -raw.ctypes.data // 4 % LANES
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 4 % LANES
     return raw[skip : skip + raw.size - LANES].reshape(padded)

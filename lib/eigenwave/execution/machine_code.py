@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import hashlib
 import importlib.util
+import inspect
 import json
 import os
 import tempfile
@@ -97,14 +98,24 @@ def _compiler() -> str:
 
 
 def _file(function: Callable[..., Any], types: Hashable) -> Path | None:
-    source = Path(function.__code__.co_filename)
-    if function.__closure__ or not source.is_file() or (folder := _folder()) is None:
+    if (identity := _identity(function)) is None or (folder := _folder()) is None:
         return None
-    codes = code_of(source).digest(), code_of(Path(__file__)).digest()
-    key = (
-        f"{codes} {function.__qualname__} {function.__code__.co_firstlineno} {types} {_compiler()}"
-    )
-    return folder / f"{source.stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+    key = f"{identity} {code_of(Path(__file__)).digest()} {types} {_compiler()}"
+    stem = Path(function.__code__.co_filename).stem
+    return folder / f"{stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+
+
+def _identity(value: Any) -> str | None:
+    """All the code that a function runs, with that of the functions which it closes over."""
+    if isinstance(value, bool | int | float):
+        return repr(value)
+    function = inspect.unwrap(value)
+    if not inspect.isfunction(function) or not Path(function.__code__.co_filename).is_file():
+        return None
+    code = function.__code__
+    parts = [_identity(cell.cell_contents) for cell in function.__closure__ or ()]
+    own = code_of(Path(code.co_filename)).digest(), function.__qualname__, code.co_firstlineno
+    return None if None in parts else str((own, parts))
 
 
 @cache

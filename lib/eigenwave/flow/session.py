@@ -158,6 +158,7 @@ class Session:
         folders = {path.parent for step in steps for path in step.outputs}
         for site in _sites(steps):
             folders |= {site.folder, site.source, site.state, site.state / "records"}
+            folders |= set(site.state.glob("blocks/*"))
         for folder in folders:
             remove_abandoned(folder)
         with contextlib.suppress(OSError):

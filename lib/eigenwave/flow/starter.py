@@ -7,8 +7,8 @@ import numpy as np
 from eigenwave.conditioning.binning import natural_size
 from eigenwave.conditioning.filters import bandpass
 from eigenwave.conditioning.gain import gain
+from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.spectra import dominant_period, power_spectrum
-from eigenwave.crs.cmp_search import check_geometry
 from eigenwave.crs.surface_velocity import estimate_v0, strong_picks, trial_scan
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Section, Traces

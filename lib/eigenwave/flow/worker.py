@@ -4,7 +4,6 @@ import _thread
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 from contextlib import ExitStack
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave.command.call import Call
-from eigenwave.command.main import guarded
+from eigenwave.command.main import guarded, leave
 from eigenwave.data.staging import scratch_file
 from eigenwave.execution.blocks import running
 
@@ -56,24 +55,24 @@ def main(orders: int, answer: int) -> None:
         os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    folder = chain[-1].given["out"].parent
+    target = chain[-1].given["out"]
     with running(sharers=lambda: sharers[0]), ExitStack() as spools:
         piped = None
         for order in chain:
-            sink = None if order is chain[-1] else spools.enter_context(scratch_file(folder))
-            if status := guarded(f"ew-{order.name}", partial(_run, order, piped, sink)):
-                sys.exit(status)
+            sink = None if order is chain[-1] else spools.enter_context(scratch_file(target.parent))
+            if status := guarded(f"ew-{order.name}", partial(_run, order, piped, sink, target)):
+                leave(status)
             if piped:
                 piped.unlink()
             piped = sink
     os.write(answer, FINISHED)
 
 
-def _run(order: Order, piped: Path | None, sink: Path | None) -> None:
+def _run(order: Order, piped: Path | None, sink: Path | None, target: Path) -> None:
     from eigenwave.command.execute import execute
 
     with ExitStack() as cleanup:
-        execute(order.call(), piped, sink, _parts(order, cleanup))
+        execute(order.call(), piped, sink, _parts(order, cleanup), target)
 
 
 def _parts(order: Order, cleanup: ExitStack) -> dict[Path, Any]:

@@ -5,11 +5,14 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
+from eigenwave.data.kinds import Section
+from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
 
 _POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
 _SPEED = ("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0")
+_KNOTS = 200
 _KILOMETRES = 20.0
 _MILLISECONDS = 100.0
 
@@ -23,8 +26,10 @@ def read_v0(value: Curve | File | None) -> Curve | None:
     return curve_of(table, np.arange(len(table.lines)), table.columns["x"], _speeds(table, "v0"))
 
 
-def read_guide(value: Curve | File | None) -> Surface | Curve | None:
-    """A table with the columns x, time and velocity, of which x may be left out."""
+def read_guide(value: Curve | File | Section | None) -> Surface | Curve | None:
+    """A table with the columns x, time and velocity, of which x may be left out; or a section."""
+    if isinstance(value, Section):
+        return _from_section(value)
     if not isinstance(value, File):
         return value
     table = _in_time(value, Column("velocity", _SPEED, SPEED))
@@ -37,6 +42,17 @@ def read_corridor(value: Curve | File) -> Surface | Curve:
         return value
     table = _in_time(value, Column("corridor", ("width", "fraction"), {"%": 0.01}))
     return _surface(table, table.columns["corridor"])
+
+
+def _from_section(section: Section) -> Surface:
+    if "confidence" not in section:
+        raise InputError(
+            "guide= takes smooth velocities; make them of the section with ew-velocity"
+        )
+    for dim, count in (("x", len(section.x)), ("time", len(section.time))):
+        section = section.take(dim, np.unique(np.linspace(0, count - 1, _KNOTS).astype(int)))
+    curves = (Curve(tuple(section.time), tuple(row)) for row in section["v_nmo"])
+    return Surface(tuple(section.x), tuple(curves))
 
 
 def _in_time(file: File, values: Column) -> Table:

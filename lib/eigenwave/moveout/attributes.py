@@ -45,7 +45,7 @@ def q_of_c(c: Array, t0: Array, v0: Array) -> Array:
 
 
 def to_coefficients(attributes: Attributes, t0: Array, v0: Array) -> Array:
-    beta, k_n, k_nip = (np.nan_to_num(a.astype(float), posinf=0, neginf=0) for a in attributes)
+    beta, k_n, k_nip = (np.where(np.isfinite(a), a, np.float64(0)) for a in attributes)
     cos2 = np.cos(np.radians(beta)) ** 2
     return np.stack([slope(beta, v0), c_of_q(cos2 * k_n, t0, v0), c_of_q(cos2 * k_nip, t0, v0)], -1)
 

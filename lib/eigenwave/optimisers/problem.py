@@ -1,18 +1,21 @@
 """What the optimisers share.
 
-An objective is a compiled function `objective(context, x, gradient) -> value`. A variable whose
-bounds are equal is fixed. Optimisers allocate nothing: they work in `state` and `work`.
+An objective is a compiled function of `(context, x)`, or of `(context, x, gradient)`. A variable
+whose bounds are equal is fixed. Optimisers allocate nothing: they work in `state` and `work`.
+Called from Python they run uncompiled, on any function.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined
+from eigenwave.execution.compiling import inlined, routine
 
 Objective = Callable[[Any, Array, Array], float]
+Value = Callable[[Any, Array], float]
 
 SUFFICIENT_DECREASE = 1e-4
 
@@ -24,6 +27,8 @@ class State(NamedTuple):
     gradient: Array
     lower: Array
     upper: Array
+    seed: Array
+    """Its first cell is the state of the random numbers."""
 
 
 class Stop(NamedTuple):
@@ -33,7 +38,7 @@ class Stop(NamedTuple):
 
 
 def empty_state(size: int) -> State:
-    return State(*(np.zeros(size) for _ in State._fields))
+    return State(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.ones(1))
 
 
 @inlined
@@ -45,3 +50,37 @@ def clip(value: float, lower: float, upper: float) -> float:
 def copy(source: Array, target: Array) -> None:
     for k in range(len(source)):
         target[k] = source[k]
+
+
+@inlined
+def distance(one: Array, other: Array) -> float:
+    squares = 0.0
+    for k in range(len(one)):
+        squares += (one[k] - other[k]) ** 2
+    return math.sqrt(squares)
+
+
+@routine
+def conjugate_directions(hessian: Array, state: State, out: Array) -> None:
+    """Directions that are conjugate under `hessian`, each scaled to a second derivative of two.
+    Those of fixed variables are zero."""
+    size = len(state.x)
+    for k in range(size):
+        for j in range(size):
+            out[k, j] = j == k and state.upper[k] > state.lower[k]
+        for earlier in range(k):
+            share = _product(hessian, out[k], out[earlier]) / 2
+            for j in range(size):
+                out[k, j] -= share * out[earlier, j]
+        length = math.sqrt(max(_product(hessian, out[k], out[k]) / 2, 0.01))
+        for j in range(size):
+            out[k, j] /= length
+
+
+@inlined
+def _product(matrix: Array, one: Array, other: Array) -> float:
+    product = 0.0
+    for k in range(len(one)):
+        for j in range(len(one)):
+            product += one[k] * matrix[k, j] * other[j]
+    return product

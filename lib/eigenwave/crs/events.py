@@ -1,0 +1,145 @@
+"""Conflicting dips: several distinct events at one sample, found on the prestack traces."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eigenwave.coherence.aperture import Ellipse
+from eigenwave.coherence.semblance import Probe, aim, follow
+from eigenwave.crs.climb import climb
+from eigenwave.crs.optimisers import Spg
+from eigenwave.crs.scan import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.crs.sections import Events
+from eigenwave.crs.setup import Setup
+from eigenwave.crs.sweep import Site
+from eigenwave.data.arrays import Array
+from eigenwave.execution.compiling import kernel, routine
+from eigenwave.execution.lanes import LANES, aligned, if_above, load, store, total, zeros
+from eigenwave.moveout.attributes import B, C
+
+_THINNED = 160
+_ABOVE_NOISE = 12.0
+# Two operators are one event if they lie within a quarter period on this share of the aperture.
+_OVERLAP = 0.35
+_WEAKEST = 0.1
+_BALANCE = 0.25
+
+
+@dataclass(frozen=True)
+class EventSearch:
+    """Dips on near offsets, where a wrong velocity does no harm; then each dip's own curvatures."""
+
+    setup: Setup
+    count: int
+    near: Ellipse
+    thinned: Ellipse
+    whole: Ellipse
+
+    @classmethod
+    def of(cls, setup: Setup, count: int, nearest_offset: float) -> "EventSearch":
+        offsets = nearest_offset + 0.3 * np.maximum(setup.max_offset - nearest_offset, 0)
+        near = replace(setup.inner(), max_offset=np.minimum(1.2 * offsets, setup.max_offset))
+        return cls(setup, count, near.ellipse(_THINNED), setup.ellipse(_THINNED), setup.ellipse())
+
+    def __call__(self, site: Site, own: Array, bounds: Bounds) -> Events:
+        """The strongest events at each sample, of which `own` is a candidate."""
+        node, every = nodes(self.setup), np.arange(len(own))
+        near, thinned, whole = map(site.scanner, (self.near, self.thinned, self.whole))
+        planes = own * [0, 0, 1]
+        candidates: list[Picks] = []
+        for picks in [
+            picks_at(node, own),
+            *near.peaks(picks_at(node, planes), bounds, self.count + 1),
+        ]:
+            hopeful = (
+                picks.above_noise(_ABOVE_NOISE / 3) if candidates else np.ones(len(node), bool)
+            )
+            part = picks.where(hopeful)
+            for coefficient in (C, B) if candidates else ():
+                thinned.scan(part, coefficient, bounds)
+            whole.choose(part)
+            good = part.above_noise(_ABOVE_NOISE / 2)
+            climb(whole, best := part.where(good), bounds, Spg(0.03, 10))
+            picks.semblance[:] = 0
+            picks.put(np.flatnonzero(hopeful)[good], best)
+            candidates.append(picks)
+        p = np.array([picks.p for picks in candidates])
+        p, kept = _ranked(
+            site, self.whole, node, p, [c.semblance > 0 for c in candidates], self.count
+        )
+
+        before, after = flanking(node, every)
+        p = np.concatenate([own[None], p[:, before], p[:, after]])
+        offered = [every >= 0, *kept[:, before], *(kept[:, after] & (after != before))]
+        p, present = _ranked(site, self.whole, every, p, offered, self.count)
+        p[0, ~present[0]], present[0] = own[~present[0]], True
+        return Events(p, present)
+
+
+def _ranked(
+    site: Site, ellipse: Ellipse, samples: Array, p: Array, offered: list[Array], count: int
+) -> tuple[Array, Array]:
+    """The `count` best distinct events among the candidates on (candidate, sample), and where
+    there are any."""
+    whole = site.scanner(ellipse)
+    sides = [site.scanner(ellipse, side * site.gather.dx >= 0) for side in (-1, 1)]
+    score = np.zeros(p.shape[:2])
+    for k, where in enumerate(map(np.flatnonzero, offered)):
+        whole.choose(picks := Picks.of(samples[where], p[k, where]))
+        good = picks.above_noise(_ABOVE_NOISE)
+        # An operator that only grazes an event, on one side of the aperture, is its ghost.
+        halves = [picks.where(good) for _ in sides]
+        for side, half in zip(sides, halves, strict=True):
+            side.choose(half)
+        weaker = np.min([np.where(half.fold > 0, half.semblance, 1) for half in halves], axis=0)
+        good[good] = weaker >= _BALANCE * picks.semblance[good]
+        score[k, where] = picks.semblance * good
+    order = np.argsort(-score, axis=0, kind="stable")
+    p, score = np.take_along_axis(p, order[..., None], 0), np.take_along_axis(score, order, 0)
+    kept = score > _WEAKEST * score[0]
+    _drop_repeats(whole.probe, samples, p, kept, whole.period, _room(whole.probe, len(p)))
+    order = np.argsort(~kept, axis=0, kind="stable")[:count]
+    return np.take_along_axis(p, order[..., None], 0), np.take_along_axis(kept, order, 0)
+
+
+def without_repeats(probe: Probe, events: Events, period: float) -> Events:
+    """Events that follow an earlier one's operator are no longer present."""
+    if len(events.p) == 1:
+        return events
+    present, samples = events.present.copy(), np.arange(events.p.shape[1])
+    p = np.ascontiguousarray(events.p)
+    _drop_repeats(probe, samples, p, present, period, _room(probe, len(present)))
+    return Events(p, present)
+
+
+def _room(probe: Probe, count: int) -> Array:
+    return aligned(count, len(probe.gather.trace) + LANES)
+
+
+@kernel
+def _drop_repeats(
+    probe: Probe, samples: Array, p: Array, kept: Array, period: float, times: Array
+) -> None:
+    for i, sample in enumerate(samples):
+        count = 0
+        for k in range(len(p)):
+            count += kept[k, i]
+        for k in range(len(p) if count > 1 else 0):
+            if not kept[k, i]:
+                continue
+            follow(probe, aim(probe, sample), p[k, i])
+            for j in range(0, probe.aperture.extent[0].count, LANES):
+                store(times[k], j, load(probe.windows.times, j))
+            for earlier in range(k):
+                if kept[earlier, i] and _overlap(probe, times[earlier], period) > _OVERLAP:
+                    kept[k, i] = False
+
+
+@routine
+def _overlap(probe: Probe, other: Array, period: float) -> float:
+    shared, extent = zeros(LANES), probe.aperture.extent[0]
+    for j in range(0, extent.count, LANES):
+        gap = load(probe.windows.times, j) - load(other, j)
+        shared = shared + if_above(gap * gap, period**2 / 16, 0.0, load(probe.aperture.weight, j))
+    share: float = total(shared) / extent.weight
+    return share

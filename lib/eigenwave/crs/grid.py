@@ -1,0 +1,140 @@
+"""The start of a chain: the output positions, their datum, and the velocities to search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.coherence.noise import window_freedom
+from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.conditioning.surface import floating_datum, map_positions
+from eigenwave.crs import defaults
+from eigenwave.crs.sections import write_section
+from eigenwave.crs.setup import Overrides, Setup, check_window, positive
+from eigenwave.data.arrays import Array, Rows, batches
+from eigenwave.data.functions import Curve, Surface, Varying
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import chose, log
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Whatever is left as None is chosen from the data."""
+
+    bin: float | None = None
+    origin: float | None = None
+    """The centre of one bin."""
+    topography: bool | None = None
+    """Whether operators take each source and receiver at its own elevation."""
+    datum: Varying | None = None
+    """The depth to which times and attributes refer; by default the smoothed surface."""
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """The stacking velocities to try: from `vmin` to `vmax`, and near the guide if there is one."""
+
+    vmin: Varying | None = None
+    vmax: Varying | None = None
+    count: int | None = None
+    """Trials of the first scan; by default as many as the offsets can resolve."""
+    guide: Surface | Varying | None = None
+    corridor: Surface | Varying = 0.15
+    """Half-width around the guide, as a fraction of it."""
+
+    def limits(self, x: Array, time: Array, v0: float) -> dict[str, Array | Rows]:
+        """`vmin` and `vmax` on (x, time), and the `v_nmo` to keep if none is better."""
+        ends, natural = [], defaults.velocity_range(v0)
+        for name, given, default in (
+            ("vmin", self.vmin, natural[0]),
+            ("vmax", self.vmax, natural[1]),
+        ):
+            if given is None and self.guide is None:
+                chose(name, given := default, "from v0")
+            ends.append(None if given is None else positive(name, Curve.of(given)(time)))
+        if ends[0] is not None and ends[1] is not None and np.any(ends[0] > ends[1]):
+            raise InputError("vmin is above vmax; give both, in m/s")
+        slowest, fastest = 0 if ends[0] is None else ends[0], np.inf if ends[1] is None else ends[1]
+
+        def at(rows: Array) -> tuple[Array, Array, Array]:
+            if self.guide is None:
+                low, high = (np.tile(end, (len(rows), 1)) for end in (slowest, fastest))
+                return low, high, 2 / (1 / low + 1 / high)
+            guide = positive("guide", Surface.of(self.guide)(x[rows], time))
+            corridor = Surface.of(self.corridor)(x[rows], time)
+            if not np.all((corridor >= 0) & (corridor < 1)):
+                raise InputError("corridor is a fraction of the guide: 0.1 allows 10% either way")
+            low, high = (np.clip(guide * (1 + s * corridor), slowest, fastest) for s in (-1, 1))
+            return low, high, guide.clip(low, high)
+
+        shape = len(x), len(time)
+        for rows in batches(shape) if self.guide is not None else ():
+            at(rows)
+        return {
+            "vmin": Rows(shape, lambda rows: at(rows)[0]),
+            "vmax": Rows(shape, lambda rows: at(rows)[1]),
+            "v_nmo": Rows(shape, lambda rows: at(rows)[2]),
+        }
+
+
+def blank_section(
+    traces: Traces, given: Overrides, velocities: Velocities, grid: Grid
+) -> tuple[Section, Setup]:
+    """A section with no events yet, and the set-up for the CMPs alone."""
+    check_geometry(traces)
+    if given.v0 is None:
+        raise InputError("give v0=, the near-surface velocity in m/s")
+    bins = _bins(traces, grid)
+    x, time = bins.centres(traces.midpoint[traces.live]), traces.time.astype(float)
+    v0, period = positive("v0", Curve.of(given.v0)(x)), dominant_period(traces)
+    window = given.window or defaults.window(period, traces.axis)
+    check_window(window, traces)
+    limit = given.max_offset
+    curve = defaults.max_offset(time, float(v0.min()), period) if limit is None else Curve.of(limit)
+    relief = uses_topography(traces, grid.topography)
+    if grid.datum is not None and not relief:
+        raise InputError("datum= needs topography=yes")
+    z = floating_datum(traces, x, bins.size) if grid.datum is None else Curve.of(grid.datum)(x)
+    setup = Setup(
+        x,
+        time,
+        v0,
+        np.full(len(time), bins.size),
+        positive("max_offset", curve(time)),
+        window,
+        defaults.TAPER if given.taper is None else given.taper,
+        period,
+        window_freedom(traces, window),
+        z if relief else None,
+    )
+    limits = velocities.limits(x, time, float(v0.min()))
+    limits["data"] = Rows((len(x), len(time)), lambda rows: np.zeros((len(rows), len(time))))
+    axes = {"x": x, "time": time, "z": z, **map_positions(traces, x)}
+    base = Section(axes | limits, {"bin": bins.size, "topography": float(relief)})
+    return write_section(base, setup, limits), setup
+
+
+def uses_topography(traces: Traces, asked: bool | None) -> bool:
+    if asked is not None:
+        return asked
+    relief = np.ptp([traces[name][traces.live] for name in ("source_z", "receiver_z")])
+    if not np.isfinite(relief):
+        raise InputError("some live traces have no elevation; mend them, or give topography=no")
+    if relief > 0.01 and "headers/tstat" in traces and traces["headers/tstat"].any():
+        chose("topography", "no", "the headers say that statics have been applied")
+        return False
+    if relief > 0.01:
+        log.info("sources and receivers are taken at their own elevations, over %.3g m", relief)
+    return True
+
+
+def _bins(traces: Traces, grid: Grid) -> Bins:
+    size, origin = grid.bin, grid.origin
+    if size is None:
+        chose("bin", size := natural_size(traces), "the spacing of the midpoints")
+    if origin is None:
+        origin = natural_origin(traces, size)
+        chose("origin", f"{origin:.10g}", "the centre of the first bin")
+    return Bins(size, origin)

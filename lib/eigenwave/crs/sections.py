@@ -1,0 +1,104 @@
+"""Between a section's arrays and the coefficients of its events, one output trace at a time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.coherence.noise import noise_semblance
+from eigenwave.coherence.stacking import Stack
+from eigenwave.crs.scan import Bounds
+from eigenwave.crs.setup import Setup
+from eigenwave.crs.sweep import Site
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.kinds import Section
+from eigenwave.errors import InputError
+from eigenwave.moveout.attributes import (
+    A,
+    Attributes,
+    B,
+    C,
+    c_of_q,
+    q_of_c,
+    to_attributes,
+    to_coefficients,
+    velocity_of_c,
+)
+
+_HANDED_ON = ("east", "north", "z", "vmin", "vmax")
+_TRIALS_PER_PERIOD = 2
+
+
+class Events(NamedTuple):
+    p: Array
+    """On (event, time, 3)."""
+    present: Array
+    """On (event, time). The first event always is."""
+
+    @classmethod
+    def lone(cls, p: Array) -> "Events":
+        return cls(p[None], np.ones((1, len(p)), bool))
+
+
+def require_attributes(section: Section, dips: bool = True) -> None:
+    if all(name in section for name in Attributes._fields):
+        return
+    if "beta_s" in section:
+        raise InputError("the section is of a common offset; give one with zero-offset attributes")
+    if "q" not in section:
+        raise InputError("the section has no attributes; make it with q-scan and then zo-scan")
+    if dips:
+        raise InputError("the section has q, but not beta, k_n and k_nip; run zo-scan on it first")
+
+
+def read_events(section: Section, setup: Setup, number: int) -> Events:
+    """One trace's attributes as (a, b, c), under the v0 that they were written for."""
+    t0, v0 = setup.time, (section["v0"] if "v0" in section else setup.v0)[number]
+    if "beta" not in section:
+        p = np.zeros((len(t0), 3))
+        p[:, C] = c_of_q(np.nan_to_num(section.row("q", number), posinf=0, neginf=0), t0, v0)
+        return Events.lone(p)
+    rows = [
+        [section.row(group + n, number) for n in Attributes._fields] for group in section.events
+    ]
+    attributes = Attributes(*np.swapaxes(rows, 0, 1))
+    present = np.abs(attributes.k_nip) > 0
+    present[0] = True
+    return Events(to_coefficients(attributes, t0, v0), present)
+
+
+def describe_stack(site: Site, stacked: Stack, trials: Array | float) -> dict[str, Array]:
+    noise = noise_semblance(stacked.effective_fold, site.setup.freedom, trials)
+    return {name: getattr(stacked, name) for name in ("data", "semblance", "fold")} | {
+        "noise_semblance": noise
+    }
+
+
+def describe_attributes(p: Array, t0: Array, v0: Array, dips: bool = True) -> dict[str, Array]:
+    found = {"q": q_of_c(p[..., C], t0, v0), "v_nmo": velocity_of_c(p[..., C])}
+    found |= to_attributes(p, t0, v0)._asdict() if dips else {}
+    return {name: values.astype(np.float32) for name, values in found.items()}
+
+
+def count_trials(site: Site, bounds: Bounds) -> Array:
+    """How many operators within the bounds noise can tell apart."""
+    setup, gather, trials = site.setup, site.gather, np.ones(len(site.setup.time))
+    dx = np.minimum(setup.aperture, np.abs(gather.dx).max(initial=0))
+    h = np.minimum(setup.max_offset / 2, np.abs(gather.h).max(initial=0))
+    spans = [(bounds.upper[:, A] - bounds.lower[:, A]) * dx]
+    for k, reach in ((B, dx), (C, h)):
+        early, late = (np.sqrt(np.maximum(setup.time**2 + p[:, k] * reach**2, 0)) for p in bounds)
+        spans.append(late - early)
+    for span in spans:
+        trials *= 1 + _TRIALS_PER_PERIOD * np.maximum(span, 0) / setup.period
+    return trials
+
+
+def write_section(base: Section, setup: Setup, found: Mapping[str, Array | Rows]) -> Section:
+    """`base`'s axes and bounds, with the set-up and what was found."""
+    arrays = {name: base.arrays[name] for name in _HANDED_ON if name in base}
+    arrays |= {"x": setup.x, "time": setup.time, "v0": setup.v0, "max_offset": setup.max_offset}
+    arrays |= {"aperture": setup.aperture} if "beta" in found else {}
+    settings = {"window": setup.window, "taper": setup.taper, "period": setup.period}
+    return replace(base, arrays={**arrays, **found}, settings={**base.settings, **settings})

@@ -1,0 +1,140 @@
+"""Finished blocks on disk, so that results need not fit in memory and a killed run can resume.
+
+A block's file is a line of JSON that lists its arrays, then their bytes.
+"""
+
+import contextlib
+import fcntl
+import json
+import math
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eigenwave.data.arrays import Array, Rows, runs
+from eigenwave.data.staging import remove_abandoned, staged
+
+STATE = ".eigenwave"
+
+
+@dataclass
+class Store:
+    folder: Path
+    passes: int = 0
+
+    def next_files(self, count: int) -> list[Path]:
+        """For the blocks of the next pass over the data."""
+        self.passes += 1
+        return [self.folder / f"{self.passes}-{number}" for number in range(count)]
+
+
+def blocks_folder(output: Path) -> Path:
+    return output.parent / STATE / "blocks"
+
+
+@contextlib.contextmanager
+def stored(output: Path, program: str, key: str) -> Iterator[Store]:
+    """The store of the run that writes `output`. `key` must tell all that decides the result.
+
+    Only an interruption leaves it behind.
+    """
+    parent = blocks_folder(output.absolute())
+    folder = parent / f"{output.name[-200:]} {program}"
+    with contextlib.ExitStack() as cleanup:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            claim = cleanup.enter_context((folder / "key").open("a+"))
+        except PermissionError:
+            folder = Path(tempfile.mkdtemp())
+        else:
+            try:
+                fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                # Another run is writing to the same place, as both ends of a pipe may.
+                folder = Path(tempfile.mkdtemp(dir=parent, prefix=folder.name))
+            except OSError:
+                _claim(folder, claim, key)  # this file system has no locks
+            else:
+                _claim(folder, claim, key)
+        try:
+            yield Store(folder)
+        except Exception:
+            discard(folder)
+            raise
+        discard(folder)
+
+
+def _claim(folder: Path, claim: Any, key: str) -> None:
+    remove_abandoned(folder)
+    claim.seek(0)
+    if claim.read() != key:
+        for file in folder.glob("[0-9]*"):
+            file.unlink()
+        claim.truncate(0)
+        claim.write(key)
+        claim.flush()
+
+
+def discard(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.parent.parent.name == STATE:
+        with contextlib.suppress(OSError):
+            folder.parent.rmdir()
+            folder.parent.parent.rmdir()
+
+
+def save_block(arrays: Mapping[str, Array], file: Path) -> None:
+    listing = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+    with staged(file) as temporary, temporary.open("wb") as stream:
+        stream.write(json.dumps(listing).encode() + b"\n")
+        for array in arrays.values():
+            stream.write(np.ascontiguousarray(array).data)
+
+
+def contents(file: Path) -> dict[str, tuple[str, list[int], int]] | None:
+    """Each array's type, shape and place; None unless the block is whole."""
+    with contextlib.suppress(OSError, ValueError), file.open("rb") as stream:
+        listing, places = json.loads(stream.readline()), {}
+        end = stream.tell()
+        for name, (dtype, shape) in listing.items():
+            places[name] = dtype, shape, end
+            end += np.dtype(dtype).itemsize * math.prod(shape)
+        if end == file.stat().st_size:
+            return places
+    return None
+
+
+def joined(files: Sequence[Path]) -> dict[str, Rows]:
+    """Each array of the blocks, end to end."""
+    listings = [contents(file) or {} for file in files]
+    if not all(listings):
+        raise OSError(0, "a finished block has vanished", str(files[0].parent))
+    arrays = {}
+    for name, (dtype, shape, _) in listings[0].items():
+        edges = np.cumsum([0, *(listing[name][1][0] for listing in listings)])
+        places = [listing[name][2] for listing in listings]
+        fetch = partial(_read, files, edges, places, np.empty((0, *shape[1:]), dtype))
+        arrays[name] = Rows((int(edges[-1]), *shape[1:]), fetch, np.dtype(dtype))
+    return arrays
+
+
+def _read(
+    files: Sequence[Path], edges: Array, places: Sequence[int], like: Array, rows: Array
+) -> Array:
+    result = np.empty((len(rows), *like.shape[1:]), like.dtype)
+    block = np.searchsorted(edges, rows, "right") - 1
+    for number in dict.fromkeys(block.tolist()):
+        wanted = np.flatnonzero(block == number)
+        part = np.empty((len(wanted), *like.shape[1:]), like.dtype)
+        with files[number].open("rb") as stream:
+            for run, first in runs(rows[wanted] - edges[number]):
+                stream.seek(places[number] + first * part[:1].nbytes)
+                stream.readinto(part[run].data)
+        result[wanted] = part
+    return result

@@ -1,0 +1,75 @@
+"""The common-offset CRS traveltime, equation 1 of Garabito et al.:
+
+    T² = (t0 + a Δx + d Δh)² + b Δx² + 2 e Δx Δh + c Δh²
+
+Its coefficients are (a, b, c, d, e), so that the first three mean what they do at zero offset.
+Relief enters as a vertical delay, −2 Δz / v0.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.execution.compiling import inlined
+from eigenwave.execution.lanes import LANES, Vector, if_above, load, sqrt, store
+from eigenwave.moveout.operator import DX, DZ, H, Operator, store_slope
+
+D, E = 3, 4
+
+
+class OffsetAttributes(NamedTuple):
+    beta_s: Array
+    beta_g: Array
+    """Degrees, positive where the time grows as the source, or the receiver, moves along x."""
+    k1: Array
+    k2: Array
+    k3: Array
+
+
+@inlined
+def _time(dx: Vector, dh: Vector, t0: float, p: tuple[float, ...]) -> tuple[Vector, Vector]:
+    a, b, c, d, e = p
+    tangent = t0 + a * dx + d * dh
+    square = tangent * tangent + dx * (b * dx + 2 * e * dh) + c * dh * dh
+    return if_above(tangent, -1e-9, sqrt(square), np.nan), tangent
+
+
+def _times(layout: Array, count: int, t0: float, v0: float, p: Array, out: Array) -> None:
+    values = p[0], p[1], p[2], p[3], p[4]
+    for i in range(0, count, LANES):
+        time, _ = _time(load(layout[DX], i), load(layout[H], i), t0, values)
+        store(out, i, time - (2 / v0) * load(layout[DZ], i))
+
+
+def _derivatives(layout: Array, count: int, t0: float, v0: float, p: Array, out: Array) -> None:
+    values = p[0], p[1], p[2], p[3], p[4]
+    for i in range(0, count, LANES):
+        dx, dh = load(layout[DX], i), load(layout[H], i)
+        time, tangent = _time(dx, dh, t0, values)
+        inverse = 1.0 / time
+        store_slope(out[0], i, tangent * dx * inverse)
+        store_slope(out[1], i, 0.5 * dx * dx * inverse)
+        store_slope(out[2], i, 0.5 * dh * dh * inverse)
+        store_slope(out[D], i, tangent * dh * inverse)
+        store_slope(out[E], i, dx * dh * inverse)
+
+
+@cache
+def common_offset(relief: bool = False) -> Operator:
+    return Operator.of(_times, _derivatives)
+
+
+def to_offset_attributes(p: Array, t0: Array, v_s: float, v_g: float) -> OffsetAttributes:
+    a, b, c, d, e = np.moveaxis(p, -1, 0)
+    sine_s, sine_g = (np.clip(s, -0.9999, 0.9999) for s in (v_s * (a - d) / 2, v_g * (a + d) / 2))
+    t0 = np.where(t0 > 1e-9, t0, np.inf)
+    source, receiver = t0 * (1 - sine_s**2) / v_s, t0 * (1 - sine_g**2) / v_g
+    return OffsetAttributes(
+        np.degrees(np.arcsin(sine_s)),
+        np.degrees(np.arcsin(sine_g)),
+        (b + 2 * e + c) / (4 * receiver),
+        (e - c) / (2 * source),
+        (e + c) / (2 * receiver),
+    )

@@ -1,0 +1,21 @@
+"""Seeded random numbers for compiled code: Park and Miller's generator, in one array cell."""
+
+import math
+
+from eigenwave.data.arrays import Array
+from eigenwave.execution.compiling import inlined
+
+MODULUS = 2**31 - 1
+"""Seeds are whole numbers above zero and below this."""
+
+
+@inlined
+def uniform(seed: Array) -> float:
+    state = int(seed[0]) * 48271 % MODULUS
+    seed[0] = state
+    return state / MODULUS
+
+
+@inlined
+def normal(seed: Array) -> float:
+    return math.sqrt(-2 * math.log(uniform(seed))) * math.cos(2 * math.pi * uniform(seed))

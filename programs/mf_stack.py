@@ -1,0 +1,60 @@
+from typing import Annotated, Literal
+
+from eigenwave.command import crs_parameters as crs
+from eigenwave.command.declaration import About, program
+from eigenwave.data.kinds import Section, Traces
+
+
+@program(
+    example="ew-mf-stack gathers.h5 attributes=initial.h5 aperture=400 out=stack.h5",
+    reference=crs.CRUZ,
+    heavy=True,
+)
+def mf_stack(
+    traces: Traces,
+    *,
+    attributes: crs.Attributes,
+    aperture: crs.StackAperture = None,
+    max_offset: crs.MaxOffset = None,
+    focusing: Annotated[
+        Literal["exact", "paraxial"],
+        About("paraxial is the paper's; exact also holds for a dipping plane"),
+    ] = "exact",
+    refine: Annotated[bool, About("first refine the attributes under this operator")] = True,
+    weighting: Annotated[
+        bool, About("finish with beta on near offsets, and K_NIP on far ones")
+    ] = False,
+    hold_k_n: Annotated[bool, About("leave the poorly determined K_N as it is")] = False,
+    max_curvature: crs.MaxCurvature = None,
+    max_angle: crs.MaxAngle = None,
+    threshold: crs.Threshold = None,
+    rescan: crs.Rescan = True,
+    v0: crs.V0 = None,
+    window: crs.Window = None,
+    taper: crs.Taper = None,
+) -> Section:
+    """Stack along the multifocusing traveltime, which holds over wider apertures than a hyperbola.
+
+    Unlike the hyperbola it depends on v0.
+    """
+    from eigenwave.crs import refinement, stack
+    from eigenwave.crs.limits import Limits
+    from eigenwave.crs.setup import Overrides
+    from eigenwave.formats.velocities import read_v0
+
+    operator = "multifocusing" if focusing == "exact" else "paraxial"
+    width = None if isinstance(aperture, str) else aperture
+    given = Overrides(read_v0(v0), width, max_offset, window, taper)
+    if refine:
+        strategy = refinement.Strategy(
+            threshold=threshold,
+            rescan=rescan,
+            operator=operator,
+            weighting=weighting,
+            hold_k_n=hold_k_n,
+        )
+        limits = Limits(max_angle, max_curvature)
+        attributes = refinement.refine(traces, attributes, given, limits, strategy)
+        if aperture != "fresnel":
+            return attributes
+    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel")

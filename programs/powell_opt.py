@@ -1,0 +1,92 @@
+from typing import Annotated, Literal
+
+from eigenwave.command import crs_parameters as crs
+from eigenwave.command.declaration import About, program
+from eigenwave.data.functions import Curve
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+
+
+@program(
+    example="ew-powell-opt gathers.h5 attributes=initial.h5 out=refined.h5\n"
+    "ew-powell-opt gathers.h5 v0=1700 vmax=4000 aperture=200 out=refined.h5",
+    reference=crs.MINARTO,
+    heavy=True,
+)
+def powell_opt(
+    traces: Traces,
+    *,
+    attributes: Annotated[
+        Section | None, About("where to start, as from zo-scan; without it the search is global")
+    ] = None,
+    method: Annotated[
+        Literal["powell", "nelder-mead"], About("both have the same scaling, start and accuracy")
+    ] = "powell",
+    operator: crs.Operator = "hyperbolic",
+    threshold: crs.Threshold = None,
+    rescan: crs.Rescan = True,
+    reach: Annotated[
+        float,
+        About(
+            "how far Powell's line searches look, uphill too, once in each window",
+            "periods",
+            least=0,
+        ),
+    ] = 1.0,
+    restarts: Annotated[
+        int, About("random directions that Powell then also looks along", least=0, most=1000)
+    ] = 0,
+    seed: crs.Seed = 0,
+    tolerance: crs.Tolerance = 0.02,
+    evaluations: crs.Evaluations = 400,
+    aperture: crs.Aperture = None,
+    max_offset: crs.MaxOffset = None,
+    max_angle: crs.MaxAngle = None,
+    max_curvature: crs.MaxCurvature = None,
+    v0: crs.V0 = None,
+    window: crs.Window = None,
+    taper: crs.Taper = None,
+    vmin: crs.Vmin = None,
+    vmax: crs.Vmax = None,
+    guide: crs.Guide = None,
+    corridor: crs.Corridor = Curve.of(0.15),
+    bin: crs.Bin = None,
+    origin: crs.Origin = None,
+    topography: crs.Topography = None,
+    datum: crs.Datum = None,
+) -> Section:
+    """Search β, K_N and K_NIP together over the prestack aperture, without derivatives.
+
+    The section records the evaluations at each sample, and never has less semblance than its start.
+    The parameters from vmin on are those of q-scan, and serve the global search alone.
+    """
+    from math import tau
+
+    from eigenwave.crs.global_search import global_search
+    from eigenwave.crs.grid import Grid, Velocities
+    from eigenwave.crs.limits import Limits
+    from eigenwave.crs.optimisers import NelderMead, Powell
+    from eigenwave.crs.refinement import Strategy, refine
+    from eigenwave.crs.setup import Overrides
+    from eigenwave.crs.surface_velocity import estimate_v0
+    from eigenwave.formats.velocities import read_corridor, read_guide, read_v0
+
+    surface = read_v0(v0) or (None if attributes else estimate_v0(traces))
+    given = Overrides(surface, aperture, max_offset, window, taper, seed)
+    limits, grid = Limits(max_angle, max_curvature), Grid(bin, origin, topography, datum)
+    powell = Powell(tolerance, evaluations, tau * reach, restarts=restarts)
+    optimiser = powell if method == "powell" else NelderMead(tolerance, evaluations)
+    strategy = Strategy(threshold=threshold, rescan=rescan, optimiser=optimiser, operator=operator)
+    if attributes is None:
+        if threshold:
+            raise InputError(
+                "threshold= goes by the semblance of attributes=; give both or neither"
+            )
+        velocities = Velocities(vmin, vmax, None, read_guide(guide), read_corridor(corridor))
+        return global_search(traces, given, velocities, grid, limits, strategy)
+    if vmin or vmax or guide or grid != Grid():
+        raise InputError(
+            "attributes= already fixes the bins, the datum and the range of velocities; give those "
+            "to q-scan instead"
+        )
+    return refine(traces, attributes, given, limits, strategy)
