@@ -2,7 +2,8 @@ from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About, program
 from eigenwave.data.files import File
-from eigenwave.data.kinds import Traces
+from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.errors import InputError, naming
 
 _FormatName = Literal[
     "ibm", "ieee", "float64", "int8", "int16", "int24", "int32", "int64",
@@ -11,15 +12,20 @@ _FormatName = Literal[
 ]  # fmt: skip
 
 
-@program(example="ew-import line.sgy units=feet out=line.h5")
+@program(
+    example="ew-import line.sgy units=feet out=line.h5\n"
+    "ew-import marmousi.txt nx=384 nz=122 dx=24 out=model.h5"
+)
 def import_(
-    file: File,
-    *,
+    *files: File,
     units: Annotated[
         Literal["metres", "meters", "feet"] | None,
         About("of lengths in the headers; by default what a SEG-Y file says, and else metres"),
     ] = None,
-    type: Annotated[Literal["segy", "su"] | None, About("the kind of file")] = None,
+    type: Annotated[
+        Literal["segy", "su", "rsf", "grid"] | None,
+        About("the kind of file; a grid is of velocities"),
+    ] = None,
     endian: Annotated[Literal["big", "little"] | None, About("the byte order")] = None,
     format: Annotated[_FormatName | None, About("the samples' format, or its SEG-Y code")] = None,
     samples: Annotated[int | None, About("samples in a trace", least=1)] = None,
@@ -36,20 +42,58 @@ def import_(
         About("header words that stand at other byte positions, such as sx:181,gx:185"),
     ] = None,
     partial: Annotated[bool, About("take the whole traces of a file that is cut short")] = False,
-) -> Traces:
-    """Read a SEG-Y or SU file.
+    axes: Annotated[
+        tuple[Literal["offset", "half-offset", "midpoint", "shot", "receiver"], ...] | None,
+        About("what the axes of RSF after time are; by default what their labels say"),
+    ] = None,
+    headers: Annotated[File | None, About("or the trace headers, as sfsegyread's tfile")] = None,
+    nx: Annotated[int | None, About("positions in a velocity grid", least=2)] = None,
+    nz: Annotated[int | None, About("depths in it", least=2)] = None,
+    dx: Annotated[float | None, About("its spacing", "m", above=0)] = None,
+    dz: Annotated[float | None, About("its spacing in depth; by default dx", "m", above=0)] = None,
+    x0: Annotated[float | None, About("its first position; by default 0", "m")] = None,
+    z0: Annotated[float | None, About("its first depth; by default 0", "m")] = None,
+    fastest: Annotated[
+        Literal["z", "x"] | None, About("the axis along which its numbers run; by default z")
+    ] = None,
+    air: Annotated[
+        float | None, About("the velocity that marks what is above ground in it", "m/s", above=0)
+    ] = None,
+) -> Traces | Section | Model:
+    """Read SEG-Y, SU or RSF, or a velocity grid as text, .npy, raw floats or SEG-Y.
 
     The kind of file, byte order and sample format are worked out from the content, and scalars are
     checked against the offset word. What was found or corrected is printed. Parameters are needed
-    only where the file leaves a question open, and the error then names them.
+    only where the file leaves a question open, and the error then names them. Several files of
+    traces are joined.
     """
+    from eigenwave.conditioning.joining import join
+    from eigenwave.formats import cubes, grids, rsf
     from eigenwave.formats.layout import Hints
     from eigenwave.formats.reading import Options, read_traces
     from eigenwave.formats.samples import format_code
     from eigenwave.formats.words import BYTE_ORDERS, parse_positions
 
-    hints = Hints(type, BYTE_ORDERS.get(endian), format_code(format), samples)
+    container = type if type == "segy" or type == "su" else None
+    hints = Hints(container, BYTE_ORDERS.get(endian), format_code(format), samples)
     feet = None if units is None else units == "feet"
     moved = parse_positions(words or ())
     options = Options(hints, feet, dt, t0, scalco, scalel, cdp_spacing, moved, partial)
-    return read_traces(file, options, lazy=True)
+    sampling = grids.Sampling(nx, nz, dx, dz, x0 or 0.0, z0 or 0.0, fastest)
+
+    def read(file: File) -> Traces | Section | Model:
+        with naming(file):
+            if type == "rsf" or (not container and rsf.is_rsf(file.path)):
+                return cubes.read_rsf(
+                    file.path, options, axes, headers.path if headers else None, type == "grid"
+                )
+            if type == "grid" or sampling != grids.Sampling() or grids.is_npy(file):
+                return grids.read_grid(file, sampling, options)
+            return read_traces(file, options, lazy=True)
+
+    first, *others = parts = [read(file) for file in files]
+    if not others:
+        return grids.below_air(first, air) if air and isinstance(first, Model) else first
+    if len(traces := [part for part in parts if isinstance(part, Traces)]) < len(parts):
+        raise InputError("only files of traces can be joined; import the others one by one")
+    return join(traces)

@@ -19,10 +19,16 @@ def plot(
         Literal["png", "pdf", "svg"],
         About("by default from the ending of out=, or else png", endings=_ENDINGS, fallback="png"),
     ],
-    field: Annotated[str | None, About("the array to draw; by default the samples")] = None,
+    field: Annotated[
+        str | None, About("the array to draw, or r_nip; by default the samples")
+    ] = None,
     style: Annotated[
-        Literal["image", "wiggle", "curves"] | None,
-        About("by default an image; curves for horizons, or for an attribute with truth="),
+        Literal["image", "wiggle", "curves", "fold", "chart", "elevation", "map", "spectrum"]
+        | None,
+        About(
+            "by default an image; curves for horizons, or for an attribute with truth=. The rest "
+            "show a line's fold, stacking chart, elevations, stations and spectrum"
+        ),
     ] = None,
     title: Annotated[str | None, About("plain text")] = None,
     labels: Annotated[tuple[str, ...] | None, About("a title for each of several inputs")] = None,

@@ -3,18 +3,32 @@ from typing import Annotated, Literal
 from eigenwave.command.declaration import About, Output, program
 from eigenwave.data.files import File
 from eigenwave.data.functions import Range
-from eigenwave.data.kinds import Traces
+from eigenwave.data.kinds import Model, Traces
+from eigenwave.errors import InputError
+
+_ZERO = Range(0, 0)
 
 
-@program(example="ew-synth model=layers.toml x=3000:9000:30 offset=0:3000:60 nt=1001 out=line.h5")
+@program(
+    example="ew-synth model=layers.toml x=3000:9000:30 offset=0:3000:60 nt=1001 out=line.h5\n"
+    "ew-synth model=grid.h5 geometry=end-on x=0:5000:50 offset=100:2475:25 out=shots.h5",
+    heavy=True,
+)
 def synth(
     *,
-    model: Annotated[File, About("constant-velocity layers and diffractors, in TOML")],
+    model: Annotated[
+        File | Model,
+        About(
+            "layers and diffractors in TOML, for rays; or a velocity grid, for finite differences"
+        ),
+    ],
     geometry: Annotated[
         Literal["cmp", "end-on", "split"], About("CMP gathers, or shots with one or two sides")
     ] = "cmp",
     x: Annotated[Range, About("positions of the CMPs, or of the shots", "m")],
-    offset: Annotated[Range, About("receiver minus source; a split spread mirrors them", "m")],
+    offset: Annotated[
+        Range, About("receiver minus source; a split spread mirrors them", "m")
+    ] = _ZERO,
     nt: Annotated[int, About("samples in a trace", least=2, most=1_000_000)] = 1001,
     dt: Annotated[float, About("sample interval", "s", above=0)] = 0.004,
     wavelet: Annotated[Literal["ricker", "gabor"], About("a zero-phase wavelet")] = "ricker",
@@ -25,25 +39,64 @@ def synth(
     truth: Annotated[
         Output | None, About("also write the exact t0, beta, k_n, k_nip and q at the midpoints")
     ] = None,
+    truth_offset: Annotated[
+        float | None, About("make those the common-offset attributes of this offset", "m")
+    ] = None,
+    wave: Annotated[Literal["pp", "ps"], About("ps rays come up at each layer's vs")] = "pp",
     grid: Annotated[Output | None, About("also write the velocities on a grid, to plot")] = None,
+    mode: Annotated[
+        Literal["shots", "exploding"], About("on a grid: shots, or exploding reflectors heard at x")
+    ] = "shots",
+    source_z: Annotated[float, About("on a grid: the sources' depth below the surface", "m")] = 0.0,
+    receiver_z: Annotated[float, About("on a grid: that of the receivers", "m")] = 0.0,
+    spacing: Annotated[
+        float | None, About("of the finite differences; by default the model's", "m", above=0)
+    ] = None,
+    step: Annotated[
+        float | None, About("their longest time step; by default a stable one", "s", above=0)
+    ] = None,
+    margin: Annotated[
+        float | None,
+        About("grid to keep beside each spread; by default all in earshot", "m", least=0),
+    ] = None,
 ) -> Traces:
-    """Model primary reflections and diffractions by ray tracing.
+    """Model a line by ray tracing through layers, or by finite differences on a velocity grid.
 
-    Every branch of a multivalued arrival is kept, with its phase shift at caustics. Amplitude is
-    the reflector's strength times the geometrical spreading, capped near caustics.
+    Rays give primary reflections and diffractions. Every branch of a multivalued arrival is kept,
+    with its phase shift at caustics. Amplitude is the reflector's strength times the geometrical
+    spreading, capped near caustics. Finite differences give the whole acoustic wavefield of a line
+    source, with absorbing edges on all four sides.
     """
     from eigenwave.data.dataset import TimeAxis
-    from eigenwave.formats.layered import read_layers
     from eigenwave.modelling.acquisition import regular
-    from eigenwave.modelling.synthesis import synthesise, true_horizons
+    from eigenwave.modelling.finite_differences import Recording, model_waves
     from eigenwave.modelling.wavelets import Wavelet
 
-    layers = read_layers(model)
     acquisition = regular(geometry, x.values("x"), offset.values("offset"))
     axis, source = TimeAxis(0.0, dt, nt), Wavelet(wavelet, frequency)
-    traces = synthesise(layers, acquisition, axis, source, spreading, lazy=True)
-    if truth:
-        truth.save(true_horizons(layers, acquisition.midpoints()))
+    recording = Recording(source_z, receiver_z, spacing, step, margin, mode)
+    if isinstance(model, Model):
+        if truth or grid or wave != "pp":
+            raise InputError("truth=, grid= and wave= are for layered models in TOML")
+        if mode == "exploding" and offset != _ZERO:
+            raise InputError("an exploding reflector has no offsets; leave offset= out")
+        return model_waves(model, acquisition, axis, source, recording)
+    if recording != Recording():
+        raise InputError(
+            "mode=, source_z=, receiver_z=, spacing=, step= and margin= are for a velocity grid; "
+            "write one with grid=, and give that as model="
+        )
+
+    from eigenwave.formats.layered import read_layers
+    from eigenwave.modelling.synthesis import synthesise
+    from eigenwave.modelling.truth import true_horizons, true_offset_horizons
+
+    layers, converted, midpoints = read_layers(model), wave == "ps", acquisition.midpoints()
+    traces = synthesise(layers, acquisition, axis, source, spreading, True, converted)
+    if truth and truth_offset is None and not converted:
+        truth.save(true_horizons(layers, midpoints))
+    elif truth:
+        truth.save(true_offset_horizons(layers, midpoints, truth_offset or 0.0, converted))
     if grid:
         grid.save(layers.on_grid(*acquisition.extent()))
     return traces

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.special import hankel2
 
 import eigenwave as ew
 from eigenwave.crs.accuracy import attribute_errors
@@ -74,3 +75,12 @@ def correlation(one, other):
 def ricker(time, frequency=25):
     phase = (np.pi * frequency * time) ** 2
     return (1 - 2 * phase) * np.exp(-phase)
+
+
+def green(delay, axis, wavelet):
+    """The wavelet from a line source, at each of these traveltimes."""
+    count = 8 * axis.count
+    omega = 2 * np.pi * np.fft.rfftfreq(count, axis.interval)
+    spectrum = np.fft.rfft(wavelet(np.fft.fftfreq(count) * count * axis.interval))
+    response = -0.25j * hankel2(0, np.outer(delay, np.maximum(omega, 1e-6)))
+    return np.fft.irfft(spectrum * response, count)[:, : axis.count]

@@ -1,7 +1,8 @@
 """The error for a mistake by the user or a bad file."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -12,3 +13,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or nothing if none is close."""
     close = difflib.get_close_matches(word.lower(), list(known), n=1)
     return f" Did you mean {close[0]}?" if close else ""
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Errors inside the context start with the file's name, once."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(file)):
+            raise
+        raise InputError(f"{file}: {error}") from error

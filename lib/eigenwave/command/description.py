@@ -12,7 +12,8 @@ def as_text(summary: dict[str, Any]) -> str:
         end = summary["t0"] + summary["dt"] * (summary["samples"] - 1)
         lines.append(f"  {summary['t0']:g} to {end:g} s, every {1000 * summary['dt']:g} ms")
     if "dominant_frequency" in summary:
-        lines.append(f"  dominant frequency {summary['dominant_frequency']:.3g} Hz")
+        band = "90% of the power lies from {:g} to {:g} Hz".format(*summary["band"])
+        lines.append(f"  dominant frequency {summary['dominant_frequency']:.3g} Hz; {band}")
     if "live" in summary:
         lines.append(f"  {summary['live']} of {summary['traces']} traces are live")
     if "fold" in summary:
@@ -21,6 +22,10 @@ def as_text(summary: dict[str, Any]) -> str:
             f"  {summary['shots']} source positions; {summary['cmps']} CMPs of "
             f"{summary['bin']:g} m; fold {fold['min']} to {fold['max']}, mean {fold['mean']:g}"
         )
+        spans = (
+            "{}s {min:.6g} to {max:.6g} m".format(n, **summary[n]) for n in ("offset", "elevation")
+        )
+        lines.append("  " + "; ".join(spans) + "; a 3-D survey" * summary["3d"])
     if summary["settings"]:
         lines.append("  " + " ".join(f"{k}={v:.4g}" for k, v in summary["settings"].items()))
     lines += ["", f"{'array':20} {'min':>13} {'max':>13} {'rms':>11}  units"]

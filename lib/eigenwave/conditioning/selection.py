@@ -35,7 +35,7 @@ def window(
     for key, options in ranges.items():
         name = array_name(dataset, key)
         dim, values = dataset.quantity(name).dims[0], dataset[name]
-        inside = np.any([_matching(option, values, name) for option in options], axis=0)
+        inside = matching(dataset, key, options)
         if not inside.any() and not (exclude and dim != "time"):
             asked = ",".join(map(str, options))
             raise InputError(
@@ -49,6 +49,13 @@ def window(
             raise InputError(f"together, {' and '.join(ranges)} keep nothing; widen the selection")
         dataset = dataset.take(dim, np.flatnonzero(chosen))
     return dataset
+
+
+def matching(dataset: Dataset, key: str, options: Sequence[Range]) -> Array:
+    name = array_name(dataset, key)
+    return np.asarray(
+        np.any([_matching(wanted, dataset[name], name) for wanted in options], axis=0)
+    )
 
 
 def _matching(wanted: Range, values: Array, name: str) -> Array:

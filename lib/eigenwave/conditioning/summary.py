@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.conditioning.line import is_areal
+from eigenwave.conditioning.spectra import dominant_period, power_spectrum
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import Traces
@@ -23,6 +24,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         try:
             summary["dt"] = dataset.axis.interval
             summary["dominant_frequency"] = round(1 / dominant_period(dataset), 2)
+            summary["band"] = _band(dataset)
         except InputError:
             pass  # one sample has no interval, and silence no frequency
     if isinstance(dataset, Traces):
@@ -31,7 +33,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
     summary["arrays"] = {
         name: {"dims": dataset.quantity(name).dims, "units": dataset.quantity(name).units}
         | _statistics(array)
-        for name, array in dataset.arrays.items()
+        for name, array in sorted(dataset.arrays.items(), key=lambda item: (-item[1].ndim, item[0]))
     }
     return summary | {"history": dataset.history}
 
@@ -46,6 +48,10 @@ def _geometry(traces: Traces) -> dict[str, Any]:
     fold = np.unique(number, return_counts=True)[1]
     return counts | {
         "shots": len(np.unique(traces["source_x"][live].round(3))),
+        "receivers": len(np.unique(traces["receiver_x"][live].round(3))),
+        "offset": _span(traces.offset[live]),
+        "elevation": _span(0 - traces["receiver_z"][live]),
+        "3d": is_areal(traces),
         "bin": size,
         "cmps": len(fold),
         "fold": {
@@ -54,6 +60,16 @@ def _geometry(traces: Traces) -> dict[str, Any]:
             "max": int(fold.max()),
         },
     }
+
+
+def _span(values: Array) -> dict[str, float]:
+    return {"min": float(values.min()), "max": float(values.max())}
+
+
+def _band(dataset: Seismic) -> list[float]:
+    """The frequencies between which 90% of the power lies."""
+    frequency, power = power_spectrum(dataset)
+    return [round(float(f), 1) for f in np.interp([0.05, 0.95], np.cumsum(power), frequency)]
 
 
 def _statistics(array: Array | Rows) -> dict[str, Any]:

@@ -121,6 +121,8 @@ class Seismic(Dataset):
 
     @property
     def axis(self) -> TimeAxis:
+        if len(self.time) == 1 and "dt" in self.settings:
+            return TimeAxis(float(self.time[0]), self.settings["dt"], 1)
         return TimeAxis.of(self.time)
 
     def map_rows(self, function: Callable[[Array, Array], Array]) -> Self:

@@ -105,6 +105,13 @@ class Model(Dataset):
     schema = quantities.MODEL
     required = ("velocity", "x", "z")
 
+    def surface(self, x: Array) -> Array:
+        """The depth of the ground: zero unless the model has a `surface`."""
+        if "surface" not in self:
+            return np.zeros(len(x))
+        order = np.argsort(self["x"])
+        return np.asarray(np.interp(x, self["x"][order], self["surface"][order]))
+
 
 class Horizons(Dataset):
     """Exact zero-offset times and attributes on (reflector, branch, x), NaN where absent."""

@@ -59,6 +59,8 @@ TRACES = {
         source_north=("m", "Source northing"),
         receiver_east=("m", "Receiver easting"),
         receiver_north=("m", "Receiver northing"),
+        source_static=("s", "Delay applied for the source", True),
+        receiver_static=("s", "Delay applied for the receiver", True),
         live=("1", "Live trace"),
     ),
 }
@@ -105,7 +107,7 @@ SPECTRUM = {
 MODEL = {
     **_X,
     **_on("z", z=("m", "Depth")),
-    **_on("x z", velocity=("m/s", "Velocity")),
+    **_on("x z", velocity=("m/s", "Velocity"), reflectivity=("1", "Reflectivity", True)),
     **_on("x", surface=("m", "Depth of the surface")),
 }
 

@@ -42,7 +42,7 @@ def flatten(value: Any, scalars: list[Any]) -> Hashable:
         return value.dtype, value.ndim, layout, flags.writeable
     if isinstance(value, tuple):
         # Large tuples are passed again and again. Holding one keeps its id from being reused.
-        recent = _recent.__dict__
+        recent: dict[Any, Any] = _recent.__dict__
         if (known := recent.pop(id(value), None)) is None:
             own: list[Any] = []
             known = value, own, (type(value), *[flatten(item, own) for item in value])

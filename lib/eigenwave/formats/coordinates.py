@@ -33,7 +33,10 @@ class Survey:
 
 
 def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, Array]:
-    """The geometry arrays of `Traces`, and the scalars `scalco` and `scalel` that gave them."""
+    """The geometry arrays of `Traces`, and the scalars `scalco` and `scalel` that gave them.
+
+    For geographic coordinates `origin` is longitude + i·latitude.
+    """
     source, receiver = (headers[f"{end}x"] + 1j * headers[f"{end}y"] for end in "sg")
     offset = headers["offset"] * survey.unit
     trusted = live if live.any() else ~live
@@ -42,11 +45,11 @@ def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, 
         source, receiver = (
             scaled(end.real, scalco) + 1j * scaled(end.imag, scalco) for end in (source, receiver)
         )
-        ends = _in_metres(np.stack([source, receiver]), headers, trusted, survey.unit)
+        ends, origin = _in_metres(np.stack([source, receiver]), headers, trusted, survey.unit)
         # Dead and auxiliary traces often have no coordinates, and must not stretch the line.
         lost = ~trusted & ((source == 0) | (receiver == 0)) & np.all(source[trusted] != 0)
         ends[:, lost] = ends[:, trusted][:, :1]
-        geometry = along_line(*ends)
+        geometry = along_line(*ends) | ({} if origin is None else {"origin": origin})
         _compare_offsets(np.abs(geometry["offset"][trusted]), np.abs(offset[trusted]))
     else:
         centre = headers["cdpx"] + 1j * headers["cdpy"] if "cdpx" in headers else source
@@ -89,16 +92,18 @@ def _coordinate_scalars(headers: dict[str, Array], distance: Array, survey: Surv
     return result
 
 
-def _in_metres(ends: Array, headers: dict[str, Array], trusted: Array, unit: float) -> Array:
+def _in_metres(
+    ends: Array, headers: dict[str, Array], trusted: Array, unit: float
+) -> tuple[Array, Array | None]:
     code = int(np.median(headers["counit"][trusted]))
     if code not in (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL):
-        return ends * unit
+        return ends * unit, None
     degrees = _degrees(ends.real, code) + 1j * _degrees(ends.imag, code)
     offset, distance = np.abs(headers["offset"][trusted]), np.abs(ends[1] - ends[0])[trusted]
     on_earth = np.abs(degrees.real).max() <= 360 and np.abs(degrees.imag).max() <= 90
     if not on_earth or (offset.any() and abs(distance.sum() / offset.sum(dtype=float) - 1) < 0.1):
         log.warning("the coordinates are labelled as angles, but are lengths")
-        return ends * unit
+        return ends * unit, None
     origin = degrees[0, trusted][0]
     log.info(
         "geographic coordinates are turned into metres east and north of longitude %.6f°, "
@@ -106,6 +111,11 @@ def _in_metres(ends: Array, headers: dict[str, Array], trusted: Array, unit: flo
         origin.real,
         origin.imag,
     )
+    return east_and_north(degrees, origin), np.asarray(origin)
+
+
+def east_and_north(degrees: Array, origin: complex) -> Array:
+    """Metres on the ellipsoid from a nearby origin. Both are longitude + i·latitude."""
     latitude = np.radians((degrees.imag + origin.imag) / 2)
     flattening = 1 - _ECCENTRICITY2 * np.sin(latitude) ** 2
     longitude = np.radians((degrees.real - origin.real + 180) % 360 - 180)

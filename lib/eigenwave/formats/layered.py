@@ -17,29 +17,31 @@ def read_layers(source: File | Path | str) -> Layers:
     file = File.of(source)
     text = read_text(file)
     try:
-        model = _table(tomllib.loads(text), "the model", ("layer", "diffractor"))
-        velocities, floors = [], []
+        model = _table(tomllib.loads(text), "the model", ("layer", "diffractor", "surface"))
+        velocities, shear, floors = [], [], []
         layers = _tables(model, "layer")
         if not layers:
             raise InputError("it has no [[layer]]; give at least one, with a velocity")
         for number, entry in enumerate(layers, start=1):
             where = f"layer {number}"
-            layer = _table(entry, where, ("velocity", "floor", "strength"))
+            layer = _table(entry, where, ("velocity", "floor", "strength", "vs"))
             velocities.append(_number(layer, "velocity", where))
+            shear.append(_number(layer, "vs", where) if "vs" in layer else velocities[-1] / 3**0.5)
             if 0 < velocities[-1] < _SLOWEST:
                 raise InputError(f"{where} has velocity {velocities[-1]:g}; give m/s, not km/s")
             if ("floor" in layer) == (number == len(layers)):
                 cure = "add a layer below it" if "floor" in layer else "give it one"
                 raise InputError(f"all layers but the last have a floor, unlike {where}; {cure}")
             if "floor" in layer:
-                floors.append(_floor(layer, where))
+                floors.append(_floor(layer, f"the floor of {where}"))
         points = []
         for number, entry in enumerate(_tables(model, "diffractor"), start=1):
             where = f"diffractor {number}"
             point = _table(entry, where, ("x", "z", "strength"))
             keys = ("x", "z", "strength") if "strength" in point else ("x", "z")
             points.append(Diffractor(*(_number(point, key, where) for key in keys)))
-        return Layers(tuple(velocities), tuple(floors), tuple(points))
+        surface = _floor({"floor": model.get("surface", 0)}, "the surface")
+        return Layers(tuple(velocities), tuple(floors), tuple(points), surface, tuple(shear))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file} is not valid TOML: {error}") from error
     except InputError as error:
@@ -50,7 +52,6 @@ def _floor(layer: dict[str, Any], where: str) -> Floor:
     strength = _number(layer, "strength", where) if "strength" in layer else None
     if not isinstance(layer["floor"], dict):
         return Floor((0.0,), (_number(layer, "floor", where),), strength)
-    where = f"the floor of {where}"
     points = _table(layer["floor"], where, ("x", "z"))
     x, z = (
         tuple(_number({key: value}, key, where) for value in _listed(points.get(key, [])))

@@ -6,12 +6,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from eigenwave.conditioning.line import is_areal
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.shifts import shifted
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.files import File
 from eigenwave.data.kinds import Traces
-from eigenwave.errors import InputError
+from eigenwave.errors import InputError, naming
 from eigenwave.execution.blocks import run_blocks
 from eigenwave.execution.notes import log
 from eigenwave.formats import timing
@@ -47,10 +48,8 @@ def read_traces(
 ) -> Traces:
     """With `lazy`, the samples stay in the file until they are indexed."""
     file = File.of(source)
-    try:
-        traces = _read(file.path, options)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from error
+    with naming(file):
+        traces = _read(file.path.absolute(), options)
     return traces if lazy else traces.with_arrays(data=traces["data"])
 
 
@@ -70,27 +69,41 @@ def _read(path: Path, options: Options) -> Traces:
     if options.feet is None and binary is not None and binary["measurement"] == _FEET:
         log.info("the binary header says that lengths are in feet; they are converted")
         feet = True
-    survey = Survey(interval * layout.samples + abs(time[0]), FOOT if feet else 1.0)
-    survey = replace(
-        survey, scalco=options.scalco, scalel=options.scalel, cdp_spacing=options.cdp_spacing
-    )
-    geometry = locate(headers, live, survey)
-    del geometry["scalco"], geometry["scalel"]
 
     def fetch(rows: Array) -> Array:
         samples = finite(_samples(_records(path, layout, rows), layout, code))
         return shifted(samples, shift[rows], len(time)) if len(time) > layout.samples else samples
 
+    traces = with_geometry(
+        Rows((layout.traces, len(time)), fetch), time, headers, live, options, feet
+    )
+    return (
+        traces if len(time) > 1 else replace(traces, settings={**traces.settings, "dt": interval})
+    )
+
+
+def with_geometry(
+    data: Array | Rows,
+    time: Array,
+    headers: dict[str, Array],
+    live: Array,
+    options: Options,
+    feet: bool,
+) -> Traces:
+    unit = FOOT if feet else 1.0
+    duration = time[-1] - min(time[0], 0)
+    survey = Survey(duration, unit, options.scalco, options.scalel, options.cdp_spacing)
+    geometry, settings = locate(headers, live, survey), {"header_unit": unit}
+    del geometry["scalco"], geometry["scalel"]
+    if (origin := geometry.pop("origin", None)) is not None:
+        settings |= {"longitude": float(origin.real), "latitude": float(origin.imag)}
     words = {f"headers/{name}": values for name, values in headers.items()}
-    data = Rows((layout.traces, len(time)), fetch)
-    arrays: dict[str, Array | Rows] = {
-        "data": data,
-        "time": time,
-        "live": live,
-        **geometry,
-        **words,
-    }
-    return Traces(arrays, {"header_unit": survey.unit})
+    traces = Traces({"data": data, "time": time, "live": live, **geometry, **words}, settings)
+    if is_areal(traces):
+        log.warning(
+            "the stations cover an area: this is a 3-D survey; choose a line with ew-window"
+        )
+    return traces
 
 
 def _records(path: Path, layout: Layout, rows: Array) -> Array:
@@ -197,12 +210,12 @@ def _survey(
             headers[name].dtype
         )[:, 0]
     headers = {name: words.astype(words.dtype.newbyteorder("=")) for name, words in headers.items()}
-    if layout.samples < 2**16 and np.any(wrong := headers["ns"] != layout.samples):
+    if layout.samples < 2**16 and np.any(wrong := ~np.isin(headers["ns"], (0, layout.samples))):
         log.warning("the trace headers say %d samples, which is wrong", headers["ns"][wrong][0])
-    return headers, _live(headers["trid"], filled)
+    return headers, live_traces(headers["trid"], filled)
 
 
-def _live(trid: Array, filled: Array) -> Array:
+def live_traces(trid: Array, filled: Array) -> Array:
     auxiliary, dead = np.isin(trid, _AUXILIARY), np.isin(trid, _DEAD) | ~filled
     if np.all(trid == trid[0]) and auxiliary[0]:
         log.warning("every trace has the auxiliary code %d, so the code is ignored", trid[0])

@@ -32,6 +32,8 @@ class Column:
     aliases: tuple[str, ...] = ()
     units: Mapping[str, float] = field(default_factory=dict)
     optional: bool = False
+    by_name: bool = False
+    """Whether it counts only in a table with a header."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,7 @@ def _by_position(
         raise InputError(
             f"{file}, line {titles[-1][0]}: these do not name the columns; call them {names}"
         )
+    columns = [column for column in columns if not column.by_name]
     needed = [column for column in columns if not column.optional]
     if len(places) not in (len(needed), len(columns)):
         raise InputError(

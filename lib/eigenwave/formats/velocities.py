@@ -10,9 +10,9 @@ from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
 
-_POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
+POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
 _SPEED = ("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0")
-_KNOTS = 200
+_KNOTS, _LISTED = 200, 60
 _KILOMETRES = 20.0
 _MILLISECONDS = 100.0
 
@@ -21,7 +21,7 @@ def read_v0(value: Curve | File | None) -> Curve | None:
     """A table with the columns x and v0; anything else is passed on."""
     if not isinstance(value, File):
         return value
-    columns = (Column("x", _POSITION, LENGTH), Column("v0", ("velocity", *_SPEED), SPEED))
+    columns = (Column("x", POSITION, LENGTH), Column("v0", ("velocity", *_SPEED), SPEED))
     table = read_table(value, columns)
     return curve_of(table, np.arange(len(table.lines)), table.columns["x"], _speeds(table, "v0"))
 
@@ -44,20 +44,38 @@ def read_corridor(value: Curve | File) -> Surface | Curve:
     return _surface(table, table.columns["corridor"])
 
 
-def _from_section(section: Section) -> Surface:
+def as_su_lists(section: Section, field: str) -> str:
+    """A par file for sunmo. `cdp` counts the section's traces from one, as its export does."""
+    if field not in ("v_nmo", "v_mig"):
+        raise InputError(f"field={field}: type=tnmo holds rms velocities; choose v_nmo or v_mig")
+    part = _thinned(section, _LISTED, "type=tnmo")
+    numbers = np.searchsorted(section.x, part.x) + 1
+    lines = ["cdp=" + ",".join(map(str, numbers))]
+    for row in part[field]:
+        lines.append("tnmo=" + ",".join(f"{time:.6g}" for time in part.time))
+        lines.append("vnmo=" + ",".join(f"{velocity:.1f}" for velocity in row))
+    return "\n".join(lines) + "\n"
+
+
+def _thinned(section: Section, knots: int, user: str) -> Section:
     if "confidence" not in section:
         raise InputError(
-            "guide= takes smooth velocities; make them of the section with ew-velocity"
+            f"{user} takes smooth velocities; make them of the section with ew-velocity"
         )
     for dim, count in (("x", len(section.x)), ("time", len(section.time))):
-        section = section.take(dim, np.unique(np.linspace(0, count - 1, _KNOTS).astype(int)))
+        section = section.take(dim, np.unique(np.linspace(0, count - 1, knots).astype(int)))
+    return section
+
+
+def _from_section(section: Section) -> Surface:
+    section = _thinned(section, _KNOTS, "guide=")
     curves = (Curve(tuple(section.time), tuple(row)) for row in section["v_nmo"])
     return Surface(tuple(section.x), tuple(curves))
 
 
 def _in_time(file: File, values: Column) -> Table:
     time = Column("time", ("t", "t0", "tnmo", "twt"), TIME)
-    return read_table(file, (Column("x", _POSITION, LENGTH, optional=True), time, values))
+    return read_table(file, (Column("x", POSITION, LENGTH, optional=True), time, values))
 
 
 def _surface(table: Table, values: Array) -> Surface:

@@ -32,7 +32,8 @@ _PLACED = (
 
 def section_as_traces(section: Section, field: str = "data") -> Traces:
     """One array of a section as zero-offset traces, with map coordinates and CMP numbers."""
-    values = section[field]
+    section.row(field, 0)  # raises, with the names that there are
+    values = section.arrays[field]
     if section.quantity(field).dims != ("x", "time"):
         raise InputError(f"field={field} is not an array on (x, time); choose one that is")
     zero, numbers = np.zeros(len(section.x)), np.arange(len(section.x), dtype=np.int32) + 1
@@ -52,8 +53,7 @@ def write_traces(
 ) -> None:
     """By default SEG-Y is big-endian and SU in this machine's order. Only SEG-Y holds `text`."""
     endian = endian or (">" if container == "segy" else NATIVE)
-    # A single sample has no interval of its own.
-    axis = traces.axis if len(traces.time) > 1 else TimeAxis(float(traces.time[0]), 0.001, 1)
+    axis = traces.axis
     words, unit = _words(traces, axis, container)
     if container == "segy":
         file.write(_file_header(axis, endian, unit, text))
@@ -71,6 +71,15 @@ def write_traces(
 
     for records in run_blocks(encode, batches(traces.data.shape), "writing"):
         file.write(records.view(np.uint8).data)
+
+
+def header_table(traces: Traces) -> tuple[Array, float]:
+    """Little-endian SEG-Y trace headers with no times, and the metres in their unit of length."""
+    words, unit = _words(traces, TimeAxis(0.0, traces.axis.interval, traces.axis.count), "segy")
+    table = np.zeros(len(traces.data), trace_header("segy", "<"))
+    for name in set(words) & set(table.dtype.names or ()):
+        table[name] = words[name]
+    return table, unit
 
 
 def _words(traces: Traces, axis: TimeAxis, container: Container) -> tuple[dict[str, Array], float]:

@@ -7,7 +7,19 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import kernel, routine
-from eigenwave.modelling.rays import RAY, Medium, Ray, cross, deflect, interface_at, launch, rise
+from eigenwave.modelling.layers import Diffractor, Layers
+from eigenwave.modelling.rays import (
+    DOWN,
+    RAY,
+    UP,
+    Medium,
+    Ray,
+    cross,
+    deflect,
+    interface_at,
+    launch,
+    rise,
+)
 
 REFLECTED, SCATTERED, NORMAL = 0, 1, 2
 
@@ -28,6 +40,23 @@ class Fan(NamedTuple):
     layer: int
     x: float = 0.0
     z: float = 0.0
+    leg: int = UP
+    """Whose velocities scattered rays take."""
+
+
+def scattered(model: Layers, point: Diffractor, leg: int = UP) -> Fan:
+    return Fan(SCATTERED, model.layer_at(point.x, point.z), float(point.x), float(point.z), leg)
+
+
+def by_branch(which: Array, rays: Array, count: int) -> tuple[Array, Array]:
+    """Rays on (branch, target), the earliest first, and where there is one."""
+    order = np.lexsort((rays["time"], which))
+    which, rays = which[order], rays[order]
+    branch = np.arange(len(which)) - np.searchsorted(which, which)
+    table = np.zeros((branch.max(initial=0) + 1, count), rays.dtype)
+    present = np.zeros(table.shape, bool)
+    table[branch, which], present[branch, which] = rays, True
+    return table, present
 
 
 def arrivals(medium: Medium, fan: Fan, targets: Array) -> tuple[Array, Array]:
@@ -56,12 +85,13 @@ def _shoot(medium: Medium, fan: Fan, parameter: float, ray: Ray) -> float:
     if fan.mode == NORMAL:
         depth, slope, second = interface_at(medium, fan.layer + 1, parameter)
         norm = math.sqrt(1 + slope * slope)
-        launch(ray, parameter, depth, slope / norm, -1 / norm)
-        ray.p_normal = second / norm**3 / medium.velocity[fan.layer]
+        launch(ray, parameter, depth, slope / norm, -1 / norm, UP)
+        ray.p_normal = second / norm**3 / medium.velocity[UP, fan.layer]
     elif fan.mode == SCATTERED:
-        launch(ray, fan.x, fan.z, math.sin(parameter), -math.cos(parameter))
+        launch(ray, fan.x, fan.z, math.sin(parameter), -math.cos(parameter), fan.leg)
     else:
-        launch(ray, fan.x, fan.z, math.sin(parameter), math.cos(parameter))
+        depth = interface_at(medium, 0, fan.x)[0]
+        launch(ray, fan.x, depth, math.sin(parameter), math.cos(parameter), DOWN)
         for layer in range(fan.layer + 1):
             onward = min(layer + 1, fan.layer)
             if not cross(medium, ray, layer, np.bool_(True)):

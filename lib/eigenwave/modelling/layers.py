@@ -34,6 +34,9 @@ class Floor:
         return PPoly(pieces, [x[0] - 1, *x, x[-1] + 1])
 
 
+FLAT = Floor((0.0,), (0.0,))
+
+
 @dataclass(frozen=True)
 class Diffractor:
     x: float
@@ -44,19 +47,22 @@ class Diffractor:
 
 @dataclass(frozen=True)
 class Layers:
-    """`floors[i]` lies between `velocities[i]` and `velocities[i + 1]`; the surface is z = 0."""
+    """`floors[i]` lies between `velocities[i]` and `velocities[i + 1]`."""
 
     velocities: tuple[float, ...]
     floors: tuple[Floor, ...] = ()
     diffractors: tuple[Diffractor, ...] = ()
+    surface: Floor = FLAT
+    shear: tuple[float, ...] | None = None
+    """The velocities of S waves; by default those of P over √3."""
 
     def __post_init__(self) -> None:
         if len(self.velocities) != len(self.floors) + 1:
             raise InputError("every layer but the last needs a floor, and the last has none")
-        if min(self.velocities) <= 0:
+        if min(*self.velocities, *self.shear or (1,)) <= 0:
             raise InputError("every layer's velocity must be positive")
-        if any(point.z <= 0 for point in self.diffractors):
-            raise InputError("a diffractor needs z > 0: z is depth, positive down")
+        if any(point.z <= self.surface.curve()(point.x) for point in self.diffractors):
+            raise InputError("a diffractor must lie below the surface: z is depth, positive down")
 
     def strength(self, floor: int) -> float:
         given = self.floors[floor].strength
@@ -65,7 +71,7 @@ class Layers:
 
     def depths(self, x: Array) -> Array:
         """The surface, then each floor, at the given positions."""
-        return np.array([np.zeros(len(x)), *(floor.curve()(x) for floor in self.floors)])
+        return np.array([floor.curve()(x) for floor in (self.surface, *self.floors)])
 
     def layer_at(self, x: float, z: float) -> int:
         return int(np.sum(self.depths(np.array([x]))[1:] < z))
@@ -86,6 +92,7 @@ class Layers:
         x = np.linspace(first, max(last, first + 1), 1001)
         depths = self.depths(x)
         deepest = max(depths.max(), *(point.z for point in self.diffractors), 1.0)
-        z = np.linspace(0, 1.25 * deepest, 501)
+        z = np.linspace(min(depths.min(), 0), 1.25 * deepest, 501)
         layer = np.sum(depths[1:, :, None] < z, axis=0)
-        return Model({"x": x, "z": z, "velocity": np.array(self.velocities, np.float32)[layer]})
+        arrays = {"x": x, "z": z, "velocity": np.array(self.velocities, np.float32)[layer]}
+        return Model(arrays | ({"surface": depths[0]} if self.surface != FLAT else {}))

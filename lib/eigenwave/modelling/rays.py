@@ -11,7 +11,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import routine
-from eigenwave.modelling.layers import Floor, Layers
+from eigenwave.modelling.layers import Layers
 
 RAY = np.dtype(
     [
@@ -26,9 +26,12 @@ RAY = np.dtype(
         ("q_normal", "f8"),
         ("p_normal", "f8"),
         ("caustics", "i8"),
+        ("leg", "i8"),  # DOWN or UP, which may have different velocities
+        ("take_off", "f8"),  # radians from the vertical
     ]
 )
 Ray = np.recarray
+DOWN, UP = 0, 1
 
 _CLOSE = 1e-8
 _FARTHEST = 1e7
@@ -36,6 +39,7 @@ _FARTHEST = 1e7
 
 class Medium(NamedTuple):
     velocity: Array
+    """On (leg, layer)."""
     first_piece: Array
     """Interface i consists of the cubic pieces from `first_piece[i]` to `first_piece[i + 1]`."""
     knot: Array
@@ -44,10 +48,12 @@ class Medium(NamedTuple):
     """The largest |z″| of each interface."""
 
 
-def make_medium(model: Layers) -> Medium:
-    curves = [floor.curve() for floor in (Floor((0.0,), (0.0,)), *model.floors)]
+def make_medium(model: Layers, converted: bool = False) -> Medium:
+    """A `converted` wave goes down as P and comes up as S."""
+    curves = [floor.curve() for floor in (model.surface, *model.floors)]
+    shear = model.shear or np.divide(model.velocities, math.sqrt(3))
     return Medium(
-        np.array(model.velocities, float),
+        np.array([model.velocities, shear if converted else model.velocities], float),
         np.cumsum([0, *(curve.c.shape[1] for curve in curves)]),
         np.concatenate([curve.x[:-1] for curve in curves]),
         np.ascontiguousarray(np.concatenate([curve.c.T for curve in curves])),
@@ -68,11 +74,11 @@ def interface_at(medium: Medium, interface: int, x: float) -> tuple[float, float
 
 
 @routine
-def launch(ray: Ray, x: float, z: float, sine: float, cosine: float) -> None:
+def launch(ray: Ray, x: float, z: float, sine: float, cosine: float, leg: int) -> None:
     ray.x, ray.z, ray.sine, ray.cosine = x, z, sine, cosine
     ray.time = ray.path = ray.q_point = ray.p_normal = 0.0
     ray.p_point = ray.q_normal = 1.0
-    ray.caustics = 0
+    ray.caustics, ray.leg, ray.take_off = 0, leg, math.atan2(sine, abs(cosine))
 
 
 @routine
@@ -99,14 +105,14 @@ def cross(medium: Medium, ray: Ray, layer: int, down: np.bool_) -> bool:
     for _ in range(2000):
         to_top = _clearance(medium, ray, s, layer, 1.0)
         to_floor = math.inf
-        if layer + 1 < len(medium.velocity):
+        if layer + 1 < medium.velocity.shape[1]:
             to_floor = _clearance(medium, ray, s, layer + 1, -1.0)
         step = min(to_top, to_floor)
         s += step
         if not s < _FARTHEST:
             return False
         if step < _CLOSE:
-            velocity = medium.velocity[layer]
+            velocity = medium.velocity[ray.leg, layer]
             ray.x, ray.z = ray.x + s * ray.sine, ray.z + s * ray.cosine
             ray.time, ray.path = ray.time + s / velocity, ray.path + s * velocity
             before = ray.q_point
@@ -125,7 +131,9 @@ def deflect(medium: Medium, ray: Ray, interface: int, before: int, after: int) -
     """
     _, slope, second = interface_at(medium, interface, ray.x)
     norm = math.sqrt(1 + slope * slope)
-    v_in, v_out = medium.velocity[before], medium.velocity[after]
+    v_in = medium.velocity[ray.leg, before]
+    ray.leg = UP if before == after else ray.leg
+    v_out = medium.velocity[ray.leg, after]
     # Components along the interface, and along its downward normal.
     along = (ray.sine + slope * ray.cosine) / norm * v_out / v_in
     across_in = (ray.cosine - slope * ray.sine) / norm

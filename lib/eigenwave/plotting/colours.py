@@ -11,8 +11,8 @@ from eigenwave.data.dataset import Dataset
 from eigenwave.errors import InputError, suggestion
 from eigenwave.plotting.style import Style
 
+AMPLITUDES = ("data", "odd", "even", "event2/data", "event3/data")
 _MASKED = "0.62"
-_NOISE_FOLDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Scale:
 
 def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> Scale:
     signed = dataset.quantity(field).signed
+    field = "data" if field in AMPLITUDES else field.rpartition("/")[2]
     default = {"data": "gray_r", "semblance": "magma"}.get(field, "RdBu_r" if signed else "viridis")
     name = style.cmap or default
     if name not in matplotlib.colormaps:
@@ -43,6 +44,8 @@ def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[floa
         share = style.pclip or (97 if field != "data" else 99.8 if style.form == "wiggle" else 99.5)
         clip = style.clip or float(np.percentile(size[size > 1e-6 * size.max()], share))
         return -clip, clip
+    if field in ("agreement", "confidence"):
+        return 0.0, 1.0
     if field in ("semblance", "fold", "evaluations"):
         return 0.0, style.clip or float(values.max())
     share = style.pclip or (100 if field == "velocity" else 98)
@@ -51,9 +54,9 @@ def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[floa
     return (low, high) if high > low else (high - 0.01 * abs(high), high + 0.01 * abs(high))
 
 
-def reliable(semblance: Array, fold: Array | None, mask: float | None) -> Array:
+def reliable(semblance: Array, noise: Array | None, mask: float | None) -> Array:
     """Where semblance reaches `mask`: by default, where it stands out from noise and ghosts."""
     if mask is not None:
         return np.asarray(semblance >= mask)
-    noise = 0.0 if fold is None else np.minimum(_NOISE_FOLDS / np.maximum(fold, 1), 0.5)
-    return np.asarray(semblance >= np.maximum(noise, 0.25 * np.nanpercentile(semblance, 99.5)))
+    ghosts = 0.2 * np.nanpercentile(semblance, 99.5)
+    return np.asarray(semblance > np.maximum(0.0 if noise is None else noise, ghosts))

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from eigenwave.crs.accuracy import along
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.kinds import Horizons, Section
+from eigenwave.data.kinds import Curves, Horizons, Section
 from eigenwave.errors import InputError
 from eigenwave.plotting.colours import reliable
 from eigenwave.plotting.labels import axis_label
@@ -25,7 +25,9 @@ def draw_horizons(
         raise InputError(f"field={field} is not an attribute; choose t0, beta, k_n, k_nip or q")
     for reflector, branches in enumerate(values):
         for branch, curve in enumerate(branches):
-            x, y = _broken(truth["x"], curve, truth["beta"][reflector, branch])
+            x, y = _broken(
+                truth["x"], curve, truth["beta" if "beta" in truth else "beta_g"][reflector, branch]
+            )
             label = f"Reflector {reflector + 1}" if branch == 0 else None
             axes.plot(x, y, color=COLOURS[reflector % len(COLOURS)], linewidth=width, label=label)
     axes.set(xlabel=axis_label(truth, "x"), ylabel=axis_label(truth, field))
@@ -56,13 +58,27 @@ def draw_estimates(axes: Axes, section: Section, truth: Horizons, field: str, st
 
 def draw_profile(axes: Axes, dataset: Dataset, field: str, style: Style) -> None:
     values, dims = dataset[field], dataset.quantity(field).dims
-    if len(dims) != 1:
-        raise InputError(f"style=curves needs truth=, or a field with one axis, unlike {field}")
-    at = dataset[dims[0]] if dims[0] in dataset else np.arange(len(values))
-    axes.plot(at, values, linewidth=1.2)
+    if len(dims) == 2 and len(values) <= len(COLOURS):
+        names = _names(dataset, dims[0])
+    elif len(dims) == 1 or isinstance(dataset, Curves):
+        names = [""] * len(np.atleast_2d(values))
+    else:
+        raise InputError(f"style=curves needs truth=, or a field with a few curves, unlike {field}")
+    at = dataset[dims[-1]] if dims[-1] in dataset else np.arange(values.shape[-1])
+    for k, (curve, name) in enumerate(zip(np.atleast_2d(values), names, strict=True)):
+        look = {"linewidth": 0.7, "alpha": 0.6} if len(names) > len(COLOURS) else {}
+        axes.plot(at, curve, color=COLOURS[k if name else 0], label=name or None, **look)  # type: ignore[arg-type]
     axes.set(
-        xlabel=axis_label(dataset, dims[0]), ylabel=axis_label(dataset, field), ylim=style.limits
+        xlabel=axis_label(dataset, dims[-1]), ylabel=axis_label(dataset, field), ylim=style.limits
     )
+
+
+def _names(dataset: Dataset, dim: str) -> list[str]:
+    if dim not in dataset:
+        return [f"{dim} {k + 1}" for k in range(dataset.sizes()[dim])]
+    if dataset[dim].dtype.kind == "S":
+        return [name.decode().replace("$", r"\$") for name in dataset[dim]]
+    return [f"{axis_label(dataset, dim)}: {value:g}" for value in dataset[dim]]
 
 
 def finish_curves(axes: Axes) -> None:

@@ -1,13 +1,14 @@
 """Any dataset on a caller's axes."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.kinds import Horizons, Section, Spectrum
+from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
 from eigenwave.errors import InputError
 from eigenwave.plotting import curves
 from eigenwave.plotting.colours import Scale, colour_scale, reliable
@@ -15,6 +16,7 @@ from eigenwave.plotting.images import draw_image, draw_wiggles
 from eigenwave.plotting.labels import axis_label, set_title
 from eigenwave.plotting.panels import Panel, make_panel
 from eigenwave.plotting.style import Form, Style
+from eigenwave.plotting.surveys import VIEWS, draw_view
 
 
 def form_of(dataset: Dataset, style: Style) -> Form:
@@ -22,8 +24,13 @@ def form_of(dataset: Dataset, style: Style) -> Form:
         return "curves"
     if style.form:
         return style.form
-    if style.field and style.field in dataset and len(dataset.quantity(style.field).dims) == 1:
-        return "curves"
+    if style.field in VIEWS and style.field not in dataset:
+        return cast(Form, style.field)
+    if style.field and style.field in dataset:
+        quantity = dataset.quantity(style.field)
+        few = isinstance(dataset, Curves) and len(dataset[style.field]) <= len(curves.COLOURS)
+        if len(quantity.dims) == 1 or few:
+            return "curves"
     return "curves" if style.truth and style.field in style.truth.arrays else "image"
 
 
@@ -47,6 +54,9 @@ def draw(
     if form == "curves":
         _draw_curves(axes, dataset, style)
         return None
+    if form in VIEWS:
+        draw_view(axes, dataset, form)
+        return None
     panel = panel_of(dataset, style)
     scale = scale or colour_scale(dataset, panel.field, panel.values, style)
     image = None
@@ -58,6 +68,9 @@ def draw(
         _draw_picks(axes, dataset, style)
     elif style.truth and isinstance(dataset, Section):
         overlay(axes, style.truth, Style())
+    elif "surface" in dataset:
+        axes.fill_between(dataset["x"], axes.get_ylim()[1], dataset["surface"], color="white")
+        axes.plot(dataset["x"], dataset["surface"], color="#D55E00", scalex=False, scaley=False)
     return image
 
 

@@ -101,7 +101,7 @@ def _shared_scales(layers: Sequence[Layer]) -> list[Scale | None]:
     groups: dict[tuple[object, ...], list[int]] = {}
     for number, layer in enumerate(layers):
         style = layer.style
-        if form_of(layer.dataset, style) != "curves":
+        if form_of(layer.dataset, style) in ("image", "wiggle"):
             key = (layer.field, style.clip, style.pclip, style.limits, style.cmap)
             groups.setdefault(key, []).append(number)
     scales: list[Scale | None] = [None] * len(layers)

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from eigenwave.data.dataset import Dataset, Seismic
-from eigenwave.data.kinds import Spectrum
+from eigenwave.data.kinds import Curves, Section, Spectrum
+from eigenwave.data.quantities import Quantity
 from eigenwave.errors import InputError
 from eigenwave.plotting.panels import field_of, masked
 from eigenwave.plotting.style import Style
@@ -59,6 +60,13 @@ def _styled(part: Dataset | Panels, style: Style) -> Panels:
             [Layer(part.take("x", np.array([i])), replace(style, title=f"CMP at {x:g} m"))]
             for i, x in enumerate(part["x"])
         ]
+    if isinstance(part, Section) and style.field == "r_nip" and "r_nip" not in part:
+        radius = 1 / np.where(part["k_nip"] > 0, part["k_nip"], np.nan)
+        quantity = Quantity(("x", "time"), "m", "NIP-wave radius")
+        part = replace(part, extras={"r_nip": quantity, **part.extras}).with_arrays(r_nip=radius)
+    if isinstance(part, Curves) and not style.field:
+        fields = [name for name in part.arrays if name not in part.sizes()]
+        return [[Layer(part, replace(style, field=name))] for name in fields]
     if isinstance(part, Dataset):
         return [[Layer(part, style)]]
     return [[Layer(layer.dataset, layer.style.over(style)) for layer in layers] for layers in part]

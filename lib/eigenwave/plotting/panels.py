@@ -15,7 +15,19 @@ from eigenwave.plotting.labels import axis_label
 from eigenwave.plotting.style import Style
 
 _MOST_COLUMNS = {"wiggle": 400, None: 4000}
-_MASKED_FIELDS = ("beta", "k_n", "k_nip", "q", "v_nmo")
+_MASKED_FIELDS = (
+    "beta",
+    "k_n",
+    "k_nip",
+    "q",
+    "v_nmo",
+    "r_nip",
+    "beta_s",
+    "beta_g",
+    "k1",
+    "k2",
+    "k3",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,8 @@ class Panel:
 def field_of(dataset: Dataset, style: Style) -> str:
     if isinstance(dataset, Spectrum):
         return "semblance"
+    if "confidence" in dataset:
+        return style.field or "v_mig"
     return style.field or ("data" if "data" in dataset else "velocity")
 
 
@@ -57,11 +71,14 @@ def make_panel(dataset: Dataset, style: Style) -> Panel:
 def masked(dataset: Dataset, field: str, style: Style) -> Array:
     """NaN where an attribute is not to be relied on."""
     values = dataset[field].astype(np.float32)
-    wanted = field in _MASKED_FIELDS or (style.mask is not None and field != "semblance")
-    if not (isinstance(dataset, Section) and wanted and "semblance" in dataset):
+    group, base = field[: field.rfind("/") + 1], field.rpartition("/")[2]
+    wanted = base in _MASKED_FIELDS or (style.mask is not None and base != "semblance")
+    if "confidence" in dataset and style.mask is not None:
+        return np.where(dataset["confidence"] >= style.mask, values, np.nan)
+    if not (isinstance(dataset, Section) and wanted and group + "semblance" in dataset):
         return values
-    fold = dataset["fold"] if "fold" in dataset else None
-    return np.where(reliable(dataset["semblance"], fold, style.mask), values, np.nan)
+    noise = dataset[name] if (name := group + "noise_semblance") in dataset else None
+    return np.where(reliable(dataset[group + "semblance"], noise, style.mask), values, np.nan)
 
 
 def _horizontal(dataset: Dataset, dim: str, key: str | None) -> tuple[Array, str]:

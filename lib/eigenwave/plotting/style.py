@@ -5,7 +5,7 @@ from typing import Literal
 
 from eigenwave.data.kinds import Horizons
 
-Form = Literal["image", "wiggle", "curves"]
+Form = Literal["image", "wiggle", "curves", "fold", "chart", "elevation", "map", "spectrum"]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,48 @@
+"""Wiener's prediction-error filter, trace by trace."""
+
+import numpy as np
+import scipy.fft
+from scipy.linalg import solve_toeplitz
+
+from eigenwave.conditioning.mutes import finite, unmuted
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import AnySeismic
+from eigenwave.data.functions import Range
+from eigenwave.errors import InputError
+
+
+def deconvolve(
+    dataset: AnySeismic,
+    length: float = 0.16,
+    gap: float | None = None,
+    white: float = 0.001,
+    design: Range | None = None,
+) -> AnySeismic:
+    """Subtract from each sample what the `length` seconds that end `gap` before it predict.
+
+    The default gap, one sample, is spiking deconvolution. `white` is the share of white noise that
+    is added to the autocorrelation, which is taken within the times `design`.
+    """
+    axis = dataset.axis
+    taps, lag = round(length / axis.interval), max(round((gap or 0) / axis.interval), 1)
+    used = np.ones(axis.count, bool) if design is None else design.contains(dataset.time)
+    if taps < 1 or taps + lag >= used.sum():
+        raise InputError(
+            f"length={length:g} must be at least a sample, and with the gap shorter than the "
+            f"{used.sum() * axis.interval:g} s on which it is designed; both are in seconds"
+        )
+    padded = scipy.fft.next_fast_len(axis.count + taps + lag, real=True)
+
+    def deconvolved(samples: Array, rows: Array) -> Array:
+        samples = finite(samples).astype(float)
+        power = np.abs(scipy.fft.rfft(samples * used, padded)) ** 2
+        filters = np.zeros((len(samples), taps + lag))
+        filters[:, 0] = 1
+        for own, r in zip(filters, scipy.fft.irfft(power, padded), strict=True):
+            if r[0] > 0:
+                r[0] *= 1 + white
+                own[lag:] = -solve_toeplitz(r[:taps], r[lag : lag + taps], check_finite=False)
+        spectrum = scipy.fft.rfft(samples, padded) * scipy.fft.rfft(filters, padded)
+        return np.where(unmuted(samples), scipy.fft.irfft(spectrum, padded)[:, : axis.count], 0)
+
+    return dataset.map_rows(deconvolved)

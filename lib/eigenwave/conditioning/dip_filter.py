@@ -1,0 +1,78 @@
+"""The f-k dip filter."""
+
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+
+from eigenwave.conditioning.gathers import gathers_of, in_blocks, usual_step
+from eigenwave.conditioning.mutes import finite, unmuted
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect
+from eigenwave.execution.notes import log
+
+_LEAST_TRACES = 4
+_MOST_WAVENUMBERS = 8192
+_BLOCK_TRACES = 500
+
+
+def dip_filter(
+    traces: Traces,
+    velocity: float,
+    taper: float = 0.25,
+    side: Literal["both", "positive", "negative"] = "both",
+    gather: Literal["source", "receiver", "cmp"] = "source",
+) -> Traces:
+    """Remove events slower than `velocity`, and keep those faster than (1 + taper) times it.
+
+    What is to go is estimated at the traces' true offsets and subtracted, so gaps and uneven
+    spacing harm nothing else. `side` is the sign of the slopes dt/d(offset) to remove.
+    """
+    gathers, live, axis = gathers_of(traces, gather), traces.live, traces.axis
+    steps = [
+        usual_step(traces.offset[rows]) * (live[rows].sum() >= _LEAST_TRACES) for rows in gathers
+    ]
+    if not any(steps):
+        raise InputError(
+            f"no {gather} gather has {_LEAST_TRACES} live traces at different offsets; give the "
+            "traces their geometry, or choose another gather="
+        )
+    if not all(steps):
+        log.warning("%d gathers have too few traces, and are left as they are", steps.count(0))
+    padded = scipy.fft.next_fast_len(int(1.5 * axis.count), real=True)
+    frequency = np.maximum(scipy.fft.rfftfreq(padded, axis.interval), 1e-9)
+
+    def filtered(rows: Array) -> Array:
+        samples, offset = finite(traces.data[rows]), traces.offset[rows]
+        step, used = usual_step(offset), live[rows]
+        if not step or used.sum() < _LEAST_TRACES:
+            return samples
+        x = offset[used]
+        if (count := 2 * round(np.ptp(x) / step) + 17) > _MOST_WAVENUMBERS:
+            raise InputError(
+                f"a gather spans {np.ptp(x):g} m at steps of {step:g} m; check offsets"
+            )
+        wavenumber = scipy.fft.fftfreq(count, step)
+        slowness = -wavenumber[:, None] / frequency
+        slowness = {"both": np.abs(slowness), "positive": slowness, "negative": -slowness}[side]
+        fastest = 1 / (velocity * (1 + taper))
+        ramp = np.clip((slowness - fastest) / (1 / velocity - fastest + 1e-30), 0, 1)
+        rejected = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.float32)
+        # Each trace stands for the stretch around it, but for no more than its share of a step.
+        gaps = np.minimum(np.diff(x, prepend=-np.inf, append=np.inf), 1.5 * step)
+        gaps[gaps == 1.5 * step] = step
+        share = ((gaps[1:] + gaps[:-1]) / (2 * step * count)).astype(np.float32)
+        waves = np.exp(2j * np.pi * np.outer(x - x[0], wavenumber)).astype(np.complex64)
+        spectrum = (waves.conj().T * share) @ scipy.fft.rfft(samples[used], padded)
+        noise = scipy.fft.irfft(waves @ (rejected * spectrum), padded)[:, : axis.count]
+        samples[used] -= noise * unmuted(samples[used])
+        return samples
+
+    def work(block: list[Array]) -> dict[str, Array]:
+        return {"data": np.concatenate([filtered(rows) for rows in block])}
+
+    order = np.concatenate(gathers)
+    found = collect(work, in_blocks(gathers, _BLOCK_TRACES), "filtering")
+    return traces.take("trace", order).with_arrays(**found).take("trace", np.argsort(order))

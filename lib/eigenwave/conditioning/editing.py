@@ -1,0 +1,68 @@
+"""Tapered mutes, and killed traces."""
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite
+from eigenwave.data.arrays import Array, batches
+from eigenwave.data.functions import Surface
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import run_blocks
+from eigenwave.execution.notes import log
+
+_PEERS = 31
+
+
+def mute_times(traces: Traces, line: Surface) -> Array:
+    """A time for each trace, from curves against offset at some midpoints. A curve with no
+    negative offset serves both sides."""
+    place = np.interp(traces.midpoint, line.x, np.arange(len(line.x)))
+    time = np.zeros(len(place))
+    for k, curve in enumerate(line.curves):
+        offset = traces.offset if min(curve.at) < 0 else np.abs(traces.offset)
+        time += np.maximum(1 - np.abs(place - k), 0) * curve(offset)
+    return time
+
+
+def mute(
+    traces: Traces, top: Array | None = None, bottom: Array | None = None, taper: float = 0.02
+) -> Traces:
+    """Zero each trace before its `top` time and after its `bottom`. The tapers lie inside."""
+    time, count = traces.time, len(traces.data)
+    first = np.full(count, -np.inf) if top is None else top
+    last = np.full(count, np.inf) if bottom is None else bottom
+    left = (first < np.minimum(last, time[-1])) & (last > time[0])
+    if not left.any():
+        raise InputError("the mute leaves nothing of any trace; its times are in seconds")
+
+    def muted(samples: Array, rows: Array) -> Array:
+        inside = np.minimum(time - first[rows, None], last[rows, None] - time) + 1e-9
+        ramp = np.clip(inside / max(taper, 1e-12), 0, 1).astype(np.float32)
+        return np.asarray(finite(samples) * np.sin(np.float32(np.pi / 2) * ramp) ** 2)
+
+    return traces.map_rows(muted).with_arrays(live=traces.live & left)
+
+
+def kill(traces: Traces, dead: Array) -> Traces:
+    """Zero the chosen traces, and mark them dead."""
+    log.info("%d of %d traces are killed", np.count_nonzero(dead & traces.live), len(dead))
+    zeroed = traces.map_rows(lambda samples, rows: np.where(dead[rows, None], 0, samples))
+    return zeroed.with_arrays(live=traces.live & ~dead)
+
+
+def outliers(traces: Traces, factor: float) -> Array:
+    """The traces whose rms is `factor` times above or below that of others of like offset."""
+
+    def rms(rows: Array) -> Array:
+        return np.asarray(
+            np.sqrt(np.mean(np.square(finite(traces.data[rows]), dtype=float), axis=1))
+        )
+
+    level = np.concatenate(list(run_blocks(rms, batches(traces.data.shape), "reading")))
+    rows = traces.live_order()
+    rows = rows[np.argsort(np.abs(traces.offset[rows]), kind="stable")]
+    bad = np.zeros(len(level), bool)
+    for peers in np.array_split(rows, max(len(rows) // _PEERS, 1)) if len(rows) else ():
+        usual = np.median(level[peers])
+        bad[peers] = (level[peers] > factor * usual) | (level[peers] < usual / factor)
+    return bad

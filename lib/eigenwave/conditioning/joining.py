@@ -1,0 +1,72 @@
+"""Several datasets of traces as one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eigenwave.conditioning.geometry import refitted
+from eigenwave.conditioning.shifts import shifted
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+from eigenwave.formats.coordinates import east_and_north
+from eigenwave.formats.timing import common_axis
+
+
+def join(parts: Sequence[Traces]) -> Traces:
+    """In the order given. Short traces are padded, and one line is fitted to all the stations."""
+    axes = [part.axis for part in parts]
+    if not np.allclose(intervals := [axis.interval for axis in axes], axes[0].interval, 1e-6, 0):
+        listed = " and ".join(f"{interval:g}" for interval in dict.fromkeys(intervals))
+        raise InputError(f"the inputs are sampled at {listed} s; make them alike with ew-resample")
+    counts = np.array([axis.count for axis in axes])
+    time, shift = common_axis(np.array([a.origin for a in axes]), axes[0].interval, counts.max())
+    time = time[: int(np.ceil(shift + counts).max())]
+    edges = np.cumsum([0, *(len(part.data) for part in parts)])
+
+    def fetch(rows: Array) -> Array:
+        result = np.zeros((len(rows), len(time)), np.float32)
+        which = np.searchsorted(edges, rows, "right") - 1
+        for k in np.unique(which):
+            samples = parts[k].data[rows[which == k] - edges[k]]
+            same = counts[k] == len(time)
+            result[which == k] = (
+                samples if same else shifted(samples, np.full(len(samples), shift[k]), len(time))
+            )
+        return result
+
+    parts = [_on_map_of(parts[0], part) for part in parts]
+    data = Rows((int(edges[-1]), len(time)), fetch)
+    lazy = any(isinstance(part.data, Rows) for part in parts)
+    arrays: dict[str, Array | Rows] = {"time": time, "data": data if lazy else np.asarray(data)}
+    for name in dict.fromkeys(name for part in parts for name in part.arrays):
+        first = next(part for part in parts if name in part)
+        if first.quantity(name).dims == ("trace",):
+            like = first[name].dtype
+            arrays[name] = np.concatenate(
+                [p[name] if name in p else np.zeros(len(p.data), like) for p in parts]
+            )
+        elif name not in arrays:
+            log.warning("%s is not an array of one value for each trace, and is left out", name)
+    extras = {name: q for part in parts for name, q in part.extras.items() if name in arrays}
+    whole = Traces(arrays, parts[0].settings, extras=extras)
+    along_x = np.array_equal(whole["source_x"], whole["source_east"])
+    return whole if along_x and not np.ptp(whole["source_north"]) else refitted(whole)
+
+
+def _on_map_of(first: Traces, part: Traces) -> Traces:
+    """Geographic coordinates were turned into metres from each file's own origin."""
+    origins = [
+        complex(t.settings["longitude"], t.settings["latitude"])
+        for t in (first, part)
+        if "longitude" in t.settings
+    ]
+    if len(origins) == 1:
+        raise InputError("some inputs had geographic coordinates and some not; they share no map")
+    if not origins:
+        return part
+    step = east_and_north(np.array(origins[1]), origins[0])
+    moved = {"east": step.real, "north": step.imag}
+    names = {f"{end}_{way}": by for end in ("source", "receiver") for way, by in moved.items()}
+    return part.with_arrays(**{name: part[name] + by for name, by in names.items()})

@@ -1,0 +1,49 @@
+"""A new sample interval."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from eigenwave.conditioning.mutes import finite, live_range
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.dataset import AnySeismic
+from eigenwave.errors import InputError
+
+_MOST_SAMPLES = 1_000_000
+_LOBES = 24
+# When samples are dropped, the filter's slope ends at the new Nyquist frequency.
+_CUT = 0.9
+
+
+def resample(dataset: AnySeismic, interval: float) -> AnySeismic:
+    """By a windowed sinc that also stops aliasing. Attributes take their nearest sample."""
+    axis = dataset.axis
+    ratio = interval / axis.interval
+    count = (axis.count - 1) / ratio + 1 + 1e-6
+    if not 2 <= count <= _MOST_SAMPLES:
+        raise InputError(
+            f"dt={interval:g} gives {count:.0f} samples, not from 2 to {_MOST_SAMPLES:,}; it is in "
+            "seconds"
+        )
+    place = np.arange(int(count)) * ratio
+    width = ratio / _CUT if ratio > 1 + 1e-9 else 1.0
+    half = int(np.ceil(_LOBES * width))
+    columns = place.astype(int)[:, None] + np.arange(1 - half, half + 1)
+    lag = columns - place[:, None]
+    taps = np.sinc(lag / width) * np.i0(7 * np.sqrt(np.maximum(1 - (lag / half) ** 2, 0)))
+    taps /= taps.sum(axis=1, keepdims=True)
+    rows, inside = np.indices(columns.shape)[0], (columns >= 0) & (columns < axis.count)
+    entries = taps[inside].astype(np.float32), (rows[inside], columns[inside])
+    matrix = csr_array(entries, (len(place), axis.count))
+
+    def resampled(samples: Array) -> Array:
+        samples = finite(samples)
+        first, last = (end[:, None] for end in live_range(samples))
+        return np.where((place >= first - 0.5) & (place <= last + 0.5), (matrix @ samples.T).T, 0)
+
+    source = dataset.data
+    data = Rows((len(source), len(place)), lambda rows: resampled(source[rows]))
+    nearest = dataset.take("time", np.rint(place).astype(int))
+    time = axis.origin + interval * np.arange(len(place))
+    return nearest.with_arrays(
+        time=time, data=data if isinstance(source, Rows) else np.asarray(data)
+    )

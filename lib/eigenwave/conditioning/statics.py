@@ -1,0 +1,101 @@
+"""Field statics: vertical time shifts to a flat datum."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite, live_range
+from eigenwave.conditioning.shifts import shifted
+from eigenwave.conditioning.surface import along_stations
+from eigenwave.data.arrays import Array, derived
+from eigenwave.data.dataset import AnySeismic
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+from eigenwave.formats.timing import SCALARS, scaled
+
+_OF_THE_OLD_DATUM = ("q", "k_n", "k_nip", "k1", "k2", "k3", "vmin", "vmax")
+
+
+def delayed(dataset: AnySeismic, delay: Array) -> AnySeismic:
+    """Each trace moved later by its `delay` in seconds. Mutes move with it."""
+    axis = dataset.axis
+    if np.abs(delay).max() >= axis.count * axis.interval:
+        raise InputError(
+            f"a static of {np.abs(delay).max():.3g} s moves a trace off its record; check datum= "
+            "(a depth: minus the elevation) and velocity= (in m/s)"
+        )
+
+    def moved(samples: Array, rows: Array) -> Array:
+        samples, shift = finite(samples), (delay[rows] / axis.interval).round(6)
+        first, last = (end[:, None] + shift[:, None] for end in live_range(samples))
+        index = np.arange(axis.count)
+        return shifted(samples, shift, axis.count) * ((index > first - 1) & (index < last + 1))
+
+    return dataset.map_rows(moved)
+
+
+def with_statics(traces: Traces, source: Array, receiver: Array) -> Traces:
+    """Delayed by both, which are added to `source_static` and `receiver_static`."""
+    arrays = {"source_static": source, "receiver_static": receiver}
+    arrays = {name: v + traces[name] if name in traces else v for name, v in arrays.items()}
+    return delayed(traces, (source + receiver) * traces.live).with_arrays(**arrays)
+
+
+def to_datum(traces: Traces, datum: float, velocity: float, uphole: bool = False) -> Traces:
+    """Move sources and receivers to the depth `datum`, through the replacement `velocity`.
+
+    With `uphole`, the shots lie below the weathering, and their uphole times give its delay.
+    """
+    source = (traces["source_z"] - datum) / velocity
+    receiver = (traces["receiver_z"] - datum) / velocity
+    if uphole:
+        time = _uphole_times(traces)
+        known = traces.live & (time > 0)
+        ground = along_stations(traces, "receiver", "z", traces["source_x"])
+        weathering = time - _hole_depths(traces, ground) / velocity
+        shots = traces.with_arrays(live=known, source_static=weathering)
+        receiver -= along_stations(shots, "source", "static", traces["receiver_x"])
+    total = 1000 * (source + receiver)
+    log.info("traces are delayed by %.1f to %.1f ms", total.min(), total.max())
+    arrays = dict.fromkeys(("source_z", "receiver_z"), np.full(len(source), float(datum)))
+    for word, static in (("sstat", source), ("gstat", receiver), ("tstat", source + receiver)):
+        earlier = traces[f"headers/{word}"] if word == "tstat" and "headers/tstat" in traces else 0
+        arrays[f"headers/{word}"] = np.clip(earlier + np.rint(1000 * static), -32768, 32767).astype(
+            np.int16
+        )
+    return with_statics(traces, source, receiver).with_arrays(**arrays)
+
+
+def _uphole_times(traces: Traces) -> Array:
+    if "headers/sut" not in traces or not np.any(traces["headers/sut"][traces.live] > 0):
+        raise InputError("the headers have no uphole times, sut; add them with ew-geometry")
+    scalar = traces["headers/sctrh"] if "headers/sctrh" in traces else np.zeros(len(traces.data))
+    return scaled(traces["headers/sut"], np.where(np.isin(scalar, SCALARS), scalar, 1)) / 1000
+
+
+def _hole_depths(traces: Traces, ground: Array) -> Array:
+    """From the header word if it is set, since a shot may stand off the line of receivers."""
+    depth = traces["source_z"] - ground
+    if "headers/sdepth" not in traces or "headers/scalel" not in traces:
+        return np.asarray(depth)
+    word = scaled(traces["headers/sdepth"], traces["headers/scalel"])
+    word = word * traces.settings.get("header_unit", 1.0)
+    return np.where((word > 0) & np.isin(traces["headers/scalel"], SCALARS), word, depth)
+
+
+def section_to_datum(section: Section, datum: float, velocity: float) -> Section:
+    """From the section's own datum. Curvatures hold only on that, and are left out."""
+    delay = 2 * ((section["z"] if "z" in section else np.zeros(len(section.x))) - datum) / velocity
+    whole, index = np.rint(delay / section.axis.interval).astype(int), np.arange(len(section.time))
+
+    def nearest(values: Array, shift: Array) -> Array:
+        return np.take_along_axis(values, (index - shift[:, None]).clip(0, index[-1]), axis=1)
+
+    arrays = {
+        name: derived(nearest, array, whole) if array.ndim == 2 else array
+        for name, array in section.arrays.items()
+        if name.rpartition("/")[2] not in _OF_THE_OLD_DATUM and not name.startswith("event")
+    }
+    arrays |= {"data": delayed(section, delay).data, "z": np.full(len(delay), float(datum))}
+    return replace(section, arrays=arrays)

@@ -1,0 +1,146 @@
+"""Between RSF's regular cubes and datasets."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+import numpy as np
+
+from eigenwave.data.arrays import Array, batches
+from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+from eigenwave.formats.coordinates import FOOT
+from eigenwave.formats.grids import as_model
+from eigenwave.formats.reading import Options, live_traces, with_geometry
+from eigenwave.formats.rsf import Axis, Cube, read_cube, write_cube
+from eigenwave.formats.tables import LENGTH, TIME
+from eigenwave.formats.words import trace_header
+from eigenwave.formats.writing import header_table, section_as_traces
+
+Meaning = Literal["offset", "half-offset", "midpoint", "shot", "receiver"]
+
+_LABELS: dict[Meaning, str] = {
+    "half-offset": r"half.?offset|^h$",
+    "offset": r"offset",
+    "shot": r"shot|source",
+    "receiver": r"receiver|geophone",
+    "midpoint": r"midpoint|cmp|cdp|distance|lateral|position|^x$",
+}
+_LENGTHS = LENGTH | {"kft": 1000 * FOOT}
+
+
+def read_rsf(
+    path: Path,
+    options: Options = Options(),
+    meanings: Sequence[Meaning] | None = None,
+    headers: Path | None = None,
+    model: bool = False,
+) -> Traces | Section | Model:
+    """`meanings` are those of the axes after the first; `headers` is sfsegyread's tfile."""
+    cube = read_cube(path, options.hints.endian)
+    first, unit = cube.axes[0], FOOT if options.feet else 1.0
+    log.info("RSF: %s samples", " by ".join(str(axis.count) for axis in cube.axes))
+    if model or first.label in ("depth", "z") or first.unit in _LENGTHS:
+        if len(cube.axes) > 2 or not all(axis.step for axis in cube.axes):
+            raise InputError("a velocity grid needs two axes, with d1 and d2; correct the header")
+        z, x = (axis.values() * _LENGTHS.get(axis.unit, unit) for axis in cube.axes)
+        return as_model(np.asarray(cube.rows), x, z, unit)
+    interval = options.dt or (first.step or 0) * TIME.get(first.unit, 1.0)
+    if not 1e-12 < interval < 1:
+        raise InputError(f"its d1={first.step} is no sample interval in seconds; give dt=")
+    start = first.origin * TIME.get(first.unit, 1.0) if options.t0 is None else options.t0
+    time = start + interval * np.arange(first.count)
+    if meanings is None and not headers and cube.headers is None:
+        meanings = [m for axis in cube.axes[1:] if (m := _meaning(axis))]
+        meanings = meanings if len(meanings) == len(cube.axes) - 1 else None
+    if meanings and list(meanings) == ["midpoint"] and len(cube.axes) == 2:
+        x = cube.axes[1].values() * _LENGTHS.get(cube.axes[1].unit, unit)
+        return Section({"data": cube.rows, "time": time, "x": x})
+
+    filled = np.concatenate([cube.rows[part].any(axis=1) for part in batches(cube.rows.shape)])
+    if words := (_tfile(headers, len(filled)) if headers else not meanings and cube.headers):
+        feet = cube.keys.get("header_unit") == "ft" if options.feet is None else options.feet
+        live = live_traces(words["trid"], filled)
+        return with_geometry(cube.rows, time, words, live, options, feet)
+    return _regular(cube, time, meanings, unit).with_arrays(live=filled)
+
+
+def _meaning(axis: Axis) -> Meaning | None:
+    return next((name for name, label in _LABELS.items() if re.search(label, axis.label)), None)
+
+
+def _regular(cube: Cube, time: Array, meanings: Sequence[Meaning] | None, unit: float) -> Traces:
+    axes, count = cube.axes[1:], len(cube.rows)
+    index = np.unravel_index(np.arange(count), [axis.count for axis in axes], order="F")
+    numbers = {"headers/tracf": index[0] + 1, "headers/fldr": np.arange(count) // axes[0].count + 1}
+    if meanings is None:
+        log.warning(
+            "its labels do not say what the axes are, so the traces have no geometry; give axes=, "
+            "such as axes=offset,midpoint, or headers=, or use ew-geometry"
+        )
+        meanings, axes = (), ()
+    if len(set(meanings)) != len(axes) or len(axes) > 2:
+        raise InputError(
+            f"it has {len(axes)} axes after time; give axes= a meaning for each, of at most two"
+        )
+    at: dict[str, Array] = {
+        meaning: axis.values()[place] * _LENGTHS.get(axis.unit, unit)
+        for meaning, axis, place in zip(meanings, axes, index, strict=False)
+    }
+    if "half-offset" in at:
+        at["offset"] = 2 * at.pop("half-offset")
+    elif "offset" in at:
+        log.info("the offset axis is taken as full offsets; axes= can say half-offset")
+    # Each axis is a sum of the source's position and the receiver's.
+    sums = {"offset": (-1, 1), "midpoint": (0.5, 0.5), "shot": (1, 0), "receiver": (0, 1)}
+    for name in ("shot", "offset"):
+        at |= {name: np.zeros(count)} if len(at) < 2 and name not in at else {}
+    source, receiver = np.linalg.solve([sums[name] for name in at], np.array(list(at.values())))
+    traces = Traces.along_x(cube.rows, time, source, receiver)
+    return traces.with_arrays(**{name: values.astype(np.int32) for name, values in numbers.items()})
+
+
+def _tfile(path: Path, count: int) -> dict[str, Array]:
+    cube, words = read_cube(path, raw=True), trace_header("segy", "=")
+    if len(cube.rows) != count or cube.axes[0].count < 71:
+        raise InputError(f"headers={path} is not a tfile of its {count} traces; give sfsegyread's")
+    table = zip(words.names or (), np.asarray(cube.rows).T, strict=False)
+    return {name: column.astype(np.int64).astype(words[name]) for name, column in table}
+
+
+def write_rsf(
+    dataset: Traces | Section | Model, file: BinaryIO, field: str = "data", text: Sequence[str] = ()
+) -> None:
+    """Traces become a cube if they fill one. Their header words go in the header's comments."""
+    if isinstance(dataset, Model):
+        axes = [_even(dataset["z"], "Depth"), _even(dataset["x"], "Distance")]
+        if not (axes[0] and axes[1]):
+            raise InputError("the model's grid is uneven, which RSF cannot hold")
+        return write_cube(file, [axes[0], axes[1]], dataset["velocity"], text)
+    time = Axis(len(dataset.time), dataset.axis.origin, dataset.axis.interval, "Time", "s")
+    traces = dataset if isinstance(dataset, Traces) else section_as_traces(dataset, field)
+    if isinstance(dataset, Section) and (x := _even(dataset.x, "Midpoint")):
+        return write_cube(file, [time, x], traces.data, text)
+    table, unit = header_table(traces)
+    keys = {"header_unit": "m" if unit == 1 else "ft"}
+    return write_cube(file, [time, *_cube_axes(traces)], traces.data, text, keys, table)
+
+
+def _even(values: Array, label: str) -> Axis | None:
+    step = float(f"{(values[-1] - values[0]) / max(len(values) - 1, 1):.12g}")
+    axis = Axis(len(values), float(values[0]), step, label, "m")
+    return axis if np.allclose(axis.values(), values, rtol=0, atol=1e-3) else None
+
+
+def _cube_axes(traces: Traces) -> list[Axis]:
+    count = len(traces.data)
+    for label, position in (("Midpoint", traces.midpoint), ("Shot", traces["source_x"])):
+        fold = int(np.argmax(np.append(np.abs(position - position[0]) > 1e-3, True)))
+        if fold > 1 and count % fold == 0:
+            offsets, places = traces.offset.reshape(-1, fold), position.reshape(-1, fold)
+            across, along = _even(offsets[0], "Offset"), _even(places[:, 0], label)
+            if across and along and max(np.ptp(offsets, 0).max(), np.ptp(places, 1).max()) < 1e-3:
+                return [across, along]
+    return [Axis(count, 1, 1, "Trace")]

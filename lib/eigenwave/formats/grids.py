@@ -1,0 +1,130 @@
+"""Velocity grids from text, .npy, raw floats and SEG-Y."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.files import File
+from eigenwave.data.kinds import Model
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log, silenced
+from eigenwave.formats.coordinates import FOOT
+from eigenwave.formats.reading import Options, read_traces
+from eigenwave.formats.text import read_text
+
+_SLOWEST, _FASTEST = 20.0, 20_000.0
+_LARGEST = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What a file of bare numbers does not say. One count is enough."""
+
+    nx: int | None = None
+    nz: int | None = None
+    dx: float | None = None
+    dz: float | None = None
+    """By default as dx."""
+    x0: float = 0.0
+    z0: float = 0.0
+    fastest: Literal["z", "x"] | None = None
+    """The axis along which the numbers run; by default z, unless the counts say otherwise."""
+
+
+def is_npy(file: File) -> bool:
+    with file.path.open("rb") as stream:
+        return stream.read(6) == b"\x93NUMPY"
+
+
+def read_grid(file: File, sampling: Sampling, options: Options = Options()) -> Model:
+    if not 0 < file.path.stat().st_size <= _LARGEST:
+        raise InputError(f"it is empty or over {_LARGEST // 10**6} MB, so no 2-D velocity grid")
+    values = _shaped(_numbers(file, options), sampling)
+    dx, dz = sampling.dx or sampling.dz, sampling.dz or sampling.dx
+    if dx is None or dz is None:
+        raise InputError("a velocity grid needs its spacing; give dx= and dz=, in metres")
+    x, z = sampling.x0 + dx * np.arange(len(values)), sampling.z0 + dz * np.arange(values.shape[1])
+    return as_model(values, x, z, FOOT if options.feet else 1.0)
+
+
+def _numbers(file: File, options: Options) -> Array:
+    if is_npy(file):
+        try:
+            return np.array(np.load(file.path, mmap_mode="r", allow_pickle=False), float).squeeze()
+        except (ValueError, TypeError, SyntaxError, EOFError) as error:
+            raise InputError(f"it is damaged, or not an array of numbers ({error})") from error
+    content = file.path.read_bytes()
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff") or not re.search(rb"[\0-\x08\x0e-\x19]", content):
+        return _from_text(read_text(file))
+    try:
+        with silenced():
+            return read_traces(file, replace(options, dt=1e-3, t0=0.0, scalco=1))["data"]
+    except InputError:
+        if options.hints.container:
+            raise
+    size = 8 if options.hints.format == 6 else 4
+    for endian in options.hints.endian or "<>":
+        with np.errstate(invalid="ignore"):
+            values = np.frombuffer(content, f"{endian}f{size}", len(content) // size)
+            if len(content) % size == 0 and np.all((values > 0.01) & (values < 3 * _FASTEST)):
+                log.info("raw floats, %s-endian", "big" if endian == ">" else "little")
+                return values
+    raise InputError("it is not text, .npy or SEG-Y, nor raw velocities; check it, or give format=")
+
+
+def _from_text(text: str) -> Array:
+    # Commas that do not part the numbers are decimal.
+    if re.search(r"\d\s*[; \t]\s*\d+,\d|\d,\d+\s*[;\t ]\s*\d", text) and "." not in text:
+        text = text.replace(",", ".")
+    rows: list[list[float]] = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        try:
+            row = [float(cell) for cell in re.findall(r'[^\s,;"]+', line.partition("#")[0])]
+        except ValueError as error:
+            if rows:
+                raise InputError(f"line {number} is not all numbers; correct it") from error
+            continue  # a title
+        rows += [row] if row else []
+    even = len({len(row) for row in rows}) == 1
+    return np.array(rows).squeeze() if even else np.array([v for row in rows for v in row])
+
+
+def _shaped(values: Array, sampling: Sampling) -> Array:
+    """On (x, z)."""
+    nx, nz, fastest = sampling.nx, sampling.nz, sampling.fastest
+    if values.ndim > 2:
+        raise InputError(f"it has shape {values.shape}; give a 2-D grid")
+    if values.ndim == 2:
+        for name, grid in (("z", values), ("x", values.T)):
+            if fastest in (None, name) and (nx or len(grid), nz or grid.shape[1]) == grid.shape:
+                log.info("%d positions by %d depths; fastest= can turn it", *grid.shape)
+                return grid
+    if not (count := nx or nz):
+        raise InputError(f"it holds {values.size} numbers in no shape; give nx= or nz=")
+    nx, nz = nx or values.size // count, nz or values.size // count
+    if nx * nz != values.size:
+        raise InputError(f"it holds {values.size} numbers, not {nx} by {nz}; check nx= and nz=")
+    return values.reshape(nz, nx).T if fastest == "x" else values.reshape(nx, nz)
+
+
+def as_model(velocity: Array, x: Array, z: Array, unit: float = 1.0) -> Model:
+    if min(velocity.shape) < 2 or not np.all(np.isfinite(velocity) & (velocity > 0)):
+        raise InputError("it is not a 2-D grid of positive velocities; check it")
+    if velocity.max() < _SLOWEST:
+        log.warning("velocities are below %g, so they are read as km/s", _SLOWEST)
+        velocity = velocity * 1000.0
+    return Model({"velocity": (velocity * unit).astype(np.float32), "x": x, "z": z})
+
+
+def below_air(model: Model, air: float) -> Model:
+    """With the `surface` at which the velocity `air` ends, and the ground's velocity above it."""
+    velocity = model["velocity"]
+    ground = np.argmax(~np.isclose(velocity, air), axis=1)
+    if not ground.any():
+        raise InputError(f"air={air:g}: no column of the grid starts with that velocity; check it")
+    depth = np.maximum(np.arange(velocity.shape[1]), ground[:, None])
+    filled = np.take_along_axis(velocity, depth, axis=1)
+    return model.with_arrays(velocity=filled, surface=model["z"][ground])

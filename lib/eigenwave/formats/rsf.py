@@ -1,0 +1,200 @@
+"""Madagascar's RSF: a text header of key=value words, and samples after it or in another file.
+
+The header is only ever read as text. Nothing in it is run or expanded.
+"""
+
+import base64
+import math
+import os
+import re
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite
+from eigenwave.data.arrays import Array, Rows, batches, runs
+from eigenwave.data.functions import format_number
+from eigenwave.errors import InputError
+from eigenwave.formats.words import TRACE_HEADER_BYTES, trace_header
+
+_END = b"\x0c\x0c\x04"
+_LONGEST_HEADER = 200_000_000
+_MOST_SAMPLES = 10_000_000
+_WORD = re.compile(r"""(?:^|(?<=\s))(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)""")
+_TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "char": "i1", "uchar": "u1"}
+_ORDERS = {"native": "=", "xdr": ">", "ascii": "="}
+_WORDS_MARK = "# SEG-Y trace headers, zlib and base64:"
+
+
+@dataclass(frozen=True)
+class Axis:
+    count: int
+    origin: float = 0.0
+    step: float | None = None
+    label: str = ""
+    unit: str = ""
+
+    def values(self) -> Array:
+        return self.origin + (self.step or 1.0) * np.arange(self.count, dtype=float)
+
+
+@dataclass(frozen=True)
+class Cube:
+    axes: tuple[Axis, ...]
+    """The fastest first."""
+    rows: Array | Rows
+    keys: Mapping[str, str]
+    headers: dict[str, Array] | None = None
+    """The traces' header words, if the file is as we wrote it."""
+
+
+def is_rsf(path: Path) -> bool:
+    with path.open("rb") as file:
+        text = file.read(1 << 16).partition(_END)[0]
+    return b"\0" not in text[:3600] and bool(re.search(rb"(^|\s)(n1|in|data_format)=", text))
+
+
+def read_cube(path: Path, endian: str | None = None, raw: bool = False) -> Cube:
+    """With `raw`, whole numbers are not turned into float32."""
+    text, start = _header(path)
+    text, _, packed = text.rpartition(_WORDS_MARK) if _WORDS_MARK in text else (text, "", "")
+    keys = {key: value.strip("\"'") for key, value in _WORD.findall(text + packed)}
+    if "n1" not in keys:
+        raise InputError("its RSF header has no n1; get the whole file")
+    last = max(n for n in range(1, 10) if n == 1 or keys.get(f"n{n}", "1") != "1")
+    axes = tuple(_axis(keys, n) for n in range(1, max(last, 2) + 1))
+    shape = math.prod(axis.count for axis in axes[1:]), axes[0].count
+    if shape[1] > _MOST_SAMPLES:
+        raise InputError(f"its n1={shape[1]} is over the limit of {_MOST_SAMPLES:,}; check it")
+    order, _, kind = keys.get("data_format", "native_float").partition("_")
+    if order not in _ORDERS or kind not in _TYPES:
+        raise InputError(f"its data_format={order}_{kind} is not one of real numbers; use sfdd")
+    if keys.get("in", "stdin") != "stdin":
+        path, start = _binary(path, keys["in"]), 0
+    elif start is None:
+        raise InputError("it has an RSF header but no samples; write it with --out=stdout")
+    dtype = np.dtype((endian or _ORDERS[order]) + _TYPES[kind])
+    assert start is not None
+    if order == "ascii":
+        rows: Array | Rows = _from_text(path, start, shape)
+    else:
+        rows = _from_binary(path.absolute(), start, shape, dtype, raw)
+    # Any later program may have sorted the traces.
+    return Cube(
+        axes, rows, keys, _unpack(packed, shape[0]) if packed and "=" not in packed else None
+    )
+
+
+def _header(path: Path) -> tuple[str, int | None]:
+    content = bytearray()
+    with path.open("rb") as file:
+        while len(content) < _LONGEST_HEADER and (piece := file.read(1 << 20)):
+            content += piece
+            if (end := content.find(_END, max(len(content) - len(piece) - 2, 0))) >= 0:
+                return content[:end].decode(errors="replace"), end + len(_END)
+            if b"\0" in piece:
+                raise InputError("its RSF header is damaged: it has no end; make it again")
+    return content.decode(errors="replace"), None
+
+
+def _axis(keys: Mapping[str, str], n: int) -> Axis:
+    numbers = []
+    for key, default in ((f"n{n}", "1"), (f"o{n}", "0"), (f"d{n}", "0")):
+        try:
+            numbers.append(float(keys.get(key, default)))
+        except ValueError:
+            numbers.append(math.nan)
+        if not abs(numbers[-1]) < 1e12:
+            raise InputError(f"its {key}={keys[key][:40]} is no usable number; correct the header")
+    count, origin, step = numbers
+    if count < 1 or not count.is_integer():
+        raise InputError(f"its n{n}={keys[f'n{n}']} is no count; correct the header")
+    label, unit = (keys.get(f"{name}{n}", "").lower() for name in ("label", "unit"))
+    return Axis(int(count), origin, step or None, label, unit)
+
+
+def _binary(header: Path, name: str) -> Path:
+    """Files are often moved without their headers being mended."""
+    base = name.replace("\0", "").rpartition("/")[2]
+    places = [header.parent / name, Path(name), header.parent / base]
+    for place in places + [Path(folder, base) for folder in [os.environ.get("DATAPATH")] if folder]:
+        if os.path.isfile(place):  # noqa: PTH113, since pathlib raises on an impossible name
+            return place
+    raise InputError(f"its samples, in={name[:200]!r}, are not a file; put them beside the header")
+
+
+def _cut_short(path: Path, held: int, shape: tuple[int, int]) -> InputError:
+    return InputError(
+        f"its header promises {shape[0]} traces of {shape[1]} samples, but {path.name} holds only "
+        f"{held // shape[1]}: it is cut short (truncated); get the whole file, or lower the last n"
+    )
+
+
+def _from_binary(
+    path: Path, start: int, shape: tuple[int, int], dtype: np.dtype[np.generic], raw: bool
+) -> Rows:
+    if (held := (path.stat().st_size - start) // dtype.itemsize) < math.prod(shape):
+        raise _cut_short(path, held, shape)
+
+    def fetch(rows: Array) -> Array:
+        block = np.zeros((len(rows), shape[1]), dtype)
+        with path.open("rb") as file:
+            for part, first in runs(rows):
+                file.seek(start + first * shape[1] * dtype.itemsize)
+                file.readinto(block[part].view(np.uint8).data)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return block if raw else finite(block.astype(np.float32))
+
+    return Rows(shape, fetch, np.dtype(float if raw else np.float32))
+
+
+def _from_text(path: Path, start: int, shape: tuple[int, int]) -> Array:
+    try:
+        values = np.array(path.read_bytes()[start:].split()[: math.prod(shape)], np.float32)
+    except ValueError as error:
+        raise InputError(f"{path.name} holds something that is not a number; correct it") from error
+    if len(values) < math.prod(shape):
+        raise _cut_short(path, len(values), shape)
+    return finite(values.reshape(shape))
+
+
+def _unpack(text: str, count: int) -> dict[str, Array]:
+    try:
+        packed = base64.b64decode(re.sub(r"[#\s]", "", text) + "==")
+        raw = zlib.decompressobj().decompress(packed, count * TRACE_HEADER_BYTES + 1)
+        by_byte = np.frombuffer(raw, np.uint8).reshape(TRACE_HEADER_BYTES, count)
+    except (ValueError, zlib.error) as error:
+        raise InputError(
+            "the trace headers in its RSF header are damaged; make it again"
+        ) from error
+    table = np.ascontiguousarray(by_byte.T).view(trace_header("segy", "<"))[:, 0]
+    return {name: table[name].copy() for name in table.dtype.names or ()}
+
+
+def write_cube(
+    file: BinaryIO,
+    axes: Sequence[Axis],
+    rows: Array | Rows,
+    text: Iterable[str] = (),
+    keys: Mapping[str, str] | None = None,
+    headers: Array | None = None,
+) -> None:
+    """One file, with the samples after the header. `headers` are little-endian SEG-Y's."""
+    # History must not be read as keys.
+    lines = ["# " + " ".join(line.replace("=", ":").split())[:900] for line in text]
+    for n, axis in enumerate(axes, start=1):
+        numbers = f"o{n}={format_number(axis.origin)} d{n}={format_number(axis.step or 1)}"
+        lines.append(f'\tn{n}={axis.count} {numbers} label{n}="{axis.label}" unit{n}="{axis.unit}"')
+    lines += [f'\t{key}="{value}"' for key, value in (keys or {}).items()]
+    lines.append('\tesize=4 data_format="native_float" in="stdin"')
+    if headers is not None:
+        by_byte = headers.view(np.uint8).reshape(-1, TRACE_HEADER_BYTES).T.tobytes()
+        packed = base64.encodebytes(zlib.compress(by_byte)).decode().replace("=", "")
+        lines += [_WORDS_MARK, *(f"# {line}" for line in packed.split())]
+    file.write("\n".join(lines).encode(errors="replace") + b"\n\n" + _END)
+    for part in batches(rows.shape):
+        file.write(np.ascontiguousarray(rows[part], np.float32).data)

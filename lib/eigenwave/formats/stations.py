@@ -1,0 +1,75 @@
+"""Tables of stations, shots and mutes."""
+
+import numpy as np
+
+from eigenwave.conditioning.geometry import Points
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve, Surface
+from eigenwave.formats.tables import LENGTH, TIME, Column, Table, read_table
+from eigenwave.formats.velocities import POSITION, curve_of, seconds
+
+_STATION = ("stn", "sta", "peg", "flag", "point", "station_number", "station_no")
+_PLACE = (
+    Column("y", ("north", "northing"), LENGTH, optional=True),
+    Column("elevation", ("elev", "height", "altitude"), LENGTH, optional=True),
+)
+_EAST = ("east", "easting", "position", "distance")
+_MILLISECOND = 0.5
+
+
+def read_stations(file: File, unit: float = 1.0) -> Points:
+    """The columns station, x, and perhaps y and elevation, or z for minus the elevation."""
+    number = Column("station", (*_STATION, "receiver", "number", "id", "channel"))
+    depth = Column("z", (), LENGTH, optional=True, by_name=True)
+    table = read_table(file, (number, Column("x", _EAST, LENGTH), *_PLACE, depth))
+    if "z" in table.columns and "elevation" not in table.columns:
+        raise table.refuse(0, "z may mean depth or height; call the column elevation")
+    return _points(table, "station", unit)
+
+
+def read_shots(file: File, unit: float = 1.0) -> Points:
+    """The columns shot, then x or station, and perhaps y, elevation, depth, uphole and
+    first_station, at which channel 1 lay."""
+    columns = (
+        Column("shot", ("ffid", "fldr", "record", "file", "source", "shot_number", "sp")),
+        Column("x", _EAST, LENGTH, optional=True),
+        *_PLACE,
+        Column("station", _STATION, optional=True, by_name=True),
+        Column("depth", ("hole", "hole_depth", "shot_depth"), LENGTH, True, by_name=True),
+        Column("uphole", ("uphole_time", "tuh"), TIME, True, by_name=True),
+        Column("first_station", ("first", "first_receiver"), optional=True, by_name=True),
+    )
+    table = read_table(file, columns)
+    if not {"x", "station"} & set(table.columns):
+        raise table.refuse(0, "it does not place the shots; add a column x or station")
+    uphole = table.columns.get("uphole")
+    if uphole is not None and "uphole" not in table.with_units and uphole.max() > _MILLISECOND:
+        uphole /= 1000
+    return _points(table, "shot", unit)
+
+
+def _points(table: Table, key: str, unit: float) -> Points:
+    number = table.columns[key]
+    rows = np.unique(number, return_index=True)[1]
+    columns = {}
+    for name, values in table.columns.items():
+        curve_of(table, np.arange(len(number)), number, values)  # refuses contradictions
+        length = name in ("x", "y", "elevation", "depth") and name not in table.with_units
+        columns[name] = values[rows] * (unit if length else 1)
+    return Points(str(table.file), columns.pop(key), columns)
+
+
+def read_mute(value: Curve | File | None) -> Surface | None:
+    """Time against offset. A table has the columns x, offset and time; x may be left out."""
+    if not isinstance(value, File):
+        return Surface.of(value) if value else None
+    columns = (
+        Column("x", POSITION, LENGTH, optional=True),
+        Column("offset", ("xmute", "off"), LENGTH),
+        Column("time", ("t", "tmute", "mute", "mute_time", "twt"), TIME),
+    )
+    table = read_table(value, columns)
+    time, offset = seconds(table, "time"), table.columns["offset"]
+    x = table.columns.get("x", np.zeros(len(time)))
+    curves = (curve_of(table, np.flatnonzero(x == place), offset, time) for place in np.unique(x))
+    return Surface(tuple(np.unique(x)), tuple(curves))

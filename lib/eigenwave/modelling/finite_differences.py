@@ -1,0 +1,259 @@
+"""Acoustic shot records and exploding reflectors on a velocity grid.
+
+A source's record is its wavelet convolved with the 2-D Green's function, 1 / (2π √(t² − r²/v²)).
+The error of the time steps is undone exactly, by warping frequencies as Koene et al. do.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import TimeAxis
+from eigenwave.data.kinds import Model, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect
+from eigenwave.execution.lanes import LANES, aligned
+from eigenwave.execution.notes import chose
+from eigenwave.modelling.acquisition import Acquisition, distinct
+from eigenwave.modelling.stencil import HALO, LAYER, STABLE, Contacts, Grid, propagate
+from eigenwave.modelling.wavelets import Wavelet
+
+_HIGHEST = 2.5
+"""The highest frequency that matters, over the wavelet's peak."""
+_LEAST_CELLS = 2.8
+_MOST_CELLS = 30_000_000
+_MOST_STEPS = 1_000_000
+_LEAD_PERIODS = 2.0
+_REFLECTION = 1e-9
+_FREQUENCIES = 256
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Depths are below the model's `surface` if it has one."""
+
+    source_z: float = 0.0
+    receiver_z: float = 0.0
+    spacing: float | None = None
+    """Of the computing grid; by default the model's finer one."""
+    step: float | None = None
+    """The longest time step to take; by default a stable one."""
+    margin: float | None = None
+    """How much of the model to keep beside each spread; by default all that can be heard."""
+    mode: Literal["shots", "exploding"] = "shots"
+    """An exploding reflector sets off `reflectivity`, or the velocity contrasts, at half speed."""
+
+
+def resampled(model: Model, spacing: float) -> Model:
+    """On a square grid, by linear interpolation of slowness."""
+    counts = [np.ptp(model[name]) / spacing + 1 + 1e-6 for name in "xz"]
+    if math.prod(counts) > _MOST_CELLS:
+        raise InputError(f"spacing={spacing:g} makes over {_MOST_CELLS:,} cells; widen it")
+    x, z = (model[n].min() + spacing * np.arange(int(c)) for n, c in zip("xz", counts, strict=True))
+
+    def on_grid(values: Array) -> Array:
+        order_x, order_z = np.argsort(model["x"]), np.argsort(model["z"])
+        columns = np.array([np.interp(z, model["z"][order_z], v[order_z]) for v in values[order_x]])
+        return np.array([np.interp(x, model["x"][order_x], row) for row in columns.T]).T
+
+    velocity = model["velocity"]
+    if not np.all(np.isfinite(velocity) & (velocity > 0)):
+        raise InputError("the model's velocities must all be positive; mend it")
+    arrays = {"x": x, "z": z, "velocity": (1 / on_grid(1 / velocity)).astype(np.float32)}
+    if "reflectivity" in model:
+        arrays["reflectivity"] = on_grid(model["reflectivity"])
+    return Model(arrays | ({"surface": model.surface(x)} if "surface" in model else {}))
+
+
+def model_waves(
+    model: Model,
+    acquisition: Acquisition,
+    axis: TimeAxis,
+    wavelet: Wavelet,
+    how: Recording = Recording(),
+) -> Traces:
+    wavelet.check_sampling(axis)
+    spacing = how.spacing or float(min(np.abs(np.diff(model[name])).min() for name in "xz"))
+    model, exploding = resampled(model, spacing), how.mode == "exploding"
+    velocity = model["velocity"] / (2 if exploding else 1)
+    clock = _Clock.of(axis, wavelet, _steps_per_sample(velocity, spacing, axis, wavelet, how))
+    source_x, receiver_x = acquisition.source_x, acquisition.receiver_x
+    source_z, receiver_z = (
+        model.surface(source_x) + how.source_z,
+        model.surface(receiver_x) + how.receiver_z,
+    )
+    source_z = receiver_z if exploding else source_z
+    sources, receivers = _cells(model, source_x, source_z), _cells(model, receiver_x, receiver_z)
+    shot = 0 * source_x.astype(int) if exploding else distinct(source_x)[1]
+    order = np.argsort(shot, kind="stable")
+    speed = float(velocity.max()) * clock.step / spacing
+    margin = np.inf if how.margin is None else how.margin / spacing
+
+    def work(rows: Array) -> dict[str, Array]:
+        near = np.concatenate([sources[0, rows], receivers[0, rows]])
+        reach = min(margin, speed * clock.steps / 2) + HALO
+        first, last = (
+            int(max(near.min() - reach, 0)),
+            int(min(near.max() + reach + 1, len(velocity))),
+        )
+        grid = _grid(velocity[first:last] * (clock.step / spacing))
+        shift = np.array([[LAYER - first], [LAYER]])
+        if exploding:
+            lit = _explosion(_reflectivity(model)[first:last], grid)
+        else:
+            lit = _contacts(sources[:, rows[:1]] + shift, grid)
+        heard = _contacts(receivers[:, rows] + shift, grid)
+        return {"data": clock.corrected(_record(grid, lit, heard, clock, speed))}
+
+    found = collect(work, np.split(order, np.flatnonzero(np.diff(shot[order])) + 1), "modelling")
+    traces = Traces.along_x(found["data"], axis.values(), source_x[order], receiver_x[order])
+    traces = traces.take("trace", np.argsort(order))
+    return traces.with_arrays(source_z=source_z, receiver_z=receiver_z, **acquisition.headers())
+
+
+def _steps_per_sample(
+    velocity: Array, spacing: float, axis: TimeAxis, wavelet: Wavelet, how: Recording
+) -> int:
+    shortest = velocity.min() / (_HIGHEST * wavelet.frequency)
+    if shortest < _LEAST_CELLS * spacing:
+        raise InputError(
+            f"the waves would disperse: at {velocity.min():g} m/s, frequency={wavelet.frequency:g} "
+            f"has {shortest / spacing:.2g} cells in its shortest wavelength, not {_LEAST_CELLS}; "
+            f"give spacing={0.995 * shortest / _LEAST_CELLS:.3g}, or lower the frequency"
+        )
+    limit = STABLE * spacing / velocity.max()
+    if how.step is not None and how.step > limit:
+        raise InputError(
+            f"step={how.step:g} is unstable; leave it out, or keep it below {limit:.3g} s"
+        )
+    count = math.ceil(
+        axis.interval / (how.step or min(0.97 * limit, 0.04 / wavelet.frequency)) - 1e-9
+    )
+    if count * axis.count > _MOST_STEPS:
+        raise InputError(
+            f"a shot takes over {_MOST_STEPS:,} steps; check nt=, dt= and the velocities"
+        )
+    if how.step is None:
+        chose("step", axis.interval / count, "stable on this grid")
+    return count
+
+
+@dataclass(frozen=True)
+class _Clock:
+    """Stepping at dt makes frequency ω behave as 2 sin(ω dt / 2) / dt."""
+
+    axis: TimeAxis
+    every: int
+    time: Array
+    """Of the raw records, which start before the wavelet and end after the axis."""
+    wavelet: Wavelet
+
+    @classmethod
+    def of(cls, axis: TimeAxis, wavelet: Wavelet, every: int) -> "_Clock":
+        lead = math.ceil(_LEAD_PERIODS / wavelet.frequency / axis.interval)
+        end = math.ceil(axis.values()[-1] / axis.interval) + lead
+        return cls(axis, every, axis.interval * np.arange(-lead, end + 1), wavelet)
+
+    @property
+    def step(self) -> float:
+        return self.axis.interval / self.every
+
+    @property
+    def steps(self) -> int:
+        return (len(self.time) - 1) * self.every + 1
+
+    def source(self) -> Array:
+        count = 2 * round(-self.time[0] / self.step) + 1
+        time = self.time[0] + self.step * np.arange(count)
+        frequency = 2 * np.pi * np.fft.rfftfreq(count, self.step)
+        acting = 2 * np.sin(frequency * self.step / 2) / self.step
+        spectrum = np.cos(np.outer(acting, time)) @ self.wavelet(time)
+        signal = np.zeros(self.steps + count, np.float32)
+        signal[:count] = np.fft.fftshift(np.fft.irfft(spectrum, count))
+        return signal
+
+    def corrected(self, records: Array) -> Array:
+        """From (raw time, receiver) to (receiver, the axis)."""
+        count = 3 * len(self.time) // 2
+        wanted = 2 * np.pi * np.fft.rfftfreq(count, self.axis.interval)
+        wanted = wanted[wanted < min(8 * np.pi * self.wavelet.frequency, 1.9 / self.step)]
+        fade = np.clip((self.time[-1] - self.time) / -self.time[0], 0, 1)
+        records = records * (np.sin(np.pi / 2 * fade) ** 2).astype(np.float32)[:, None]
+        parts = []
+        for part in np.array_split(wanted, len(wanted) // _FREQUENCIES + 1):
+            phase = np.outer(2 * np.arcsin(part * self.step / 2) / self.step, self.time)
+            phase = ((phase - part[:, None] * self.axis.origin) % math.tau).astype(np.float32)
+            parts.append(np.cos(phase) @ records - 1j * (np.sin(phase) @ records))
+        return np.asarray(
+            np.fft.irfft(np.concatenate(parts).T, count)[:, : self.axis.count], np.float32
+        )
+
+
+def _cells(model: Model, x: Array, z: Array) -> Array:
+    places = []
+    for name, at in (("x", x), ("z", z)):
+        grid = model[name]
+        step = grid[1] - grid[0]
+        if at.min() < grid[0] - step or at.max() > grid[-1] + step:
+            raise InputError(
+                f"stations lie at {name}={at.min():g}:{at.max():g} m, but the model covers only "
+                f"{grid[0]:g}:{grid[-1]:g} m; move them, or give a larger model"
+            )
+        places.append((at - grid[0]) / step)
+    return np.array(places)
+
+
+def _grid(courant: Array) -> Grid:
+    padded = np.pad(courant, ((LAYER, LAYER), (LAYER, LAYER + -courant.shape[1] % LANES)), "edge")
+    columns, rows = padded.shape
+    strength = -1.5 * math.log(_REFLECTION) * float(courant.max()) / (LAYER - 2 * HALO)
+
+    def decay(count: int) -> Array:
+        edge = np.minimum(np.arange(count), np.arange(count)[::-1])
+        depth = np.clip((LAYER - HALO - edge) / (LAYER - 2 * HALO), 0, 1)
+        return np.exp(-strength * depth**2).astype(np.float32)
+
+    padded[:, :HALO] = padded[:, -HALO:] = 0
+    courant2 = aligned(padded.size)
+    courant2[: padded.size] = padded.ravel() ** 2
+    return Grid(courant2, rows, columns, decay(columns), decay(rows))
+
+
+def _contacts(places: Array, grid: Grid) -> Contacts:
+    """Windowed sincs, after Hicks, so that a station need not stand on a cell."""
+    cells = np.floor(places).astype(int)[..., None] + np.arange(1 - HALO, HALO + 1)
+    lag = cells - places[..., None]
+    taps = np.sinc(lag) * np.i0(5.2 * np.sqrt(1 - (lag / HALO) ** 2)) / np.i0(5.2)
+    weight = taps[0][:, :, None] * taps[1][:, None, :]
+    cell, used = cells[0][:, :, None] * grid.rows + cells[1][:, None, :], np.abs(weight) > 1e-7
+    return Contacts(cell[used], weight[used].astype(np.float32), np.nonzero(used)[0].copy())
+
+
+def _reflectivity(model: Model) -> Array:
+    if "reflectivity" in model:
+        return np.asarray(model["reflectivity"])
+    return np.asarray(np.gradient(np.log(model["velocity"]), axis=1) / 2)
+
+
+def _explosion(strength: Array, grid: Grid) -> Contacts:
+    column, row = np.nonzero(strength)
+    if not len(column):
+        raise InputError("the model has no contrasts, so nothing explodes; give it some")
+    cell = (column + LAYER) * grid.rows + row + LAYER
+    return Contacts(cell, strength[column, row].astype(np.float32), 0 * cell)
+
+
+def _record(grid: Grid, lit: Contacts, heard: Contacts, clock: _Clock, speed: float) -> Array:
+    fields = aligned(6, grid.columns * grid.rows)
+    fields[:2] = 1e-18  # a constant is a solution, and keeps denormal numbers from the wavefront
+    # Only columns that the waves have reached, and from which they can still be heard, matter.
+    gone = speed * np.arange(clock.steps) + LAYER
+    left, (s, r) = gone[::-1], (contacts.cell // grid.rows for contacts in (lit, heard))
+    ends = np.maximum(s.min() - gone, r.min() - left), np.minimum(s.max() + gone, r.max() + left)
+    active = np.clip(np.column_stack(ends), HALO, grid.columns - HALO).astype(int)
+    records, source = np.zeros((len(clock.time), heard.owner.max() + 1), np.float32), clock.source()
+    propagate(grid, fields, lit, source, heard, active, clock.every, records)
+    return records

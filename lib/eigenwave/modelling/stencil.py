@@ -1,0 +1,127 @@
+"""The acoustic wave equation, u_tt = v² (∇²u + f), to eighth order in space and second in time.
+
+Fields are flat arrays, column after column. The edges are the convolutional perfectly matched
+layers of Pasalic and McGarry: along each axis, with memories that decay by b,
+
+    ψ ← b ψ + (b − 1) u′,   ζ ← b ζ + (b − 1)(u″ + ψ′),   and u″ becomes u″ + ψ′ + ζ.
+"""
+
+from typing import NamedTuple
+
+from eigenwave.data.arrays import Array
+from eigenwave.execution.compiling import inlined, kernel
+from eigenwave.execution.lanes import LANES, Vector, load, store, zeros
+
+HALO = 4
+LAYER = 2 * LANES
+"""The cells on each side of the model. The outer and inner `HALO` of them do not absorb."""
+STABLE = 0.5546
+"""The largest v dt / dx."""
+
+_SECOND = (-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560)
+_FIRST = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
+# Keeps the memories from decaying into denormal numbers, which are slow.
+_FLOOR = 1e-25
+
+
+class Grid(NamedTuple):
+    courant2: Array
+    """(v dt / dx)², and zero in the halo."""
+    rows: int
+    columns: int
+    decay_x: Array
+    decay_z: Array
+
+
+class Contacts(NamedTuple):
+    """Sources or receivers, as weights on cells."""
+
+    cell: Array
+    weight: Array
+    owner: Array
+
+
+@inlined
+def _first(u: Array, at: int, step: int) -> Vector:
+    total = _FIRST[0] * (load(u, at + step) - load(u, at - step))
+    for k in range(2, HALO + 1):
+        total = total + _FIRST[k - 1] * (load(u, at + k * step) - load(u, at - k * step))
+    return total
+
+
+@inlined
+def _second(u: Array, at: int, step: int) -> Vector:
+    total = _SECOND[0] * load(u, at)
+    for k in range(1, HALO + 1):
+        total = total + _SECOND[k] * (load(u, at + k * step) + load(u, at - k * step))
+    return total
+
+
+@inlined
+def _remember(u: Array, psi: Array, at: int, step: int, decay: Vector) -> None:
+    store(psi, at, decay * load(psi, at) + (decay - 1.0) * _first(u, at, step) + _FLOOR)
+
+
+@inlined
+def _absorbed(u: Array, psi: Array, zeta: Array, at: int, step: int, decay: Vector) -> Vector:
+    stretched = _second(u, at, step) + _first(psi, at, step)
+    memory = decay * load(zeta, at) + (decay - 1.0) * stretched + _FLOOR
+    store(zeta, at, memory)
+    return stretched + memory
+
+
+@inlined
+def _advance(grid: Grid, u: Array, other: Array, memories: Array, first: int, last: int) -> None:
+    """`other` goes from the previous step to the next, in the columns from `first` to `last`."""
+    rows, psi_x, zeta_x, psi_z, zeta_z = (
+        grid.rows,
+        memories[0],
+        memories[1],
+        memories[2],
+        memories[3],
+    )
+    for column in range(first, last):
+        if column < LAYER or column >= grid.columns - LAYER:
+            decay = zeros(LANES) + grid.decay_x[column]
+            for row in range(0, rows, LANES):
+                _remember(u, psi_x, column * rows + row, rows, decay)
+        for row in (0, LANES, rows - LAYER, rows - LANES):
+            _remember(u, psi_z, column * rows + row, 1, load(grid.decay_z, row))
+    for column in range(first, last):
+        beside = column < LAYER or column >= grid.columns - LAYER
+        decay = zeros(LANES) + grid.decay_x[column]
+        for row in range(0, rows, LANES):
+            at = column * rows + row
+            across = (
+                _absorbed(u, psi_x, zeta_x, at, rows, decay) if beside else _second(u, at, rows)
+            )
+            if row < LAYER or row >= rows - LAYER:
+                down = _absorbed(u, psi_z, zeta_z, at, 1, load(grid.decay_z, row))
+            else:
+                down = _second(u, at, 1)
+            change = load(grid.courant2, at) * (across + down)
+            store(other, at, 2.0 * load(u, at) - load(other, at) + change)
+
+
+@kernel
+def propagate(
+    grid: Grid,
+    fields: Array,
+    sources: Contacts,
+    wavelet: Array,
+    receivers: Contacts,
+    active: Array,
+    every: int,
+    records: Array,
+) -> None:
+    """Take all the steps. `fields` holds two time levels and four memories, and `active[step]` the
+    columns that matter. `records[step // every]` gets the field at the receivers."""
+    for step in range(len(active)):
+        u, other = fields[step % 2], fields[1 - step % 2]
+        if step % every == 0:
+            for k, cell in enumerate(receivers.cell):
+                records[step // every, receivers.owner[k]] += receivers.weight[k] * u[cell]
+        _advance(grid, u, other, fields[2:], active[step, 0], active[step, 1])
+        if wavelet[step]:
+            for k, cell in enumerate(sources.cell):
+                other[cell] += grid.courant2[cell] * sources.weight[k] * wavelet[step]

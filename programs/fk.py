@@ -1,0 +1,28 @@
+from typing import Annotated, Literal
+
+from eigenwave.command.declaration import About, program
+from eigenwave.data.kinds import Traces
+
+
+@program(example="ew-fk line.h5 velocity=1200 out=filtered.h5", heavy=True)
+def fk(
+    traces: Traces,
+    *,
+    velocity: Annotated[
+        float, About("events with a lower apparent velocity are removed", "m/s", least=20)
+    ],
+    taper: Annotated[
+        float, About("those faster by this share of velocity are kept whole", least=0)
+    ] = 0.25,
+    side: Annotated[
+        Literal["both", "positive", "negative"], About("the sign of dt/d(offset) to remove")
+    ] = "both",
+    gather: Annotated[Literal["shot", "receiver", "cmp"], About("what to filter")] = "shot",
+) -> Traces:
+    """Remove slow linear events, such as ground roll, with an f-k dip filter.
+
+    Traces may be in any order, unevenly spaced, or dead. Spatially aliased noise stays.
+    """
+    from eigenwave.conditioning.dip_filter import dip_filter
+
+    return dip_filter(traces, velocity, taper, side, "source" if gather == "shot" else gather)

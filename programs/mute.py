@@ -1,0 +1,54 @@
+from typing import Annotated
+
+from eigenwave.command.declaration import About, program
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve, Range
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+
+_LINE = "offset:time pairs, or a table of x, offset and time"
+
+
+@program(
+    example="ew-mute line.h5 top=0:0.05,3000:1.9 out=muted.h5\n"
+    "ew-mute line.h5 key=tracf values=17,40:42 outliers=10 out=edited.h5"
+)
+def mute(
+    traces: Traces,
+    *,
+    top: Annotated[Curve | File | None, About(f"zero what is earlier: {_LINE}", "s")] = None,
+    velocity: Annotated[
+        float | None,
+        About("add |offset| / velocity to top, to follow first breaks", "m/s", least=20),
+    ] = None,
+    bottom: Annotated[Curve | File | None, About(f"zero what is later: {_LINE}", "s")] = None,
+    taper: Annotated[float, About("length of the ramps, inside what is kept", "s", least=0)] = 0.02,
+    key: Annotated[str | None, About("kill traces by this header word or array")] = None,
+    values: Annotated[tuple[Range, ...] | None, About("the values of key to kill")] = None,
+    outliers: Annotated[
+        float | None,
+        About("kill traces this many times louder or quieter than others of like offset", above=1),
+    ] = None,
+) -> Traces:
+    """Mute the start or the end of traces, and kill bad ones.
+
+    Muted samples and dead traces do not count in the fold of a stack.
+    """
+    from eigenwave.conditioning import editing
+    from eigenwave.conditioning.selection import matching
+    from eigenwave.formats.stations import read_mute
+
+    if (key is None) != (values is None):
+        raise InputError("key= and values= go together; give both")
+    if not (top or velocity or bottom or key or outliers):
+        raise InputError("give top=, velocity= or bottom= to mute, or key= or outliers= to kill")
+    if key and values:
+        traces = editing.kill(traces, matching(traces, key, values))
+    if outliers:
+        traces = editing.kill(traces, editing.outliers(traces, outliers))
+    first, last = (
+        editing.mute_times(traces, line) if line else None for line in map(read_mute, (top, bottom))
+    )
+    if velocity:
+        first = abs(traces.offset) / velocity + (0 if first is None else first)
+    return editing.mute(traces, first, last, taper) if top or velocity or bottom else traces

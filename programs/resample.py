@@ -1,0 +1,17 @@
+from typing import Annotated
+
+from eigenwave.command.declaration import About, program
+from eigenwave.data.kinds import Section, Traces
+
+
+@program(example="ew-resample line.h5 dt=0.004 out=coarse.h5")
+def resample(
+    dataset: Traces | Section, *, dt: Annotated[float, About("the new interval", "s", above=0)]
+) -> Traces | Section:
+    """Change the sample interval, filtering first what would alias.
+
+    Frequencies up to 80% of the lower Nyquist frequency are kept. Mutes stay muted.
+    """
+    from eigenwave.conditioning import resampling
+
+    return resampling.resample(dataset, dt)
