@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenwave.conditioning.geometry import refitted
 from eigenwave.conditioning.shifts import shifted
-from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.arrays import Array, Rows, concatenated
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
@@ -23,23 +23,18 @@ def join(parts: Sequence[Traces]) -> Traces:
     counts = np.array([axis.count for axis in axes])
     time, shift = common_axis(np.array([a.origin for a in axes]), axes[0].interval, counts.max())
     time = time[: int(np.ceil(shift + counts).max())]
-    edges = np.cumsum([0, *(len(part.data) for part in parts)])
 
-    def fetch(rows: Array) -> Array:
-        result = np.zeros((len(rows), len(time)), np.float32)
-        which = np.searchsorted(edges, rows, "right") - 1
-        for k in np.unique(which):
-            samples = parts[k].data[rows[which == k] - edges[k]]
-            same = counts[k] == len(time)
-            result[which == k] = (
-                samples if same else shifted(samples, np.full(len(samples), shift[k]), len(time))
-            )
-        return result
+    def on_axis(data: Array | Rows, delay: float) -> Array | Rows:
+        if data.shape[1] == len(time):
+            return data
+        padded = Rows(
+            (len(data), len(time)),
+            lambda rows: shifted(data[rows], np.full(len(rows), delay), len(time)),
+        )
+        return padded if isinstance(data, Rows) else np.asarray(padded)
 
     parts = [_on_map_of(parts[0], part) for part in parts]
-    data = Rows((int(edges[-1]), len(time)), fetch)
-    lazy = any(isinstance(part.data, Rows) for part in parts)
-    arrays: dict[str, Array | Rows] = {"time": time, "data": data if lazy else np.asarray(data)}
+    arrays = {"time": time, "data": concatenated([*map(on_axis, (p.data for p in parts), shift)])}
     for name in dict.fromkeys(name for part in parts for name in part.arrays):
         first = next(part for part in parts if name in part)
         if first.quantity(name).dims == ("trace",):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from eigenwave.data.arrays import Array
+from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
+from eigenwave.modelling.acquisition import Acquisition
 
 _SMOOTHING_BINS = 8
 
@@ -16,7 +17,11 @@ def map_positions(traces: Traces, x: Array) -> dict[str, Array]:
     place = {}
     for name in ("east", "north"):
         values = (traces[f"source_{name}"][rows] + traces[f"receiver_{name}"][rows]) / 2
-        slope = np.sum(along * (values - values.mean())) / max(np.sum(along**2), 1e-12)
+        # A single CMP gives no direction, and is taken to lie along x.
+        spread = np.sum(along**2)
+        slope = (
+            np.sum(along * (values - values.mean())) / spread if spread > 1e-9 else name == "east"
+        )
         place[name] = values.mean() + slope * (x - midpoint.mean())
     return place
 
@@ -31,18 +36,39 @@ def along_stations(traces: Traces, end: str, name: str, x: Array) -> Array:
     return np.asarray(np.interp(x, stations, means))
 
 
-def floating_datum(traces: Traces, x: Array, spacing: float) -> Array:
-    """The receivers' depth, smoothed by local parabolas, plus half the sources' mean burial."""
+def _burial(traces: Traces) -> float:
+    """How far the sources lie below the receivers' surface, on average."""
     rows = traces.live_order()
     source, receiver = traces["source_x"][rows], traces["receiver_x"][rows]
     among = (source >= receiver.min()) & (source <= receiver.max())
-    burial = traces["source_z"][rows] - along_stations(traces, "receiver", "z", source)
-    burial = np.mean(burial[among] if among.any() else burial)
+    depth = traces["source_z"][rows] - along_stations(traces, "receiver", "z", source)
+    return float(np.mean(depth[among] if among.any() else depth))
+
+
+def source_depth(traces: Traces, x: Array) -> Array:
+    """Where a source would lie. The receivers show the surface in more detail than sources do."""
+    receiver = traces["receiver_x"][traces.live]
+    among = (x >= receiver.min()) & (x <= receiver.max())
+    buried = along_stations(traces, "receiver", "z", x) + _burial(traces)
+    return np.where(among, buried, along_stations(traces, "source", "z", x))
+
+
+def floating_datum(traces: Traces, x: Array, spacing: float) -> Array:
+    """Halfway between the receivers' depth and the sources', smoothed by local parabolas."""
     lags = np.arange(-_SMOOTHING_BINS, _SMOOTHING_BINS + 1)
-    at = x[:, None] + spacing * lags
-    depth = along_stations(traces, "receiver", "z", at)
-    # Beyond the receivers of an end-on spread, only the sources tell of the surface.
-    beyond = (at < receiver.min()) | (at > receiver.max())
-    depth[beyond] = along_stations(traces, "source", "z", at[beyond]) - burial
-    weights = np.linalg.pinv(np.vander(lags, 3))[-1]
-    return np.asarray((np.sum(depth * weights, axis=1) + burial / 2).round(6) + 0.0)
+    depth = source_depth(traces, x[:, None] + spacing * lags) - _burial(traces) / 2
+    return np.asarray(np.sum(depth * np.linalg.pinv(np.vander(lags, 3))[-1], axis=1).round(6) + 0.0)
+
+
+def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:
+    """Zeros at new positions on the line's surface."""
+    spread, count = Acquisition(midpoint - offset / 2, midpoint + offset / 2), len(line.time)
+    arrays = {
+        "source_z": source_depth(line, spread.source_x),
+        "receiver_z": along_stations(line, "receiver", "z", spread.receiver_x),
+    }
+    for end, x in (("source", spread.source_x), ("receiver", spread.receiver_x)):
+        arrays |= {f"{end}_{name}": values for name, values in map_positions(line, x).items()}
+    zeros = Rows((len(midpoint), count), lambda rows: np.zeros((len(rows), count)))
+    traces = Traces.along_x(zeros, line.time, spread.source_x, spread.receiver_x)
+    return traces.with_arrays(**arrays, **spread.headers())

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigenwave.coherence.noise import noise_semblance
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins
 from eigenwave.crs.grid import Grid, Velocities, blank_section
-from eigenwave.crs.scan import Bounds, Scanner, nodes, picks_at
+from eigenwave.crs.scan import Bounds, Picks, Scanner, nodes, picks_at
 from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.sweep import Line, Site
@@ -18,6 +19,8 @@ from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import C, c_of_velocity
 
 _ABOVE_NOISE = 6.0
+_FEW_TRACES = 12
+_TREND_NODES = 16
 _SPECTRUM_VELOCITIES = 200
 
 
@@ -44,6 +47,8 @@ def q_scan(
         p, *ends = (_coefficients(blank.row(n, site.number)) for n in ("v_nmo", "vmax", "vmin"))
         bounds, coarse = Bounds(*ends), picks_at(nodes(setup, stride), p)
         scanner.scan(coarse, C, bounds, velocities.count or 0, alike=True)
+        if stride != 1:
+            _settle_doubts(scanner, coarse, bounds, setup.freedom)
         p, picks = scanner.fill(coarse, bounds, _ABOVE_NOISE if least is None else 0)
         good = (
             picks.above_noise(_ABOVE_NOISE)
@@ -56,6 +61,25 @@ def q_scan(
         return found | describe_attributes(p, setup.time, setup.v0[site.number], dips=False)
 
     return write_section(blank, setup, Line(traces, setup).sweep(work, "scanning q"))
+
+
+def _settle_doubts(scanner: Scanner, picks: Picks, bounds: Bounds, freedom: float) -> None:
+    """A few traces line up at several velocities. Where noise could have made the best of them,
+    take the one near the picks above and below, unless it is clearly worse."""
+    chance = noise_semblance(picks.fold, freedom, _FEW_TRACES)
+    doubtful = (picks.fold < _FEW_TRACES) & (picks.fold > 1) & (picks.semblance < chance)
+    if not doubtful.any():
+        return
+    around = np.flatnonzero(doubtful)[:, None] + np.arange(-_TREND_NODES, _TREND_NODES + 1)
+    around = around.clip(0, len(doubtful) - 1)
+    around = np.take_along_axis(around, np.argsort(picks.p[around, C], kind="stable"), axis=1)
+    below = np.cumsum((picks.semblance * np.maximum(picks.fold - 1, 0))[around] ** 2, axis=1)
+    median = around[np.arange(len(around)), np.argmax(below >= below[:, -1:] / 2, axis=1)]
+    rival = picks.where(doubtful)
+    rival.p[:] = picks.p[median].clip(bounds.lower[rival.samples], bounds.upper[rival.samples])
+    scanner.rescan(rival, C, bounds, scanner.period / 2)
+    close = rival.semblance > picks.semblance[doubtful] - 1 / rival.fold
+    picks.put(np.flatnonzero(doubtful)[close], rival.where(close))
 
 
 def velocity_spectrum(traces: Traces, section: Section, x: Array) -> Spectrum:

@@ -47,6 +47,12 @@ def aperture(section: Section, v0: float, period: float) -> Curve:
     return curve
 
 
+def zone(time: Array, velocity: float, period: float, spacing: float) -> Curve:
+    """The same for a constant velocity."""
+    knots = np.linspace(max(time[0], time[-1] / 20), max(time[-1], period), _KNOTS)
+    return _curve(knots, np.maximum(velocity * np.sqrt(period * knots) / 2, 3 * spacing))
+
+
 def _velocity_trend(section: Section, knots: Array, v0: float) -> Array:
     """The velocity of the strong, coherent samples around each knot, made to never decrease."""
     if "v_nmo" not in section or "semblance" not in section:

@@ -1,6 +1,6 @@
 """The start of a chain: the output positions, their datum, and the velocities to search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,16 +44,27 @@ class Velocities:
     corridor: Surface | Varying = 0.15
     """Half-width around the guide, as a fraction of it."""
 
+    def settled(self, v0: float) -> "Velocities":
+        """With both ends, unless it has a guide or is wholly open."""
+        given = (self.vmin is not None) + (self.vmax is not None)
+        return self._closed(v0) if given == 1 else self
+
+    def _closed(self, v0: float) -> "Velocities":
+        natural = dict(zip(("vmin", "vmax"), defaults.velocity_range(v0), strict=True))
+        missing = {
+            n: v for n, v in natural.items() if getattr(self, n) is None and self.guide is None
+        }
+        for name, value in missing.items():
+            chose(name, value, "from v0")
+        return replace(self, **missing)  # type: ignore[arg-type]
+
     def limits(self, x: Array, time: Array, v0: float) -> dict[str, Array | Rows]:
         """`vmin` and `vmax` on (x, time), and the `v_nmo` to keep if none is better."""
-        ends, natural = [], defaults.velocity_range(v0)
-        for name, given, default in (
-            ("vmin", self.vmin, natural[0]),
-            ("vmax", self.vmax, natural[1]),
-        ):
-            if given is None and self.guide is None:
-                chose(name, given := default, "from v0")
-            ends.append(None if given is None else positive(name, Curve.of(given)(time)))
+        closed = self._closed(v0)
+        ends = [
+            None if given is None else positive(name, Curve.of(given)(time))
+            for name, given in (("vmin", closed.vmin), ("vmax", closed.vmax))
+        ]
         if ends[0] is not None and ends[1] is not None and np.any(ends[0] > ends[1]):
             raise InputError("vmin is above vmax; give both, in m/s")
         slowest, fastest = 0 if ends[0] is None else ends[0], np.inf if ends[1] is None else ends[1]

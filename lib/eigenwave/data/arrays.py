@@ -1,7 +1,7 @@
 """Array types, and rows that are produced on demand so that a line need not fit in memory."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -56,6 +56,30 @@ def derived(function: Callable[..., Array], *arrays: Array | Rows) -> Array | Ro
     if any of them is on disk."""
     rows = Rows(arrays[0].shape, lambda rows: function(*(array[rows] for array in arrays)))
     return rows if any(isinstance(array, Rows) for array in arrays) else np.asarray(rows)
+
+
+def picked(array: Array | Rows, index: Array) -> Array | Rows:
+    """Some of the rows, put off if they are on disk."""
+    if isinstance(array, Rows):
+        return Rows((len(index), *array.shape[1:]), lambda rows: array[index[rows]], array.dtype)
+    return np.asarray(array[index])
+
+
+def concatenated(arrays: Sequence[Array | Rows]) -> Array | Rows:
+    """One after another, put off if any is on disk."""
+    edges, shape = np.cumsum([0, *map(len, arrays)]), arrays[0].shape[1:]
+
+    def fetch(rows: Array) -> Array:
+        result, which = (
+            np.empty((len(rows), *shape), _SINGLE),
+            np.searchsorted(edges, rows, "right") - 1,
+        )
+        for k in np.unique(which):
+            result[which == k] = arrays[k][rows[which == k] - edges[k]]
+        return result
+
+    whole = Rows((int(edges[-1]), *shape), fetch)
+    return whole if any(isinstance(array, Rows) for array in arrays) else np.asarray(whole)
 
 
 def batches(shape: tuple[int, ...]) -> list[Array]:

@@ -19,7 +19,7 @@ SEARCHED = 0.02
 """The tolerance for results of searches, in which rounding can tip a pick in noise."""
 
 TILES = 4
-_AFFECT_NOTHING = ("trace", "evaluations")
+_AFFECT_NOTHING = ("trace", "evaluations", "iterations", "residual")
 _CURVATURES = ("k_n", "k_nip", "q", "k1", "k2", "k3")
 _PICKED = ("beta", "beta_s", "beta_g", "v_nmo", *_CURVATURES)
 # Curvature times t0 is about 2 / v. This is ten times that, in the slowest rock.

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.arrays import Array, Rows, picked
 from eigenwave.data.quantities import Quantity
 from eigenwave.errors import InputError, suggestion
 
@@ -97,10 +97,10 @@ class Dataset:
         def taken(array: Array | Rows, dims: tuple[str, ...]) -> Array | Rows:
             if dim not in dims:
                 return array
+            if dims[0] == dim:
+                return picked(array, index)
             if not isinstance(array, Rows):
                 return array.take(index, axis=dims.index(dim))
-            if dims[0] == dim:
-                return Rows((len(index), *array.shape[1:]), lambda r: array[index[r]], array.dtype)
             return Rows((len(array), len(index)), lambda r: array[r][:, index], array.dtype)
 
         arrays = {name: taken(a, self.quantity(name).dims) for name, a in self.arrays.items()}

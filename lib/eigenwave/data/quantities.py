@@ -45,6 +45,12 @@ EVENTS = ("", "event2/", "event3/")
 
 TRACES = {
     **_TIME,
+    **_on(
+        "frequency",
+        frequency=("Hz", "Frequency"),
+        iterations=("1", "Iterations of the redatuming"),
+        residual=("1", "Residual of the redatuming"),
+    ),
     **_on("trace time", data=("1", "Amplitude", True)),
     **_on(
         "trace",

@@ -214,7 +214,7 @@ def _grid(courant: Array) -> Grid:
     def decay(count: int) -> Array:
         edge = np.minimum(np.arange(count), np.arange(count)[::-1])
         depth = np.clip((LAYER - HALO - edge) / (LAYER - 2 * HALO), 0, 1)
-        return np.exp(-strength * depth**2).astype(np.float32)
+        return np.asarray(np.exp(-strength * depth**2), np.float32)
 
     padded[:, :HALO] = padded[:, -HALO:] = 0
     courant2 = aligned(padded.size)

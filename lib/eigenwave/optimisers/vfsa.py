@@ -19,9 +19,9 @@ from eigenwave.optimisers.problem import State, Value, copy
 class Schedule(NamedTuple):
     steps: int
     first: float = 1.0
-    last: float = 1e-5
+    last: float = 1e-3
     """The temperatures at the first step and the last, which fix c."""
-    acceptance: float = 100.0
+    acceptance: float = 10.0
     """Metropolis's temperature, in the objective's units, over that of the moves."""
     hopeless: float = math.inf
     """Give up halfway if no value has been below this."""

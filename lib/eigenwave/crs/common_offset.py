@@ -1,0 +1,242 @@
+"""The common-offset CRS stack, with five attributes from simulated annealing: Garabito et al."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from eigenwave.coherence.noise import window_freedom
+from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.gathers import usual_step
+from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.conditioning.surface import along_stations, blank_traces, map_positions, source_depth
+from eigenwave.crs import defaults
+from eigenwave.crs.climb import climb
+from eigenwave.crs.grid import Velocities, uses_topography
+from eigenwave.crs.offset_bounds import Box, from_zero_offset
+from eigenwave.crs.optimisers import Annealing, Spg
+from eigenwave.crs.scan import Bounds, Picks, Scanner, flanking, picks_at
+from eigenwave.crs.sections import describe_stack, require_attributes
+from eigenwave.crs.setup import Setup, check_window, positive
+from eigenwave.crs.survey import Survey
+from eigenwave.crs.sweep import Line, Site
+from eigenwave.data.arrays import Array, concatenated, picked
+from eigenwave.data.functions import Curve, Varying
+from eigenwave.data.kinds import Curves, Section, Traces
+from eigenwave.data.quantities import Quantity
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import chose
+from eigenwave.moveout.common_offset import common_offset, to_offset_attributes
+from eigenwave.optimisers.vfsa import Schedule
+
+# The fast search only has to find the peak, and the plain one must also climb it.
+SCHEDULES = {"fast": Schedule(400, 1.0, 1e-3, 10.0), "plain": Schedule(1000, 1.0, 1e-5, 100.0)}
+_ABOVE_NOISE = 12.0
+_EXPLORED_TRACES = 120
+_TRIALS = 20_000.0
+
+
+@dataclass(frozen=True)
+class OffsetSearch:
+    """Whatever is left as None is chosen from the data."""
+
+    v_source: float
+    v_receiver: float
+    aperture: Varying | None = None
+    offset_aperture: Varying | None = None
+    """A half-width in full offset."""
+    window: float | None = None
+    taper: float | None = None
+    reciprocity: bool | None = None
+    """Whether traces of the opposite sign of offset count too; by default for one velocity."""
+    topography: bool | None = None
+    velocities: Velocities = Velocities()
+    max_angle: float = defaults.MAX_ANGLE
+    max_curvature: float = 1.5
+    search: Literal["fast", "plain"] = "fast"
+    schedule: Schedule | None = None
+    seed: int = 0
+    start: Section | None = None
+    """Zero-offset attributes."""
+
+
+class OffsetStack:
+    """A line's sections at any offset."""
+
+    def __init__(self, traces: Traces, how: OffsetSearch, bin: float | None = None) -> None:
+        check_geometry(traces)
+        if how.start:
+            require_attributes(how.start)
+        self.traces, self.how = traces, how
+        self.schedule = how.schedule or SCHEDULES[how.search]
+        self.reciprocal = (
+            how.v_source == how.v_receiver if how.reciprocity is None else how.reciprocity
+        )
+        self.relief = uses_topography(traces, how.topography)
+        size = bin or natural_size(traces)
+        self.bins = Bins(size, natural_origin(traces, size))
+        time, period = traces.time.astype(float), dominant_period(traces)
+        window = how.window or defaults.window(period, traces.axis)
+        check_window(window, traces)
+        aperture, across = how.aperture, how.offset_aperture
+        if aperture is None:
+            speed = 2 / (1 / how.v_source + 1 / how.v_receiver)
+            chose(
+                "aperture", aperture := defaults.zone(time, speed, period, size), "the Fresnel zone"
+            )
+        if across is None:
+            least = 2.5 * usual_step(traces.offset[traces.live])
+            widths = Curve.of(aperture)
+            across = Curve(widths.at, tuple(float(round(max(2 * w, least))) for w in widths.values))
+            chose("offset_aperture", across, "as wide in half-offset as the aperture")
+        wide, deep = (positive("an aperture", Curve.of(w)(time)) for w in (aperture, across))
+        taper = defaults.TAPER if how.taper is None else how.taper
+        freedom, none = window_freedom(traces, window), np.zeros(0)
+        self.setup = Setup(
+            none, time, none, wide, deep, window, taper, period, freedom, None, how.seed
+        )
+        self.velocities = how.velocities.settled(how.v_source)
+
+    def positions(self, offset: float) -> Array:
+        """The bins that have traces of about this offset."""
+        near = self.traces.live & (np.abs(self._from(offset)) <= self.setup.max_offset.max())
+        if not near.any():
+            known = self.traces.offset[self.traces.live]
+            raise InputError(
+                f"no trace lies within offset_aperture of offset={offset:g}; the signed offsets "
+                f"run from {known.min():g} to {known.max():g} m"
+            )
+        return self.bins.centres(self.traces.midpoint[near])
+
+    def section(self, offset: float, x: Array | None = None) -> Section:
+        line, box = self._line(offset, self.positions(offset) if x is None else x)
+        setup, how = line.setup, self.how
+
+        def start(number: int) -> Array:
+            p, bounds = box.at(setup.x[number])
+            if how.start:
+                p = from_zero_offset(how.start, setup.x[number], offset, setup.time, p).clip(
+                    *bounds
+                )
+            return p
+
+        def bounds(number: int, p: Array) -> Bounds:
+            return box.at(setup.x[number])[1]
+
+        surveyed = None
+        if how.search == "fast":
+            explore = partial(_anneal, Annealing(self.schedule, noise=5.0))
+            turns = 3 if setup.spacing < 1.5 * self.bins.size else 1
+            survey = Survey(line, start, bounds, Spg(0.05, 10), explore, _EXPLORED_TRACES, turns)
+            surveyed = survey.run()
+        schedule = self.schedule
+
+        def work(site: Site) -> dict[str, Array]:
+            p, scanner = start(site.number), site.scanner(setup.ellipse())
+            limits, every = bounds(site.number, p), np.arange(len(p))
+            evaluations = np.zeros(len(p), np.float32)
+            if surveyed:
+                coarse = surveyed(site.number)
+                coherent, (before, after) = (
+                    coarse.above_noise(_ABOVE_NOISE),
+                    flanking(coarse.samples, every),
+                )
+                picks = scanner.spread(coarse, every[coherent[before] | coherent[after]], p, limits)
+                climb(scanner, picks, limits, Spg())
+                evaluations[coarse.samples] = coarse.evaluations
+            else:
+                _anneal(Annealing(schedule), scanner, picks := picks_at(every, p), limits)
+            p[picks.samples] = picks.p
+            evaluations[picks.samples] += picks.evaluations
+            found = to_offset_attributes(p, setup.time, how.v_source, how.v_receiver)._asdict()
+            found = {name: values.astype(np.float32) for name, values in found.items()}
+            stacked = describe_stack(site, stack(scanner.probe, p), _TRIALS)
+            return stacked | found | {"evaluations": evaluations}
+
+        arrays = {"x": setup.x, "time": setup.time, "aperture": setup.aperture}
+        arrays |= {
+            "z": np.mean(self._depths(offset, setup.x), axis=0),
+            **map_positions(self.traces, setup.x),
+        }
+        settings = {"offset": offset, "v_source": how.v_source, "v_receiver": how.v_receiver}
+        settings |= {"window": setup.window, "period": setup.period}
+        return Section({**line.sweep(work, f"offset {offset:g} m"), **arrays}, settings)
+
+    def traces_at(self, offsets: Sequence[float], x: Array | None = None) -> Traces:
+        """The stacks of several offsets, as CMP gathers."""
+        sections = [self.section(offset, x) for offset in offsets]
+        midpoint = np.concatenate([section.x for section in sections])
+        offset = np.repeat(offsets, [len(section.x) for section in sections])
+        order = np.lexsort((offset, midpoint))
+        return self._filled(
+            blank_traces(self.traces, midpoint[order], offset[order]), sections, order
+        )
+
+    def predict(self, like: Traces) -> Traces:
+        """Traces with the geometry of `like`, its offsets taken to a tenth of a bin."""
+        offsets, which = np.unique(np.rint(10 * like.offset / self.bins.size), return_inverse=True)
+        sections, place, count = [], np.zeros(len(which), int), 0
+        for rows in (which == k for k in range(len(offsets))):
+            x, number = np.unique(like.midpoint[rows], return_inverse=True)
+            sections.append(self.section(float(like.offset[rows].mean()), x))
+            place[rows], count = count + number, count + len(x)
+        return self._filled(like, sections, place)
+
+    def _filled(self, like: Traces, sections: Sequence[Section], place: Array) -> Traces:
+        data = concatenated([section.data for section in sections])
+        live = np.concatenate([section["fold"].any(axis=1) for section in sections])
+        return like.with_arrays(data=picked(data, place), time=self.traces.time, live=live[place])
+
+    def convergence(self, offset: float, x: float, time: float, seeds: int) -> Curves:
+        """The best semblance after each step of the plain search at one sample, for some seeds."""
+        line, box = self._line(offset, np.array([float(x)]))
+        sample, schedule = (
+            np.abs(line.setup.time - time).argmin(axis=0, keepdims=True),
+            self.schedule,
+        )
+
+        def work(site: Site) -> dict[str, Array]:
+            (p, bounds), losses = box.at(x), np.full((seeds, schedule.steps), np.inf)
+            for loss in losses:
+                annealing = Annealing(schedule, history=loss)
+                _anneal(annealing, site.scanner(line.setup.ellipse()), picks_at(sample, p), bounds)
+            return {"semblance": np.exp(-losses)}
+
+        arrays = {"evaluation": np.arange(schedule.steps) + 1, "seed": np.arange(seeds)}
+        arrays["semblance"] = np.asarray(line.sweep(work, "annealing")["semblance"])[0]
+        extras = {
+            "evaluation": Quantity(("evaluation",), "1", "Evaluations"),
+            "seed": Quantity(("seed",), "1", "Run"),
+            "semblance": Quantity(("seed", "evaluation"), "1", "Best semblance so far"),
+        }
+        return Curves(arrays, extras=extras)
+
+    def _from(self, offset: float) -> Array:
+        """How far each trace's offset is from this one."""
+        own = self.traces.offset
+        return (np.copysign(own, offset) if self.reciprocal else own) - offset
+
+    def _depths(self, offset: float, x: Array) -> tuple[Array, Array]:
+        return source_depth(self.traces, x - offset / 2), along_stations(
+            self.traces, "receiver", "z", x + offset / 2
+        )
+
+    def _line(self, offset: float, x: Array) -> tuple[Line, Box]:
+        """Offsets count from the central one, and depths are scaled to delays at v_source."""
+        how, ratio = self.how, self.how.v_source / self.how.v_receiver
+        source, receiver = self._depths(offset, x)
+        z = (source + ratio * receiver) / 2 if self.relief else None
+        setup = replace(self.setup, x=x, v0=np.full(len(x), how.v_source), z=z)
+        moved = {"offset": self._from(offset), "receiver_z": ratio * self.traces["receiver_z"]}
+        slowness = 1 / how.v_source + 1 / how.v_receiver
+        box = Box(offset, setup.time, slowness, self.velocities, how.max_angle, how.max_curvature)
+        return Line(self.traces.with_arrays(**moved), setup, common_offset), box
+
+
+def _anneal(annealing: Annealing, scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
+    scanner.choose(picks)
+    climb(scanner, picks, bounds, annealing, follow=False)

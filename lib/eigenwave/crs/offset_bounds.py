@@ -1,0 +1,85 @@
+"""Where the common-offset search starts, and the box that it stays in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.crs.grid import Velocities
+from eigenwave.crs.scan import Bounds
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Section
+from eigenwave.moveout.attributes import A, Attributes, B, C, c_of_velocity, to_coefficients
+from eigenwave.moveout.common_offset import D, E
+
+_SLOWEST = 0.8
+# In complex ground, time may even fall with offset.
+_BACKWARD = 0.3
+
+
+@dataclass(frozen=True)
+class Box:
+    offset: float
+    time: Array
+    slowness: float
+    """1 / v_source + 1 / v_receiver: the steepest that a slope can be."""
+    velocities: Velocities
+    max_angle: float
+    max_curvature: float
+
+    @property
+    def guided(self) -> bool:
+        chosen = self.velocities
+        return not (chosen.guide is None and chosen.vmin is None and chosen.vmax is None)
+
+    def at(self, x: float) -> tuple[Array, Bounds]:
+        """The operator of a flat reflector at a middling velocity, and the bounds."""
+        lower, start, upper = np.zeros((3, len(self.time), 5))
+        h, time = abs(self.offset) / 2, np.maximum(self.time, 1e-3)
+        least, usual, most = self._hyperbolas(x)
+        for p, c in ((lower, least), (start, usual), (upper, most)):
+            p[:, D] = np.clip(c * h / time, -self.slowness, self.slowness)
+        start[:, C] = usual - start[:, D] ** 2
+        if self.guided:
+            lower[:, C], upper[:, C] = least - upper[:, D] ** 2, most - lower[:, D] ** 2
+        else:
+            lower[:, C], upper[:, C] = -_BACKWARD * most, most
+            lower[:, D], upper[:, D] = -self.slowness, self.slowness
+        sine = np.sin(np.radians(self.max_angle))
+        upper[:, A], upper[:, B] = self.slowness * sine, self.max_curvature * most
+        upper[:, E] = sine * most / 2
+        lower[:, [A, B, E]] = -upper[:, [A, B, E]]
+        if self.offset < 0:
+            start[:, D], lower[:, D], upper[:, D] = -start[:, D], -upper[:, D], -lower[:, D]
+        return start.clip(lower, upper), Bounds(lower, upper)
+
+    def _hyperbolas(self, x: float) -> list[Array]:
+        """c = 4 / v² of the fastest, the usual and the slowest events that pass each time."""
+        if not self.guided:
+            most = np.full(len(self.time), (self.slowness / _SLOWEST) ** 2)
+            return [0 * most, most / 3, most]
+        t0 = np.linspace(0, max(self.time[-1], 1e-3), len(self.time))
+        limits = self.velocities.limits(np.array([x]), t0, 2 / self.slowness)
+        low, usual, high = (
+            c_of_velocity(limits[n][np.zeros(1, int)][0]) for n in ("vmax", "v_nmo", "vmin")
+        )
+        arrival = np.sqrt(t0**2 + usual * self.offset**2 / 4)
+        # Where shallow hyperbolas cross deeper ones, the deeper stand.
+        arrival = np.minimum.accumulate(arrival[::-1])[::-1]
+        return [np.interp(self.time, arrival, c) for c in (low, usual, high)]
+
+
+def from_zero_offset(section: Section, x: float, offset: float, time: Array, p: Array) -> Array:
+    """`p`, with the operators that the section's reliable samples have at this offset."""
+    number = int(np.abs(section.x - x).argmin())
+    t0, semblance = section.time, section.row("semblance", number)
+    attributes = Attributes(*(section.row(name, number) for name in Attributes._fields))
+    a, b, c = to_coefficients(attributes, t0, section["v0"][number]).T
+    arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, 1e-9))
+    along, across = a * t0 / arrival, c * offset / 2 / arrival
+    moved = np.column_stack([along, a**2 + b - along**2, c - across**2, across, -along * across])
+    order = np.argsort(semblance, kind="stable")
+    order = order[(semblance > section.row("noise_semblance", number))[order]]
+    p, sample = p.copy(), np.searchsorted(time, arrival[order])
+    for near in (sample - 1, sample):
+        p[near.clip(0, len(time) - 1)] = moved[order]
+    return p

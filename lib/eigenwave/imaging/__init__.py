@@ -1,0 +1,1 @@
+"""What the attributes give after the stack: gathers, diffractions, velocities, an image."""

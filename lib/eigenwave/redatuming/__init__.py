@@ -1,0 +1,1 @@
+"""Phase-shift operators and their least-squares inverse."""

@@ -1,0 +1,97 @@
+"""One gather: its receivers regularised, and moved to the datum."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+
+from eigenwave.data.arrays import Array
+from eigenwave.execution.blocks import in_runs, run_blocks
+from eigenwave.redatuming.extrapolation import Extrapolator, Layout
+from eigenwave.redatuming.inversion import Guide, Inversion, invert
+from eigenwave.redatuming.medium import Medium
+from eigenwave.redatuming.phase_shift import Band
+
+_BAND = 32
+_SPARSE_BAND = 16
+_LEAST_PADDING = 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the gathers of a line share."""
+
+    medium: Medium
+    datum: float
+    dx: float
+    padded: int
+    """Samples in time, with the padding."""
+    interval: float
+    frequencies: range
+    inversion: Inversion
+    output: Literal["datum", "surface"]
+    accuracy: float
+    steps: int | None
+
+
+@dataclass(frozen=True)
+class Stations:
+    x: Array
+    z: Array
+
+
+def redatum_gather(
+    plan: Plan, samples: Array, weight: Array, given: Stations, wanted: Stations, anchor: float
+) -> dict[str, Array]:
+    """`data` at the wanted stations, and the `iterations` and `residual` at each frequency. The
+    datum's grid passes through `anchor`."""
+    ends = np.concatenate([given.x, wanted.x])
+    first, last = (
+        np.floor((ends.min() - anchor) / plan.dx),
+        np.ceil((ends.max() - anchor) / plan.dx),
+    )
+    distance = float(np.abs(given.z - plan.datum).max())
+    padding = _LEAST_PADDING + int(min(1.5 * distance / plan.dx, last - first))
+    count = scipy.fft.next_fast_len(int(last - first) + 1 + 2 * padding)
+    grid = anchor + plan.dx * (first - (count - int(last - first)) // 2 + np.arange(count))
+    layout = Layout(plan.medium, grid, plan.datum, given.x, given.z, plan.accuracy, plan.steps)
+    target = replace(layout, x=wanted.x, z=wanted.z)
+    # Single precision holds any gather that is scaled to one.
+    size = float(np.abs(samples).max()) or 1.0
+    spectra = scipy.fft.rfft((samples / size).astype(np.float32), plan.padded)
+    sparse, guide = plan.inversion.prior == "sparse", Guide()
+    slowest = plan.medium.between(ends, plan.datum, plan.datum).max()
+
+    def solve(part: range) -> tuple[Array, Array, Array]:
+        band = Band(
+            plan.frequencies[part.start : part.stop],
+            2 * np.pi / (plan.padded * plan.interval),
+            count,
+            plan.dx,
+        )
+        data = np.ascontiguousarray(spectra[:, band.frequencies.start : band.frequencies.stop])
+        spectrum, iterations, residual = invert(layout, band, data, weight, plan.inversion, guide)
+        if plan.output == "datum" and distance > 0.01 * plan.dx:
+            spectrum = spectrum * _propagating(band, slowest)
+        return Extrapolator(target, band).forward(spectrum), iterations, residual
+
+    bands = in_runs(len(plan.frequencies), _SPARSE_BAND if sparse else _BAND)
+    # The sparse prior learns from each band for the next.
+    solved = map(solve, bands) if sparse else run_blocks(solve, bands, "solving")
+    fields, iterations, residual = (
+        np.concatenate(parts, axis=-1) for parts in zip(*solved, strict=True)
+    )
+    whole = np.zeros((len(fields), spectra.shape[1]), np.complex64)
+    whole[:, plan.frequencies.start : plan.frequencies.stop] = fields
+    data = size * scipy.fft.irfft(whole, plan.padded)[:, : samples.shape[1]]
+    return {"data": data, "iterations": iterations[None], "residual": residual[None]}
+
+
+def _propagating(band: Band, slowness: float) -> Array:
+    """What is evanescent at the datum is noise, such as ground roll, raised by the inverse."""
+    blur = 4 * np.pi / (band.count * band.dx)
+    beyond = (np.abs(band.wavenumber) - band.omega * slowness) / (
+        blur + 0.05 * band.omega * slowness
+    )
+    return np.asarray(np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2, np.float32)

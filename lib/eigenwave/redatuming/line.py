@@ -1,0 +1,268 @@
+"""A line: shot gathers move the receivers, and receiver gathers the sources."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+
+from eigenwave.conditioning.gathers import gathers_of, in_blocks, usual_step
+from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.spectra import power_spectrum
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Range, rounded
+from eigenwave.data.kinds import Model, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect
+from eigenwave.execution.notes import chose, log
+from eigenwave.modelling.acquisition import Acquisition
+from eigenwave.redatuming.extrapolation import Layout
+from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
+from eigenwave.redatuming.inversion import Inversion
+from eigenwave.redatuming.medium import Medium
+
+_LEAST_TRACES = 4
+_MOST_POSITIONS = 20_000
+_MOST_SAMPLES = 200_000
+_BLOCK_TRACES = 200
+_EPSILONS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
+_PLACE = ("x", "z", "east", "north")
+
+
+@dataclass(frozen=True)
+class Redatuming:
+    """Whatever is left as None is chosen from the data."""
+
+    velocity: float | Model
+    datum: float | None = None
+    dx: float | None = None
+    source_dx: float | None = None
+    output: Literal["datum", "surface"] = "datum"
+    move: Literal["receivers", "sources", "both"] | None = None
+    positions: Literal["regular", "input"] = "regular"
+    inversion: Inversion = Inversion()  # noqa: RUF009
+    validate: bool = False
+    """Whether to choose epsilon by how well withheld traces are predicted."""
+    noise: Range | None = None
+    """Times that hold noise alone. Traces are weighted by the inverse of its variance."""
+    high: float | None = None
+    accuracy: float = Layout.accuracy
+    steps: int | None = None
+
+
+def redatum(traces: Traces, how: Redatuming) -> Traces:
+    """Traces without offsets are taken as one gather: an exploding reflector's."""
+    stacked = not traces.offset.any() and np.ptp(traces["receiver_x"]) > 0
+    if not stacked:
+        check_geometry(traces)
+    elif not traces.live.any():
+        raise InputError("every trace is dead; check the input with ew-info")
+    move = "receivers" if stacked else how.move or _natural_move(traces, how)
+    ends = {"receivers": ["receiver"], "sources": ["source"], "both": ["receiver", "source"]}[move]
+    x, z = (np.concatenate([traces[f"{end}_{name}"][traces.live] for end in ends]) for name in "xz")
+    datum = how.datum
+    if datum is None:
+        chose("datum", datum := float(z.max()), "the depth of the lowest station")
+    plan = _plan(traces, how, x, np.append(z, datum), datum)
+    reports = []
+    for end in ends:
+        shots = traces if end == "receiver" else _reciprocal(traces)
+        spacing = (
+            how.dx if end == "receiver" else how.source_dx or (how.dx if move != "both" else None)
+        )
+        moved, report = _move_receivers(shots, how, plan, spacing, stacked, move == "both")
+        traces = moved if end == "receiver" else _reciprocal(moved)
+        reports.append(report)
+    if "source" in ends or stacked:
+        traces = traces.with_arrays(
+            **Acquisition(traces["source_x"], traces["receiver_x"]).headers()
+        )
+    iterations, residual = np.concatenate(reports, axis=1).max(axis=1)
+    frequency = np.array(plan.frequencies) / (plan.padded * plan.interval)
+    if np.any(failed := residual > 1.001 * how.inversion.tolerance):
+        log.warning(
+            "it did not converge at %d of %d frequencies, from %.3g to %.3g Hz; raise iterations= "
+            "or epsilon=",
+            failed.sum(),
+            len(failed),
+            frequency[failed][0],
+            frequency[failed][-1],
+        )
+    return traces.with_arrays(frequency=frequency, iterations=iterations, residual=residual)
+
+
+def _natural_move(traces: Traces, how: Redatuming) -> Literal["receivers", "sources", "both"]:
+    def full(end: Literal["source", "receiver"]) -> bool:
+        counts = np.array([traces.live[rows].sum() for rows in gathers_of(traces, end)])
+        return bool(counts[counts >= 2 * _LEAST_TRACES].sum() > counts.sum() / 2)
+
+    move: Literal["receivers", "sources", "both"] = "receivers"
+    if full("receiver"):
+        move = "sources" if not full("source") else "both" if how.output == "datum" else move
+    chose("move", move, "by the gathers that there are")
+    return move
+
+
+def _plan(traces: Traces, how: Redatuming, x: Array, z: Array, datum: float) -> Plan:
+    medium, axis = Medium.of(how.velocity, x, z), traces.axis
+    # Oblique waves take longer than the vertical way, and must not wrap around.
+    way = np.hypot(np.ptp(z), min(np.ptp(x), 4 * np.ptp(z)))
+    count = 1.1 * axis.count + way * medium.limits(x, z)[1] / axis.interval
+    if (
+        count > max(_MOST_SAMPLES, 2 * axis.count)
+        or np.ptp(z) * medium.limits(x, z)[0] > np.abs(traces.time).max()
+    ):
+        raise InputError(
+            f"datum={datum:g} lies further from the stations than the record is long; it is a "
+            "depth in metres, and velocity= is in m/s"
+        )
+    padded, high = scipy.fft.next_fast_len(int(count), real=True), how.high
+    if high is None:
+        frequency, power = power_spectrum(traces)
+        high = rounded(1.1 * frequency[np.searchsorted(np.cumsum(power), 1 - 1e-4)] + frequency[1])
+        chose("high", high := min(high, 0.5 / axis.interval), "all but 0.01% of the power")
+    frequencies = range(1, max(min(int(high * padded * axis.interval), padded // 2), 1) + 1)
+    return Plan(
+        medium,
+        datum,
+        0.0,
+        padded,
+        axis.interval,
+        frequencies,
+        how.inversion,
+        how.output,
+        how.accuracy,
+        how.steps,
+    )
+
+
+def _reciprocal(traces: Traces) -> Traces:
+    ends = ("source", "receiver")
+    swapped = {
+        f"{a}_{name}": traces[f"{b}_{name}"] for a, b in (ends, ends[::-1]) for name in _PLACE
+    }
+    return traces.with_arrays(offset=0 - traces.offset, **swapped)
+
+
+def _move_receivers(
+    traces: Traces, how: Redatuming, plan: Plan, dx: float | None, stacked: bool, one_grid: bool
+) -> tuple[Traces, Array]:
+    """The new traces, and the iterations and residuals on (2, gather, frequency)."""
+    x, live = traces["receiver_x"], traces.live
+    every = [np.arange(len(x))] if stacked else gathers_of(traces, "source")
+    every = [rows[np.argsort(x[rows], kind="stable")] for rows in every]
+    gathers = [rows for rows in every if len(np.unique(x[rows[live[rows]]])) >= _LEAST_TRACES]
+    if not gathers:
+        raise InputError(
+            f"too few live traces: no gather has {_LEAST_TRACES} at different places; check the "
+            "input with ew-info, or choose another move="
+        )
+    if len(gathers) < len(every):
+        log.warning(
+            "%d of %d gathers have too few live traces, and are left out",
+            len(every) - len(gathers),
+            len(every),
+        )
+    if dx is None:
+        dx = rounded(float(np.median([usual_step(x[rows]) for rows in gathers])), 6)
+        log.info("the stations that move are %g m apart", dx)
+    if (most := max(np.ptp(x[rows]) for rows in gathers) / dx) > _MOST_POSITIONS:
+        raise InputError(
+            f"dx={dx:g} makes {most:.0f} positions, over {_MOST_POSITIONS:,}; widen it"
+        )
+    plan = replace(plan, dx=dx)
+    anchors = {
+        rows[0]: _anchor(x[live] if one_grid else x[rows], dx)
+        for rows in gathers[: 1 if one_grid else None]
+    }
+    anchor = [anchors.get(rows[0], anchors[gathers[0][0]]) for rows in gathers]
+    places = [
+        _new_receivers(traces, rows, how, plan, at)
+        for rows, at in zip(gathers, anchor, strict=True)
+    ]
+
+    def solve(plan: Plan, number: int, rows: Array, wanted: Stations) -> dict[str, Array]:
+        samples, given = finite(traces.data[rows]), Stations(x[rows], traces["receiver_z"][rows])
+        return redatum_gather(
+            plan, samples, _weights(samples, traces, how), given, wanted, anchor[number]
+        )
+
+    def misfit(epsilon: float) -> float:
+        trial = replace(plan, inversion=replace(plan.inversion, epsilon=epsilon), output="surface")
+        total = 0.0
+        for number in np.argsort([-live[rows].sum() for rows in gathers], kind="stable")[:3]:
+            rows = gathers[number][live[gathers[number]]]
+            out = rows[1:-1][(np.arange(len(rows) - 2) * 0.618034) % 1 < 0.25]
+            found = solve(
+                trial,
+                number,
+                rows[~np.isin(rows, out)],
+                Stations(x[out], traces["receiver_z"][out]),
+            )
+            total += float(np.sum(np.square(found["data"] - finite(traces.data[out]), dtype=float)))
+        return total
+
+    if how.validate:
+        chose("epsilon", epsilon := min(_EPSILONS, key=misfit), "it predicts withheld traces best")
+        plan = replace(plan, inversion=replace(plan.inversion, epsilon=epsilon))
+    numbers = {rows[0]: number for number, rows in enumerate(gathers)}
+
+    def work(block: list[Array]) -> dict[str, Array]:
+        results = []
+        for rows in block:
+            place = places[number := numbers[rows[0]]]
+            wanted = Stations(place["receiver_x"], place["receiver_z"])
+            results.append(solve(plan, number, rows[live[rows]], wanted))
+        return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+
+    found = collect(work, in_blocks(gathers, _BLOCK_TRACES), "redatuming")
+    arrays = {name: np.concatenate([place[name] for place in places]) for name in places[0]}
+    if stacked:
+        arrays |= {f"source_{name}": arrays[f"receiver_{name}"] for name in _PLACE}
+        arrays |= {"offset": 0 * arrays["offset"]}
+    report = np.array([np.asarray(found[name]) for name in ("iterations", "residual")], np.float32)
+    return Traces({"data": found["data"], "time": traces.time, **arrays}), report
+
+
+def _anchor(x: Array, dx: float) -> float:
+    """A point of the grid that the stations lie closest to."""
+    phase = np.mean(np.exp(2j * np.pi * (x - x.min()) / dx))
+    return float(
+        x.min() + (round(np.angle(phase) / (2 * np.pi) * dx, 6) if abs(phase) > 0.3 else 0)
+    )
+
+
+def _new_receivers(
+    traces: Traces, rows: Array, how: Redatuming, plan: Plan, anchor: float
+) -> dict[str, Array]:
+    old = x = traces["receiver_x"][rows]
+    if how.positions == "regular":
+        first, last = np.rint((old[[0, -1]] - anchor) / plan.dx)
+        x = anchor + plan.dx * np.arange(first, last + 1)
+    arrays = {
+        f"source_{name}": np.full(len(x), traces[f"source_{name}"][rows[0]]) for name in _PLACE
+    }
+    # What is carried between stations is how they depart from a straight line.
+    straight = {"offset": 1, "receiver_east": None, "receiver_north": None, "receiver_z": 0}
+    for name, slope in straight.items():
+        values = traces[name][rows]
+        slope = (values[-1] - values[0]) / (old[-1] - old[0]) if slope is None else slope
+        arrays[name] = np.interp(x, old, values - slope * old) + slope * x
+    if how.output == "datum":
+        arrays["receiver_z"] = np.full(len(x), plan.datum)
+    if "headers/fldr" in traces:
+        arrays["headers/fldr"] = np.full(len(x), traces["headers/fldr"][rows[0]])
+    return arrays | {"receiver_x": x, "headers/tracf": np.arange(1, len(x) + 1, dtype=np.int32)}
+
+
+def _weights(samples: Array, traces: Traces, how: Redatuming) -> Array:
+    if how.noise is None:
+        return np.ones(len(samples))
+    if not (quiet := how.noise.contains(traces.time)).any():
+        raise InputError(f"noise={how.noise} holds no sample; give times within the record")
+    variance = np.mean(np.square(samples[:, quiet], dtype=float), axis=1)
+    # A muted window is no sign of a clean trace.
+    usual = np.median(variance[variance > 0]) if variance.any() else 1.0
+    weight = 1 / np.where(variance > 0, np.maximum(variance, 0.1 * usual), usual)
+    return np.asarray(weight / weight.mean())

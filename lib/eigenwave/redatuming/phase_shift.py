@@ -1,0 +1,129 @@
+"""One step of nonstationary phase shift, equation 5 of Smith et al.:
+
+    (U ψ)(x) = Σ_k φ(k) exp(−i Δz √(ω² s(x)² − k²)) exp(i k x),
+
+in which evanescent waves decay whatever the sign of Δz. The vertical delay, ω s(x) Δz, is applied
+exactly. What remains varies slowly with the slowness s, and is interpolated between reference
+slownesses, each of which costs one FFT.
+
+Arrays are on (position or wavenumber, frequency).
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+import scipy.fft
+
+from eigenwave.data.arrays import Array
+
+
+@dataclass(frozen=True)
+class Band:
+    """Evenly spaced frequencies, on an even grid of positions."""
+
+    frequencies: range
+    fundamental: float
+    """The angular frequency of number one."""
+    count: int
+    dx: float
+    only: int | None = None
+    """One frequency to work at, under the operator of the whole band."""
+
+    @property
+    def omega(self) -> Array:
+        every = self.fundamental * np.array(self.frequencies)
+        return np.asarray(every if self.only is None else every[[self.only]])
+
+    @property
+    def highest(self) -> float:
+        return self.fundamental * self.frequencies[-1]
+
+    @property
+    def wavenumber(self) -> Array:
+        return np.asarray(2 * np.pi * scipy.fft.fftfreq(self.count, self.dx)[:, None])
+
+
+def to_space(spectrum: Array) -> Array:
+    return np.asarray(scipy.fft.ifft(spectrum, axis=0, norm="ortho"))
+
+
+def to_wavenumbers(field: Array) -> Array:
+    return np.asarray(scipy.fft.fft(field, axis=0, norm="ortho"))
+
+
+def delay(omega: Array, time: Array) -> Array:
+    phase = np.multiply.outer(time, omega).astype(np.float32)
+    return np.asarray(np.cos(phase) - np.complex64(1j) * np.sin(phase))
+
+
+def reference_spacing(
+    omega: float, dz: float, distance: float, slowness: float, error: float
+) -> float:
+    """The spacing at which interpolation errs by at most `error` over the whole `distance`, for
+    waves up to 45° from the vertical.
+
+    Each step errs by Δs² (φ′² + |φ″|) / 8, with φ′ = ω Δz (√2 − 1) and |φ″| = √2 ω Δz / s.
+    """
+    growth = omega * distance * ((2**0.5 - 1) ** 2 * omega * abs(dz) + 2**0.5 / slowness)
+    return float(np.sqrt(8 * error / max(growth, 1e-30)))
+
+
+@lru_cache(maxsize=256)
+def _oblique(band: Band, slowness: float, dz: float) -> Array:
+    """The phase shift less the vertical delay. Gathers, and steps of one length, share it."""
+    vertical = band.omega * slowness
+    square = vertical**2 - band.wavenumber**2
+    root = np.sqrt(np.abs(square))
+    phase = (dz * (vertical - root * (square > 0))).astype(np.float32)
+    # The floor keeps products from becoming denormal numbers, which are slow.
+    size = np.exp(-np.minimum(abs(dz) * root * (square < 0), 18).astype(np.float32))
+    return np.asarray(size * (np.cos(phase) + np.complex64(1j) * np.sin(phase)))
+
+
+@dataclass(frozen=True)
+class Step:
+    shifts: tuple[Array, ...]
+    shares: tuple[Array, ...]
+    """Of each reference, at each position. Empty if the slowness does not vary."""
+    screen: Array
+
+    @classmethod
+    def of(cls, band: Band, slowness: Array, dz: float, spacing: float) -> Self:
+        """Upward by `dz`. A `spacing` of zero makes every slowness a reference."""
+        if np.ptp(slowness) <= 1e-6 * slowness[0]:
+            shift = _oblique(band, float(slowness[0]), dz) * delay(band.omega, dz * slowness[:1])
+            return cls((shift,), (), np.ones(0))
+        if spacing:
+            count = int(np.ceil(np.ptp(slowness) / spacing)) + 1
+            references = np.linspace(slowness.min(), slowness.max(), count)
+        if not spacing or len(references) > len(slowness):
+            references = np.unique(slowness)
+        place = np.interp(slowness, references, np.arange(len(references)))[:, None]
+        shares = {s: np.maximum(1 - np.abs(place - k), 0) for k, s in enumerate(references)}
+        used = {float(s): share.astype(np.float32) for s, share in shares.items() if share.any()}
+        shifts = tuple(_oblique(band, s, dz) for s in used)
+        return cls(shifts, tuple(used.values()), delay(band.omega, dz * slowness))
+
+    def forward(self, spectrum: Array) -> Array:
+        """From wavenumbers to positions."""
+        if not self.shares:
+            return to_space(spectrum * self.shifts[0])
+        field = np.zeros_like(spectrum)
+        for shift, share in zip(self.shifts, self.shares, strict=True):
+            field += _scaled(share, to_space(spectrum * shift))
+        return np.asarray(field * self.screen)
+
+    def adjoint(self, field: Array) -> Array:
+        if not self.shares:
+            return np.asarray(to_wavenumbers(field) * self.shifts[0].conj())
+        # Conjugating the field twice is cheaper than conjugating every shift.
+        field, spectrum = field.conj() * self.screen, np.zeros_like(field)
+        for shift, share in zip(self.shifts, self.shares, strict=True):
+            spectrum += to_space(_scaled(share, field)) * shift
+        return spectrum.conj()
+
+
+def _scaled(share: Array, field: Array) -> Array:
+    return np.asarray((share * np.ascontiguousarray(field).view(np.float32)).view(np.complex64))

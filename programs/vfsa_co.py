@@ -1,0 +1,141 @@
+from typing import Annotated, Literal
+
+from eigenwave.command import crs_parameters as crs
+from eigenwave.command.declaration import About, Output, program
+from eigenwave.data.functions import Curve, Range
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+
+_Speed = Annotated[
+    float | None, About("that at this end alone, for converted waves", "m/s", least=20)
+]
+
+
+@program(
+    example="ew-vfsa-co gathers.h5 offset=1000 v0=1500 aperture=150 offset_aperture=400 out=co.h5\n"
+    "ew-vfsa-co gathers.h5 offset=100:2000:100 v_source=1800 v_receiver=900 out=regular.h5",
+    reference="Garabito, Stoffa and Söllner (2013), Global optimization of the common-offset "
+    "CRS-attributes: synthetic and field data application.",
+    heavy=True,
+)
+def vfsa_co(
+    traces: Traces,
+    *,
+    offset: Annotated[
+        tuple[Range, ...] | None, About("signed; one gives a section, and several give traces", "m")
+    ] = None,
+    x: Annotated[Range | None, About("the output's midpoints; by default every bin", "m")] = None,
+    like: Annotated[Traces | None, About("or predict traces with the geometry of these")] = None,
+    v0: Annotated[
+        float | None, About("near-surface velocity; by default it is estimated", "m/s", least=20)
+    ] = None,
+    v_source: _Speed = None,
+    v_receiver: _Speed = None,
+    reciprocity: Annotated[
+        bool | None, About("also use offsets of the other sign; by default if the velocities agree")
+    ] = None,
+    aperture: Annotated[
+        Curve | None, About("half-width in midpoint; by default the Fresnel zone", "m", above=0)
+    ] = None,
+    offset_aperture: Annotated[
+        Curve | None, About("half-width in offset; by default twice aperture", "m", above=0)
+    ] = None,
+    window: Annotated[
+        float | None,
+        About("full length of the semblance window; by default one period", "s", above=0),
+    ] = None,
+    taper: crs.Taper = None,
+    bin: crs.Bin = None,
+    topography: crs.Topography = None,
+    search: Annotated[
+        Literal["fast", "plain"],
+        About("plain anneals at every sample; fast at a few, follows events, and ends by Newton"),
+    ] = "fast",
+    attributes: Annotated[Section | None, About("zero-offset attributes to start from")] = None,
+    steps: Annotated[
+        int | None,
+        About("of each annealing; by default 400, or 1000 if plain", least=2, most=1_000_000),
+    ] = None,
+    temperature: Annotated[
+        Range | None,
+        About(
+            "the first and last, as shares of each range; by default 1:1e-3, or 1:1e-5 if plain",
+            above=0,
+        ),
+    ] = None,
+    acceptance: Annotated[
+        float | None,
+        About(
+            "Metropolis's temperature for -ln(semblance), over that; by default 10, or 100", least=0
+        ),
+    ] = None,
+    seed: crs.Seed = 0,
+    max_angle: Annotated[
+        float, About("of the mean of both sines", "degrees", least=0, most=90)
+    ] = 80.0,
+    max_curvature: Annotated[
+        float, About("along the section, over that of the slowest diffraction", least=0)
+    ] = 1.5,
+    vmin: crs.Vmin = None,
+    vmax: crs.Vmax = None,
+    guide: crs.Guide = None,
+    corridor: crs.Corridor = Curve.of(0.15),
+    history: Annotated[
+        Output | None, About("also write how the annealing converges, to plot")
+    ] = None,
+    history_x: Annotated[float | None, About("at this midpoint", "m")] = None,
+    history_time: Annotated[float | None, About("and this time", "s")] = None,
+    history_seeds: Annotated[int, About("in so many runs", least=1, most=1000)] = 20,
+) -> Section | Traces:
+    """Stack common-offset sections, with five attributes from very fast simulated annealing.
+
+    No velocity model is needed, and output positions need no input trace, so it also fills gaps.
+    vmin, vmax or a guide narrow the search to events that are hyperbolas in offset.
+    """
+    import numpy as np
+
+    from eigenwave.crs.common_offset import SCHEDULES, OffsetSearch, OffsetStack
+    from eigenwave.crs.grid import Velocities
+    from eigenwave.crs.surface_velocity import estimate_v0
+    from eigenwave.formats.velocities import read_corridor, read_guide
+    from eigenwave.optimisers.vfsa import Schedule
+
+    if bool(offset) == bool(like):
+        raise InputError("give offset=, or like= for the geometry of other traces")
+    if history and (like or history_x is None or history_time is None):
+        raise InputError("history= needs offset=, history_x= and history_time=")
+    if temperature and temperature.last > temperature.first:
+        raise InputError(f"temperature={temperature} must fall")
+    v0 = v0 or (v_source and v_receiver) or estimate_v0(traces)
+    usual = SCHEDULES[search]
+    heat = temperature or Range(usual.first, usual.last)
+    chance = usual.acceptance if acceptance is None else acceptance
+    how = OffsetSearch(
+        v_source or v0,
+        v_receiver or v0,
+        aperture,
+        offset_aperture,
+        window,
+        taper,
+        reciprocity,
+        topography,
+        Velocities(vmin, vmax, None, read_guide(guide), read_corridor(corridor)),
+        max_angle,
+        max_curvature,
+        search,
+        Schedule(steps or usual.steps, heat.first, heat.last, chance),
+        seed,
+        attributes,
+    )
+    line = OffsetStack(traces, how, bin)
+    if like:
+        return line.predict(like)
+    offsets = np.concatenate([part.values("offset") for part in offset or ()]).tolist()
+    if history and history_x is not None and history_time is not None:
+        history.save(line.convergence(offsets[0], history_x, history_time, history_seeds))
+    positions = np.sort(x.values("x")) if x else None
+    return (
+        line.traces_at(offsets, positions)
+        if len(offsets) > 1
+        else line.section(offsets[0], positions)
+    )
