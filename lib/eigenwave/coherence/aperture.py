@@ -15,13 +15,14 @@ FIRST, LAST = LAYOUT_ROWS, LAYOUT_ROWS + 1
 
 # Weights reach zero just outside the ellipse, so that a trace on it still counts.
 _RIM = 1.05
-_GROWTH = 1.04
 _LEAST_LEAN = 0.02
 
 EXTENT = np.dtype(
     [
         ("half_width", "f8"),
         ("half_offset", "f8"),
+        ("centre_dx", "f8"),
+        ("centre_h", "f8"),
         ("count", "i8"),
         ("weight", "f8"),
         ("fold", "f8"),
@@ -45,15 +46,17 @@ class Ellipse(NamedTuple):
     """Weights also fall with offset if this is negative, or grow with it if positive."""
 
 
-def make_ellipse(aperture: Array, max_offset: Array, taper: float) -> Ellipse:
-    return Ellipse(_in_steps(aperture), _in_steps(max_offset / 2), float(taper), 2**31, 0)
+def make_ellipse(aperture: Array, max_offset: Array, taper: float, growth: float = 1.04) -> Ellipse:
+    """Sizes are rounded down in steps of `growth`, so that traces need not be selected anew at
+    every sample."""
+    sizes = (_in_steps(aperture, growth), _in_steps(max_offset / 2, growth))
+    return Ellipse(*sizes, float(taper), 2**31, 0)
 
 
-def _in_steps(size: Array) -> Array:
-    """Rounded down in steps of 4%, so that traces need not be selected anew at every sample."""
+def _in_steps(size: Array, growth: float) -> Array:
     size = np.maximum(size, 1e-6)
-    steps = np.ceil(np.log(size.max() / size) / np.log(_GROWTH) - 1e-9)
-    return np.asarray(size.max() / _GROWTH**steps)
+    steps = np.ceil(np.log(size.max() / size) / np.log(growth) - 1e-9)
+    return np.asarray(size.max() / growth**steps)
 
 
 class Gather(NamedTuple):
@@ -105,10 +108,10 @@ def select(aperture: Aperture, gather: Gather, ellipse: Ellipse, sample: int, po
 @routine
 def _fill(aperture: Aperture, gather: Gather, ellipse: Ellipse, pool: Pool) -> None:
     extent = aperture.extent[0]
-    inside = 0
+    inside, x, h = 0, extent.centre_dx, extent.centre_h
     across, along = 1 / extent.half_width, 1 / extent.half_offset
     for i in range(len(gather.trace)):
-        radius2 = (gather.dx[i] * across) ** 2 + (gather.h[i] * along) ** 2
+        radius2 = ((gather.dx[i] - x) * across) ** 2 + ((abs(gather.h[i]) - h) * along) ** 2
         aperture.trace[inside], aperture.weight[inside] = i, radius2
         inside += radius2 <= 1 + 1e-6
 

@@ -11,12 +11,13 @@ def shifted(samples: Array, shift: Array, count: int) -> Array:
     """Each trace delayed by its `shift`, in samples, on `count` samples. Whole shifts are exact."""
     result = np.zeros((len(samples), count), np.float32)
     lags = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
-    for row, (trace, delay) in enumerate(zip(samples, shift, strict=True)):
-        start = int(np.floor(delay))
-        if fraction := delay - start:
-            lag = lags - fraction
-            taps = np.sinc(lag) * np.i0(6 * np.sqrt(1 - (2 * lag / _TAPS) ** 2))
-            trace, start = np.convolve(trace, taps / taps.sum()), start + lags[0]
+    whole = np.floor(shift).astype(int)
+    lag = lags - (shift - whole)[:, None]
+    taps = np.sinc(lag) * np.i0(6 * np.sqrt(np.maximum(1 - (2 * lag / _TAPS) ** 2, 0)))
+    taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    for row, (trace, start) in enumerate(zip(samples, whole, strict=True)):
+        if shift[row] != start:
+            trace, start = np.convolve(trace, taps[row]), start + lags[0]
         first, last = max(start, 0), min(start + len(trace), count)
         if first < last:
             result[row, first:last] = trace[first - start : last - start]

@@ -10,7 +10,7 @@ from eigenwave.conditioning.binning import Bins
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.scan import Bounds, Picks, Scanner, nodes, picks_at
 from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
-from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.setup import Overrides, Setup, inherit
 from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying
@@ -39,6 +39,18 @@ def q_scan(
     `stride=1` scans the whole range at every sample.
     """
     blank, setup = blank_section(traces, given, velocities, grid)
+    return scan_cmps(traces, blank, setup, velocities.count, threshold, stride)
+
+
+def scan_cmps(
+    traces: Traces,
+    blank: Section,
+    setup: Setup,
+    count: int | None = None,
+    threshold: Varying | None = None,
+    stride: int | None = None,
+) -> Section:
+    """On the bins of `blank`, between its `vmin` and `vmax`."""
     bins = Bins(blank.settings["bin"], float(setup.x[0]))
     least = None if threshold is None else Curve.of(threshold)(setup.time)
 
@@ -46,7 +58,7 @@ def q_scan(
         scanner = _cmp_scanner(site, bins)
         p, *ends = (_coefficients(blank.row(n, site.number)) for n in ("v_nmo", "vmax", "vmin"))
         bounds, coarse = Bounds(*ends), picks_at(nodes(setup, stride), p)
-        scanner.scan(coarse, C, bounds, velocities.count or 0, alike=True)
+        scanner.scan(coarse, C, bounds, count or 0, alike=True)
         if stride != 1:
             _settle_doubts(scanner, coarse, bounds, setup.freedom)
         p, picks = scanner.fill(coarse, bounds, _ABOVE_NOISE if least is None else 0)

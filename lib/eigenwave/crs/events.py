@@ -34,12 +34,24 @@ class EventSearch:
     near: Ellipse
     thinned: Ellipse
     whole: Ellipse
+    scans: tuple[int, ...]
+    """The coefficients to scan after the dip."""
 
     @classmethod
-    def of(cls, setup: Setup, count: int, nearest_offset: float) -> "EventSearch":
+    def of(
+        cls, setup: Setup, count: int, nearest_offset: float, curved: bool = True
+    ) -> "EventSearch":
         offsets = nearest_offset + 0.3 * np.maximum(setup.max_offset - nearest_offset, 0)
         near = replace(setup.inner(), max_offset=np.minimum(1.2 * offsets, setup.max_offset))
-        return cls(setup, count, near.ellipse(_THINNED), setup.ellipse(_THINNED), setup.ellipse())
+        near, thinned = near if curved else setup, setup.ellipse(_THINNED)
+        return cls(
+            setup,
+            count,
+            near.ellipse(_THINNED),
+            thinned,
+            setup.ellipse(),
+            (C, B) if curved else (C,),
+        )
 
     def __call__(self, site: Site, own: Array, bounds: Bounds) -> Events:
         """The strongest events at each sample, of which `own` is a candidate."""
@@ -55,7 +67,7 @@ class EventSearch:
                 picks.above_noise(_ABOVE_NOISE / 3) if candidates else np.ones(len(node), bool)
             )
             part = picks.where(hopeful)
-            for coefficient in (C, B) if candidates else ():
+            for coefficient in self.scans if candidates else ():
                 thinned.scan(part, coefficient, bounds)
             whole.choose(part)
             good = part.above_noise(_ABOVE_NOISE / 2)
@@ -131,12 +143,13 @@ def _drop_repeats(
             for j in range(0, probe.aperture.extent[0].count, LANES):
                 store(times[k], j, load(probe.windows.times, j))
             for earlier in range(k):
-                if kept[earlier, i] and _overlap(probe, times[earlier], period) > _OVERLAP:
+                if kept[earlier, i] and overlap(probe, times[earlier], period) > _OVERLAP:
                     kept[k, i] = False
 
 
 @routine
-def _overlap(probe: Probe, other: Array, period: float) -> float:
+def overlap(probe: Probe, other: Array, period: float) -> float:
+    """The share of the aperture on which the probe's times and the `other` ones coincide."""
     shared, extent = zeros(LANES), probe.aperture.extent[0]
     for j in range(0, extent.count, LANES):
         gap = load(probe.windows.times, j) - load(other, j)

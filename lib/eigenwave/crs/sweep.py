@@ -34,6 +34,7 @@ class Site:
     pool: Pool
     setup: Setup
     operator: Operator
+    relief: bool
 
     def probe(self, ellipse: Ellipse, members: Array | None = None) -> Probe:
         gather = self.gather if members is None else self.gather.where(members)
@@ -73,7 +74,7 @@ class Line:
             traces[name][rows] * (setup.z is not None) for name in ("source_z", "receiver_z")
         )
         depth, rise, datum = (source + receiver) / 2, (receiver - source) / 2, setup.datum
-        relief = np.ptp(np.concatenate([source, receiver, datum])) > _LEVEL
+        relief = bool(np.ptp(np.concatenate([source, receiver, datum])) > _LEVEL)
         data, axis, operator_for = traces.data, traces.axis, self.operator
 
         def run(block: range) -> dict[str, Array]:
@@ -85,7 +86,7 @@ class Line:
                 near = near[(pool.first < pool.last)[near - first]]
                 dx, dz = midpoint[near] - setup.x[number], depth[near] - datum[number]
                 gather = Gather(near - first, dx, half_offset[near], dz, rise[near])
-                results.append(work(Site(number, gather, pool, setup, operator)))
+                results.append(work(Site(number, gather, pool, setup, operator, relief)))
             together = np.concatenate if join else np.stack
             return {name: together([result[name] for result in results]) for name in results[0]}
 

@@ -55,3 +55,13 @@ def to_attributes(p: Array, t0: Array, v0: Array) -> Attributes:
     cos2 = 1 - sine**2
     k_n, k_nip = q_of_c(p[..., B], t0, v0) / cos2, q_of_c(p[..., C], t0, v0) / cos2
     return Attributes(np.degrees(np.arcsin(sine)), k_n, k_nip)
+
+
+def by_attributes(slopes: Array, p: Array, t0: float, v0: float) -> Array:
+    """Derivatives by (a, b, c) along the first axis, as derivatives by β in degrees, K_N, K_NIP."""
+    sine = np.clip(p[A] * v0 / 2, -0.99999, 0.99999)
+    cosine = np.sqrt(1 - sine**2)
+    by_beta = (
+        slopes[A] * 2 * cosine / v0 - (slopes[B] * p[B] + slopes[C] * p[C]) * 2 * sine / cosine
+    )
+    return np.array([np.radians(by_beta), *(slopes[B:] * 2 * t0 * cosine**2 / v0)])

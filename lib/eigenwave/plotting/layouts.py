@@ -67,6 +67,21 @@ def _styled(part: Dataset | Panels, style: Style) -> Panels:
     if isinstance(part, Curves) and not style.field:
         fields = [name for name in part.arrays if name not in part.sizes()]
         return [[Layer(part, replace(style, field=name))] for name in fields]
+    if isinstance(part, Section) and "agreement" in part and not style.field:
+        titles = {"odd": "Odd shots", "even": "Even shots", "agreement": "Their agreement"}
+        sections = {
+            "odd": part.with_arrays(data=part["odd"]),
+            "even": part.with_arrays(data=part["even"]),
+        }
+        return [
+            [
+                Layer(
+                    sections.get(name, part),
+                    replace(style, title=title, field=None if name in sections else name),
+                )
+            ]
+            for name, title in titles.items()
+        ]
     if isinstance(part, Dataset):
         return [[Layer(part, style)]]
     return [[Layer(layer.dataset, layer.style.over(style)) for layer in layers] for layers in part]

@@ -19,8 +19,11 @@ from eigenwave.redatuming.phase_shift import Band
 
 # The padding holds long waves that neither the data nor the second derivative see.
 _LEAST_DAMPING = 0.02
-_REWEIGHTINGS = 2
-_SPARSE_NOISE = 0.3
+_TRIALS, _REWEIGHTINGS = 2, 2
+_WITHHELD = 0.12
+_SPARSE_NOISE = 1.4
+# Below one, so that reweighting does not run away to a few wavenumbers.
+_TEMPER = 0.85
 _LEAST_POWER = 1e-3
 
 
@@ -51,11 +54,15 @@ class Guide:
 
     def __init__(self) -> None:
         self.omega, self.power = 0.0, np.zeros(0)
+        self.unpredictable = 0.3
+        """The share of the data's energy that the other stations do not predict."""
 
-    def at(self, band: Band) -> Array | None:
+    def at(self, band: Band) -> Array:
         if not self.power.any():
-            return None
-        return np.column_stack([_stretched(self.power, omega / self.omega) for omega in band.omega])
+            return np.ones((1, 1))
+        return _relative(
+            np.column_stack([_stretched(self.power, w / self.omega) for w in band.omega])
+        )
 
     def learn(self, band: Band, power: Array) -> None:
         latest = _along_slownesses(band, power)
@@ -69,7 +76,7 @@ def invert(
     """The datum's spectrum, from `data` on (station, frequency) with the weights W_e."""
     extrapolator, root = Extrapolator(layout, band), np.sqrt(weight, dtype=np.float32)[:, None]
 
-    def solve(scale: Array, damping: Array) -> Solution:
+    def solve(scale: Array, damping: Array, root: Array) -> Solution:
         system = _System(extrapolator, root, scale.astype(np.float32))
         damping = damping.astype(np.float32)
         if how.solver == "cg":
@@ -84,25 +91,32 @@ def invert(
         roughness = how.epsilon * (2 - 2 * np.cos(band.wavenumber * band.dx))
         damping = np.hypot(roughness, _LEAST_DAMPING)
         scale = 1 / np.sqrt(coverage + damping**2)
-        return solve(scale, damping * scale)
+        return solve(scale, damping * scale, root)
 
-    flat, noise = np.ones((band.count, data.shape[1])), np.full((1, 1), _SPARSE_NOISE * how.epsilon)
-    lower = guide.at(band)
-    found = solve(np.sqrt(flat if lower is None else _relative(lower)), noise)
-    iterations = found.iterations
-    for _ in range(_REWEIGHTINGS):
-        found = solve(np.sqrt(_expected(band, np.abs(found.x) ** 2, lower)), noise)
+    # How badly a few withheld stations are predicted tells how much of the data is noise.
+    withheld = (np.arange(len(data)) * 0.618034 + 0.5) % 1 < _WITHHELD
+    power, iterations = guide.at(band), np.zeros(data.shape[1], np.int32)
+    for trial in range(_TRIALS + _REWEIGHTINGS):
+        noise = max(_SPARSE_NOISE * how.epsilon * guide.unpredictable**1.5, _LEAST_DAMPING)
+        used = root * ~withheld[:, None] if trial < _TRIALS else root
+        found = solve(np.sqrt(power), np.full((1, 1), noise), used)
+        if trial == _TRIALS - 1:
+            misfit = np.sum(np.abs(extrapolator.forward(found.x) - data)[withheld] ** 2)
+            share = misfit / max(np.sum(np.abs(data[withheld]) ** 2), 1e-30)
+            guide.unpredictable = (guide.unpredictable + min(float(share), 1)) / 2
+        power = _expected(band, np.abs(found.x) ** 2)
         iterations = np.maximum(iterations, found.iterations)
     guide.learn(band, np.abs(found.x) ** 2)
     return found._replace(iterations=iterations)
 
 
-def _expected(band: Band, power: Array, lower: Array | None) -> Array:
-    """The power to expect: the last solution's, shared with its neighbours of like slowness."""
+def _expected(band: Band, power: Array) -> Array:
+    """The last solution's power, shared among neighbours of like wavenumber or slowness."""
     own = _relative(power + (np.roll(power, 1, axis=0) + np.roll(power, -1, axis=0)) / 2)
     common = _along_slownesses(band, own)
     shared = np.column_stack([_stretched(common, omega / band.highest) for omega in band.omega])
-    return _relative(0.25 * own + _relative(shared))
+    blend = own + own.mean(axis=1, keepdims=True) + _relative(shared) / 2
+    return _relative(blend**_TEMPER)
 
 
 def _relative(power: Array) -> Array:

@@ -1,0 +1,120 @@
+"""How traveltime and semblance answer to each attribute at one sample: the analysis of Cruz et al."""
+
+import numpy as np
+
+from eigenwave.crs.scan import Picks
+from eigenwave.crs.sections import read_events, require_attributes
+from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.sweep import Line, Site
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Curves, Section, Traces
+from eigenwave.data.quantities import SECTION, Quantity
+from eigenwave.errors import InputError
+from eigenwave.moveout.attributes import (
+    Attributes,
+    C,
+    by_attributes,
+    to_attributes,
+    to_coefficients,
+)
+from eigenwave.moveout.choice import Choice, operator_of
+from eigenwave.moveout.operator import evaluate
+
+_POINTS = 61
+_SYMBOLS = {"beta": "β", "k_n": "K_N", "k_nip": "K_NIP"}
+
+
+def sensitivity(
+    traces: Traces,
+    attributes: Section,
+    x: float,
+    time: float,
+    given: Overrides = Overrides(),
+    operator: Choice = "hyperbolic",
+    change: float = 0.5,
+) -> Curves:
+    """Around the nearest sample. Curvatures change by up to `change` times K_NIP, and β by that
+    share of itself, or of 10° if it is smaller."""
+    require_attributes(attributes)
+    places = []
+    for name, at, axis in (("x", x, attributes.x), ("time", time, attributes.time)):
+        if not max(axis.min(), 1e-9 if name == "time" else -np.inf) <= at <= axis.max():
+            raise InputError(
+                f"{name}={at:g} must lie in the section, {axis.min():g}:{axis.max():g}"
+            )
+        places.append(np.abs(axis - at).argmin(axis=0, keepdims=True))
+    section, sample = attributes.take("x", places[0]), int(places[1][0])
+    setup = inherit(section, traces, given)
+    t0, v0, formula = setup.time[sample], setup.v0[0], operator_of(operator)
+    p = read_events(section, setup, 0).p[0, sample]
+    here = to_attributes(p, t0, v0)._asdict()
+    spans = dict.fromkeys(here, change * abs(here["k_nip"])) | {
+        "beta": change * max(abs(here["beta"]), 10)
+    }
+
+    def moved(**steps: Array) -> Array:
+        values = np.broadcast_arrays(
+            *(here[name] + spans[name] * steps.get(name, 0) for name in here)
+        )
+        return to_coefficients(Attributes(*values), t0, v0)
+
+    dx = np.linspace(-1, 1, _POINTS) * setup.aperture[sample]
+    largest = min(setup.max_offset[sample], np.abs(traces.offset).max())
+    offset, few = np.linspace(0, largest, _POINTS), np.linspace(0, largest, 4).round()
+    surface, slopes = evaluate(formula(False), (dx, few[:, None] / 2), t0, v0, p)
+    slopes = by_attributes(slopes, p, t0, v0)
+    shares, fine = np.array([-1.0, 0.0, 1.0]), np.linspace(-1, 1, _POINTS)
+    arrays, extras = {}, {}
+
+    def put(
+        name: str, values: Array, dims: str, units: str, label: str, signed: bool = False
+    ) -> None:
+        arrays[name], extras[name] = values, Quantity(tuple(dims.split()), units, label, signed)
+
+    put("dx", dx, "dx", "m", "Midpoint displacement")
+    put("offset", offset, "offset", "m", "Offset")
+    put("offsets", few, "offsets", "m", "Offset")
+    put("change", change * shares, "change", "1", "Change")
+    put(
+        "traveltime",
+        evaluate(formula(False), (dx[:, None], offset / 2), t0, v0, p)[0],
+        "dx offset",
+        "s",
+        "Traveltime",
+    )
+    put("traveltimes", surface, "offsets dx", "s", "Traveltime")
+    trials = {}
+    for k, (name, symbol) in enumerate(_SYMBOLS.items()):
+        units = "s/degree" if name == "beta" else "s·m"
+        put(f"dt_d{name}", slopes[k], "offsets dx", units, f"∂T/∂{symbol}", signed=True)
+        # Each is drawn along the direction in which it acts.
+        line, dim = ((0, offset / 2), "offset") if k == C else ((dx, 0), "dx")
+        times = [
+            evaluate(formula(False), tuple(map(np.asarray, line)), t0, v0, q)[0]
+            for q in moved(**{name: shares})
+        ]
+        put(
+            f"traveltime_{name}",
+            np.array(times),
+            f"change {dim}",
+            "s",
+            f"Traveltime as {symbol} changes",
+        )
+        put(name, here[name] + spans[name] * fine, name, SECTION[name].units, SECTION[name].label)
+        trials[name] = moved(**{name: fine})
+    trials["beta k_nip"] = moved(beta=fine[:, None], k_nip=fine)
+    trials["beta k_n"] = moved(beta=fine[:, None], k_n=fine)
+
+    def work(site: Site) -> dict[str, Array]:
+        found, scanner = {}, site.scanner(setup.ellipse())
+        for name, q in trials.items():
+            scanner.choose(picks := Picks.of(np.full(q[..., 0].size, sample), q.reshape(-1, 3)))
+            found[name] = picks.semblance.reshape(q.shape[:-1])
+        return found
+
+    for dims, values in Line(traces, setup, formula).sweep(work, "semblance").items():
+        put("semblance_" + dims.replace(" ", "_"), np.asarray(values)[0], dims, "1", "Semblance")
+    settings = {"x0": setup.x[0], "t0": t0} | {
+        f"found_{name}": float(v) for name, v in here.items()
+    }
+    return Curves(arrays, settings, extras=extras)

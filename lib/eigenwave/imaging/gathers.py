@@ -1,0 +1,51 @@
+"""Clean, regular prestack gathers from partial CRS stacks."""
+
+import numpy as np
+
+from eigenwave.conditioning.gathers import usual_step
+from eigenwave.crs.setup import Setup, positive
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Curve, Varying, rounded
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.execution.notes import chose
+from eigenwave.imaging.partial_stack import FAINT, Predictor, setup_for
+from eigenwave.moveout.choice import Choice
+
+
+def crs_gathers(
+    traces: Traces,
+    attributes: Section,
+    like: Traces | None = None,
+    aperture: Varying | None = None,
+    offset_aperture: Varying | None = None,
+    operator: Choice = "hyperbolic",
+) -> Traces:
+    """With the geometry of `like`, or else of `traces`. Dead traces are filled."""
+    like, setup = like or traces, setup_for(attributes, traces)
+    width = (
+        setup.aperture if aperture is None else positive("aperture", Curve.of(aperture)(setup.time))
+    )
+    across = Curve.of(offset_aperture or narrow_offsets(traces, setup))(setup.time)
+    predictor = Predictor(
+        attributes, width, positive("offset_aperture", across), _every_sample, operator
+    )
+    found = predictor.run(traces, like, "partial stacks")
+    result = like.with_arrays(data=found["data"], time=traces.time, live=np.asarray(found["live"]))
+    if "headers/trid" not in result:
+        return result
+    trid = result["headers/trid"].copy()
+    trid[result.live & np.isin(trid, (2, 3))] = 1
+    return result.with_arrays(**{"headers/trid": trid})
+
+
+def narrow_offsets(traces: Traces, setup: Setup) -> float:
+    """A half-width that holds a few offsets, over which amplitudes change little."""
+    offset = np.abs(traces.offset[traces.live])
+    step = max(usual_step(offset), 2 * setup.spacing if len(setup.x) > 1 else 1.0)
+    width = rounded(max(2.5 * step, offset.max(initial=0) / 16))
+    chose("offset_aperture", width, "a few offsets")
+    return width
+
+
+def _every_sample(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
+    return np.where(reliable, FAINT + semblance, FAINT * (semblance + FAINT) / 2)

@@ -1,0 +1,121 @@
+"""Surface-consistent residual statics, from correlation with CRS pilot traces."""
+
+from functools import partial
+
+import numpy as np
+import scipy.fft
+
+from eigenwave.conditioning.gathers import station_numbers
+from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.statics import with_statics
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Range
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+from eigenwave.imaging.partial_stack import Predictor, setup_for
+from eigenwave.moveout.choice import Choice
+
+_PILOT_TRACES = 100
+_LAGS = 33
+_SWEEPS = 4
+_SETTLED = 0.01
+"""Of a period."""
+
+
+def residual_statics(
+    traces: Traces,
+    attributes: Section,
+    max_shift: float | None = None,
+    iterations: int = 4,
+    time: Range | None = None,
+    operator: Choice = "hyperbolic",
+) -> Traces:
+    """The corrected traces. `max_shift` bounds each station's static, by default at half a period.
+
+    Statics that vary more slowly than the aperture look like structure, and are left.
+    """
+    setup = setup_for(attributes, traces)
+    limit, stations = (
+        max_shift or setup.period / 2,
+        [station_numbers(traces, end) for end in ("source", "receiver")],
+    )
+    if limit > np.ptp(traces.time) / 8:
+        raise InputError(f"max_shift={limit:g} is too long for these traces; it is in seconds")
+    if min(np.median(np.bincount(number)[number]) for number in stations) < 3:
+        raise InputError(
+            "sources or receivers hardly repeat, so their statics cannot be told apart"
+        )
+    used = setup.time > 0 if time is None else time.contains(setup.time)
+
+    def strength(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
+        # Before the statics are removed, the best events may not stand above noise.
+        return np.asarray(semblance * used * (reliable | (semblance > np.quantile(semblance, 0.9))))
+
+    predictor = Predictor(
+        attributes, setup.aperture, setup.max_offset / 2, strength, operator, _PILOT_TRACES, True
+    )
+    lags = np.linspace(-2 * limit, 2 * limit, _LAGS)
+    statics, corrected = [np.zeros(number.max() + 1) for number in stations], traces
+    for iteration in range(iterations):
+        found = predictor.run(
+            corrected, corrected, "pilot traces", partial(_correlate, corrected, lags)
+        )
+        correlation = np.asarray(found["correlation"]) * traces.live[:, None]
+        delays = _station_delays(correlation, lags, stations, statics, limit)
+        statics = [static - delay for static, delay in zip(statics, delays, strict=True)]
+        corrected = with_statics(traces, *(s[n] for s, n in zip(statics, stations, strict=True)))
+        change = float(np.sqrt(np.mean(np.concatenate(delays) ** 2)))
+        log.info("pass %d moved the stations by %.2f ms rms", iteration + 1, 1000 * change)
+        if change < _SETTLED * setup.period:
+            break
+    return corrected
+
+
+def _correlate(traces: Traces, lags: Array, rows: Array, pilots: Array) -> dict[str, Array]:
+    """Normalised, and high at the lag by which a trace is later than its pilot."""
+    axis, samples = traces.axis, finite(traces.data[rows]) if len(rows) else pilots
+    count = scipy.fft.next_fast_len(axis.count + int(lags[-1] / axis.interval) + 1, real=True)
+    own, pilot = (
+        scipy.fft.rfft(_unit(values), count) for values in (samples * (pilots != 0), pilots)
+    )
+    phase = (2 * np.pi * np.outer(scipy.fft.rfftfreq(count, axis.interval), lags)).astype(
+        np.float32
+    )
+    cross = own * pilot.conj()
+    return {
+        "correlation": (cross.real @ np.cos(phase) - cross.imag @ np.sin(phase))
+        * np.float32(2 / count)
+    }
+
+
+def _unit(samples: Array) -> Array:
+    size = np.sqrt(np.sum(np.square(samples, dtype=float), axis=1, keepdims=True))
+    return np.asarray(samples / np.where(size > 0, size, 1), np.float32)
+
+
+def _station_delays(
+    correlation: Array, lags: Array, stations: list[Array], statics: list[Array], limit: float
+) -> list[Array]:
+    """Sources and receivers in turn take the peak of their traces' summed correlations, in which
+    one trace's skipped cycle does no harm."""
+    delays, step = [np.zeros(len(static)) for static in statics], lags[1] - lags[0]
+    rows = np.arange(len(correlation))[:, None]
+    for turn in range(2 * _SWEEPS):
+        mine, other = turn % 2, 1 - turn % 2
+        place = np.clip(
+            np.arange(len(lags)) + delays[other][stations[other], None] / step, 0, len(lags) - 1.001
+        )
+        left, share = place.astype(int), (place % 1).astype(np.float32)
+        moved = correlation[rows, left] * (1 - share) + correlation[rows, left + 1] * share
+        summed = np.column_stack([np.bincount(stations[mine], column) for column in moved.T])
+        allowed = np.abs(lags - statics[mine][:, None]) <= limit
+        top = np.where(allowed, summed, -np.inf).argmax(axis=1).clip(1, len(lags) - 2)
+        before, peak, after = (summed[np.arange(len(top)), top + k] for k in (-1, 0, 1))
+        bend = np.maximum(2 * peak - before - after, 1e-12)
+        delay = np.where(
+            peak > 0, lags[top] + step * np.clip((after - before) / (2 * bend), -1, 1), 0
+        )
+        delay -= np.mean(delay[stations[mine]]) * (peak > 0)
+        delays[mine] = np.clip(delay, statics[mine] - limit, statics[mine] + limit)
+    return delays

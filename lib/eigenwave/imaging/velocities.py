@@ -1,0 +1,177 @@
+"""Smooth stacking, migration and interval velocities, from the reliable samples of a section.
+
+Each event gives one pick in each of a row of columns. Between picks the interval velocity is
+constant, and Dix's equation, v_rms² t = ∫ v_int² dt, is solved by damped least squares.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.optimize import lsq_linear
+
+from eigenwave.crs.sections import read_events, require_attributes
+from eigenwave.crs.setup import Overrides, Setup, inherit
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import rounded
+from eigenwave.data.kinds import Section
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import chose
+from eigenwave.moveout.attributes import A, C
+
+_FASTEST = 8000.0
+# Expected errors of v²: of a perfect pick, and of taking a layer's to be that of the one above.
+_PICK_ERROR, _JUMP = 0.01, 1.0
+_FAINTEST = 0.02
+
+
+class _Samples(NamedTuple):
+    x: Array
+    time: Array
+    square: Array
+    """v²."""
+    weight: Array
+
+
+def estimate_velocities(section: Section, smoothing: float | None = None) -> Section:
+    """`smoothing` is a half-width along the line."""
+    require_attributes(section)
+    setup = inherit(section, section, Overrides())
+    if smoothing is None:
+        chose(
+            "smoothing", smoothing := rounded(2 * float(setup.aperture.mean()), 2), "two apertures"
+        )
+    stacking, migrated = _reliable_samples(section, setup)
+    if not len(migrated.x):
+        raise InputError(
+            "no sample stands above noise, so there is no velocity to take; widen the apertures"
+        )
+    v_nmo, _, _ = _fields(stacking, setup, smoothing)
+    v_mig, v_int, confidence = _fields(migrated, setup, smoothing)
+    arrays = {
+        name: section.arrays[name]
+        for name in ("x", "time", "east", "north", "z", "v0", "data")
+        if name in section
+    }
+    arrays |= {"v_nmo": v_nmo, "v_mig": v_mig, "v_int": v_int, "confidence": confidence}
+    return replace(section, arrays=arrays)
+
+
+def _reliable_samples(section: Section, setup: Setup) -> tuple[_Samples, _Samples]:
+    """Where they lie, with v_nmo; and at their diffraction curve's apex, with v_mig."""
+    if "noise_semblance" not in section:
+        raise InputError(
+            "the section does not say what noise would reach; run crs-stack on it first"
+        )
+    columns, half = [], max(round(setup.period / section.axis.interval / 2), 1)
+    for number, x in enumerate(setup.x):
+        for group, p in zip(section.events, read_events(section, setup, number).p, strict=True):
+            semblance, noise, data = (
+                section.row(group + n, number) for n in ("semblance", "noise_semblance", "data")
+            )
+            # Semblance is as high on a wavelet's tails as on its peak, but the velocity is not right.
+            energy = gaussian_filter1d(np.square(data, dtype=float), half / 2)
+            central = energy / np.maximum(
+                maximum_filter1d(energy, 8 * half + 1), 1e-8 * energy.max() + 1e-300
+            )
+            weight = np.maximum(semblance - noise, 0) * central**2
+            rows = np.flatnonzero(
+                (weight > 1e-3 * semblance) & (p[:, C] > 4 / _FASTEST**2) & (setup.time > 0)
+            )
+            columns.append(
+                [np.full(len(rows), x), setup.time[rows], p[rows, A], p[rows, C], weight[rows]]
+            )
+    x, t0, a, c, weight = np.concatenate(columns, axis=1)
+    apex = _Samples(
+        x - a * t0 / (a * a + c), t0 * np.sqrt(c / (a * a + c)), 4 / (a * a + c), weight
+    )
+    return _Samples(x, t0, 4 / c, weight), apex
+
+
+def _fields(samples: _Samples, setup: Setup, smoothing: float) -> tuple[Array, Array, Array]:
+    """The rms and interval velocities on (x, time), and the confidence in them."""
+    x, time = setup.x, setup.time
+    columns = np.linspace(x.min(), x.max(), min(int(2 * np.ptp(x) / smoothing) + 2, len(x)))
+    samples = _Samples(*(values[np.argsort(samples.x, kind="stable")] for values in samples))
+    found, support = {}, np.zeros((len(columns), len(time)))
+    for k, centre in enumerate(columns):
+        near = _Samples(
+            *(
+                v[slice(*np.searchsorted(samples.x, [centre - smoothing, centre + smoothing]))]
+                for v in samples
+            )
+        )
+        near = near._replace(weight=near.weight * (1 - ((near.x - centre) / smoothing) ** 2))
+        traces = np.sum(np.maximum(1 - ((x - centre) / smoothing) ** 2, 0))
+        picks = _picks(near, setup, traces)
+        if len(picks.x):
+            found[centre] = _dix(picks, time, float(setup.v0.min()))
+            closeness = np.exp(-(((time - picks.time[:, None]) / (4 * setup.period)) ** 2) / 2)
+            support[k] = 1 - np.exp(-3 * np.sqrt(picks.weight) @ closeness)
+    if not found:
+        raise InputError("no event is continuous enough to take velocities from; widen smoothing=")
+
+    def along(at: Array, values: Array, blur: float) -> Array:
+        place = np.interp(columns, at, np.arange(len(at)))
+        values = _between(values, place)
+        values = gaussian_filter1d(values, blur, axis=0, mode="nearest") if blur else values
+        return _between(values.astype(np.float32), np.interp(x, columns, np.arange(len(columns))))
+
+    at, (rms, interval) = np.array(list(found)), np.swapaxes(list(found.values()), 0, 1)
+    return along(at, rms, 1), along(at, interval, 1), along(columns, support, 0)
+
+
+def _between(rows: Array, place: Array) -> Array:
+    share = (place % 1).astype(rows.dtype)[:, None]
+    return np.asarray(
+        rows[place.astype(int)] * (1 - share) + rows[np.ceil(place).astype(int)] * share
+    )
+
+
+def _picks(samples: _Samples, setup: Setup, traces: float) -> _Samples:
+    """One for each peak of weight in time. Its weight is about the event's semblance."""
+    time, interval = setup.time, setup.time[1] - setup.time[0]
+    index, period = (
+        np.searchsorted(time, samples.time).clip(0, len(time) - 1),
+        setup.period / interval,
+    )
+    density = gaussian_filter1d(np.bincount(index, samples.weight, len(time)).astype(float), period)
+    peaks = np.flatnonzero(
+        (density == maximum_filter1d(density, 2 * int(2 * period) + 1)) & (density > 0)
+    )
+    nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, index)
+    picks = []
+    for k, peak in enumerate(peaks):
+        _, when, square, weight = (
+            v[(nearest == k) & (np.abs(index - peak) <= 4 * period)] for v in samples
+        )
+        if weight.sum() > 0:
+            median = np.quantile(square, 0.5, weights=weight, method="inverted_cdf")
+            weight = weight * (np.abs(square / median - 1) < 0.15)
+            means = np.average([when, square], axis=1, weights=weight)
+            picks.append([0, *means, weight.sum() / (traces * period / 2)])
+    table = np.reshape(picks, (-1, 4))
+    return _Samples(*table[table[:, 3] > _FAINTEST * min(table[:, 3].max(initial=0), 1)].T)
+
+
+def _dix(picks: _Samples, time: Array, v0: float) -> tuple[Array, Array]:
+    """Picks that no plausible layers explain, such as those of multiples, lose their weight."""
+    thickness, count = np.diff(picks.time, prepend=0), len(picks.time)
+    means = np.tril(np.ones((count, count))) * thickness / picks.time[:, None]
+    scale = np.median(picks.square)
+    # Thin layers are resolved badly, and are tied to their neighbours the more.
+    tie = 1 / (_JUMP * np.sqrt(np.minimum(thickness[1:], thickness[:-1]) / 0.3))
+    jumps = np.diff(np.eye(count), axis=0) * tie[:, None]
+    prior = np.sqrt(np.minimum(picks.weight, 1)) * scale / (_PICK_ERROR * picks.square)
+    limits = min(0.7 * v0, 0.9 * picks.square.min() ** 0.5) ** 2 / scale, _FASTEST**2 / scale
+    weight, data = prior, picks.square / scale
+    for _ in range(4):
+        system = np.vstack([means * weight[:, None], jumps])
+        squares = lsq_linear(
+            system, np.append(data * weight, np.zeros(count - 1)), limits, "bvls"
+        ).x
+        weight = prior / np.hypot(1, prior * (means @ squares - data) / 2)
+    layer, later = np.searchsorted(picks.time, time).clip(0, count - 1), np.maximum(time, 1e-6)
+    integral = np.cumsum(squares * thickness)[layer] + squares[layer] * (later - picks.time[layer])
+    return np.sqrt(scale * integral / later), np.sqrt(scale * squares[layer])

@@ -1,0 +1,23 @@
+from typing import Annotated
+
+from eigenwave.command.declaration import About, program
+from eigenwave.data.kinds import Section
+
+
+@program(example="ew-velocity stack.h5 out=velocities.h5")
+def velocity(
+    section: Section,
+    *,
+    smoothing: Annotated[
+        float | None, About("half-width along the line; by default two apertures", "m", above=0)
+    ] = None,
+) -> Section:
+    """Make smooth stacking, migration and interval velocities from the reliable samples.
+
+    confidence is near one beside strong events, and zero where velocities are only interpolated.
+    The result serves as q-scan's guide= and migrate's velocity=, and ew-export writes it for
+    Seismic Unix with type=tnmo.
+    """
+    from eigenwave.imaging.velocities import estimate_velocities
+
+    return estimate_velocities(section, smoothing)
