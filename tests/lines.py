@@ -84,3 +84,12 @@ def green(delay, axis, wavelet):
     spectrum = np.fft.rfft(wavelet(np.fft.fftfreq(count) * count * axis.interval))
     response = -0.25j * hankel2(0, np.outer(delay, np.maximum(omega, 1e-6)))
     return np.fft.irfft(spectrum * response, count)[:, : axis.count]
+
+
+def chain(traces, given, **strategy):
+    return ew.refine(traces, scans(traces, given)[1], strategy=ew.Strategy(**strategy))
+
+
+def summed(*parts):
+    """Events that cross, which one layered model cannot hold."""
+    return parts[0].with_arrays(data=sum(part["data"] for part in parts))

@@ -11,7 +11,7 @@ from eigenwave.conditioning.spectra import power_spectrum
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic
 
-_CHANCE = 0.002
+_CHANCE = 0.0005
 
 
 def window_freedom(data: Seismic, window: float) -> float:
@@ -23,7 +23,7 @@ def window_freedom(data: Seismic, window: float) -> float:
 
 
 def noise_semblance(fold: Array, freedom: float, trials: Array | float) -> Array:
-    """What noise passes at about one sample in five hundred."""
+    """What noise passes at about one sample in two thousand."""
     tail = -np.log(_CHANCE / trials)
     # The normal quantile of that tail, then Wilson and Hilferty's cube for χ² / ν.
     normal = np.sqrt(2 * tail - np.log(4 * np.pi * tail))

@@ -123,7 +123,9 @@ def blank_section(
     limits = velocities.limits(x, time, float(v0.min()))
     limits["data"] = Rows((len(x), len(time)), lambda rows: np.zeros((len(rows), len(time))))
     axes = {"x": x, "time": time, "z": z, **map_positions(traces, x)}
-    base = Section(axes | limits, {"bin": bins.size, "topography": float(relief)})
+    largest = float(np.abs(traces.offset[traces.live]).max())
+    settings = {"bin": bins.size, "topography": float(relief), "largest_offset": largest}
+    base = Section(axes | limits, settings)
     return write_section(base, setup, limits), setup
 
 

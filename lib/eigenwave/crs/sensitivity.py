@@ -1,4 +1,4 @@
-"""How traveltime and semblance answer to each attribute at one sample: the analysis of Cruz et al."""
+"""How traveltime and semblance answer to each attribute at one sample, after Cruz et al."""
 
 import numpy as np
 

@@ -115,7 +115,9 @@ def _identity(value: Any) -> str | None:
     code = function.__code__
     parts = [_identity(cell.cell_contents) for cell in function.__closure__ or ()]
     own = code_of(Path(code.co_filename)).digest(), function.__qualname__, code.co_firstlineno
-    return None if None in parts else str((own, parts))
+    # A user's file may be edited and loaded again while this process lives.
+    text = hashlib.sha256(Path(code.co_filename).read_bytes()).hexdigest()
+    return None if None in parts else str((own, text, parts))
 
 
 @cache

@@ -68,7 +68,7 @@ class Predictor:
         label: str,
         reduce: Callable[[Array, Array], Mapping[str, Array]] = lambda _, data: {"data": data},
     ) -> Found:
-        """`live`, and what `reduce` makes of (rows of `wanted`, their predictions), in its order."""
+        """`live`, and what `reduce` makes of rows of `wanted` and their predictions."""
         section, count = self.section, len(traces.time)
         setup = setup_for(section, traces)
         bins = np.searchsorted((setup.x[1:] + setup.x[:-1]) / 2, wanted.midpoint)

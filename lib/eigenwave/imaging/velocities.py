@@ -70,7 +70,7 @@ def _reliable_samples(section: Section, setup: Setup) -> tuple[_Samples, _Sample
             semblance, noise, data = (
                 section.row(group + n, number) for n in ("semblance", "noise_semblance", "data")
             )
-            # Semblance is as high on a wavelet's tails as on its peak, but the velocity is not right.
+            # Semblance is as high on a wavelet's tails as on its peak, but the velocity is off.
             energy = gaussian_filter1d(np.square(data, dtype=float), half / 2)
             central = energy / np.maximum(
                 maximum_filter1d(energy, 8 * half + 1), 1e-8 * energy.max() + 1e-300

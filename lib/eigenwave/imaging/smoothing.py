@@ -1,0 +1,195 @@
+"""Event-consistent smoothing of the attributes.
+
+Neighbouring samples share most of their traces, and so their errors. After outliers have given way
+to their neighbours' consensus, each event is followed for several apertures, up to any break. A
+parabola is fitted over the longest stretch on which it explains the values to within their noise.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from eigenwave.crs.sections import describe_attributes, read_events, require_attributes
+from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Section
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect, in_runs
+from eigenwave.execution.compiling import inlined, kernel, routine
+from eigenwave.imaging.consensus import WEIGHT, Frame, agree, alike, arrival
+
+_BLOCK = 128
+_DISTANCE = 4
+_SHORTEST, _GROWTH = 1.0, 1.35
+_GAPS = 2
+_NOISE = 1.5
+# Of the longest stretch, for each value. Dip and N-wave curvature follow the structure, which
+# changes faster than the velocity does.
+_SHARES = (0.55, 0.55, 1.0)
+_MOST_NEAR = 3
+# A weight is about the inverse variance of a phase, and semblance near one says little more.
+_CLEAREST = 0.01
+
+
+def smooth(section: Section, length: float = 6.0, tolerance: float = 1.0) -> Section:
+    """`length` is the longest half-width in apertures. Operators that differ by more than
+    `tolerance`, an rms phase in radians, belong to different events."""
+    require_attributes(section)
+    if "noise_semblance" not in section:
+        raise InputError(
+            "the section does not say what noise would reach; run crs-stack on it first"
+        )
+    setup, groups = inherit(section, section, Overrides()), section.events
+    x, time, count = setup.x, setup.time, len(setup.x)
+    half_offset = np.minimum(setup.max_offset, section.settings.get("largest_offset", np.inf)) / 2
+    # The deviations of Δx, Δx² / 2 and h² / 2 over a tapered ellipse.
+    spread = np.column_stack(
+        [0.46 * setup.aperture, 0.11 * setup.aperture**2, 0.11 * half_offset**2]
+    )
+    frame = Frame(
+        x,
+        setup.datum,
+        setup.v0,
+        time,
+        setup.aperture,
+        spread * math.tau / setup.period,
+        setup.period,
+        tolerance,
+    )
+    per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, 1e-6)] * 2])
+    near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, _MOST_NEAR))
+    reach = int(length * setup.aperture.max() / setup.spacing) + 1
+
+    def read(number: int) -> Array:
+        events = read_events(section, setup, number)
+        s, noise, fold = (
+            np.array([section.row(g + n, number) for g in groups])
+            for n in ("semblance", "noise_semblance", "fold")
+        )
+        weight = (s > noise) * events.present * (time > 0) * fold * s / (1 + _CLEAREST - s)
+        return np.concatenate([events.p / per_time, weight[..., None]], axis=-1)
+
+    def around(block: range, margin: int) -> tuple[Array, Frame, slice]:
+        rows = np.arange(max(block.start - margin, 0), min(block.stop + margin, count))
+        local = frame._replace(x=x[rows], z=frame.z[rows], v0=frame.v0[rows])
+        return rows, local, slice(block.start - rows[0], block.stop - rows[0])
+
+    def consensus(block: range) -> dict[str, Array]:
+        rows, local, inside = around(block, near)
+        field = np.stack([*map(read, rows)], axis=1)
+        result = np.zeros(field.shape)
+        agree(local, field, near, np.zeros((400, 4)), result)
+        return {"field": result[:, inside].swapaxes(0, 1).astype(np.float32)}
+
+    blocks = in_runs(count, min(_BLOCK, count // 8 + 1))
+    agreed = collect(consensus, blocks, "rejecting outliers")["field"]
+
+    def follow(block: range) -> dict[str, Array]:
+        rows, local, inside = around(block, reach)
+        own = np.array([read_events(section, setup, number).p for number in block])
+        present = np.array([read_events(section, setup, number).present for number in block])
+        values = own / per_time
+        _follow(local, agreed[rows], inside.start, length, np.zeros((2 * reach + 1, 5)), values)
+        p = values * per_time * present[..., None]
+        found: dict[str, Array] = {}
+        for k, group in enumerate(groups):
+            described = describe_attributes(p[:, k], time, setup.v0[block, None])
+            found |= {group + name: array for name, array in described.items()}
+        return found
+
+    return replace(
+        section, arrays={**section.arrays, **collect(follow, blocks, "following events")}
+    )
+
+
+@kernel
+def _follow(
+    frame: Frame, field: Array, first: int, length: float, track: Array, values: Array
+) -> None:
+    """`field` is on (x, event, time, value and weight); `values` has its traces from `first`."""
+    for row in range(len(values)):
+        for event in range(field.shape[1]):
+            for k in range(field.shape[2]):
+                own = field[first + row, event, k]
+                if not own[WEIGHT] > 0:
+                    continue
+                track[0, _DISTANCE], count = 0, 1
+                for j in range(WEIGHT + 1):
+                    track[0, j] = own[j]
+                for side in (-1, 1):
+                    count = _trace(frame, field, first + row, k, side, length, track, count)
+                for j in range(WEIGHT):
+                    fitted = _adaptive_fit(track[:count], j, frame, k, length * _SHARES[j])
+                    values[row, event, k, j] = fitted
+
+
+@routine
+def _trace(
+    frame: Frame,
+    field: Array,
+    start: int,
+    sample: int,
+    side: int,
+    length: float,
+    track: Array,
+    count: int,
+) -> int:
+    """Add the event's values on one side to `track`, whose first row is the start's."""
+    time, last, trace, values = frame.time[sample], start, start + side, track[0]
+    while 0 <= trace < len(field) and abs(trace - last) <= _GAPS and count < len(track):
+        distance = (frame.x[trace] - frame.x[start]) / frame.aperture[sample]
+        onward = arrival(frame, values, time, last, trace)
+        k = round((onward - frame.time[0]) / (frame.time[1] - frame.time[0]))
+        if abs(distance) >= length or not 0 <= k < len(frame.time):
+            break
+        turn = values[1] * (frame.x[trace] - frame.x[last])
+        for event in range(field.shape[1]):
+            other = field[trace, event, k]
+            if other[WEIGHT] > 0 and alike(frame, k, values, other, turn):
+                time, last, values = onward, trace, track[count]
+                for j in range(WEIGHT + 1):
+                    values[j] = other[j]
+                values[_DISTANCE], count = distance, count + 1
+                break
+        trace += side
+    return count
+
+
+@routine
+def _adaptive_fit(track: Array, j: int, frame: Frame, sample: int, length: float) -> float:
+    best, width = float(track[0, j]), min(_SHORTEST, length)
+    allowed = -1.0
+    while True:
+        value, misfit, variance = _fit(track, j, width)
+        misfit *= frame.leverage[sample, j] ** 2
+        if allowed < 0:
+            allowed = 4 * misfit
+        elif misfit > max(allowed, _NOISE * variance):
+            return best
+        best = value
+        if width >= length:
+            return best
+        width = min(width * _GROWTH, length)
+
+
+@inlined
+def _fit(track: Array, j: int, width: float) -> tuple[float, float, float]:
+    """The weighted parabola's value at the centre, its mean square misfit, and the phases' mean
+    variance."""
+    m0 = m1 = m2 = m3 = m4 = y0 = y1 = y2 = squares = tapers = 0.0
+    for row in track:
+        u, y = row[_DISTANCE] / width, row[j] - track[0, j]
+        taper = max(1 - u * u, 0.0)
+        w = taper * row[WEIGHT]
+        m0, m1, m2, m3, m4 = m0 + w, m1 + w * u, m2 + w * u * u, m3 + w * u**3, m4 + w * u**4
+        y0, y1, y2 = y0 + w * y, y1 + w * u * y, y2 + w * u * u * y
+        squares, tapers = squares + w * y * y, tapers + taper
+    # Elimination of the normal equations. The small terms steady a short or one-sided stretch.
+    p1, p2 = m2 - m1 * m1 / m0 + 1e-4 * m0, m3 - m1 * m2 / m0
+    r1 = y1 - m1 * y0 / m0
+    p3, r2 = m4 - m2 * m2 / m0 - p2 * p2 / p1 + 1e-4 * m0, y2 - m2 * y0 / m0 - p2 * r1 / p1
+    bend = r2 / p3
+    value = (y0 - m1 * (r1 - p2 * bend) / p1 - m2 * bend) / m0
+    misfit = (squares - y0 * y0 / m0 - r1 * r1 / p1 - r2 * bend) / m0
+    return track[0, j] + value, max(misfit, 0.0), tapers / m0

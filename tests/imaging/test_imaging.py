@@ -1,0 +1,194 @@
+"""What the attributes give after the stack, on models with known answers."""
+
+import numpy as np
+import pytest
+from scipy.signal import hilbert
+
+import eigenwave as ew
+from eigenwave.crs.accuracy import along, signal_to_noise
+from lines import (
+    FOLDED,
+    FOLDED_SETUP,
+    chain,
+    error_table,
+    folded,
+    line,
+    plane,
+    ricker,
+    scans,
+    summed,
+)
+
+SPREAD = "1500:4500:25", "0:1600:50", 501
+GENTLE = ew.Layers(
+    (1800, 2400, 3000, 3500),
+    (plane(600, 3, 3000), plane(1200, -2, 3000, 0.3), plane(1900, 1, 3000, 0.4)),
+)
+GIVEN = ew.Overrides(1800, "0.5:170,2:330", "0.5:750,2:1600")
+
+
+def test_smoothing_halves_the_large_errors():
+    traces = ew.add_noise(line(GENTLE, *SPREAD), 1)
+    refined = chain(traces, GIVEN)
+    truth = ew.true_horizons(GENTLE, refined.x)
+    before, after = (
+        error_table(s, truth, 90)[:, :2].mean(axis=0) for s in (refined, ew.smooth(refined))
+    )
+    assert np.all(after < before / 2)
+
+
+def test_smoothing_replaces_outliers_and_keeps_a_kink():
+    x, time = 25.0 * np.arange(80), 0.004 * np.arange(400)
+    beta = np.where(x < 1000, 10.0, -10.0)[:, None] + 0 * time
+    on = np.abs(time - 1 + np.abs(x - 987.5)[:, None] * np.sin(np.radians(10)) / 1000) < 0.03
+    fields = {"semblance": 0.5 * on, "noise_semblance": 0 * beta + 0.1, "fold": 0 * beta + 200}
+    fields |= {
+        "k_n": 0 * beta,
+        "k_nip": 0 * beta + 1e-3,
+        "data": on * np.sin(150 * time),
+        "beta": beta.copy(),
+    }
+    fields["beta"][20, on[20]] = 40
+    setup = {"v0": 0 * x + 2000, "aperture": 0 * time + 200, "max_offset": 0 * time + 1000}
+    found = ew.smooth(ew.Section({"x": x, "time": time, **fields, **setup}))
+    assert np.abs(found["beta"] - beta)[on].max() < 0.1
+
+
+def test_the_fresnel_aperture_keeps_a_fault_sharp():
+    """A throw of one period. The stack smears it where it is neither side's wavelet."""
+    flat = line(ew.Layers((2000, 3000), (plane(1000, 0),)), "-1000:1000:12.5", "0:1000:100", 351)
+    time = np.hypot(1 + 0.04 * (flat.midpoint > 0), flat.offset / 2000)
+    traces = flat.with_arrays(data=ricker(flat.time - time[:, None]).astype(np.float32))
+    zone, initial = np.sqrt(2000 * 0.04 * 1000 / 2), scans(traces, ew.Overrides(2000, 200, 1000))[1]
+    planes = initial.with_arrays(
+        beta=0 * initial["beta"], k_n=0 * initial["beta"], k_nip=0 * initial["beta"] + 1e-3
+    )
+    truth = ricker(flat.time - 1 - 0.04 * (initial.x > 0)[:, None])
+
+    def smear(fresnel):
+        data = ew.crs_stack(traces, planes, ew.Overrides(aperture=3 * zone), fresnel=fresnel)[
+            "data"
+        ]
+        return np.sum(np.linalg.norm(data - truth, axis=1) > 0.2 * np.linalg.norm(truth, axis=1))
+
+    assert 0 < smear(True) <= smear(False) / 2
+
+
+def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset():
+    clean = line(FOLDED, *SPREAD, spreading="none")
+    clean = clean.with_arrays(
+        data=clean["data"] * (1 - clean.offset[:, None] / 3200).astype(np.float32)
+    )
+    noisy = ew.add_noise(clean, 1)
+    gappy = ew.kill_traces(noisy, 0.2)
+    found = ew.crs_gathers(gappy, chain(gappy, FOLDED_SETUP))
+    assert found.live.all()
+    for rows in (gappy.live, ~gappy.live):
+        before = signal_to_noise(noisy["data"][rows], clean["data"][rows])
+        assert signal_to_noise(found["data"][rows], clean["data"][rows]) > before + 10
+    for offset in (0, 400, 800, 1200, 1600):
+        truth, data = (t["data"][t.offset == offset] for t in (clean, found))
+        assert np.sum(data * truth) / np.sum(truth**2) == pytest.approx(1, abs=0.1)
+
+
+def test_diffractions_come_out_from_under_reflections():
+    points = ew.Layers(
+        (2000,), (), (ew.Diffractor(2500, 700, 0.04), ew.Diffractor(3500, 1000, 0.04))
+    )
+    planes = ew.Layers((2000, 2000, 2000), (plane(800, 0, 3000), plane(1150, 5, 3000)))
+    traces = ew.add_noise(summed(line(points, *SPREAD), line(planes, *SPREAD)), 50)
+    found = ew.diffractions(traces, chain(traces, ew.Overrides(2000, 300, 1200)))["data"]
+    weak, strong = (line(model, SPREAD[0], 0, 501)["data"] for model in (points, planes))
+    before = 10 * np.log10(np.sum(weak**2) / np.sum(strong**2))
+    assert signal_to_noise(found, weak) > before + 15
+    hidden = np.abs(strong) > 0.1 * strong.max()
+    assert np.sum((found * weak)[hidden]) > 0.4 * np.sum(weak[hidden] ** 2)
+
+
+def test_velocities_of_gently_dipping_layers():
+    refined = chain(ew.add_noise(line(GENTLE, *SPREAD), 7), GIVEN)
+    found, speed = ew.estimate_velocities(refined), np.array(GENTLE.velocities[:3])
+    for number in (30, 60, 90):
+        step = 2 * np.diff(GENTLE.depths(refined.x[[number]])[:, 0]) / speed
+        time = np.cumsum(step)
+        rms = np.sqrt(np.cumsum(speed**2 * step) / time)
+        assert np.interp(time, found.time, found["v_mig"][number]) == pytest.approx(rms, rel=0.02)
+        assert np.interp(time - step / 2, found.time, found["v_int"][number]) == pytest.approx(
+            speed, rel=0.05
+        )
+        assert (
+            np.interp(time, found.time, found["confidence"][number]).min()
+            > 0.7
+            > found["confidence"][number, 20]
+        )
+
+
+def test_migration_focuses_diffractors_and_moves_a_steep_plane():
+    points = ew.Layers((2000,), (), (ew.Diffractor(2200, 500), ew.Diffractor(3600, 800)))
+    steep = ew.Layers((2000, 3000), (plane(1200, -30, 3300),))
+    spread = "1500:4500:12.5", "0:1000:100", 601
+    given = ew.Overrides(2000, 120, "0.5:600,1:1000")
+    stack = chain(ew.add_noise(line(points, *spread), 30), given)
+    image = ew.migrate(stack, ew.estimate_velocities(stack))
+    envelope = np.abs(hilbert(image["data"]))
+    for point in points.diffractors:
+        near = np.abs(image.x - point.x)[:, None] < 300
+        number, sample = np.unravel_index((envelope * near).argmax(), envelope.shape)
+        assert (image.x[number], image.time[sample]) == (
+            pytest.approx(point.x, abs=12.6),
+            pytest.approx(point.z / 1000, abs=0.0041),
+        )
+    stack = chain(ew.add_noise(line(steep, *spread, spreading="none"), 30), given)
+    image = ew.window(
+        ew.migrate(stack, ew.estimate_velocities(stack)), {"x": [ew.Range(2900, 3900)]}
+    )
+    assert image.time[image["data"].argmax(axis=1)] == pytest.approx(
+        steep.depths(image.x)[1] / 1000, abs=0.006
+    )
+
+
+def test_migration_keeps_a_flat_wavelet():
+    x, time = 12.5 * np.arange(200), 0.004 * np.arange(300)
+    data = np.tile(ricker(time - 0.6), (200, 1))
+    image = ew.migrate(ew.Section({"x": x, "time": time, "data": data}), 2000)["data"]
+    assert np.abs(image[100] - data[100]).max() < 0.06
+
+
+def test_planted_residual_statics_come_back():
+    clean, random = (
+        line(FOLDED, "1500:4000:50", "50:1600:50", 501, "split"),
+        np.random.default_rng(0),
+    )
+    stations = [
+        np.unique(clean[name], return_inverse=True)[1] for name in ("source_x", "receiver_x")
+    ]
+    planted = [random.uniform(-0.012, 0.012, number.max() + 1) for number in stations]
+    delay = planted[0][stations[0]] + planted[1][stations[1]]
+    shift = np.exp(-2j * np.pi * np.outer(delay, np.fft.rfftfreq(1024, 0.004)))
+    traces = ew.add_noise(
+        clean.with_arrays(data=np.fft.irfft(np.fft.rfft(clean["data"], 1024) * shift)[:, :501]), 4
+    )
+    found = ew.residual_statics(traces, chain(traces, FOLDED_SETUP))
+    for name, number, truth in zip(
+        ("source_static", "receiver_static"), stations, planted, strict=True
+    ):
+        left = np.bincount(number, found[name]) / np.bincount(number) + truth
+        at = np.linspace(-1, 1, len(left))
+        assert np.std(left - np.polyval(np.polyfit(at, left, 4), at)) < 0.002
+
+
+def test_noise_is_not_reliable_and_events_are():
+    traces, _, initial, truth = folded(1)
+    refined = ew.refine(traces, initial)
+    passed = along(refined, truth, "semblance") > along(refined, truth, "noise_semblance")
+    assert passed[:, 0].mean() > 0.9
+    noise = traces.with_arrays(data=traces["data"] - line(FOLDED, *SPREAD)["data"])
+    cmp, scanned = scans(noise, FOLDED_SETUP)
+    for section in (cmp, scanned, ew.refine(noise, scanned)):
+        assert np.mean(section["semblance"] > section["noise_semblance"]) < 0.01
+    halves = ew.split_half(traces, refined)
+    assert (
+        np.nanmedian(along(halves, truth, "agreement"))
+        > 0.6
+        > 4 * abs(np.median(halves["agreement"][:, 50:120]))
+    )
