@@ -14,6 +14,7 @@ from lines import (
     FOLDED_SETUP,
     assert_accurate,
     correlation,
+    error_table,
     folded,
     line,
     plane,
@@ -40,7 +41,7 @@ def test_weighting_the_offsets_keeps_the_accuracy_and_k_n_can_be_held():
     traces, _, initial, truth = folded(7)
     how = ew.Strategy(operator="multifocusing", weighting=True, hold_k_n=True)
     refined = ew.refine(traces, initial, strategy=how)
-    assert_accurate(refined, truth)
+    assert np.all(error_table(refined, truth) < [0.2, 2, 3])
     held = [np.cos(np.radians(s["beta"])) ** 2 * s["k_n"] for s in (initial, refined)]
     assert np.allclose(*held, rtol=1e-3, atol=1e-9)
 

@@ -169,7 +169,7 @@ def _vote(
                     if rank:
                         first = votes.source[0, k, j]
                         same = (
-                            abs(probe.time[first % samples] - t0) < period
+                            abs(probe.time[first % samples] - t0) < 4 * period
                             and first // samples == source // samples
                         )
                         if same or vote < _RIVAL * votes.strength[0, k, j]:

@@ -8,18 +8,23 @@ import scipy.fft
 from eigenwave.conditioning.gathers import station_numbers
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.statics import with_statics
+from eigenwave.crs.optimisers import Spg
+from eigenwave.crs.refinement import Strategy, refine
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 from eigenwave.imaging.partial_stack import Predictor, setup_for
+from eigenwave.imaging.smoothing import smooth
 from eigenwave.moveout.choice import Choice
 
 _PILOT_TRACES = 100
 _LAGS = 33
 _SWEEPS = 4
-_SETTLED = 0.01
+_SMOOTHING = 10.0
+_LEAST_EVIDENCE = 0.1
+_SETTLED = 0.015
 """Of a period."""
 
 
@@ -33,7 +38,7 @@ def residual_statics(
 ) -> Traces:
     """The corrected traces. `max_shift` bounds each station's static, by default at half a period.
 
-    Statics that vary more slowly than the aperture look like structure, and are left.
+    Statics that vary more slowly than the spread look like structure, and are left.
     """
     setup = setup_for(attributes, traces)
     limit, stations = (
@@ -52,24 +57,43 @@ def residual_statics(
         # Before the statics are removed, the best events may not stand above noise.
         return np.asarray(semblance * used * (reliable | (semblance > np.quantile(semblance, 0.9))))
 
-    predictor = Predictor(
-        attributes, setup.aperture, setup.max_offset / 2, strength, operator, _PILOT_TRACES, True
-    )
+    quick = Strategy(rescan=False, optimiser=Spg(0.05, 4), operator=operator)
+    places = traces["source_x"], traces["receiver_x"]
+    longest = max(np.abs(traces.offset).max() / 3, 2 * setup.aperture.mean())
     lags = np.linspace(-2 * limit, 2 * limit, _LAGS)
     statics, corrected = [np.zeros(number.max() + 1) for number in stations], traces
     for iteration in range(iterations):
+        if iteration:
+            attributes = refine(corrected, attributes, strategy=quick)
+        # Attributes bend to fit the statics. Long smoothing hands that part back.
+        steady = smooth(attributes, _SMOOTHING, 2.0, adaptive=False)
+        predictor = Predictor(
+            steady, setup.aperture, setup.max_offset, strength, operator, _PILOT_TRACES, True
+        )
         found = predictor.run(
             corrected, corrected, "pilot traces", partial(_correlate, corrected, lags)
         )
         correlation = np.asarray(found["correlation"]) * traces.live[:, None]
         delays = _station_delays(correlation, lags, stations, statics, limit)
-        statics = [static - delay for static, delay in zip(statics, delays, strict=True)]
+        wanted = [
+            _short_waves(s - d, n, x, longest)
+            for s, d, n, x in zip(statics, delays, stations, places, strict=True)
+        ]
+        delays, statics = [s - w for s, w in zip(statics, wanted, strict=True)], wanted
         corrected = with_statics(traces, *(s[n] for s, n in zip(statics, stations, strict=True)))
-        change = float(np.sqrt(np.mean(np.concatenate(delays) ** 2)))
-        log.info("pass %d moved the stations by %.2f ms rms", iteration + 1, 1000 * change)
+        change = float(np.std(delays[0][stations[0]] + delays[1][stations[1]]))
+        log.info("pass %d moved the traces by %.2f ms rms", iteration + 1, 1000 * change)
         if change < _SETTLED * setup.period:
             break
     return corrected
+
+
+def _short_waves(statics: Array, station: Array, x: Array, width: float) -> Array:
+    """Less a Gaussian running mean. The data cannot tell that from structure, and it would drift."""
+    fold = np.bincount(station)
+    at = np.bincount(station, x) / fold
+    weights = (fold * np.exp(-(((at - centre) / width) ** 2) / 2) for centre in at)
+    return np.asarray(statics - [np.average(statics, weights=weight) for weight in weights])
 
 
 def _correlate(traces: Traces, lags: Array, rows: Array, pilots: Array) -> dict[str, Array]:
@@ -113,9 +137,9 @@ def _station_delays(
         top = np.where(allowed, summed, -np.inf).argmax(axis=1).clip(1, len(lags) - 2)
         before, peak, after = (summed[np.arange(len(top)), top + k] for k in (-1, 0, 1))
         bend = np.maximum(2 * peak - before - after, 1e-12)
-        delay = np.where(
-            peak > 0, lags[top] + step * np.clip((after - before) / (2 * bend), -1, 1), 0
-        )
-        delay -= np.mean(delay[stations[mine]]) * (peak > 0)
+        # A station with few good traces, as at the line's ends, is better left alone.
+        known = peak > _LEAST_EVIDENCE * max(np.median(peak[stations[mine]]), 0)
+        delay = known * (lags[top] + step * np.clip((after - before) / (2 * bend), -1, 1))
+        delay -= np.mean(delay[stations[mine]]) * known
         delays[mine] = np.clip(delay, statics[mine] - limit, statics[mine] + limit)
     return delays

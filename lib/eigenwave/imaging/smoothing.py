@@ -32,9 +32,12 @@ _MOST_NEAR = 3
 _CLEAREST = 0.01
 
 
-def smooth(section: Section, length: float = 6.0, tolerance: float = 1.0) -> Section:
+def smooth(
+    section: Section, length: float = 6.0, tolerance: float = 1.0, adaptive: bool = True
+) -> Section:
     """`length` is the longest half-width in apertures. Operators that differ by more than
-    `tolerance`, an rms phase in radians, belong to different events."""
+    `tolerance`, an rms phase in radians, belong to different events. Unless `adaptive`, it always
+    takes the longest stretch."""
     require_attributes(section)
     if "noise_semblance" not in section:
         raise InputError(
@@ -90,7 +93,14 @@ def smooth(section: Section, length: float = 6.0, tolerance: float = 1.0) -> Sec
         own = np.array([read_events(section, setup, number).p for number in block])
         present = np.array([read_events(section, setup, number).present for number in block])
         values = own / per_time
-        _follow(local, agreed[rows], inside.start, length, np.zeros((2 * reach + 1, 5)), values)
+        _follow(
+            local,
+            agreed[rows],
+            inside.start,
+            (_SHORTEST if adaptive else float(length), float(length)),
+            np.zeros((2 * reach + 1, 5)),
+            values,
+        )
         p = values * per_time * present[..., None]
         found: dict[str, Array] = {}
         for k, group in enumerate(groups):
@@ -105,7 +115,12 @@ def smooth(section: Section, length: float = 6.0, tolerance: float = 1.0) -> Sec
 
 @kernel
 def _follow(
-    frame: Frame, field: Array, first: int, length: float, track: Array, values: Array
+    frame: Frame,
+    field: Array,
+    first: int,
+    lengths: tuple[float, float],
+    track: Array,
+    values: Array,
 ) -> None:
     """`field` is on (x, event, time, value and weight); `values` has its traces from `first`."""
     for row in range(len(values)):
@@ -118,9 +133,11 @@ def _follow(
                 for j in range(WEIGHT + 1):
                     track[0, j] = own[j]
                 for side in (-1, 1):
-                    count = _trace(frame, field, first + row, k, side, length, track, count)
+                    count = _trace(frame, field, first + row, k, side, lengths[1], track, count)
                 for j in range(WEIGHT):
-                    fitted = _adaptive_fit(track[:count], j, frame, k, length * _SHARES[j])
+                    fitted = _adaptive_fit(
+                        track[:count], j, frame, k, lengths[0], lengths[1] * _SHARES[j]
+                    )
                     values[row, event, k, j] = fitted
 
 
@@ -157,8 +174,10 @@ def _trace(
 
 
 @routine
-def _adaptive_fit(track: Array, j: int, frame: Frame, sample: int, length: float) -> float:
-    best, width = float(track[0, j]), min(_SHORTEST, length)
+def _adaptive_fit(
+    track: Array, j: int, frame: Frame, sample: int, shortest: float, length: float
+) -> float:
+    best, width = float(track[0, j]), min(shortest, length)
     allowed = -1.0
     while True:
         value, misfit, variance = _fit(track, j, width)

@@ -23,7 +23,8 @@ from eigenwave.moveout.attributes import A, C
 _FASTEST = 8000.0
 # Expected errors of v²: of a perfect pick, and of taking a layer's to be that of the one above.
 _PICK_ERROR, _JUMP = 0.01, 1.0
-_FAINTEST = 0.02
+_FAINTEST = 0.003
+_GHOST, _GHOST_PERIODS = 0.2, 15
 
 
 class _Samples(NamedTuple):
@@ -152,7 +153,10 @@ def _picks(samples: _Samples, setup: Setup, traces: float) -> _Samples:
             means = np.average([when, square], axis=1, weights=weight)
             picks.append([0, *means, weight.sum() / (traces * period / 2)])
     table = np.reshape(picks, (-1, 4))
-    return _Samples(*table[table[:, 3] > _FAINTEST * min(table[:, 3].max(initial=0), 1)].T)
+    # An operator that grazes a strong event at far offsets makes a faint ghost of it.
+    near = np.abs(table[:, 1] - table[:, 1, None]) < _GHOST_PERIODS * setup.period
+    strongest = np.max(table[:, 3] * near, axis=1, initial=0)
+    return _Samples(*table[table[:, 3] > np.maximum(_GHOST * strongest, _FAINTEST)].T)
 
 
 def _dix(picks: _Samples, time: Array, v0: float) -> tuple[Array, Array]:

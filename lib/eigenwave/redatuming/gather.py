@@ -52,7 +52,9 @@ def redatum_gather(
         np.ceil((ends.max() - anchor) / plan.dx),
     )
     distance = float(np.abs(given.z - plan.datum).max())
-    padding = _LEAST_PADDING + int(min(1.5 * distance / plan.dx, last - first))
+    padding = _LEAST_PADDING + int(
+        min(5 * distance / plan.dx, (last - first) / 2 + distance / plan.dx)
+    )
     count = scipy.fft.next_fast_len(int(last - first) + 1 + 2 * padding)
     grid = anchor + plan.dx * (first - (count - int(last - first)) // 2 + np.arange(count))
     layout = Layout(plan.medium, grid, plan.datum, given.x, given.z, plan.accuracy, plan.steps)
@@ -73,7 +75,7 @@ def redatum_gather(
         data = np.ascontiguousarray(spectra[:, band.frequencies.start : band.frequencies.stop])
         spectrum, iterations, residual = invert(layout, band, data, weight, plan.inversion, guide)
         if plan.output == "datum" and distance > 0.01 * plan.dx:
-            spectrum = spectrum * _propagating(band, slowest)
+            spectrum = spectrum * _propagating(band, slowest, max(np.mean(given.z) - plan.datum, 0))
         return Extrapolator(target, band).forward(spectrum), iterations, residual
 
     bands = in_runs(len(plan.frequencies), _SPARSE_BAND if sparse else _BAND)
@@ -88,10 +90,13 @@ def redatum_gather(
     return {"data": data, "iterations": iterations[None], "residual": residual[None]}
 
 
-def _propagating(band: Band, slowness: float) -> Array:
-    """What is evanescent at the datum is noise, such as ground roll, raised by the inverse."""
+def _propagating(band: Band, slowness: float, height: float) -> Array:
+    """What is evanescent at the datum is noise, such as ground roll, raised by the inverse.
+    On the way up to a datum, what the inverse has raised should have decayed."""
     blur = 4 * np.pi / (band.count * band.dx)
     beyond = (np.abs(band.wavenumber) - band.omega * slowness) / (
         blur + 0.05 * band.omega * slowness
     )
-    return np.asarray(np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2, np.float32)
+    decay = np.sqrt(np.maximum(band.wavenumber**2 - (band.omega * slowness) ** 2, 0))
+    kept = np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2 * np.exp(-2 * height * decay)
+    return np.asarray(kept * (kept > 1e-6), np.float32)
