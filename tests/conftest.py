@@ -3,6 +3,7 @@ import shlex
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -20,6 +21,28 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--figures", action="store_true", help="print what the tests measured")
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    reports = terminalreporter.getreports("passed") + terminalreporter.getreports("failed")
+    for report in sorted(reports, key=lambda r: r.nodeid) if config.getoption("figures") else ():
+        for name, value in report.user_properties:
+            terminalreporter.line(f"{report.head_line}: {name}: {value}")
+
+
+@pytest.fixture
+def measured(record_property):
+    """Hands a value back, and keeps it for --figures."""
+
+    def record(name, value):
+        record_property(name, np.array2string(np.asarray(value, float), precision=3))
+        return value
+
+    return record
 
 
 class Programs:
@@ -65,5 +88,5 @@ def project(tmp_path):
 def public():
     folder = Path(os.environ.get("EIGENWAVE_DATA", "nowhere"))
     if not (folder / "east-texas.su").is_file():
-        pytest.skip("needs the public data: set EIGENWAVE_DATA, as docs/data.md describes")
+        pytest.skip("needs the public data: set EIGENWAVE_DATA, as docs/results.md describes")
     return folder.absolute()

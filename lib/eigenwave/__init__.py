@@ -58,6 +58,7 @@ _PUBLIC = {
     "imaging.split_half": "split_half",
     "imaging.velocities": "estimate_velocities",
     "moveout.operator": "Moveout",
+    "moveout.traveltime": "traveltime",
     "plotting.drawing": "draw",
     "plotting.style": "Style",
 }

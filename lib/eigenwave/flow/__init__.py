@@ -1,20 +1,23 @@
 """Flows: processing steps declared in an SConstruct, of which SCons reruns only what changed."""
 
-from eigenwave.command.declaration import About, Output, program
+from eigenwave.command.declaration import About, Output, Stream, program
 from eigenwave.data.files import File
-from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.kinds import Curves, Model, Section, Traces
 from eigenwave.flow.script import Fetch, Flow, Option, Plot, Result
 
 __all__ = [
     "About",
+    "Curves",
     "Fetch",
     "File",
     "Flow",
+    "Model",
     "Option",
     "Output",
     "Plot",
     "Result",
     "Section",
+    "Stream",
     "Traces",
     "program",
 ]

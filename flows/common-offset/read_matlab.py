@@ -1,0 +1,1 @@
+../east-texas/read_matlab.py

@@ -1,0 +1,39 @@
+from eigenwave.flow import Section, Traces, program
+
+
+@program()
+def race(traces: Traces, *, attributes: Section) -> str:
+    """Tabulate each optimiser's time, evaluations and semblance on the promising samples."""
+    import time
+
+    import numpy as np
+
+    import eigenwave as ew
+
+    def run(strategy: ew.Strategy) -> tuple[Section, float]:
+        ew.refine(traces, attributes.take("x", np.arange(2)), strategy=strategy)  # compiles
+        start = time.process_time()
+        with ew.running(threads=1):
+            return ew.refine(traces, attributes, strategy=strategy), time.process_time() - start
+
+    optimisers = {
+        "Nelder-Mead": ew.NelderMead(),
+        "Powell": ew.Powell(),
+        "Powell, reach=0": ew.Powell(reach=0.0),
+        "SPG": ew.Spg(newton=False),
+        "SPG and Newton": ew.Spg(),
+    }
+    # With nothing to refine, what remains is the stack that all of them end with.
+    scans, stacking = run(ew.Strategy(rescan=False, threshold=2))
+    found = {name: run(ew.Strategy(rescan=False, optimiser=o)) for name, o in optimisers.items()}
+    refined = found["Powell"][0]["evaluations"] > 0
+    lines = [
+        f"Means over {refined.sum()} samples. Times leave out the final stack, {stacking:.1f} s.",
+        f"{'':16} CPU seconds  speed  evaluations  semblance",
+        f"{'scans alone':16}{scans['semblance'][refined].mean():43.4f}",
+    ]
+    for name, (section, seconds) in found.items():
+        speed = (found["Nelder-Mead"][1] - stacking) / (seconds - stacking)
+        spent, semblance = (section[n][refined].mean() for n in ("evaluations", "semblance"))
+        lines.append(f"{name:16}{seconds - stacking:12.1f}{speed:7.2f}{spent:13.1f}{semblance:11.4f}")
+    return "\n".join(lines)
