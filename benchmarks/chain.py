@@ -19,7 +19,9 @@ def main() -> None:
         report(f"q-scan, {file}", usage, picks, _against(peer, usage))
     usage = measure(f"ew-q-scan {line} {reference.SCAN} stride=1 threads=1 out=every.h5", 2)
     report("q-scan stride=1, at every sample", usage, _against(peer, usage))
-    quick, every = (along(ew.load(f), reference.truth(), "semblance") for f in ("cmp.h5", "every.h5"))
+    quick, every = (
+        along(ew.load(f), reference.truth(), "semblance") for f in ("cmp.h5", "every.h5")
+    )
     report("  the default has 98% of its semblance at", f"{_share(quick / every, 0.98)} of events")
     peers.other_scans(line)
 
@@ -38,7 +40,9 @@ def main() -> None:
     if "+avx512f" in features:
         narrow = features.replace("+avx512", "-avx512").replace("+evex512", "-evex512")
         usage = _chain(line, "threads=1", NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=narrow)
-        report("wide chain, one thread, AVX2 only", usage, f"{usage.cpu / one.cpu:.2f} times as long")
+        report(
+            "wide chain, one thread, AVX2 only", usage, f"{usage.cpu / one.cpu:.2f} times as long"
+        )
 
 
 def _chain(line: str, extra: str, **environment: str) -> Usage:

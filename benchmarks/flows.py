@@ -17,7 +17,9 @@ def main() -> None:
         folder = Path(f"flow-{source.stem}-{count}")
         folder.mkdir(exist_ok=True)
         steps = [f'Flow("s0", "{source}", "gain tpow=0.01")']
-        steps += [f'Flow("s{k}", "s{(k - 1) // 2}", "gain tpow={k / 1e3}")' for k in range(1, count)]
+        steps += [
+            f'Flow("s{k}", "s{(k - 1) // 2}", "gain tpow={k / 1e3}")' for k in range(1, count)
+        ]
         (folder / "SConstruct").write_text(HEAD + "\n".join(steps) + "\n")
         measure(f"scons -C {folder} -j{os.cpu_count()}")
         size = sum(file.stat().st_size for file in folder.glob("*.h5")) / 1e9

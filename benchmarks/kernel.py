@@ -33,7 +33,9 @@ def main() -> None:
     count, values = 20_000_000, aligned(1024)
     for name, loop, each in (("loads", _loads, LOADS), ("multiply-adds", _products, OPERATIONS)):
         limit = 8 * count / cpu_seconds(lambda loop=loop: loop(values, count)) / each
-        report(f"the limit that {name} set", f"{limit / 1e6:5.0f}  ours is {ours / limit:.0%} of it")
+        report(
+            f"the limit that {name} set", f"{limit / 1e6:5.0f}  ours is {ours / limit:.0%} of it"
+        )
     for name in list(MOVEOUTS)[1:]:
         other = rate(11, name)
         report(name, f"{other / 1e6:5.0f}  costs {ours / other:.2f} times the hyperbola")
@@ -83,8 +85,14 @@ def _loads(values: np.ndarray, count: int) -> float:
     a = b = c = d = zeros(LANES)
     for turn in range(count):
         at = (turn & 7) * LANES
-        a, b = a + load(values, at) * load(values, at + 128), b + load(values, at + 256) * load(values, at + 384)
-        c, d = c + load(values, at + 512) * load(values, at + 640), d + load(values, at + 768) * load(values, at + 896)
+        a, b = (
+            a + load(values, at) * load(values, at + 128),
+            b + load(values, at + 256) * load(values, at + 384),
+        )
+        c, d = (
+            c + load(values, at + 512) * load(values, at + 640),
+            d + load(values, at + 768) * load(values, at + 896),
+        )
     return total(a + b + c + d)
 
 

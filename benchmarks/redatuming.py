@@ -29,11 +29,15 @@ def _growth() -> None:
         traces = ew.kill_traces(_gather(count, 128, 0), 0.5)
         how = ew.Redatuming(_model(count), DATUM, SPACING, move="receivers", high=50, steps=1)
         cg = cpu_seconds(partial(ew.redatum, traces, how), 2)
-        direct = replace(how, inversion=ew.Inversion(solver="direct"), high=50 if count < 2000 else 6)
+        direct = replace(
+            how, inversion=ew.Inversion(solver="direct"), high=50 if count < 2000 else 6
+        )
         share = len(ew.redatum(traces, replace(how, high=direct.high))["frequency"])
         share /= len(ew.redatum(traces, how)["frequency"])
         seconds = cpu_seconds(partial(ew.redatum, traces, direct), 1) / share
-        report(f"{count} traces", f"CG {cg:.2f} s, direct {seconds:.2f} s: {seconds / cg:.0f} times")
+        report(
+            f"{count} traces", f"CG {cg:.2f} s, direct {seconds:.2f} s: {seconds / cg:.0f} times"
+        )
 
 
 def _pylops() -> None:
@@ -60,10 +64,15 @@ def _pylops() -> None:
         return pylops.optimization.basic.cgls(system, data, niter=iterations)[0].reshape(shape).T
 
     how = ew.Redatuming(VELOCITY, DATUM, move="receivers", positions="input")
-    ours, seconds = decibels(ew.redatum(traces, how)["data"]), cpu_seconds(lambda: ew.redatum(traces, how))
+    ours, seconds = (
+        decibels(ew.redatum(traces, how)["data"]),
+        cpu_seconds(lambda: ew.redatum(traces, how)),
+    )
     report("256 traces of 1024 samples", f"{seconds:.2f} s for {ours:.1f} dB")
     reached = {n: decibels(theirs(n)) for n in (10, 15, 20, 25, 30, 40, 60, 100)}
-    enough = next(n for n, value in reached.items() if value >= min(ours, max(reached.values())) - 0.2)
+    enough = next(
+        n for n, value in reached.items() if value >= min(ours, max(reached.values())) - 0.2
+    )
     slower = cpu_seconds(lambda: theirs(enough))
     facts = f"{slower:.2f} s for {reached[enough]:.1f} dB: {slower / seconds:.1f} times"
     report(f"  PyLops, {enough} iterations", facts)
@@ -81,4 +90,6 @@ def _gather(count: int, samples: int, depth: float) -> ew.Traces:
 
 def _model(count: int) -> ew.Model:
     velocity = np.outer(np.linspace(0.87, 1.13, count), [VELOCITY] * 2)
-    return ew.Model({"x": SPACING * np.arange(count), "z": np.array([0, DATUM]), "velocity": velocity})
+    return ew.Model(
+        {"x": SPACING * np.arange(count), "z": np.array([0, DATUM]), "velocity": velocity}
+    )

@@ -43,7 +43,9 @@ def main() -> None:
 
 
 def _chain(file: str, repeats: int) -> Usage:
-    return sum((measure(c, repeats) for c in reference.chain(file, reference.WIDE).values()), Usage())
+    return sum(
+        (measure(c, repeats) for c in reference.chain(file, reference.WIDE).values()), Usage()
+    )
 
 
 def _write_long(line: str, order: str) -> None:

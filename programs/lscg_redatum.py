@@ -61,7 +61,7 @@ def lscg_redatum(
         float | None, About("highest frequency to keep; by default the data's", "Hz", above=0)
     ] = None,
     accuracy: Annotated[
-        float, About("the operator's largest error up to 45 degrees; 0 is exact", least=0, most=1)
+        float, About("the operator's rms error up to 45 degrees; 0 is exact", least=0, most=1)
     ] = 0.03,
     steps: Annotated[
         int | None,

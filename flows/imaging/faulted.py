@@ -18,6 +18,6 @@ def faulted() -> Model:
         for depth, dip in zip(DEPTHS, DIPS, strict=True)
     )
     velocity = np.interp(layer, range(len(VELOCITIES)), VELOCITIES)
-    for at, depth in ((1304, 680), (2800, 1200)):
-        velocity *= 1 + 0.3 * np.exp(-((x - at) ** 2 + (z - depth) ** 2) / 14**2)
+    for at, depth in ((1304, 680), (2600, 1200)):
+        velocity *= 1 + 0.45 * np.exp(-((x - at) ** 2 + (z - depth) ** 2) / 14**2)
     return Model({"x": x[:, 0], "z": z, "velocity": velocity})

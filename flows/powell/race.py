@@ -35,5 +35,7 @@ def race(traces: Traces, *, attributes: Section) -> str:
     for name, (section, seconds) in found.items():
         speed = (found["Nelder-Mead"][1] - stacking) / (seconds - stacking)
         spent, semblance = (section[n][refined].mean() for n in ("evaluations", "semblance"))
-        lines.append(f"{name:16}{seconds - stacking:12.1f}{speed:7.2f}{spent:13.1f}{semblance:11.4f}")
+        lines.append(
+            f"{name:16}{seconds - stacking:12.1f}{speed:7.2f}{spent:13.1f}{semblance:11.4f}"
+        )
     return "\n".join(lines)

@@ -2,7 +2,7 @@ from typing import Any
 
 from eigenwave.flow import Stream, program
 
-STARTS = {"first": (2.4, 1.9), "second": (0.2, -0.3)}
+STARTS = (2.4, 1.9), (0.2, -0.3)
 METHODS = {"Nelder-Mead": None, "Powell": 0, "Powell with 80 restarts": 80}
 
 
@@ -42,14 +42,14 @@ def three_minima() -> Stream:
 
     figure = Figure((12, 7), dpi=150, layout="constrained")
     x, y = np.meshgrid(np.linspace(-3, 3, 300), np.linspace(-1, 2.6, 200))
-    for row, (name, start) in zip(figure.subplots(2, 3), STARTS.items(), strict=True):
+    for row, start in zip(figure.subplots(2, 3), STARTS, strict=True):
         for axes, (method, restarts) in zip(row, METHODS.items(), strict=True):
             path = np.array(descent(start, restarts))
             shades = axes.contourf(x, y, function(x, y), np.arange(-2, 13), extend="max")
             axes.plot(*path.T, ".-", color="white", linewidth=1)
             axes.plot(*path[0], "o", color="#E69F00", mec="black", label="Start")
             axes.plot(*path[-1], "*", color="#D55E00", mec="white", ms=14, label="End")
-            title = "{}, from the {}\nends at ({:.4f}, {:.4f})".format(method, name, *path[-1])
+            title = "{}\nends at ({:.4f}, {:.4f})".format(method, *path[-1])
             axes.set(title=title, xlabel="$x_1$", ylabel="$x_2$")
     figure.axes[0].legend(loc="lower left")
     figure.colorbar(shades, ax=figure.axes, label="$f(x_1, x_2)$", aspect=35, pad=0.015)

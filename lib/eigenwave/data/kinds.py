@@ -8,6 +8,8 @@ from eigenwave.data import quantities
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import Dataset, Seismic
 
+_TOP_CELLS = 5
+
 
 class Traces(Seismic):
     """Prestack traces: a list in any order and with any geometry."""
@@ -111,6 +113,16 @@ class Model(Dataset):
             return np.zeros(len(x))
         order = np.argsort(self["x"])
         return np.asarray(np.interp(x, self["x"][order], self["surface"][order]))
+
+    def without_air(self) -> Self:
+        """With the ground's velocity above the surface. The top cell alone may be part air."""
+        if "surface" not in self:
+            return self
+        velocity, ground = self["velocity"], np.searchsorted(self["z"], self["surface"])[:, None]
+        top = np.minimum(ground + np.arange(_TOP_CELLS), velocity.shape[1] - 1)
+        usual = np.median(np.take_along_axis(velocity, top, axis=1), axis=1, keepdims=True)
+        above = np.arange(velocity.shape[1]) < ground
+        return self.with_arrays(velocity=np.where(above, usual, velocity))
 
 
 class Horizons(Dataset):

@@ -125,6 +125,4 @@ def below_air(model: Model, air: float) -> Model:
     ground = np.argmax(~np.isclose(velocity, air), axis=1)
     if not ground.any():
         raise InputError(f"air={air:g}: no column of the grid starts with that velocity; check it")
-    depth = np.maximum(np.arange(velocity.shape[1]), ground[:, None])
-    filled = np.take_along_axis(velocity, depth, axis=1)
-    return model.with_arrays(velocity=filled, surface=model["z"][ground])
+    return model.with_arrays(surface=model["z"][ground]).without_air()

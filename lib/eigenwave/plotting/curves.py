@@ -84,7 +84,7 @@ def _names(dataset: Dataset, dim: str) -> list[str]:
 def finish_curves(axes: Axes) -> None:
     axes.grid(color="0.9")
     axes.margins(x=0)
-    axes.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
+    axes.ticklabel_format(scilimits=(-2, 7), useOffset=False, useMathText=True)
     if axes.get_legend_handles_labels()[1]:
         axes.legend()
 

@@ -8,13 +8,14 @@ import scipy.fft
 
 from eigenwave.data.arrays import Array
 from eigenwave.execution.blocks import in_runs, run_blocks
-from eigenwave.redatuming.extrapolation import Extrapolator, Layout
+from eigenwave.redatuming.extrapolation import MOST_ENTRIES, Extrapolator, Layout
 from eigenwave.redatuming.inversion import Guide, Inversion, invert
 from eigenwave.redatuming.medium import Medium
 from eigenwave.redatuming.phase_shift import Band
 
 _BAND = 32
 _SPARSE_BAND = 16
+_LEAST_BAND = 4
 _LEAST_PADDING = 16
 
 
@@ -78,7 +79,10 @@ def redatum_gather(
             spectrum = spectrum * _propagating(band, slowest, max(np.mean(given.z) - plan.datum, 0))
         return Extrapolator(target, band).forward(spectrum), iterations, residual
 
-    bands = in_runs(len(plan.frequencies), _SPARSE_BAND if sparse else _BAND)
+    width = _SPARSE_BAND if sparse else _BAND
+    if np.ptp(given.z) and (fitting := MOST_ENTRIES // (len(given.x) * count)) >= _LEAST_BAND:
+        width = min(width, fitting)
+    bands = in_runs(len(plan.frequencies), width)
     # The sparse prior learns from each band for the next.
     solved = map(solve, bands) if sparse else run_blocks(solve, bands, "solving")
     fields, iterations, residual = (

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
+
+_SHARES = (np.arange(8)[:, None] + 0.5) / 8
 
 
 @dataclass(frozen=True)
@@ -30,15 +33,12 @@ class Medium:
                     "(z is depth: minus the elevation)"
                 )
             velocity = velocity.take(name, np.argsort(grid))
-        speed = velocity["velocity"].astype(float)
+        speed = velocity["velocity"]
         if not np.all(np.isfinite(speed) & (speed > 0)):
             raise InputError("the velocity model must be positive everywhere; mend it")
-        # Waves that are continued past the surface go on at the ground's velocity.
-        ground = np.searchsorted(velocity["z"], velocity.surface(velocity["x"])) * (
-            "surface" in velocity
+        return cls(
+            velocity["x"], velocity["z"], 1 / velocity.without_air()["velocity"].astype(float)
         )
-        depth = np.clip(np.arange(speed.shape[1]), ground[:, None], speed.shape[1] - 1)
-        return cls(velocity["x"], velocity["z"], 1 / np.take_along_axis(speed, depth, axis=1))
 
     def between(self, x: Array, one: float, other: float) -> Array:
         """The mean over a range of depths. Beyond its edges the model goes on unchanged."""
@@ -52,6 +52,14 @@ class Medium:
             self.slowness[:, above] * (1 - at % 1) + self.slowness[:, below] * (at % 1), axis=1
         )
         return np.asarray(np.interp(x, self.x, mean))
+
+    def up_to(self, x: Array, level: float, z: Array) -> Array:
+        """The mean between a level and each of the points (x, z)."""
+        places = [
+            np.interp(at, grid, np.arange(len(grid)))
+            for at, grid in ((x + 0 * _SHARES, self.x), (level + (z - level) * _SHARES, self.z))
+        ]
+        return np.asarray(map_coordinates(self.slowness, places, order=1, mode="nearest").mean(0))
 
     def limits(self, x: Array, z: Array) -> tuple[float, float]:
         """The least and greatest slowness in the box around some points."""

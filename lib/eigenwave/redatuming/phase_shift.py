@@ -58,28 +58,45 @@ def delay(omega: Array, time: Array) -> Array:
     return np.asarray(np.cos(phase) - np.complex64(1j) * np.sin(phase))
 
 
-def reference_spacing(
-    omega: float, dz: float, distance: float, slowness: float, error: float
-) -> float:
-    """The spacing at which interpolation errs by at most `error` over the whole `distance`, for
-    waves up to 45° from the vertical.
+def references(slowness: Array, omega: float, dz: float, distance: float, error: float) -> Array:
+    """Few slownesses between which interpolation errs by at most `error`, in the rms along the
+    line, over the whole `distance` and for waves up to 45° from the vertical.
 
-    Each step errs by Δs² (φ′² + |φ″|) / 8, with φ′ = ω Δz (√2 − 1) and |φ″| = √2 ω Δz / s.
+    Between references a and b a step errs by (s − a)(b − s)(φ′² + |φ″|) / 2, with
+    φ′ = ω Δz (√2 − 1) and |φ″| = √2 ω Δz / s.
     """
-    growth = omega * distance * ((2**0.5 - 1) ** 2 * omega * abs(dz) + 2**0.5 / slowness)
-    return float(np.sqrt(8 * error / max(growth, 1e-30)))
+    values, counts = np.unique(slowness, return_counts=True)
+    growth = omega * distance * ((2**0.5 - 1) ** 2 * omega * abs(dz) + 2**0.5 / values) / 2
+    chosen = [0, len(values) - 1]
+    while error:
+        above = np.searchsorted(chosen, np.arange(len(values))).clip(1, None)
+        ends = values[chosen]
+        squares = counts * ((values - ends[above - 1]) * (ends[above] - values) * growth) ** 2
+        if squares.sum() <= error**2 * len(slowness):
+            return np.unique(ends)
+        worst = int(np.bincount(above, squares).argmax())
+        inside = above == worst
+        middle = np.average(values[inside], weights=squares[inside])
+        chosen.insert(worst, int(np.abs(values - middle).argmin()))
+    return values
+
+
+def oblique(vertical: Array, wavenumber: Array, dz: Array | float) -> Array:
+    """The phase shift less the vertical delay, where ω s is `vertical`."""
+    square = (vertical**2 - wavenumber**2).astype(np.float32)
+    root, step = np.sqrt(np.abs(square)), np.asarray(dz, np.float32)
+    phase = step * (vertical.astype(np.float32) - root * (square > 0))
+    # The floor keeps products from becoming denormal numbers, which are slow.
+    size = np.exp(-np.minimum(np.abs(step) * root * (square < 0), 18))
+    shift = np.empty(square.shape, np.complex64)
+    shift.real, shift.imag = size * np.cos(phase), size * np.sin(phase)
+    return shift
 
 
 @lru_cache(maxsize=256)
 def _oblique(band: Band, slowness: float, dz: float) -> Array:
-    """The phase shift less the vertical delay. Gathers, and steps of one length, share it."""
-    vertical = band.omega * slowness
-    square = vertical**2 - band.wavenumber**2
-    root = np.sqrt(np.abs(square))
-    phase = (dz * (vertical - root * (square > 0))).astype(np.float32)
-    # The floor keeps products from becoming denormal numbers, which are slow.
-    size = np.exp(-np.minimum(abs(dz) * root * (square < 0), 18).astype(np.float32))
-    return np.asarray(size * (np.cos(phase) + np.complex64(1j) * np.sin(phase)))
+    """Gathers, and steps of one length, share it."""
+    return oblique(band.omega * slowness, band.wavenumber, dz)
 
 
 @dataclass(frozen=True)
@@ -90,18 +107,13 @@ class Step:
     screen: Array
 
     @classmethod
-    def of(cls, band: Band, slowness: Array, dz: float, spacing: float) -> Self:
-        """Upward by `dz`. A `spacing` of zero makes every slowness a reference."""
+    def of(cls, band: Band, slowness: Array, dz: float, chosen: Array) -> Self:
+        """Upward by `dz`, with the `chosen` references."""
         if np.ptp(slowness) <= 1e-6 * slowness[0]:
             shift = _oblique(band, float(slowness[0]), dz) * delay(band.omega, dz * slowness[:1])
             return cls((shift,), (), np.ones(0))
-        if spacing:
-            count = int(np.ceil(np.ptp(slowness) / spacing)) + 1
-            references = np.linspace(slowness.min(), slowness.max(), count)
-        if not spacing or len(references) > len(slowness):
-            references = np.unique(slowness)
-        place = np.interp(slowness, references, np.arange(len(references)))[:, None]
-        shares = {s: np.maximum(1 - np.abs(place - k), 0) for k, s in enumerate(references)}
+        place = np.interp(slowness, chosen, np.arange(len(chosen)))[:, None]
+        shares = {s: np.maximum(1 - np.abs(place - k), 0) for k, s in enumerate(chosen)}
         used = {float(s): share.astype(np.float32) for s, share in shares.items() if share.any()}
         shifts = tuple(_oblique(band, s, dz) for s in used)
         return cls(shifts, tuple(used.values()), delay(band.omega, dz * slowness))

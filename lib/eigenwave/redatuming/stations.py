@@ -1,0 +1,75 @@
+"""How stations off the grid take the wavefield from a level. Fields are on (position, frequency)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from eigenwave.data.arrays import Array
+from eigenwave.redatuming.phase_shift import Band, delay, oblique, to_space, to_wavenumbers
+
+_TAPS = 16
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """By a sinc between positions, times a factor for each station and frequency."""
+
+    sampling: csr_array
+    spreading: csr_array
+    factor: Array
+
+    @classmethod
+    def of(cls, band: Band, x: Array, factor: Array) -> Self:
+        """`x` counts from the grid's first position."""
+        place = (x / band.dx).round(4)
+        columns = np.floor(place).astype(int)[:, None] + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
+        lag = columns - place[:, None]
+        taps = np.sinc(lag) * np.i0(4.5 * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(4.5)
+        used = np.abs(taps) > 1e-7
+        entries = taps[used].astype(np.float32), (np.nonzero(used)[0], columns[used] % band.count)
+        sampling = csr_array(entries, (len(place), band.count))
+        return cls(sampling, csr_array(sampling.T), factor)
+
+    def forward(self, field: Array) -> Array:
+        return np.asarray(self.factor * _times(self.sampling, field))
+
+    def adjoint(self, data: Array) -> Array:
+        return _times(self.spreading, self.factor.conj() * data)
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """By a phase shift of each station's own, which is exact and costs O(n) for each."""
+
+    rows: Array
+    """On (frequency, station, wavenumber)."""
+
+    @classmethod
+    def of(cls, band: Band, x: Array, height: Array, slowness: Array) -> Self:
+        wavenumber = band.wavenumber[:, 0]
+        waves = delay(wavenumber, -x) / np.float32(np.sqrt(band.count))
+        rows = np.empty((len(band.omega), *waves.shape), np.complex64)
+        vertical = delay(band.omega, height * slowness).T[..., None]
+        for row, omega, factor in zip(rows, band.omega, vertical, strict=True):
+            shift = oblique(omega * slowness[:, None], wavenumber, height[:, None])
+            np.multiply(shift, factor * waves, out=row)
+        return cls(rows)
+
+    def forward(self, field: Array) -> Array:
+        return _each(self.rows, to_wavenumbers(field))
+
+    def adjoint(self, data: Array) -> Array:
+        return to_space(_each(self.rows.swapaxes(1, 2), data.conj()).conj())
+
+
+def _times(matrix: csr_array, field: Array) -> Array:
+    return np.asarray((matrix @ np.ascontiguousarray(field).view(np.float32)).view(np.complex64))
+
+
+def _each(matrices: Array, columns: Array) -> Array:
+    """Each column times its own matrix, or times the only one."""
+    if len(matrices) == 1:
+        return np.asarray(matrices[0] @ columns)
+    return np.ascontiguousarray((matrices @ np.ascontiguousarray(columns.T)[..., None])[..., 0].T)
