@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigenwave.conditioning.geometry import refitted
-from eigenwave.conditioning.shifts import shifted
+from eigenwave.conditioning.line import east_and_north
+from eigenwave.conditioning.shifts import common_axis, shifted
 from eigenwave.data.arrays import Array, Rows, concatenated
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
-from eigenwave.formats.coordinates import east_and_north
-from eigenwave.formats.timing import common_axis
 
 
 def join(parts: Sequence[Traces]) -> Traces:

@@ -8,6 +8,7 @@ from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 
 _ALONG_X = np.radians(0.5)
+_EARTH_RADIUS, _ECCENTRICITY2 = 6378137.0, 6.69438e-3
 _SLICES = 40
 _LEAST_STATIONS = 24
 
@@ -84,3 +85,13 @@ def is_areal(traces: Traces) -> bool:
     # A feathered streamer reaches aside by up to a fifth of its length.
     limit = max(np.ptp(stations.real) / 10, np.abs(traces.offset[live]).max() / 5)
     return bool(np.median([np.ptp(part) for part in slices]) > limit > 0)
+
+
+def east_and_north(degrees: Array, origin: complex) -> Array:
+    """Metres on the ellipsoid from a nearby origin. Both are longitude + i·latitude."""
+    latitude = np.radians((degrees.imag + origin.imag) / 2)
+    flattening = 1 - _ECCENTRICITY2 * np.sin(latitude) ** 2
+    longitude = np.radians((degrees.real - origin.real + 180) % 360 - 180)
+    east = longitude * np.cos(np.radians(degrees.imag)) / np.sqrt(flattening)
+    north = np.radians(degrees.imag - origin.imag) * (1 - _ECCENTRICITY2) / flattening**1.5
+    return np.asarray(_EARTH_RADIUS * (east + 1j * north))

@@ -3,8 +3,11 @@
 import numpy as np
 
 from eigenwave.data.arrays import Array
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
 
 _TAPS = 12
+_LONGEST = 10
 
 
 def shifted(samples: Array, shift: Array, count: int) -> Array:
@@ -22,3 +25,18 @@ def shifted(samples: Array, shift: Array, count: int) -> Array:
         if first < last:
             result[row, first:last] = trace[first - start : last - start]
     return result
+
+
+def common_axis(delay: Array, interval: float, samples: int) -> tuple[Array, Array]:
+    """Times that span every trace, and each trace's start on them, in samples."""
+    shift = ((delay - delay.min()) / interval).round(4)
+    if shift.max() > _LONGEST * samples:
+        raise InputError(
+            f"its traces start from {delay.min():g} to {delay.max():g} s, over {_LONGEST} trace "
+            "lengths apart; if the delay words are junk, give t0="
+        )
+    if shift.any():
+        log.warning(
+            "traces start from %g to %g s, and are put on one axis", delay.min(), delay.max()
+        )
+    return delay.min() + interval * np.arange(samples + int(np.ceil(shift.max()))), shift

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, live_range
+from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.conditioning.shifts import shifted
 from eigenwave.conditioning.surface import along_stations
 from eigenwave.data.arrays import Array, derived
@@ -12,7 +13,6 @@ from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
-from eigenwave.formats.timing import SCALARS, scaled
 
 _OF_THE_OLD_DATUM = ("q", "k_n", "k_nip", "k1", "k2", "k3", "vmin", "vmax")
 

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenwave.conditioning.line import along_line
+from eigenwave.conditioning.line import along_line, east_and_north
+from eigenwave.conditioning.scalars import SCALARS, scale_of, scaled
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
-from eigenwave.formats.timing import SCALARS, scale_of, scaled
 
 FOOT = 0.3048
 
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
-_EARTH_RADIUS, _ECCENTRICITY2 = 6378137.0, 6.69438e-3
 # Nothing is recorded further away than this speed carries within the record.
 _FASTEST = 20_000.0
 _HIGHEST = 12_000.0
@@ -112,16 +111,6 @@ def _in_metres(
         origin.imag,
     )
     return east_and_north(degrees, origin), np.asarray(origin)
-
-
-def east_and_north(degrees: Array, origin: complex) -> Array:
-    """Metres on the ellipsoid from a nearby origin. Both are longitude + i·latitude."""
-    latitude = np.radians((degrees.imag + origin.imag) / 2)
-    flattening = 1 - _ECCENTRICITY2 * np.sin(latitude) ** 2
-    longitude = np.radians((degrees.real - origin.real + 180) % 360 - 180)
-    east = longitude * np.cos(np.radians(degrees.imag)) / np.sqrt(flattening)
-    north = np.radians(degrees.imag - origin.imag) * (1 - _ECCENTRICITY2) / flattening**1.5
-    return np.asarray(_EARTH_RADIUS * (east + 1j * north))
 
 
 def _degrees(angle: Array, code: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenwave.conditioning.line import is_areal
 from eigenwave.conditioning.mutes import finite
-from eigenwave.conditioning.shifts import shifted
+from eigenwave.conditioning.shifts import common_axis, shifted
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.files import File
 from eigenwave.data.kinds import Traces
@@ -64,7 +64,7 @@ def _read(path: Path, options: Options) -> Traces:
 
     interval = options.dt or timing.sample_interval(headers, binary)
     delay = timing.delays(headers, live) if options.t0 is None else np.full(len(live), options.t0)
-    time, shift = timing.common_axis(delay, interval, layout.samples)
+    time, shift = common_axis(delay, interval, layout.samples)
     feet = bool(options.feet)
     if options.feet is None and binary is not None and binary["measurement"] == _FEET:
         log.info("the binary header says that lengths are in feet; they are converted")

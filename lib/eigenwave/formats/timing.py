@@ -1,27 +1,13 @@
-"""The time axis of a SEG-Y or SU file, and traces that start at different times put on it."""
+"""The time axis of a SEG-Y or SU file."""
 
 from typing import Any
 
 import numpy as np
 
+from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
-
-SCALARS = (0, *(sign * 10**power for power in range(5) for sign in (1, -1)))
-_LONGEST = 10
-
-
-def scale_of(scalar: Array) -> Array:
-    """SEG-Y's scalars multiply if positive and divide if negative; zero means one."""
-    size = np.maximum(np.abs(scalar.astype(float)), 1)
-    return np.asarray(np.where(scalar < 0, 1 / size, size))
-
-
-def scaled(words: Array, scalar: Array) -> Array:
-    """Exactly rounded, which a product with `scale_of` is not."""
-    size = np.maximum(np.abs(scalar.astype(float)), 1)
-    return np.asarray(np.where(scalar < 0, words / size, words * size))
 
 
 def sample_interval(headers: dict[str, Array], binary: Any | None) -> float:
@@ -60,18 +46,3 @@ def delays(headers: dict[str, Array], live: Array) -> Array:
         log.warning("the time scalar %d is not a power of ten, and is ignored", scalar[junk][0])
     delay = scaled(headers["delrt"], np.where(junk, 1, scalar)) / 1000
     return np.where(live, delay, delay[live].min()) if live.any() else np.full(len(live), delay[0])
-
-
-def common_axis(delay: Array, interval: float, samples: int) -> tuple[Array, Array]:
-    """Times that span every trace, and each trace's start on them, in samples."""
-    shift = ((delay - delay.min()) / interval).round(4)
-    if shift.max() > _LONGEST * samples:
-        raise InputError(
-            f"its traces start from {delay.min():g} to {delay.max():g} s, over {_LONGEST} trace "
-            "lengths apart; if the delay words are junk, give t0="
-        )
-    if shift.any():
-        log.warning(
-            "traces start from %g to %g s, and are put on one axis", delay.min(), delay.max()
-        )
-    return delay.min() + interval * np.arange(samples + int(np.ceil(shift.max()))), shift
