@@ -36,7 +36,9 @@ def geometry(
         str | None, About("the header word of a shot's number or station; by default ep or fldr")
     ] = None,
     receiver_key: Annotated[str, About("that of a receiver's station or channel")] = "tracf",
-    units: Annotated[Literal["metres", "meters", "feet"], About("of the tables")] = "metres",
+    units: Annotated[
+        Literal["metres", "meters", "feet"], About("of the tables, x and offset")
+    ] = "metres",
 ) -> Traces:
     """Give traces their geometry, from a regular spread or from tables.
 
@@ -48,15 +50,15 @@ def geometry(
     from eigenwave.formats.stations import read_shots, read_stations
     from eigenwave.modelling.acquisition import regular
 
+    unit = FOOT if units == "feet" else 1.0
     if stations or shots:
         if x or offset:
             raise InputError("give x= and offset=, or tables, but not both")
-        unit = FOOT if units == "feet" else 1.0
         points = read_stations(stations, unit) if stations else None
         sources = read_shots(shots, unit) if shots else None
         return placing.with_points(traces, points, sources, source_key, receiver_key)
     if x and offset:
-        spread = regular(geometry, x.values("x"), offset.values("offset"))
+        spread = regular(geometry, unit * x.values("x"), unit * offset.values("offset"))
         return placing.with_spread(traces, spread, len(spread.source_x) // len(x.values()))
     if x or offset or not traces.offset.any():
         raise InputError("give x= and offset= for a regular spread, or stations= for a table")

@@ -31,6 +31,8 @@ def dip_filter(
     spacing harm nothing else. `side` is the sign of the slopes dt/d(offset) to remove.
     """
     gathers, live, axis = gathers_of(traces, gather), traces.live, traces.axis
+    if gather == "source":
+        gathers = [record for rows in gathers for record in _records(traces, rows)]
     steps = [
         usual_step(traces.offset[rows]) * (live[rows].sum() >= _LEAST_TRACES) for rows in gathers
     ]
@@ -76,3 +78,12 @@ def dip_filter(
     order = np.concatenate(gathers)
     found = collect(work, in_blocks(gathers, _BLOCK_TRACES), "filtering")
     return traces.take("trace", order).with_arrays(**found).take("trace", np.argsort(order))
+
+
+def _records(traces: Traces, rows: Array) -> list[Array]:
+    """Shots fired at one place have each their own noise, and are filtered apart."""
+    repeated = np.mean(np.diff(traces.offset[rows], prepend=np.inf) == 0) > 0.1
+    if not repeated or "headers/fldr" not in traces:
+        return [rows]
+    record = traces["headers/fldr"][rows]
+    return [rows[record == number] for number in np.unique(record)]

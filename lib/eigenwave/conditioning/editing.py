@@ -34,6 +34,8 @@ def mute(
     left = (first < np.minimum(last, time[-1])) & (last > time[0])
     if not left.any():
         raise InputError("the mute leaves nothing of any trace; its times are in seconds")
+    if lost := np.count_nonzero(traces.live & ~left):
+        log.info("the mute leaves nothing of %d traces, which are marked as not live", lost)
 
     def muted(samples: Array, rows: Array) -> Array:
         inside = np.minimum(time - first[rows, None], last[rows, None] - time) + 1e-9

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenwave.conditioning.line import along_line
+from eigenwave.conditioning.scalars import SCALARS, scale_of
 from eigenwave.conditioning.selection import array_name
+from eigenwave.conditioning.statics import hole_words
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
@@ -83,7 +85,10 @@ def with_points(
         number = traces[array_name(traces, receiver_key or "tracf")].astype(float)
         number += source["first_station"] - 1 if "first_station" in source else 0
         receiver = stations.at(number, live, "the receiver's station", True)
-    arrays = along_line(*(end["x"] + 1j * end.get("y", 0) for end in (source, receiver)))
+    ends = (source, receiver)
+    if any("y" not in end for end in ends) and any(np.any(end.get("y", 0)) for end in ends):
+        raise InputError("only the sources or only the receivers have a y; give it for both")
+    arrays = along_line(*(end["x"] + 1j * end.get("y", 0) for end in ends))
     if "elevation" in receiver:
         arrays["receiver_z"] = 0 - receiver["elevation"]
         order = np.argsort(arrays["receiver_x"])
@@ -92,9 +97,17 @@ def with_points(
         )
         source = {"elevation": ground} | source
     if "elevation" in source or "depth" in source:
-        arrays["source_z"] = source.get("depth", 0) - source.get("elevation", -traces["source_z"])
+        # The headers' depth is already in source_z: it must count once, unless it is replaced.
+        hole = hole_words(traces)
+        surface = source.get("elevation", hole - traces["source_z"])
+        arrays["source_z"] = source.get("depth", hole) - surface
+    if "depth" in source and "headers/sdepth" in traces:
+        # Statics would believe the old word, and not the table.
+        arrays["headers/sdepth"] = np.zeros(len(live), np.int32)
     if "uphole" in source:
-        arrays["headers/sut"] = np.rint(1000 * source["uphole"]).astype(np.int16)
+        scalar = traces["headers/sctrh"] if "headers/sctrh" in traces else np.zeros(len(live))
+        unit = scale_of(np.where(np.isin(scalar, SCALARS), scalar, 1))
+        arrays["headers/sut"] = np.rint(1000 * source["uphole"] / unit).astype(np.int16)
     return traces.with_arrays(**arrays)
 
 

@@ -14,6 +14,8 @@ from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 
+DEEPEST_SHOT = 500.0
+
 _OF_THE_OLD_DATUM = ("q", "k_n", "k_nip", "k1", "k2", "k3", "vmin", "vmax")
 
 
@@ -76,12 +78,18 @@ def _uphole_times(traces: Traces) -> Array:
 
 def _hole_depths(traces: Traces, ground: Array) -> Array:
     """From the header word if it is set, since a shot may stand off the line of receivers."""
-    depth = traces["source_z"] - ground
+    word = hole_words(traces)
+    return np.where(word > 0, word, traces["source_z"] - ground)
+
+
+def hole_words(traces: Traces) -> Array:
+    """The shots' depths in metres as the headers give them, and zero where they give none."""
     if "headers/sdepth" not in traces or "headers/scalel" not in traces:
-        return np.asarray(depth)
-    word = scaled(traces["headers/sdepth"], traces["headers/scalel"])
+        return np.zeros(len(traces.data))
+    word = scaled(traces["headers/sdepth"].astype(float), traces["headers/scalel"])
     word = word * traces.settings.get("header_unit", 1.0)
-    return np.where((word > 0) & np.isin(traces["headers/scalel"], SCALARS), word, depth)
+    sound = (word > 0) & (word <= DEEPEST_SHOT) & np.isin(traces["headers/scalel"], SCALARS)
+    return np.where(sound, word, 0)
 
 
 def section_to_datum(section: Section, datum: float, velocity: float) -> Section:
