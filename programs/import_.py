@@ -29,8 +29,10 @@ def import_(
     endian: Annotated[Literal["big", "little"] | None, About("the byte order")] = None,
     format: Annotated[_FormatName | None, About("the samples' format, or its SEG-Y code")] = None,
     samples: Annotated[int | None, About("samples in a trace", least=1)] = None,
-    dt: Annotated[float | None, About("sample interval", "s", above=0, below=1)] = None,
-    t0: Annotated[float | None, About("time of the first sample", "s")] = None,
+    dt: Annotated[float | None, About("sample interval", "s", least=1e-12, below=1)] = None,
+    t0: Annotated[
+        float | None, About("time of the first sample", "s", least=-1e4, most=1e4)
+    ] = None,
     scalco: Annotated[int | None, About("coordinate scalar: -100 divides by 100")] = None,
     scalel: Annotated[int | None, About("elevation scalar")] = None,
     cdp_spacing: Annotated[

@@ -10,7 +10,8 @@ PLACES = {
     "offset": (37, "i"), "gelev": (41, "i"), "selev": (45, "i"), "sdepth": (49, "i"),
     "scalel": (69, "h"), "scalco": (71, "h"), "sx": (73, "i"), "sy": (77, "i"), "gx": (81, "i"),
     "gy": (85, "i"), "counit": (89, "h"), "sut": (95, "h"), "delrt": (109, "h"), "ns": (115, "H"),
-    "dt": (117, "H"), "cdpx": (181, "i"), "cdpy": (185, "i"), "sctrh": (215, "h"),
+    "dt": (117, "H"), "swdep": (61, "i"), "cdpx": (181, "i"), "cdpy": (185, "i"),
+    "sctrh": (215, "h"),
 }  # fmt: skip
 BINARY = {
     "interval": (3217, "H"), "samples": (3221, "H"), "code": (3225, "h"), "feet": (3255, "h"),

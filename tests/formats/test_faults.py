@@ -35,6 +35,11 @@ SETTLED = {
         "gx": RECEIVER * np.resize([1, 10], 24),
     },
     "lengths labelled as degrees": {"counit": 3},
+    "negative counts": {"ns": 2**16 - 150, "binary": {"samples": 2**16 - 150}},
+    "undeclared text headers": {"extra": b"@" * 6400},
+    "ieee labelled as integers": {"binary": {"code": 2}},
+    "no receiver coordinates": {"gx": 0},
+    "no source coordinates": {"sx": 0},
 }
 
 
@@ -85,6 +90,73 @@ def test_trailing_bytes_nan_and_dead_traces_are_reported(ew):
     assert np.flatnonzero(~traces.live).tolist() == [0, 1, 3]
     assert traces["data"][2, 5] == 0
     assert all(word in ew.err for word in ("trailing", "NaN", "auxiliary"))
+
+
+@pytest.mark.parametrize("su", [False, True])
+@pytest.mark.parametrize("short", [1, 4, 20])
+def test_traces_that_differ_in_length_are_padded(ew, su, short):
+    tail = Path(write("b", SAMPLES[:short, :100], su=True, sx=1000, gx=1100)).read_bytes()
+    Path("a").write_bytes(Path(write("a", su=su)).read_bytes() + tail)
+    padded = SAMPLES[:short] * (np.arange(150) < 100)
+    assert np.array_equal(ew("import a out=a.h5")["data"], [*SAMPLES, *padded])
+
+
+def test_integers_labelled_as_floats(ew):
+    data = np.rint(1000 * SAMPLES)
+    write("a", data, stored=2, binary={"code": 1})
+    assert np.array_equal(ew("import a out=a.h5")["data"], data)
+    write("a", data, stored=3, binary={"code": 1})
+    assert "format=int16" in ew.refuses("import a out=a.h5")
+    assert np.array_equal(ew("import a format=int16 out=a.h5")["data"], data)
+
+
+ODD = np.arange(24) == 5
+MAP = {"sx": SOURCE + 500_000, "gx": RECEIVER + 500_000, "sy": 6_200_000, "gy": 6_200_000}
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"trid": 1 + ODD, "gy": np.where(ODD, -1e9, 6_200_000), "gelev": np.where(ODD, 1e8, 100)},
+        {"trid": 1 + 6 * ODD, "scalco": 77 * ODD, "offset": (RECEIVER - SOURCE) * ~ODD},
+        {key: values * ~ODD for key, values in MAP.items()},
+        {"dt": np.where(ODD, 2000, 4000)},
+    ],
+    ids=["dead with junk", "auxiliary with junk", "no coordinates", "another interval"],
+)
+def test_one_bad_trace_does_not_harm_the_others(ew, fault):
+    traces = ew(f"import {write('a', **MAP | {'selev': 100, 'gelev': 100} | fault)} out=a.h5")
+    assert np.array_equal(traces.live, ~ODD)
+    assert np.array_equal(traces["receiver_x"][~ODD], MAP["gx"][~ODD])
+    assert np.all(traces["receiver_z"] == -100)
+
+
+@pytest.mark.parametrize("fault", [{"selev": 0}, {"gelev": np.where(ODD, 9999999, RECEIVER / 5)}])
+def test_missing_elevations_come_from_the_surface(ew, fault):
+    words = {"selev": SOURCE / 5, "gelev": RECEIVER / 5} | fault
+    traces = ew(f"import {write('a', **words)} out=a.h5")
+    assert np.allclose(traces["receiver_z"], -RECEIVER / 5)
+    assert np.allclose(traces["source_z"][12:], -SOURCE[12:] / 5)
+    assert "warning" in ew.err
+
+
+def test_a_scaled_offset_word_does_not_overrule_map_coordinates(ew):
+    words = {key: 10 * values for key, values in MAP.items()}
+    write("a", scalco=-10, offset=10 * (RECEIVER - SOURCE), **words)
+    assert np.array_equal(ew("import a out=a.h5").offset, RECEIVER - SOURCE)
+
+
+def test_a_shot_may_truly_stand_at_zero(ew):
+    receiver = 25 * np.arange(24) - 100
+    traces = ew(f"import {write('a', sx=0, gx=receiver, offset=np.abs(receiver))} out=a.h5")
+    assert np.array_equal(traces.offset, receiver)
+    assert "warning" not in ew.err
+
+
+def test_seconds_of_arc_that_are_not_labelled(ew):
+    north = {"sy": 1000 * (162000 + SOURCE / 30.870), "gy": 1000 * (162000 + RECEIVER / 30.870)}
+    traces = ew(f"import {write('a', scalco=-1000, sx=36e6, gx=36e6, **north)} out=a.h5")
+    assert np.allclose(traces.offset, RECEIVER - SOURCE, atol=0.1)
 
 
 def test_counts_and_intervals_above_32767(ew):

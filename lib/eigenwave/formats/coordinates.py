@@ -8,15 +8,17 @@ from eigenwave.conditioning.line import along_line, east_and_north
 from eigenwave.conditioning.scalars import SCALARS, scale_of, scaled
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.execution.notes import log, silenced
+from eigenwave.formats.elevations import depths
 
 FOOT = 0.3048
 
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
 # Nothing is recorded further away than this speed carries within the record.
 _FASTEST = 20_000.0
-_HIGHEST = 12_000.0
-_DEEPEST_SHOT = 500.0
+_LARGEST_COORDINATE = 4e7
+# Map coordinates lie at least this far from their origin.
+_ON_A_MAP = 20_000.0
 
 
 @dataclass(frozen=True)
@@ -34,43 +36,107 @@ class Survey:
 def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, Array]:
     """The geometry arrays of `Traces`, and the scalars `scalco` and `scalel` that gave them.
 
-    For geographic coordinates `origin` is longitude + i·latitude.
+    `live` loses the traces that have no place. For geographic coordinates `origin` is
+    longitude + i·latitude.
     """
-    source, receiver = (headers[f"{end}x"] + 1j * headers[f"{end}y"] for end in "sg")
+    words = np.array([headers[f"{end}x"] + 1j * headers[f"{end}y"] for end in "sg"])
     offset = headers["offset"] * survey.unit
     trusted = live if live.any() else ~live
-    scalco = _coordinate_scalars(headers, np.abs(receiver - source) * trusted, survey)
-    if np.any((source != receiver)[trusted]) or (source.any() and not offset.any()):
-        source, receiver = (
-            scaled(end.real, scalco) + 1j * scaled(end.imag, scalco) for end in (source, receiver)
-        )
-        ends, origin = _in_metres(np.stack([source, receiver]), headers, trusted, survey.unit)
-        # Dead and auxiliary traces often have no coordinates, and must not stretch the line.
-        lost = ~trusted & ((source == 0) | (receiver == 0)) & np.all(source[trusted] != 0)
-        ends[:, lost] = ends[:, trusted][:, :1]
-        geometry = along_line(*ends) | ({} if origin is None else {"origin": origin})
+    if np.any(unplaced := trusted & _unplaced(words, headers, trusted)):
+        log.warning("%d traces have no coordinates, and are marked as not live", unplaced.sum())
+        live, trusted = live & ~unplaced, trusted & ~unplaced
+    only = _only_end(words[:, trusted], np.abs(offset[trusted]))
+    distance = np.abs(words[1] - words[0]) * trusted * (only is None)
+    scalco = _coordinate_scalars(headers, distance, trusted, survey)
+    ends = scaled(words.real, scalco) + 1j * scaled(words.imag, scalco)
+    if only is not None:
+        geometry = _from_one_end(_gathered(ends * survey.unit, trusted), only, offset)
+    elif distance.any() or (words[0].any() and not offset.any()):
+        ends, origin = _in_metres(ends, headers, trusted, survey.unit)
+        if np.all(words[0, trusted] != 0):
+            ends[:, ~trusted & np.any(words == 0, axis=0)] = ends[:, trusted][:, :1]
+        geometry = along_line(*_gathered(ends, trusted))
+        geometry |= {} if origin is None else {"origin": origin}
         _compare_offsets(np.abs(geometry["offset"][trusted]), np.abs(offset[trusted]))
     else:
-        centre = headers["cdpx"] + 1j * headers["cdpy"] if "cdpx" in headers else source
-        centre = (centre if centre.any() else source) * scale_of(scalco) * survey.unit
-        geometry = _from_midpoints(headers, centre, offset, survey)
-    return geometry | _depths(headers, survey) | {"scalco": scalco}
+        centre = headers["cdpx"] + 1j * headers["cdpy"] if "cdpx" in headers else words[0]
+        centre = (centre if centre.any() else words[0]) * scale_of(scalco) * survey.unit
+        geometry = _from_midpoints(headers, _gathered(centre[None], trusted)[0], offset, survey)
+    x = geometry["source_x"], geometry["receiver_x"]
+    geometry |= depths(headers, x, trusted, survey.unit, survey.scalel)
+    return geometry | {"scalco": scalco, "live": live}
 
 
-def _coordinate_scalars(headers: dict[str, Array], distance: Array, survey: Survey) -> Array:
+def _unplaced(words: Array, headers: dict[str, Array], trusted: Array) -> Array:
+    """Traces with an end at zero, in a survey that lies far from there."""
+    blank = np.any(words == 0, axis=0)
+    if not 0 < blank[trusted].mean() < 0.5:
+        return np.zeros(len(blank), bool)
+    rows = trusted & ~blank
+    placed = words[:, rows] * scale_of(headers["scalco"][rows])
+    nearest = np.abs(placed).min()
+    far = nearest > _ON_A_MAP or np.median(headers["counit"][rows]) in (_DEGREES, _ARC_SECONDS)
+    return np.asarray(blank & (far and nearest > 5 * np.abs(placed - placed[0, 0]).max()))
+
+
+def _gathered(points: Array, trusted: Array) -> Array:
+    """Dead and auxiliary traces often have junk coordinates, and must not stretch the line."""
+    first = points[:, trusted][:, :1]
+    reach = 3 * np.abs(points[:, trusted] - first[0]).max() + 1000
+    return np.where(np.any(np.abs(points - first[0]) > reach, axis=0), first, points)
+
+
+def _only_end(words: Array, offset: Array) -> int | None:
+    """0 if only sources have coordinates, 1 if only receivers. An end that truly stands at zero
+    leaves the other's distance in proportion to the offset word."""
+    given = words.any(axis=1)
+    distance = np.abs(words.sum(axis=0))
+    known = (distance > 0) & (offset > 0)
+    if given.sum() != 1 or not known.any():
+        return None
+    implied = distance * np.median(offset[known] / distance[known])
+    at_zero = np.mean(np.abs(implied - offset) <= 1 + 0.05 * offset) > 0.8
+    return None if at_zero else int(given.argmax())
+
+
+def _from_one_end(ends: Array, given: int, offset: Array) -> dict[str, Array]:
+    log.warning(
+        "only the %s have coordinates; the offset word places the others on a straight line, "
+        "with positive offsets eastward. If the words stand elsewhere, give words=",
+        ("sources", "receivers")[given],
+    )
+    with silenced():
+        along = along_line(ends[given], ends[given])["midpoint"]
+    step = offset * _direction(ends[given], along)
+    return along_line(ends[given] - step * given, ends[given] + step * (1 - given))
+
+
+def _direction(points: Array, along: Array) -> complex:
+    chord = points[along.argmax()] - points[along.argmin()]
+    return complex(chord / abs(chord)) if chord else 1
+
+
+def _coordinate_scalars(
+    headers: dict[str, Array], distance: Array, trusted: Array, survey: Survey
+) -> Array:
     """`distance` is from source to receiver in the words' own units, and zero where unknown."""
     if survey.scalco is not None:
         return np.full(len(distance), survey.scalco)
     result, offset = headers["scalco"].astype(int), np.abs(headers["offset"].astype(float))
     angular = np.isin(headers["counit"], (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL))
-    for scalar in np.unique(result):
+    largest = np.abs(np.array([headers[w] for w in ("sx", "gx", "sy", "gy")], float)).max(axis=0)
+    for scalar in np.unique(result[trusted]):
         rows = headers["scalco"] == scalar
         known = rows & (distance > 0) & (offset > 0)
         needed = float(np.median(offset[known] / distance[known])) if known.any() else 0.0
         fitting = [
             s for s in (scalar, *SCALARS[1:]) if abs(needed / scale_of(np.array(s)) - 1) < 0.1
         ]
-        believable = offset[rows].max() * survey.unit < _FASTEST * max(survey.duration, 0.25)
+        # Some programs apply the scalar to the offset word too.
+        believable = (
+            offset[rows & trusted].max() * survey.unit < _FASTEST * max(survey.duration, 0.25)
+            and np.median(largest[rows]) * needed * survey.unit < _LARGEST_COORDINATE
+        )
         if scalar in fitting or (scalar in SCALARS and (angular[rows].all() or not believable)):
             continue
         if fitting:
@@ -81,29 +147,37 @@ def _coordinate_scalars(headers: dict[str, Array], distance: Array, survey: Surv
                 scalar,
                 fitting[0],
             )
-        elif scalar not in SCALARS and any(
-            headers[w][rows].any() for w in ("sx", "gx", "sy", "gy")
-        ):
+        elif scalar not in SCALARS and largest[rows & trusted].any():
             raise InputError(
                 f"its coordinate scalar {scalar} is not a power of ten, and the offset word does "
                 "not settle it; give scalco=, such as 1 or -100"
             )
-    return result
+    return np.where(trusted | np.isin(result, SCALARS), result, result[trusted][0])
 
 
 def _in_metres(
     ends: Array, headers: dict[str, Array], trusted: Array, unit: float
 ) -> tuple[Array, Array | None]:
     code = int(np.median(headers["counit"][trusted]))
-    if code not in (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL):
+    offset = np.abs(headers["offset"][trusted] * unit).sum()
+
+    def fits(metres: Array, within: float) -> bool:
+        return bool(abs(np.abs(metres[1] - metres[0])[trusted].sum() - offset) < within * offset)
+
+    labelled = code in (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL)
+    codes = [code] if labelled else [_ARC_SECONDS, _DEGREES]
+    for code in [] if fits(ends * unit, 0.1) else codes:
+        degrees = _degrees(ends.real, code) + 1j * _degrees(ends.imag, code)
+        origin, live = degrees[0, trusted][0], degrees[:, trusted]
+        on_earth = np.abs(live.real).max() <= 360 and np.abs(live.imag).max() <= 90
+        if on_earth and (labelled or fits(east_and_north(degrees, origin), 0.03)):
+            break
+    else:
+        if labelled:
+            log.warning("the coordinates are labelled as angles, but are lengths")
         return ends * unit, None
-    degrees = _degrees(ends.real, code) + 1j * _degrees(ends.imag, code)
-    offset, distance = np.abs(headers["offset"][trusted]), np.abs(ends[1] - ends[0])[trusted]
-    on_earth = np.abs(degrees.real).max() <= 360 and np.abs(degrees.imag).max() <= 90
-    if not on_earth or (offset.any() and abs(distance.sum() / offset.sum(dtype=float) - 1) < 0.1):
-        log.warning("the coordinates are labelled as angles, but are lengths")
-        return ends * unit, None
-    origin = degrees[0, trusted][0]
+    if not labelled:
+        log.warning("the coordinates are labelled as lengths, but only angles fit the offset word")
     log.info(
         "geographic coordinates are turned into metres east and north of longitude %.6f°, "
         "latitude %.6f°",
@@ -128,6 +202,13 @@ def _compare_offsets(distance: Array, word: Array) -> None:
             distance.max(),
             word.max(),
         )
+    elif np.any(wild := (word > 0) & (np.abs(distance - word) > 100 + word)):
+        log.warning(
+            "the coordinates of %d traces give offsets up to %.0f m, far from their offset words; "
+            "check them, and drop such traces with ew-window",
+            wild.sum(),
+            distance[wild].max(),
+        )
 
 
 def _from_midpoints(
@@ -140,9 +221,14 @@ def _from_midpoints(
         elif not centre.any():
             log.warning("the headers have no coordinates, and no cdp numbers that differ")
     geometry = along_line(centre, centre)
-    midpoint = geometry["midpoint"]
-    chord = centre[midpoint.argmax()] - centre[midpoint.argmin()]
-    half = offset / 2 * (chord / abs(chord) if chord else 1)
+    midpoint, cdp = geometry["midpoint"], headers["cdp"]
+    varying = offset.any() and np.ptp(cdp) and np.ptp(midpoint)
+    if varying and abs(np.corrcoef(cdp, midpoint)[0, 1]) < 0.9:
+        log.warning(
+            "the midpoints' coordinates do not follow the cdp numbers; the coordinates are used. "
+            "Give cdp_spacing= to use the numbers"
+        )
+    half = offset / 2 * _direction(centre, midpoint)
     for end, sign in (("source", -1), ("receiver", 1)):
         geometry[f"{end}_x"] = midpoint + sign * offset / 2
         geometry[f"{end}_east"] = (centre + sign * half).real
@@ -169,29 +255,3 @@ def _cdp_spacing(headers: dict[str, Array], offset: Array) -> float:
         spacing,
     )
     return spacing
-
-
-def _depths(headers: dict[str, Array], survey: Survey) -> dict[str, Array]:
-    scalel = headers["scalel"].astype(int)
-    if survey.scalel is not None:
-        scalel = np.full(len(scalel), survey.scalel)
-    highest = np.maximum(*(np.abs(headers[word].astype(float)) for word in ("selev", "gelev")))
-    junk = (~np.isin(scalel, SCALARS) | (scaled(highest, scalel) * survey.unit > _HIGHEST)) & (
-        highest > 0
-    )
-    if survey.scalel is None and junk.any():
-        if highest[junk].max() * survey.unit > _HIGHEST:
-            log.warning("elevations are beyond belief, and are taken as zero; give scalel=")
-            flat = np.zeros(len(scalel))
-            return {"source_z": flat, "receiver_z": flat, "scalel": scalel}
-        log.warning(
-            "the elevation scalar %d is junk, and is taken as 1; see scalel=", scalel[junk][0]
-        )
-        scalel[junk] = 1
-    source, receiver, hole = (
-        scaled(headers[word].astype(float), scalel) * survey.unit
-        for word in ("selev", "gelev", "sdepth")
-    )
-    if np.any(junk := (hole < 0) | (hole > _DEEPEST_SHOT)):
-        log.warning("the source depth of %g m is beyond belief, and is ignored", hole[junk][0])
-    return {"source_z": hole * ~junk - source, "receiver_z": 0 - receiver, "scalel": scalel}

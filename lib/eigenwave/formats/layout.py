@@ -7,6 +7,7 @@ the right one, trace headers recur at the record length and the last trace ends 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -26,6 +27,8 @@ from eigenwave.formats.words import (
 _MOST_TEXT_HEADERS = 1000
 _MOST_SAMPLES = 10_000_000
 _LONGEST_TRAILER = 64_000
+_MOST_PADDING = 20
+_WIDTHS = (4, 2, 1, 8)
 _LENGTH_AND_INTERVAL = slice(114, 118)
 
 
@@ -50,10 +53,18 @@ class Layout:
     traces: int = 0
     left_over: int = 0
     cut_short: bool = False
+    counts: tuple[int, ...] = ()
+    """The samples in each trace, if they differ. `samples` is then the most."""
 
     @property
     def record(self) -> int:
         return self.header_bytes + self.samples * self.sample_bytes
+
+    @cached_property
+    def edges(self) -> Array:
+        """Where traces that differ in length start, and where the last one ends."""
+        lengths = self.header_bytes + self.sample_bytes * np.array(self.counts)
+        return np.asarray(self.start + np.cumsum([0, *lengths]))
 
 
 def read_at(file: BinaryIO, start: int, count: int) -> bytes:
@@ -67,19 +78,59 @@ def read_binary_header(file: BinaryIO, endian: str) -> Any:
 
 
 def find_layout(file: BinaryIO, size: int, hints: Hints) -> Layout:
-    for stated in (True, False):
-        scores = {}
-        for guess in dict.fromkeys(_guesses(file, size, hints, stated)):
-            layout, evidence = _tried(file, size, guess)
-            if evidence >= (1 if stated else 3):
-                scores[layout] = (evidence, *_preference(file, layout))
-        if scores:
-            best = max(scores, key=scores.__getitem__)
-            mirrored = replace(best, endian="<" if best.endian == ">" else ">")
-            if scores.get(mirrored) == scores[best]:
-                raise InputError("it reads alike in both byte orders; give endian=big or little")
-            return best
-    raise InputError(_why_not(file, size, hints))
+    stated = list(dict.fromkeys(_guesses(file, size, hints, True)))
+    best, evidence = _best(file, (_tried(file, size, guess, hints) for guess in stated), 1)
+    if evidence < 3 and not hints.samples:
+        for frame in dict.fromkeys(replace(guess, samples=0) for guess in stated):
+            if uneven := _walked(file, size, frame):
+                return uneven
+    if best is None or (evidence == 1 and best.left_over):
+        dividing = dict.fromkeys(_guesses(file, size, hints, False))
+        best = _best(file, (_tried(file, size, guess, hints) for guess in dividing), 3)[0] or best
+    if best is None:
+        raise InputError(_why_not(file, size, hints))
+    return best
+
+
+def _best(
+    file: BinaryIO, trials: Iterator[tuple[Layout, int]], least: int
+) -> tuple[Layout | None, int]:
+    scores = {
+        layout: (evidence, *_preference(file, layout))
+        for layout, evidence in trials
+        if evidence >= least
+    }
+    if not scores:
+        return None, 0
+    best = max(scores, key=scores.__getitem__)
+    mirrored = replace(best, endian="<" if best.endian == ">" else ">")
+    if scores.get(mirrored) == scores[best]:
+        raise InputError("it reads alike in both byte orders; give endian=big or little")
+    return best, int(scores[best][0])
+
+
+def _walked(file: BinaryIO, size: int, frame: Layout) -> Layout | None:
+    """Traces that differ in length, if each header's own count leads to the next header."""
+    first = read_at(file, frame.start, TRACE_HEADER_BYTES)
+    at, counts = frame.start, []
+    while at + TRACE_HEADER_BYTES <= size:
+        header = read_at(file, at, TRACE_HEADER_BYTES)
+        count = int.from_bytes(header[114:116], "big" if frame.endian == ">" else "little")
+        if not count or header[116:118] != first[116:118] or header.count(0) < 60:
+            return None
+        if (end := at + frame.header_bytes + count * frame.sample_bytes) > size:
+            break
+        at = end
+        counts.append(count)
+    if len(set(counts)) < 2:
+        return None
+    if max(counts) * len(counts) > _MOST_PADDING * sum(counts):
+        raise InputError(
+            f"its traces have {min(counts)} to {max(counts)} samples, and padding would make them "
+            f"over {_MOST_PADDING} times as large; split the file by trace length"
+        )
+    found = replace(frame, samples=max(counts), traces=len(counts), counts=tuple(counts))
+    return replace(found, left_over=size - at, cut_short=size - at >= TRACE_HEADER_BYTES)
 
 
 def _guesses(file: BinaryIO, size: int, hints: Hints, stated: bool) -> Iterator[Layout]:
@@ -110,10 +161,10 @@ def _segy_frames(
     code = hints.format or int(header["format"])
     if code not in FORMATS and int(header["format"].byteswap()) in FORMATS and not hints.endian:
         return
-    widths = [FORMATS[code].size] if code in FORMATS else [4, 2, 1, 8]
-    texts = int(header["text_headers"])
-    texts = _count_text_headers(file, size) if texts == -1 else max(texts, 0)
-    starts = [FILE_HEADER_BYTES + TEXT_BYTES * texts, FILE_HEADER_BYTES]
+    labelled = [FORMATS[code].size] if code in FORMATS else []
+    widths = labelled if hints.format else [*labelled, *_WIDTHS]
+    texts = max(int(header["text_headers"]), 0), _count_text_headers(file, size), 0
+    starts = [FILE_HEADER_BYTES + TEXT_BYTES * count for count in texts]
     extensions, counts = [0], [int(header["samples"])]
     if 2 in (header["revision"], header["minor_revision"]):
         starts.insert(0, max(int(header["first_trace"]), FILE_HEADER_BYTES))
@@ -130,14 +181,15 @@ def _segy_frames(
 
 def _count_text_headers(file: BinaryIO, size: int) -> int:
     """Up to the stanza that ends them, or to the first block that is not text."""
-    for count in range(min(_MOST_TEXT_HEADERS, (size - FILE_HEADER_BYTES) // TEXT_BYTES)):
+    most = min(_MOST_TEXT_HEADERS, (size - FILE_HEADER_BYTES) // TEXT_BYTES)
+    for count in range(most):
         block = read_at(file, FILE_HEADER_BYTES + TEXT_BYTES * count, TEXT_BYTES)
         texts = [block.decode(code).lower().replace(" ", "") for code in ("latin-1", "cp037")]
         if any("endtext))" in text for text in texts):
             return count + 1
         if block[:TRACE_HEADER_BYTES].count(0) > 60:
             return count
-    return 0
+    return most
 
 
 def _dividing_counts(length: int, frame: Layout) -> list[int]:
@@ -153,7 +205,7 @@ def _first_header(file: BinaryIO, layout: Layout) -> Any:
     return np.frombuffer(content, trace_header(layout.container, layout.endian))[0]
 
 
-def _tried(file: BinaryIO, size: int, guess: Layout) -> tuple[Layout, int]:
+def _tried(file: BinaryIO, size: int, guess: Layout, hints: Hints) -> tuple[Layout, int]:
     """The layout with its traces counted, and the evidence for it: two points if the headers
     recur, one if the file ends with a trace."""
 
@@ -163,6 +215,8 @@ def _tried(file: BinaryIO, size: int, guess: Layout) -> tuple[Layout, int]:
 
     whole = (size - guess.start) // guess.record
     first, traces = header(0), whole
+    if first.all():  # text, since a header always has some zero bytes
+        return guess, 0
     # A trailer may be longer than a trace, so records that do not start like one are dropped.
     for _ in range(_LONGEST_TRAILER // guess.record + 1):
         if traces < 3 or _alike(first, header(traces - 1)):
@@ -182,7 +236,7 @@ def _tried(file: BinaryIO, size: int, guess: Layout) -> tuple[Layout, int]:
     if guess.container == "segy":
         binary = read_binary_header(file, guess.endian)
         agreed = binary["samples"] == _first_header(file, guess)["ns"] == guess.samples
-        known = int(binary["format"]) in FORMATS
+        known = _as_labelled(file, guess) or bool(hints.format and binary["format"] in FORMATS)
         return layout, int(known and (left_over == 0 or (agreed and traces <= 1)))
     return layout, int(left_over == 0 and traces == 1)
 
@@ -201,16 +255,21 @@ def _alike(header: Array, other: Array) -> bool:
     return bool(np.mean(header == other) >= 0.7 and (kept >= 0.4 or len(other) < 116))
 
 
+def _as_labelled(file: BinaryIO, layout: Layout) -> bool:
+    """Whether the samples have the size that a SEG-Y format code gives them."""
+    if layout.container != "segy":
+        return False
+    known = FORMATS.get(int(read_binary_header(file, layout.endian)["format"]))
+    return known is not None and known.size == layout.sample_bytes
+
+
 def _preference(file: BinaryIO, layout: Layout) -> tuple[float, ...]:
-    """Between equally good layouts: a valid format code, more traces, then smaller header words,
+    """Between equally good layouts: a fitting format code, more traces, then smaller header words,
     since the wrong byte order makes large numbers of small ones."""
-    valid = (
-        layout.container == "segy" and read_binary_header(file, layout.endian)["format"] in FORMATS
-    )
     header = _first_header(file, layout)
     words = [abs(int(header[name])) for name in header.dtype.names[:40] if name not in ("ns", "dt")]
     return (
-        valid,
+        _as_labelled(file, layout),
         layout.traces,
         -sum(word.bit_length() for word in words),
         -(int(header["dt"]) % 50 > 0),
@@ -222,6 +281,8 @@ def _why_not(file: BinaryIO, size: int, hints: Hints) -> str:
         return "it is empty; check the file, or the program that wrote it"
     if read_at(file, 0, 4) == b"\x89HDF":
         return "it is HDF5; an Eigenwave dataset needs no import"
+    if 0 not in read_at(file, 0, FILE_HEADER_BYTES + TEXT_BYTES):
+        return "it is text, not SEG-Y or SU; if it is a velocity grid, give type=grid"
     for endian in "><" if size >= FILE_HEADER_BYTES and hints.container != "su" else "":
         header = read_binary_header(file, endian)
         if int(header["format"]) in FORMATS:
@@ -230,8 +291,8 @@ def _why_not(file: BinaryIO, size: int, hints: Hints) -> str:
                 return "it has SEG-Y's file headers but no traces; get the whole file"
             return (
                 f"it starts as SEG-Y, but traces of {header['samples']} samples in format "
-                f"{header['format']} do not fit it: it is cut short or damaged, or its traces "
-                "differ in length. If the header is wrong, give samples= or format="
+                f"{header['format']} do not fit it: it is cut short or damaged. "
+                "If the header is wrong, give samples= or format="
             )
     return (
         "it is neither SEG-Y nor SU, or is damaged: no trace headers recur in it. If it is one of "

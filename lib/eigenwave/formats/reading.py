@@ -18,7 +18,7 @@ from eigenwave.execution.notes import log
 from eigenwave.formats import timing
 from eigenwave.formats.coordinates import FOOT, Survey, locate
 from eigenwave.formats.layout import Hints, Layout, find_layout, read_at, read_binary_header
-from eigenwave.formats.samples import FORMATS, IBM, IEEE, decode, float_format
+from eigenwave.formats.samples import FORMATS, IBM, IEEE, INT32, decode, proven_format
 from eigenwave.formats.words import TEXT_BYTES, TRACE_HEADER_BYTES, trace_header
 
 _DEAD = (2, 3)
@@ -62,7 +62,9 @@ def _read(path: Path, options: Options) -> Traces:
         _describe(file, layout, binary, code)
     headers, live = _survey(path, layout, code, options.words)
 
-    interval = options.dt or timing.sample_interval(headers, binary)
+    interval = options.dt or timing.sample_interval(headers, binary, live)
+    if not options.dt:
+        live &= ~timing.sampled_otherwise(headers, live)
     delay = timing.delays(headers, live) if options.t0 is None else np.full(len(live), options.t0)
     time, shift = common_axis(delay, interval, layout.samples)
     feet = bool(options.feet)
@@ -107,11 +109,17 @@ def with_geometry(
 
 
 def _records(path: Path, layout: Layout, rows: Array) -> Array:
-    records = np.empty((len(rows), layout.record), np.uint8)
+    """Short traces are padded with zeros."""
+    records = np.zeros((len(rows), layout.record), np.uint8)
+    if layout.counts:
+        starts, ends = layout.edges[rows], layout.edges[rows + 1]
+        parts = [(at, r[: end - at]) for at, end, r in zip(starts, ends, records, strict=True)]
+    else:
+        parts = [(layout.start + row * layout.record, records[part]) for part, row in runs(rows)]
     with path.open("rb") as file:
-        for part, first in runs(rows):
-            file.seek(layout.start + first * layout.record)
-            if file.readinto(records[part].data.cast("B")) < records[part].size:
+        for start, part in parts:
+            file.seek(start)
+            if file.readinto(part.data.cast("B")) < part.size:
                 raise InputError(f"{path} became shorter while it was read; try again")
     return records
 
@@ -139,20 +147,24 @@ def _sample_format(path: Path, layout: Layout, binary: Any | None) -> int:
     if binary is None:
         return IEEE
     label = int(binary["format"])
-    if label in FORMATS and label not in (IBM, IEEE):
+    fits = label in FORMATS and FORMATS[label].size == layout.sample_bytes
+    if fits and label not in (IBM, INT32, IEEE):
         return label
     proven = None
     if layout.sample_bytes == 4:
         count = min(layout.traces, max(2, 500_000 // layout.samples))
         rows = np.unique(np.linspace(0, layout.traces - 1, count).astype(int))
         words = _records(path, layout, rows)[:, layout.header_bytes :].view(layout.endian + "u4")
-        proven = float_format(words.astype(np.uint32).ravel())
-    if proven is None and label not in FORMATS:
+        proven = proven_format(words.astype(np.uint32).ravel(), label)
+    if proven is None and not fits:
         names = "|".join(f.name for f in FORMATS.values() if f.size == layout.sample_bytes)
-        raise InputError(f"its sample format code {label} means nothing; give format={names}")
+        raise InputError(
+            f"its headers imply samples of {layout.sample_bytes} bytes, which its format code "
+            f"{label} does not name; give format={names}, or format= and samples="
+        )
     if proven not in (None, label):
         log.warning(
-            "the format code is %d, but the samples are %s floats; give format= to overrule this",
+            "the format code is %d, but the samples are %s; give format= to overrule this",
             label,
             FORMATS[proven].name.upper(),
         )
@@ -165,7 +177,7 @@ def _describe(file: BinaryIO, layout: Layout, binary: Any | None, code: int) -> 
         text = read_at(file, 0, TEXT_BYTES)
         encoding = "EBCDIC" if text.count(0x40) > text.count(0x20) else "ASCII"
         kind = f"SEG-Y with an {encoding} text header"
-        if binary["samples"] != layout.samples != binary["long_samples"]:
+        if not layout.counts and binary["samples"] != layout.samples != binary["long_samples"]:
             log.warning("the binary header says %d samples, which is wrong", binary["samples"])
     log.info(
         "%s, %s-endian: %d traces of %d %s samples",
@@ -175,6 +187,8 @@ def _describe(file: BinaryIO, layout: Layout, binary: Any | None, code: int) -> 
         layout.samples,
         FORMATS[code].name,
     )
+    if layout.counts:
+        log.warning("some traces have as few as %d samples, and are padded", min(layout.counts))
 
 
 def _survey(
@@ -210,7 +224,8 @@ def _survey(
             headers[name].dtype
         )[:, 0]
     headers = {name: words.astype(words.dtype.newbyteorder("=")) for name, words in headers.items()}
-    if layout.samples < 2**16 and np.any(wrong := ~np.isin(headers["ns"], (0, layout.samples))):
+    wrong = ~np.isin(headers["ns"], (0, layout.samples))
+    if layout.samples < 2**16 and not layout.counts and wrong.any():
         log.warning("the trace headers say %d samples, which is wrong", headers["ns"][wrong][0])
     return headers, live_traces(headers["trid"], filled)
 

@@ -13,10 +13,10 @@ class Format(NamedTuple):
     kind: str
 
 
-IBM, IEEE = 1, 5
+IBM, INT32, IEEE = 1, 2, 5
 FORMATS = {
     IBM: Format("ibm", 4, "u"),
-    2: Format("int32", 4, "i"),
+    INT32: Format("int32", 4, "i"),
     3: Format("int16", 2, "i"),
     IEEE: Format("ieee", 4, "f"),
     6: Format("float64", 8, "f"),
@@ -55,13 +55,19 @@ def decode(raw: Array, code: int, endian: str) -> Array:
         return np.asarray(words.astype(np.float32))
 
 
-def float_format(words: Array) -> int | None:
-    """IBM or IEEE, if the 32-bit words prove it.
+def proven_format(words: Array, label: int) -> int | None:
+    """IBM, IEEE or integers, if the 32-bit words prove it.
 
     The fraction of an IBM number never starts with four zero bits, but about one IEEE number in
     twelve has zeros there.
     """
     words = np.unique(words[(words & 0x7FFFFFFF) != 0])
+    # Integers below 2²⁴ would be floats too small or too large for any recording.
+    small = np.mean(np.isin(words >> 24, (0, 0xFF))) if len(words) else 0
+    if small > 0.9 and len(words) >= 20:
+        return INT32
+    if label == INT32 and (small > 0 or len(words) < 500):
+        return None
     exponents = np.unique(words >> 24 & 0x7F)
     unnormalised = np.mean((words & 0x00F00000) == 0) if len(words) else 0
     # IBM numbers written with one fixed exponent, and integers, are unnormalised as well.
