@@ -49,6 +49,23 @@ def test_segyio_and_obspy_read_a_stack_and_an_attribute(ew):
     assert np.array_equal(ew("import s.rsf out=s.h5").x, section.x)
 
 
+def test_the_time_scalar_stays_with_the_times_that_it_scales(ew):
+    ew(f"import {write('a', delrt=1000, sctrh=-10, sut=125)} out=a.h5")
+    ew("export a.h5 endian=little out=b.sgy")
+    assert np.array_equal([trace.data for trace in obspy.read("b.sgy")], SAMPLES)
+    with segyio.open("b.sgy", ignore_geometry=True, endian="little") as file:
+        assert [file.header[0][byte] for byte in (95, 109, 215)] == [125, 1000, -10]
+
+
+def test_new_geometry_is_exported_with_cmp_numbers(ew):
+    ew(f"import {write('a', sx=0, gx=0, offset=0, swdep=1234, scalel=-10)} out=a.h5")
+    ew("geometry a.h5 x=1000:1150:50 offset=100:225:25 out=b.h5")
+    ew("export b.h5 out=b.sgy")
+    with segyio.open("b.sgy", ignore_geometry=True) as file:
+        assert np.array_equal(file.attributes(21)[:], (SOURCE + RECEIVER - 2100) / 25 + 1)
+        assert file.header[0][61] / -file.header[0][69] == 123.4
+
+
 CUBE = """sfspike	book: someone
 	n1=1 n2=6 n3=4 d1=0.004 label1="Time" unit1="s" o2=0.1 d2=0.025 label2="Offset" unit2="km"
 sfput: n1=150 o3=1 d3=0.05 label3="Shot" unit3="km" data_format="{}" in="{}"
@@ -72,6 +89,24 @@ def test_a_cube_of_madagascars(ew, kind, content, place):
     traces = ew("import a.rsf out=a.h5")
     assert np.array_equal(traces["data"], SAMPLES)
     assert np.allclose([traces["source_x"], traces["receiver_x"]], [SOURCE, RECEIVER])
+
+
+def test_rsf_in_unstated_kilometres_and_cut_short(ew):
+    header = CUBE.format("native_float", "stdin").replace('"km"', '""').encode()
+    Path("a.rsf").write_bytes(header + b"\x0c\x0c\x04" + SAMPLES.tobytes()[:-700])
+    assert "partial=yes" in ew.refuses("import a.rsf out=a.h5")
+    traces = ew("import a.rsf partial=yes out=a.h5")
+    assert np.array_equal(traces["data"], SAMPLES[:22])
+    assert np.allclose(traces["receiver_x"], RECEIVER[:22])
+    assert "read as km" in ew.err
+
+
+def test_an_rsf_stack_may_count_its_cmps_downward(ew):
+    header = b"n1=150 d1=0.004 n2=24 o2=24 d2=-1 label2=CMP in=stdin\n\x0c\x0c\x04"
+    Path("a.rsf").write_bytes(header + SAMPLES.tobytes())
+    section = ew("import a.rsf cdp_spacing=12.5 out=a.h5")
+    assert np.array_equal(section.x, 12.5 * np.arange(1, 25))
+    assert np.array_equal(section["data"], SAMPLES[::-1])
 
 
 @pytest.mark.parametrize("place", ["|touch ran", "touch ran |", "$(touch ran)", "`touch ran`"])

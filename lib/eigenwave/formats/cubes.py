@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -28,6 +29,9 @@ _LABELS: dict[Meaning, str] = {
     "receiver": r"receiver|geophone",
     "midpoint": r"midpoint|cmp|cdp|distance|lateral|position|^x$",
 }
+_KILOMETRE_STEP = 0.2
+# Radar and ultrasound, which are sampled faster, do have steps of centimetres.
+_SEISMIC_INTERVAL = 1e-3
 _LENGTHS = LENGTH | {"kft": 1000 * FOOT}
 
 
@@ -39,13 +43,17 @@ def read_rsf(
     model: bool = False,
 ) -> Traces | Section | Model:
     """`meanings` are those of the axes after the first; `headers` is sfsegyread's tfile."""
-    cube = read_cube(path, options.hints.endian)
+    cube = read_cube(path, options.hints.endian, partial=options.partial)
     first, unit = cube.axes[0], FOOT if options.feet else 1.0
     log.info("RSF: %s samples", " by ".join(str(axis.count) for axis in cube.axes))
     if model or first.label in ("depth", "z") or first.unit in _LENGTHS:
         if len(cube.axes) > 2 or not all(axis.step for axis in cube.axes):
             raise InputError("a velocity grid needs two axes, with d1 and d2; correct the header")
-        z, x = (axis.values() * _LENGTHS.get(axis.unit, unit) for axis in cube.axes)
+        bare, counts = _bare_unit(cube.axes, unit), cube.rows.shape[::-1]
+        z, x = (
+            axis.at(np.arange(count)) * _LENGTHS.get(axis.unit, bare)
+            for axis, count in zip(cube.axes, counts, strict=True)
+        )
         return as_model(np.asarray(cube.rows), x, z, unit)
     interval = options.dt or (first.step or 0) * TIME.get(first.unit, 1.0)
     if not 1e-12 < interval < 1:
@@ -55,9 +63,13 @@ def read_rsf(
     if meanings is None and not headers and cube.headers is None:
         meanings = [m for axis in cube.axes[1:] if (m := _meaning(axis))]
         meanings = meanings if len(meanings) == len(cube.axes) - 1 else None
+    if meanings and len(meanings) == len(cube.axes) - 1:
+        unit = _bare_unit(cube.axes[1:], unit) if interval >= _SEISMIC_INTERVAL else unit
+        named = zip(cube.axes[1:], meanings, strict=True)
+        cube = replace(cube, axes=(first, *(_spaced(*pair, options) for pair in named)))
     if meanings and list(meanings) == ["midpoint"] and len(cube.axes) == 2:
-        x = cube.axes[1].values() * _LENGTHS.get(cube.axes[1].unit, unit)
-        return Section({"data": cube.rows, "time": time, "x": x})
+        x = cube.axes[1].at(np.arange(len(cube.rows))) * _LENGTHS.get(cube.axes[1].unit, unit)
+        return Section({"data": cube.rows, "time": time, "x": x}).take("x", np.argsort(x))
 
     filled = np.concatenate([cube.rows[part].any(axis=1) for part in batches(cube.rows.shape)])
     if words := (_tfile(headers, len(filled)) if headers else not meanings and cube.headers):
@@ -67,13 +79,42 @@ def read_rsf(
     return _regular(cube, time, meanings, unit).with_arrays(live=filled)
 
 
+def _bare_unit(axes: Sequence[Axis], unit: float) -> float:
+    """The metres in the unit of axes that name none. Madagascar's users mostly mean km."""
+    steps = [abs(axis.step) for axis in axes if axis.step and axis.unit not in _LENGTHS]
+    if unit != 1 or not steps or min(steps) > _KILOMETRE_STEP:
+        return unit
+    log.warning(
+        "axes with no unit have steps of %g, so they are read as km; if they are in metres, add "
+        "unit2=m and the like to the header",
+        min(steps),
+    )
+    return 1000.0
+
+
+def _spaced(axis: Axis, meaning: Meaning, options: Options) -> Axis:
+    """An axis may count CMPs or shots, and not measure them."""
+    if axis.unit in _LENGTHS or axis.count < 2:
+        return axis
+    if meaning == "midpoint" and (size := options.cdp_spacing):
+        return replace(axis, origin=axis.origin * size, step=(axis.step or 1) * size, unit="m")
+    if abs(axis.step or 1) == 1:
+        log.warning(
+            "the %s axis has no unit and steps of 1, which are taken as metres; if it only "
+            "counts, give cdp_spacing= for CMPs, or use ew-geometry",
+            meaning,
+        )
+        return replace(axis, unit="m")
+    return axis
+
+
 def _meaning(axis: Axis) -> Meaning | None:
     return next((name for name, label in _LABELS.items() if re.search(label, axis.label)), None)
 
 
 def _regular(cube: Cube, time: Array, meanings: Sequence[Meaning] | None, unit: float) -> Traces:
     axes, count = cube.axes[1:], len(cube.rows)
-    index = np.unravel_index(np.arange(count), [axis.count for axis in axes], order="F")
+    index = np.divmod(np.arange(count), axes[0].count)[::-1]
     numbers = {"headers/tracf": index[0] + 1, "headers/fldr": np.arange(count) // axes[0].count + 1}
     if meanings is None:
         log.warning(
@@ -86,7 +127,7 @@ def _regular(cube: Cube, time: Array, meanings: Sequence[Meaning] | None, unit: 
             f"it has {len(axes)} axes after time; give axes= a meaning for each, of at most two"
         )
     at: dict[str, Array] = {
-        meaning: axis.values()[place] * _LENGTHS.get(axis.unit, unit)
+        meaning: axis.at(place) * _LENGTHS.get(axis.unit, unit)
         for meaning, axis, place in zip(meanings, axes, index, strict=False)
     }
     if "half-offset" in at:

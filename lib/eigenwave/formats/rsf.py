@@ -19,11 +19,13 @@ from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.functions import format_number
 from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
 from eigenwave.formats.words import TRACE_HEADER_BYTES, trace_header
 
 _END = b"\x0c\x0c\x04"
 _LONGEST_HEADER = 200_000_000
 _MOST_SAMPLES = 10_000_000
+_MOST_TRACES = 20_000_000
 _WORD = re.compile(r"""(?:^|(?<=\s))(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)""")
 _TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "char": "i1", "uchar": "u1"}
 _ORDERS = {"native": "=", "xdr": ">", "ascii": "="}
@@ -39,7 +41,10 @@ class Axis:
     unit: str = ""
 
     def values(self) -> Array:
-        return self.origin + (self.step or 1.0) * np.arange(self.count, dtype=float)
+        return self.at(np.arange(self.count))
+
+    def at(self, index: Array) -> Array:
+        return np.asarray(self.origin + (self.step or 1.0) * index, float)
 
 
 @dataclass(frozen=True)
@@ -58,8 +63,11 @@ def is_rsf(path: Path) -> bool:
     return b"\0" not in text[:3600] and bool(re.search(rb"(^|\s)(n1|in|data_format)=", text))
 
 
-def read_cube(path: Path, endian: str | None = None, raw: bool = False) -> Cube:
-    """With `raw`, whole numbers are not turned into float32."""
+def read_cube(
+    path: Path, endian: str | None = None, raw: bool = False, partial: bool = False
+) -> Cube:
+    """With `raw`, whole numbers are not turned into float32. With `partial`, there may be fewer
+    rows than the axes promise."""
     text, start = _header(path)
     text, _, packed = text.rpartition(_WORDS_MARK) if _WORDS_MARK in text else (text, "", "")
     keys = {key: value.strip("\"'") for key, value in _WORD.findall(text + packed)}
@@ -79,14 +87,17 @@ def read_cube(path: Path, endian: str | None = None, raw: bool = False) -> Cube:
         raise InputError("it has an RSF header but no samples; write it with --out=stdout")
     dtype = np.dtype((endian or _ORDERS[order]) + _TYPES[kind])
     assert start is not None
+    promised, whole = shape[0], (path.stat().st_size - start) // (dtype.itemsize * shape[1])
+    if partial and order != "ascii" and 0 < whole < promised <= _MOST_TRACES:
+        log.warning("the file is cut short; its %d whole traces are taken", whole)
+        shape = whole, shape[1]
     if order == "ascii":
         rows: Array | Rows = _from_text(path, start, shape)
     else:
         rows = _from_binary(path.absolute(), start, shape, dtype, raw)
     # Any later program may have sorted the traces.
-    return Cube(
-        axes, rows, keys, _unpack(packed, shape[0]) if packed and "=" not in packed else None
-    )
+    words = _unpack(packed, promised) if packed and "=" not in packed else None
+    return Cube(axes, rows, keys, words and {name: v[: shape[0]] for name, v in words.items()})
 
 
 def _header(path: Path) -> tuple[str, int | None]:
@@ -130,7 +141,8 @@ def _binary(header: Path, name: str) -> Path:
 def _cut_short(path: Path, held: int, shape: tuple[int, int]) -> InputError:
     return InputError(
         f"its header promises {shape[0]} traces of {shape[1]} samples, but {path.name} holds only "
-        f"{held // shape[1]}: it is cut short (truncated); get the whole file, or lower the last n"
+        f"{held // shape[1]}: it is cut short (truncated); get the whole file, or give "
+        "partial=yes to take those"
     )
 
 

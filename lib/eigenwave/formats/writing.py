@@ -7,6 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.data.arrays import Array, batches
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Section, Traces
@@ -20,6 +22,7 @@ from eigenwave.formats.words import TEXT_BYTES, Container, binary_header, trace_
 NATIVE = "<" if sys.byteorder == "little" else ">"
 
 _DEAD = 2
+_DEEPEST = 12_000.0
 _PLACED = (
     "source_east",
     "source_north",
@@ -55,6 +58,12 @@ def write_traces(
     endian = endian or (">" if container == "segy" else NATIVE)
     axis = traces.axis
     words, unit = _words(traces, axis, container)
+    if not 0 < _microseconds(axis) < 2**15:
+        log.warning(
+            "an interval of %g s fits no signed word of microseconds, so other programs may "
+            "misread it; ew-resample can change it",
+            axis.interval,
+        )
     if container == "segy":
         file.write(_file_header(axis, endian, unit, text))
     elif unit != 1:
@@ -96,9 +105,11 @@ def _words(traces: Traces, axis: TimeAxis, container: Container) -> tuple[dict[s
     ):
         words |= scalars
     else:
-        words, unit = words | _geometry_words(traces), 1.0
+        words, unit = words | _geometry_words(traces, words, unit), 1.0
     words["trid"] = np.where(~live & np.isin(words["trid"], (0, 1)), _DEAD, words["trid"])
-    timing = _timing_words(axis, container)
+    # The time scalar also holds for the statics and uphole times, so it is kept if it can be.
+    own = np.unique(words.get("sctrh", 0))
+    timing = _timing_words(axis, container, [int(s) for s in own[:1] if s and s in SCALARS])
     if (
         container == "segy"
         and timing["sctrh"] == 1
@@ -121,14 +132,20 @@ def _scalars_if_current(
     return {name: found[name] for name in ("scalco", "scalel")} if current else {}
 
 
-def _geometry_words(traces: Traces) -> dict[str, Array]:
+def _geometry_words(traces: Traces, words: dict[str, Array], unit: float) -> dict[str, Array]:
     sx, sy, gx, gy, source_z, receiver_z = (traces[name] for name in _PLACED)
     plan = {"sx": sx, "sy": sy, "gx": gx, "gy": gy, "cdpx": (sx + gx) / 2, "cdpy": (sy + gy) / 2}
     zero = np.zeros(len(sx))
     heights = {"selev": -source_z, "gelev": -receiver_z}
-    heights |= dict.fromkeys(("sdepth", "gdel", "sdel", "swdep", "gwdep"), zero)
-    offset = {"offset": np.rint(traces.offset), "counit": zero + 1}
-    return _fitted("scalco", plan) | _fitted("scalel", heights) | offset
+    scalel = words.get("scalel", zero)
+    for name in ("gdel", "sdel", "swdep", "gwdep"):
+        length = scaled(words.get(name, zero).astype(float), scalel) * unit
+        heights[name] = length * (np.isin(scalel, SCALARS) & (np.abs(length) < _DEEPEST))
+    others = {"offset": np.rint(traces.offset), "counit": zero + 1, "sdepth": zero}
+    if not np.any(words.get("cdp", 0)) and traces.live.any():
+        size = natural_size(traces)
+        others["cdp"] = Bins(size, natural_origin(traces, size)).number(traces.midpoint) + 1
+    return _fitted("scalco", plan) | _fitted("scalel", heights) | others
 
 
 def _fitted(scalar: str, lengths: dict[str, Array]) -> dict[str, Array]:
@@ -154,11 +171,11 @@ def _microseconds(axis: TimeAxis) -> int:
     return word if fits else 0
 
 
-def _timing_words(axis: TimeAxis, container: Container) -> dict[str, float]:
+def _timing_words(axis: TimeAxis, container: Container, preferred: list[int]) -> dict[str, float]:
     if container == "su" and axis.count >= 2**16:
         raise InputError(f"SU holds at most 65535 samples, not {axis.count}; export SEG-Y")
     delay = axis.origin * 1000
-    scalars = (1, -10, -100, -1000, -10000, 10, 100) if container == "segy" else (1,)
+    scalars = (*preferred, 1, -10, -100, -1000, -10000, 10, 100) if container == "segy" else (1,)
     options = [(delay * -s if s < 0 else delay / s, s) for s in scalars]
     fitting = [(w, s) for w, s in options if abs(w) < 2**15 and abs(w - round(w)) < 1e-4]
     if not fitting:
@@ -175,8 +192,9 @@ def _file_header(axis: TimeAxis, endian: str, unit: float, text: Sequence[str]) 
     header = np.zeros(1, binary_header(endian))
     header["interval"], header["samples"] = _microseconds(axis), axis.count * (axis.count < 2**16)
     header["format"], header["measurement"], header["fixed_length"] = IEEE, 1 if unit == 1 else 2, 1
-    header["revision"] = 1
-    if endian == "<" or not (header["interval"] and header["samples"]):
+    # ObsPy does not recognise revision 2, so that is kept for what needs its longer words.
+    header["revision"], header["byte_order"] = 1, 0x01020304 * (endian == "<")
+    if not (header["interval"] and header["samples"]):
         header["revision"], header["byte_order"] = 2, 0x01020304
         header["long_interval"], header["long_samples"] = axis.interval * 1e6, axis.count
     lines = [part for line in text for part in textwrap.wrap(line, 76, subsequent_indent="  ")]
