@@ -119,3 +119,31 @@ def test_cat_pads_and_refuses_other_intervals(ew):
     assert np.array_equal(found["data"][:6], whole["data"][:6] * (np.abs(whole.time - 0.2) < 0.101))
     ew("resample a.h5 dt=0.002 out=fine.h5")
     assert "ew-resample" in ew.refuses("cat a.h5 fine.h5 out=b.h5")
+
+
+def test_fk_filters_shots_at_one_place_apart(ew):
+    roll = ricker(TIME - 0.1 - np.abs(OFFSET)[:, None] / 500, 10)
+    record = {"headers/fldr": np.repeat([1, 2], len(OFFSET))}
+    shot(np.concatenate([roll, -3 * roll]), np.tile(OFFSET, 2), **record)
+    left = ew("fk a.h5 velocity=1000 out=b.h5")["data"][len(OFFSET) :]
+    inside = (np.abs(OFFSET) > 100) & (np.abs(OFFSET) < 500)
+    assert np.sum(left[inside] ** 2) < 0.02 * np.sum((3 * roll[inside]) ** 2)
+
+
+def test_a_mute_in_milliseconds_is_refused(ew):
+    shot(np.ones((len(OFFSET), len(TIME))))
+    assert "milliseconds" in ew.refuses("mute a.h5 top=0:0,600:400 out=b.h5")
+
+
+def test_tables_and_headers_together(ew):
+    ew(f"import {write('a', selev=100, gelev=100, sdepth=10, sctrh=-10)} out=a.h5")
+    Path("shots").write_text(
+        "shot x depth uphole\n" + "".join(f"{k + 1} {1000 + 50 * k} 12 8\n" for k in range(4))
+    )
+    assert np.all(ew("geometry a.h5 shots=shots out=b.h5")["source_z"] == -88)
+    found = ew("statics b.h5 elevation=100 velocity=2000 uphole=yes out=c.h5")
+    assert np.allclose(found["receiver_static"], 12 / 2000 - 0.008)
+    Path("stations").write_text("station x y\n1 1100 4000\n6 1225 4000\n")
+    assert "for both" in ew.refuses("geometry a.h5 shots=shots stations=stations out=b.h5")
+    found = ew("geometry a.h5 x=1000:1150:50 offset=100:225:25 units=feet out=b.h5")
+    assert np.allclose(found["receiver_x"], 0.3048 * RECEIVER)

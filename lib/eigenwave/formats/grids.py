@@ -11,9 +11,17 @@ from eigenwave.data.files import File
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log, silenced
+from eigenwave.formats.cells import (
+    cells_of,
+    decimal_mark,
+    find_delimiter,
+    is_number,
+    number_of,
+    numbered_lines,
+    uncommented,
+)
 from eigenwave.formats.coordinates import FOOT
 from eigenwave.formats.reading import Options, read_traces
-from eigenwave.formats.text import read_text
 
 _SLOWEST, _FASTEST = 20.0, 20_000.0
 _LARGEST = 1_000_000_000
@@ -42,12 +50,15 @@ def is_npy(file: File) -> bool:
 def read_grid(file: File, sampling: Sampling, options: Options = Options()) -> Model:
     if not 0 < file.path.stat().st_size <= _LARGEST:
         raise InputError(f"it is empty or over {_LARGEST // 10**6} MB, so no 2-D velocity grid")
-    values = _shaped(_numbers(file, options), sampling)
+    values, unit = _numbers(file, options), FOOT if options.feet else 1.0
+    if not (sampling.nx or sampling.nz) and (model := _from_points(values, unit)):
+        return model
+    values = _shaped(values, sampling)
     dx, dz = sampling.dx or sampling.dz, sampling.dz or sampling.dx
     if dx is None or dz is None:
         raise InputError("a velocity grid needs its spacing; give dx= and dz=, in metres")
     x, z = sampling.x0 + dx * np.arange(len(values)), sampling.z0 + dz * np.arange(values.shape[1])
-    return as_model(values, x, z, FOOT if options.feet else 1.0)
+    return as_model(values, x, z, unit)
 
 
 def _numbers(file: File, options: Options) -> Array:
@@ -58,7 +69,7 @@ def _numbers(file: File, options: Options) -> Array:
             raise InputError(f"it is damaged, or not an array of numbers ({error})") from error
     content = file.path.read_bytes()
     if content[:2] in (b"\xff\xfe", b"\xfe\xff") or not re.search(rb"[\0-\x08\x0e-\x19]", content):
-        return _from_text(read_text(file))
+        return _from_text(file)
     try:
         with silenced():
             return read_traces(file, replace(options, dt=1e-3, t0=0.0, scalco=1))["data"]
@@ -75,21 +86,32 @@ def _numbers(file: File, options: Options) -> Array:
     raise InputError("it is not text, .npy or SEG-Y, nor raw velocities; check it, or give format=")
 
 
-def _from_text(text: str) -> Array:
-    # Commas that do not part the numbers are decimal.
-    if re.search(r"\d\s*[; \t]\s*\d+,\d|\d,\d+\s*[;\t ]\s*\d", text) and "." not in text:
-        text = text.replace(",", ".")
-    rows: list[list[float]] = []
-    for number, line in enumerate(text.split("\n"), start=1):
-        try:
-            row = [float(cell) for cell in re.findall(r'[^\s,;"]+', line.partition("#")[0])]
-        except ValueError as error:
-            if rows:
-                raise InputError(f"line {number} is not all numbers; correct it") from error
-            continue  # a title
-        rows += [row] if row else []
-    even = len({len(row) for row in rows}) == 1
-    return np.array(rows).squeeze() if even else np.array([v for row in rows for v in row])
+def _from_text(file: File) -> Array:
+    lines = [(number, uncommented(line)) for number, line in numbered_lines(file)]
+    delimiter = find_delimiter([line for _, line in lines])
+    rows = [(n, cells) for n, line in lines if any(cells := cells_of(line, delimiter))]
+    # A title has mostly words. A row with one bad cell does not, and must not pass for one.
+    start = next((k for k, (_, r) in enumerate(rows) if 2 * sum(map(is_number, r)) > len(r)), None)
+    if start is None:
+        raise InputError("it has no rows of numbers; check it")
+    numbered = [(number, cell) for number, row in rows[start:] for cell in row]
+    mark = decimal_mark(file, numbered, delimiter)
+    values = np.array([number_of(file, number, cell, mark) for number, cell in numbered])
+    even = len({len(row) for _, row in rows[start:]}) == 1
+    return values.reshape(len(rows) - start, -1).squeeze() if even else values
+
+
+def _from_points(values: Array, unit: float) -> Model | None:
+    """Rows of x, z and velocity, if they fill a grid."""
+    if values.ndim != 2 or values.shape[1] != 3:
+        return None
+    (x, column), (z, row) = (np.unique(values[:, k], return_inverse=True) for k in (0, 1))
+    filled = len(x) * len(z) == len(values) == len(np.unique(column * len(z) + row))
+    if not filled or min(len(x), len(z)) < 2:
+        return None
+    log.info("the columns are read as x, z and velocity: %d by %d", len(x), len(z))
+    velocity = values[np.lexsort((row, column)), 2].reshape(len(x), len(z))
+    return as_model(velocity, x * unit, z * unit, unit)
 
 
 def _shaped(values: Array, sampling: Sampling) -> Array:
@@ -116,6 +138,8 @@ def as_model(velocity: Array, x: Array, z: Array, unit: float = 1.0) -> Model:
     if velocity.max() < _SLOWEST:
         log.warning("velocities are below %g, so they are read as km/s", _SLOWEST)
         velocity = velocity * 1000.0
+    elif velocity.min() < _SLOWEST:
+        log.warning("its velocities run from %g to %g; check them", velocity.min(), velocity.max())
     return Model({"velocity": (velocity * unit).astype(np.float32), "x": x, "z": z})
 
 

@@ -15,7 +15,7 @@ _SLOWEST = 20.0
 
 def read_layers(source: File | Path | str) -> Layers:
     file = File.of(source)
-    text = read_text(file)
+    text = read_text(file).replace("\u00a0", " ")
     try:
         model = _table(tomllib.loads(text), "the model", ("layer", "diffractor", "surface"))
         velocities, shear, floors = [], [], []

@@ -5,25 +5,25 @@ import numpy as np
 from eigenwave.conditioning.geometry import Points
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
-from eigenwave.formats.tables import LENGTH, TIME, Column, Table, read_table
-from eigenwave.formats.velocities import POSITION, curve_of, seconds
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+from eigenwave.formats.tables import HEIGHT, LENGTH, TIME, Column, Table, read_table
+from eigenwave.formats.velocities import ALONG, MILLISECONDS, curve_of, seconds
 
 _STATION = ("stn", "sta", "peg", "flag", "point", "station_number", "station_no")
 _PLACE = (
     Column("y", ("north", "northing"), LENGTH, optional=True),
-    Column("elevation", ("elev", "height", "altitude"), LENGTH, optional=True),
+    # z may mean depth or height.
+    Column("elevation", ("elev", "height", "altitude", "alt"), HEIGHT, True, mistaken=("z",)),
 )
 _EAST = ("east", "easting", "position", "distance")
 _MILLISECOND = 0.5
 
 
 def read_stations(file: File, unit: float = 1.0) -> Points:
-    """The columns station, x, and perhaps y and elevation, or z for minus the elevation."""
+    """The columns station, x, and perhaps y and elevation."""
     number = Column("station", (*_STATION, "receiver", "number", "id", "channel"))
-    depth = Column("z", (), LENGTH, optional=True, by_name=True)
-    table = read_table(file, (number, Column("x", _EAST, LENGTH), *_PLACE, depth))
-    if "z" in table.columns and "elevation" not in table.columns:
-        raise table.refuse(0, "z may mean depth or height; call the column elevation")
+    table = read_table(file, (number, Column("x", _EAST, LENGTH), *_PLACE))
     return _points(table, "station", unit)
 
 
@@ -44,6 +44,7 @@ def read_shots(file: File, unit: float = 1.0) -> Points:
         raise table.refuse(0, "it does not place the shots; add a column x or station")
     uphole = table.columns.get("uphole")
     if uphole is not None and "uphole" not in table.with_units and uphole.max() > _MILLISECOND:
+        log.info("%s: uphole times reach %g, so they are read as milliseconds", file, uphole.max())
         uphole /= 1000
     return _points(table, "shot", unit)
 
@@ -62,9 +63,11 @@ def _points(table: Table, key: str, unit: float) -> Points:
 def read_mute(value: Curve | File | None) -> Surface | None:
     """Time against offset. A table has the columns x, offset and time; x may be left out."""
     if not isinstance(value, File):
+        if value and max(value.values) > MILLISECONDS:
+            raise InputError(f"the mute {value} looks like milliseconds; give offset:seconds pairs")
         return Surface.of(value) if value else None
     columns = (
-        Column("x", POSITION, LENGTH, optional=True),
+        ALONG,
         Column("offset", ("xmute", "off"), LENGTH),
         Column("time", ("t", "tmute", "mute", "mute_time", "twt"), TIME),
     )

@@ -1,11 +1,10 @@
 """Tables of numbers as people type them, or as spreadsheets save them.
 
 Cells may be parted by commas, semicolons, tabs or spaces. Columns are found by name in any letter
-case and order, with units in brackets; a table with no header has them in the documented order.
-Titles above the header, `#` comments and blank rows are passed over.
+case and order, with units in brackets or a row below; a table with no header has them in the
+documented order. Titles above the header, `#` comments and blank rows are passed over.
 """
 
-import csv
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,14 +14,23 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
-from eigenwave.formats.text import read_text
+from eigenwave.execution.notes import log
+from eigenwave.formats.cells import (
+    cells_of,
+    decimal_mark,
+    find_delimiter,
+    is_number,
+    number_of,
+    numbered_lines,
+    uncommented,
+)
 
 LENGTH = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "metres": 1.0, "meters": 1.0}
+HEIGHT = LENGTH | {"masl": 1.0, "m_asl": 1.0}
 TIME = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3}
 SPEED = {"m/s": 1.0, "km/s": 1000.0, "ft/s": 0.3048, "m_s": 1.0, "km_s": 1000.0, "mps": 1.0}
 
-_NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
-_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
+_IDLE = ("utm", "coord", "coordinate", "in")
 _Row = tuple[int, list[str]]
 
 
@@ -34,6 +42,8 @@ class Column:
     optional: bool = False
     by_name: bool = False
     """Whether it counts only in a table with a header."""
+    mistaken: tuple[str, ...] = ()
+    """Names of columns that people give in its place, but that may mean something else."""
 
 
 @dataclass(frozen=True)
@@ -50,83 +60,109 @@ class Table:
 
 def read_table(file: File, columns: Sequence[Column]) -> Table:
     """The named columns, in metres and seconds."""
-    text = re.sub("[\u00a0\u202f\u2009]", " ", read_text(file)).replace("\u2212", "-")
-    lines = list(enumerate(text.split("\n"), start=1))
-    delimiter = _delimiter([line for _, line in lines])
+    lines = numbered_lines(file)
+    delimiter = find_delimiter([line for _, line in lines])
     header: dict[str, tuple[int, float | None]] = {}
     titles: list[_Row] = []
     rows: list[_Row] = []
+    heading: _Row = (0, [])
     for number, line in lines:
-        named = _header(_cells(line.lstrip("# "), delimiter), columns)
-        cells = _cells(line.partition("#")[0], delimiter)
-        if named and (not header or named == header):
-            rows = rows if header else []
-            header = named
-        elif any(cells):
+        labels = cells_of(line.lstrip("# "), delimiter)
+        cells = cells_of(uncommented(line), delimiter)
+        if not header and (header := _header(labels, columns)):
+            heading, rows = (number, labels), []
+        elif header and not rows and (united := _with_units(header, labels, columns)):
+            header = united
+        elif any(cells) and labels != heading[1]:
             (rows if rows or header or _is_data(cells) else titles).append((number, cells))
-    names = " ".join(column.name for column in columns)
     if not rows:
+        names = " ".join(column.name for column in columns)
         raise InputError(f"{file} has no rows of numbers; give the columns {names}")
     if not header:
         header = _by_position(file, columns, titles, rows)
 
-    widest = max(place for place, _ in header.values())
+    filled = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
+    # With spaces between cells, nothing shows which column is the empty one.
+    spare = {column.name for column in columns if column.optional and delimiter}
+    header = {name: at for name, at in header.items() if at[0] in filled or name not in spare}
+    _check_others(file, heading, header, rows, columns)
     for number, cells in rows:
-        if len(cells) <= widest or not all(cells[place] for place, _ in header.values()):
-            raise InputError(f"{file}, line {number}: a value is missing; give each of {names}")
+        for name, (place, _) in header.items():
+            if place >= len(cells) or not cells[place]:
+                raise InputError(
+                    f"{file}, line {number}: it has no {name}; give one, or start the row with #"
+                )
+            if not is_number(cells[place]):
+                number_of(file, number, cells[place], ".")  # refuses it
     _check_widths(file, rows, delimiter)
-    mark = _decimal_mark(
+    mark = decimal_mark(
         file, [(n, cells[p]) for n, cells in rows for p, _ in header.values()], delimiter
     )
     values = {
-        name: np.array([_number(file, n, cells[place], mark) for n, cells in rows]) * (unit or 1)
+        name: np.array([number_of(file, n, cells[place], mark) for n, cells in rows]) * (unit or 1)
         for name, (place, unit) in header.items()
     }
     with_units = frozenset(name for name, (_, unit) in header.items() if unit)
     return Table(file, values, np.array([number for number, _ in rows]), with_units)
 
 
-def _delimiter(lines: list[str]) -> str | None:
-    """The one that parts most rows into the most numbers; None stands for spaces."""
-    bodies = [line.partition("#")[0] for line in lines if re.search(r"\d", line)][-200:]
-
-    def score(delimiter: str | None) -> int:
-        counts = [sum(map(_is_number, _cells(line, delimiter))) for line in bodies]
-        return sum(count >= 2 for count in counts)
-
-    # "0,5 1500,5" parts at its comma too, so spaces go first unless they only follow commas.
-    spaced = not any(re.search(r",\s|\s,|\"", line.strip()) for line in bodies[-5:])
-    options = [";", "\t", "|", *([None, ","] if spaced else [",", None])]
-    return max(options, key=score)
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        cells = re.sub(r"\s+([(\[])", r"\1", line).split()
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error:
-            cells = [line]
-    cells = [cell.strip().strip("\"'").strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
 def _is_data(cells: list[str]) -> bool:
-    return sum(map(_is_number, cells)) >= max(2, sum(map(bool, cells)) / 2)
+    return sum(map(is_number, cells)) >= max(2, sum(map(bool, cells)) / 2)
+
+
+def _plain(label: str) -> str:
+    """Lower case, with underscores between the words, and none that says nothing."""
+    words = re.split(r"[\s\-_()\[\].:]+", label.lower())
+    return "_".join(word for word in words if word and word not in _IDLE)
+
+
+def _with_units(
+    header: dict[str, tuple[int, float | None]], cells: list[str], columns: Sequence[Column]
+) -> dict[str, tuple[int, float | None]]:
+    """The header with the units that a row below it gives; nothing if it is no such row."""
+    labels = [_plain(cell) for cell in cells]
+    known = {unit for column in columns for unit in column.units}
+    if not known & set(labels) or any(map(is_number, cells)):
+        return {}
+    united = {}
+    for column in (column for column in columns if column.name in header):
+        place, unit = header[column.name]
+        label = labels[place] if place < len(labels) else ""
+        if label and label not in column.units and (column.units or label in known):
+            return {}
+        united[column.name] = place, column.units.get(label, unit)
+    return united
+
+
+def _check_others(
+    file: File,
+    heading: _Row,
+    header: dict[str, tuple[int, float | None]],
+    rows: list[_Row],
+    columns: Sequence[Column],
+) -> None:
+    """A column of numbers that is passed over may be an optional one under another name."""
+    absent = [column for column in columns if column.name not in header]
+    used, (number, labels) = {place for place, _ in header.values()}, heading
+    for place, (label, cell) in enumerate(zip(labels, rows[0][1], strict=False)):
+        if place in used or not absent or not is_number(cell):
+            continue
+        words = set(_plain(label).split("_"))
+        for column in absent:
+            if words & {column.name, *column.aliases, *column.mistaken}:
+                units = f", in {' or '.join(list(column.units)[:3])}" if column.units else ""
+                raise InputError(
+                    f"{file}, line {number}: the column {label!r} is not understood; give "
+                    f"{column.name}{units}, under that name, or remove the column"
+                )
+        log.warning("%s: the column %r is not used", file, label)
 
 
 def _header(cells: list[str], columns: Sequence[Column]) -> dict[str, tuple[int, float | None]]:
     """Each column's place and unit, if the cells name every column that is needed."""
     found: dict[str, tuple[int, float | None]] = {}
     for place, cell in enumerate(cells):
-        words = re.sub(r"[\s\-()\[\]]+", "_", cell.lower()).strip("_")
+        words = _plain(cell)
         for column in columns:
             for name in (column.name, *column.aliases):
                 unit = words.removeprefix(name + "_") if words.startswith(name + "_") else None
@@ -159,46 +195,10 @@ def _by_position(
 
 def _check_widths(file: File, rows: list[_Row], delimiter: str | None) -> None:
     """Where a comma or a space parts the cells, one inside a number shifts all that follow."""
-    counts = [sum(map(_is_number, cells)) for _, cells in rows]
+    counts = [sum(map(is_number, cells)) for _, cells in rows]
     if delimiter in (",", None) and min(counts) != max(counts):
         number = rows[counts.index(max(counts))][0]
         raise InputError(
             f"{file}, line {number}: it has {max(counts)} numbers where another row has "
             f"{min(counts)}; give every row the same columns, and no separator inside a number"
         )
-
-
-def _decimal_mark(file: File, cells: list[tuple[int, str]], delimiter: str | None) -> str:
-    """A mark is surely decimal where it cannot be grouping thousands."""
-    sure = {}
-    for number, cell in cells:
-        marks = re.findall("[.,]", cell)
-        grouped = marks and re.fullmatch(_GROUPED.format(re.escape(marks[-1]), "$^"), cell)
-        if marks and not grouped:
-            sure[marks[-1]] = number
-    if len(sure) == 2:
-        raise InputError(
-            f"{file}, line {sure[',']}: it has a decimal comma, but line {sure['.']} has a "
-            "decimal point; use one of them throughout"
-        )
-    doubtful = next(((number, cell) for number, cell in cells if "," in cell), None)
-    if not sure and doubtful and delimiter not in (",", ";"):
-        raise InputError(
-            f"{file}, line {doubtful[0]}: {doubtful[1]} may have a decimal comma or a thousands "
-            "separator; write it with a decimal point or without the comma"
-        )
-    return next(iter(sure), "," if doubtful and delimiter == ";" else ".")
-
-
-def _number(file: File, line: int, cell: str, mark: str) -> float:
-    group = f"[{'.' if mark == ',' else ','}' ]"
-    grouped = re.fullmatch(_GROUPED.format(group, re.escape(mark)), cell)
-    text = (re.sub(group, "", cell) if grouped else cell).replace(mark, ".")
-    try:
-        if _is_number(text) and np.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise InputError(
-        f"{file}, line {line}: {cell!r} is not a number; correct it, or start the row with #"
-    )

@@ -11,10 +11,14 @@ from eigenwave.execution.notes import log
 from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
 
 POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
+# Numbers of CMPs or stations are not metres, and nothing in a table converts them.
+ALONG = Column(
+    "x", POSITION, LENGTH, optional=True, mistaken=("cdp", "cmp", "shot", "sp", "station", "ffid")
+)
 _SPEED = ("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0")
 _KNOTS, _LISTED = 200, 60
 _KILOMETRES = 20.0
-_MILLISECONDS = 100.0
+MILLISECONDS = 100.0
 
 
 def read_v0(value: Curve | File | None) -> Curve | None:
@@ -41,7 +45,10 @@ def read_corridor(value: Curve | File) -> Surface | Curve:
     if not isinstance(value, File):
         return value
     table = _in_time(value, Column("corridor", ("width", "fraction"), {"%": 0.01}))
-    return _surface(table, table.columns["corridor"])
+    share = table.columns["corridor"]
+    if np.any(wrong := (share < 0) | (share >= 1)):
+        raise table.refuse(int(wrong.argmax()), "a corridor is a share of the guide, such as 0.15")
+    return _surface(table, share)
 
 
 def as_su_lists(section: Section, field: str) -> str:
@@ -75,7 +82,7 @@ def _from_section(section: Section) -> Surface:
 
 def _in_time(file: File, values: Column) -> Table:
     time = Column("time", ("t", "t0", "tnmo", "twt"), TIME)
-    return read_table(file, (Column("x", POSITION, LENGTH, optional=True), time, values))
+    return read_table(file, (ALONG, time, values))
 
 
 def _surface(table: Table, values: Array) -> Surface:
@@ -97,7 +104,7 @@ def curve_of(table: Table, rows: Array, at: Array, values: Array) -> Curve:
 
 def seconds(table: Table, name: str) -> Array:
     time = table.columns[name]
-    if name not in table.with_units and time.max() > _MILLISECONDS:
+    if name not in table.with_units and time.max() > MILLISECONDS:
         log.warning("%s: times reach %g, so they are read as milliseconds", table.file, time.max())
         return time / 1000
     return time

@@ -1,0 +1,103 @@
+"""Lines of text as cells, and cells as numbers, however they are parted and spelled."""
+
+import csv
+import re
+import unicodedata
+
+import numpy as np
+
+from eigenwave.data.files import File
+from eigenwave.errors import InputError
+from eigenwave.formats.text import read_text
+
+_NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
+_PLAIN = re.compile(r"-?\d{1,30}(\.\d*)?")
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
+# A spreadsheet's errors start with # too, and must not hide their row.
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!).*")
+
+
+def numbered_lines(file: File) -> list[tuple[int, str]]:
+    """With plain digits, spaces and minus signs, and without Markdown's fences."""
+    text = unicodedata.normalize("NFKC", read_text(file)).replace("\u2212", "-")
+    lines = enumerate(text.split("\n"), start=1)
+    return [(number, line) for number, line in lines if not line.startswith("```")]
+
+
+def uncommented(line: str) -> str:
+    return _COMMENT.sub("", line)
+
+
+def find_delimiter(lines: list[str]) -> str | None:
+    """The one that parts most rows into the most numbers; None stands for spaces."""
+    bodies = [uncommented(line) for line in lines if re.search(r"\d", line)][-200:]
+
+    def score(delimiter: str | None) -> int:
+        counts = [sum(map(is_number, cells_of(line, delimiter))) for line in bodies]
+        return sum(count >= 2 for count in counts)
+
+    # "0,5 1500,5" parts at its comma too, so spaces go first unless they only follow commas.
+    spaced = not any(re.search(r",\s|\s,|\"", line.strip()) for line in bodies[-5:])
+    options = [";", "\t", "|", *([None, ","] if spaced else [",", None])]
+    best = max(options, key=score)
+    return best if score(best) else None
+
+
+def cells_of(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        cells = re.sub(r"\s+([(\[])", r"\1", line).split()
+    else:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+    cells = [cell.strip().strip("\"'").strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def decimal_mark(file: File, cells: list[tuple[int, str]], delimiter: str | None) -> str:
+    """A mark is surely decimal where it cannot be grouping thousands."""
+    sure: dict[str, int] = {}
+    for number, cell in cells:
+        marks = re.findall("[.,]", cell)
+        grouped = marks and re.fullmatch(_GROUPED.format(re.escape(marks[-1]), "$^"), cell)
+        if marks and not grouped:
+            sure[marks[-1]] = number
+    if len(sure) == 2:
+        raise InputError(
+            f"{file}, line {sure[',']}: it has a decimal comma, but line {sure['.']} has a "
+            "decimal point; use one of them throughout"
+        )
+    if sure:
+        return next(iter(sure))
+    # Semicolons come with decimal commas, so there it is a point that may group thousands.
+    usual, other = (",", ".") if delimiter == ";" else (".", ",")
+    doubtful = next(((number, cell) for number, cell in cells if other in cell), None)
+    if doubtful and delimiter != ",":
+        raise InputError(
+            f"{file}, line {doubtful[0]}: the {other!r} in {doubtful[1]} may be decimal or group "
+            f"thousands; write {usual!r} for decimals, and nothing between thousands"
+        )
+    return usual
+
+
+def number_of(file: File, line: int, cell: str, mark: str) -> float:
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
+    group = f"[{'.' if mark == ',' else ','}' ]"
+    grouped = re.fullmatch(_GROUPED.format(group, re.escape(mark)), cell)
+    text = (re.sub(group, "", cell) if grouped else cell).replace(mark, ".")
+    try:
+        if is_number(text) and np.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(
+        f"{file}, line {line}: {cell!r} is not a number; correct it, or start the row with #"
+    )
