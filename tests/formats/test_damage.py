@@ -1,5 +1,7 @@
 """Damaged files end in a result or a clear error, and nothing else."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -40,6 +42,19 @@ def test_seeded_damage(ew, kind):
         assert status == 2 or ew.status("info b.h5") in (0, 2)
 
     survives()
+
+
+def test_damaged_strings_in_hdf5_neither_hang_nor_crash(ew):
+    ew(f"import {write('a')} out=a.h5")
+    whole = Path("a.h5").read_bytes()
+    Path("text.h5").write_bytes(whole.replace(b"tracf\0\0\0", b"tr\xffcf\0\0\0"))
+    assert "damaged" in ew.refuses("window text.h5 out=b.h5")
+    at = whole.index(b"GCOL") + 16
+    Path("heap.h5").write_bytes(whole[:at] + bytes(16) + whole[at + 16 :])
+    # In its own process, since nothing interrupts a loop inside HDF5.
+    command = [sys.executable, "-c", "import eigenwave; eigenwave.load('heap.h5')"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+    assert "heap.h5 is damaged" in ended.stderr
 
 
 def test_absurd_sizes_are_refused_against_a_limit(ew):

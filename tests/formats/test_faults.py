@@ -204,6 +204,15 @@ def test_a_search_names_missing_geometry_and_3d_surveys(ew):
     assert "3-D" in ew.refuses("q-scan a.h5 v0=1500 out=b.h5")
 
 
+def test_several_streamers_are_a_3d_survey_but_a_crooked_line_is_not(ew):
+    shot, channel = (a.ravel() for a in np.meshgrid(np.arange(0, 400, 40), np.arange(1, 37)))
+    for areal, north in ((True, 100 * (channel % 3)), (False, 400 * np.sin((shot + channel) / 20))):
+        words = {"sx": 25 * shot, "gx": 25 * (shot + (channel // 3 if areal else channel))}
+        words |= {"sy": 100 if areal else 400 * np.sin(shot / 20), "gy": north}
+        ew(f"import {write('a', np.tile(SAMPLES, (15, 1)), **words)} out=a.h5")
+        assert ("3-D" in ew.err) == areal
+
+
 def test_the_public_files_give_their_known_values(ew, public):
     for name, known in json.loads((public / "formats/expected.json").read_text()).items():
         command = f"import {public / 'formats' / name} out=a.h5"

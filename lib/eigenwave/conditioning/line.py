@@ -10,6 +10,7 @@ from eigenwave.execution.notes import log
 _ALONG_X = np.radians(0.5)
 _EARTH_RADIUS, _ECCENTRICITY2 = 6378137.0, 6.69438e-3
 _SLICES = 40
+_CABLES_APART = 40.0
 _LEAST_STATIONS = 24
 
 
@@ -84,7 +85,24 @@ def is_areal(traces: Traces) -> bool:
     slices = np.array_split(stations.imag, min(_SLICES, len(stations) // 8))
     # A feathered streamer reaches aside by up to a fifth of its length.
     limit = max(np.ptp(stations.real) / 10, np.abs(traces.offset[live]).max() / 5)
-    return bool(np.median([np.ptp(part) for part in slices]) > limit > 0)
+    if np.median([np.ptp(part) for part in slices]) > limit > 0:
+        return True
+    shot = (traces["source_east"] + 1j * traces["source_north"])[live].round(2)
+    heard = (traces["receiver_east"] + 1j * traces["receiver_north"])[live].round(2)
+    tried = source[[len(source) // 4, len(source) // 2, 3 * len(source) // 4]]
+    return all(_side_by_side(np.unique(heard[shot == place])) for place in tried)
+
+
+def _side_by_side(receivers: Array) -> bool:
+    """Whether one shot has several cables, which a long sail line hides: going along the spread,
+    the next receiver is then seldom the nearest."""
+    if len(receivers) < _LEAST_STATIONS:
+        return False
+    turned = receivers - receivers.mean()
+    turned = np.sort((turned * np.exp(-0.5j * np.angle(np.sum(turned**2)))).round(2))
+    some = turned[:: len(turned) // _SLICES + 1]
+    nearest = np.partition(np.abs(some[:, None] - turned), 1, axis=1)[:, 1]
+    return bool(np.median(np.abs(np.diff(turned))) > max(3 * np.median(nearest), _CABLES_APART))
 
 
 def east_and_north(degrees: Array, origin: complex) -> Array:

@@ -21,8 +21,8 @@ def resample(dataset: AnySeismic, interval: float) -> AnySeismic:
     count = (axis.count - 1) / ratio + 1 + 1e-6
     if not 2 <= count <= _MOST_SAMPLES:
         raise InputError(
-            f"dt={interval:g} gives {count:.0f} samples, not from 2 to {_MOST_SAMPLES:,}; it is in "
-            "seconds"
+            f"dt={interval:g} gives {count // 1:.0f} samples, not from 2 to {_MOST_SAMPLES:,}; "
+            "it is in seconds"
         )
     place = np.arange(int(count)) * ratio
     width = ratio / _CUT if ratio > 1 + 1e-9 else 1.0

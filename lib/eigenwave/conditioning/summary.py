@@ -86,7 +86,9 @@ def _statistics(array: Array | Rows) -> dict[str, Any]:
         values = part.ravel() if np.isfinite(part).all() else part[np.isfinite(part)]
         if values.size:
             low, high = min(low, float(values.min())), max(high, float(values.max()))
-            squares, count = squares + np.square(values, dtype=float).sum(), count + values.size
+            with np.errstate(over="ignore"):
+                squares += np.square(values, dtype=float).sum()
+            count += values.size
     return (
         {"min": low, "max": high, "rms": float(np.sqrt(squares / count)), **sampled}
         if count

@@ -1,5 +1,6 @@
 """Datasets as self-contained HDF5 files. `docs/datasets.md` describes the format."""
 
+import io
 import json
 import os
 from functools import partial
@@ -20,6 +21,8 @@ from eigenwave.execution.blocks import run_blocks
 FORMAT_VERSION = 1
 # About what gzip can reach on zeros. A damaged size must not take all the memory.
 _MOST_EXPANSION = 1100
+_DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
+_HEAP, _HEAP_HEADER = b"GCOL\x01", 16
 
 
 def save(dataset: Dataset, path: str | Path) -> None:
@@ -68,12 +71,42 @@ def _write_array(file: h5py.File, name: str, array: Array | Rows) -> h5py.Datase
     return stored
 
 
+class _Guarded(io.FileIO):
+    """HDF5 loops for ever on a heap of strings in which an object has no length. Such a heap is
+    handed over without its signature, which HDF5 does refuse."""
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self.tell(), memoryview(buffer).cast("B")
+        count = 0
+        # One read gives at most 2 GB.
+        while count < len(view) and (more := super().readinto(view[count:])):
+            count += more
+        if view[: len(_HEAP)] == _HEAP and not self._heap_ends(start):
+            view[0] = 0
+        self.seek(start + count)
+        return count
+
+    def _heap_ends(self, start: int) -> bool:
+        self.seek(start + 8)
+        at, end = start + _HEAP_HEADER, start + int.from_bytes(self.read(8), "little")
+        while at + _HEAP_HEADER <= end:
+            self.seek(at)
+            header = self.read(_HEAP_HEADER)
+            size = int.from_bytes(header[8:], "little")
+            # Object zero is the free space, whose size counts its header.
+            step = _HEAP_HEADER + size + -size % 8 if any(header[:2]) else size
+            if not 0 < step <= end - at:
+                return False
+            at += step
+        return True
+
+
 def is_dataset(path: Path) -> bool:
     """Whether a file claims to be a dataset, or is HDF5 too damaged to tell."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
             return bool(_plain(file.attrs.get("format")) == "eigenwave")
-    except OSError:
+    except _DAMAGE:
         return bool(h5py.is_hdf5(path))
 
 
@@ -94,11 +127,11 @@ def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Da
             f"{name} is not an Eigenwave dataset; if it is SEG-Y or SU, convert it with ew-import"
         )
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
             return _read(file, path, lazy)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{name} is damaged or cut short ({error}); make it again") from error
 
 
@@ -138,6 +171,8 @@ def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
 def _plain(value: Any) -> Any:
     if isinstance(value, bytes):
         return value.decode()
+    if isinstance(value, str):
+        value.encode()  # raises if it is damaged, which would else stop a later write
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -84,7 +84,9 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
     filled = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
     # With spaces between cells, nothing shows which column is the empty one.
     spare = {column.name for column in columns if column.optional and delimiter}
-    header = {name: at for name, at in header.items() if at[0] in filled or name not in spare}
+    for name in [name for name in header if name in spare and header[name][0] not in filled]:
+        log.warning("%s: the column %s is empty, and is not used", file, name)
+        del header[name]
     _check_others(file, heading, header, rows, columns)
     for number, cells in rows:
         for name, (place, _) in header.items():
