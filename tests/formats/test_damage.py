@@ -1,5 +1,6 @@
 """Damaged files end in a result or a clear error, and nothing else."""
 
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -55,6 +56,15 @@ def test_damaged_strings_in_hdf5_neither_hang_nor_crash(ew):
     command = [sys.executable, "-c", "import eigenwave; eigenwave.load('heap.h5')"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
     assert "heap.h5 is damaged" in ended.stderr
+
+
+def test_a_damaged_length_in_hdf5_is_caught_by_a_checksum(ew):
+    ew(f"import {write('a')} out=a.h5")
+    whole = Path("a.h5").read_bytes()
+    # A string's length stands before the address of its heap.
+    at = whole.index(struct.pack("<IQ", len("eigenwave"), whole.index(b"GCOL")))
+    Path("long.h5").write_bytes(whole[:at] + struct.pack("<I", 10**8) + whole[at + 4 :])
+    assert "checksum" in ew.refuses("info long.h5")
 
 
 def test_absurd_sizes_are_refused_against_a_limit(ew):

@@ -33,7 +33,8 @@ def save(dataset: Dataset, path: str | Path) -> None:
 
 def write(dataset: Dataset, path: Path) -> None:
     """Write straight to `path`: everything once and in a fixed order, so that the bytes repeat."""
-    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
+    # The layout of HDF5 1.8 has checksums, without which a damaged length takes gigabytes.
+    with path.open("w+b") as stream, h5py.File(stream, "w", libver=("v108", "v108")) as file:
         file.attrs["format"] = "eigenwave"
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["kind"] = dataset.kind
