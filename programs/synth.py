@@ -67,8 +67,8 @@ def synth(
     spreading, capped near caustics. Finite differences give the whole acoustic wavefield of a line
     source, with absorbing edges on all four sides.
     """
+    from eigenwave.conditioning.acquisition import regular
     from eigenwave.data.dataset import TimeAxis
-    from eigenwave.modelling.acquisition import regular
     from eigenwave.modelling.finite_differences import Recording, model_waves
     from eigenwave.modelling.wavelets import Wavelet
 

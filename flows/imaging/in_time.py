@@ -3,7 +3,7 @@ from eigenwave.flow import Model, Section, program
 
 @program()
 def in_time(model: Model, like: Section) -> Section:
-    """The model's interval and rms velocities against vertical two-way time, on a section's axes."""
+    """The model's interval and rms velocities against vertical two-way time, as a section."""
     import numpy as np
 
     interval = []

@@ -29,7 +29,7 @@ _PUBLIC = {
     "conditioning.filters": "bandpass",
     "conditioning.gain": "gain",
     "conditioning.selection": "window",
-    "modelling.acquisition": "Acquisition",
+    "conditioning.acquisition": "Acquisition",
     "modelling.layers": "Layers Floor Diffractor",
     "modelling.wavelets": "Wavelet",
     "modelling.synthesis": "synthesise",

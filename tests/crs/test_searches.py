@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import eigenwave as ew
+from eigenwave.conditioning.acquisition import regular
 from eigenwave.crs.accuracy import along, signal_to_noise
-from eigenwave.modelling.acquisition import regular
 from lines import (
     FOLDED,
     FOLDED_SETUP,

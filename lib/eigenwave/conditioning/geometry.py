@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigenwave.conditioning.acquisition import Acquisition
 from eigenwave.conditioning.line import along_line
 from eigenwave.conditioning.scalars import SCALARS, scale_of
 from eigenwave.conditioning.selection import array_name
@@ -13,7 +14,6 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import chose
-from eigenwave.modelling.acquisition import Acquisition
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,21 @@ from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 
 _SAMPLED = 400
+_SAME_PLACE = 0.25
 
 
 def sample_rows(dataset: Seismic) -> Array:
-    """A few hundred live traces, the same ones whatever the order of the file."""
-    rows = dataset.live_order() if isinstance(dataset, Traces) else np.arange(len(dataset.data))
+    """A few hundred live traces, the same ones whatever the file's order, the line's direction or
+    the rounding of its coordinates."""
+    rows = np.arange(len(dataset.data))
+    if isinstance(dataset, Traces):
+        rows = dataset.live_order()
+        place = np.cumsum(np.diff(dataset.midpoint[rows], prepend=0) > _SAME_PLACE)
+        rows = rows[np.lexsort((dataset.offset[rows], place))]
     if len(rows) > _SAMPLED:
         # Steps of the golden ratio do not fall in step with the fold.
-        rows = rows[np.unique((np.arange(_SAMPLED) * 0.6180339887 % 1 * len(rows)).astype(int))]
+        chosen = (np.arange(_SAMPLED // 2) * 0.6180339887 % 1 * len(rows) / 2).astype(int)
+        rows = rows[np.unique([chosen, len(rows) - 1 - chosen])]
     return finite(dataset.data[rows])
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from eigenwave.conditioning.acquisition import Acquisition
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
-from eigenwave.modelling.acquisition import Acquisition
 
 _SMOOTHING_BINS = 8
 

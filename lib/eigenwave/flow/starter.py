@@ -25,13 +25,18 @@ Flow("cmp", "gathers", "q-scan v0={v0} vmin={vmin} vmax={vmax} spectrum=spectra"
 
 # The aperture is a half-width in metres, as time:width. Wider is cleaner, but smears faults.
 Flow("initial", "cmp", "zo-scan aperture={aperture} max_angle={angle:g}")
-Flow("refined", "gathers", "spg-opt attributes=initial")
+Flow("refined", "gathers", "spg-opt attributes=initial | smooth")
 Flow("stack", "gathers", "crs-stack attributes=refined")
 Flow("stack.sgy", "stack", "export")
+
+Flow("velocities", "stack", "velocity")
+Flow("image", "stack", "migrate velocity=velocities max_angle={angle:g}")
 
 Result("spectra", "plot title='Velocity spectra'")
 Result("cmp", "plot title='CMP stack'")
 Result("stack", "plot title='CRS stack'")
+Result("velocities", "plot title='Migration velocity'")
+Result("image", "plot title='Migrated image'")
 for field in ("semblance", "v_nmo", "beta"):
     Result(field, "stack", "plot", field=field)
 """

@@ -89,7 +89,7 @@ def residual_statics(
 
 
 def _short_waves(statics: Array, station: Array, x: Array, width: float) -> Array:
-    """Less a Gaussian running mean. The data cannot tell that from structure, and it would drift."""
+    """Less a Gaussian running mean, which looks like structure to the data, and would drift."""
     fold = np.bincount(station)
     at = np.bincount(station, x) / fold
     weights = (fold * np.exp(-(((at - centre) / width) ** 2) / 2) for centre in at)

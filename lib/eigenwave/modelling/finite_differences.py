@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from eigenwave.conditioning.acquisition import Acquisition, distinct
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Model, Traces
@@ -17,7 +18,6 @@ from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect
 from eigenwave.execution.lanes import LANES, aligned
 from eigenwave.execution.notes import chose
-from eigenwave.modelling.acquisition import Acquisition, distinct
 from eigenwave.modelling.stencil import HALO, LAYER, STABLE, Contacts, Grid, propagate
 from eigenwave.modelling.wavelets import Wavelet
 

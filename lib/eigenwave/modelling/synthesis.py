@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
+from eigenwave.conditioning.acquisition import Acquisition, distinct
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Traces
 from eigenwave.execution.blocks import in_runs, run_blocks
-from eigenwave.modelling.acquisition import Acquisition, distinct
 from eigenwave.modelling.fans import (
     REFLECTED,
     Fan,

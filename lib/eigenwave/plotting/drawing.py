@@ -28,7 +28,9 @@ def form_of(dataset: Dataset, style: Style) -> Form:
         return cast(Form, style.field)
     if style.field and style.field in dataset:
         quantity = dataset.quantity(style.field)
-        few = isinstance(dataset, Curves) and len(dataset[style.field]) <= len(curves.COLOURS)
+        few = isinstance(dataset, Curves) and (
+            len(dataset[style.field]) <= len(curves.COLOURS) or quantity.dims[0] == "seed"
+        )
         if len(quantity.dims) == 1 or few:
             return "curves"
     return "curves" if style.truth and style.field in style.truth.arrays else "image"

@@ -44,6 +44,7 @@ def _draw_fold(axes: Axes, traces: Traces) -> None:
     centres, number = bins.centres(midpoint), bins.number(midpoint)
     fold = np.bincount((number - number.min()).astype(int))
     axes.stairs(fold, np.append(centres - size / 2, centres[-1] + size / 2), fill=True)
+    axes.locator_params(axis="y", integer=True)
     axes.set(xlabel=_POSITION, ylabel=f"Live fold in bins of {size:.4g} m")
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
+from eigenwave.conditioning.acquisition import Acquisition
 from eigenwave.conditioning.gathers import gathers_of, in_blocks, usual_step
 from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.mutes import finite
@@ -16,7 +17,6 @@ from eigenwave.data.kinds import Model, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect
 from eigenwave.execution.notes import chose, log
-from eigenwave.modelling.acquisition import Acquisition
 from eigenwave.redatuming.extrapolation import Layout
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.inversion import Inversion

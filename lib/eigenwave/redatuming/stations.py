@@ -1,4 +1,4 @@
-"""How stations off the grid take the wavefield from a level. Fields are on (position, frequency)."""
+"""How stations take the wavefield from a level. Fields are on (position, frequency)."""
 
 from dataclasses import dataclass
 from typing import Self
