@@ -68,10 +68,52 @@ class Project:
         return self.output
 
     def wait_for(self, name):
-        deadline = time.monotonic() + 120
-        while not (self / name).exists():
-            assert time.monotonic() < deadline, f"{name} never appeared"
-            time.sleep(0.02)
+        wait_until((self / name).exists, f"{name} never appeared")
 
     def strays(self):
         return list(self.folder.rglob("*.partial"))
+
+
+_TRAP = """
+import os, sys, time
+
+def hook(event, arguments):
+    if event == "os.rename" and os.path.basename(arguments[1]).startswith("1-"):
+        if sum(name.startswith("1-") for name in os.listdir(os.path.dirname(arguments[1]))) < 4:
+            return
+        here = os.path.dirname(__file__)
+        try:
+            os.rename(f"{here}/armed", f"{here}/sprung")
+        except FileNotFoundError:
+            return
+        os.symlink(str(os.getpid()), f"{here}/caught")
+        time.sleep(300)
+
+sys.addaudithook(hook)
+"""
+
+
+class Trap:
+    """Holds the process that is about to store a search's fifth block, so that a test can stop it
+    midway on a machine of any speed. It works in processes that have its `environment`."""
+
+    def __init__(self, folder):
+        self.folder, self.environment = folder, {"PYTHONPATH": str(folder)}
+        folder.mkdir()
+        (folder / "sitecustomize.py").write_text(_TRAP)
+
+    def arm(self):
+        (self.folder / "caught").unlink(missing_ok=True)
+        (self.folder / "armed").touch()
+
+    def caught(self):
+        """The number of the process."""
+        wait_until((self.folder / "caught").is_symlink, "no search reached its fifth block")
+        return int((self.folder / "caught").readlink().name)
+
+
+def wait_until(holds, complaint):
+    deadline = time.monotonic() + 240
+    while not holds():
+        assert time.monotonic() < deadline, complaint
+        time.sleep(0.02)

@@ -20,6 +20,8 @@ class Call:
     program: Program
     inputs: tuple[Path, ...]
     given: Mapping[str, Any]
+    code: str = ""
+    """A digest of the code that it runs, if the caller knows more of that than its file tells."""
 
     def side_inputs(self) -> dict[str, Path]:
         return self._files(output=False)

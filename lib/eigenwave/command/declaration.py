@@ -106,7 +106,7 @@ class Program:
 
     @property
     def heavy(self) -> bool:
-        return self.parameters.get(SCHEDULER.name) is SCHEDULER
+        return self.parameters.get(SCHEDULER.name) == SCHEDULER
 
     @property
     def writes_text(self) -> bool:

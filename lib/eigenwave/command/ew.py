@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 import eigenwave
@@ -23,6 +24,8 @@ def ew() -> NoReturn:
     name, *words = sys.argv[1:] or ["--help"]
     if name == "build":
         _build(words)
+    # It limits the threads of BLAS, whose sums depend on them, and must do so before NumPy loads.
+    import_module("eigenwave_programs")
     from eigenwave.command.main import guarded, leave, main
     from eigenwave.command.registry import find_program, program_names
 

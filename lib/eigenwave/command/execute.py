@@ -15,7 +15,7 @@ from eigenwave.command.declaration import Complaint, Output, Parameter, Stream
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
-from eigenwave.data.staging import scratch_file, staged
+from eigenwave.data.staging import remove_abandoned, scratch_file, staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import running
 from eigenwave.execution.sources import code_of
@@ -42,8 +42,13 @@ def execute(
     goal = goal or (out if out and spool else Path("standard output"))
     if not spool and call.given.get("scheduler"):
         spool = Path.cwd()  # workers cannot see our temporary folder
+    if spool:
+        remove_abandoned(spool)
     with ExitStack() as cleanup:
         results = evaluate(call, cleanup, parts or {}, piped, spool, goal)
+        text = isinstance(results["out"], str)
+        if text and call.program.writes_dataset and out and out.suffix == ".h5":
+            raise InputError(f"it gave text for {out.name}; declare the function with -> str")
         # Every output is written before any takes its place.
         for name, result in results.items():
             target = out if name == "out" else outputs[name]
@@ -86,7 +91,8 @@ def evaluate(
 
     if program.heavy and goal:
         # Programs import their methods by name, so this digest covers them.
-        key = history.record_step(call, sources, {})["id"] + code_of(program.file).digest()
+        code = call.code or code_of(program.file).digest()
+        key = history.record_step(call, sources, {})["id"] + code
         store = cleanup.enter_context(stored(goal, program.name, key))
         cleanup.enter_context(running(scheduler=call.given.get("scheduler"), store=store))
     results = {"out": program.function(*arguments, **keywords, **further)}

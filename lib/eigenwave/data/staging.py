@@ -4,17 +4,20 @@ import contextlib
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 _PREFIX = ".ew-"
 _SUFFIX = ".partial"
+# A folder may be shared, and a process number means nothing on another machine.
+_HOST = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
 
 
 @contextlib.contextmanager
 def scratch_file(folder: Path | None) -> Iterator[Path]:
     """An empty file in `folder`, or in the temporary one, that is gone after the context."""
-    name = f"{_PREFIX}{os.getpid()}-{os.urandom(4).hex()}{_SUFFIX}"
+    name = f"{_PREFIX}{os.getpid()}-{_HOST}-{os.urandom(4).hex()}{_SUFFIX}"
     path = Path(folder or tempfile.gettempdir(), name)
     path.touch(mode=0o666 if folder else 0o600, exist_ok=False)
     try:
@@ -42,11 +45,12 @@ def staged(target: Path) -> Iterator[Path]:
 
 
 def remove_abandoned(folder: Path) -> None:
-    """Delete the scratch files of processes that were killed."""
-    for path in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+    """Delete the scratch files of this machine's processes that were killed."""
+    for path in folder.glob(f"{_PREFIX}*-{_HOST}-*{_SUFFIX}"):
         owner = path.name.removeprefix(_PREFIX).partition("-")[0]
         if owner.isdigit() and not _is_running(int(owner)):
-            path.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # it may be another user's
+                path.unlink()
 
 
 def _is_running(pid: int) -> bool:

@@ -106,12 +106,14 @@ def _through(
         log.info("%s: resuming after %d of %d blocks", label, len(files) - len(missing), len(files))
 
     def finish(number: int) -> None:
-        save_block(work(blocks[number]), files[number])
+        # When a worker dies, Dask repeats the tasks that it had finished.
+        if not contents(files[number]):
+            save_block(work(blocks[number]), files[number])
 
     if setting.cluster and missing:
         from eigenwave.execution.cluster import run_remotely
 
-        order = files[0].with_suffix(".work")
+        order = store.folder / f"work-{files[0].name}"
         with setting.progress(label, len(missing)) as advance:
             for _ in run_remotely(setting.cluster, lambda n: _nested(finish, n), missing, order):
                 advance()

@@ -5,19 +5,32 @@ The work and its results travel as files. The scheduler sees only their names.
 
 import hashlib
 import logging
+import os
+import platform
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import cache, lru_cache
+from importlib.metadata import version as version_of
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
+from eigenwave.data.staging import staged
 from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
 from eigenwave.execution.sources import LIBRARY
+from eigenwave.execution.store import Setback
 
 _PATIENCE = 5
 _RETRIES = 3
+_ARITHMETIC = ("numpy", "scipy", "numba")
+# Read at once, since a program that is imported later sets these when they no longer count.
+_BLAS_IS_SERIAL = all(
+    os.environ.get(f"{name}_NUM_THREADS", os.environ.get("OMP_NUM_THREADS")) == "1"
+    for name in ("OPENBLAS", "MKL")
+)
 
 
 @contextmanager
@@ -25,14 +38,14 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError(
+        raise Setback(
             "scheduler= needs Dask; install Eigenwave with its extra, as eigenwave[cluster]"
         ) from error
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
+        raise Setback(
             f"scheduler={address} does not answer; start `dask scheduler`, and give the address "
             "that it prints"
         ) from error
@@ -45,11 +58,11 @@ def run_remotely(
 ) -> Iterator[None]:
     """Call `finish(number)` on the workers, and yield as each call ends. `file` carries it."""
     from distributed import KilledWorker, as_completed
-
-    from eigenwave.execution.notes import log
+    from distributed.comm import CommClosedError
 
     content = cloudpickle.dumps(finish)
-    file.write_bytes(content)
+    with staged(file) as temporary:
+        temporary.write_bytes(content)
     order = (str(file), hashlib.sha256(content).hexdigest(), code_version())
 
     # Defined here so that it travels by value, and can speak on a worker that lacks our code.
@@ -60,28 +73,50 @@ def run_remotely(
             return "a worker has no Eigenwave, or another version; install the same one everywhere"
         return serve(*order, number)
 
-    if not client.nthreads():
-        log.info("the scheduler has no workers yet; waiting for one")
-    futures = client.map(task, list(numbers), pure=False, retries=_RETRIES)
+    futures = []
     try:
-        for future in as_completed(futures):
+        if not client.nthreads():
+            log.info("the scheduler has no workers yet; waiting for one")
+        futures = client.map(task, list(numbers), pure=False, retries=_RETRIES)
+        for future in as_completed(futures, loop=client.loop):
             if problem := future.result():
-                raise InputError(problem)
+                raise Setback(problem)
             yield
     except KilledWorker as error:
-        raise InputError("one block kills every worker; give the workers more memory") from error
+        raise Setback(
+            "one block has killed several workers; give them more memory, and run this again"
+        ) from error
+    except (CancelledError, CommClosedError) as error:
+        raise Setback(
+            "the scheduler was lost; start it, and run this again to go on from the finished blocks"
+        ) from error
     finally:
-        client.cancel(futures)
+        # Unlike cancelling, this waits for no answer.
+        for future in futures:
+            future.release()
 
 
 def serve(file: str, digest: str, version: str, number: int) -> str | None:
-    """On a worker: finish one block, or say why not."""
+    """On a worker: finish one block, or say why this worker cannot."""
+    worker = f"a worker on {platform.node()}"
     if version != code_version():
-        return "a worker has another version of Eigenwave; install the same one everywhere"
+        return (
+            f"{worker} has another version of Eigenwave, or of {', '.join(_ARITHMETIC)}; "
+            "install the same ones everywhere, and restart the workers"
+        )
+    if not _BLAS_IS_SERIAL:
+        return (
+            f"{worker} lets BLAS use several threads, which changes results; start the workers "
+            "with OPENBLAS_NUM_THREADS=1 and MKL_NUM_THREADS=1"
+        )
     if not Path(file).is_file():
-        return f"a worker cannot see {Path(file).parent}; work in a folder that all of them share"
+        return f"{worker} cannot see {Path(file).parent}; work in a folder that all of them share"
     try:
         _work(file, digest)(number)
+    except ImportError as error:
+        return f"{worker} cannot import {error.name}; install it there, or add it to PYTHONPATH"
+    except FileNotFoundError as error:
+        return f"{worker} cannot see {error.filename}; keep it in a folder that all of them share"
     except InputError as error:
         return str(error)
     return None
@@ -94,5 +129,6 @@ def _work(file: str, digest: str) -> Any:
 
 @cache
 def code_version() -> str:
-    sources = (file.read_bytes() for file in sorted(LIBRARY.rglob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+    sources = [file.read_bytes() for file in sorted(LIBRARY.rglob("*.py"))]
+    packages = [version_of(name).encode() for name in _ARITHMETIC]
+    return hashlib.sha256(b"".join(sources + packages)).hexdigest()

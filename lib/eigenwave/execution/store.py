@@ -4,7 +4,10 @@ A block's file is a line of JSON that lists its arrays, then their bytes.
 """
 
 import contextlib
+import errno
 import fcntl
+import hashlib
+import itertools
 import json
 import math
 import shutil
@@ -13,25 +16,36 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TextIO
 
 import numpy as np
 
 from eigenwave.data.arrays import Array, Rows, runs
 from eigenwave.data.staging import remove_abandoned, staged
+from eigenwave.errors import InputError
 
 STATE = ".eigenwave"
+
+_BLOCKS = "[0-9]*"
+_NAME_LENGTH = 200
+
+
+class Setback(InputError):
+    """Trouble with the machines, not with the work, so the finished blocks are still good."""
 
 
 @dataclass
 class Store:
     folder: Path
     passes: int = 0
+    mark: str = ""
+    """Ends each block's name. A worker may finish a block of an earlier run, of other parameters,
+    after this one has begun."""
 
     def next_files(self, count: int) -> list[Path]:
         """For the blocks of the next pass over the data."""
         self.passes += 1
-        return [self.folder / f"{self.passes}-{number}" for number in range(count)]
+        return [self.folder / f"{self.passes}-{number}-{self.mark}" for number in range(count)]
 
 
 def blocks_folder(output: Path) -> Path:
@@ -42,43 +56,70 @@ def blocks_folder(output: Path) -> Path:
 def stored(output: Path, program: str, key: str) -> Iterator[Store]:
     """The store of the run that writes `output`. `key` must tell all that decides the result.
 
-    Only an interruption leaves it behind.
+    It is left behind only by what a later run can get past: an interruption, or failing machines.
     """
-    parent = blocks_folder(output.absolute())
-    folder = parent / f"{output.name[-200:]} {program}"
     with contextlib.ExitStack() as cleanup:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            claim = cleanup.enter_context((folder / "key").open("a+"))
-        except PermissionError:
+            folder, claim = _free_folder(output.absolute(), program, cleanup)
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
             folder = Path(tempfile.mkdtemp())
+            cleanup.callback(discard, folder)
         else:
-            try:
-                fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                # Another run is writing to the same place, as both ends of a pipe may.
-                folder = Path(tempfile.mkdtemp(dir=parent, prefix=folder.name))
-            except OSError:
-                _claim(folder, claim, key)  # this file system has no locks
-            else:
-                _claim(folder, claim, key)
+            _claim(folder, claim, key)
         try:
-            yield Store(folder)
-        except Exception:
-            discard(folder)
+            yield Store(folder, mark=hashlib.sha256(key.encode()).hexdigest()[:12])
+        except Exception as error:
+            passing = isinstance(error, Setback | OSError | MemoryError)
+            if not (passing and any(folder.glob(_BLOCKS))):
+                discard(folder)
             raise
         discard(folder)
 
 
-def _claim(folder: Path, claim: Any, key: str) -> None:
+def _free_folder(output: Path, program: str, cleanup: contextlib.ExitStack) -> tuple[Path, TextIO]:
+    """Another run may be writing to the same place, as both ends of a pipe do."""
+    for number in itertools.count(1):
+        folder = blocks_folder(output) / f"{output.name[-_NAME_LENGTH:]} {program}-{number}"
+        with contextlib.suppress(FileNotFoundError):
+            # A run that is just ending may remove a parent meanwhile, so this is tried twice.
+            folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        claim = cleanup.enter_context((folder / "key").open("a+"))
+        if _lock(claim):
+            break
+    return folder, claim
+
+
+def _lock(claim: TextIO) -> bool:
+    try:
+        fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Any other error means that this file system has no locks.
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _claim(folder: Path, claim: TextIO, key: str) -> None:
     remove_abandoned(folder)
     claim.seek(0)
     if claim.read() != key:
-        for file in folder.glob("[0-9]*"):
+        for file in (*folder.glob(_BLOCKS), *folder.glob("work-*")):
             file.unlink()
         claim.truncate(0)
         claim.write(key)
         claim.flush()
+
+
+def forget(output: Path) -> None:
+    """Delete the blocks that interrupted runs left for an output which no longer needs them."""
+    with contextlib.suppress(OSError):
+        for folder in list(blocks_folder(output).iterdir()):
+            if folder.name.rpartition(" ")[0] == output.name[-_NAME_LENGTH:]:
+                with (folder / "key").open("a+") as claim:
+                    if _lock(claim):
+                        discard(folder)
 
 
 def discard(folder: Path) -> None:

@@ -83,4 +83,5 @@ def _order(stage: Stage) -> Order:
         tuple(map(near, call.inputs)),
         {name: near(value) for name, value in call.given.items()},
         tuple((near(path), _order(part)) for path, part in stage.parts),
+        f"{stage.origin.code.digest} {stage.origin.code.packages}",
     )

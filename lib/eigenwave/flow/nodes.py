@@ -11,6 +11,7 @@ import SCons.Errors
 import SCons.Node.FS
 import SCons.Script
 
+from eigenwave.execution.store import forget
 from eigenwave.flow.digests import Digests, stamp
 from eigenwave.flow.launching import launch
 from eigenwave.flow.records import signature, why_run, write_record
@@ -35,6 +36,8 @@ class _Task:
                     p for p in self.step.inputs if p in self.makers and self.makers[p].reason
                 )
                 self.reason = self.reason or next((f"if {p.name} changes" for p in earlier), None)
+            elif self.reason is None:
+                forget(self.step.target)
         return self.reason is not None
 
     def run(self) -> str | None:
@@ -52,6 +55,7 @@ class _Task:
         ):
             write_record(step, made_from, self.digests, round(time.monotonic() - start, 2))
         self.digests.save()
+        forget(step.target)
         return None
 
 

@@ -55,13 +55,29 @@ def origin_of(function: Program | Callable[..., Any], folder: Path) -> Origin:
         raise InputError(f"{function!r} is not a plain function; wrap it in one")
     declared = function if isinstance(function, Program) else program()(function)
     try:
-        recipe = pickle.loads, (cloudpickle.dumps(declared),)
+        recipe = _revive, (cloudpickle.dumps(declared), str(declared.file))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(
             f"{declared.name} refers to something that cannot be sent to another process "
             f"({error}); make that inside the function"
         ) from error
     return Origin(declared, recipe, of_function(declared.function, folder))
+
+
+def _revive(copy: bytes, file: str) -> Program:
+    """cloudpickle drops the file's name, without which a traceback shows no line of the flow."""
+    found: Program = pickle.loads(copy)
+    found.function.__code__ = found.function.__code__.replace(co_filename=file)
+    return found
+
+
+def _load_to_run(file: Path) -> Program:
+    """A cluster's workers cannot import the file, so they are sent copies of its functions."""
+    import cloudpickle
+
+    found = load_program(file)
+    cloudpickle.register_pickle_by_value(sys.modules[found.function.__module__])
+    return found
 
 
 @cache
@@ -72,7 +88,7 @@ def _installed(name: str) -> Origin:
 
 @cache
 def _from_file(file: Path) -> Origin:
-    return Origin(load_program(file), (load_program, (file,)), of_file(file))
+    return Origin(load_program(file), (_load_to_run, (file,)), of_file(file))
 
 
 def load_program(file: Path) -> Program:

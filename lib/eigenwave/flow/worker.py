@@ -30,9 +30,10 @@ class Order:
     inputs: tuple[Path, ...]
     given: dict[str, Any]
     parts: tuple[tuple[Path, "Order"], ...]
+    code: str = ""
 
     def call(self) -> Call:
-        return Call(self.recipe[0](*self.recipe[1]), self.inputs, self.given)
+        return Call(self.recipe[0](*self.recipe[1]), self.inputs, self.given, self.code)
 
 
 def main(orders: int, answer: int) -> None:
@@ -61,10 +62,12 @@ def main(orders: int, answer: int) -> None:
         for order in chain:
             sink = None if order is chain[-1] else spools.enter_context(scratch_file(target.parent))
             if status := guarded(f"ew-{order.name}", partial(_run, order, piped, sink, target)):
-                leave(status)
+                break
             if piped:
                 piped.unlink()
             piped = sink
+    if status:
+        leave(status)
     os.write(answer, FINISHED)
 
 
