@@ -6,8 +6,9 @@ import shutil
 
 import pytest
 
+from eigenwave.execution.sources import LIBRARY
 from lines import SMALL, TOML
-from projects import TEXT_STEPS, Project
+from projects import HEAD, TEXT_STEPS, Project
 
 CHAIN = """
 Flow("a", "raw.txt", scale, by=Option("by", 2))
@@ -109,20 +110,39 @@ def test_a_seismic_flow_reruns_from_the_changed_step_on(project):
 
 
 def test_an_edit_to_the_library_reruns_only_the_steps_that_import_it(project, tmp_path):
-    import eigenwave
-
-    shutil.copytree(os.path.dirname(eigenwave.__file__), tmp_path / "lib/eigenwave")  # noqa: PTH120
+    shutil.copytree(LIBRARY, tmp_path / "lib/eigenwave")
     project.environment["PYTHONPATH"] = str(tmp_path / "lib")
     project.write("model.toml", TOML)
     project.flow(SEISMIC)
     project.build()
     for file, expected in (
         ("plotting/colours.py", "figures/stack.png"),
-        ("crs/stack.py", "stack.h5"),
+        ("crs/refinement.py", "refined.h5"),
     ):
         with (tmp_path / "lib/eigenwave" / file).open("a") as source:
             source.write("EDITED = True\n")
         assert set(project.build()) == {expected}
+
+
+def test_own_steps_depend_on_the_public_functions_that_they_use(project, tmp_path):
+    shutil.copytree(LIBRARY, tmp_path / "lib/eigenwave")
+    project.environment["PYTHONPATH"] = str(tmp_path / "lib")
+    step = "import eigenwave as ew\n@program()\ndef {}() -> str: return ew.gain.__name__\n"
+    project.write("beside.py", HEAD + step.format("beside"))
+    project.flow('Flow("a", None, inside)\nFlow("b", None, "beside")', step.format("inside"))
+    project.build()
+    for file, expected in (("plotting/colours", set()), ("conditioning/gain", {"a.txt", "b.txt"})):
+        with (tmp_path / f"lib/eigenwave/{file}.py").open("a") as source:
+            source.write("EDITED = True\n")
+        assert set(project.build()) == expected
+
+
+def test_installing_or_upgrading_dask_reruns_nothing(chain, tmp_path):
+    for folder in ("distributed", "distributed-1.0.dist-info"):
+        (tmp_path / "site-packages" / folder).mkdir(parents=True)
+    (tmp_path / "site-packages/distributed/__init__.py").touch()
+    chain.environment["PYTHONPATH"] = str(tmp_path / "site-packages")
+    assert chain.build() == {}
 
 
 def test_clean_builds_are_identical_whatever_the_folder_and_threads(tmp_path):
@@ -176,3 +196,21 @@ def test_random_edits_end_as_a_clean_build_would(tmp_path, seed):
                 chance.choice(sorted((project / ".eigenwave").rglob("*.json"))).write_text("{")
         assert built(project) == built(Project(tmp_path / f"clean{turn}"))
     assert project.build() == {}
+
+
+def test_steps_that_run_together_learn_that_they_share_the_cores(project):
+    step = """
+    def meet(*, me) -> str:
+        import pathlib, time
+        from eigenwave.execution.blocks import _setting
+        for _ in range(6000):
+            if _setting.get().sharers() == 2:
+                pathlib.Path(f"met{me}").touch()
+            if len(list(pathlib.Path().glob("met?"))) == 2:
+                return "shared"
+            time.sleep(0.01)
+        return "alone"
+    """
+    project.flow('Flow("a", None, meet, me=1)\nFlow("b", None, meet, me=2)', step)
+    project.build("-j2")
+    assert project.read("a.txt") == project.read("b.txt") == "shared"

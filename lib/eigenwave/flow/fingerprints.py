@@ -11,6 +11,7 @@ import importlib.machinery
 import importlib.util
 import os
 import pickle
+import re
 import sys
 import types
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -19,10 +20,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from eigenwave import _HOMES
 from eigenwave.execution.sources import LIBRARY, code_of, imported_by
 
 _RUNNER = LIBRARY / "command" / "execute.py"
 _INSTALLED = ("site-packages", "dist-packages")
+# They decide when and where a step runs, not what it gives.
+_CARRIERS = ("SCons", "distributed")
+_IMPORTS_PUBLIC = re.compile(r"^\s*(import\s.*\beigenwave\b|from\s+eigenwave\s+import)", re.M)
 _BY_VALUE = (type(None), bool, int, float, complex, str, bytes, type(...))
 
 
@@ -53,7 +58,19 @@ def of_function(function: Callable[..., Any], folder: Path) -> Fingerprint:
     walk = _Walk()
     text = "\n".join(walk.describe(function))
     files, packages = imported_by(walk.modules, folder)
-    return _combined([*files, *walk.files], packages, text)
+    public = _homes(walk.names) if "eigenwave" in walk.modules else []
+    return _combined([*files, *walk.files, *public], packages, text)
+
+
+def _homes(names: Iterable[str]) -> list[Path]:
+    """The files of the public names, which `eigenwave` imports only as they are used."""
+    return [LIBRARY / f"{_HOMES[name].replace('.', '/')}.py" for name in names if name in _HOMES]
+
+
+@cache
+def _public_files(file: Path) -> list[Path]:
+    text = "" if file.is_relative_to(LIBRARY) else file.read_text("utf-8", "replace")
+    return _homes(set(re.findall(r"\w+", text))) if _IMPORTS_PUBLIC.search(text) else []
 
 
 def _combined(roots: Iterable[Path], names: Iterable[str], text: str) -> Fingerprint:
@@ -64,6 +81,7 @@ def _combined(roots: Iterable[Path], names: Iterable[str], text: str) -> Fingerp
         if isinstance(item, Path) and item not in codes:
             codes[item] = code_of(item)
             pending += codes[item].packages
+            pending += [home for file in codes[item].files for home in _public_files(file)]
         elif isinstance(item, str) and (found := _package(item)):
             if isinstance(found, str):
                 versions[item] = found
@@ -88,7 +106,7 @@ _first_seen = cache(_changed)
 @cache
 def _package(name: str) -> str | list[Path]:
     """An installed package's version, or the files of one that its author may be editing."""
-    if name in sys.stdlib_module_names or not name.isidentifier() or name == "SCons":
+    if name in sys.stdlib_module_names or not name.isidentifier() or name in _CARRIERS:
         return []
     try:
         spec = importlib.machinery.PathFinder.find_spec(name) or importlib.util.find_spec(name)
@@ -119,6 +137,7 @@ class _Walk:
     def __init__(self) -> None:
         self.modules: set[str] = set()
         self.files: set[Path] = set()
+        self.names: set[str] = set()
         self.seen: dict[int, Any] = {}
 
     def describe(self, value: Any) -> Iterator[str]:
@@ -170,6 +189,7 @@ class _Walk:
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, used, cells]
         if isinstance(value, types.CodeType):
+            self.names.update(value.co_names)
             return [
                 value.co_code,
                 value.co_exceptiontable,

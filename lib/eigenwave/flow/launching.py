@@ -15,10 +15,11 @@ from eigenwave.flow.steps import Stage
 from eigenwave.flow.worker import FINISHED, Order
 
 # The programs' package limits the threads of BLAS, which it can do only before NumPy loads.
+# An import statement here would make every program count as code of the user's program files.
 _START = """
 import sys
 sys.path[:] = sys.argv[4:]
-import eigenwave_programs
+__import__("eigenwave_programs")
 from eigenwave.flow.worker import main
 sys.path.insert(0, sys.argv[3])
 main(int(sys.argv[1]), int(sys.argv[2]))
