@@ -70,6 +70,24 @@ def test_steps_that_ended_before_a_kill_are_kept(project):
     assert project.read("b.txt") == "half 2"
 
 
+def test_a_bug_in_a_step_shows_its_line(project):
+    project.flow(FLOW, STEPS)
+    project.environment["TROUBLE"] = "raise"
+    assert 'raise RuntimeError("a bug")' in project.fails()
+
+
+def test_ctrl_c_removes_a_chains_spool(project):
+    project.flow(
+        'Flow("b.txt", None, "first | second")', STEPS.replace("\ndef ", "\n@program()\ndef ")
+    )
+    project.environment["TROUBLE"] = "hang"
+    process = project.start(start_new_session=True)
+    project.wait_for("hanging")
+    os.killpg(process.pid, signal.SIGINT)
+    assert "interrupted" in process.communicate(timeout=60)[0]
+    assert not project.strays()
+
+
 def test_a_full_disk_is_reported_and_loses_nothing(project):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))

@@ -35,6 +35,12 @@ def test_a_download_is_cached_and_an_altered_copy_restored(project, served):
     assert project.read("raw.txt") == project.read("a.txt") == "1 2 3"
 
 
+def test_the_report_shows_a_download_as_a_raw_input(project, served):
+    served.write_text("1 2 3")
+    project.build("report")
+    assert project.read("report.html").count('<rect class="raw"') == 1
+
+
 def test_a_wrong_download_is_discarded(project, served):
     served.write_text("4 5 6")
     assert hashlib.sha256(b"4 5 6").hexdigest() in project.fails()

@@ -7,6 +7,7 @@ import pytest
 
 import eigenwave
 from lines import SMALL, TOML
+from projects import wait_until
 
 START = f'Flow("line", None, "synth model=model.toml {SMALL}")\n'
 
@@ -74,7 +75,36 @@ Result("sweep", parts, "panels")
 """
     )
     project.build()
-    assert set(project.build("powers=0.5,1.5")) == {"gain-1.5.h5", "figures/sweep.png"}
+    assert project.build("powers=0.5,1.5") == {
+        "gain-1.5.h5": "not built yet",
+        "figures/sweep.png": "its parts are others",
+    }
+
+
+def test_a_target_named_as_a_folder_is_built_with_that_folder(project):
+    project.write("raw.txt", "1")
+    (project / "a").mkdir()
+    project.flow('Flow("a", "raw.txt", scale)\nFlow("a/b", "raw.txt", sign)')
+    assert set(project.build("a")) == {"a.txt", "a/b.txt"}
+
+
+@pytest.mark.parametrize("target", ["lock", "verify", "view", "report"])
+def test_a_flow_without_steps_has_nothing_to_pass(project, target):
+    project.flow('Option("a", 1)')
+    assert "; add a " in project.fails(target)
+
+
+def test_values_reach_parameters_that_have_no_annotation(project):
+    step = "def show(*, a, b, c) -> str: return repr((a, b, c))\n"
+    project.flow('Flow("a", None, show, a=False, b=0.1 + 0.2, c=[1, 2])', step)
+    project.build()
+    assert project.read("a.txt") == repr((False, 0.1 + 0.2, (1, 2)))
+
+
+def test_text_is_never_saved_as_a_dataset(project):
+    project.flow('Flow("a", None, words)', 'def words(): return "text"\n')
+    assert "-> str" in project.fails()
+    assert not (project / "a.h5").exists()
 
 
 def test_the_report_holds_figures_tables_steps_and_versions(project):
@@ -95,10 +125,13 @@ Result("change", ["cmp", "gained"], "difference")
     assert page.count('<img src="data:image/png') == 2
     for text in ("With the true times", "section (", "q-scan v0=1500", "bin=25", "numpy", "<svg"):
         assert text in page
+    assert "part cmp:</small> <code>plot title=Stack" in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
+    project.environment["EIGENWAVE_VIEWER"] = "./viewer"
+    assert "correct EIGENWAVE_VIEWER" in project.fails("view")
     project.write("viewer", '#!/bin/sh\necho "$1" >>seen\n')
     (project / "viewer").chmod(0o755)
-    project.environment["EIGENWAVE_VIEWER"] = "./viewer"
     project.build("view")
+    wait_until(lambda: (project / "seen").exists() and "\n" in project.read("seen"), "not shown")
     assert len(project.read("seen").splitlines()) == 2

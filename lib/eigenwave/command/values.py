@@ -77,7 +77,9 @@ def _convert(kind: Any, text: str) -> Any:
 
 
 def _literal(text: str) -> Any:
-    """A number, or a list of them, if the text is one."""
+    """A number, a list of them, or a switch, if the text is one."""
+    if text in ("yes", "no"):
+        return text == "yes"
     for kind in (int, float, tuple[int, ...], tuple[float, ...]):
         with contextlib.suppress(InputError):
             return _convert(kind, text)

@@ -37,6 +37,7 @@ def lay_out(steps: Sequence[Step]) -> Graph:
     """Each file stands to the right of its inputs, and as level with them as room allows."""
     makers = {path: number for number, step in enumerate(steps) for path in step.outputs}
     inputs = {path: step.inputs for step in steps for path in step.outputs}
+    fetched = {step.target for step in steps if step.statement.role == "fetch"}
     depth: dict[Path, int] = {}
     for path in graphlib.TopologicalSorter(inputs).static_order():
         depth[path] = 1 + max((depth[source] for source in inputs.get(path, ())), default=-1)
@@ -63,7 +64,7 @@ def lay_out(steps: Sequence[Step]) -> Graph:
                 curves.append(_curve(arriving[source], (left, y)) + f" h{width:.0f}")
             if path in labels:
                 made = "figure" if path.suffix.lower() in FIGURES else "made"
-                kind = made if path in makers else "raw"
+                kind = made if path in makers and path not in fetched else "raw"
                 boxes[path] = Box(
                     labels[path], kind, makers.get(path), left, y - _HEIGHT / 2, width
                 )

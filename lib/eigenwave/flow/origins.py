@@ -66,8 +66,13 @@ def origin_of(function: Program | Callable[..., Any], folder: Path) -> Origin:
 
 def _revive(copy: bytes, file: str) -> Program:
     """cloudpickle drops the file's name, without which a traceback shows no line of the flow."""
+
+    def named(code: types.CodeType) -> types.CodeType:
+        inner = (named(c) if isinstance(c, types.CodeType) else c for c in code.co_consts)
+        return code.replace(co_filename=file, co_consts=tuple(inner))
+
     found: Program = pickle.loads(copy)
-    found.function.__code__ = found.function.__code__.replace(co_filename=file)
+    found.function.__code__ = named(found.function.__code__)
     return found
 
 

@@ -80,6 +80,8 @@ def _difference(then: Signature, now: Signature) -> str:
         keys = (key for key in {**new, **old} if old.get(key) != new.get(key))
         return [(key.split()[-1], old.get(key, ""), new.get(key, "")) for key in keys]
 
+    if "parts" in (key for key, _, _ in changes("parameters")):
+        return "its parts are others"
     if changes("programs"):
         return "its programs changed"
     reasons = [f"{key} changed: {_short(a)} -> {_short(b)}" for key, a, b in changes("parameters")]

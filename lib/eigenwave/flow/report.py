@@ -91,6 +91,9 @@ def _row(step: Step) -> dict[str, Any]:
         "outputs": [path.name for path in step.outputs],
         "inputs": [path.name for path in step.inputs],
         "command": step.command,
+        "parts": [
+            (path.stem, step.spell(part)) for stage in step.stages for path, part in stage.parts
+        ],
         "notes": {"chosen from the data": chosen, "defaults": defaults},
         "seconds": read_record(step).get("seconds"),
     }

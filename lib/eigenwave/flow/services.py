@@ -24,6 +24,8 @@ def add_services(env: Any, nodes: Mapping[Step, list[Any]], asked: Sequence[str]
     for name in services.keys() & set(asked):
         steps = [step for step in nodes if name != "view" or _is_figure(step)]
         action = env.Action(partial(_serve, services[name], steps), cmdstr=None)
+        if not steps:
+            action = env.Action(partial(_refuse, name), cmdstr=None)
         env.AlwaysBuild(env.Alias(name, [node for step in steps for node in nodes[step]], action))
 
 
@@ -37,6 +39,13 @@ def _serve(service: Service, steps: list[Step], target: Any, source: Any, env: A
             print(f"scons: *** {error}", file=sys.stderr)
             status = 2
     return status
+
+
+def _refuse(name: str, target: Any, source: Any, env: Any) -> int:
+    """A check of nothing must not pass."""
+    lacking = "draws no figure; add a Result" if name == "view" else "has no step; add a Flow"
+    print(f"scons: *** the flow {lacking}", file=sys.stderr)
+    return 2
 
 
 def _is_figure(step: Step) -> bool:
@@ -73,6 +82,8 @@ def _view(site: Site, steps: list[Step]) -> str:
     listing = "".join(f"\n  {step.target}" for step in steps)
     if not viewer:
         return f"there is no display, and EIGENWAVE_VIEWER is not set. The figures are:{listing}"
+    if not shutil.which(viewer[0]):
+        raise InputError(f"there is no program {viewer[0]}; correct EIGENWAVE_VIEWER")
     for step in steps:
         subprocess.Popen([*viewer, step.target], stdin=subprocess.DEVNULL, start_new_session=True)
     return f"opened with {viewer[0]}:{listing}"

@@ -74,9 +74,11 @@ class Session:
 
     def _alias(self, name: str, file: Path, site: Site) -> None:
         path = normal(site.folder, name)
-        if path != file and name not in RESERVED and not path.exists():
+        if path != file and name not in RESERVED and not path.is_file():
             node = sys.modules["SCons.Node.Alias"].default_ans.Alias(name)
-            self._env.Alias(node, self._env.fs.File(str(file)))
+            # The alias hides a folder of the same name, so it stands for that too.
+            hidden = [self._env.fs.Dir(str(path))] if path.is_dir() else []
+            self._env.Alias(node, [self._env.fs.File(str(file)), *hidden])
 
     def _node(self, path: Path) -> Any:
         """What SCons knows under this path, if anything."""

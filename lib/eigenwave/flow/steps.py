@@ -68,17 +68,22 @@ class Step:
 
     @property
     def command(self) -> str:
+        return " | ".join(map(self.spell, self.chain))
+
+    def spell(self, stage: Stage) -> str:
+        """One program, with the parameters that it was given."""
+
         def word(name: str, value: object) -> str:
             text = self.relative(value) if isinstance(value, Path) else canonical(value)
             return f"{name}={text if text.replace('.', '').isalnum() else shlex.quote(text)}"
 
-        def words(stage: Stage) -> Iterator[str]:
-            yield stage.call.program.name
-            for name, value in stage.call.given.items():
-                if name != "out" and not stage.call.program.parameters[name].about.endings:
-                    yield word(name, value)
-
-        return " | ".join(" ".join(words(stage)) for stage in self.chain)
+        program = stage.call.program
+        words = (
+            word(name, value)
+            for name, value in stage.call.given.items()
+            if name != "out" and not program.parameters[name].about.endings
+        )
+        return " ".join([program.name, *words])
 
 
 def normal(folder: Path, name: str | Path) -> Path:
