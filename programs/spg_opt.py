@@ -27,7 +27,7 @@ def spg_opt(
     threshold: crs.Threshold = None,
     rescan: crs.Rescan = True,
     newton: Annotated[bool, About("finish with Newton-type steps")] = True,
-    tolerance: crs.Tolerance = 0.01,
+    tolerance: crs.Tolerance = 0.04,
     evaluations: crs.Evaluations = 30,
     aperture: crs.Aperture = None,
     max_offset: crs.MaxOffset = None,

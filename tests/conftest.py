@@ -39,7 +39,9 @@ def measured(record_property):
     """Hands a value back, and keeps it for --figures."""
 
     def record(name, value):
-        record_property(name, np.array2string(np.asarray(value, float), precision=3))
+        record_property(
+            name, " ".join(np.array2string(np.asarray(value, float), precision=3).split())
+        )
         return value
 
     return record

@@ -62,10 +62,10 @@ def error_table(section, truth, percentile=50):
     return np.array([np.percentile([e.beta, e.k_nip, e.k_n], percentile, axis=1) for e in found])
 
 
-def assert_accurate(section, truth):
+def assert_accurate(section, truth, measured):
     limits = np.array([0.2, 1, 3])
-    assert np.all(error_table(section, truth) <= limits)
-    assert np.all(error_table(section, truth, 90) <= 3 * limits)
+    assert np.all(measured("median errors", error_table(section, truth)) <= limits)
+    assert np.all(measured("90th percentiles", error_table(section, truth, 90)) <= 3 * limits)
 
 
 def correlation(one, other):

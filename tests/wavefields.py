@@ -1,6 +1,9 @@
 """Analytic wavefields in a linear velocity gradient, and withheld field traces."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 import eigenwave as ew
 from lines import green
@@ -37,14 +40,31 @@ def decibels(found, truth):
     return float(10 * np.log10(np.sum(truth**2) / np.sum((found - truth) ** 2)))
 
 
-def withheld(traces, dead, **how):
-    """Signal to error on the `dead` traces: of the least squares, and of linear interpolation."""
-    how = ew.Redatuming(output="surface", positions="input", move="receivers", **how)
+def withheld(traces, dead, velocity, v_nmo):
+    """Signal to error on the `dead` traces: of the sparse and the smooth prior, and of linear
+    interpolation as they are and along the moveout of `v_nmo`."""
+    how = ew.Redatuming(velocity, output="surface", positions="input", move="receivers")
     traces = traces.take("trace", order := np.lexsort((traces["receiver_x"], traces["source_x"])))
     dead, data = dead[order], traces["data"]
-    found, linear = ew.redatum(ew.kill(traces, dead), how)["data"], np.zeros_like(data)
-    for source in np.unique(traces["source_x"]):
-        shot = traces["source_x"] == source
-        x, known = traces["receiver_x"], shot & ~dead
-        linear[shot] = np.column_stack([np.interp(x[shot], x[known], v) for v in data[known].T])
-    return decibels(found[dead], data[dead]), decibels(linear[dead], data[dead])
+    found = [
+        ew.redatum(ew.kill(traces, dead), replace(how, inversion=ew.Inversion(prior=prior)))["data"]
+        for prior in ("sparse", "smooth")
+    ]
+    moved = np.hypot(traces.time, traces.offset[:, None] / ew.Curve.of(v_nmo)(traces.time))
+    moved = np.minimum.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
+    found += [interpolated(traces, dead, times) for times in (traces.time + 0 * moved, moved)]
+    return [decibels(each[dead], data[dead]) for each in found]
+
+
+def interpolated(traces, dead, times):
+    """Between the live neighbours in a shot, along `times` on (trace, sample)."""
+    result, x, time = np.zeros(traces.data.shape), traces["receiver_x"], traces.time
+    for row in np.flatnonzero(dead):
+        known = np.flatnonzero(~dead & (traces["source_x"] == traces["source_x"][row]))
+        place = np.interp(x[row], x[known], np.arange(len(known)))
+        for other, share in ((int(place), 1 - place % 1), (int(np.ceil(place)), place % 1)):
+            lag = np.interp(time, times[row], times[known[other]] - times[row])
+            result[row] += share * CubicSpline(time, traces["data"][known[other]])(
+                (time + lag).clip(0, time[-1])
+            )
+    return result

@@ -17,27 +17,27 @@ from lines import (
 )
 
 
-def test_the_full_aperture_meets_the_accuracy():
+def test_the_full_aperture_meets_the_accuracy(measured):
     traces, _, initial, truth = folded(7)
-    assert_accurate(ew.refine(traces, initial), truth)
+    assert_accurate(ew.refine(traces, initial), truth, measured)
 
 
-def test_shuffled_shot_gathers_meet_it_too_and_order_plays_no_part():
+def test_shuffled_shot_gathers_meet_it_too_and_order_plays_no_part(measured):
     shots = ew.add_noise(line(FOLDED, "1000:4500:50", "0:1600:50", 501, "end-on"), 7, seed=5)
     shots = ew.window(shots, {"x": [ew.Range(1800, 4500)]})
     shuffled = shots.take("trace", np.random.default_rng(0).permutation(len(shots.data)))
     one, other = (ew.refine(t, scans(t, FOLDED_SETUP)[1]) for t in (shots, shuffled))
-    assert_accurate(other, ew.true_horizons(FOLDED, other.x))
+    assert_accurate(other, ew.true_horizons(FOLDED, other.x), measured)
     assert not ew.compare(one, other)
 
 
-def test_in_strong_noise_the_crs_stack_beats_the_cmp_stack():
+def test_in_strong_noise_the_crs_stack_beats_the_cmp_stack(measured):
     traces, cmp, initial, truth = folded(1)
     refined = ew.refine(traces, initial)
-    assert np.all(error_table(refined, truth) <= [0.4, 2, 8])
+    assert np.all(measured("median errors", error_table(refined, truth)) <= [0.4, 2, 8])
     clean = line(FOLDED, "1500:4500:25", 0, 501)["data"]
     crs = signal_to_noise(ew.crs_stack(traces, refined)["data"], clean)
-    assert crs >= signal_to_noise(cmp["data"], clean) + 6
+    assert measured("gain, dB", crs - signal_to_noise(cmp["data"], clean)) >= 6
 
 
 @pytest.mark.parametrize("gathers", [("shot",), ("split",), ("offset",), ("shot", "offset")])

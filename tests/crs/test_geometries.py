@@ -11,7 +11,7 @@ from lines import FOLDED, FOLDED_SETUP, correlation, error_table, line, scans
 
 
 @pytest.mark.parametrize("form", ["shuffled", "map", "feet", "little-endian", "su"])
-def test_the_stack_does_not_depend_on_how_the_line_was_saved(ew, form):
+def test_the_stack_does_not_depend_on_how_the_line_was_saved(ew, form, measured):
     traces = eigenwave.add_noise(line(FOLDED, "2000:2600:50", "50:600:50", 301, "end-on"), 10)
 
     def stack(form):
@@ -29,14 +29,15 @@ def test_the_stack_does_not_depend_on_how_the_line_was_saved(ew, form):
         return ew("crs-stack a.h5 attributes=initial.h5 out=stack.h5")["data"]
 
     found = stack(form)
-    assert correlation(found[::-1] if form == "map" else found, stack("plain")) > 0.995
+    same = correlation(found[::-1] if form == "map" else found, stack("plain"))
+    assert measured("correlation", same) > 0.995
 
 
-def test_the_attributes_under_150_m_of_relief():
+def test_the_attributes_under_150_m_of_relief(measured):
     x = np.arange(0, 6001, 250)
     model = replace(FOLDED, surface=eigenwave.Floor(tuple(x), tuple(75 * np.sin(x / 260))))
     traces = eigenwave.add_noise(line(model, "1500:4500:25", "0:1600:50", 526), 7)
     refined = eigenwave.refine(traces, scans(traces, FOLDED_SETUP)[1])
     truth = eigenwave.true_horizons(model, refined.x)
     assert np.abs(refined["z"] - model.depths(refined.x)[0]).max() < 1
-    assert np.all(error_table(refined, truth)[:, :2] < [0.5, 2])
+    assert np.all(measured("median errors", error_table(refined, truth))[:, :2] < [0.5, 2])

@@ -75,7 +75,7 @@ def fill(output, key, value, error=None):
             raise error
         return {"a": np.full(1, value)}
 
-    with stored(output, "fill", key) as store, running(threads=1, store=store):
+    with stored(output, "fill", key) as store, running(threads=1, store=lambda: store):
         return np.asarray(collect(work, range(3), "filling")["a"]).tolist()
 
 
@@ -109,13 +109,13 @@ def test_a_block_that_is_cut_short_is_made_again(tmp_path):
 def test_a_late_block_of_an_earlier_run_is_not_taken(tmp_path):
     with stored(tmp_path / "a.h5", "fill", "earlier") as store:
         (late,) = store.next_files(1)
-    with stored(tmp_path / "a.h5", "fill", "later") as store, running(store=store):
+    with stored(tmp_path / "a.h5", "fill", "later") as store, running(store=lambda: store):
         save_block({"a": np.ones(1)}, late)
         assert collect(lambda _: {"a": np.zeros(1)}, [0], "filling")["a"][0] == 0
 
 
 def test_runs_that_write_to_one_place_leave_each_others_blocks(tmp_path):
-    with stored(tmp_path / "a.h5", "fill", "one") as store, running(store=store):
+    with stored(tmp_path / "a.h5", "fill", "one") as store, running(store=lambda: store):
         ones = collect(lambda _: {"a": np.ones(1)}, [0], "filling")["a"]
         assert fill(tmp_path / "a.h5", "other", 2) == [2, 2, 2]
         forget(tmp_path / "a.h5")

@@ -27,14 +27,14 @@ GENTLE = ew.Layers(
 GIVEN = ew.Overrides(1800, "0.5:170,2:330", "0.5:750,2:1600")
 
 
-def test_smoothing_halves_the_large_errors():
+def test_smoothing_halves_the_large_errors(measured):
     traces = ew.add_noise(line(GENTLE, *SPREAD), 1)
     refined = chain(traces, GIVEN)
     truth = ew.true_horizons(GENTLE, refined.x)
     before, after = (
         error_table(s, truth, 90)[:, :2].mean(axis=0) for s in (refined, ew.smooth(refined))
     )
-    assert np.all(after < [0.5, 0.55] * before)
+    assert np.all(measured("share left of β and K_NIP", after / before) < 0.5)
 
 
 def test_smoothing_replaces_outliers_and_keeps_a_kink():
@@ -54,7 +54,7 @@ def test_smoothing_replaces_outliers_and_keeps_a_kink():
     assert np.abs(found["beta"] - beta)[on].max() < 0.1
 
 
-def test_the_fresnel_aperture_keeps_a_fault_sharp():
+def test_the_fresnel_aperture_keeps_a_fault_sharp(measured):
     """A throw of one period. The stack smears it where it is neither side's wavelet."""
     flat = line(ew.Layers((2000, 3000), (plane(1000, 0),)), "-1000:1000:12.5", "0:1000:100", 351)
     time = np.hypot(1 + 0.04 * (flat.midpoint > 0), flat.offset / 2000)
@@ -71,10 +71,11 @@ def test_the_fresnel_aperture_keeps_a_fault_sharp():
         ]
         return np.sum(np.linalg.norm(data - truth, axis=1) > 0.2 * np.linalg.norm(truth, axis=1))
 
-    assert 0 < smear(True) <= smear(False) / 2
+    narrow, wide = measured("traces smeared", [smear(True), smear(False)])
+    assert 0 < narrow <= wide / 2
 
 
-def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset():
+def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset(measured):
     clean = line(FOLDED, *SPREAD, spreading="none")
     clean = clean.with_arrays(
         data=clean["data"] * (1 - clean.offset[:, None] / 3200).astype(np.float32)
@@ -85,13 +86,16 @@ def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset()
     assert found.live.all()
     for rows in (gappy.live, ~gappy.live):
         before = signal_to_noise(noisy["data"][rows], clean["data"][rows])
-        assert signal_to_noise(found["data"][rows], clean["data"][rows]) > before + 10
+        after = signal_to_noise(found["data"][rows], clean["data"][rows])
+        assert measured("gain, dB", after - before) > 10
     for offset in (150, 800, 1450):
         truth, data = (t["data"][np.abs(t.offset - offset) <= 200] for t in (clean, found))
-        assert np.sum(data * truth) / np.sum(truth**2) == pytest.approx(1, abs=0.1)
+        assert measured("amplitude", np.sum(data * truth) / np.sum(truth**2)) == pytest.approx(
+            1, abs=0.1
+        )
 
 
-def test_diffractions_come_out_from_under_reflections():
+def test_diffractions_come_out_from_under_reflections(measured):
     points = ew.Layers(
         (2000,), (), (ew.Diffractor(2500, 700, 0.04), ew.Diffractor(3500, 1000, 0.04))
     )
@@ -100,22 +104,22 @@ def test_diffractions_come_out_from_under_reflections():
     found = ew.diffractions(traces, chain(traces, ew.Overrides(2000, 300, 1200)))["data"]
     weak, strong = (line(model, SPREAD[0], 0, 501)["data"] for model in (points, planes))
     before = 10 * np.log10(np.sum(weak**2) / np.sum(strong**2))
-    assert signal_to_noise(found, weak) > before + 15
+    assert measured("gain, dB", signal_to_noise(found, weak) - before) > 15
     hidden = np.abs(strong) > 0.1 * strong.max()
     assert np.sum((found * weak)[hidden]) > 0.4 * np.sum(weak[hidden] ** 2)
 
 
-def test_velocities_of_gently_dipping_layers():
+def test_velocities_of_gently_dipping_layers(measured):
     refined = chain(ew.add_noise(line(GENTLE, *SPREAD), 7), GIVEN)
     found, speed = ew.estimate_velocities(refined), np.array(GENTLE.velocities[:3])
     for number in (30, 60, 90):
         step = 2 * np.diff(GENTLE.depths(refined.x[[number]])[:, 0]) / speed
         time = np.cumsum(step)
         rms = np.sqrt(np.cumsum(speed**2 * step) / time)
-        assert np.interp(time, found.time, found["v_mig"][number]) == pytest.approx(rms, rel=0.02)
-        assert np.interp(time - step / 2, found.time, found["v_int"][number]) == pytest.approx(
-            speed, rel=0.05
-        )
+        v_mig = np.interp(time, found.time, found["v_mig"][number])
+        v_int = np.interp(time - step / 2, found.time, found["v_int"][number])
+        assert np.abs(measured("v_mig, %", 100 * (v_mig / rms - 1))).max() < 2
+        assert np.abs(measured("v_int, %", 100 * (v_int / speed - 1))).max() < 5
         assert (
             np.interp(time, found.time, found["confidence"][number]).min()
             > 0.7
@@ -154,7 +158,7 @@ def test_migration_keeps_a_flat_wavelet():
     assert np.abs(image[100] - data[100]).max() < 0.06
 
 
-def test_planted_residual_statics_come_back():
+def test_planted_residual_statics_come_back(measured):
     clean, random = (
         line(FOLDED, "1500:4000:50", "50:1600:50", 501, "split"),
         np.random.default_rng(0),
@@ -175,18 +179,19 @@ def test_planted_residual_statics_come_back():
         fold = np.bincount(number)
         left = (np.bincount(number, found[name]) / fold + truth)[fold > 12]
         at = np.linspace(-1, 1, len(left))
-        assert np.std(left - np.polyval(np.polyfit(at, left, 4), at)) < 0.002
+        assert measured("ms", 1000 * np.std(left - np.polyval(np.polyfit(at, left, 4), at))) < 2
 
 
-def test_noise_is_not_reliable_and_events_are():
+def test_noise_is_not_reliable_and_events_are(measured):
     traces, _, initial, truth = folded(1)
     refined = ew.refine(traces, initial)
     passed = along(refined, truth, "semblance") > along(refined, truth, "noise_semblance")
-    assert passed[:, 0].mean() > 0.9
+    assert measured("events that pass", passed[:, 0].mean()) > 0.9
     noise = traces.with_arrays(data=traces["data"] - line(FOLDED, *SPREAD)["data"])
     cmp, scanned = scans(noise, FOLDED_SETUP)
     for section in (cmp, scanned, ew.refine(noise, scanned)):
-        assert np.mean(section["semblance"] > section["noise_semblance"]) < 0.01
+        passing = np.mean(section["semblance"] > section["noise_semblance"])
+        assert measured("noise that passes, %", 100 * passing) < 1
     halves = ew.split_half(traces, refined)
     assert (
         np.nanmedian(along(halves, truth, "agreement"))

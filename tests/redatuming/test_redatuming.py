@@ -25,9 +25,15 @@ def layout(gradient, x=X, z=0 * X, datum=100.0, **how):
     return Layout(Medium.of(model(gradient), X, np.zeros(1)), X, datum, x, z, **how)
 
 
+@pytest.fixture(params=["own shifts", "close levels"])
+def either_way(request, monkeypatch):
+    if request.param == "close levels":
+        monkeypatch.setattr("eigenwave.redatuming.extrapolation.MOST_ENTRIES", 0)
+
+
 @pytest.mark.parametrize("gradient", [0, 0.3])
 @pytest.mark.parametrize("datum", [100.0, -40.0, -200.0])
-def test_the_dot_test(gradient, datum):
+def test_the_dot_test(gradient, datum, either_way):
     operator = Extrapolator(layout(gradient, X[::3] + 3.3, HILLS[::3], datum), BAND)
     x, y = noise(256), noise(86)
     assert np.vdot(y, operator.forward(x)) == pytest.approx(
@@ -53,15 +59,15 @@ def test_one_step_is_equation_five_to_the_stated_accuracy(accuracy):
 
 
 @pytest.mark.parametrize("datum", [60, -80])
-def test_a_constant_velocity_gives_the_analytic_wavefield(datum):
+def test_a_constant_velocity_gives_the_analytic_wavefield(datum, measured):
     x = X + RANDOM.uniform(-4, 4, len(X))
     how = ew.Redatuming(2000, datum, 10, inversion=ew.Inversion(0.02, tolerance=0.002))
     found = ew.redatum(recorded(0, x=x), how)
     truth = recorded(datum, x=found["receiver_x"])["data"]
-    assert decibels(found["data"][CENTRE], truth[CENTRE]) > 25
+    assert measured("dB", decibels(found["data"][CENTRE], truth[CENTRE])) > 25
 
 
-def test_converged_cg_is_the_direct_solution():
+def test_converged_cg_is_the_direct_solution(measured):
     traces = ew.kill_traces(recorded(0, 0.2, X[80:176]), 0.5)
     how = ew.Redatuming(model(0.2), 50, high=40, steps=1)
     direct, cg = (
@@ -71,10 +77,10 @@ def test_converged_cg_is_the_direct_solution():
             ew.Inversion(tolerance=1e-5, iterations=1000),
         )
     )
-    assert decibels(cg, direct) > 40
+    assert measured("dB", decibels(cg, direct)) > 40
 
 
-def test_decimated_traces_come_back_at_the_datum():
+def test_decimated_traces_come_back_at_the_datum(measured):
     top, truth = recorded(0, 0.2), recorded(100, 0.2)["data"][CENTRE]
 
     def median(share, inversion):
@@ -84,18 +90,20 @@ def test_decimated_traces_come_back_at_the_datum():
         )
         return np.median([decibels(data[CENTRE], truth) for data in found])
 
-    assert median(0.5, ew.Inversion()) > 12
-    assert median(0.19, SPARSE) > median(0.19, ew.Inversion()) + 5
+    assert measured("half, dB", median(0.5, ew.Inversion())) > 12
+    both = [median(0.19, inversion) for inversion in (SPARSE, ew.Inversion())]
+    assert measured("19%, sparse and smooth, dB", both)[0] > both[1] + 5
 
 
-def test_under_relief_it_beats_elevation_statics():
+def test_under_relief_it_beats_elevation_statics(either_way, measured):
     traces, truth = recorded(HILLS), recorded(100)["data"][CENTRE]
     found, shifted = (
         ew.redatum(traces, ew.Redatuming(2000, 100)),
         traces.with_arrays(source_z=100 + 0 * X),
     )
     statics = ew.to_datum(shifted, 100, 2000)["data"][CENTRE]
-    assert decibels(found["data"][CENTRE], truth) > max(decibels(statics, truth) + 6, 10)
+    ours, theirs = measured("dB", [decibels(d, truth) for d in (found["data"][CENTRE], statics)])
+    assert ours > max(theirs + 6, 10)
 
 
 def test_a_whole_line_is_ready_for_the_cmp_scan():
@@ -142,13 +150,17 @@ def test_what_cannot_be_solved_is_said(caplog):
     assert "did not converge" in caplog.text
 
 
-def test_withheld_field_traces(public):
+def test_withheld_marine_traces(public, measured):
     marine = ew.bandpass(ew.read_traces(public / "viking-shots.sgy"), 8, 60)
-    assert withheld(marine, np.arange(480) % 5 == 2, velocity=1480, inversion=SPARSE)[0] > 8
+    found = withheld(marine, np.arange(480) % 5 == 2, 1480, "0.5:1480,2.4:2000")
+    assert measured("sparse, smooth, linear, linear after NMO, dB", found)[0] > 8
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_withheld_land_traces(public, seed, measured):
     land = ew.bandpass(ew.gain(ew.read_traces(public / "land-shot.su"), balance=True), 8, 30)
-    land, dead = (
-        ew.window(land, {"time": [ew.Range(0, 3)]}),
-        np.random.default_rng(0).permutation(280) < 140,
+    dead = np.random.default_rng(seed).permutation(280) < 140
+    found = withheld(ew.window(land, {"time": [ew.Range(0, 3)]}), dead, 5200, 5200)
+    assert measured("sparse, smooth, linear, linear after NMO, dB", found)[0] > max(
+        found[2] + 0.5, 0
     )
-    sparse, linear = withheld(land, dead, velocity=4000, inversion=SPARSE)
-    assert sparse > max(linear + 0.5, 0)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, live_range
-from eigenwave.data.arrays import Array
+from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.errors import InputError
 from eigenwave.execution.compiling import kernel
 from eigenwave.execution.lanes import LANES, if_above, load, store
 
 _RANGE = 1e9
+_BATCH = 256
 
 
 class Pool(NamedTuple):
@@ -37,19 +38,24 @@ def window_samples(window: float, axis: TimeAxis) -> int:
     return 2 * int(window / axis.interval / 2 + 1e-6) + 1
 
 
-def make_pool(samples: Array, axis: TimeAxis, window: float) -> Pool:
-    width = window_samples(window, axis)
+def make_pool(samples: Array | Rows, axis: TimeAxis, window: float) -> Pool:
+    width, count = window_samples(window, axis), len(samples)
     lead = width + width // 2 + 2 * LANES
     # An odd number of cache lines spreads the traces' windows over the whole cache.
     stride = ((lead + axis.count) // LANES + 1 | 1) * LANES
-    if (len(samples) + 1) * stride >= 2**31:
-        raise InputError(f"{len(samples)} traces fall in one aperture; narrow aperture or bin")
-    padded = np.zeros((len(samples) + 1, stride), np.float32)
-    body = padded[:-1, lead : lead + axis.count]
-    body[:] = samples
-    scale = _scale(samples[:: len(samples) // 32 + 1]) or _scale(samples) or 1.0
-    _tame(padded.ravel(), 1 / scale)
-    first, last = live_range(body)
+    if (count + 1) * stride >= 2**31:
+        raise InputError(f"{count} traces fall in one aperture; narrow aperture or bin")
+    padded, ends = np.zeros((count + 1, stride), np.float32), np.zeros((2, count))
+    every = np.arange(count)
+    scale = _scale(samples[every[:: count // 32 + 1]]) or _scale(samples[every]) or 1.0
+    # A few traces at a time, which stay in the cache from reading to scaling.
+    for first in range(0, count, _BATCH):
+        rows = slice(first, min(first + _BATCH, count))
+        body = padded[rows, lead : lead + axis.count]
+        body[:] = samples[every[rows]]
+        _tame(padded[rows].ravel(), 1 / scale)
+        ends[:, rows] = live_range(body)
+    first_time, last_time = axis.origin + (ends + np.array([[-0.5], [0.5]])) * axis.interval
     return Pool(
         padded.ravel(),
         stride,
@@ -57,8 +63,8 @@ def make_pool(samples: Array, axis: TimeAxis, window: float) -> Pool:
         1 / axis.interval,
         width,
         float(scale),
-        (axis.origin + (first - 0.5) * axis.interval).astype(np.float32),
-        (axis.origin + (last + 0.5) * axis.interval).astype(np.float32),
+        first_time.astype(np.float32),
+        last_time.astype(np.float32),
     )
 
 

@@ -32,9 +32,11 @@ from eigenwave.execution.lanes import (
 )
 
 _PAIRED_WIDTH = 11
+# Leaves room for the taps of a sinc before the shortest window.
+_EARLIEST = 4.0
 # One load gives both ends of the interpolation in all lanes but the last.
-_USED = LANES - 1
-_USED_LANES = (np.arange(LANES) < _USED).astype(np.float32)
+USED = LANES - 1
+_USED_LANES = (np.arange(LANES) < USED).astype(np.float32)
 
 
 class Windows(NamedTuple):
@@ -69,7 +71,7 @@ def locate(pool: Pool, windows: Windows, start: Array, count: int, bias: float) 
     """Turn `windows.times` into places in the pool. Any time, NaN too, gives a safe place."""
     for i in range(0, count, LANES):
         place = (load(windows.times, i) - pool.origin) * pool.rate + bias
-        place = if_above(place, 0.0, place, 0.0)
+        place = if_above(place, _EARLIEST, place, _EARLIEST)
         place = if_above(place, pool.stride, pool.stride, place)
         whole = floor(place)
         store_index(windows.start, i, whole, start)
@@ -82,7 +84,7 @@ def sum_windows(pool: Pool, windows: Windows, weight: Array, count: int) -> tupl
     if windows.paired:
         return _sum_in_pairs(pool.samples, windows, weight, count)
     coherent = energy = zeros(LANES)
-    for lane in range(0, pool.width, _USED):
+    for lane in range(0, pool.width, USED):
         # Two sums side by side hide the latency of the additions.
         stack = squares = other_stack = other_squares = zeros(LANES)
         for i in range(0, count, 2):
@@ -130,11 +132,11 @@ def _add_trace(
     k = np.uintp(i)
     at = windows.start[k] + lane
     early = load(pool.samples, at)
-    return _add(stack, squares, early, advance(early, early), windows.fraction[k], weight[k])
+    return add_window(stack, squares, early, advance(early, early), windows.fraction[k], weight[k])
 
 
 @inlined
-def _add(
+def add_window(
     stack: Vector, squares: Vector, early: Vector, late: Vector, fraction: Vector, weight: Vector
 ) -> tuple[Vector, Vector]:
     value = early + fraction * (late - early)
@@ -156,9 +158,9 @@ def _sum_in_pairs(
         a = join_halves(load_like(samples, one, four), load_like(samples, other, four))
         b = join_halves(load_like(samples, one + 4, four), load_like(samples, other + 4, four))
         c = join_halves(load_like(samples, one + 8, four), load_like(samples, other + 8, four))
-        stack0, squares0 = _add(stack0, squares0, a, advance_halves(a, b), f, w)
-        stack1, squares1 = _add(stack1, squares1, b, advance_halves(b, c), f, w)
-        stack2, squares2 = _add(stack2, squares2, c, advance_halves(c, c), f, w)
+        stack0, squares0 = add_window(stack0, squares0, a, advance_halves(a, b), f, w)
+        stack1, squares1 = add_window(stack1, squares1, b, advance_halves(b, c), f, w)
+        stack2, squares2 = add_window(stack2, squares2, c, advance_halves(c, c), f, w)
     coherent0, energy0 = _fold(windows, 0, stack0, squares0)
     coherent1, energy1 = _fold(windows, 4, stack1, squares1)
     coherent2, energy2 = _fold(windows, 8, stack2, squares2)
@@ -178,7 +180,7 @@ def project_slopes(pool: Pool, windows: Windows, count: int, balance: float, out
     """Σ_t u′ (stack − balance · u) for each trace, with u′ its change per sample."""
     for i in range(count + LANES):
         out[i] = 0
-    for lane in range(0, pool.width, _USED):
+    for lane in range(0, pool.width, USED):
         used = load(_USED_LANES, 0)
         stack, share = load(windows.stack, lane) * used, balance * load(windows.inside, lane) * used
         for i in range(count):

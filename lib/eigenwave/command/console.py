@@ -69,7 +69,10 @@ class _Lines:
     def advance(self) -> None:
         self.done += 1
         now = time.monotonic()
-        if now - self.last > _QUIET_SECONDS and self.done < self.count:
-            left = (now - self.start) * (self.count / self.done - 1)
+        if self.done == 1:
+            # The first block may have waited for the compiler.
+            self.start = self.last = now
+        elif now - self.last > _QUIET_SECONDS and self.done < self.count:
+            left = (now - self.start) * (self.count - self.done) / (self.done - 1)
             log.info("%s: %d%%, %.0f s left", self.label, 100 * self.done // self.count, left)
             self.last = now

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,7 +20,7 @@ from eigenwave.data.staging import remove_abandoned, scratch_file, staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import running
 from eigenwave.execution.sources import code_of
-from eigenwave.execution.store import stored
+from eigenwave.execution.store import Store, stored
 
 _CHUNK = 1 << 20
 
@@ -89,12 +90,20 @@ def evaluate(
         keywords[name] = sources[-1].value
     further = {name: Output() for name in call.outputs() if name != "out"}
 
-    if program.heavy and goal:
+    for source in sources if program.writes_dataset and call.given.get("threads") != 1 else ():
+        source.start_digest()
+
+    @cache
+    def store(goal: Path) -> Store:
         # Programs import their methods by name, so this digest covers them.
         code = call.code or code_of(program.file).digest()
         key = history.record_step(call, sources, {})["id"] + code
-        store = cleanup.enter_context(stored(goal, program.name, key))
-        cleanup.enter_context(running(scheduler=call.given.get("scheduler"), store=store))
+        return stores.enter_context(stored(goal, program.name, key))
+
+    stores = cleanup.enter_context(ExitStack())
+    if program.heavy and goal:
+        scheduler = call.given.get("scheduler")
+        cleanup.enter_context(running(scheduler=scheduler, store=partial(store, goal)))
     results = {"out": program.function(*arguments, **keywords, **further)}
     results |= {name: output.dataset for name, output in further.items()}
     if any(isinstance(result, Dataset) for result in results.values()):

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from concurrent.futures import Future
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +25,7 @@ class Source:
     parameter: str | None
     file: File
     value: Dataset | File
+    _early: list[Future[str]] = field(default_factory=list, repr=False)
 
     @property
     def history(self) -> tuple[Step, ...]:
@@ -30,7 +33,19 @@ class Source:
 
     @cached_property
     def digest(self) -> str:
-        return sha256(self.file.path)
+        return self._early.pop().result() if self._early else sha256(self.file.path)
+
+    def start_digest(self) -> None:
+        """On a thread of its own, while the program is still being imported."""
+        self._early.append(future := Future())
+
+        def work() -> None:
+            try:
+                future.set_result(sha256(self.file.path))
+            except OSError as error:
+                future.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
 
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}

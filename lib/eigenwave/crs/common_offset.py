@@ -140,7 +140,7 @@ class OffsetStack:
             limits, every = bounds(site.number, p), np.arange(len(p))
             evaluations = np.zeros(len(p), np.float32)
             if surveyed:
-                coarse = surveyed(site.number)
+                coarse = surveyed(site)
                 coherent, (before, after) = (
                     coarse.above_noise(_ABOVE_NOISE),
                     flanking(coarse.samples, every),

@@ -10,22 +10,25 @@ from eigenwave.execution.compiling import kernel
 from eigenwave.moveout.attributes import A, B
 from eigenwave.moveout.common_offset import D, E
 
+_CLEARLY = 1.1
+
 
 def proposals(
-    setup: Setup, number: int, node: Array, p: Array | Rows, strength: Array | Rows
+    setup: Setup, number: int, node: Array, p: Array | Rows, strength: Array | Rows, own: Array
 ) -> Array:
     """For each node of one trace, the coefficients of the strongest event that runs into it from
     the left, and of that from the right, on (2, node, coefficient). Where there is none they are
     its own. `p` and `strength` are on (x, node).
 
-    Nodes with a positive `strength` propose as far as the aperture, more weakly with distance.
+    Nodes with a positive `strength` propose as far as the aperture, more weakly with distance, to
+    nodes whose `own` strength is clearly less.
     """
     dx, dz = setup.x[number] - setup.x, setup.datum[number] - setup.datum
     near = np.flatnonzero((np.abs(dx) <= setup.aperture.max()) & (dx != 0))
     result, time = np.repeat(p[number][None], 2, axis=0), setup.time[node]
     between = np.append((time[1:] + time[:-1]) / 2, np.inf)
     places = dx[near], dz[near] / setup.v0[number], float(setup.v0[number])
-    votes = np.zeros((2, len(node)))
+    votes = np.tile(_CLEARLY * own, (2, 1))
     _propose(places, time, between, setup.aperture[node], p[near], strength[near], votes, result)
     return result
 

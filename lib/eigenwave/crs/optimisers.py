@@ -27,8 +27,8 @@ _NO_WORK = np.zeros((1, 1))
 
 
 class Spg(NamedTuple):
-    tolerance: float = 0.01
-    """Stop when a step would be shorter than this."""
+    tolerance: float = 0.04
+    """Stop when a step would be shorter than this. Newton takes that last one untried."""
     evaluations: int = 30
     newton: bool = True
     """Whether Newton steps take over once SPG is near the maximum."""

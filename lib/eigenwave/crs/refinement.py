@@ -77,7 +77,7 @@ def _refine_trace(
     section: Section,
     strategy: Strategy,
     bounds_of: Callable[[int, Array], Bounds],
-    surveyed: Callable[[int], Picks] | None,
+    surveyed: Callable[[Site], Picks] | None,
     site: Site,
 ) -> dict[str, Array]:
     setup, whole = site.setup, site.scanner(site.setup.ellipse())
@@ -85,7 +85,7 @@ def _refine_trace(
     start, p = events.p[0], events.p.copy()
     every, evaluations = np.arange(len(start)), np.zeros(len(start), np.float32)
     if surveyed:
-        coarse = surveyed(site.number)
+        coarse = surveyed(site)
         evaluations[coarse.samples] = coarse.evaluations
     else:
         whole.choose(coarse := picks_at(nodes(setup), start))

@@ -42,12 +42,17 @@ class Survey:
     """At most one in so many nodes is explored."""
     rounds: int = 2
 
-    def run(self) -> Callable[[int], Picks]:
-        """The picks at the nodes of any output trace."""
+    def run(self) -> Callable[[Site], Picks]:
+        """The picks at the nodes of any output trace. Asking for them makes the last round, which
+        so needs no pass of its own over the traces."""
         found = self.line.sweep(self._explore, "surveying the events")
-        for _ in range(self.rounds):
+        for _ in range(self.rounds - 1):
             found = self.line.sweep(partial(self._exchange, found), "following events")
-        return partial(_picks, found)
+        return partial(self._finish, found)
+
+    def _finish(self, found: Found, site: Site) -> Picks:
+        arrays = self._exchange(found, site)
+        return Picks(*(arrays[name] for name in Picks._fields))
 
     def _explore(self, site: Site) -> dict[str, Array]:
         p = self.start(site.number)
@@ -63,14 +68,18 @@ class Survey:
         return self._settle(site, picks, p, rivals[None], None)
 
     def _exchange(self, found: Found, site: Site) -> dict[str, Array]:
-        picks, p = _picks(found, site.number), self.start(site.number)
-        rivals = proposals(site.setup, site.number, picks.samples, found["p"], found["strength"])
-        return self._settle(site, picks, p, rivals, picks.semblance.copy())
+        picks = _picks(found, site.number)
+        own = picks.semblance * picks.fold
+        rivals = proposals(site.setup, site.number, picks.samples, found["p"], found["news"], own)
+        if np.all(rivals == picks.p):
+            return picks._asdict() | {"news": 0 * own}
+        return self._settle(site, picks, self.start(site.number), rivals, picks.semblance.copy())
 
     def _settle(
         self, site: Site, picks: Picks, p: Array, rivals: Array, known: Array | None
     ) -> dict[str, Array]:
-        """Take the best rival, and climb from those that are new and above noise."""
+        """Take the best rival, and climb from those that are new and above noise. Only their
+        strength is news to the neighbours."""
         whole, node = site.scanner(site.setup.ellipse()), picks.samples
         # K_N is bounded by K_NIP, and a rival brings its own.
         p[node] = np.maximum(picks.p, rivals.max(axis=0))
@@ -81,8 +90,7 @@ class Survey:
         good &= picks.semblance > (0 if known is None else 1.02 * known)
         climb(whole, best := picks.where(good), bounds, self.optimiser)
         picks.put(good, best)
-        strength = picks.semblance * picks.fold * picks.above_noise(_ABOVE_NOISE)
-        return picks._asdict() | {"strength": strength}
+        return picks._asdict() | {"news": picks.semblance * picks.fold * good}
 
 
 def _picks(found: Found, number: int) -> Picks:

@@ -11,7 +11,7 @@ from eigenwave.coherence.pool import Pool, make_pool
 from eigenwave.coherence.semblance import Probe, make_probe
 from eigenwave.crs.scan import Scanner
 from eigenwave.crs.setup import Setup
-from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.arrays import Array, Rows, picked
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect, in_runs
@@ -79,7 +79,7 @@ class Line:
 
         def run(block: range) -> dict[str, Array]:
             first, operator = starts[block].min(), operator_for(relief)
-            pool = make_pool(data[rows[first : stops[block].max()]], axis, setup.window)
+            pool = make_pool(picked(data, rows[first : stops[block].max()]), axis, setup.window)
             results = []
             for number in block:
                 near = np.arange(starts[number], stops[number])

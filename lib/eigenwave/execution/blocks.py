@@ -39,7 +39,7 @@ class _Setting:
     threads: int | None = None
     progress: Progress = _silent
     sharers: Callable[[], int] = lambda: 1
-    store: Store | None = None
+    store: Callable[[], Store] | None = None
     cluster: Any = None
     nested: bool = False
     """Inside a block, further blocks run one after another."""
@@ -60,12 +60,12 @@ def running(
     progress: Progress | None = None,
     sharers: Callable[[], int] | None = None,
     scheduler: str | None = None,
-    store: Store | None = None,
+    store: Callable[[], Store] | None = None,
 ) -> Iterator[None]:
     """Set how blocks run inside the context. By default they take every core, silently.
 
     `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
-    is not divided. With a `store`, results stay in it, and are read when they are indexed.
+    is not divided. Results stay in what `store` opens, if given, and are read when indexed.
     """
     with ExitStack() as cleanup:
         given = {"threads": threads, "progress": progress, "sharers": sharers, "store": store}
@@ -88,7 +88,7 @@ def collect(
     """The arrays that `work` returns for each block, end to end."""
     setting = _setting.get()
     if setting.store:
-        return dict(_through(setting.store, work, blocks, label))
+        return dict(_through(setting.store(), work, blocks, label))
     if setting.cluster:
         with tempfile.TemporaryDirectory(dir=Path.cwd(), prefix=".ew-") as folder:
             arrays = _through(Store(Path(folder)), work, blocks, label)
@@ -140,7 +140,7 @@ def run_blocks(
         return [pool.submit(gate.run, work, block, inner) for block in islice(waiting, count)]
 
     try:
-        with setting.progress(label, len(blocks)) as advance:
+        with _serial_blas(), setting.progress(label, len(blocks)) as advance:
             started = deque(start(2 * threads))
             while started:
                 result = started.popleft().result()
@@ -153,6 +153,16 @@ def run_blocks(
     finally:
         # An interruption does not wait for the blocks that are under way.
         pool.shutdown(wait=failed, cancel_futures=True)
+
+
+def _serial_blas() -> AbstractContextManager[Any]:
+    """Threads inside BLAS would fight ours, and make its sums vary. Programs start without them."""
+    if all(os.environ.get(f"{name}_NUM_THREADS") == "1" for name in ("OPENBLAS", "MKL")):
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[Any] = threadpool_limits(1, "blas")
+    return limits
 
 
 def _nested(work: Callable[[Block], Result], block: Block, inner: _Setting | None = None) -> Result:

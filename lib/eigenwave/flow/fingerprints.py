@@ -26,7 +26,7 @@ from eigenwave.execution.sources import LIBRARY, code_of, imported_by
 _RUNNER = LIBRARY / "command" / "execute.py"
 _INSTALLED = ("site-packages", "dist-packages")
 # They decide when and where a step runs, not what it gives.
-_CARRIERS = ("SCons", "distributed")
+_CARRIERS = ("SCons", "distributed", "rich")
 _IMPORTS_PUBLIC = re.compile(r"^\s*(import\s.*\beigenwave\b|from\s+eigenwave\s+import)", re.M)
 _BY_VALUE = (type(None), bool, int, float, complex, str, bytes, type(...))
 

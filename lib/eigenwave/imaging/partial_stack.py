@@ -227,7 +227,7 @@ def _mean_window(probe: Probe, dx: float, h: float, leave_out: bool) -> tuple[Ve
     """By cubic interpolation, of the live traces at `probe.windows.times`."""
     aperture, windows, samples = probe.aperture, probe.windows, probe.pool.samples
     locate(probe.pool, windows, aperture.start, aperture.extent[0].count, 0.0)
-    weigh_live(probe)
+    weigh_live(probe, probe.scratch)
     total, weights = zeros(LANES), 0.0
     for i in range(np.uintp(aperture.extent[0].count)):
         if leave_out and aperture.layout[DX, i] == dx and aperture.layout[H, i] == h:

@@ -36,6 +36,10 @@ def newton(
             slope += gradient[k] * (trial[k] - x[k])
             longest = max(longest, abs(trial[k] - x[k]))
         if not longest > stop.step:
+            # So near the minimum the model holds, and its last step needs no trial.
+            if length == 1 and longest > 0:
+                copy(trial, x)
+                value += slope / 2
             break
         trial_value = objective(context, trial, trial_gradient)
         evaluations += 1
