@@ -35,7 +35,8 @@ def vfsa_co(
         bool | None, About("also use offsets of the other sign; by default if the velocities agree")
     ] = None,
     aperture: Annotated[
-        Curve | None, About("half-width in midpoint; by default the Fresnel zone", "m", above=0)
+        Curve | None,
+        About("half-width in midpoint; by default 70% of the Fresnel zone", "m", above=0),
     ] = None,
     offset_aperture: Annotated[
         Curve | None, About("half-width in offset; by default twice aperture", "m", above=0)

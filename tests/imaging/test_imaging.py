@@ -37,6 +37,16 @@ def test_smoothing_halves_the_large_errors(measured):
     assert np.all(measured("share left of β and K_NIP", after / before) < 0.5)
 
 
+def test_smoothing_helps_on_folds_too(measured):
+    """Less, since a third of these errors is the hyperbola's own, and stays without any noise."""
+    traces, _, initial, truth = folded(1)
+    refined = ew.refine(traces, initial)
+    before, after = (
+        error_table(s, truth, 90)[:, :2].mean(axis=0) for s in (refined, ew.smooth(refined))
+    )
+    assert np.all(measured("share left of β and K_NIP", after / before) < 0.8)
+
+
 def test_smoothing_replaces_outliers_and_keeps_a_kink():
     x, time = 25.0 * np.arange(80), 0.004 * np.arange(400)
     beta = np.where(x < 1000, 10.0, -10.0)[:, None] + 0 * time
@@ -82,17 +92,19 @@ def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset(m
     )
     noisy = ew.add_noise(clean, 1)
     gappy = ew.kill_traces(noisy, 0.2)
-    found = ew.crs_gathers(gappy, chain(gappy, FOLDED_SETUP))
+    attributes = chain(gappy, FOLDED_SETUP)
+    found = ew.crs_gathers(gappy, attributes)
     assert found.live.all()
     for rows in (gappy.live, ~gappy.live):
         before = signal_to_noise(noisy["data"][rows], clean["data"][rows])
         after = signal_to_noise(found["data"][rows], clean["data"][rows])
         assert measured("gain, dB", after - before) > 10
-    for offset in (150, 800, 1450):
-        truth, data = (t["data"][np.abs(t.offset - offset) <= 200] for t in (clean, found))
-        assert measured("amplitude", np.sum(data * truth) / np.sum(truth**2)) == pytest.approx(
-            1, abs=0.1
-        )
+    # The noise itself moves the amplitude at any one offset by 10%, so a line is fitted.
+    offsets = np.unique(clean.offset)
+    pairs = [[t["data"][t.offset == offset] for t in (clean, found)] for offset in offsets]
+    kept = [np.sum(data * truth) / np.sum(truth**2) for truth, data in pairs]
+    ends = np.polyval(np.polyfit(offsets, kept, 1), [0, 1600])
+    assert measured("amplitude kept at both ends", ends) == pytest.approx([1, 1], abs=0.1)
 
 
 def test_diffractions_come_out_from_under_reflections(measured):

@@ -24,18 +24,18 @@ def misfit(found, truth):
 
 
 @pytest.mark.parametrize(("source_z", "receiver_z"), [(0, 0), (403.3, 17.1), (800, 800)])
-def test_the_greens_function_even_along_the_edges(source_z, receiver_z):
+def test_the_greens_function_even_along_the_edges(source_z, receiver_z, measured):
     receivers = np.array([0, 251.7, 905.5, 2000])
     found = record(grid(2000), 104.2, receivers, source_z=source_z, receiver_z=receiver_z)
     distance = np.hypot(receivers - 104.2, receiver_z - source_z)
-    assert misfit(found, green(distance / 2000, AXIS, WAVELET)) < 0.03
+    assert measured("misfit, %", 100 * misfit(found, green(distance / 2000, AXIS, WAVELET))) < 3
 
 
-def test_reciprocity():
+def test_reciprocity(measured):
     velocity = 1800 + Z + 600 * (300 + 0.15 * X[:, None] < Z)
     there = record(grid(velocity), 333, [1504], source_z=12, receiver_z=555)
     back = record(grid(velocity), 1504, [333], source_z=555, receiver_z=12)
-    assert misfit(there, back) < 1e-3
+    assert measured("misfit, %", 100 * misfit(there, back)) < 0.1
 
 
 def test_an_exploding_point_is_heard_at_two_way_time():

@@ -85,9 +85,8 @@ class OffsetStack:
         aperture, across = how.aperture, how.offset_aperture
         if aperture is None:
             speed = 2 / (1 / how.v_source + 1 / how.v_receiver)
-            chose(
-                "aperture", aperture := defaults.zone(time, speed, period, size), "the Fresnel zone"
-            )
+            aperture = defaults.zone(time, speed, period / 2, size)
+            chose("aperture", aperture, "the inner Fresnel zone, of half a period")
         if across is None:
             least = 2.5 * usual_step(traces.offset[traces.live])
             widths = Curve.of(aperture)

@@ -18,15 +18,17 @@ from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.execution.compiling import inlined, kernel, routine
 from eigenwave.imaging.consensus import WEIGHT, Frame, agree, alike, arrival
+from eigenwave.moveout.attributes import A, C
 
 _BLOCK = 128
-_DISTANCE = 4
+_DISTANCE, _TIME = 4, 5
 _SHORTEST, _GROWTH = 1.0, 1.35
 _GAPS = 2
-_NOISE = 1.5
-# Of the longest stretch, for each value. Dip and N-wave curvature follow the structure, which
-# changes faster than the velocity does.
-_SHARES = (0.55, 0.55, 1.0)
+# For each value. Dip and N-wave curvature follow the structure, which changes faster than the
+# velocity does: they take a smaller share of the longest stretch, and doubt its changes less.
+_SHARES = (0.48, 0.55, 1.0)
+_DOUBT = (0.1, 0.1, 0.6)
+_NOISE = (1.0, 1.5, 0.6)
 _MOST_NEAR = 3
 # A weight is about the inverse variance of a phase, and semblance near one says little more.
 _CLEAREST = 0.01
@@ -98,7 +100,7 @@ def smooth(
             agreed[rows],
             inside.start,
             (_SHORTEST if adaptive else float(length), float(length)),
-            np.zeros((2 * reach + 1, 5)),
+            np.zeros((2 * reach + 1, _TIME + 1)),
             values,
         )
         p = values * per_time * present[..., None]
@@ -129,16 +131,21 @@ def _follow(
                 own = field[first + row, event, k]
                 if not own[WEIGHT] > 0:
                     continue
-                track[0, _DISTANCE], count = 0, 1
+                track[0, _DISTANCE], track[0, _TIME], count = 0, frame.time[k], 1
                 for j in range(WEIGHT + 1):
                     track[0, j] = own[j]
                 for side in (-1, 1):
                     count = _trace(frame, field, first + row, k, side, lengths[1], track, count)
+                # 4 / v_mig² = a² + c changes less along an event than K_NIP does.
+                for point in track[:count]:
+                    point[C] = (point[A] ** 2 + point[C] * point[_TIME]) / frame.time[k]
                 for j in range(WEIGHT):
                     fitted = _adaptive_fit(
                         track[:count], j, frame, k, lengths[0], lengths[1] * _SHARES[j]
                     )
                     values[row, event, k, j] = fitted
+                smoothed = values[row, event, k]
+                smoothed[C] = max(smoothed[C] - smoothed[A] ** 2 / frame.time[k], own[C] / 2)
 
 
 @routine
@@ -167,7 +174,7 @@ def _trace(
                 time, last, values = onward, trace, track[count]
                 for j in range(WEIGHT + 1):
                     values[j] = other[j]
-                values[_DISTANCE], count = distance, count + 1
+                values[_DISTANCE], values[_TIME], count = distance, time, count + 1
                 break
         trace += side
     return count
@@ -180,11 +187,10 @@ def _adaptive_fit(
     best, width = float(track[0, j]), min(shortest, length)
     allowed = -1.0
     while True:
-        value, misfit, variance = _fit(track, j, width)
-        misfit *= frame.leverage[sample, j] ** 2
+        value, misfit, variance = _fit(track, j, width, frame.leverage[sample, j] ** 2)
         if allowed < 0:
             allowed = 4 * misfit
-        elif misfit > max(allowed, _NOISE * variance):
+        elif misfit > max(allowed, _NOISE[j] * variance):
             return best
         best = value
         if width >= length:
@@ -193,9 +199,9 @@ def _adaptive_fit(
 
 
 @inlined
-def _fit(track: Array, j: int, width: float) -> tuple[float, float, float]:
-    """The weighted parabola's value at the centre, its mean square misfit, and the phases' mean
-    variance."""
+def _fit(track: Array, j: int, width: float, phase2: float) -> tuple[float, float, float]:
+    """The weighted parabola's value at the centre, its mean square misfit and the mean variance,
+    both in phase. `phase2` is the square of a unit's."""
     m0 = m1 = m2 = m3 = m4 = y0 = y1 = y2 = squares = tapers = 0.0
     for row in track:
         u, y = row[_DISTANCE] / width, row[j] - track[0, j]
@@ -208,7 +214,11 @@ def _fit(track: Array, j: int, width: float) -> tuple[float, float, float]:
     p1, p2 = m2 - m1 * m1 / m0 + 1e-4 * m0, m3 - m1 * m2 / m0
     r1 = y1 - m1 * y0 / m0
     p3, r2 = m4 - m2 * m2 / m0 - p2 * p2 / p1 + 1e-4 * m0, y2 - m2 * y0 / m0 - p2 * r1 / p1
-    bend = r2 / p3
-    value = (y0 - m1 * (r1 - p2 * bend) / p1 - m2 * bend) / m0
-    misfit = (squares - y0 * y0 / m0 - r1 * r1 / p1 - r2 * bend) / m0
-    return track[0, j] + value, max(misfit, 0.0), tapers / m0
+    slope, bend, variance = r1 / p1, r2 / p3, tapers / m0
+    tilted, bent = phase2 * r1 * slope / m0, phase2 * r2 * bend / m0
+    misfit = phase2 * (squares - y0 * y0 / m0) / m0 - tilted - bent
+    # Each term counts only as far as it explains more than noise would, over so many apertures.
+    chance = _DOUBT[j] * variance / width
+    slope, bend = slope * tilted / (tilted + chance), bend * bent / (bent + chance)
+    value = (y0 - m1 * (slope - p2 * bend / p1) - m2 * bend) / m0
+    return track[0, j] + value, max(misfit, 0.0), variance
