@@ -1,6 +1,7 @@
 """Least-squares redatuming: CG against the direct solution and PyLops, on one thread."""
 
 import importlib.util
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -46,6 +47,8 @@ def _pylops() -> None:
         return
     import pylops
 
+    warnings.filterwarnings("ignore", module="pylops")
+
     count, samples = 256, 1024
     traces, truth = ew.kill_traces(_gather(count, samples, 0), 0.5), _gather(count, samples, DATUM)
 
@@ -69,7 +72,7 @@ def _pylops() -> None:
         cpu_seconds(lambda: ew.redatum(traces, how)),
     )
     report("256 traces of 1024 samples", f"{seconds:.2f} s for {ours:.1f} dB")
-    reached = {n: decibels(theirs(n)) for n in (10, 15, 20, 25, 30, 40, 60, 100)}
+    reached = {n: decibels(theirs(n)) for n in (*range(3, 20), 25, 30, 60)}
     enough = next(
         n for n, value in reached.items() if value >= min(ours, max(reached.values())) - 0.2
     )

@@ -6,20 +6,23 @@ def race(traces: Traces, *, attributes: Section) -> str:
     """Tabulate each optimiser's time, evaluations and semblance on the promising samples."""
     import time
 
-    import numpy as np
-
     import eigenwave as ew
 
     def run(strategy: ew.Strategy) -> tuple[Section, float]:
-        ew.refine(traces, attributes.take("x", np.arange(2)), strategy=strategy)  # compiles
-        start = time.process_time()
-        with ew.running(threads=1):
-            return ew.refine(traces, attributes, strategy=strategy), time.process_time() - start
+        seconds = []
+        for _ in range(3):
+            start = time.process_time()
+            with ew.running(threads=1):
+                section = ew.refine(traces, attributes, strategy=strategy)
+            seconds.append(time.process_time() - start)
+        return section, min(seconds)
 
     optimisers = {
         "Nelder-Mead": ew.NelderMead(),
         "Powell": ew.Powell(),
         "Powell, reach=0": ew.Powell(reach=0.0),
+        "Nelder-Mead, tight": ew.NelderMead(0.002),
+        "Powell, tight": ew.Powell(0.002),
         "SPG": ew.Spg(newton=False),
         "SPG and Newton": ew.Spg(),
     }
@@ -29,13 +32,13 @@ def race(traces: Traces, *, attributes: Section) -> str:
     refined = found["Powell"][0]["evaluations"] > 0
     lines = [
         f"Means over {refined.sum()} samples. Times leave out the final stack, {stacking:.1f} s.",
-        f"{'':16} CPU seconds  speed  evaluations  semblance",
-        f"{'scans alone':16}{scans['semblance'][refined].mean():43.4f}",
+        f"{'':19} CPU seconds  speed  evaluations  semblance",
+        f"{'scans alone':19}{scans['semblance'][refined].mean():43.4f}",
     ]
     for name, (section, seconds) in found.items():
         speed = (found["Nelder-Mead"][1] - stacking) / (seconds - stacking)
         spent, semblance = (section[n][refined].mean() for n in ("evaluations", "semblance"))
         lines.append(
-            f"{name:16}{seconds - stacking:12.1f}{speed:7.2f}{spent:13.1f}{semblance:11.4f}"
+            f"{name:19}{seconds - stacking:12.1f}{speed:7.2f}{spent:13.1f}{semblance:11.4f}"
         )
     return "\n".join(lines)

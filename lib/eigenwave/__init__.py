@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "errors": "InputError",
+    "command.in_memory": "run",
+    "command.declaration": "Output",
     "data.dataset": "Dataset TimeAxis",
     "data.kinds": "Traces Section Spectrum Model Horizons Curves",
     "data.quantities": "Quantity",
@@ -18,6 +20,8 @@ _PUBLIC = {
     "data.hdf5": "load save",
     "data.comparison": "compare",
     "execution.blocks": "running",
+    "execution.compiling": "inlined",
+    "execution.lanes": "sqrt if_above",
     "formats.reading": "read_traces",
     "formats.layered": "read_layers",
     "conditioning.deconvolution": "deconvolve",
@@ -29,7 +33,7 @@ _PUBLIC = {
     "conditioning.filters": "bandpass",
     "conditioning.gain": "gain",
     "conditioning.selection": "window",
-    "conditioning.acquisition": "Acquisition",
+    "conditioning.acquisition": "Acquisition regular",
     "modelling.layers": "Layers Floor Diffractor",
     "modelling.wavelets": "Wavelet",
     "modelling.synthesis": "synthesise",

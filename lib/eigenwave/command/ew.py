@@ -13,6 +13,7 @@ Eigenwave {version}: CRS processing of 2-D seismic lines
 
   ew NAME [INPUT ...] [key=value ...]   run a program; the same as ew-NAME
   ew NAME --help                        its manual
+  ew reference                          all the manuals, as Markdown
   ew new FOLDER FILE                    write a flow for a SEG-Y or SU line
   ew build [TARGET ...]                 build the flow in this folder; the same as scons
 
@@ -32,10 +33,14 @@ def ew() -> NoReturn:
     def overview() -> None:
         print(_USAGE.format(version=eigenwave.__version__), end="")
         for listed in program_names():
-            print(f"  {listed:<12}  {find_program(listed).summary}")
+            print(f"  {listed:<16}  {find_program(listed).summary}")
 
     if name in ("--help", "-h", "help") and not words:
         sys.exit(guarded("ew", overview))
+    if name == "reference":
+        from eigenwave.command.manual import reference
+
+        sys.exit(guarded("ew", lambda: print(reference([*map(find_program, program_names())]))))
     if name == "--version":
         print(f"eigenwave {eigenwave.__version__}")
         sys.exit(0)

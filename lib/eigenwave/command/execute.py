@@ -54,7 +54,7 @@ def execute(
         for name, result in results.items():
             target = out if name == "out" else outputs[name]
             temporary = cleanup.enter_context(staged(target) if target else scratch_file(None))
-            _write(result, temporary, name, target)
+            write_result(result, temporary, name, target)
             if target is None:
                 with temporary.open("rb") as written:
                     shutil.copyfileobj(written, sys.stdout.buffer, _CHUNK)
@@ -82,11 +82,13 @@ def evaluate(
     sources, arguments = [], []
     for number, file in enumerate(files):
         if file.path not in parts:
-            sources.append(_load(None, program.inputs[min(number, len(program.inputs) - 1)], file))
+            sources.append(
+                load_source(None, program.inputs[min(number, len(program.inputs) - 1)], file)
+            )
         arguments.append(parts[file.path] if file.path in parts else sources[-1].value)
     keywords = call.settings()
     for name, path in call.side_inputs().items():
-        sources.append(_load(name, program.parameters[name], _open(path, spool, cleanup)))
+        sources.append(load_source(name, program.parameters[name], _open(path, spool, cleanup)))
         keywords[name] = sources[-1].value
     further = {name: Output() for name in call.outputs() if name != "out"}
 
@@ -144,7 +146,7 @@ def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
         return copy(stream)
 
 
-def _load(name: str | None, parameter: Parameter, file: File) -> history.Source:
+def load_source(name: str | None, parameter: Parameter, file: File) -> history.Source:
     if not parameter.kinds or (File in parameter.types and not hdf5.is_dataset(file.path)):
         return history.Source(name, file, file)
     dataset = hdf5.load(file.path, lazy=True, name=str(file))
@@ -155,7 +157,7 @@ def _load(name: str | None, parameter: Parameter, file: File) -> history.Source:
     return history.Source(name, file, dataset)
 
 
-def _write(result: Any, path: Path, name: str, target: Path | None) -> None:
+def write_result(result: Any, path: Path, name: str, target: Path | None) -> None:
     try:
         if isinstance(result, Dataset):
             hdf5.write(result, path)

@@ -1,6 +1,7 @@
 """A program's manual, from its declaration."""
 
 import textwrap
+from collections.abc import Sequence
 
 from eigenwave.command.declaration import Parameter, Program
 from eigenwave.command.values import canonical, syntax
@@ -16,13 +17,27 @@ def manual(program: Program) -> str:
         "Parameters\n" + "\n".join(map(_entry, program.parameters.values())),
     ]
     if any("PAIRS" in syntax(parameter) for parameter in program.parameters.values()):
-        parts.append("PAIRS are time:value,time:value (x:value for v0), interpolated linearly.")
+        parts.append(
+            "PAIRS are time:value,time:value unless stated otherwise, interpolated linearly."
+        )
     if any("RANGE" in syntax(parameter) for parameter in program.parameters.values()):
         parts.append("A RANGE is first:last or first:last:step, or one number.")
     if program.example:
         parts.append("Example\n" + textwrap.indent(program.example, "  "))
     if program.reference:
         parts.append("Reference\n" + _filled(program.reference, "  "))
+    return "\n\n".join(parts)
+
+
+def reference(programs: Sequence[Program]) -> str:
+    """Every manual, as one page of Markdown."""
+    parts = [
+        "# Programs",
+        "`ew reference` writes this page from the programs' declarations.",
+        "| Program | Purpose |\n|---|---|"
+        + "".join(f"\n| [{p.name}](#{p.name}) | {p.summary} |" for p in programs),
+        *(f"## {p.name}\n\n```text\n{manual(p)}\n```" for p in programs),
+    ]
     return "\n\n".join(parts)
 
 

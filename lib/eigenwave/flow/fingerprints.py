@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave import _HOMES
+from eigenwave.command.registry import find_program, program_names
 from eigenwave.execution.sources import LIBRARY, code_of, imported_by
 
 _RUNNER = LIBRARY / "command" / "execute.py"
@@ -62,9 +63,10 @@ def of_function(function: Callable[..., Any], folder: Path) -> Fingerprint:
     return _combined([*files, *walk.files, *public], packages, text)
 
 
-def _homes(names: Iterable[str]) -> list[Path]:
+def _homes(names: set[str]) -> list[Path]:
     """The files of the public names, which `eigenwave` imports only as they are used."""
-    return [LIBRARY / f"{_HOMES[name].replace('.', '/')}.py" for name in names if name in _HOMES]
+    homes = [LIBRARY / f"{_HOMES[name].replace('.', '/')}.py" for name in names if name in _HOMES]
+    return homes + [find_program(name).file for name in (program_names() if "run" in names else ())]
 
 
 @cache

@@ -10,7 +10,7 @@ from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.statics import with_statics
 from eigenwave.crs.optimisers import Spg
 from eigenwave.crs.refinement import Strategy, refine
-from eigenwave.data.arrays import Array
+from eigenwave.data.arrays import Array, batches
 from eigenwave.data.functions import Range
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
@@ -124,15 +124,9 @@ def _station_delays(
     """Sources and receivers in turn take the peak of their traces' summed correlations, in which
     one trace's skipped cycle does no harm."""
     delays, step = [np.zeros(len(static)) for static in statics], lags[1] - lags[0]
-    rows = np.arange(len(correlation))[:, None]
     for turn in range(2 * _SWEEPS):
         mine, other = turn % 2, 1 - turn % 2
-        place = np.clip(
-            np.arange(len(lags)) + delays[other][stations[other], None] / step, 0, len(lags) - 1.001
-        )
-        left, share = place.astype(int), (place % 1).astype(np.float32)
-        moved = correlation[rows, left] * (1 - share) + correlation[rows, left + 1] * share
-        summed = np.column_stack([np.bincount(stations[mine], column) for column in moved.T])
+        summed = _summed(correlation, delays[other][stations[other]] / step, stations[mine])
         allowed = np.abs(lags - statics[mine][:, None]) <= limit
         top = np.where(allowed, summed, -np.inf).argmax(axis=1).clip(1, len(lags) - 2)
         before, peak, after = (summed[np.arange(len(top)), top + k] for k in (-1, 0, 1))
@@ -143,3 +137,14 @@ def _station_delays(
         delay -= np.mean(delay[stations[mine]]) * known
         delays[mine] = np.clip(delay, statics[mine] - limit, statics[mine] + limit)
     return delays
+
+
+def _summed(correlation: Array, shift: Array, station: Array) -> Array:
+    """Each station's correlations, read so many lags further on."""
+    summed = np.zeros((station.max() + 1, _LAGS))
+    for rows in batches(correlation.shape):
+        place = np.clip(np.arange(_LAGS) + shift[rows, None], 0, _LAGS - 1.001)
+        left, right = (correlation[rows[:, None], place.astype(int) + k] for k in (0, 1))
+        for lag, moved in enumerate((left + (right - left) * (place % 1)).T):
+            summed[:, lag] += np.bincount(station[rows], moved, len(summed))
+    return summed

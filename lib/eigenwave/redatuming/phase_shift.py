@@ -45,8 +45,9 @@ class Band:
         return np.asarray(2 * np.pi * scipy.fft.fftfreq(self.count, self.dx)[:, None])
 
 
-def to_space(spectrum: Array) -> Array:
-    return np.asarray(scipy.fft.ifft(spectrum, axis=0, norm="ortho"))
+def to_space(spectrum: Array, spare: bool = False) -> Array:
+    """A `spare` input may be overwritten."""
+    return np.ascontiguousarray(scipy.fft.ifft(spectrum, axis=0, norm="ortho", overwrite_x=spare))
 
 
 def to_wavenumbers(field: Array) -> Array:
@@ -93,49 +94,44 @@ def oblique(vertical: Array, wavenumber: Array, dz: Array | float) -> Array:
     return shift
 
 
-@lru_cache(maxsize=256)
-def _oblique(band: Band, slowness: float, dz: float) -> Array:
-    """Gathers, and steps of one length, share it."""
-    return oblique(band.omega * slowness, band.wavenumber, dz)
+@lru_cache(maxsize=32)
+def _obliques(band: Band, slownesses: tuple[float, ...], dz: float) -> Array:
+    """On (wavenumber, slowness, frequency). Gathers, and like steps, share them."""
+    return oblique(np.outer(slownesses, band.omega), band.wavenumber[..., None], dz)
 
 
 @dataclass(frozen=True)
 class Step:
-    shifts: tuple[Array, ...]
-    shares: tuple[Array, ...]
-    """Of each reference, at each position. Empty if the slowness does not vary."""
+    shifts: Array
+    shares: Array | None
+    """Of each reference, on (position, reference). None if the slowness does not vary."""
     screen: Array
 
     @classmethod
     def of(cls, band: Band, slowness: Array, dz: float, chosen: Array) -> Self:
         """Upward by `dz`, with the `chosen` references."""
         if np.ptp(slowness) <= 1e-6 * slowness[0]:
-            shift = _oblique(band, float(slowness[0]), dz) * delay(band.omega, dz * slowness[:1])
-            return cls((shift,), (), np.ones(0))
-        place = np.interp(slowness, chosen, np.arange(len(chosen)))[:, None]
-        shares = {s: np.maximum(1 - np.abs(place - k), 0) for k, s in enumerate(chosen)}
-        used = {float(s): share.astype(np.float32) for s, share in shares.items() if share.any()}
-        shifts = tuple(_oblique(band, s, dz) for s in used)
-        return cls(shifts, tuple(used.values()), delay(band.omega, dz * slowness))
+            screen = delay(band.omega, dz * slowness[:1])
+            return cls(_obliques(band, (slowness[0],), dz)[:, 0] * screen, None, screen)
+        number = np.arange(len(chosen))
+        shares = np.maximum(1 - np.abs(np.interp(slowness, chosen, number)[:, None] - number), 0)
+        screen = delay(band.omega, dz * slowness)
+        return cls(_obliques(band, tuple(chosen), dz), shares.astype(np.float32), screen)
 
     def forward(self, spectrum: Array) -> Array:
         """From wavenumbers to positions."""
-        if not self.shares:
-            return to_space(spectrum * self.shifts[0])
-        field = np.zeros_like(spectrum)
-        for shift, share in zip(self.shifts, self.shares, strict=True):
-            field += _scaled(share, to_space(spectrum * shift))
-        return np.asarray(field * self.screen)
+        if self.shares is None:
+            return to_space(spectrum * self.shifts, spare=True)
+        fields = to_space(spectrum[:, None] * self.shifts, spare=True).view(np.float32)
+        return np.asarray((self.shares[:, None] @ fields)[:, 0].view(np.complex64) * self.screen)
 
     def adjoint(self, field: Array) -> Array:
-        if not self.shares:
-            return np.asarray(to_wavenumbers(field) * self.shifts[0].conj())
+        if self.shares is None:
+            return np.asarray(to_wavenumbers(field) * self.shifts.conj())
         # Conjugating the field twice is cheaper than conjugating every shift.
-        field, spectrum = field.conj() * self.screen, np.zeros_like(field)
-        for shift, share in zip(self.shifts, self.shares, strict=True):
-            spectrum += to_space(_scaled(share, field)) * shift
-        return spectrum.conj()
-
-
-def _scaled(share: Array, field: Array) -> Array:
-    return np.asarray((share * np.ascontiguousarray(field).view(np.float32)).view(np.complex64))
+        field = np.ascontiguousarray(field.conj() * self.screen).view(np.float32)
+        parts = np.einsum("xr,xf->xrf", self.shares, field).view(np.complex64)
+        spectra = to_space(parts, spare=True)
+        spectra *= self.shifts
+        summed = np.ones(self.shares.shape[1], np.float32) @ spectra.view(np.float32)
+        return np.asarray(summed.view(np.complex64).conj())

@@ -1,6 +1,7 @@
 """How stations take the wavefield from a level. Fields are on (position, frequency)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -23,14 +24,7 @@ class Interpolated:
     @classmethod
     def of(cls, band: Band, x: Array, factor: Array) -> Self:
         """`x` counts from the grid's first position."""
-        place = (x / band.dx).round(4)
-        columns = np.floor(place).astype(int)[:, None] + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
-        lag = columns - place[:, None]
-        taps = np.sinc(lag) * np.i0(4.5 * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(4.5)
-        used = np.abs(taps) > 1e-7
-        entries = taps[used].astype(np.float32), (np.nonzero(used)[0], columns[used] % band.count)
-        sampling = csr_array(entries, (len(place), band.count))
-        return cls(sampling, csr_array(sampling.T), factor)
+        return cls(*_sincs(tuple((x / band.dx).round(4).tolist()), band.count), factor)
 
     def forward(self, field: Array) -> Array:
         return np.asarray(self.factor * _times(self.sampling, field))
@@ -62,6 +56,19 @@ class Shifted:
 
     def adjoint(self, data: Array) -> Array:
         return to_space(_each(self.rows.swapaxes(1, 2), data.conj()).conj())
+
+
+@lru_cache(maxsize=16)
+def _sincs(places: tuple[float, ...], count: int) -> tuple[csr_array, csr_array]:
+    """The matrix and its transpose, which every band shares."""
+    place = np.array(places)[:, None]
+    columns = np.floor(place).astype(int) + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
+    lag = columns - place
+    taps = np.sinc(lag) * np.i0(4.5 * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(4.5)
+    used = np.abs(taps) > 1e-7
+    entries = taps[used].astype(np.float32), (np.nonzero(used)[0], columns[used] % count)
+    sampling = csr_array(entries, (len(place), count))
+    return sampling, csr_array(sampling.T)
 
 
 def _times(matrix: csr_array, field: Array) -> Array:

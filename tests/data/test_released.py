@@ -1,0 +1,38 @@
+"""What each released format stored still opens whole, and still serves."""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import eigenwave
+from eigenwave.data.hdf5 import FORMAT_VERSION
+from eigenwave.data.kinds import KINDS
+
+RELEASED = Path(__file__).parents[1] / "released"
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_array_setting_and_step_is_there(version, kind, lazy):
+    path = RELEASED / str(version) / f"{kind}.h5"
+    dataset, names = eigenwave.load(path, lazy=lazy), []
+    with h5py.File(path) as file:
+        file.visit(names.append)
+        for name in (name for name in names if isinstance(file[name], h5py.Dataset)):
+            np.testing.assert_array_equal(dataset[name], file[name][()])
+            assert dataset.quantity(name).units == file[name].attrs["units"]
+        assert dataset.kind == kind
+        assert list(dataset.history) == json.loads(file.attrs["history"])
+        assert dataset.settings == {k: v for k, v in file.attrs.items() if isinstance(v, float)}
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_the_stored_flow_matches_its_lock(project, version):
+    shutil.copytree(RELEASED / str(version), project.folder, dirs_exist_ok=True)
+    project.build("verify")
+    assert "results match" in project.output

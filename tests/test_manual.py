@@ -1,0 +1,94 @@
+"""The commands and code in the manual run as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import eigenwave
+import eigenwave.flow
+from lines import SMALL, TOML
+from projects import BIN
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# These set up a checkout, which .ci/run does.
+SET_UP = ("./run", "pip ", ". .venv")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
+
+
+def follow(page):
+    """A block of Python that starts with a file's name is that file. The others are one script."""
+    environment = os.environ | {
+        "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+        "MPLBACKEND": "agg",
+    }
+    commands, script = [], ""
+    for language, text in blocks(page):
+        if language == "sh":
+            commands += [line for line in text.splitlines() if not line.startswith(SET_UP)]
+        elif language == "python" and (name := re.match(r"# (SConstruct|\w+\.py)\n", text)):
+            Path(name[1]).write_text(text, "utf-8")
+        elif language == "python":
+            script += text
+    for command in (
+        ["bash", "-eo", "pipefail", "-c", "\n".join(commands)],
+        [sys.executable, "-c", script],
+    ):
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("page", "result"),
+    [
+        ("README.md", "figures/stack.png"),
+        ("docs/extending.md", "stack.h5"),
+        ("docs/python.md", "stack.sgy"),
+    ],
+)
+def test_a_page_runs_on_a_small_line(ew, page, result):
+    Path("model.toml").write_text(TOML)
+    ew(f"synth model=model.toml {SMALL} out=clean.h5")
+    ew("noise clean.h5 ratio=10 out=noisy.h5")
+    ew("export noisy.h5 out=line.sgy")
+    follow(page)
+    assert Path(result).stat().st_size
+
+
+def test_the_tutorial_runs(ew, public, monkeypatch):
+    monkeypatch.setenv("EIGENWAVE_DATA", str(public))
+    follow("docs/tutorial.md")
+    assert ew("import stack.sgy out=back.h5")["data"].shape == (65, 1501)
+
+
+def test_the_layered_model_is_read(ew):
+    Path("model.toml").write_text(dict(blocks("docs/methods.md"))["toml"], "utf-8")
+    assert eigenwave.read_layers("model.toml").shear[0] == 800
+
+
+def test_the_reference_is_current():
+    now = subprocess.check_output([BIN / "ew", "reference"], encoding="utf-8")
+    assert (ROOT / "docs/programs.md").read_text("utf-8") == now, "ew reference > docs/programs.md"
+
+
+def test_the_public_names_are_listed_and_exist():
+    table = (ROOT / "docs/python.md").read_text("utf-8").partition("| Subject |")[2]
+    assert set(re.findall(r"`(\w+)`", table)) == {*eigenwave.__all__, *eigenwave.flow.__all__}
+    assert all(getattr(eigenwave, name) for name in eigenwave.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in {heading.lower().replace(" ", "-") for heading in headings}
