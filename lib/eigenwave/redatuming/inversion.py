@@ -20,6 +20,7 @@ from eigenwave.redatuming.phase_shift import Band
 # The padding holds long waves that neither the data nor the second derivative see.
 _LEAST_DAMPING = 0.02
 _TRIALS, _REWEIGHTINGS = 2, 2
+_TRIAL_SLACK = 2.5
 _WITHHELD = 0.12
 _SPARSE_NOISE = 1.4
 # Below one, so that reweighting does not run away to a few wavenumbers.
@@ -76,11 +77,11 @@ def invert(
     """The datum's spectrum, from `data` on (station, frequency) with the weights W_e."""
     extrapolator, root = Extrapolator(layout, band), np.sqrt(weight, dtype=np.float32)[:, None]
 
-    def solve(scale: Array, damping: Array, root: Array) -> Solution:
+    def solve(scale: Array, damping: Array, root: Array, slack: float = 1.0) -> Solution:
         system = _System(extrapolator, root, scale.astype(np.float32))
         damping = damping.astype(np.float32)
         if how.solver == "cg":
-            found = cgls(system, root * data, damping, how.tolerance, how.iterations)
+            found = cgls(system, root * data, damping, slack * how.tolerance, how.iterations)
         else:
             found = _newton(layout, band, system, root * data, damping)
         return found._replace(x=found.x * system.scale)
@@ -99,7 +100,8 @@ def invert(
     for trial in range(_TRIALS + _REWEIGHTINGS):
         noise = max(_SPARSE_NOISE * how.epsilon * guide.unpredictable**1.5, _LEAST_DAMPING)
         used = root * ~withheld[:, None] if trial < _TRIALS else root
-        found = solve(np.sqrt(power), np.full((1, 1), noise), used)
+        slack = _TRIAL_SLACK if trial < _TRIALS else 1.0
+        found = solve(np.sqrt(power), np.full((1, 1), noise), used, slack)
         if trial == _TRIALS - 1:
             misfit = np.sum(np.abs(extrapolator.forward(found.x) - data)[withheld] ** 2)
             share = misfit / max(np.sum(np.abs(data[withheld]) ** 2), 1e-30)
