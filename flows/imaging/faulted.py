@@ -20,4 +20,4 @@ def faulted() -> Model:
     velocity = np.interp(layer, range(len(VELOCITIES)), VELOCITIES)
     for at, depth in ((1304, 680), (2600, 1200)):
         velocity *= 1 + 0.45 * np.exp(-((x - at) ** 2 + (z - depth) ** 2) / 14**2)
-    return Model({"x": x[:, 0], "z": z, "velocity": velocity})
+    return Model({"x": x[:, 0], "z": z, "velocity": np.asarray(velocity)})

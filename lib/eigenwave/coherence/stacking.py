@@ -63,7 +63,7 @@ class _Group(NamedTuple):
 
     places: Array
     shares: Array
-    count: Array
+    traces: Array
     weights: Array
     sums: Array
     zero: Array
@@ -130,7 +130,7 @@ def _stack(
         together, most = samples[first : first + _SAMPLES], 0
         for g, sample in enumerate(together):
             _prepare(probe, sample, p[sample], group, g, result)
-            most = max(most, group.count[g])
+            most = max(most, group.traces[g])
         for start in range(0, most, _RUN):
             for g in range(len(together)):
                 _add_run(probe.pool.samples, filters, group, g, start)
@@ -143,7 +143,7 @@ def _stack(
                 amplitude = amplitude + load(sums, _AMPLITUDE)
                 for at in (_STACK, _SQUARES, _AMPLITUDE):
                     store(sums, at, zeros(LANES))
-            if group.count[g]:
+            if group.traces[g]:
                 weights, counted = group.weights[g, 0], group.weights[g, 1]
                 semblance = total(coherent) / (counted * (total(energy) + SILENCE * counted))
                 result.semblance[sample] = min(semblance, 1.0)
@@ -155,8 +155,8 @@ def _prepare(probe: Probe, sample: int, p: Array, group: _Group, g: int, result:
     places, shares = group.places[g], group.shares[g]
     follow(probe, aim(probe, sample), p)
     live, weights, squares, timeless = weigh_live(probe, shares[_WEIGHT])
-    group.count[g] = probe.aperture.extent[0].count if live else 0
-    for i in range(0, group.count[g], LANES):
+    group.traces[g] = probe.aperture.extent[0].count if live else 0
+    for i in range(0, group.traces[g], LANES):
         fraction = load(probe.windows.fraction, i)
         store(shares[_FRACTION], i, fraction)
         store_index(places[_START], i, zeros(LANES), probe.windows.start)
@@ -174,7 +174,7 @@ def _add_run(samples: Array, filters: _Filters, group: _Group, g: int, first: in
         # Two sums side by side hide the latency of the additions.
         one = load(sums, _STACK), load(sums, _SQUARES), load(sums, _AMPLITUDE)
         other = zero, zero, zero
-        for i in range(first, min(first + _RUN, group.count[g]), 2):
+        for i in range(first, min(first + _RUN, group.traces[g]), 2):
             one = _add_trace(one, samples, lane, sinc, places, shares, i)
             other = _add_trace(other, samples, lane, sinc, places, shares, i + 1)
         store(sums, _STACK, one[0] + other[0])

@@ -37,7 +37,8 @@ class Source:
 
     def start_digest(self) -> None:
         """On a thread of its own, while the program is still being imported."""
-        self._early.append(future := Future())
+        future: Future[str] = Future()
+        self._early.append(future)
 
         def work() -> None:
             try:

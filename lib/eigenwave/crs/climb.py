@@ -19,7 +19,8 @@ from eigenwave.coherence.semblance import (
     semblance,
     semblance_gradient,
 )
-from eigenwave.crs.scan import Bounds, Picks, Scanner
+from eigenwave.crs.picks import Bounds, Picks
+from eigenwave.crs.scan import Scanner
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import kernel, routine
 from eigenwave.optimisers.chance import MODULUS

@@ -8,7 +8,8 @@ from eigenwave.coherence.noise import noise_semblance
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins
 from eigenwave.crs.grid import Grid, Velocities, blank_section
-from eigenwave.crs.scan import Bounds, Picks, Scanner, nodes, picks_at
+from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
+from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
 from eigenwave.crs.setup import Overrides, Setup, inherit
 from eigenwave.crs.sweep import Line, Site

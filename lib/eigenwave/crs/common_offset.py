@@ -19,7 +19,8 @@ from eigenwave.crs.climb import climb
 from eigenwave.crs.grid import Velocities, uses_topography
 from eigenwave.crs.offset_bounds import Box, from_zero_offset
 from eigenwave.crs.optimisers import Annealing, Spg
-from eigenwave.crs.scan import Bounds, Picks, Scanner, flanking, picks_at
+from eigenwave.crs.picks import Bounds, Picks, flanking, picks_at
+from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import describe_stack, require_attributes
 from eigenwave.crs.setup import Setup, check_window, positive
 from eigenwave.crs.survey import Survey

@@ -8,7 +8,7 @@ from eigenwave.coherence.aperture import Ellipse
 from eigenwave.coherence.semblance import Probe, aim, follow
 from eigenwave.crs.climb import climb
 from eigenwave.crs.optimisers import Spg
-from eigenwave.crs.scan import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
 from eigenwave.crs.sections import Events
 from eigenwave.crs.setup import Setup
 from eigenwave.crs.sweep import Site

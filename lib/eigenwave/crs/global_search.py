@@ -10,8 +10,9 @@ from eigenwave.crs.climb import climb
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.limits import Limits
 from eigenwave.crs.optimisers import NelderMead, Powell, Spg
+from eigenwave.crs.picks import Bounds, Picks
 from eigenwave.crs.refinement import Strategy, refine
-from eigenwave.crs.scan import Bounds, Picks, Scanner
+from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import describe_attributes
 from eigenwave.crs.setup import Overrides
 from eigenwave.data.arrays import Array, derived

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenwave.crs import defaults
-from eigenwave.crs.scan import Bounds
+from eigenwave.crs.picks import Bounds
 from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section

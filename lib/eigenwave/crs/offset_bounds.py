@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenwave.crs.grid import Velocities
-from eigenwave.crs.scan import Bounds
+from eigenwave.crs.picks import Bounds
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, Attributes, B, C, c_of_velocity, to_coefficients

@@ -11,7 +11,7 @@ from eigenwave.crs.climb import climb
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.optimisers import NelderMead, Powell, Spg
-from eigenwave.crs.scan import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
 from eigenwave.crs.sections import Events, read_events, require_attributes, write_section
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.stack import stack_events

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenwave.coherence.noise import noise_semblance
 from eigenwave.coherence.stacking import Stack
-from eigenwave.crs.scan import Bounds
+from eigenwave.crs.picks import Bounds
 from eigenwave.crs.setup import Setup
 from eigenwave.crs.sweep import Site
 from eigenwave.data.arrays import Array, Rows
@@ -50,6 +50,12 @@ def require_attributes(section: Section, dips: bool = True) -> None:
         raise InputError("the section has no attributes; make it with q-scan and then zo-scan")
     if dips:
         raise InputError("the section has q, but not beta, k_n and k_nip; run zo-scan on it first")
+
+
+def require_reliability(section: Section) -> None:
+    require_attributes(section)
+    if "noise_semblance" not in section:
+        raise InputError("the section does not say what noise would reach; run crs-stack on it")
 
 
 def read_events(section: Section, setup: Setup, number: int) -> Events:

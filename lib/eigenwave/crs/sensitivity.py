@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenwave.crs.scan import Picks
+from eigenwave.crs.picks import Picks
 from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.sweep import Line, Site

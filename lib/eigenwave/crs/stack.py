@@ -8,7 +8,7 @@ from eigenwave.coherence.semblance import Probe
 from eigenwave.coherence.stacking import stack
 from eigenwave.crs.events import without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.scan import Bounds
+from eigenwave.crs.picks import Bounds
 from eigenwave.crs.sections import (
     Events,
     count_trials,

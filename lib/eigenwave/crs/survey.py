@@ -13,7 +13,8 @@ import numpy as np
 
 from eigenwave.crs.climb import Optimiser, climb
 from eigenwave.crs.neighbours import proposals
-from eigenwave.crs.scan import Bounds, Picks, Scanner, nodes, picks_at
+from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
+from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sweep import Found, Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import C

@@ -4,7 +4,7 @@ import numpy as np
 
 from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.scan import nodes, picks_at
+from eigenwave.crs.picks import nodes, picks_at
 from eigenwave.crs.sections import Events, read_events, require_attributes, write_section
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.stack import stack_events

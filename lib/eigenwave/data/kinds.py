@@ -74,6 +74,10 @@ class Section(Seismic):
     def x(self) -> Array:
         return self["x"]
 
+    def places(self) -> dict[str, Array | Rows]:
+        """Its axes, map coordinates and datum, for a new section on them."""
+        return {n: self.arrays[n] for n in ("x", "time", "east", "north", "z") if n in self}
+
     def as_traces(self) -> Traces:
         """The stack as zero-offset traces."""
         z = self["z"] if "z" in self else np.zeros(len(self.x))

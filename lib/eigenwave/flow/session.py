@@ -9,10 +9,11 @@ from typing import Any
 
 from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
+from eigenwave.execution.store import STATE
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.naming import Names
 from eigenwave.flow.plan import RESERVED, make_plan, target_of
-from eigenwave.flow.statements import STATE, Site, Statement
+from eigenwave.flow.statements import Site, Statement
 from eigenwave.flow.steps import Step, normal
 
 _MOST_MISTAKES = 10

@@ -13,12 +13,12 @@ from typing import Any, Literal, Self
 from eigenwave.command.declaration import Program
 from eigenwave.command.values import canonical
 from eigenwave.errors import InputError
+from eigenwave.execution.store import STATE
 from eigenwave.flow.origins import Origin, find_origin, origin_of
 
 Role = Literal["flow", "plot", "result", "fetch"]
 
 LAYOUTS = ("panels", "overlay", "difference")
-STATE = ".eigenwave"
 
 _TOKEN = re.compile(r"""\||(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^\s'"|\\])+|(\S)""", re.S)
 

@@ -13,7 +13,7 @@ from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.mutes import finite, unmuted
 from eigenwave.crs.events import EventSearch, without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.scan import Bounds
+from eigenwave.crs.picks import Bounds
 from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.sweep import Line, Site

@@ -52,12 +52,8 @@ def migrate(
                 _sum(sums, places, time, 2 / v[row], reach[row], _FINE / axis.interval, image[row])
         return {"data": image.astype(np.float32), "v_mig": v.astype(np.float32)}
 
-    kept = {
-        name: section.arrays[name]
-        for name in ("x", "time", "east", "north", "z")
-        if name in section
-    }
-    return replace(section, arrays=kept | collect(work, in_runs(len(x), _BLOCK), "migrating"))
+    found = collect(work, in_runs(len(x), _BLOCK), "migrating")
+    return replace(section, arrays=section.places() | found)
 
 
 def _velocity_rows(velocity: Section | Surface | Varying, x: Array, time: Array) -> Rows:

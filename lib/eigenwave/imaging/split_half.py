@@ -59,8 +59,7 @@ def split_half(traces: Traces, attributes: Section) -> Section:
             -1, 1
         )
 
-    kept = {n: attributes.arrays[n] for n in ("x", "time", "east", "north", "z") if n in attributes}
     arrays = {"odd": odd, "even": even, "data": derived(lambda a, b: (a + b) / 2, odd, even)}
     local = Rows(odd.shape, agreement)
     log.info("the median agreement is %.2f", np.median(np.asarray(local)))
-    return replace(attributes, arrays=kept | arrays | {"agreement": local})
+    return replace(attributes, arrays=attributes.places() | arrays | {"agreement": local})

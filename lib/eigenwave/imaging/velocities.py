@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.optimize import lsq_linear
 
-from eigenwave.crs.sections import read_events, require_attributes
+from eigenwave.crs.sections import read_events, require_reliability
 from eigenwave.crs.setup import Overrides, Setup, inherit
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import rounded
@@ -37,7 +37,7 @@ class _Samples(NamedTuple):
 
 def estimate_velocities(section: Section, smoothing: float | None = None) -> Section:
     """`smoothing` is a half-width along the line."""
-    require_attributes(section)
+    require_reliability(section)
     setup = inherit(section, section, Overrides())
     if smoothing is None:
         chose(
@@ -50,21 +50,13 @@ def estimate_velocities(section: Section, smoothing: float | None = None) -> Sec
         )
     v_nmo, _, _ = _fields(stacking, setup, smoothing)
     v_mig, v_int, confidence = _fields(migrated, setup, smoothing)
-    arrays = {
-        name: section.arrays[name]
-        for name in ("x", "time", "east", "north", "z", "v0", "data")
-        if name in section
-    }
+    arrays = section.places() | {"v0": setup.v0, "data": section.data}
     arrays |= {"v_nmo": v_nmo, "v_mig": v_mig, "v_int": v_int, "confidence": confidence}
     return replace(section, arrays=arrays)
 
 
 def _reliable_samples(section: Section, setup: Setup) -> tuple[_Samples, _Samples]:
     """Where they lie, with v_nmo; and at their diffraction curve's apex, with v_mig."""
-    if "noise_semblance" not in section:
-        raise InputError(
-            "the section does not say what noise would reach; run crs-stack on it first"
-        )
     columns, half = [], max(round(setup.period / section.axis.interval / 2), 1)
     for number, x in enumerate(setup.x):
         for group, p in zip(section.events, read_events(section, setup, number).p, strict=True):

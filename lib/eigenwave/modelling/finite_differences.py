@@ -1,7 +1,6 @@
 """Acoustic shot records and exploding reflectors on a velocity grid.
 
 A source's record is its wavelet convolved with the 2-D Green's function, 1 / (2π √(t² − r²/v²)).
-The error of the time steps is undone exactly, by warping frequencies as Koene et al. do.
 """
 
 import math
@@ -18,6 +17,7 @@ from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect
 from eigenwave.execution.lanes import LANES, aligned
 from eigenwave.execution.notes import chose
+from eigenwave.modelling.clock import Clock
 from eigenwave.modelling.stencil import HALO, LAYER, STABLE, Contacts, Grid, propagate
 from eigenwave.modelling.wavelets import Wavelet
 
@@ -26,9 +26,7 @@ _HIGHEST = 2.5
 _LEAST_CELLS = 2.8
 _MOST_CELLS = 30_000_000
 _MOST_STEPS = 1_000_000
-_LEAD_PERIODS = 2.0
 _REFLECTION = 1e-9
-_FREQUENCIES = 256
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ def model_waves(
     spacing = how.spacing or float(min(np.abs(np.diff(model[name])).min() for name in "xz"))
     model, exploding = resampled(model, spacing), how.mode == "exploding"
     velocity = model["velocity"] / (2 if exploding else 1)
-    clock = _Clock.of(axis, wavelet, _steps_per_sample(velocity, spacing, axis, wavelet, how))
+    clock = Clock.of(axis, wavelet, _steps_per_sample(velocity, spacing, axis, wavelet, how))
     source_x, receiver_x = acquisition.source_x, acquisition.receiver_x
     source_z, receiver_z = (
         model.surface(source_x) + how.source_z,
@@ -141,57 +139,6 @@ def _steps_per_sample(
     return count
 
 
-@dataclass(frozen=True)
-class _Clock:
-    """Stepping at dt makes frequency ω behave as 2 sin(ω dt / 2) / dt."""
-
-    axis: TimeAxis
-    every: int
-    time: Array
-    """Of the raw records, which start before the wavelet and end after the axis."""
-    wavelet: Wavelet
-
-    @classmethod
-    def of(cls, axis: TimeAxis, wavelet: Wavelet, every: int) -> "_Clock":
-        lead = math.ceil(_LEAD_PERIODS / wavelet.frequency / axis.interval)
-        end = math.ceil(axis.values()[-1] / axis.interval) + lead
-        return cls(axis, every, axis.interval * np.arange(-lead, end + 1), wavelet)
-
-    @property
-    def step(self) -> float:
-        return self.axis.interval / self.every
-
-    @property
-    def steps(self) -> int:
-        return (len(self.time) - 1) * self.every + 1
-
-    def source(self) -> Array:
-        count = 2 * round(-self.time[0] / self.step) + 1
-        time = self.time[0] + self.step * np.arange(count)
-        frequency = 2 * np.pi * np.fft.rfftfreq(count, self.step)
-        acting = 2 * np.sin(frequency * self.step / 2) / self.step
-        spectrum = np.cos(np.outer(acting, time)) @ self.wavelet(time)
-        signal = np.zeros(self.steps + count, np.float32)
-        signal[:count] = np.fft.fftshift(np.fft.irfft(spectrum, count))
-        return signal
-
-    def corrected(self, records: Array) -> Array:
-        """From (raw time, receiver) to (receiver, the axis)."""
-        count = 3 * len(self.time) // 2
-        wanted = 2 * np.pi * np.fft.rfftfreq(count, self.axis.interval)
-        wanted = wanted[wanted < min(8 * np.pi * self.wavelet.frequency, 1.9 / self.step)]
-        fade = np.clip((self.time[-1] - self.time) / -self.time[0], 0, 1)
-        records = records * (np.sin(np.pi / 2 * fade) ** 2).astype(np.float32)[:, None]
-        parts = []
-        for part in np.array_split(wanted, len(wanted) // _FREQUENCIES + 1):
-            phase = np.outer(2 * np.arcsin(part * self.step / 2) / self.step, self.time)
-            phase = ((phase - part[:, None] * self.axis.origin) % math.tau).astype(np.float32)
-            parts.append(np.cos(phase) @ records - 1j * (np.sin(phase) @ records))
-        return np.asarray(
-            np.fft.irfft(np.concatenate(parts).T, count)[:, : self.axis.count], np.float32
-        )
-
-
 def _cells(model: Model, x: Array, z: Array) -> Array:
     places = []
     for name, at in (("x", x), ("z", z)):
@@ -246,7 +193,7 @@ def _explosion(strength: Array, grid: Grid) -> Contacts:
     return Contacts(cell, strength[column, row].astype(np.float32), 0 * cell)
 
 
-def _record(grid: Grid, lit: Contacts, heard: Contacts, clock: _Clock, speed: float) -> Array:
+def _record(grid: Grid, lit: Contacts, heard: Contacts, clock: Clock, speed: float) -> Array:
     fields = aligned(6, grid.columns * grid.rows)
     fields[:2] = 1e-18  # a constant is a solution, and keeps denormal numbers from the wavefront
     # Only columns that the waves have reached, and from which they can still be heard, matter.

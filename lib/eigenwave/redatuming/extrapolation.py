@@ -81,8 +81,8 @@ class Extrapolator:
 def _march(layout: Layout, band: Band, stations: Array, sign: int) -> list[_Level]:
     """Upward if `sign` is one."""
     distance, medium = sign * (layout.datum - layout.z[stations]), layout.medium
-    own = np.ptp(distance) > _ON_LEVEL
-    own &= len(layout.x) * band.count * len(band.frequencies) <= MOST_ENTRIES
+    entries = len(layout.x) * band.count * len(band.frequencies)
+    own = bool(np.ptp(distance) > _ON_LEVEL and entries <= MOST_ENTRIES)
     levels = _distances(layout, band, distance, sign, own)
     depths, place = layout.datum - sign * levels, np.interp(distance, levels, range(len(levels)))
     march = []

@@ -1,0 +1,65 @@
+"""The time steps of finite differences. Their error is undone exactly, by warping frequencies as
+Koene et al. do."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import TimeAxis
+from eigenwave.modelling.wavelets import Wavelet
+
+_LEAD_PERIODS = 2.0
+_FREQUENCIES = 256
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Stepping at dt makes frequency ω behave as 2 sin(ω dt / 2) / dt."""
+
+    axis: TimeAxis
+    every: int
+    time: Array
+    """Of the raw records, which start before the wavelet and end after the axis."""
+    wavelet: Wavelet
+
+    @classmethod
+    def of(cls, axis: TimeAxis, wavelet: Wavelet, every: int) -> "Clock":
+        lead = math.ceil(_LEAD_PERIODS / wavelet.frequency / axis.interval)
+        end = math.ceil(axis.values()[-1] / axis.interval) + lead
+        return cls(axis, every, axis.interval * np.arange(-lead, end + 1), wavelet)
+
+    @property
+    def step(self) -> float:
+        return self.axis.interval / self.every
+
+    @property
+    def steps(self) -> int:
+        return (len(self.time) - 1) * self.every + 1
+
+    def source(self) -> Array:
+        count = 2 * round(-self.time[0] / self.step) + 1
+        time = self.time[0] + self.step * np.arange(count)
+        frequency = 2 * np.pi * np.fft.rfftfreq(count, self.step)
+        acting = 2 * np.sin(frequency * self.step / 2) / self.step
+        spectrum = np.cos(np.outer(acting, time)) @ self.wavelet(time)
+        signal = np.zeros(self.steps + count, np.float32)
+        signal[:count] = np.fft.fftshift(np.fft.irfft(spectrum, count))
+        return signal
+
+    def corrected(self, records: Array) -> Array:
+        """From (raw time, receiver) to (receiver, the axis)."""
+        count = 3 * len(self.time) // 2
+        wanted = 2 * np.pi * np.fft.rfftfreq(count, self.axis.interval)
+        wanted = wanted[wanted < min(8 * np.pi * self.wavelet.frequency, 1.9 / self.step)]
+        fade = np.clip((self.time[-1] - self.time) / -self.time[0], 0, 1)
+        records = records * (np.sin(np.pi / 2 * fade) ** 2).astype(np.float32)[:, None]
+        parts = []
+        for part in np.array_split(wanted, len(wanted) // _FREQUENCIES + 1):
+            phase = np.outer(2 * np.arcsin(part * self.step / 2) / self.step, self.time)
+            phase = ((phase - part[:, None] * self.axis.origin) % math.tau).astype(np.float32)
+            parts.append(np.cos(phase) @ records - 1j * (np.sin(phase) @ records))
+        return np.asarray(
+            np.fft.irfft(np.concatenate(parts).T, count)[:, : self.axis.count], np.float32
+        )
