@@ -20,7 +20,7 @@ def diffractions(
     """Stack the diffractions alone, also where they lie under a stronger reflection.
 
     Reflections are taken from the traces, and the rest is searched along the double square root.
-    An aperture wider than the Fresnel zone tells the two apart best.
+    Attributes from an aperture wider than the Fresnel zone tell the two apart best.
     """
     from eigenwave.crs.setup import Overrides
     from eigenwave.imaging import diffractions as method

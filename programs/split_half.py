@@ -9,7 +9,7 @@ def split_half(traces: Traces, *, attributes: crs.Attributes) -> Section:
 
     The halves take the apertures and limits of attributes=, but none of its picks. What they agree
     on is in the data; what they do not may have been drawn out of noise. ew-plot shows odd, even
-    and their local correlation, agreement.
+    and agreement, their correlation within an aperture and 1.5 periods of each sample.
     """
     from eigenwave.imaging import split_half as method
 

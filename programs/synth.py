@@ -81,6 +81,8 @@ def synth(
         if mode == "exploding" and offset != _ZERO:
             raise InputError("an exploding reflector has no offsets; leave offset= out")
         return model_waves(model, acquisition, axis, source, recording)
+    if model.path.suffix.lower() in (".npy", ".bin", ".sgy", ".segy", ".rsf"):
+        raise InputError(f"model={model}: convert a velocity grid with ew-import first")
     if recording != Recording():
         raise InputError(
             "mode=, source_z=, receiver_z=, spacing=, step= and margin= are for a velocity grid; "

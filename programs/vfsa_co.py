@@ -24,7 +24,10 @@ def vfsa_co(
     offset: Annotated[
         tuple[Range, ...] | None, About("signed; one gives a section, and several give traces", "m")
     ] = None,
-    x: Annotated[Range | None, About("the output's midpoints; by default every bin", "m")] = None,
+    x: Annotated[
+        Range | None,
+        About("the output's midpoints; by default the bins that the offset spans", "m"),
+    ] = None,
     like: Annotated[Traces | None, About("or predict traces with the geometry of these")] = None,
     v0: Annotated[
         float | None, About("near-surface velocity; by default it is estimated", "m/s", least=20)

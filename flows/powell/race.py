@@ -10,7 +10,7 @@ def race(traces: Traces, *, attributes: Section) -> str:
 
     def run(strategy: ew.Strategy) -> tuple[Section, float]:
         seconds = []
-        for _ in range(3):
+        for _ in range(2):
             start = time.process_time()
             with ew.running(threads=1):
                 section = ew.refine(traces, attributes, strategy=strategy)
@@ -20,7 +20,6 @@ def race(traces: Traces, *, attributes: Section) -> str:
     optimisers = {
         "Nelder-Mead": ew.NelderMead(),
         "Powell": ew.Powell(),
-        "Powell, reach=0": ew.Powell(reach=0.0),
         "Nelder-Mead, tight": ew.NelderMead(0.002),
         "Powell, tight": ew.Powell(0.002),
         "SPG": ew.Spg(newton=False),

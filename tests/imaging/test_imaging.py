@@ -210,3 +210,36 @@ def test_noise_is_not_reliable_and_events_are(measured):
         > 0.6
         > 4 * abs(np.median(halves["agreement"][:, 50:120]))
     )
+
+
+def test_a_lone_diffraction_in_noise_is_not_taken_for_a_reflection(measured):
+    model = ew.Layers((2000,), (), (ew.Diffractor(600, 500),))
+    clean = line(model, "0:1200:20", "0:800:50", 351, frequency=20)
+    traces = ew.add_noise(clean, 3.5)
+    found = ew.diffractions(traces, chain(traces, ew.Overrides(2000, 150)))["data"]
+    truth = clean["data"][clean.offset == 0]
+    assert measured("amplitude kept", np.sum(found * truth) / np.sum(truth**2)) > 0.6
+
+
+def test_a_section_with_only_the_documented_arrays_serves():
+    traces, _, initial, _ = folded(7)
+    stack = ew.crs_stack(traces, initial)
+    names = [
+        "data",
+        "x",
+        "time",
+        "semblance",
+        "noise_semblance",
+        "fold",
+        "q",
+        "v_nmo",
+        "beta",
+        "k_n",
+        "k_nip",
+    ]
+    bare = ew.Section({name: stack[name] for name in names}).take("x", np.arange(121)[::-1])
+    found, known = (ew.estimate_velocities(section, 500) for section in (bare, stack))
+    assert np.allclose(found["v_mig"][::-1], known["v_mig"], rtol=0.01)
+    assert np.array_equal(ew.migrate(bare, 1800)["data"], ew.migrate(stack, 1800)["data"])
+    with pytest.raises(ew.InputError, match="the line lies at"):
+        ew.migrate(stack, known.with_arrays(x=known.x + 5e5))

@@ -164,3 +164,14 @@ def test_withheld_land_traces(public, seed, measured):
     assert measured("sparse, smooth, linear, linear after NMO, dB", found)[0] > max(
         found[2] + 0.5, 0
     )
+
+
+def test_scattered_receivers_keep_their_spacing_and_the_sources_move_too():
+    source = np.repeat(25.0 * np.arange(16), 41)
+    receiver = source + np.tile(12.5 * np.arange(-20, 21), 16) + RANDOM.uniform(-4, 4, len(source))
+    data = RANDOM.standard_normal((len(source), 32))
+    found = ew.redatum(
+        ew.Traces.along_x(data, 0.004 * np.arange(32), source, receiver), ew.Redatuming(2000, 20)
+    )
+    assert np.all(found["source_z"] == 20)
+    assert np.diff(np.unique(found["receiver_x"])).mean() == pytest.approx(12.5, rel=0.03)

@@ -66,7 +66,8 @@ class OffsetSearch:
 
 
 class OffsetStack:
-    """A line's sections at any offset."""
+    """A line's common-offset stacks: `section` gives one offset with its attributes, `traces_at`
+    several as CMP gathers, and `predict` traces with the geometry of others."""
 
     def __init__(self, traces: Traces, how: OffsetSearch, bin: float | None = None) -> None:
         check_geometry(traces)
@@ -102,15 +103,20 @@ class OffsetStack:
         self.velocities = how.velocities.settled(how.v_source)
 
     def positions(self, offset: float) -> Array:
-        """The bins that have traces of about this offset."""
-        near = self.traces.live & (np.abs(self._from(offset)) <= self.setup.max_offset.max())
-        if not near.any():
+        """The bins from the first trace of about this offset to the last. Further out, a stack
+        would rest on a corner of its aperture."""
+        away = np.abs(self._from(offset))
+        if not np.any(away[self.traces.live] <= self.setup.max_offset.max()):
             known = self.traces.offset[self.traces.live]
             raise InputError(
                 f"no trace lies within offset_aperture of offset={offset:g}; the signed offsets "
                 f"run from {known.min():g} to {known.max():g} m"
             )
-        return self.bins.centres(self.traces.midpoint[near])
+        near = away <= away[self.traces.live].min() + self.setup.max_offset.min() / 4
+        midpoint, known = self.traces.midpoint[near], self.traces.midpoint[self.traces.live]
+        margin = self.setup.aperture.max()
+        kept = (midpoint >= known.min() - margin) & (midpoint <= known.max() + margin)
+        return self.bins.centres(midpoint[kept])
 
     def section(self, offset: float, x: Array | None = None) -> Section:
         line, box = self._line(offset, self.positions(offset) if x is None else x)
@@ -119,9 +125,9 @@ class OffsetStack:
         def start(number: int) -> Array:
             p, bounds = box.at(setup.x[number])
             if how.start:
-                p = from_zero_offset(how.start, setup.x[number], offset, setup.time, p).clip(
-                    *bounds
-                )
+                p = from_zero_offset(
+                    how.start, setup.x[number], offset, setup.time, p, how.v_source
+                ).clip(*bounds)
             return p
 
         def bounds(number: int, p: Array) -> Bounds:

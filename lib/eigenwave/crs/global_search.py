@@ -17,7 +17,7 @@ from eigenwave.crs.sections import describe_attributes
 from eigenwave.crs.setup import Overrides
 from eigenwave.data.arrays import Array, derived
 from eigenwave.data.kinds import Section, Traces
-from eigenwave.moveout.attributes import B, c_of_velocity
+from eigenwave.moveout.attributes import A, B, c_of_velocity
 
 _STARTS = {Powell: 100, NelderMead: 400, Spg: 400}
 
@@ -51,6 +51,8 @@ def _explore(
     lower, upper = bounds.lower[picks.samples], bounds.upper[picks.samples]
     starts = scanner.random.uniform(lower, upper, (_STARTS[type(optimiser)], *lower.shape))
     starts[..., B] = 0
+    if not scanner.probe.gather.dx.any():
+        starts[..., A] = 0
     scanner.choose(picks, starts)
     if isinstance(optimiser, Powell):
         wide = Powell(0.1, 1500, math.inf, 1, optimiser.restarts)

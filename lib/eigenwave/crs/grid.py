@@ -13,7 +13,7 @@ from eigenwave.crs import defaults
 from eigenwave.crs.sections import write_section
 from eigenwave.crs.setup import Overrides, Setup, check_window, positive
 from eigenwave.data.arrays import Array, Rows, batches
-from eigenwave.data.functions import Curve, Surface, Varying
+from eigenwave.data.functions import Curve, Surface, Varying, check_overlap
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import chose, log
@@ -80,6 +80,7 @@ class Velocities:
             low, high = (np.clip(guide * (1 + s * corridor), slowest, fastest) for s in (-1, 1))
             return low, high, guide.clip(low, high)
 
+        check_overlap("guide", self.guide.x if isinstance(self.guide, Surface) else (), x)
         shape = len(x), len(time)
         for rows in batches(shape) if self.guide is not None else ():
             at(rows)

@@ -68,12 +68,15 @@ class Box:
         return [np.interp(self.time, arrival, c) for c in (low, usual, high)]
 
 
-def from_zero_offset(section: Section, x: float, offset: float, time: Array, p: Array) -> Array:
+def from_zero_offset(
+    section: Section, x: float, offset: float, time: Array, p: Array, v0: float
+) -> Array:
     """`p`, with the operators that the section's reliable samples have at this offset."""
     number = int(np.abs(section.x - x).argmin())
     t0, semblance = section.time, section.row("semblance", number)
+    v0 = section["v0"][number] if "v0" in section else v0
     attributes = Attributes(*(section.row(name, number) for name in Attributes._fields))
-    a, b, c = to_coefficients(attributes, t0, section["v0"][number]).T
+    a, b, c = to_coefficients(attributes, t0, np.asarray(v0)).T
     arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, 1e-9))
     along, across = a * t0 / arrival, c * offset / 2 / arrival
     moved = np.column_stack([along, a**2 + b - along**2, c - across**2, across, -along * across])

@@ -45,7 +45,9 @@ class Spg(NamedTuple):
 
 @routine
 def _spg(how: Spg, context: Context, problem: Problem, value: float, _: int) -> tuple[float, int]:
-    state, stop = problem.state, Stop(max(how.tolerance, _HANDOVER * how.newton), how.evaluations)
+    # Without Newton's last step, SPG has to come closer by itself.
+    closest = max(how.tolerance, _HANDOVER) if how.newton else how.tolerance / 4
+    state, stop = problem.state, Stop(closest, how.evaluations)
     value, spent = spg(loss_and_gradient, context, state, _FIRST_STEP, stop, problem.work)
     stop = Stop(how.tolerance, (how.evaluations - spent) * how.newton)
     value, more = newton(

@@ -20,6 +20,7 @@ from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Section, Traces
+from eigenwave.execution.notes import log
 from eigenwave.moveout.attributes import A, B, C
 from eigenwave.moveout.choice import Choice, operator_of
 
@@ -57,6 +58,8 @@ def refine(
     require_attributes(attributes)
     section = limits.recorded_in(attributes)
     setup = inherit(section, traces, given)
+    if not np.ptp(traces.midpoint):
+        log.warning("the traces have one midpoint, so beta and k_n cannot be measured")
     line = Line(traces, setup, operator_of(strategy.operator))
 
     def start(number: int) -> Array:

@@ -80,8 +80,7 @@ def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
             return positive(name, Curve.of(value)(at))
         return section[name].astype(float) if name in section else None
 
-    if (v0 := varying("v0", given.v0, x)) is None:
-        raise InputError("the section does not say what near-surface velocity it used; give v0=")
+    v0 = stored_v0(section) if given.v0 is None else positive("v0", Curve.of(given.v0)(x))
     period = settings.get("period") or dominant_period(data)
     window = given.window or settings.get("window") or defaults.window(period, data.axis)
     check_window(window, data)
@@ -93,6 +92,22 @@ def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
     z = section["z"].astype(float) if "z" in section and settings.get("topography", 1) else None
     freedom = window_freedom(data, window)
     return Setup(x, time, v0, aperture, max_offset, window, taper, period, freedom, z, given.seed)
+
+
+def stored_v0(section: Section) -> Array:
+    """The near-surface velocity that a section was made with: as stored, or t0 q v_nmo² / 2."""
+    if "v0" in section:
+        return section["v0"].astype(float)
+    if "q" in section and "v_nmo" in section:
+        implied = section.time * section["q"] * np.square(section["v_nmo"], dtype=float) / 2
+        known = implied > 0
+        if (rows := np.flatnonzero(known.any(axis=1))).size:
+            values = [np.median(implied[row, known[row]]) for row in rows]
+            return np.asarray(np.interp(np.arange(len(known)), rows, values))
+    raise InputError(
+        "the section does not say what near-surface velocity it used; run ew-crs-stack on it with "
+        "v0=, or store the array v0(x) in it"
+    )
 
 
 def positive(name: str, values: Array) -> Array:

@@ -101,6 +101,14 @@ def compare(first: Dataset, second: Dataset) -> list[Change]:
             Change("the kind", np.inf, f"is {first.kind} in one and {second.kind} in the other")
         ]
     ones, others = names_to_compare(first), names_to_compare(second)
+    # Saving numbers an axis that has no values of its own.
+    numbered = {
+        dim
+        for dataset in (first, second)
+        for dim, size in dataset.sizes().items()
+        if dim not in dataset
+    }
+    ones, others = ([name for name in names if name not in numbered] for names in (ones, others))
     changes = [Change(n, np.inf, "is only in the first") for n in ones if n not in others]
     changes += [Change(n, np.inf, "is only in the second") for n in others if n not in ones]
     changes += [_change(first, second, name) for name in ones if name in others]

@@ -1,6 +1,7 @@
 """Values that users type: numbers, ranges, and functions of time or position."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -11,6 +12,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 
 _MOST_VALUES = 10_000_000
+_FAR = 50_000.0
 
 
 def parse_number(text: str) -> float:
@@ -131,6 +133,17 @@ class Surface:
         used, which = np.unique([left, np.minimum(left + 1, len(self.x) - 1)], return_inverse=True)
         before, after = np.array([self.curves[i](time) for i in used])[which.reshape(2, -1)]
         return np.asarray(before + share * (after - before))
+
+
+def check_overlap(name: str, given: Sequence[float] | Array, x: Array) -> None:
+    """Refuse values at positions so far from the line that they must be of another."""
+    if len(given) > 1:
+        first, last = min(given), max(given)
+        if max(first - x.max(), x.min() - last) > max(10 * (last - first + np.ptp(x)), _FAR):
+            raise InputError(
+                f"{name}= is given at x={first:g}:{last:g} m, but the line lies at "
+                f"{x.min():g}:{x.max():g} m; give positions along the line"
+            )
 
 
 Varying = Curve | float | str

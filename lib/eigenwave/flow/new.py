@@ -40,10 +40,8 @@ def _new(words: list[str]) -> None:
     if not words or {"--help", "-h"} & set(words):
         print(_USAGE.format(", ".join(examples())))
         return
-    own = {
-        key: text for key, _, text in (w.partition("=") for w in words) if key in ("v0", "example")
-    }
-    rest = [word for word in words if word.partition("=")[0] not in own]
+    ours = [word for word in words if word.startswith(("v0=", "example="))]
+    own, rest = dict(word.split("=", 1) for word in ours), [w for w in words if w not in ours]
     if not (place := next((word for word in rest if "=" not in word), None)):
         raise InputError("name the new folder: ew new FOLDER FILE")
     rest.remove(place)

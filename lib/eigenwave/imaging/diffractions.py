@@ -8,6 +8,7 @@ K_N = K_NIP, and kept where that fits better than a plane does.
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.mutes import finite, unmuted
@@ -74,11 +75,15 @@ def diffractions(
 
 def without_reflections(traces: Traces, section: Section, likeness: float = 0.5) -> Traces:
     setup = setup_for(section, traces)
+    period = setup.period / section.axis.interval
 
     def reflective(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
-        return np.asarray(
-            semblance * reliable * (np.abs(p[..., C] - p[..., B]) > likeness * p[..., C])
-        )
+        # K_N is erratic on a wavelet's tails and ghosts, so they go by the event beside them.
+        weight = (semblance * reliable).astype(float) ** 4
+        ratio = np.clip(p[..., B] / np.maximum(p[..., C], 1e-30), -2, 4)
+        summed, weights = (gaussian_filter1d(w, period) for w in (weight * ratio, weight))
+        unlike = [np.abs(r - 1) > likeness for r in (ratio, summed / (weights + 1e-300))]
+        return np.asarray(semblance * reliable * unlike[0] * unlike[1])
 
     def subtract(rows: Array, predicted: Array) -> dict[str, Array]:
         samples = finite(traces.data[rows]) if len(rows) else predicted

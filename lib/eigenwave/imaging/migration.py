@@ -12,7 +12,7 @@ import numpy as np
 
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows
-from eigenwave.data.functions import Surface, Varying
+from eigenwave.data.functions import Surface, Varying, check_overlap
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect, in_runs
@@ -30,9 +30,12 @@ def migrate(
     aperture: float | None = None,
 ) -> Section:
     """`velocity` is the rms one: a section with `v_mig`, or a function of position and time."""
+    if section.settings.get("offset"):
+        raise InputError("the section is of a common offset; give a zero-offset stack")
+    section = section.take("x", np.argsort(section.x, kind="stable"))
     x, time, axis = section.x.astype(float), section.time.astype(float), section.axis
     if len(x) < 2 or np.any(np.diff(x) <= 0):
-        raise InputError("migration needs a section of several traces, at increasing positions")
+        raise InputError("migration needs a section of several traces, each at its own position")
     speed, width = _velocity_rows(velocity, x, time), np.gradient(x)
     relief = "z" in section and "v0" in section and section.settings.get("topography", 1)
     z, v0 = (section["z"], section["v0"]) if relief else (0 * x, 0 * x + 1)
@@ -57,6 +60,8 @@ def migrate(
 
 
 def _velocity_rows(velocity: Section | Surface | Varying, x: Array, time: Array) -> Rows:
+    check_overlap("velocity", velocity.x if isinstance(velocity, Section | Surface) else (), x)
+
     def fetch(rows: Array) -> Array:
         if isinstance(velocity, Section):
             nearest = np.abs(velocity.x - x[rows, None]).argmin(axis=1)

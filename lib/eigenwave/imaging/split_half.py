@@ -16,12 +16,12 @@ from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 
-_PERIODS = 4
+_PERIODS = 1.5
 
 
 def split_half(traces: Traces, attributes: Section) -> Section:
     """Each half goes through the whole search, with the set-up of `attributes` but none of its
-    picks. `agreement` is their correlation over an aperture and a few periods."""
+    picks. `agreement` is their correlation within an aperture and 1.5 periods."""
     require_attributes(attributes)
     if "vmin" not in attributes:
         raise InputError(

@@ -97,9 +97,22 @@ def _natural_move(traces: Traces, how: Redatuming) -> Literal["receivers", "sour
         counts = np.array([traces.live[rows].sum() for rows in gathers_of(traces, end)])
         return bool(counts[counts >= 2 * _LEAST_TRACES].sum() > counts.sum() / 2)
 
+    def overlapping() -> bool:
+        """Whether receiver gathers will be full once the receivers stand on one grid."""
+        x = traces["receiver_x"]
+        ends = np.sort([(x[r].min(), x[r].max()) for r in gathers_of(traces, "source")], axis=0)
+        shots = np.searchsorted(ends[:, 0], x, "right") - np.searchsorted(ends[:, 1], x)
+        return bool(np.median(shots) >= 2 * _LEAST_TRACES)
+
     move: Literal["receivers", "sources", "both"] = "receivers"
-    if full("receiver"):
-        move = "sources" if not full("source") else "both" if how.output == "datum" else move
+    if not full("source"):
+        move = "sources" if full("receiver") else move
+    elif how.output == "datum" and (
+        full("receiver") or (how.positions == "regular" and overlapping())
+    ):
+        move = "both"
+    if move == "receivers" and how.output == "datum":
+        log.info("the shots are too few or too far apart to be moved, and stay where they are")
     chose("move", move, "by the gathers that there are")
     return move
 
@@ -155,8 +168,8 @@ def _move_receivers(
     gathers = [rows for rows in every if len(np.unique(x[rows[live[rows]]])) >= _LEAST_TRACES]
     if not gathers:
         raise InputError(
-            f"too few live traces: no gather has {_LEAST_TRACES} at different places; check the "
-            "input with ew-info, or choose another move="
+            f"too few live traces: no gather has {_LEAST_TRACES} at different places. Give whole "
+            "shot gathers, or receiver gathers with move=sources; a few CMPs hold neither"
         )
     if len(gathers) < len(every):
         log.warning(
@@ -165,7 +178,7 @@ def _move_receivers(
             len(every),
         )
     if dx is None:
-        dx = rounded(float(np.median([usual_step(x[rows]) for rows in gathers])), 6)
+        dx = rounded(float(np.median([_spacing(x[rows]) for rows in gathers])), 6)
         log.info("the stations that move are %g m apart", dx)
     if (most := max(np.ptp(x[rows]) for rows in gathers) / dx) > _MOST_POSITIONS:
         raise InputError(
@@ -223,6 +236,14 @@ def _move_receivers(
         arrays |= {"offset": 0 * arrays["offset"]}
     report = np.array([np.asarray(found[name]) for name in ("iterations", "residual")], np.float32)
     return Traces({"data": found["data"], "time": traces.time, **arrays}), report
+
+
+def _spacing(x: Array) -> float:
+    """The mean of the steps that span no gap. The usual one alone is short where they scatter."""
+    spacing, steps = usual_step(x), np.diff(np.unique(x.round(3)))
+    for _ in range(3):
+        spacing = float(np.mean(steps[(steps > 0.2 * spacing) & (steps <= 1.6 * spacing)]))
+    return spacing
 
 
 def _anchor(x: Array, dx: float) -> float:
