@@ -14,6 +14,7 @@ from lines import (
     line,
     plane,
     scans,
+    summed,
 )
 
 
@@ -99,3 +100,19 @@ def test_dead_traces_do_not_dim_the_stack():
     whole, gappy = (ew.crs_stack(t, initial) for t in (clean, ew.kill_traces(clean, 0.5)))
     ratio = along(gappy, truth, "data") / along(whole, truth, "data")
     assert np.nanmedian(ratio) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(("dip", "strength"), [(5, 0.02), (50, 0.2), (-40, 0.03)])
+def test_the_short_cuts_lose_nothing_on_weak_or_steep_events(dip, strength, measured):
+    """Against scans at every sample, and a tight refinement of every sample."""
+    flat = ew.Layers((2000, 3000), (plane(300, 0),))
+    other = ew.Layers((2000, 3000), (plane(1000 / np.cos(np.radians(dip)), dip, 1000, strength),))
+    spread, given = ("600:1400:12.5", "0:1000:50", 376), ew.Overrides(2000, 150, 1000)
+    traces = ew.add_noise(summed(*(line(m, *spread, spreading="none") for m in (flat, other))), 4)
+    quick = ew.refine(traces, scans(traces, given, 1800, 4000)[1])
+    cmp = ew.q_scan(traces, given, ew.Velocities(1800, 4000), threshold=0, stride=1)
+    everything = ew.Strategy(threshold=0, optimiser=ew.Spg(0.002, 60))
+    slow = ew.refine(traces, ew.zo_scan(cmp, given, stride=1), strategy=everything)
+    truth = ew.true_horizons(other, quick.x)
+    reached = along(quick, truth, "semblance") > 0.98 * along(slow, truth, "semblance")
+    assert measured("share within 2% of the semblance", reached.mean()) > 0.98

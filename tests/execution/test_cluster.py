@@ -182,7 +182,7 @@ def hook(event, arguments):
         print(os.environ.get("OPENBLAS_NUM_THREADS"), flush=True)
         os._exit(0)
 sys.addaudithook(hook)
-from eigenwave.command.ew import ew
+from eigenwave.ew import ew
 ew()
 """
     environment = {key: text for key, text in os.environ.items() if "NUM_THREADS" not in key}

@@ -6,13 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from eigenwave.coherence.noise import noise_semblance
 from eigenwave.coherence.stacking import stack
 from eigenwave.crs.climb import climb
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.optimisers import NelderMead, Powell, Spg
 from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
-from eigenwave.crs.sections import Events, read_events, require_attributes, write_section
+from eigenwave.crs.sections import (
+    Events,
+    count_trials,
+    read_events,
+    require_attributes,
+    write_section,
+)
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.stack import stack_events
 from eigenwave.crs.survey import Explorer, Survey, scan_velocity
@@ -26,6 +33,8 @@ from eigenwave.moveout.choice import Choice, operator_of
 
 # A search of all three attributes lifts the semblance of pure noise to about 8 / fold.
 _ABOVE_NOISE = 12.0
+# Of `noise_semblance`: refining may lift a sample from here to above it.
+_NEARLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -93,13 +102,15 @@ def _refine_trace(
     else:
         whole.choose(coarse := picks_at(nodes(setup), start))
     before, after = flanking(coarse.samples, every)
+    largest = np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0)
+    bounds = bounds_of(site.number, largest)
     if strategy.threshold is None:
-        coherent = coarse.above_noise(_ABOVE_NOISE)
+        trials = count_trials(site, bounds)[coarse.samples]
+        noise = noise_semblance(coarse.fold, setup.freedom, trials)
+        coherent = coarse.above_noise(_ABOVE_NOISE) | (coarse.semblance > _NEARLY * noise)
         wanted = coherent[before] | coherent[after]
     else:
         wanted = section.row("semblance", site.number) >= Curve.of(strategy.threshold)(setup.time)
-    largest = np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0)
-    bounds = bounds_of(site.number, largest)
 
     # Where events cross, each climbs from its own start, so that none turns into another.
     crowded = events.present[1:].any(axis=0)
