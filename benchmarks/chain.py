@@ -39,10 +39,12 @@ def main() -> None:
     features = binding.get_host_cpu_features().flatten()
     if "+avx512f" in features:
         narrow = features.replace("+avx512", "-avx512").replace("+evex512", "-evex512")
+        wide = ew.load("stack.h5")
         usage = _chain(line, "threads=1", NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=narrow)
         report(
             "wide chain, one thread, AVX2 only", usage, f"{usage.cpu / one.cpu:.2f} times as long"
         )
+        report("  arrays that differ", len(ew.compare(wide, ew.load("stack.h5"))))
 
 
 def _chain(line: str, extra: str, **environment: str) -> Usage:

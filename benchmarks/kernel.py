@@ -10,7 +10,7 @@ from eigenwave.coherence.aperture import Gather, make_ellipse
 from eigenwave.coherence.pool import make_pool
 from eigenwave.coherence.semblance import Probe, aim, make_probe, semblance
 from eigenwave.execution.compiling import kernel
-from eigenwave.execution.lanes import LANES, aligned, load, total, zeros
+from eigenwave.execution.lanes import LANES, aligned, fused, load, total, zeros
 from eigenwave.moveout.choice import MOVEOUTS
 from measuring import cpu_seconds, report
 
@@ -86,12 +86,12 @@ def _loads(values: np.ndarray, count: int) -> float:
     for turn in range(count):
         at = (turn & 7) * LANES
         a, b = (
-            a + load(values, at) * load(values, at + 128),
-            b + load(values, at + 256) * load(values, at + 384),
+            fused(load(values, at), load(values, at + 128), a),
+            fused(load(values, at + 256), load(values, at + 384), b),
         )
         c, d = (
-            c + load(values, at + 512) * load(values, at + 640),
-            d + load(values, at + 768) * load(values, at + 896),
+            fused(load(values, at + 512), load(values, at + 640), c),
+            fused(load(values, at + 768), load(values, at + 896), d),
         )
     return total(a + b + c + d)
 
@@ -102,6 +102,6 @@ def _products(values: np.ndarray, count: int) -> float:
     one = load(values, 0)
     a, b, c, d, e, f, g, h = one, one + 1, one + 2, one + 3, one + 4, one + 5, one + 6, one + 7
     for _ in range(count):
-        a, b, c, d = a * one + one, b * one + one, c * one + one, d * one + one
-        e, f, g, h = e * one + one, f * one + one, g * one + one, h * one + one
+        a, b, c, d = fused(a, one, one), fused(b, one, one), fused(c, one, one), fused(d, one, one)
+        e, f, g, h = fused(e, one, one), fused(f, one, one), fused(g, one, one), fused(h, one, one)
     return total(a + b + c + d + e + f + g + h)

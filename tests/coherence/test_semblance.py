@@ -48,16 +48,18 @@ def plain(samples, p, width, weight):
     return np.sum((weight @ u) ** 2) / (weight.sum() * np.sum(weight @ u**2))
 
 
-@pytest.mark.parametrize(
-    ("width", "paired"), [(1, False), (5, True), (11, True), (11, False), (17, False), (65, False)]
-)
-def test_the_kernel_equals_the_formula(width, paired):
+@pytest.mark.parametrize("width", [1, 5, 11, 17, 65])
+def test_the_kernel_equals_the_formula(width):
     probe = probe_of(event(), width, taper=0.5)
-    probe = probe._replace(windows=probe.windows._replace(paired=paired))
     found = measure(probe, P, np.zeros(3))
     weight = probe.aperture.weight[: len(DX)]
     assert weight.min() < 0.5 < weight.max() == 1
     assert found == pytest.approx(plain(event(), P, width, weight), rel=1e-4)
+
+    stacked = stack(probe_of(event(), width, taper=0.5), np.tile(P, (AXIS.count, 1)))
+    assert stacked.semblance[SAMPLE] == pytest.approx(found, rel=1e-4)
+    peak = stack(probe_of(event(1e-5), width), np.tile(P, (AXIS.count, 1))).data[SAMPLE]
+    assert peak == pytest.approx(1, abs=0.003)
 
 
 @pytest.mark.parametrize("width", [11, 33])

@@ -20,6 +20,7 @@ from eigenwave.execution.lanes import (
     advance,
     aligned,
     floor,
+    fused,
     if_above,
     load,
     store,
@@ -188,6 +189,6 @@ def _add_trace(
 ) -> _Sums:
     k = np.uintp(i)
     early, weight = load(samples, places[_START, k] + lane), shares[_WEIGHT, k]
-    late = advance(early, early)
+    late = advance(early)
     summed, squares = add_window(sums[0], sums[1], early, late, shares[_FRACTION, k], weight)
-    return summed, squares, sums[2] + weight * early * load(sinc, places[_PHASE, k])
+    return summed, squares, fused(weight * early, load(sinc, places[_PHASE, k]), sums[2])

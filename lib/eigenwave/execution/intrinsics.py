@@ -56,11 +56,11 @@ def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
     return emit
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any, flags: tuple[str, ...] = ()) -> Any:
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     declared = ir.FunctionType(result, [arg.type for arg in args])
     name = f"llvm.{name}.v{args[-1].type.count}f32"
     function = cgutils.get_or_insert_function(builder.module, declared, name)
-    return builder.call(function, args, fastmath=flags)
+    return builder.call(function, args)
 
 
 def _arithmetic(function: Any, instruction: str) -> None:
@@ -71,7 +71,7 @@ def _arithmetic(function: Any, instruction: str) -> None:
         return None
 
     type_callable(function)(lambda _: typer)
-    emit = _lanewise(lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]))
+    emit = _lanewise(lambda b, x, y: getattr(b, instruction)(x, y))
     for pair in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
         lower_builtin(function, *pair)(emit)
 
@@ -103,12 +103,6 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 
 @_primitive
-def load_like(_: Any, array: Any, start: Any, like: Any) -> Any:
-    """As many values from `array[start:]` as `like` has."""
-    return like(array, types.intp, like), _load
-
-
-@_primitive
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """Write a vector to `array[start:]`."""
 
@@ -135,13 +129,22 @@ def store_index(_: Any, array: Any, start: Any, vector: Any, base: Any) -> Any:
 
 @_primitive
 def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes."""
+    """The sum of the lanes, by halves."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zero = ir.FloatType()(-0.0)
-        return _call(builder, "vector.reduce.fadd", zero.type, zero, *args, flags=("reassoc",))
+        value, count = args[0], vector.count
+        while count := count // 2:
+            halves = (_picked(builder, value, [*range(k, k + count)]) for k in (0, count))
+            value = builder.fadd(*halves)
+        return builder.extract_element(value, _INT(0))
 
     return types.float32(vector), emit
+
+
+@_primitive
+def fused(_: Any, one: Any, other: Any, added: Any) -> Any:
+    """`one * other + added` in one instruction. `added` is a vector."""
+    return added(one, other, added), _lanewise(lambda b, *x: _call(b, "fmuladd", x[0].type, *x))
 
 
 @_primitive
@@ -162,23 +165,15 @@ def if_above(_: Any, vector: Any, limit: Any, then: Any, otherwise: Any) -> Any:
     return vector(vector, limit, then, otherwise), emit
 
 
-def _shuffle(*pattern: int) -> Any:
-    """A primitive that picks the given lanes from two vectors laid end to end."""
-
-    def shuffle(_: Any, first: Any, second: Any) -> Any:
-        mask = ir.VectorType(_INT, len(pattern))(list(pattern))
-        return _Lanes(len(pattern))(first, second), lambda c, b, s, a: b.shuffle_vector(*a, mask)
-
-    return _primitive(shuffle)
+@_primitive
+def advance(_: Any, vector: Any) -> Any:
+    """Each lane takes the next one's value. The last keeps its own."""
+    order = [*range(1, vector.count), vector.count - 1]
+    return vector(vector), lambda c, builder, s, args: _picked(builder, args[0], order)
 
 
-advance = _shuffle(*range(1, LANES), LANES - 1)
-# For vectors of eight that hold four values of each of two traces. Each is one instruction in AVX2.
-join_halves = _shuffle(0, 1, 2, 3, 4, 5, 6, 7)
-advance_halves = _shuffle(1, 2, 3, 8, 5, 6, 7, 12)
-spread_halves = _shuffle(0, 0, 0, 0, 1, 1, 1, 1)
-lower_half = _shuffle(0, 1, 2, 3)
-upper_half = _shuffle(4, 5, 6, 7)
+def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(lanes))
 
 
 class PointerType(types.Type):  # type: ignore[misc]

@@ -1,6 +1,7 @@
 """Vectors of float32 for kernels, with the ordinary arithmetic operators.
 
 LLVM lowers them to whatever the processor has, so one source serves AVX-512, AVX2 and NEON.
+Each does the same sums in the same order, since a search would magnify any change in rounding.
 Loads and stores are not checked: callers pad their arrays. Scalars mix freely with vectors.
 `intrinsics` describes and defines each function; they are only named here, so as not to load numba.
 """
@@ -13,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.execution.machine_code import processor_features
 
 LANES = 16
 """The width of `load`. Arrays that are walked in vectors are padded to a multiple of it."""
@@ -36,15 +36,8 @@ def _named(names: str) -> list[Any]:
     return [_Intrinsic(name) for name in names.split()]
 
 
-zeros, load, load_like, store, store_index = _named("zeros load load_like store store_index")
-total, sqrt, floor, if_above, invoke = _named("total sqrt floor if_above invoke")
-join_halves, advance_halves, spread_halves = _named("join_halves advance_halves spread_halves")
-lower_half, upper_half, advance = _named("lower_half upper_half advance")
-
-
-def has_wide_registers() -> bool:
-    """Whether one register of the processor that kernels are compiled for holds `LANES` values."""
-    return "+avx512f" in processor_features()
+zeros, load, store, store_index, advance = _named("zeros load store store_index advance")
+total, fused, sqrt, floor, if_above, invoke = _named("total fused sqrt floor if_above invoke")
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> Array:

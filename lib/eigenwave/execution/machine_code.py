@@ -79,7 +79,7 @@ def _llvm() -> Any:
 
 
 @cache
-def processor_features() -> str:
+def _processor_features() -> str:
     """Those that kernels are compiled for, as numba's environment variables may restrict them."""
     if os.environ.get("NUMBA_CPU_NAME", "").lower() == "generic":
         return os.environ.get("NUMBA_CPU_FEATURES", "")
@@ -94,7 +94,7 @@ def _compiler() -> str:
     assert spec and spec.origin
     version = Path(spec.origin).with_name("_version.py").read_text()
     switches = [os.environ.get(f"NUMBA_{name}") for name in _SWITCHES]
-    return f"{version} {_llvm().get_host_cpu_name()} {processor_features()} {switches}"
+    return f"{version} {_llvm().get_host_cpu_name()} {_processor_features()} {switches}"
 
 
 def _file(function: Callable[..., Any], types: Hashable) -> Path | None:

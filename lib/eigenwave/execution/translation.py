@@ -10,11 +10,11 @@ from numba.core.registry import cpu_target
 from eigenwave.execution import intrinsics
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than a small
-# semblance. Of fast math they take only fused multiply-adds: NaN keeps its sense.
+# semblance. They take no fast math: NaN keeps its sense, and LLVM would fuse other products on
+# other processors.
 _OPTIONS = {
     "nopython": True,
     "error_model": "numpy",
-    "fastmath": {"contract"},
     "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,

@@ -103,14 +103,11 @@ def _correlate(traces: Traces, lags: Array, rows: Array, pilots: Array) -> dict[
     own, pilot = (
         scipy.fft.rfft(_unit(values), count) for values in (samples * (pilots != 0), pilots)
     )
-    phase = (2 * np.pi * np.outer(scipy.fft.rfftfreq(count, axis.interval), lags)).astype(
-        np.float32
-    )
-    cross = own * pilot.conj()
-    return {
-        "correlation": (cross.real @ np.cos(phase) - cross.imag @ np.sin(phase))
-        * np.float32(2 / count)
-    }
+    phase = 2 * np.pi * np.outer(scipy.fft.rfftfreq(count, axis.interval), lags)
+    # In double precision, BLAS's order of summing does not show in the result.
+    cross = own.astype(complex) * pilot.conj()
+    summed = cross.real @ np.cos(phase) - cross.imag @ np.sin(phase)
+    return {"correlation": (summed * 2 / count).astype(np.float32)}
 
 
 def _unit(samples: Array) -> Array:

@@ -45,7 +45,8 @@ class Clock:
         acting = 2 * np.sin(frequency * self.step / 2) / self.step
         spectrum = np.cos(np.outer(acting, time)) @ self.wavelet(time)
         signal = np.zeros(self.steps + count, np.float32)
-        signal[:count] = np.fft.fftshift(np.fft.irfft(spectrum, count))
+        # Rounding error in its tails would make each processor's wavefield a little different.
+        signal[:count] = np.fft.fftshift(np.fft.irfft(spectrum, count)).round(8)
         return signal
 
     def corrected(self, records: Array) -> Array:
@@ -54,11 +55,12 @@ class Clock:
         wanted = 2 * np.pi * np.fft.rfftfreq(count, self.axis.interval)
         wanted = wanted[wanted < min(8 * np.pi * self.wavelet.frequency, 1.9 / self.step)]
         fade = np.clip((self.time[-1] - self.time) / -self.time[0], 0, 1)
-        records = records * (np.sin(np.pi / 2 * fade) ** 2).astype(np.float32)[:, None]
+        # In double precision, BLAS's order of summing does not show in the result.
+        records = records * np.sin(np.pi / 2 * fade)[:, None] ** 2
         parts = []
         for part in np.array_split(wanted, len(wanted) // _FREQUENCIES + 1):
             phase = np.outer(2 * np.arcsin(part * self.step / 2) / self.step, self.time)
-            phase = ((phase - part[:, None] * self.axis.origin) % math.tau).astype(np.float32)
+            phase -= part[:, None] * self.axis.origin
             parts.append(np.cos(phase) @ records - 1j * (np.sin(phase) @ records))
         return np.asarray(
             np.fft.irfft(np.concatenate(parts).T, count)[:, : self.axis.count], np.float32

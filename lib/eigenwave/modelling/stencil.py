@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import inlined, kernel
-from eigenwave.execution.lanes import LANES, Vector, load, store, zeros
+from eigenwave.execution.lanes import LANES, Vector, fused, load, store, zeros
 
 HALO = 4
 LAYER = 2 * LANES
@@ -45,7 +45,7 @@ class Contacts(NamedTuple):
 def _first(u: Array, at: int, step: int) -> Vector:
     total = _FIRST[0] * (load(u, at + step) - load(u, at - step))
     for k in range(2, HALO + 1):
-        total = total + _FIRST[k - 1] * (load(u, at + k * step) - load(u, at - k * step))
+        total = fused(_FIRST[k - 1], load(u, at + k * step) - load(u, at - k * step), total)
     return total
 
 
@@ -53,7 +53,7 @@ def _first(u: Array, at: int, step: int) -> Vector:
 def _second(u: Array, at: int, step: int) -> Vector:
     total = _SECOND[0] * load(u, at)
     for k in range(1, HALO + 1):
-        total = total + _SECOND[k] * (load(u, at + k * step) + load(u, at - k * step))
+        total = fused(_SECOND[k], load(u, at + k * step) + load(u, at - k * step), total)
     return total
 
 
