@@ -41,3 +41,12 @@ def test_a_later_format_is_refused_by_name(tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(ew.InputError, match="format version 99; upgrade"):
         ew.load(tmp_path / "saved.h5")
+
+
+def test_a_change_is_placed_along_an_axis_of_names():
+    extras = {
+        "name": ew.Quantity(("name",), "1", "Name"),
+        "y": ew.Quantity(("name", "x"), "1", "y"),
+    }
+    one = ew.Curves({"name": np.array(["a", "b"], "S"), "y": np.eye(2)}, extras=extras)
+    assert "most at name 2 to 2" in str(ew.compare(one, one.with_arrays(y=np.diag([1, 2])))[0])

@@ -88,7 +88,8 @@ def describe_tile(dataset: Dataset, name: str, tile: int) -> str:
     spans = []
     for dim, part in zip(dims, divmod(tile, TILES), strict=True):
         count = dataset.sizes()[dim]
-        at = dataset[dim] if dim in dataset and dim != "trace" else np.arange(count) + 1
+        numeric = dim in dataset and dim != "trace" and dataset[dim].dtype.kind in "iuf"
+        at = dataset[dim] if numeric else np.arange(count) + 1
         at = at[np.arange(count) * TILES // count == part]
         spans += [f"{dim} {at[0]:.6g} to {at[-1]:.6g}"] if len(at) else []
     return ", most at " + ", ".join(spans)
