@@ -66,19 +66,21 @@ def _pylops() -> None:
         system = pylops.VStack([sample @ shift, 0.5 * bend])
         return pylops.optimization.basic.cgls(system, data, niter=iterations)[0].reshape(shape).T
 
-    how = ew.Redatuming(VELOCITY, DATUM, move="receivers", positions="input")
-    ours, seconds = (
-        decibels(ew.redatum(traces, how)["data"]),
-        cpu_seconds(lambda: ew.redatum(traces, how)),
-    )
-    report("256 traces of 1024 samples", f"{seconds:.2f} s for {ours:.1f} dB")
-    reached = {n: decibels(theirs(n)) for n in (*range(3, 20), 25, 30, 60)}
-    enough = next(
-        n for n, value in reached.items() if value >= min(ours, max(reached.values())) - 0.2
-    )
-    slower = cpu_seconds(lambda: theirs(enough))
-    facts = f"{slower:.2f} s for {reached[enough]:.1f} dB: {slower / seconds:.1f} times"
-    report(f"  PyLops, {enough} iterations", facts)
+    def ours(tolerance: float) -> np.ndarray:
+        how = ew.Redatuming(VELOCITY, DATUM, move="receivers", positions="input")
+        return ew.redatum(traces, replace(how, inversion=ew.Inversion(tolerance=tolerance)))["data"]
+
+    # Each takes the cheapest setting that comes within 0.1 dB of our default.
+    goal, seconds = decibels(ours(0.01)) - 0.1, []
+    for name, solve, settings in (
+        ("ours, tolerance", ours, (0.1, 0.07, 0.05, 0.03, 0.02, 0.01)),
+        ("PyLops, iterations", theirs, range(3, 100)),
+    ):
+        setting = next((s for s in settings if decibels(solve(s)) >= goal), settings[-1])
+        seconds.append(cpu_seconds(partial(solve, setting), 7))
+        facts = f"{seconds[-1]:.3f} s for {decibels(solve(setting)):.1f} dB"
+        report(f"256 traces of 1024 samples: {name} {setting}", facts)
+    report("  PyLops takes", f"{seconds[1] / seconds[0]:.1f} times as long")
 
 
 def _gather(count: int, samples: int, depth: float) -> ew.Traces:
