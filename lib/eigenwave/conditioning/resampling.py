@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eigenwave.conditioning.mutes import finite, live_range
+from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import AnySeismic
 from eigenwave.errors import InputError
@@ -29,7 +30,7 @@ def resample(dataset: AnySeismic, interval: float) -> AnySeismic:
     half = int(np.ceil(_LOBES * width))
     columns = place.astype(int)[:, None] + np.arange(1 - half, half + 1)
     lag = columns - place[:, None]
-    taps = np.sinc(lag / width) * np.i0(7 * np.sqrt(np.maximum(1 - (lag / half) ** 2, 0)))
+    taps = kaiser_sinc(lag, half, 7, width)
     taps /= taps.sum(axis=1, keepdims=True)
     rows, inside = np.indices(columns.shape)[0], (columns >= 0) & (columns < axis.count)
     entries = taps[inside].astype(np.float32), (rows[inside], columns[inside])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
@@ -16,7 +17,7 @@ def shifted(samples: Array, shift: Array, count: int) -> Array:
     lags = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
     whole = np.floor(shift).astype(int)
     lag = lags - (shift - whole)[:, None]
-    taps = np.sinc(lag) * np.i0(6 * np.sqrt(np.maximum(1 - (2 * lag / _TAPS) ** 2, 0)))
+    taps = kaiser_sinc(lag, _TAPS / 2, 6)
     taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
     for row, (trace, start) in enumerate(zip(samples, whole, strict=True)):
         if shift[row] != start:

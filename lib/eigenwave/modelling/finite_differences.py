@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from eigenwave.conditioning.acquisition import Acquisition, distinct
+from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Model, Traces
@@ -173,7 +174,7 @@ def _contacts(places: Array, grid: Grid) -> Contacts:
     """Windowed sincs, after Hicks, so that a station need not stand on a cell."""
     cells = np.floor(places).astype(int)[..., None] + np.arange(1 - HALO, HALO + 1)
     lag = cells - places[..., None]
-    taps = np.sinc(lag) * np.i0(5.2 * np.sqrt(1 - (lag / HALO) ** 2)) / np.i0(5.2)
+    taps = kaiser_sinc(lag, HALO, 5.2) / np.i0(5.2)
     weight = taps[0][:, :, None] * taps[1][:, None, :]
     cell, used = cells[0][:, :, None] * grid.rows + cells[1][:, None, :], np.abs(weight) > 1e-7
     return Contacts(cell[used], weight[used].astype(np.float32), np.nonzero(used)[0].copy())
