@@ -34,10 +34,7 @@ def q_scan(
             above=0,
         ),
     ] = None,
-    window: Annotated[
-        float | None,
-        About("full length of the semblance window; by default one period", "s", above=0),
-    ] = None,
+    window: crs.FirstWindow = None,
     taper: crs.Taper = None,
     bin: crs.Bin = None,
     origin: crs.Origin = None,

@@ -44,10 +44,7 @@ def vfsa_co(
     offset_aperture: Annotated[
         Curve | None, About("half-width in offset; by default twice aperture", "m", above=0)
     ] = None,
-    window: Annotated[
-        float | None,
-        About("full length of the semblance window; by default one period", "s", above=0),
-    ] = None,
+    window: crs.FirstWindow = None,
     taper: crs.Taper = None,
     bin: crs.Bin = None,
     topography: crs.Topography = None,

@@ -150,11 +150,14 @@ def load_source(name: str | None, parameter: Parameter, file: File) -> history.S
     if not parameter.kinds or (File in parameter.types and not hdf5.is_dataset(file.path)):
         return history.Source(name, file, file)
     dataset = hdf5.load(file.path, lazy=True, name=str(file))
+    check_kind(parameter, dataset, str(file), f"{name}=" if name else "the input")
+    return history.Source(name, file, dataset)
+
+
+def check_kind(parameter: Parameter, dataset: Dataset, name: str, role: str) -> None:
     if not isinstance(dataset, parameter.kinds):
         wanted = " or ".join(kind.kind for kind in parameter.kinds)
-        role = f"{name}=" if name else "the input"
-        raise InputError(f"{file} is of kind {dataset.kind}, but {role} must be of kind {wanted}")
-    return history.Source(name, file, dataset)
+        raise InputError(f"{name} is of kind {dataset.kind}, but {role} must be of kind {wanted}")
 
 
 def write_result(result: Any, path: Path, name: str, target: Path | None) -> None:

@@ -18,14 +18,14 @@ from eigenwave.data.files import File, sha256
 Step = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Source:
     """An input as a step saw it. `parameter` is None for a positional one."""
 
     parameter: str | None
     file: File
     value: Dataset | File
-    _early: list[Future[str]] = field(default_factory=list, repr=False)
+    _early: Future[str] | None = field(default=None, init=False, repr=False)
 
     @property
     def history(self) -> tuple[Step, ...]:
@@ -33,12 +33,12 @@ class Source:
 
     @cached_property
     def digest(self) -> str:
-        return self._early.pop().result() if self._early else sha256(self.file.path)
+        return self._early.result() if self._early else sha256(self.file.path)
 
     def start_digest(self) -> None:
         """On a thread of its own, while the program is still being imported."""
         future: Future[str] = Future()
-        self._early.append(future)
+        self._early = future
 
         def work() -> None:
             try:

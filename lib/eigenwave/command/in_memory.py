@@ -11,7 +11,7 @@ import numpy as np
 
 from eigenwave.command.call import parse_call
 from eigenwave.command.declaration import Output, Parameter, Stream
-from eigenwave.command.execute import load_source, write_result
+from eigenwave.command.execute import check_kind, load_source, write_result
 from eigenwave.command.registry import find_program
 from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
@@ -36,9 +36,7 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
         if isinstance(value, Dataset | Output):
             words.append(f"{name}={name}.h5")
         elif value is not None:
-            words.append(
-                f"{name}={canonical(value.tolist() if hasattr(value, 'tolist') else value)}"
-            )
+            words.append(f"{name}={canonical(value)}")
     call = parse_call(declared, words)
     if len(inputs) < sum(parameter.required for parameter in declared.inputs):
         raise InputError(f"{program} needs its {' and '.join(p.name for p in declared.inputs)}")
@@ -76,7 +74,5 @@ def _taken(parameter: Parameter, given: Any, cleanup: ExitStack) -> Any:
     if not parameter.kinds:
         write(given, path := cleanup.enter_context(scratch_file(None)))
         return File(path, piped=True)
-    if not isinstance(given, parameter.kinds):
-        wanted = " or ".join(kind.kind for kind in parameter.kinds)
-        raise InputError(f"{parameter.name} must be of kind {wanted}, not {given.kind}")
+    check_kind(parameter, given, "the dataset", parameter.name)
     return given

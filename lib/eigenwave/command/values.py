@@ -109,6 +109,8 @@ def _check_limits(number: float, about: About) -> None:
 
 def canonical(value: Any) -> str:
     """One spelling for each value, which `parse` reads back."""
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays
+        value = value.tolist()
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, tuple | list):

@@ -86,7 +86,7 @@ class Statement:
                 stages[0][:1] = ["plot", f"layout={stages[0][0]}"]
             own = {value.name: value for value in where.names.values() if type(value) is Program}
             chain = [Words(find_origin(w[0], own, site.source), tuple(w[1:])) for w in stages]
-        extra = (f"{key}={_text(value)}" for key, value in parameters.items() if value is not None)
+        extra = (f"{key}={canonical(v)}" for key, v in parameters.items() if v is not None)
         chain[-1] = replace(chain[-1], words=(*chain[-1].words, *extra))
         return cls(role, targets, sources, tuple(chain), composes, where.place, site)
 
@@ -133,7 +133,3 @@ def _names(value: Any, what: str) -> tuple[str, ...]:
     if isinstance(value, Sequence):
         return tuple(name for item in value for name in _names(item, what))
     raise InputError(f"the {what} {value!r} is not a name, or a list of names")
-
-
-def _text(value: Any) -> str:
-    return canonical(value.tolist() if hasattr(value, "tolist") else value)
