@@ -1,6 +1,7 @@
 """Eigenwave's programs: one declaration to a file."""
 
 import os
+import signal
 import sys
 
 # Parallelism comes from blocks. Threads inside BLAS would slow start-up and make sums vary. Once
@@ -8,3 +9,9 @@ import sys
 if "numpy" not in sys.modules:
     for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[_variable] = "1"
+
+    # While one of our executables starts there is nothing to tidy, so Ctrl-C may end it at once,
+    # with no traceback from some import. `command.main.guarded` takes over from there.
+    _executable = sys.argv[0].rpartition("/")[2].partition("-")[0] == "ew"
+    if _executable and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -1,12 +1,12 @@
 """`ew`: lists the programs, runs one, starts a flow or builds one."""
 
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 import eigenwave
-from eigenwave.errors import InputError
 
 _USAGE = """\
 Eigenwave {version}: CRS processing of 2-D seismic lines
@@ -29,6 +29,7 @@ def ew() -> NoReturn:
     import_module("eigenwave_programs")
     from eigenwave.command.main import guarded, leave, main
     from eigenwave.command.registry import find_program, program_names
+    from eigenwave.errors import InputError
 
     def overview() -> None:
         print(_USAGE.format(version=eigenwave.__version__), end="")
@@ -59,7 +60,12 @@ def ew() -> NoReturn:
 
 
 def _build(words: Sequence[str]) -> NoReturn:
+    # Until SCons handles Ctrl-C itself, it would show a traceback from one of its imports.
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     from SCons.Script.Main import main
 
+    signal.signal(signal.SIGINT, handler)
     sys.argv = ["scons", *words]
     sys.exit(main())

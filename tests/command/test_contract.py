@@ -4,6 +4,7 @@ import os
 import pty
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import tomllib
@@ -164,3 +165,11 @@ def test_declarations_load_no_heavy_library():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "h5py", "scipy", "matplotlib"} & set(loaded)
+
+
+@pytest.mark.parametrize("words", [["ew-gain"], ["ew", "gain"]])
+def test_ctrl_c_during_start_up_shows_no_traceback(tmp_path, words):
+    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([BIN / words[0], *words[1:]], env=environment, capture_output=True)
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")

@@ -46,6 +46,8 @@ def guarded(speaker: str, run: Callable[[], int | None]) -> int:
     """The exit status of `run`. Being terminated unwinds it, so that scratch files are removed."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
+        if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         status = run() or 0
         sys.stdout.flush()
     except InputError as error:

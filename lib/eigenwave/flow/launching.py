@@ -14,10 +14,12 @@ from typing import Any
 from eigenwave.flow.steps import Stage
 from eigenwave.flow.worker import FINISHED, Order
 
-# The programs' package limits the threads of BLAS, which it can do only before NumPy loads.
+# The programs' package limits the threads of BLAS, which it can do only before NumPy loads, and
+# makes Ctrl-C quiet in a process that is named as ours.
 # An import statement here would make every program count as code of the user's program files.
 _START = """
 import sys
+sys.argv[0] = "ew-step"
 sys.path[:] = sys.argv[4:]
 __import__("eigenwave_programs")
 from eigenwave.flow.worker import main
