@@ -66,6 +66,27 @@ def test_sketches_and_diff_notice_the_same_changes(tmp_path):
             assert moved == [expected] * bool(expected), what
 
 
+@pytest.mark.parametrize(
+    ("rows", "small", "loose", "moved"),
+    [
+        (3, "0.003", False, ["number 2 moved by 50%, from 0.002 to 0.003"]),
+        (3, "0.003", True, []),
+        (3, "0.004", True, ["number 2 moved by 100%, from 0.002 to 0.004"]),
+        (600, "0.004", True, ["column 2"]),
+    ],
+)
+def test_a_small_number_in_a_table_cannot_hide_among_large_ones(
+    tmp_path, rows, small, loose, moved
+):
+    def sketch(first):
+        lines = [f"{5000 * row} {'0.002' if row else first}" for row in range(rows)]
+        (tmp_path / "a.txt").write_text("\n".join(lines))
+        return sketch_result(tmp_path / "a.txt", None)
+
+    found = [c for c in changes(sketch("0.002"), sketch(small), None, loose) if c.size > SEARCHED]
+    assert [str(change) if rows < 600 else change.name for change in found] == moved
+
+
 def test_diff_exits_with_one_and_says_where(ew):
     section = folded(7)[2]
     eigenwave.save(section, "a.h5")

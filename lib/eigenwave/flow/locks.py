@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 _HEADING = (
     "# Summaries of this flow's results. `scons lock` writes them; `scons verify` checks them."
 )
-_MOST_LISTED = 6
+_MOST_LISTED, _MOST_NAMED = 6, 30
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,15 @@ def verify_lock(steps: Sequence[Step], file: Path) -> str:
             continue
         try:
             tolerance = float(entry["tolerance"])
-            found = list(changes(entry["arrays"], result.sketches(), result.dataset))
+            loose = tolerance > EXACT
+            found = list(changes(entry["arrays"], result.sketches(), result.dataset, loose))
             closest = max([closest, *(change.size / tolerance for change in found)])
-        except (KeyError, TypeError, ValueError, AttributeError, ZeroDivisionError) as error:
+        except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             raise InputError(f"{file} is damaged at {result.name}; restore it") from error
         beyond = sorted((c for c in found if not c.size <= tolerance), key=lambda c: -c.size)
         listed = [f"{result.name}: {change} (tolerance {tolerance:.1%})" for change in beyond]
-        rest = ", ".join(change.name for change in beyond[_MOST_LISTED:])
+        rest = ", ".join(change.name for change in beyond[_MOST_LISTED:][:_MOST_NAMED])
+        rest += ", and more" * (len(beyond) > _MOST_LISTED + _MOST_NAMED)
         moved += listed[:_MOST_LISTED] + [f"{result.name}: also {rest}"] * bool(rest)
         count += 1
     moved += [f"{name} is in the lock, but the flow no longer makes it" for name in locked]

@@ -7,6 +7,7 @@ change moves those sums by about its own norm, so a shifted event shows though n
 import hashlib
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,10 @@ Sketch = dict[str, Any]
 
 _PATTERNS = 3
 _STEPS = 20_000
-_NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?")
+_MOST_KEPT, _MOST_COLUMNS = 1000, 32
+# Beside a table's largest number, one this much smaller is rounding error.
+_NOTHING = 1e-13
+_NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d{1,2}(?!\d))?")
 
 
 def open_result(path: Path) -> Dataset | None:
@@ -54,11 +58,25 @@ def sketch_result(path: Path, dataset: Dataset | None) -> dict[str, Sketch]:
         content = b"".join(n.encode() + dataset[n].astype("<f8").tobytes() for n in words)
         return sketches | ({"headers": _digest(content)} if words else {})
     if path.suffix.lower() in TABLES:
-        text = path.read_text("utf-8", "replace")
-        numbers = np.array([float(number) for number in _NUMBER.findall(text)]).reshape(-1, 1)
-        wording = _digest(" ".join(_NUMBER.sub(" ", text).split()).encode())
-        return {"wording": wording, "numbers": {"shape": [len(numbers)], **_sketch(numbers)}}
+        return _table(path.read_text("utf-8", "replace"))
     return {"content": {"shape": [path.stat().st_size], **_digest(path.read_bytes())}}
+
+
+def _table(text: str) -> dict[str, Sketch]:
+    """Its numbers are of many sizes, so they are kept as written, or else column by column."""
+    wording = {"wording": _digest(" ".join(_NUMBER.sub(" ", text).split()).encode())}
+    rows = [_NUMBER.findall(line) for line in text.splitlines()]
+    numbers = [number for row in rows for number in row]
+    if len(numbers) <= _MOST_KEPT:
+        return wording | {"numbers": {"shape": [len(numbers)], "values": " ".join(numbers)}}
+    columns: dict[str, list[float]] = {}
+    for row in rows:
+        for place, number in enumerate(row):
+            columns.setdefault(f"column {place % _MOST_COLUMNS + 1}", []).append(float(number))
+    return wording | {
+        name: {"shape": [len(values)], **_sketch(np.array(values)[:, None])}
+        for name, values in columns.items()
+    }
 
 
 def _digest(content: bytes) -> Sketch:
@@ -92,9 +110,10 @@ def _scrambled(index: Array) -> Array:
 
 
 def changes(
-    then: dict[str, Sketch], now: dict[str, Sketch], dataset: Dataset | None
+    then: dict[str, Sketch], now: dict[str, Sketch], dataset: Dataset | None, loose: bool = False
 ) -> Iterator[Change]:
-    """Arrays that a later version adds to a result are no change to it."""
+    """Arrays that a later version adds to a result are no change to it. If `loose`, neither is a
+    step in the last decimal of a table's number, which the smallest change can bring about."""
     for name, old in then.items():
         new = now.get(name)
         if new is None:
@@ -103,10 +122,28 @@ def changes(
             yield Change(name, np.inf, f"has shape {new.get('shape')}, not {old.get('shape')}")
         elif old.get("digest") != new.get("digest"):
             yield Change(name, np.inf, "changed")
+        elif "values" in old:
+            yield from _entries(old["values"].split(), new["values"].split(), loose)
         elif "mean" in old:
             size, tile = _distance(old, new)
             known = dataset is not None and tile is not None
             yield Change(name, size, comparison.describe_tile(dataset, name, tile) if known else "")  # type: ignore[arg-type]
+
+
+def _entries(then: list[str], now: list[str], loose: bool) -> Iterator[Change]:
+    floor = _NOTHING * max((abs(float(text)) for text in then), default=0)
+    for place, texts in enumerate(zip(then, now, strict=True), start=1):
+        old, new = map(Decimal, texts)
+        digit = min(int(old.as_tuple().exponent), int(new.as_tuple().exponent))
+        step = abs(new - old)
+        if step > floor and not (loose and digit < 0 and step.scaleb(-digit) <= 1):
+            size = float(step / (abs(old) or step))
+            yield _Entry(f"number {place}", size, " to ".join(texts))
+
+
+class _Entry(Change):
+    def __str__(self) -> str:
+        return f"{self.name} moved by {100 * self.size:.3g}%, from {self.where}"
 
 
 def _distance(old: Sketch, new: Sketch) -> tuple[float, int | None]:
