@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from eigenwave.errors import InputError
 from eigenwave.plotting.colours import Scale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
-from eigenwave.plotting.labels import axis_label
+from eigenwave.plotting.labels import axis_label, wrap
 from eigenwave.plotting.layouts import Layer
 
 _SETTINGS = {
@@ -27,6 +27,8 @@ _SETTINGS = {
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _MOST_PANELS = 24
 _COLUMNS = 4
+# In inches.
+_BAR, _GAP, _NARROWEST = 0.9, 0.4, 1.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,11 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             axes.yaxis.label.set_visible(False)
     _gather_legends(figure, [axes for axes in grid if not axes.images])
     if page.title:
-        figure.suptitle(page.title, parse_math=False, fontsize="x-large")
+        wrap(figure.suptitle(page.title, parse_math=False, fontsize="x-large"), 0.96 * size[0])
+    # A title may reach over its panel's tick labels, but not over a colour bar.
+    room = (size[0] - _BAR * min(max(len(bars), 1), columns)) / columns - _GAP
+    for axes in grid:
+        wrap(axes.title, max(room, _NARROWEST))
     return figure
 
 

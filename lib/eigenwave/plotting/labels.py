@@ -3,6 +3,8 @@
 import re
 
 from matplotlib.axes import Axes
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 
 from eigenwave.data.dataset import Dataset
 
@@ -16,3 +18,23 @@ def axis_label(dataset: Dataset, name: str) -> str:
 def set_title(axes: Axes, title: str | None) -> None:
     if title:
         axes.set_title(title, parse_math=False)
+
+
+def wrap(title: Text, inches: float) -> None:
+    """Break its lines to fit a width. Matplotlib's own wrapping knows only the figure's edges."""
+
+    def fits(text: str) -> bool:
+        font = title.get_fontproperties()
+        return text_to_path.get_text_width_height_descent(text, font, False)[0] <= 72 * inches
+
+    lines = []
+    for given in title.get_text().split("\n"):
+        line = ""
+        for word in [given] if fits(given) else re.findall(r" *[^ ]+", given):
+            for piece in [word] if fits(word) else word:
+                if line and not fits(line + piece):
+                    lines.append(line)
+                    line, piece = "", piece.lstrip()
+                line += piece
+        lines.append(line)
+    title.set_text("\n".join(lines))
