@@ -9,6 +9,7 @@ import pytest
 from files import RECEIVER, SAMPLES, SOURCE, TYPES, write
 
 TEXT = "((SEG: EndText))".ljust(3200).encode()
+CDP = (SOURCE + RECEIVER) // 25
 SETTLED = {
     "little-endian": {"endian": "<"},
     "su": {"su": True},
@@ -40,6 +41,14 @@ SETTLED = {
     "ieee labelled as integers": {"binary": {"code": 2}},
     "no receiver coordinates": {"gx": 0},
     "no source coordinates": {"sx": 0},
+    "su with ibm samples": {"su": True, "stored": 1},
+    "every trace called dead": {"trid": 2},
+    "sources in both words": {"gx": SOURCE},
+    "receivers in both words": {"sx": RECEIVER, "cdp": CDP},
+    "floats as coordinates": {
+        "sx": SOURCE.astype("f4").view("i4"),
+        "gx": RECEIVER.astype("f4").view("i4"),
+    },
 }
 
 
@@ -49,6 +58,47 @@ def test_what_the_file_settles_is_settled(ew, fault):
     assert np.allclose(traces["data"], SAMPLES, rtol=1e-6, atol=1e-6)
     assert traces.axis.interval == 0.004
     assert np.array_equal([traces["source_x"], traces["receiver_x"]], [SOURCE, RECEIVER])
+    assert traces.live.all()
+
+
+@pytest.mark.parametrize("data", [4096 + 300 * SAMPLES, np.rint(20 * SAMPLES)])
+def test_ibm_of_a_narrow_range_labelled_ieee(ew, data):
+    traces = ew(f"import {write('a', data, stored=1, binary={'code': 5})} out=a.h5")
+    assert np.allclose(traces["data"], data)
+
+
+@pytest.mark.parametrize(("stored", "label", "cure"), [(1, 5, "ibm"), (5, 1, "ieee")])
+def test_a_range_too_narrow_to_prove_a_format_is_reported(ew, stored, label, cure):
+    ew(f"import {write('a', 3000 + 200 * SAMPLES, stored=stored, binary={'code': label})} out=a.h5")
+    assert f"format={cure} would give 2" in ew.err
+    ew(f"import {write('a', stored=stored)} out=a.h5")
+    assert "warning" not in ew.err
+
+
+@pytest.mark.parametrize("junk", [CDP, 1250 * CDP, CDP.astype("f4").view("i4"), np.arange(24) % 5])
+def test_junk_in_the_midpoints_words_yields_to_the_cdp_numbers(ew, junk):
+    traces = ew(f"import {write('a', sx=0, gx=0, cdp=CDP, cdpx=junk)} out=a.h5")
+    assert np.array_equal(traces["source_x"], SOURCE)
+    assert "are ignored" in ew.err
+
+
+def test_offsets_beyond_reach_are_reported_without_an_offset_word(ew):
+    ew(f"import {write('a', scalco=100, offset=0)} out=a.h5")
+    assert "scalco=" in ew.err
+
+
+@pytest.mark.parametrize(
+    ("ground", "word", "taken"), [(300, 0, 300), (300, -9999, 300), (30, 0, 0)]
+)
+def test_a_word_for_no_elevation_makes_no_cliff(ew, ground, word, taken):
+    write("a", selev=ground, gelev=np.where(RECEIVER == 1200, word, ground))
+    assert set(ew("import a out=a.h5")["receiver_z"][RECEIVER == 1200]) == {-taken}
+
+
+def test_angles_that_need_more_than_their_scalar(ew):
+    sx, gx = (1e7 * (10 + x / 111_319.5) for x in (SOURCE, RECEIVER))
+    traces = ew(f"import {write('a', sx=sx, gx=gx, counit=3)} out=a.h5")
+    assert np.allclose(traces["offset"], RECEIVER - SOURCE, atol=0.1)
 
 
 @pytest.mark.parametrize("code", TYPES)

@@ -1,6 +1,7 @@
 """Geometry from header words, whose scalars and units are checked against the offset word."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -8,15 +9,21 @@ from eigenwave.conditioning.line import along_line, east_and_north
 from eigenwave.conditioning.scalars import SCALARS, scale_of, scaled
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log, silenced
+from eigenwave.execution.notes import log
 from eigenwave.formats.elevations import depths
+from eigenwave.formats.midpoints import (
+    LARGEST_COORDINATE,
+    Numbers,
+    from_midpoints,
+    from_one_end,
+    from_shared_point,
+)
 
 FOOT = 0.3048
 
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
 # Nothing is recorded further away than this speed carries within the record.
 _FASTEST = 20_000.0
-_LARGEST_COORDINATE = 4e7
 # Map coordinates lie at least this far from their origin.
 _ON_A_MAP = 20_000.0
 
@@ -32,6 +39,10 @@ class Survey:
     scalel: int | None = None
     cdp_spacing: float | None = None
 
+    @property
+    def reach(self) -> float:
+        return _FASTEST * max(self.duration, 0.25)
+
 
 def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, Array]:
     """The geometry arrays of `Traces`, and the scalars `scalco` and `scalel` that gave them.
@@ -39,9 +50,10 @@ def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, 
     `live` loses the traces that have no place. For geographic coordinates `origin` is
     longitude + i·latitude.
     """
+    trusted = live if live.any() else ~live
+    headers = headers | _floats(headers, trusted)
     words = np.array([headers[f"{end}x"] + 1j * headers[f"{end}y"] for end in "sg"])
     offset = headers["offset"] * survey.unit
-    trusted = live if live.any() else ~live
     if np.any(unplaced := trusted & _unplaced(words, headers, trusted)):
         log.warning("%d traces have no coordinates, and are marked as not live", unplaced.sum())
         live, trusted = live & ~unplaced, trusted & ~unplaced
@@ -50,21 +62,41 @@ def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, 
     scalco = _coordinate_scalars(headers, distance, trusted, survey)
     ends = scaled(words.real, scalco) + 1j * scaled(words.imag, scalco)
     if only is not None:
-        geometry = _from_one_end(_gathered(ends * survey.unit, trusted), only, offset)
+        geometry = from_one_end(_gathered(ends * survey.unit, trusted), only, offset)
     elif distance.any() or (words[0].any() and not offset.any()):
         ends, origin = _in_metres(ends, headers, trusted, survey.unit)
         if np.all(words[0, trusted] != 0):
             ends[:, ~trusted & np.any(words == 0, axis=0)] = ends[:, trusted][:, :1]
         geometry = along_line(*_gathered(ends, trusted))
         geometry |= {} if origin is None else {"origin": origin}
-        _compare_offsets(np.abs(geometry["offset"][trusted]), np.abs(offset[trusted]))
+        _compare_offsets(np.abs(geometry["offset"][trusted]), np.abs(offset[trusted]), survey)
     else:
-        centre = headers["cdpx"] + 1j * headers["cdpy"] if "cdpx" in headers else words[0]
-        centre = (centre if centre.any() else words[0]) * scale_of(scalco) * survey.unit
-        geometry = _from_midpoints(headers, _gathered(centre[None], trusted)[0], offset, survey)
+        centre = headers["cdpx"] + 1j * headers["cdpy"] if "cdpx" in headers else 0 * words[0]
+        points = np.array([words[0], centre]) * scale_of(scalco) * survey.unit
+        shared, centre = (_gathered(each[None], trusted)[0] for each in points)
+        numbers = Numbers(headers["fldr"], headers["cdp"], offset, trusted)
+        counted = survey.cdp_spacing and np.ptp(numbers.cdp)
+        if words.any() and not counted and np.all(centre == centre[0]):
+            geometry = from_shared_point(shared, numbers)
+        else:
+            geometry = from_midpoints(centre, numbers, survey.cdp_spacing, survey.scalco is None)
     x = geometry["source_x"], geometry["receiver_x"]
     geometry |= depths(headers, x, trusted, survey.unit, survey.scalel)
     return geometry | {"scalco": scalco, "live": live}
+
+
+def _floats(headers: dict[str, Array], trusted: Array) -> dict[str, Array]:
+    """The coordinate words as IEEE floats, if that is how they fit the offset word."""
+    names = ("sx", "sy", "gx", "gy")
+    with np.errstate(invalid="ignore"):
+        values = np.array([headers[name] for name in names]).astype("i4").view("f4").astype(float)
+    values = np.where(np.abs(values) < LARGEST_COORDINATE, values, 0)
+    sx, sy, gx, gy = values[:, trusted]
+    offset = np.abs(headers["offset"][trusted].astype(float))
+    if np.mean(np.abs(np.hypot(gx - sx, gy - sy) - offset) < 0.05 * offset) < 0.8:
+        return {}
+    log.warning("the coordinates are IEEE floats, where the standard has integers")
+    return dict(zip(names, values, strict=True))
 
 
 def _unplaced(words: Array, headers: dict[str, Array], trusted: Array) -> Array:
@@ -99,23 +131,6 @@ def _only_end(words: Array, offset: Array) -> int | None:
     return None if at_zero else int(given.argmax())
 
 
-def _from_one_end(ends: Array, given: int, offset: Array) -> dict[str, Array]:
-    log.warning(
-        "only the %s have coordinates; the offset word places the others on a straight line, "
-        "with positive offsets eastward. If the words stand elsewhere, give words=",
-        ("sources", "receivers")[given],
-    )
-    with silenced():
-        along = along_line(ends[given], ends[given])["midpoint"]
-    step = offset * _direction(ends[given], along)
-    return along_line(ends[given] - step * given, ends[given] + step * (1 - given))
-
-
-def _direction(points: Array, along: Array) -> complex:
-    chord = points[along.argmax()] - points[along.argmin()]
-    return complex(chord / abs(chord)) if chord else 1
-
-
 def _coordinate_scalars(
     headers: dict[str, Array], distance: Array, trusted: Array, survey: Survey
 ) -> Array:
@@ -134,8 +149,8 @@ def _coordinate_scalars(
         ]
         # Some programs apply the scalar to the offset word too.
         believable = (
-            offset[rows & trusted].max() * survey.unit < _FASTEST * max(survey.duration, 0.25)
-            and np.median(largest[rows]) * needed * survey.unit < _LARGEST_COORDINATE
+            offset[rows & trusted].max() * survey.unit < survey.reach
+            and np.median(largest[rows]) * needed * survey.unit < LARGEST_COORDINATE
         )
         if scalar in fitting or (scalar in SCALARS and (angular[rows].all() or not believable)):
             continue
@@ -166,16 +181,22 @@ def _in_metres(
 
     labelled = code in (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL)
     codes = [code] if labelled else [_ARC_SECONDS, _DEGREES]
-    for code in [] if fits(ends * unit, 0.1) else codes:
-        degrees = _degrees(ends.real, code) + 1j * _degrees(ends.imag, code)
+    # Angles often need a larger divisor than the scalar can hold.
+    readings = product(10 ** np.arange(8 if labelled else 1), codes)
+    for divisor, code in () if fits(ends * unit, 0.1) else readings:
+        degrees = _degrees(ends.real / divisor, code) + 1j * _degrees(ends.imag / divisor, code)
         origin, live = degrees[0, trusted][0], degrees[:, trusted]
         on_earth = np.abs(live.real).max() <= 360 and np.abs(live.imag).max() <= 90
-        if on_earth and (labelled or fits(east_and_north(degrees, origin), 0.03)):
+        if on_earth and (
+            (labelled and divisor == 1) or fits(east_and_north(degrees, origin), 0.03)
+        ):
             break
     else:
         if labelled:
             log.warning("the coordinates are labelled as angles, but are lengths")
         return ends * unit, None
+    if divisor > 1:
+        log.warning("the coordinates fit the offset word only as angles divided by %d", divisor)
     if not labelled:
         log.warning("the coordinates are labelled as lengths, but only angles fit the offset word")
     log.info(
@@ -194,7 +215,7 @@ def _degrees(angle: Array, code: int) -> Array:
     return np.asarray(np.sign(angle) * (size // 1e4 + size % 1e4 // 100 / 60 + size % 100 / 3600))
 
 
-def _compare_offsets(distance: Array, word: Array) -> None:
+def _compare_offsets(distance: Array, word: Array, survey: Survey) -> None:
     if word.any() and np.median(np.abs(distance - word)) > 1 + 0.05 * np.median(word):
         log.warning(
             "the coordinates give offsets up to %.0f m, but the offset word up to %.0f m; the "
@@ -209,49 +230,9 @@ def _compare_offsets(distance: Array, word: Array) -> None:
             wild.sum(),
             distance[wild].max(),
         )
-
-
-def _from_midpoints(
-    headers: dict[str, Array], centre: Array, offset: Array, survey: Survey
-) -> dict[str, Array]:
-    """For files that give an offset and a CMP, but not where sources and receivers stood."""
-    if survey.cdp_spacing or np.all(centre == centre[0]):
-        if np.ptp(headers["cdp"]):
-            centre = headers["cdp"] * (survey.cdp_spacing or _cdp_spacing(headers, offset)) + 0j
-        elif not centre.any():
-            log.warning("the headers have no coordinates, and no cdp numbers that differ")
-    geometry = along_line(centre, centre)
-    midpoint, cdp = geometry["midpoint"], headers["cdp"]
-    varying = offset.any() and np.ptp(cdp) and np.ptp(midpoint)
-    if varying and abs(np.corrcoef(cdp, midpoint)[0, 1]) < 0.9:
+    elif not word.any() and distance.max() > survey.reach:
         log.warning(
-            "the midpoints' coordinates do not follow the cdp numbers; the coordinates are used. "
-            "Give cdp_spacing= to use the numbers"
+            "the coordinates give offsets up to %.0f m, further than a wave travels within the "
+            "record; check them, or give scalco=",
+            distance.max(),
         )
-    half = offset / 2 * _direction(centre, midpoint)
-    for end, sign in (("source", -1), ("receiver", 1)):
-        geometry[f"{end}_x"] = midpoint + sign * offset / 2
-        geometry[f"{end}_east"] = (centre + sign * half).real
-        geometry[f"{end}_north"] = (centre + sign * half).imag
-    return geometry | {"offset": offset}
-
-
-def _cdp_spacing(headers: dict[str, Array], offset: Array) -> float:
-    """Within one shot, the midpoint moves by half as much as the offset."""
-    shot = np.unique(headers["fldr"], return_inverse=True)[1]
-    cdp, half = (
-        values - (np.bincount(shot, values) / np.bincount(shot))[shot]
-        for values in (headers["cdp"].astype(float), offset / 2)
-    )
-    if cdp.any() and half.any() and abs(np.corrcoef(cdp, half)[0, 1]) > 0.95:
-        spacing = float(f"{abs(np.sum(cdp * half) / np.sum(cdp * cdp)):.4g}")
-        log.info("there are no coordinates; the shots' offsets put CMPs %g m apart", spacing)
-        return spacing
-    steps = np.diff(np.unique(np.abs(offset)))
-    spacing = float(np.median(steps)) / 2 if len(steps) else 1.0
-    log.warning(
-        "there are no coordinates, and nothing settles the distance between CMPs. It is taken as "
-        "%g m, and dips and apertures depend on that; give cdp_spacing=",
-        spacing,
-    )
-    return spacing

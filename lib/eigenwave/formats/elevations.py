@@ -11,6 +11,7 @@ _HIGHEST = 12_000.0
 # Above this the other end, if it is at exactly zero throughout, was never surveyed.
 _ASHORE = 20.0
 _FEW = 0.1
+_NO_VALUE = (0, 999, 9999, 99999, 32767, 32768)
 
 
 def depths(
@@ -27,7 +28,10 @@ def depths(
     words = np.array([headers["selev"], headers["gelev"]], float)
     if scalar is None:
         scalel = _scalars(headers["scalel"], np.abs(words).max(axis=0), trusted, unit)
-        heights = _mended(scaled(words, scalel) * unit, np.array(x), trusted)
+        heights = scaled(words, scalel) * unit
+        for end in (0, 1):
+            heights[end, _blank(words[end], heights[end], x[end], trusted)] = np.inf
+        heights = _mended(heights, np.array(x), trusted)
     else:
         scalel = np.full(len(trusted), scalar)
         heights = scaled(words, scalel) * unit
@@ -48,14 +52,35 @@ def _scalars(stated: Array, highest: Array, trusted: Array, unit: float) -> Arra
     return np.where(junk, 1, stated.astype(int))
 
 
+def _blank(words: Array, heights: Array, x: Array, trusted: Array) -> Array:
+    """Where a word that stands for no value would make a cliff in the surface."""
+    blank = np.zeros(len(words), bool)
+    marked = np.isin(np.abs(words), _NO_VALUE)
+    known = trusted & ~marked & (np.abs(heights) <= _HIGHEST)
+    if known.sum() <= (trusted & marked).sum():
+        return blank
+    at, first = np.unique(x[known], return_index=True)
+    for value in np.unique(words[trusted & marked]):
+        rows = trusted & (words == value)
+        nearest = np.rint(np.interp(x[rows], at, np.arange(len(at)))).astype(int)
+        rise = np.abs(heights[rows] - heights[known][first][nearest])
+        if np.median(rise - np.abs(x[rows] - at[nearest])) > _ASHORE:
+            blank |= rows
+    return blank
+
+
 def _mended(heights: Array, x: Array, trusted: Array) -> Array:
-    """Both arrays are on (end, trace)."""
+    """Both arrays are on (end, trace). A height that is known to be missing is infinite."""
     lost = np.abs(heights) > _HIGHEST
-    if lost[:, trusted].mean() > _FEW:
+    if (lost & np.isfinite(heights))[:, trusted].mean() > _FEW:
         log.warning("elevations are beyond belief, and are taken as zero; give scalel=")
         return np.zeros(heights.shape)
     if count := np.count_nonzero(lost & trusted):
-        log.warning("%d elevations are beyond belief, and are taken from their neighbours", count)
+        log.warning(
+            "%d elevations are missing or beyond belief, and are taken from their neighbours; "
+            "give scalel= to keep them",
+            count,
+        )
     known = trusted & ~lost
     for end, names in enumerate((("source", "receiver"), ("receiver", "source"))):
         other = 1 - end

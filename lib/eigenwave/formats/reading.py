@@ -18,7 +18,7 @@ from eigenwave.execution.notes import log
 from eigenwave.formats import timing
 from eigenwave.formats.coordinates import FOOT, Survey, locate
 from eigenwave.formats.layout import Hints, Layout, find_layout, read_at, read_binary_header
-from eigenwave.formats.samples import FORMATS, IBM, IEEE, INT32, decode, proven_format
+from eigenwave.formats.samples import FORMATS, IBM, IEEE, INT32, decode, doubt, proven_format
 from eigenwave.formats.words import TEXT_BYTES, TRACE_HEADER_BYTES, trace_header
 
 _DEAD = (2, 3)
@@ -145,17 +145,20 @@ def _check_ending(layout: Layout, binary: Any | None, partial: bool) -> None:
 
 def _sample_format(path: Path, layout: Layout, binary: Any | None) -> int:
     if binary is None:
-        return IEEE
+        # Cutting the file headers off a SEG-Y file leaves its IBM samples as they were.
+        if proven_format(_some_words(path, layout), IEEE) != IBM:
+            return IEEE
+        log.warning("SU holds IEEE samples, but these are IBM; give format= to overrule this")
+        return IBM
     label = int(binary["format"])
     fits = label in FORMATS and FORMATS[label].size == layout.sample_bytes
     if fits and label not in (IBM, INT32, IEEE):
         return label
     proven = None
     if layout.sample_bytes == 4:
-        count = min(layout.traces, max(2, 500_000 // layout.samples))
-        rows = np.unique(np.linspace(0, layout.traces - 1, count).astype(int))
-        words = _records(path, layout, rows)[:, layout.header_bytes :].view(layout.endian + "u4")
-        proven = proven_format(words.astype(np.uint32).ravel(), label)
+        proven = proven_format(words := _some_words(path, layout), label)
+        if proven is None and (message := doubt(words, label)):
+            log.warning("%s", message)
     if proven is None and not fits:
         names = "|".join(f.name for f in FORMATS.values() if f.size == layout.sample_bytes)
         raise InputError(
@@ -169,6 +172,13 @@ def _sample_format(path: Path, layout: Layout, binary: Any | None) -> int:
             FORMATS[proven].name.upper(),
         )
     return proven or label
+
+
+def _some_words(path: Path, layout: Layout) -> Array:
+    count = min(layout.traces, max(2, 500_000 // layout.samples))
+    rows = np.unique(np.linspace(0, layout.traces - 1, count).astype(int))
+    words = _records(path, layout, rows)[:, layout.header_bytes :].view(layout.endian + "u4")
+    return words.astype(np.uint32).ravel()
 
 
 def _describe(file: BinaryIO, layout: Layout, binary: Any | None, code: int) -> None:
@@ -232,9 +242,10 @@ def _survey(
 
 def live_traces(trid: Array, filled: Array) -> Array:
     auxiliary, dead = np.isin(trid, _AUXILIARY), np.isin(trid, _DEAD) | ~filled
-    if np.all(trid == trid[0]) and auxiliary[0]:
-        log.warning("every trace has the auxiliary code %d, so the code is ignored", trid[0])
-        auxiliary[:] = False
+    if np.all(trid == trid[0]) and (auxiliary[0] or (trid[0] in _DEAD and filled.any())):
+        kind = "auxiliary" if auxiliary[0] else "dead"
+        log.warning("every trace has the %s code %d, so the code is ignored", kind, trid[0])
+        auxiliary[:], dead = False, ~filled
     if np.any(auxiliary | dead):
         counts = np.count_nonzero(dead & ~auxiliary), np.count_nonzero(auxiliary)
         log.info("%d dead and %d auxiliary traces are kept, but marked as not live", *counts)

@@ -74,6 +74,43 @@ def proven_format(words: Array, label: int) -> int | None:
     ordinary = np.mean((words >> 24 & 0x7F) % 0x7F > 0) > 0.5 if len(words) else False
     if unnormalised > 0.01 and len(exponents) > 1 and ordinary:
         return IEEE
-    if unnormalised == 0 and len(words) >= 500 and len(exponents) >= 3:
+    if unnormalised or not len(words):
+        return None
+    if len(words) >= 500 and (len(exponents) >= 3 or _crosses_a_power(words)):
         return IBM
-    return None
+    return IBM if _counts_from_one(words) else None
+
+
+def _crosses_a_power(words: Array) -> bool:
+    """Whether IBM numbers close in on a power of 16 from both sides. Read as IEEE, they would
+    leave out exactly the values that IBM has no words for."""
+    exponent, lead = words >> 24 & 0x7F, words >> 16 & 0xFF
+    return bool(np.isin(exponent[lead >= 0xFC] + 1, exponent[lead == 0x10]).any())
+
+
+def _counts_from_one(words: Array) -> bool:
+    """Whether they are whole IBM numbers that swing through zero. Read as IEEE, they would jump
+    from -9 to 9."""
+    values = _read_as(words, IBM)
+    return len(words) >= 8 and {-1, 1} <= set(values) and bool(np.all(values == np.rint(values)))
+
+
+def doubt(words: Array, label: int) -> str | None:
+    """The other reading of floats whose range is too narrow to prove either."""
+    words = np.unique(words[(words & 0x7FFFFFFF) != 0])
+    if label not in (IBM, IEEE) or len(words) < 50:
+        return None
+    if np.ptp(words >> 24 & 0x7F) if label == IBM else not np.all(words & 0x00F00000):
+        return None
+    other = IBM + IEEE - label
+    spans = [
+        f"{v.min():.4g} to {v.max():.4g}" for v in (_read_as(words, c) for c in (label, other))
+    ]
+    return (
+        f"the samples run from {spans[0]} as {FORMATS[label].name.upper()}, which the format code "
+        f"says but their bits do not prove; format={FORMATS[other].name} would give {spans[1]}"
+    )
+
+
+def _read_as(words: Array, code: int) -> Array:
+    return np.asarray(decode(words.astype(">u4")[None].view(np.uint8), code, ">")[0])
