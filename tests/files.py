@@ -26,6 +26,7 @@ SAMPLES = np.random.default_rng(0).standard_normal((24, 150)).astype(np.float32)
 
 
 def ibm(values):
+    values = values.astype(float)
     exponent = np.floor(np.log2(np.abs(values) + 1e-60) / 4).astype(int) + 1
     fraction = (np.abs(values) / 16.0**exponent * 2**24).astype(np.int64)
     return np.where(values == 0, 0, (values < 0) << 31 | (exponent + 64) << 24 | fraction)
