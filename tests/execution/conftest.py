@@ -28,7 +28,7 @@ class Search:
         """What it said."""
         said = process.communicate(timeout=240)[1]
         assert process.returncode == status, said
-        assert "Traceback" not in said
+        assert "Traceback" not in said, said
         return said
 
     def is_right_and_tidy(self):

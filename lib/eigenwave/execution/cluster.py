@@ -41,7 +41,9 @@ def connected(address: str) -> Iterator[Any]:
         raise Setback(
             "scheduler= needs Dask; install Eigenwave with its extra, as eigenwave[cluster]"
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Dask logs tracebacks for what we report in a line. Its client's log has its own level.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
