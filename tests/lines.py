@@ -34,6 +34,12 @@ def plane(depth, dip, x=0.0, strength=0.2):
     return ew.Floor((x, x + 1000), (depth, depth + 1000 * np.tan(np.radians(dip))), strength)
 
 
+GENTLE = ew.Layers(
+    (1800, 2400, 3000, 3500),
+    (plane(600, 3, 3000), plane(1200, -2, 3000, 0.3), plane(1900, 1, 3000, 0.4)),
+)
+
+
 def line(model, x, offset, nt, geometry="cmp", dt=0.004, frequency=25, spreading="2d"):
     x, offset = (ew.Range.parse(str(text)).values() for text in (x, offset))
     wavelet = ew.Wavelet("ricker", frequency)

@@ -9,8 +9,8 @@ from eigenwave.crs.accuracy import along, signal_to_noise
 from lines import (
     FOLDED,
     FOLDED_SETUP,
+    GENTLE,
     chain,
-    error_table,
     folded,
     line,
     plane,
@@ -20,48 +20,7 @@ from lines import (
 )
 
 SPREAD = "1500:4500:25", "0:1600:50", 501
-GENTLE = ew.Layers(
-    (1800, 2400, 3000, 3500),
-    (plane(600, 3, 3000), plane(1200, -2, 3000, 0.3), plane(1900, 1, 3000, 0.4)),
-)
 GIVEN = ew.Overrides(1800, "0.5:170,2:330", "0.5:750,2:1600")
-
-
-def test_smoothing_halves_the_large_errors(measured):
-    traces = ew.add_noise(line(GENTLE, *SPREAD), 1)
-    refined = chain(traces, GIVEN)
-    truth = ew.true_horizons(GENTLE, refined.x)
-    before, after = (
-        error_table(s, truth, 90)[:, :2].mean(axis=0) for s in (refined, ew.smooth(refined))
-    )
-    assert np.all(measured("share left of β and K_NIP", after / before) < 0.5)
-
-
-def test_smoothing_helps_on_folds_too(measured):
-    """Less, since a third of these errors is the hyperbola's own, and stays without any noise."""
-    traces, _, initial, truth = folded(1)
-    refined = ew.refine(traces, initial)
-    before, after = (
-        error_table(s, truth, 90)[:, :2].mean(axis=0) for s in (refined, ew.smooth(refined))
-    )
-    assert np.all(measured("share left of β and K_NIP", after / before) < 0.8)
-
-
-def test_smoothing_replaces_outliers_and_keeps_a_kink():
-    x, time = 25.0 * np.arange(80), 0.004 * np.arange(400)
-    beta = np.where(x < 1000, 10.0, -10.0)[:, None] + 0 * time
-    on = np.abs(time - 1 + np.abs(x - 987.5)[:, None] * np.sin(np.radians(10)) / 1000) < 0.03
-    fields = {"semblance": 0.5 * on, "noise_semblance": 0 * beta + 0.1, "fold": 0 * beta + 200}
-    fields |= {
-        "k_n": 0 * beta,
-        "k_nip": 0 * beta + 1e-3,
-        "data": on * np.sin(150 * time),
-        "beta": beta.copy(),
-    }
-    fields["beta"][20, on[20]] = 40
-    setup = {"v0": 0 * x + 2000, "aperture": 0 * time + 200, "max_offset": 0 * time + 1000}
-    found = ew.smooth(ew.Section({"x": x, "time": time, **fields, **setup}))
-    assert np.abs(found["beta"] - beta)[on].max() < 0.1
 
 
 def test_the_fresnel_aperture_keeps_a_fault_sharp(measured):

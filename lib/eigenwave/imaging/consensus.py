@@ -23,16 +23,24 @@ class Frame(NamedTuple):
     leverage: Array
     """On (time, 3): the rms phase shift, in radians, that a unit of each value causes."""
     period: float
+    spacing: float
     tolerance: float
     """The phase by which two operators may differ and still be one event's."""
 
 
 @inlined
+def rise(frame: Frame, values: Array, origin: int, target: int) -> float:
+    """The delay that the datum's relief gives an event, from one trace to another."""
+    v0 = frame.v0[origin]
+    cosine = math.sqrt(max(1 - (values[0] * v0 / 2) ** 2, 0.0))
+    return float(2 * (frame.z[origin] - frame.z[target]) * cosine / v0)
+
+
+@inlined
 def arrival(frame: Frame, values: Array, t0: float, origin: int, target: int) -> float:
     """Of the event that passes one trace at t0, on another."""
-    dx, v0 = frame.x[target] - frame.x[origin], frame.v0[origin]
-    cosine = math.sqrt(max(1 - (values[0] * v0 / 2) ** 2, 0.0))
-    tangent = t0 + values[0] * dx - 2 * (frame.z[target] - frame.z[origin]) * cosine / v0
+    dx = frame.x[target] - frame.x[origin]
+    tangent = t0 + values[0] * dx + rise(frame, values, origin, target)
     return math.sqrt(max(tangent * tangent + values[1] * t0 * dx * dx, 0.0))
 
 

@@ -1,8 +1,8 @@
 """Event-consistent smoothing of the attributes.
 
 Neighbouring samples share most of their traces, and so their errors. After outliers have given way
-to their neighbours' consensus, each event is followed for several apertures, up to any break. A
-parabola is fitted over the longest stretch on which it explains the values to within their noise.
+to their neighbours' consensus, each event is followed for several apertures, up to any break.
+Splines are fitted to its times and attributes, as stiff as their noise allows.
 """
 
 import math
@@ -10,19 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigenwave.conditioning.mutes import finite
 from eigenwave.crs.sections import describe_attributes, read_events, require_reliability
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.imaging.consensus import Frame, agree
-from eigenwave.imaging.tracks import COLUMNS, fit_along
+from eigenwave.imaging.track_fits import Scratch, Splines, fit_along
+from eigenwave.imaging.tracks import phases
 
 _BLOCK = 128
-_SHORTEST = 1.0
 _MOST_NEAR = 3
 # A weight is about the inverse variance of a phase, and semblance near one says little more.
 _CLEAREST = 0.01
+_AT_END = 0.2
 
 
 def smooth(
@@ -30,7 +32,7 @@ def smooth(
 ) -> Section:
     """`length` is the longest half-width in apertures. Operators that differ by more than
     `tolerance`, an rms phase in radians, belong to different events. Unless `adaptive`, it always
-    takes the longest stretch."""
+    smooths over about that length."""
     require_reliability(section)
     setup, groups = inherit(section, section, Overrides()), section.events
     x, time, count = setup.x, setup.time, len(setup.x)
@@ -47,11 +49,13 @@ def smooth(
         setup.aperture,
         spread * math.tau / setup.period,
         setup.period,
+        setup.spacing,
         tolerance,
     )
     per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, 1e-6)] * 2])
     near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, _MOST_NEAR))
     reach = int(length * setup.aperture.max() / setup.spacing) + 1
+    ends, splines = (x.min(), x.max()), Splines.adaptive() if adaptive else Splines.stiff(length)
 
     def read(number: int) -> Array:
         events = read_events(section, setup, number)
@@ -60,6 +64,9 @@ def smooth(
             for n in ("semblance", "noise_semblance", "fold")
         )
         weight = (s > noise) * events.present * (time > 0) * fold * s / (1 + _CLEAREST - s)
+        # Where the line's end cuts the aperture, the attributes trade off against each other.
+        inside = min(x[number] - ends[0], ends[1] - x[number]) / setup.aperture
+        weight = weight * np.minimum(_AT_END + inside, 1) ** 2
         return np.concatenate([events.p / per_time, weight[..., None]], axis=-1)
 
     def around(block: range, margin: int) -> tuple[Array, Frame, slice]:
@@ -72,7 +79,10 @@ def smooth(
         field = np.stack([*map(read, rows)], axis=1)
         result = np.zeros(field.shape)
         agree(local, field, near, np.zeros((400, 4)), result)
-        return {"field": result[:, inside].swapaxes(0, 1).astype(np.float32)}
+        stacks = np.array([finite(section.row(g + "data", np.array(block))) for g in groups], float)
+        stacks[0] -= stacks[1:].sum(axis=0)
+        columns = [result[:, inside], phases(stacks, setup.period, section.axis.interval)]
+        return {"field": np.concatenate(columns, axis=-1, dtype=np.float32).swapaxes(0, 1)}
 
     blocks = in_runs(count, min(_BLOCK, count // 8 + 1))
     agreed = collect(consensus, blocks, "rejecting outliers")["field"]
@@ -82,14 +92,8 @@ def smooth(
         own = np.array([read_events(section, setup, number).p for number in block])
         present = np.array([read_events(section, setup, number).present for number in block])
         values = own / per_time
-        fit_along(
-            local,
-            agreed[rows],
-            inside.start,
-            (_SHORTEST if adaptive else float(length), float(length)),
-            np.zeros((2 * reach + 1, COLUMNS)),
-            values,
-        )
+        scratch = Scratch.of(2 * reach + 1, length)
+        fit_along(local, agreed[rows], inside.start, float(length), splines, scratch, values)
         p = values * per_time * present[..., None]
         found: dict[str, Array] = {}
         for k, group in enumerate(groups):

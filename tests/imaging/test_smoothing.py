@@ -1,0 +1,50 @@
+"""Smoothed attributes against ray tracing, and against planted ones."""
+
+import numpy as np
+import pytest
+
+import eigenwave as ew
+from lines import FOLDED, FOLDED_SETUP, GENTLE, chain, error_table, line, ricker
+
+
+def share_left(model, ratio, seeds):
+    """Of the 90th-percentile errors in β and K_NIP, as a mean over reflectors and seeds."""
+    clean, errors = line(model, "1500:4500:25", "0:1600:50", 501), []
+    setup = ew.Overrides(model.velocities[0], FOLDED_SETUP.aperture, FOLDED_SETUP.max_offset)
+    for seed in seeds:
+        refined = chain(ew.add_noise(clean, ratio, seed=seed), setup)
+        truth = ew.true_horizons(model, refined.x)
+        errors.append([error_table(s, truth, 90)[:, :2] for s in (refined, ew.smooth(refined))])
+    before, after = np.mean(errors, axis=(0, 2))
+    return after / before
+
+
+def test_smoothing_halves_the_large_errors(measured):
+    assert np.all(measured("share left of β and K_NIP", share_left(GENTLE, 1, [1, 2, 3])) < 0.5)
+
+
+def test_smoothing_helps_on_folds_too(measured):
+    """K_NIP gains less, since part of its error is the hyperbola's own, which no noise caused."""
+    left = measured("share left of β and K_NIP", share_left(FOLDED, 1, [1, 2, 3]))
+    assert np.all(left < [0.5, 0.6])
+
+
+def test_smoothing_does_no_harm_to_clean_attributes(measured):
+    assert np.all(measured("share left of β and K_NIP", share_left(FOLDED, 7, [1])) < 1)
+
+
+@pytest.mark.parametrize(("stack", "limit"), [("event", 0.1), ("empty", 0.1), ("flat", 0.5)])
+def test_smoothing_replaces_outliers_and_keeps_a_kink(stack, limit):
+    """Also where the stack is no guide to the dip, or a false one."""
+    x, time = 25.0 * np.arange(80), 0.004 * np.arange(400)
+    beta = np.where(x < 1000, 10.0, -10.0)[:, None] + 0 * time
+    lag = time - 1 + np.abs(x - 987.5)[:, None] * np.sin(np.radians(10)) / 1000
+    on = np.abs(lag) < 0.03
+    data = {"event": ricker(lag), "empty": 0 * lag, "flat": on * np.sin(150 * time)}[stack]
+    fields = {"semblance": 0.5 * on, "noise_semblance": 0 * beta + 0.1, "fold": 0 * beta + 200}
+    fields |= {"k_n": 0 * beta, "k_nip": 0 * beta + 1e-3, "data": data, "beta": beta.copy()}
+    fields["beta"][20, on[20]] = 40
+    setup = {"v0": 0 * x + 2000, "aperture": 0 * time + 200, "max_offset": 0 * time + 1000}
+    arrays = {"x": x, "time": time, **fields, **setup}
+    found = ew.smooth(ew.Section(arrays, settings={"period": 0.04}))
+    assert np.abs(found["beta"] - beta)[on].max() < limit
