@@ -4,7 +4,7 @@ from eigenwave.command.declaration import About, program
 from eigenwave.data.kinds import Section
 
 
-@program(example="ew-velocity stack.h5 out=velocities.h5")
+@program(example="ew-velocity stack.h5 out=velocities.h5", heavy=True)
 def velocity(
     section: Section,
     *,

@@ -5,6 +5,7 @@ constant, and Dix's equation, v_rms² t = ∫ v_int² dt, is solved by damped le
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,16 @@ from scipy.optimize import lsq_linear
 
 from eigenwave.crs.sections import read_events, require_reliability
 from eigenwave.crs.setup import Overrides, Setup, inherit
-from eigenwave.data.arrays import Array
+from eigenwave.crs.sweep import Found
+from eigenwave.data.arrays import Array, Rows, picked
 from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.execution.notes import chose
 from eigenwave.moveout.attributes import A, C
 
+_BLOCK, _COLUMNS = 32, 8
 _FASTEST = 8000.0
 # Expected errors of v²: of a perfect pick, and of taking a layer's to be that of the one above.
 _PICK_ERROR, _JUMP = 0.01, 1.0
@@ -43,22 +47,29 @@ def estimate_velocities(section: Section, smoothing: float | None = None) -> Sec
         chose(
             "smoothing", smoothing := rounded(2 * float(setup.aperture.mean()), 2), "two apertures"
         )
-    stacking, migrated = _reliable_samples(section, setup)
-    if not len(migrated.x):
+    x = setup.x
+    found = collect(
+        partial(_reliable_samples, section, setup), in_runs(len(x), _BLOCK), "reading attributes"
+    )
+    if not len(found["stacking"]):
         raise InputError(
             "no sample stands above noise, so there is no velocity to take; widen the apertures"
         )
-    v_nmo, _, _ = _fields(stacking, setup, smoothing)
-    v_mig, v_int, confidence = _fields(migrated, setup, smoothing)
+    columns = np.linspace(x.min(), x.max(), min(int(2 * np.ptp(x) / smoothing) + 2, len(x)))
+    v_nmo, _, _ = _fields(found, "stacking", setup, columns, smoothing)
+    v_mig, v_int, confidence = _fields(found, "migrated", setup, columns, smoothing)
+    fields = {"v_nmo": v_nmo, "v_mig": v_mig, "v_int": v_int, "confidence": confidence}
+    on_disk = isinstance(section.data, Rows)
     arrays = section.places() | {"v0": setup.v0, "data": section.data}
-    arrays |= {"v_nmo": v_nmo, "v_mig": v_mig, "v_int": v_int, "confidence": confidence}
+    arrays |= {name: rows if on_disk else np.asarray(rows) for name, rows in fields.items()}
     return replace(section, arrays=arrays)
 
 
-def _reliable_samples(section: Section, setup: Setup) -> tuple[_Samples, _Samples]:
-    """Where they lie, with v_nmo; and at their diffraction curve's apex, with v_mig."""
+def _reliable_samples(section: Section, setup: Setup, block: range) -> dict[str, Array]:
+    """Two tables of `_Samples`: where they lie, with v_nmo; and at their diffraction curve's apex,
+    with v_mig. Beside each, its length and its range of x."""
     columns, half = [], max(round(setup.period / section.axis.interval / 2), 1)
-    for number, x in enumerate(setup.x):
+    for number in block:
         for group, p in zip(section.events, read_events(section, setup, number).p, strict=True):
             semblance, noise, data = (
                 section.row(group + n, number) for n in ("semblance", "noise_semblance", "data")
@@ -72,54 +83,78 @@ def _reliable_samples(section: Section, setup: Setup) -> tuple[_Samples, _Sample
             rows = np.flatnonzero(
                 (weight > 1e-3 * semblance) & (p[:, C] > 4 / _FASTEST**2) & (setup.time > 0)
             )
-            columns.append(
-                [np.full(len(rows), x), setup.time[rows], p[rows, A], p[rows, C], weight[rows]]
-            )
+            x = np.full(len(rows), setup.x[number])
+            columns.append([x, setup.time[rows], p[rows, A], p[rows, C], weight[rows]])
     x, t0, a, c, weight = np.concatenate(columns, axis=1)
     apex = _Samples(
         x - a * t0 / (a * a + c), t0 * np.sqrt(c / (a * a + c)), 4 / (a * a + c), weight
     )
-    return _Samples(x, t0, 4 / c, weight), apex
+    found: dict[str, Array] = {}
+    for name, samples in (("stacking", _Samples(x, t0, 4 / c, weight)), ("migrated", apex)):
+        extent = len(x), samples.x.min(initial=np.inf), samples.x.max(initial=-np.inf)
+        found |= {name: np.column_stack(samples), f"{name} extent": np.array([extent])}
+    return found
 
 
-def _fields(samples: _Samples, setup: Setup, smoothing: float) -> tuple[Array, Array, Array]:
-    """The rms and interval velocities on (x, time), and the confidence in them."""
-    x, time = setup.x, setup.time
-    columns = np.linspace(x.min(), x.max(), min(int(2 * np.ptp(x) / smoothing) + 2, len(x)))
-    samples = _Samples(*(values[np.argsort(samples.x, kind="stable")] for values in samples))
-    found, support = {}, np.zeros((len(columns), len(time)))
-    for k, centre in enumerate(columns):
-        near = _Samples(
-            *(
-                v[slice(*np.searchsorted(samples.x, [centre - smoothing, centre + smoothing]))]
-                for v in samples
-            )
-        )
-        near = near._replace(weight=near.weight * (1 - ((near.x - centre) / smoothing) ** 2))
-        traces = np.sum(np.maximum(1 - ((x - centre) / smoothing) ** 2, 0))
-        picks = _picks(near, setup, traces)
-        if len(picks.x):
-            found[centre] = _dix(picks, time, float(setup.v0.min()))
-            closeness = np.exp(-(((time - picks.time[:, None]) / (4 * setup.period)) ** 2) / 2)
-            support[k] = 1 - np.exp(-3 * np.sqrt(picks.weight) @ closeness)
-    if not found:
+def _fields(
+    found: Found, name: str, setup: Setup, columns: Array, smoothing: float
+) -> tuple[Rows, Rows, Rows]:
+    """The rms and interval velocities on (x, time) from one table, and the confidence in them."""
+    x, time, table = setup.x, setup.time, found[name]
+    counts, left, right = np.asarray(found[f"{name} extent"]).T
+    edges = np.append(0, np.cumsum(counts)).astype(int)
+
+    def around(centre: float) -> _Samples:
+        parts = [np.zeros((0, 4))]
+        for k in np.flatnonzero((left < centre + smoothing) & (right > centre - smoothing)):
+            part = table[np.arange(edges[k], edges[k + 1])]
+            parts.append(part[np.abs(part[:, 0] - centre) < smoothing])
+        near = _Samples(*np.concatenate(parts).T)
+        return near._replace(weight=near.weight * (1 - ((near.x - centre) / smoothing) ** 2))
+
+    def solve(block: range) -> dict[str, Array]:
+        fields = np.zeros((len(block), 3, len(time)), np.float32)
+        for field, centre in zip(fields, columns[block], strict=True):
+            traces = np.sum(np.maximum(1 - ((x - centre) / smoothing) ** 2, 0))
+            picks = _picks(around(centre), setup, traces)
+            if len(picks.x):
+                field[:2] = _dix(picks, time, float(setup.v0.min()))
+                lag = (time - picks.time[:, None]) / (4 * setup.period)
+                field[2] = 1 - np.exp(-3 * np.sqrt(picks.weight) @ np.exp(-(lag**2) / 2))
+        return {"fields": fields, "known": fields[:, 0, -1] > 0}
+
+    solved = collect(solve, in_runs(len(columns), _COLUMNS), f"{name} velocities")
+    fields, known = solved["fields"], np.flatnonzero(np.asarray(solved["known"]))
+    if not len(known):
         raise InputError("no event is continuous enough to take velocities from; widen smoothing=")
+    every = np.arange(len(columns))
+    place = np.interp(x, columns, every)
+    filled = _between(picked(fields, known), np.interp(every, known, np.arange(len(known))))
 
-    def along(at: Array, values: Array, blur: float) -> Array:
-        place = np.interp(columns, at, np.arange(len(at)))
-        values = _between(values, place)
-        values = gaussian_filter1d(values, blur, axis=0, mode="nearest") if blur else values
-        return _between(values.astype(np.float32), np.interp(x, columns, np.arange(len(columns))))
+    def blurred(rows: Array) -> Array:
+        taps = np.arange(-3, 4)
+        weights = np.exp(-(taps**2) / 2)
+        shifted = (filled[np.clip(rows + tap, 0, every[-1])] for tap in taps)
+        return np.asarray(sum(map(np.multiply, shifted, weights / weights.sum())))
 
-    at, (rms, interval) = np.array(list(found)), np.swapaxes(list(found.values()), 0, 1)
-    return along(at, rms, 1), along(at, interval, 1), along(columns, support, 0)
+    def part(source: Array | Rows, k: int) -> Rows:
+        return _between(Rows((len(columns), len(time)), lambda rows: source[rows][:, k]), place)
+
+    velocities = Rows(fields.shape, blurred)
+    return part(velocities, 0), part(velocities, 1), part(fields, 2)
 
 
-def _between(rows: Array, place: Array) -> Array:
-    share = (place % 1).astype(rows.dtype)[:, None]
-    return np.asarray(
-        rows[place.astype(int)] * (1 - share) + rows[np.ceil(place).astype(int)] * share
-    )
+def _between(source: Array | Rows, place: Array) -> Rows:
+    """Its rows at these fractional numbers."""
+
+    def fetch(rows: Array) -> Array:
+        ends = np.floor(place[rows]), np.ceil(place[rows])
+        needed, which = np.unique(np.concatenate(ends).astype(int), return_inverse=True)
+        before, after = np.split(source[needed][which], 2)
+        share = (place[rows] % 1).astype(np.float32).reshape(-1, *[1] * (source.ndim - 1))
+        return np.asarray(before + (after - before) * share)
+
+    return Rows((len(place), *source.shape[1:]), fetch)
 
 
 def _picks(samples: _Samples, setup: Setup, traces: float) -> _Samples:
