@@ -33,18 +33,17 @@ def test_smoothing_does_no_harm_to_clean_attributes(measured):
     assert np.all(measured("share left of β and K_NIP", share_left(FOLDED, 7, [1])) < 1)
 
 
-@pytest.mark.parametrize(("stack", "limit"), [("event", 0.1), ("empty", 0.1), ("flat", 0.5)])
+@pytest.mark.parametrize(("stack", "limit"), [("event", 0.1), ("absent", 0.1), ("flat", 0.5)])
 def test_smoothing_replaces_outliers_and_keeps_a_kink(stack, limit):
     """Also where the stack is no guide to the dip, or a false one."""
     x, time = 25.0 * np.arange(80), 0.004 * np.arange(400)
     beta = np.where(x < 1000, 10.0, -10.0)[:, None] + 0 * time
     lag = time - 1 + np.abs(x - 987.5)[:, None] * np.sin(np.radians(10)) / 1000
     on = np.abs(lag) < 0.03
-    data = {"event": ricker(lag), "empty": 0 * lag, "flat": on * np.sin(150 * time)}[stack]
+    data = {"event": ricker(lag), "absent": ricker(lag + 0.6), "flat": on * np.sin(150 * time)}
     fields = {"semblance": 0.5 * on, "noise_semblance": 0 * beta + 0.1, "fold": 0 * beta + 200}
-    fields |= {"k_n": 0 * beta, "k_nip": 0 * beta + 1e-3, "data": data, "beta": beta.copy()}
+    fields |= {"k_n": 0 * beta, "k_nip": 0 * beta + 1e-3, "data": data[stack], "beta": beta.copy()}
     fields["beta"][20, on[20]] = 40
     setup = {"v0": 0 * x + 2000, "aperture": 0 * time + 200, "max_offset": 0 * time + 1000}
-    arrays = {"x": x, "time": time, **fields, **setup}
-    found = ew.smooth(ew.Section(arrays, settings={"period": 0.04}))
+    found = ew.smooth(ew.Section({"x": x, "time": time, **fields, **setup}))
     assert np.abs(found["beta"] - beta)[on].max() < limit
