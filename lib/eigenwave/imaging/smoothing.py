@@ -20,7 +20,7 @@ from eigenwave.imaging.consensus import Frame, agree
 from eigenwave.imaging.track_fits import Scratch, Splines, fit_along
 from eigenwave.imaging.tracks import phases
 
-_BLOCK = 128
+_BLOCK = 48
 _MOST_NEAR = 3
 # A weight is about the inverse variance of a phase, and semblance near one says little more.
 _CLEAREST = 0.01
