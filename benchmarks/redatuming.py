@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 import eigenwave as ew
+from eigenwave.redatuming import phase_shift, stations
 from measuring import cpu_seconds, measure, report
 
 SPACING, DATUM, VELOCITY = 10.0, 100.0, 2000.0
@@ -67,6 +68,9 @@ def _pylops() -> None:
         return pylops.optimization.basic.cgls(system, data, niter=iterations)[0].reshape(shape).T
 
     def ours(tolerance: float) -> np.ndarray:
+        # PyLops builds its operators in every run, so we keep none either.
+        phase_shift._obliques.cache_clear()
+        stations._sincs.cache_clear()
         how = ew.Redatuming(VELOCITY, DATUM, move="receivers", positions="input")
         return ew.redatum(traces, replace(how, inversion=ew.Inversion(tolerance=tolerance)))["data"]
 
@@ -77,7 +81,7 @@ def _pylops() -> None:
         ("PyLops, iterations", theirs, range(3, 100)),
     ):
         setting = next((s for s in settings if decibels(solve(s)) >= goal), settings[-1])
-        seconds.append(cpu_seconds(partial(solve, setting), 7))
+        seconds.append(cpu_seconds(partial(solve, setting), 21))
         facts = f"{seconds[-1]:.3f} s for {decibels(solve(setting)):.1f} dB"
         report(f"256 traces of 1024 samples: {name} {setting}", facts)
     report("  PyLops takes", f"{seconds[1] / seconds[0]:.1f} times as long")

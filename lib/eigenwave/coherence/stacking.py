@@ -12,6 +12,7 @@ import numpy as np
 from eigenwave.coherence.aperture import FIRST, LAST
 from eigenwave.coherence.semblance import SILENCE, Probe, aim, follow
 from eigenwave.coherence.windows import USED, add_window
+from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import inlined, kernel
 from eigenwave.execution.lanes import (
@@ -78,7 +79,7 @@ def _filters(width: int) -> _Filters:
     sample = sample[sample[:, 0] < max(width, width // 2 + _TAPS // 2 + 1)]
     used = np.arange(LANES) < USED
     lag = sample[:, None] - width // 2 - np.linspace(0, 1, _PHASES + 1)[:, None]
-    taps = np.sinc(lag) * np.i0(5 * np.sqrt(np.maximum(1 - (2 * lag / _TAPS) ** 2, 0)))
+    taps = kaiser_sinc(lag, _TAPS / 2, 5)
     taps *= used & (np.abs(lag) < _TAPS / 2)
     sinc = aligned(len(sample), taps[0].size)
     sinc[:, : taps[0].size] = (taps / taps.sum(axis=(0, 2), keepdims=True)).reshape(len(sample), -1)

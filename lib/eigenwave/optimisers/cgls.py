@@ -24,8 +24,9 @@ class Solution(NamedTuple):
 
 def cgls(operator: Linear, data: Array, damping: Array, tolerance: float, most: int) -> Solution:
     """Minimise ‖data − A x‖² + ‖damping · x‖², column by column, without forming Aᴴ A."""
-    misfit, damping2 = data.copy(), damping**2
+    misfit = data.copy()
     gradient = operator.adjoint(misfit)
+    damping2 = np.full_like(gradient, damping**2)
     x, direction = np.zeros_like(gradient), gradient.copy()
     first = size = _dot(gradient, gradient)
     iterations = np.zeros(len(size), np.int32)
@@ -34,12 +35,12 @@ def cgls(operator: Linear, data: Array, damping: Array, tolerance: float, most: 
             break
         change = operator.forward(direction)
         bend = _dot(change, change) + _dot(direction, damping2 * direction)
-        step = going * size / np.where(bend > 0, bend, 1)
+        step = (going * size / np.where(bend > 0, bend, 1)).astype(x.dtype)
         x += step * direction
         misfit -= step * change
         gradient = operator.adjoint(misfit) - damping2 * x
         previous, size = size, np.where(going, _dot(gradient, gradient), size)
-        direction *= going * size / np.where(going, previous, 1)
+        direction *= (going * size / np.where(going, previous, 1)).astype(x.dtype)
         direction += gradient
         iterations += going
     return Solution(x, iterations, np.sqrt(size / np.where(first > 0, first, 1)))

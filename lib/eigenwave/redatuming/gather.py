@@ -13,7 +13,8 @@ from eigenwave.redatuming.inversion import Guide, Inversion, invert
 from eigenwave.redatuming.medium import Medium
 from eigenwave.redatuming.phase_shift import Band
 
-_BAND = 32
+# Frequencies in a band: as many as keep its field in the processor's cache, within limits.
+_CACHED, _BANDS = 24_000, (32, 64)
 _SPARSE_BAND = 16
 _LEAST_BAND = 4
 _LEAST_PADDING = 16
@@ -79,7 +80,7 @@ def redatum_gather(
             spectrum = spectrum * _propagating(band, slowest, max(np.mean(given.z) - plan.datum, 0))
         return Extrapolator(target, band).forward(spectrum), iterations, residual
 
-    width = _SPARSE_BAND if sparse else _BAND
+    width = _SPARSE_BAND if sparse else int(np.clip(_CACHED // count, *_BANDS))
     if np.ptp(given.z) and (fitting := MOST_ENTRIES // (len(given.x) * count)) >= _LEAST_BAND:
         width = min(width, fitting)
     bands = in_runs(len(plan.frequencies), width)
@@ -97,10 +98,9 @@ def redatum_gather(
 def _propagating(band: Band, slowness: float, height: float) -> Array:
     """What is evanescent at the datum is noise, such as ground roll, raised by the inverse.
     On the way up to a datum, what the inverse has raised should have decayed."""
-    blur = 4 * np.pi / (band.count * band.dx)
-    beyond = (np.abs(band.wavenumber) - band.omega * slowness) / (
-        blur + 0.05 * band.omega * slowness
-    )
-    decay = np.sqrt(np.maximum(band.wavenumber**2 - (band.omega * slowness) ** 2, 0))
-    kept = np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2 * np.exp(-2 * height * decay)
+    k, limit = np.abs(band.wavenumber).astype(np.float32), np.float32(band.omega * slowness)
+    blur = np.float32(4 * np.pi / (band.count * band.dx)) + 0.05 * limit
+    kept = np.cos(np.pi / 2 * np.clip((k - limit) / blur, 0, 1)) ** 2
+    if height:
+        kept *= np.exp(-2 * height * np.sqrt(np.maximum(k**2 - limit**2, 0)))
     return np.asarray(kept * (kept > 1e-6), np.float32)

@@ -81,6 +81,9 @@ def invert(
         system = _System(extrapolator, root, scale.astype(np.float32))
         damping = damping.astype(np.float32)
         if how.solver == "cg":
+            # NumPy multiplies arrays of one shape and type several times as fast as mixed ones.
+            whole = np.full((band.count, data.shape[1]), scale, data.dtype)
+            system = _System(extrapolator, np.full_like(data, root), whole)
             found = cgls(system, root * data, damping, slack * how.tolerance, how.iterations)
         else:
             found = _newton(layout, band, system, root * data, damping)

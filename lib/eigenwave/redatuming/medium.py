@@ -42,6 +42,8 @@ class Medium:
 
     def between(self, x: Array, one: float, other: float) -> Array:
         """The mean over a range of depths. Beyond its edges the model goes on unchanged."""
+        if self.slowness.size == 1:
+            return np.full(len(x), self.slowness[0, 0])
         top, bottom = sorted((one, other))
         count = int(np.count_nonzero((self.z > top) & (self.z < bottom))) * 2 + 1
         at = np.interp(

@@ -66,6 +66,8 @@ def references(slowness: Array, omega: float, dz: float, distance: float, error:
     Between references a and b a step errs by (s − a)(b − s)(φ′² + |φ″|) / 2, with
     φ′ = ω Δz (√2 − 1) and |φ″| = √2 ω Δz / s.
     """
+    if not np.ptp(slowness):
+        return slowness[:1]
     values, counts = np.unique(slowness, return_counts=True)
     growth = omega * distance * ((2**0.5 - 1) ** 2 * omega * abs(dz) + 2**0.5 / values) / 2
     chosen = [0, len(values) - 1]

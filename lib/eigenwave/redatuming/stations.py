@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.redatuming.phase_shift import Band, delay, oblique, to_space, to_wavenumbers
 
@@ -19,18 +20,20 @@ class Interpolated:
 
     sampling: csr_array
     spreading: csr_array
-    factor: Array
+    factor: Array | None
+    """None where the stations stand on the level."""
 
     @classmethod
-    def of(cls, band: Band, x: Array, factor: Array) -> Self:
+    def of(cls, band: Band, x: Array, factor: Array | None) -> Self:
         """`x` counts from the grid's first position."""
-        return cls(*_sincs(tuple((x / band.dx).round(4).tolist()), band.count), factor)
+        return cls(*_sincs((x / band.dx).round(4).astype(float).tobytes(), band.count), factor)
 
     def forward(self, field: Array) -> Array:
-        return np.asarray(self.factor * _times(self.sampling, field))
+        data = _times(self.sampling, field)
+        return data if self.factor is None else np.asarray(self.factor * data)
 
     def adjoint(self, data: Array) -> Array:
-        return _times(self.spreading, self.factor.conj() * data)
+        return _times(self.spreading, data if self.factor is None else self.factor.conj() * data)
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,11 @@ class Shifted:
 
 
 @lru_cache(maxsize=16)
-def _sincs(places: tuple[float, ...], count: int) -> tuple[csr_array, csr_array]:
+def _sincs(places: bytes, count: int) -> tuple[csr_array, csr_array]:
     """The matrix and its transpose, which every band shares."""
-    place = np.array(places)[:, None]
+    place = np.frombuffer(places)[:, None]
     columns = np.floor(place).astype(int) + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
-    lag = columns - place
-    taps = np.sinc(lag) * np.i0(4.5 * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(4.5)
+    taps = kaiser_sinc(columns - place, _TAPS / 2, 4.5) / np.i0(4.5)
     used = np.abs(taps) > 1e-7
     entries = taps[used].astype(np.float32), (np.nonzero(used)[0], columns[used] % count)
     sampling = csr_array(entries, (len(place), count))
