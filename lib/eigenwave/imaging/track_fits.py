@@ -1,7 +1,7 @@
 """The attributes at a sample, from splines through its event's track.
 
 All is fitted as T² and its coefficients, since in one velocity T² is a parabola, and a² + b and
-a² + c are constant, for planes and diffractors alike. The dip comes mostly from the picked times.
+a² + c are constant, for planes and diffractors alike. The dip is fitted with the picked times.
 A searched dip is biased wherever curvature or velocity changes across the aperture; they are not.
 """
 
@@ -25,8 +25,8 @@ _MARGIN = 2
 _VARIANCE, _CORRELATION = 0.35, 1.7
 # Beside a time's. Errors of b, a second derivative, cancel along the event more than those of c do.
 _B_WEIGHT, _C_WEIGHT = 5.0, 2.0
-# Beside a picked time, a dip adds little but its bias.
-_DIP_WEIGHT, _LONE_DIP_WEIGHT = 0.3, 3.0
+# Picked times take the bias out of the dips, but on field data they wander with the statics.
+_DIP_WEIGHT = 2.0
 # The mean of Δx² or h² over the aperture, over their deviation, is about this.
 _MEAN_MOVEOUT = 0.95
 
@@ -41,7 +41,7 @@ class Splines(NamedTuple):
     @classmethod
     def adaptive(cls) -> "Splines":
         return cls(
-            Spline(4, np.array([4, 2.3, 1.5, 1, 0.65, 0.45, 0.3])),
+            Spline(4, np.array([4, 2.3, 1.5, 1, 0.65, 0.45])),
             Spline(2, np.array([5, 2, 1, 0.5, 0.25, 0.12])),
             Spline(1, np.array([32, 8, 4, 2, 1, 0.5, 0.25, 0.12])),
             Spline(2, np.array([10, 4, 2, 1, 0.5, 0.25, 0.12])),
@@ -146,9 +146,8 @@ def _bin(
         late = (time * time - t0 * t0) / (2 * t0) - x * (own[A] + bend * x / 2)
         slope = a * time / t0 - own[A] - bend * x
         late += slope * ((i - centre) * step - x)
-        dip_weight = w * per_node * (_DIP_WEIGHT if point[PICKED] else _LONE_DIP_WEIGHT)
         _add(series[A], VALUE, i, omega * late, w * point[PICKED])
-        _add(series[A], SLOPE, i, omega * slope * step, dip_weight)
+        _add(series[A], SLOPE, i, omega * slope * step, w * per_node * _DIP_WEIGHT)
         for j in (B, C):
             change = (a * a - own[A] ** 2 + point[j] * point[TIME]) / t0 - own[j]
             _add(series[j], VALUE, i, change * scale[j], w * (_B_WEIGHT if j == B else _C_WEIGHT))

@@ -17,7 +17,7 @@ DISTANCE, TIME, LEVELLED, PICKED, COLUMNS = range(WEIGHT + 1, WEIGHT + 6)
 
 _GAPS = 2
 # In radians, between the stack and the dips, over about an aperture. The hyperbola's bias is less.
-_MOST_DRIFT = 1.5
+_MOST_DRIFT = 0.7
 
 
 def phases(data: Array, period: float, interval: float) -> Array:
