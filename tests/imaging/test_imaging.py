@@ -44,6 +44,17 @@ def test_the_fresnel_aperture_keeps_a_fault_sharp(measured):
     assert 0 < narrow <= wide / 2
 
 
+def test_traces_beyond_the_attributes_come_out_dead():
+    clean = line(GENTLE, "2500:3500:25", "0:800:50", 251)
+    attributes = chain(clean, GIVEN)
+    part = attributes.take("x", np.flatnonzero(np.abs(attributes.x - 3000) <= 100))
+    found, distance = ew.crs_gathers(clean, part), np.abs(clean.midpoint - 3000)
+    assert not found.live[distance > 125].any()
+    assert not found["data"][distance > 125].any()
+    assert found.live[distance <= 100].all()
+    assert signal_to_noise(found["data"][distance <= 100], clean["data"][distance <= 100]) > 10
+
+
 def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset(measured):
     clean = line(FOLDED, *SPREAD, spreading="none")
     clean = clean.with_arrays(

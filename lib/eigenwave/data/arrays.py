@@ -65,20 +65,20 @@ def picked(array: Array | Rows, index: Array) -> Array | Rows:
     return np.asarray(array[index])
 
 
-def concatenated(arrays: Sequence[Array | Rows]) -> Array | Rows:
+def concatenated(arrays: Sequence[Array | Rows], dtype: np.dtype[Any] = _SINGLE) -> Array | Rows:
     """One after another, put off if any is on disk."""
     edges, shape = np.cumsum([0, *map(len, arrays)]), arrays[0].shape[1:]
 
     def fetch(rows: Array) -> Array:
         result, which = (
-            np.empty((len(rows), *shape), _SINGLE),
+            np.empty((len(rows), *shape), dtype),
             np.searchsorted(edges, rows, "right") - 1,
         )
         for k in np.unique(which):
             result[which == k] = arrays[k][rows[which == k] - edges[k]]
         return result
 
-    whole = Rows((int(edges[-1]), *shape), fetch)
+    whole = Rows((int(edges[-1]), *shape), fetch, dtype)
     return whole if any(isinstance(array, Rows) for array in arrays) else np.asarray(whole)
 
 

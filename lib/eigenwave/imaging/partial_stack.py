@@ -18,9 +18,10 @@ from eigenwave.crs.events import overlap
 from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, Setup, inherit
 from eigenwave.crs.sweep import Found, Line, Site
-from eigenwave.data.arrays import Array, picked
+from eigenwave.data.arrays import Array, concatenated, picked
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.execution.compiling import inlined, kernel
 from eigenwave.execution.lanes import LANES, Vector, aligned, invoke, load, store, zeros
 from eigenwave.moveout.choice import Choice, operator_of
@@ -30,6 +31,7 @@ _STRIDE = LANES // 2
 _HANN = np.asarray(np.sin(np.pi * np.arange(1, LANES + 1) / LANES) ** 2, np.float32)
 _COARSE_STEPS = 1.25
 _RIVAL = 0.5
+_BLANKS = 512
 FAINT = 1e-3
 """A strength this low fills in where nothing stronger arrives, but is never added to another."""
 _DISTINCT = 0.2
@@ -75,7 +77,8 @@ class Predictor:
         covered = np.abs(wanted.midpoint - setup.x[bins]) <= np.minimum(
             setup.spacing, self.aperture.max()
         )
-        order = np.argsort(bins, kind="stable")
+        order = np.argsort(np.where(covered, bins, len(setup.x)), kind="stable")
+        order, beyond = np.split(order, [covered.sum()])
         edges = np.searchsorted(bins[order], np.arange(len(setup.x) + 1))
         ends = [wanted[name] * (setup.z is not None) for name in ("source_z", "receiver_z")]
         depth = (ends[0] + ends[1]) / 2 - setup.datum[bins]
@@ -118,8 +121,11 @@ class Predictor:
             data, live = aligned(len(rows), _STRIDE * len(node) + LANES), np.zeros(len(rows), bool)
             room = aligned(len(site.gather.trace) + LANES)
             _sum(probe, layout, p, node, votes, setup.period, self.leave_out, room, data, live)
-            data = data[:, _STRIDE - 1 : _STRIDE - 1 + count] * covered[rows, None]
-            return {"live": live & covered[rows], **reduce(rows, data)}
+            return {"live": live, **reduce(rows, data[:, _STRIDE - 1 : _STRIDE - 1 + count].copy())}
+
+        def blank(block: range) -> dict[str, Array]:
+            data = np.zeros((len(block), count), np.float32)
+            return {"live": np.zeros(len(block), bool), **reduce(beyond[block], data)}
 
         # The pool's windows are one sample longer at each end than a node's, for the cubic.
         reach = self.aperture + np.abs(places[DX, covered]).max(initial=0)
@@ -130,7 +136,11 @@ class Predictor:
             window=LANES * traces.axis.interval,
         )
         found = Line(traces, wide, operator_of(self.operator)).sweep(work, label, join=True)
-        return {name: picked(values, np.argsort(order)) for name, values in found.items()}
+        if len(beyond):
+            rest = collect(blank, in_runs(len(beyond), _BLANKS), "beyond the attributes")
+            found = {name: concatenated([v, rest[name]], v.dtype) for name, v in found.items()}
+        back = np.argsort(np.append(order, beyond))
+        return {name: picked(values, back) for name, values in found.items()}
 
 
 def setup_for(section: Section, traces: Traces) -> Setup:
