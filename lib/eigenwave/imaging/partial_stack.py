@@ -77,8 +77,8 @@ class Predictor:
         covered = np.abs(wanted.midpoint - setup.x[bins]) <= np.minimum(
             setup.spacing, self.aperture.max()
         )
-        order = np.argsort(np.where(covered, bins, len(setup.x)), kind="stable")
-        order, beyond = np.split(order, [covered.sum()])
+        order = np.flatnonzero(covered)[np.argsort(bins[covered], kind="stable")]
+        beyond = np.flatnonzero(~covered)
         edges = np.searchsorted(bins[order], np.arange(len(setup.x) + 1))
         ends = [wanted[name] * (setup.z is not None) for name in ("source_z", "receiver_z")]
         depth = (ends[0] + ends[1]) / 2 - setup.datum[bins]

@@ -89,8 +89,8 @@ def smooth(
 
     def follow(block: range) -> dict[str, Array]:
         rows, local, inside = around(block, reach)
-        own = np.array([read_events(section, setup, number).p for number in block])
-        present = np.array([read_events(section, setup, number).present for number in block])
+        events = [read_events(section, setup, number) for number in block]
+        own, present = np.array([e.p for e in events]), np.array([e.present for e in events])
         values = own / per_time
         scratch = Scratch.of(2 * reach + 1, length)
         fit_along(local, agreed[rows], inside.start, float(length), splines, scratch, values)

@@ -17,7 +17,7 @@ from eigenwave.imaging.splines import SLOPE, SLOPE_WEIGHT, VALUE, VALUE_WEIGHT, 
 from eigenwave.imaging.tracks import COLUMNS, DISTANCE, LEVELLED, PICKED, TIME, follow
 from eigenwave.moveout.attributes import A, B, C
 
-NODES_PER_APERTURE = 3
+_NODES_PER_APERTURE = 3
 # Empty nodes beyond a track's ends, so that its slope can be taken there.
 _MARGIN = 2
 # As measured on noisy synthetic lines: a phase's variance times its weight, and the length in
@@ -63,7 +63,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def of(cls, traces: int, length: float) -> "Scratch":
-        nodes = 2 * (int(2 * NODES_PER_APERTURE * length) + 2 + _MARGIN) + 1
+        nodes = 2 * (int(2 * _NODES_PER_APERTURE * length) + 2 + _MARGIN) + 1
         track = np.zeros((traces, COLUMNS))
         return cls(track, np.zeros((3, 4, nodes)), np.zeros((4, nodes)), Room.of(nodes))
 
@@ -93,7 +93,7 @@ def _fit_track(
     frame: Frame, k: int, count: int, reach: float, splines: Splines, scratch: Scratch, out: Array
 ) -> None:
     track, series, room = scratch.track[:count], scratch.series, scratch.room
-    step = frame.spacing * max(round(frame.aperture[k] / NODES_PER_APERTURE / frame.spacing), 1)
+    step = frame.spacing * max(round(frame.aperture[k] / _NODES_PER_APERTURE / frame.spacing), 1)
     left = right = 0.0
     for row in track:
         left, right = min(left, row[DISTANCE]), max(right, row[DISTANCE])

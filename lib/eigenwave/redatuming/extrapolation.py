@@ -99,8 +99,9 @@ def _march(layout: Layout, band: Band, stations: Array, sign: int) -> list[_Leve
             local = medium.up_to(x, depth, z)
             taking = Shifted.of(band, x - layout.grid[0], depth - z, local)
         elif len(near):
-            share, factor = (1 - np.abs(place[near] - k)).astype(np.float32)[:, None], None
+            factor = None
             if np.any(z != depth):
+                share = (1 - np.abs(place[near] - k)).astype(np.float32)[:, None]
                 factor = share * delay(band.omega, (depth - z) * medium.between(x, depth, depth))
             taking = Interpolated.of(band, x - layout.grid[0], factor)
         if step or taking:

@@ -78,16 +78,15 @@ def invert(
     extrapolator, root = Extrapolator(layout, band), np.sqrt(weight, dtype=np.float32)[:, None]
 
     def solve(scale: Array, damping: Array, root: Array, slack: float = 1.0) -> Solution:
-        system = _System(extrapolator, root, scale.astype(np.float32))
-        damping = damping.astype(np.float32)
+        scale, damping = scale.astype(np.float32), damping.astype(np.float32)
         if how.solver == "cg":
             # NumPy multiplies arrays of one shape and type several times as fast as mixed ones.
             whole = np.full((band.count, data.shape[1]), scale, data.dtype)
             system = _System(extrapolator, np.full_like(data, root), whole)
             found = cgls(system, root * data, damping, slack * how.tolerance, how.iterations)
         else:
-            found = _newton(layout, band, system, root * data, damping)
-        return found._replace(x=found.x * system.scale)
+            found = _newton(layout, band, _System(extrapolator, root, scale), root * data, damping)
+        return found._replace(x=found.x * scale)
 
     coverage = len(weight) / band.count
     if how.prior == "smooth":
