@@ -301,11 +301,13 @@ def test_a_crooked_shot_keeps_its_offsets_and_is_no_3d_survey(ew, public):
     assert "3-D" not in ew.err
 
 
-def test_the_marine_velocities(ew, public):
+def test_the_marine_velocities(ew, public, measured):
     ew(f"import {public / 'marine-cmps.su'} out=a.h5")
     section = ew("q-scan a.h5 v0=1500 out=b.h5")
     for time, velocity in ((0.52, 1625), (2.10, 1975), (3.18, 2200)):
         near = np.abs(section.time - time) < 0.03
         best = section["semblance"][:, near].argmax(axis=1)
         picks = section["v_nmo"][:, near][np.arange(len(best)), best]
-        assert np.median(picks) == pytest.approx(velocity, rel=0.05)
+        assert measured(f"m/s, for {velocity}", np.median(picks)) == pytest.approx(
+            velocity, rel=0.05
+        )

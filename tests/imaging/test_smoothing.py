@@ -33,8 +33,8 @@ def test_smoothing_does_no_harm_to_clean_attributes(measured):
     assert np.all(measured("share left of β and K_NIP", share_left(FOLDED, 7, [1])) < 1)
 
 
-@pytest.mark.parametrize(("stack", "limit"), [("event", 0.1), ("absent", 0.1), ("flat", 0.5)])
-def test_smoothing_replaces_outliers_and_keeps_a_kink(stack, limit):
+@pytest.mark.parametrize("stack", ["event", "absent", "flat"])
+def test_smoothing_replaces_outliers_and_keeps_a_kink(stack, measured):
     """Also where the stack is no guide to the dip, or a false one."""
     x, time = 25.0 * np.arange(80), 0.004 * np.arange(400)
     beta = np.where(x < 1000, 10.0, -10.0)[:, None] + 0 * time
@@ -46,4 +46,4 @@ def test_smoothing_replaces_outliers_and_keeps_a_kink(stack, limit):
     fields["beta"][20, on[20]] = 40
     setup = {"v0": 0 * x + 2000, "aperture": 0 * time + 200, "max_offset": 0 * time + 1000}
     found = ew.smooth(ew.Section({"x": x, "time": time, **fields, **setup}))
-    assert np.abs(found["beta"] - beta)[on].max() < limit
+    assert measured("degrees", np.abs(found["beta"] - beta)[on].max()) < 0.1
