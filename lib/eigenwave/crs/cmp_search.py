@@ -4,13 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenwave.coherence.noise import noise_semblance
+from eigenwave.coherence.noise import FalseAlarm, noise_semblance
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
 from eigenwave.crs.scan import Scanner
-from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
+from eigenwave.crs.sections import (
+    count_trials,
+    describe_attributes,
+    describe_stack,
+    noise_test,
+    write_section,
+)
 from eigenwave.crs.setup import Overrides, Setup, inherit
 from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
@@ -19,7 +25,6 @@ from eigenwave.data.kinds import Section, Spectrum, Traces
 from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import C, c_of_velocity
 
-_ABOVE_NOISE = 6.0
 _FEW_TRACES = 12
 _TREND_NODES = 16
 _SPECTRUM_VELOCITIES = 200
@@ -62,12 +67,13 @@ def scan_cmps(
         scanner.scan(coarse, C, bounds, count or 0, alike=True)
         if stride != 1:
             _settle_doubts(scanner, coarse, bounds, setup.freedom)
-        p, picks = scanner.fill(coarse, bounds, _ABOVE_NOISE if least is None else 0)
-        good = (
-            picks.above_noise(_ABOVE_NOISE)
-            if least is None
-            else picks.semblance >= least[picks.samples]
-        )
+        if least is None:
+            test = noise_test(site, bounds, [C])
+            p, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
+            good = picks.above_noise(test, FalseAlarm.PROMISING)
+        else:
+            p, picks = scanner.fill(coarse, bounds, coarse.semblance > 0)
+            good = picks.semblance >= least[picks.samples]
         scanner.rescan(fine := picks.where(good), C, bounds)
         p[picks.samples], p[fine.samples] = picks.p, fine.p
         found = describe_stack(site, stack(scanner.probe, p), count_trials(site, bounds))

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.coherence.noise import window_freedom
+from eigenwave.coherence.noise import FalseAlarm, NoiseTest, noise_power, window_freedom
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.gathers import usual_step
@@ -36,8 +36,9 @@ from eigenwave.optimisers.vfsa import Schedule
 
 # The fast search only has to find the peak, and the plain one must also climb it.
 SCHEDULES = {"fast": Schedule(400, 1.0, 1e-3, 10.0), "plain": Schedule(1000, 1.0, 1e-5, 100.0)}
-_ABOVE_NOISE = 12.0
 _EXPLORED_TRACES = 120
+# The operators that a search of five attributes can tell apart: about seven values of each. The
+# level of noise grows only with the logarithm of this number.
 _TRIALS = 20_000.0
 
 
@@ -133,11 +134,22 @@ class OffsetStack:
         def bounds(number: int, p: Array) -> Bounds:
             return box.at(setup.x[number])[1]
 
-        surveyed = None
+        surveyed, test = None, NoiseTest(setup.freedom, np.full(len(setup.time), _TRIALS))
         if how.search == "fast":
-            explore = partial(_anneal, Annealing(self.schedule, noise=5.0))
+            # An annealing gives up halfway if its steps so far have found no more than noise would.
+            hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, self.schedule.steps / 2)
+            explore = partial(_anneal, Annealing(self.schedule, noise=float(hopeless)))
             turns = 3 if setup.spacing < 1.5 * self.bins.size else 1
-            survey = Survey(line, start, bounds, Spg(0.05, 10), explore, _EXPLORED_TRACES, turns)
+            survey = Survey(
+                line,
+                start,
+                bounds,
+                Spg(0.05, 10),
+                explore,
+                _EXPLORED_TRACES,
+                turns,
+                test=lambda *_: test,
+            )
             surveyed = survey.run()
         schedule = self.schedule
 
@@ -148,7 +160,7 @@ class OffsetStack:
             if surveyed:
                 coarse = surveyed(site)
                 coherent, (before, after) = (
-                    coarse.above_noise(_ABOVE_NOISE),
+                    coarse.above_noise(test, FalseAlarm.PROMISING),
                     flanking(coarse.samples, every),
                 )
                 picks = scanner.spread(coarse, every[coherent[before] | coherent[after]], p, limits)

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenwave.coherence.aperture import Ellipse
+from eigenwave.coherence.noise import FalseAlarm, NoiseTest
 from eigenwave.coherence.semblance import Probe, aim, follow
 from eigenwave.crs.climb import climb
 from eigenwave.crs.optimisers import Spg
 from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
-from eigenwave.crs.sections import Events
+from eigenwave.crs.sections import Events, noise_test
 from eigenwave.crs.setup import Setup
 from eigenwave.crs.sweep import Site
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import kernel, routine
 from eigenwave.execution.lanes import LANES, aligned, if_above, load, store, total, zeros
-from eigenwave.moveout.attributes import B, C
+from eigenwave.moveout.attributes import A, B, C
 
 _THINNED = 160
-_ABOVE_NOISE = 12.0
 # Two operators are one event if they lie within a quarter period on this share of the aperture.
 _OVERLAP = 0.35
 _WEAKEST = 0.1
@@ -58,38 +58,47 @@ class EventSearch:
         node, every = nodes(self.setup), np.arange(len(own))
         near, thinned, whole = map(site.scanner, (self.near, self.thinned, self.whole))
         planes = own * [0, 0, 1]
+        dip_test, test = noise_test(site, bounds, [A]), noise_test(site, bounds)
         candidates: list[Picks] = []
         for picks in [
             picks_at(node, own),
             *near.peaks(picks_at(node, planes), bounds, self.count + 1),
         ]:
             hopeful = (
-                picks.above_noise(_ABOVE_NOISE / 3) if candidates else np.ones(len(node), bool)
+                picks.above_noise(dip_test, FalseAlarm.HOPEFUL)
+                if candidates
+                else np.ones(len(node), bool)
             )
             part = picks.where(hopeful)
             for coefficient in self.scans if candidates else ():
                 thinned.scan(part, coefficient, bounds)
             whole.choose(part)
-            good = part.above_noise(_ABOVE_NOISE / 2)
+            good = part.above_noise(test, FalseAlarm.HOPEFUL)
             climb(whole, best := part.where(good), bounds, Spg(0.03, 10))
             picks.semblance[:] = 0
             picks.put(np.flatnonzero(hopeful)[good], best)
             candidates.append(picks)
         p = np.array([picks.p for picks in candidates])
         p, kept = _ranked(
-            site, self.whole, node, p, [c.semblance > 0 for c in candidates], self.count
+            site, self.whole, test, node, p, [c.semblance > 0 for c in candidates], self.count
         )
 
         before, after = flanking(node, every)
         p = np.concatenate([own[None], p[:, before], p[:, after]])
         offered = [every >= 0, *kept[:, before], *(kept[:, after] & (after != before))]
-        p, present = _ranked(site, self.whole, every, p, offered, self.count)
+        p, present = _ranked(site, self.whole, test, every, p, offered, self.count)
         p[0, ~present[0]], present[0] = own[~present[0]], True
         return Events(p, present)
 
 
 def _ranked(
-    site: Site, ellipse: Ellipse, samples: Array, p: Array, offered: list[Array], count: int
+    site: Site,
+    ellipse: Ellipse,
+    test: NoiseTest,
+    samples: Array,
+    p: Array,
+    offered: list[Array],
+    count: int,
 ) -> tuple[Array, Array]:
     """The `count` best distinct events among the candidates on (candidate, sample), and where
     there are any."""
@@ -98,7 +107,7 @@ def _ranked(
     score = np.zeros(p.shape[:2])
     for k, where in enumerate(map(np.flatnonzero, offered)):
         whole.choose(picks := Picks.of(samples[where], p[k, where]))
-        good = picks.above_noise(_ABOVE_NOISE)
+        good = picks.above_noise(test, FalseAlarm.RELIABLE)
         # An operator that only grazes an event, on one side of the aperture, is its ghost.
         halves = [picks.where(good) for _ in sides]
         for side, half in zip(sides, halves, strict=True):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.coherence.noise import FalseAlarm, NoiseTest
 from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 
@@ -45,9 +46,8 @@ class Picks(NamedTuple):
         for values, new in zip(self[1:], part[1:], strict=True):
             values[chosen] = new
 
-    def above_noise(self, factor: float) -> Array:
-        """Where semblance is `factor` times that of noise, or a half if the fold is low."""
-        return np.asarray(self.semblance > np.minimum(factor / np.maximum(self.fold, 1), 0.5))
+    def above_noise(self, test: NoiseTest, rate: FalseAlarm) -> Array:
+        return test.passes(self.samples, self.semblance, self.fold, rate)
 
 
 def picks_at(samples: Array, p: Array) -> Picks:

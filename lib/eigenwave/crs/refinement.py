@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from eigenwave.coherence.noise import noise_semblance
+from eigenwave.coherence.noise import FalseAlarm
 from eigenwave.coherence.stacking import stack
 from eigenwave.crs.climb import climb
 from eigenwave.crs.gathers import GatherName, members
@@ -15,7 +15,7 @@ from eigenwave.crs.optimisers import NelderMead, Powell, Spg
 from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
 from eigenwave.crs.sections import (
     Events,
-    count_trials,
+    noise_test,
     read_events,
     require_attributes,
     write_section,
@@ -30,11 +30,6 @@ from eigenwave.data.kinds import Section, Traces
 from eigenwave.execution.notes import log
 from eigenwave.moveout.attributes import A, B, C
 from eigenwave.moveout.choice import Choice, operator_of
-
-# A search of all three attributes lifts the semblance of pure noise to about 8 / fold.
-_ABOVE_NOISE = 12.0
-# Of `noise_semblance`: refining may lift a sample from here to above it.
-_NEARLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -105,9 +100,7 @@ def _refine_trace(
     largest = np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0)
     bounds = bounds_of(site.number, largest)
     if strategy.threshold is None:
-        trials = count_trials(site, bounds)[coarse.samples]
-        noise = noise_semblance(coarse.fold, setup.freedom, trials)
-        coherent = coarse.above_noise(_ABOVE_NOISE) | (coarse.semblance > _NEARLY * noise)
+        coherent = coarse.above_noise(noise_test(site, bounds), FalseAlarm.PROMISING)
         wanted = coherent[before] | coherent[after]
     else:
         wanted = section.row("semblance", site.number) >= Curve.of(strategy.threshold)(setup.time)

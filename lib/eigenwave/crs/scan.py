@@ -69,13 +69,13 @@ class Scanner:
         picks.step[:] = np.maximum(found.step[before], found.step[after])
         return picks
 
-    def fill(self, found: Picks, bounds: Bounds, factor: float) -> tuple[Array, Picks]:
-        """Coefficients at every sample, and the picks among them that `spread` gave, beside nodes
-        `factor` times above noise. The rest take the better node's."""
+    def fill(self, found: Picks, bounds: Bounds, coherent: Array) -> tuple[Array, Picks]:
+        """Coefficients at every sample, and the picks among them that `spread` gave, beside the
+        `coherent` nodes. The rest take the better node's."""
         every = np.arange(len(bounds.lower))
         before, after = flanking(found.samples, every)
         node = np.where(found.semblance[before] >= found.semblance[after], before, after)
-        p, coherent = found.p[node].clip(*bounds), found.above_noise(factor)
+        p = found.p[node].clip(*bounds)
         return p, self.spread(found, every[coherent[before] | coherent[after]], None, bounds)
 
     def choose(self, picks: Picks, rivals: Array | None = None, measured: bool = False) -> None:

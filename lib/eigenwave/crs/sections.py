@@ -1,12 +1,12 @@
 """Between a section's arrays and the coefficients of its events, one output trace at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import noise_semblance
+from eigenwave.coherence.noise import NoiseTest, noise_semblance
 from eigenwave.coherence.stacking import Stack
 from eigenwave.crs.picks import Bounds
 from eigenwave.crs.setup import Setup
@@ -87,7 +87,12 @@ def describe_attributes(p: Array, t0: Array, v0: Array, dips: bool = True) -> di
     return {name: values.astype(np.float32) for name, values in found.items()}
 
 
-def count_trials(site: Site, bounds: Bounds) -> Array:
+def noise_test(site: Site, bounds: Bounds, scanned: Sequence[int] = (A, B, C)) -> NoiseTest:
+    """For picks that are the best within the bounds of the `scanned` coefficients."""
+    return NoiseTest(site.setup.freedom, count_trials(site, bounds, scanned))
+
+
+def count_trials(site: Site, bounds: Bounds, scanned: Sequence[int] = (A, B, C)) -> Array:
     """How many operators within the bounds noise can tell apart."""
     setup, gather, trials = site.setup, site.gather, np.ones(len(site.setup.time))
     dx = np.minimum(setup.aperture, np.abs(gather.dx).max(initial=0))
@@ -96,8 +101,8 @@ def count_trials(site: Site, bounds: Bounds) -> Array:
     for k, reach in ((B, dx), (C, h)):
         early, late = (np.sqrt(np.maximum(setup.time**2 + p[:, k] * reach**2, 0)) for p in bounds)
         spans.append(late - early)
-    for span in spans:
-        trials *= 1 + _TRIALS_PER_PERIOD * np.maximum(span, 0) / setup.period
+    for k in scanned:
+        trials *= 1 + _TRIALS_PER_PERIOD * np.maximum(spans[k], 0) / setup.period
     return trials
 
 

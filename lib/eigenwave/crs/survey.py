@@ -11,15 +11,15 @@ from functools import partial
 
 import numpy as np
 
+from eigenwave.coherence.noise import FalseAlarm, NoiseTest
 from eigenwave.crs.climb import Optimiser, climb
 from eigenwave.crs.neighbours import proposals
 from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
 from eigenwave.crs.scan import Scanner
+from eigenwave.crs.sections import noise_test
 from eigenwave.crs.sweep import Found, Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import C
-
-_ABOVE_NOISE = 8.0
 
 Explorer = Callable[[Scanner, Picks, Bounds], None]
 
@@ -42,6 +42,8 @@ class Survey:
     turns: int = 3
     """At most one in so many nodes is explored."""
     rounds: int = 2
+    test: Callable[[Site, Bounds], NoiseTest] = noise_test
+    """Of picks that are the best in all their coefficients."""
 
     def run(self) -> Callable[[Site], Picks]:
         """The picks at the nodes of any output trace. Asking for them makes the last round, which
@@ -62,9 +64,10 @@ class Survey:
         turns = np.clip(site.setup.aperture[picks.samples] / site.setup.spacing // 2, 1, self.turns)
         mine = np.flatnonzero((np.arange(len(turns)) + site.number) % turns == 0)
         thinned, explored = site.scanner(site.setup.ellipse(self.traces)), picks.where(mine)
-        self.explore(thinned, explored, self.bounds(site.number, p))
+        self.explore(thinned, explored, bounds := self.bounds(site.number, p))
         picks.evaluations[mine], rivals = explored.evaluations, picks.p.copy()
-        hopeful = explored.above_noise(_ABOVE_NOISE / 2)
+        # The thinned aperture need only show as much as one scan would: the whole one judges next.
+        hopeful = explored.above_noise(noise_test(site, bounds, [C]), FalseAlarm.HOPEFUL)
         rivals[mine[hopeful]] = explored.p[hopeful]
         return self._settle(site, picks, p, rivals[None], None)
 
@@ -87,7 +90,7 @@ class Survey:
         bounds = self.bounds(site.number, p)
         rivals = rivals.clip(bounds.lower[node], bounds.upper[node])
         whole.choose(picks, rivals, measured=known is not None)
-        good = picks.above_noise(_ABOVE_NOISE)
+        good = picks.above_noise(self.test(site, bounds), FalseAlarm.HOPEFUL)
         good &= picks.semblance > (0 if known is None else 1.02 * known)
         climb(whole, best := picks.where(good), bounds, self.optimiser)
         picks.put(good, best)

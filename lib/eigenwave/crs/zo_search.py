@@ -2,10 +2,17 @@
 
 import numpy as np
 
+from eigenwave.coherence.noise import FalseAlarm
 from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.picks import nodes, picks_at
-from eigenwave.crs.sections import Events, read_events, require_attributes, write_section
+from eigenwave.crs.sections import (
+    Events,
+    noise_test,
+    read_events,
+    require_attributes,
+    write_section,
+)
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.stack import stack_events
 from eigenwave.crs.sweep import Line, Site
@@ -15,8 +22,6 @@ from eigenwave.data.quantities import EVENTS
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 from eigenwave.moveout.attributes import A, B, C
-
-_ABOVE_NOISE = 7.0
 
 
 def zo_scan(
@@ -41,8 +46,9 @@ def zo_scan(
         site.scanner(inner).scan(coarse, A, bounds, alike=True)
         scanner.scan(coarse, B, bounds)
         scanner.rescan(coarse, A, bounds, setup.period)
-        found, picks = scanner.fill(coarse, bounds, _ABOVE_NOISE)
-        fine = picks.where(picks.above_noise(_ABOVE_NOISE))
+        test = noise_test(site, bounds)
+        found, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
+        fine = picks.where(picks.above_noise(test, FalseAlarm.PROMISING))
         for coefficient in (B, A):
             scanner.rescan(fine, coefficient, bounds, setup.period / 12)
         found[picks.samples], found[fine.samples] = picks.p, fine.p
