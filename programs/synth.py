@@ -19,7 +19,8 @@ def synth(
     model: Annotated[
         File | Model,
         About(
-            "layers and diffractors in TOML, for rays; or a velocity grid, for finite differences"
+            "layers in TOML, for rays; a basin in TOML, for Kirchhoff sums; or a velocity grid, "
+            "for finite differences. docs/methods.md describes the files"
         ),
     ],
     geometry: Annotated[
@@ -60,12 +61,13 @@ def synth(
         About("grid to keep beside each spread; by default all in earshot", "m", least=0),
     ] = None,
 ) -> Traces:
-    """Model a line by ray tracing through layers, or by finite differences on a velocity grid.
+    """Model a line by rays through layers, Kirchhoff sums over a basin, or finite differences.
 
     Rays give primary reflections and diffractions. Every branch of a multivalued arrival is kept,
     with its phase shift at caustics. Amplitude is the reflector's strength times the geometrical
-    spreading, capped near caustics. Finite differences give the whole acoustic wavefield of a line
-    source, with absorbing edges on all four sides.
+    spreading, capped near caustics. A basin has many beds, faults and diffractors in a smooth
+    velocity, and its traces hold every diffraction and crossing event. Finite differences give the
+    whole acoustic wavefield of a line source, with absorbing edges on all four sides.
     """
     from eigenwave.conditioning.acquisition import regular
     from eigenwave.data.dataset import TimeAxis
@@ -88,6 +90,22 @@ def synth(
             "mode=, source_z=, receiver_z=, spacing=, step= and margin= are for a velocity grid; "
             "write one with grid=, and give that as model="
         )
+
+    from eigenwave.formats.basins import is_basin, read_basin
+
+    if is_basin(model):
+        from eigenwave.modelling.kirchhoff import Sampled, model_basin
+
+        if truth or truth_offset is not None or wave != "pp" or spreading != "2d":
+            raise InputError(
+                "truth=, truth_offset=, wave= and spreading= are for layered models. A basin's "
+                "true section is its line with offset=0"
+            )
+        basin = read_basin(model)
+        traces = model_basin(basin, acquisition, axis, source)
+        if grid:
+            grid.save(Sampled.of(basin, frequency).model)
+        return traces
 
     from eigenwave.formats.layered import read_layers
     from eigenwave.modelling.synthesis import synthesise

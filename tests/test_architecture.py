@@ -9,10 +9,11 @@ LIBRARY = Path(__file__).parents[1] / "lib/eigenwave"
 LAYERS = [
     "flow",
     "command",
+    "survey",
     "plotting formats",
     "imaging",
     "crs redatuming modelling",
-    "coherence",
+    "coherence traveltimes",
     "conditioning moveout optimisers",
     "data execution",
     "errors",

@@ -25,7 +25,7 @@ from eigenwave.modelling.wavelets import Events, Wavelet
 
 Spreading = Literal["2d", "3d", "none"]
 
-_UNIT_DISTANCE = 1000.0
+UNIT_DISTANCE = 1000.0
 _MOST_FOCUSING = 1.25
 _SHOTS_PER_BLOCK = 16
 
@@ -94,7 +94,7 @@ def trace_events(
 
 def _spread(rays: Array, medium: Medium, spreading: Spreading) -> Array:
     """Amplitude left after spreading: one at 1 km in the top layer, and capped near caustics."""
-    unit = medium.velocity[DOWN, 0] * _UNIT_DISTANCE
+    unit = medium.velocity[DOWN, 0] * UNIT_DISTANCE
     in_plane = np.maximum(np.abs(rays["q_point"]), rays["path"] / _MOST_FOCUSING**2) / unit
     across = rays["path"] / unit if spreading == "3d" else 1.0
     return np.ones(len(rays)) if spreading == "none" else np.asarray(1 / np.sqrt(in_plane * across))

@@ -1,0 +1,1 @@
+"""Traveltimes in smooth velocity models."""

@@ -1,0 +1,180 @@
+"""Tables of first-arrival times from stations, by the eikonal equation |∇T| = 1 / v.
+
+T has a cone's tip at the station, which no grid resolves. So it is factored as T = r u, for the
+distance r and a smooth mean slowness u. The tables hold u, which is exact in a constant velocity
+and can be interpolated on a coarse grid. It is found by upwind differences, in sweeps across the
+grid in its four diagonal directions until nothing changes.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.kinds import Model
+from eigenwave.errors import InputError
+from eigenwave.execution.blocks import collect, in_runs
+from eigenwave.execution.compiling import inlined, kernel
+
+_STATIONS_PER_BLOCK = 16
+# Sweeping ends when no mean slowness changes by more than this share: 10 µs in a second.
+_SETTLED = 1e-5
+# Each round of four sweeps follows a ray through one more turn. Smooth models need three or four.
+_MOST_ROUNDS = 30
+_UNKNOWN = 1e9
+
+
+class Table(NamedTuple):
+    """The times from one station, on the columns of the model that lie within reach of it."""
+
+    slowness: Array
+    """u on (x, z)."""
+    x: float
+    z: float
+    """The station's position, in cells from the table's first."""
+    first_x: float
+    first_z: float
+    spacing: float
+
+
+@dataclass(frozen=True)
+class Tables:
+    """One table for each station. They stay on disk if the results of blocks do."""
+
+    slowness: Array | Rows
+    x: Array
+    z: Array
+    first_x: Array
+    first_z: float
+    spacing: float
+
+    def taken(self, stations: Array) -> "Tables":
+        """Those of some stations, in memory."""
+        x, z, first_x = self.x[stations], self.z[stations], self.first_x[stations]
+        return Tables(self.slowness[stations], x, z, first_x, self.first_z, self.spacing)
+
+    def table(self, station: int) -> Table:
+        first_x, first_z, spacing = float(self.first_x[station]), self.first_z, self.spacing
+        x, z = (self.x[station] - first_x) / spacing, (self.z[station] - first_z) / spacing
+        slowness = np.ascontiguousarray(self.slowness[station])
+        return Table(slowness, float(x), float(z), first_x, first_z, spacing)
+
+    def times(self, station: int, x: Array, z: Array) -> Array:
+        """From a station to these points. It is infinite to those beyond the table's reach."""
+        times = np.empty(len(x), np.float32)
+        _times(
+            self.table(station),
+            np.ascontiguousarray(x, float),
+            np.ascontiguousarray(z, float),
+            times,
+        )
+        return times
+
+
+def first_arrivals(model: Model, x: Array, z: Array, reach: float = math.inf) -> Tables:
+    """From stations inside a model on a square grid, out to `reach` on either side of each."""
+    first_x, first_z = float(model["x"][0]), float(model["z"][0])
+    spacing = float(model["x"][1]) - first_x
+    slowness = np.ascontiguousarray(1 / model["velocity"], float)
+    across, down = (x - first_x) / spacing, (z - first_z) / spacing
+    for name, cells, count in zip("xz", (across, down), slowness.shape, strict=True):
+        if cells.min() < -1e-6 or cells.max() > count - 1 + 1e-6:
+            raise InputError(
+                f"a source or receiver lies outside the model, which spans {name}="
+                f"{model[name][0]:g}:{model[name][-1]:g} m; widen it, or shorten the line"
+            )
+    width = int(min(2 * reach / spacing + 3, len(slowness)))
+    starts = np.clip(np.rint(across).astype(int) - width // 2, 0, len(slowness) - width)
+
+    def work(block: range) -> dict[str, Array]:
+        tables = np.empty((len(block), width, slowness.shape[1]))
+        for table, k in zip(tables, block, strict=True):
+            part = slowness[starts[k] : starts[k] + width]
+            _solve(
+                part,
+                float(across[k] - starts[k]),
+                float(down[k]),
+                np.empty((2, *part.shape)),
+                table,
+            )
+        return {"slowness": tables.astype(np.float32)}
+
+    found = collect(work, in_runs(len(x), _STATIONS_PER_BLOCK), "traveltimes")
+    return Tables(found["slowness"], x, z, first_x + spacing * starts, first_z, spacing)
+
+
+@inlined
+def _bilinear(values: Array, x: float, z: float) -> float:
+    i, j = min(int(x), values.shape[0] - 2), min(int(z), values.shape[1] - 2)
+    upper = values[i, j] + (x - i) * (values[i + 1, j] - values[i, j])
+    lower = values[i, j + 1] + (x - i) * (values[i + 1, j + 1] - values[i, j + 1])
+    return float(upper + (z - j) * (lower - upper))
+
+
+@kernel
+def _times(table: Table, x: Array, z: Array, times: Array) -> None:
+    columns, rows = table.slowness.shape
+    for k in range(len(x)):
+        i, j = (x[k] - table.first_x) / table.spacing, (z[k] - table.first_z) / table.spacing
+        times[k] = np.inf
+        if 0 <= i <= columns - 1 and 0 <= j <= rows - 1:
+            distance = math.sqrt((i - table.x) ** 2 + (j - table.z) ** 2) * table.spacing
+            times[k] = distance * _bilinear(table.slowness, i, j)
+
+
+@kernel
+def _solve(slowness: Array, x: float, z: float, scratch: Array, u: Array) -> None:
+    """Fill `u` for a station at (x, z). Lengths are in cells."""
+    (columns, rows), r, time = slowness.shape, scratch[0], scratch[1]
+    own = _bilinear(slowness, max(x, 0.0), max(z, 0.0))
+    for i in range(columns):
+        for j in range(rows):
+            r[i, j] = math.sqrt((i - x) ** 2 + (j - z) ** 2)
+            u[i, j], time[i, j] = _UNKNOWN, _UNKNOWN
+            if r[i, j] < 1.5:
+                # So near the station, a ray is straight.
+                u[i, j] = (own + slowness[i, j]) / 2
+                time[i, j] = r[i, j] * u[i, j]
+    for _ in range(_MOST_ROUNDS):
+        settled = True
+        for sweep in range(4):
+            for m in range(columns):
+                i = columns - 1 - m if sweep % 2 else m
+                for n in range(rows):
+                    j = rows - 1 - n if sweep // 2 else n
+                    if r[i, j] >= 1.5:
+                        new = _update(slowness[i, j], i, j, i - x, j - z, r[i, j], time, u)
+                        if new < u[i, j]:
+                            settled = settled and new > u[i, j] * (1 - _SETTLED)
+                            u[i, j], time[i, j] = new, new * r[i, j]
+        if settled:
+            return
+
+
+@inlined
+def _update(
+    s: float, i: int, j: int, dx: float, dz: float, r: float, time: Array, u: Array
+) -> float:
+    """u at a node, from the earlier of its two neighbours along each axis.
+
+    Away from that neighbour T rises by u ∂r + r (u − u_neighbour) a cell, which is a u − b.
+    """
+    columns, rows = u.shape
+    left = i == columns - 1 or (i > 0 and time[i - 1, j] < time[i + 1, j])
+    above = j == rows - 1 or (j > 0 and time[i, j - 1] < time[i, j + 1])
+    side, level = (1 if left else -1), (1 if above else -1)
+    ax, bx = r + side * dx / r, r * u[i - side, j]
+    az, bz = r + level * dz / r, r * u[i, j - level]
+    square, middle = ax * ax + az * az, ax * bx + az * bz
+    radicand = square * s * s - (ax * bz - az * bx) ** 2
+    if radicand >= 0 and max(bx, bz) < _UNKNOWN:
+        both = (middle + math.sqrt(radicand)) / square
+        if ax * both >= bx and az * both >= bz:
+            return float(both)
+    # The wave runs along one axis. Within a cell of the station's own row or column, it still
+    # crosses the other as a straight ray would.
+    along_x = s * math.sqrt(1 - (dz / r) ** 2) if abs(dz) < 1 else s
+    along_z = s * math.sqrt(1 - (dx / r) ** 2) if abs(dx) < 1 else s
+    return float(min((bx + along_x) / ax, (bz + along_z) / az))
