@@ -26,6 +26,7 @@ def crs_gathers(
         Curve | None, About("half-width in offset; by default a few offsets", "m", above=0)
     ] = None,
     operator: crs.Operator = "hyperbolic",
+    method: crs.QuietMethod = "adaptive",
 ) -> Traces:
     """Make clean prestack gathers, without gaps, from partial CRS stacks.
 
@@ -42,4 +43,6 @@ def crs_gathers(
         spread = regular("cmp", x.values("x") if x else attributes.x, offset.values("offset"))
         midpoint = (spread.source_x + spread.receiver_x) / 2
         like = blank_traces(traces, midpoint, spread.receiver_x - spread.source_x)
-    return gathers.crs_gathers(traces, attributes, like, aperture, offset_aperture, operator)
+    return gathers.crs_gathers(
+        traces, attributes, like, aperture, offset_aperture, operator, method
+    )

@@ -12,6 +12,7 @@ def crs_stack(
     traces: Traces,
     *,
     attributes: crs.Attributes,
+    method: crs.StackMethod = "adaptive",
     aperture: crs.StackAperture = None,
     max_offset: crs.MaxOffset = None,
     operator: crs.Operator = "hyperbolic",
@@ -21,9 +22,11 @@ def crs_stack(
 ) -> Section:
     """Stack along the common reflection surface of each sample.
 
-    The aperture is a tapered ellipse in midpoint and offset. Each sample is the weighted mean of
-    the live traces in it, so dead and muted traces do not dim it. Several events at a
-    sample are added, each once.
+    The plain stack is the weighted mean of the live traces in a tapered ellipse of midpoints and
+    offsets. The adaptive one corrects it from the same traces, so that diffractions, crossing
+    events and faults stay, and noise draws no events. It reaches far where noise dominates, and
+    near where signal does. The section's noise is the estimated rms error of each sample; its
+    semblance and fold are always those of the plain stack.
     """
     from eigenwave.crs import stack
     from eigenwave.crs.setup import Overrides
@@ -31,4 +34,4 @@ def crs_stack(
 
     width = None if isinstance(aperture, str) else aperture
     given = Overrides(read_v0(v0), width, max_offset, window, taper)
-    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel")
+    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)

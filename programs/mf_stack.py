@@ -14,6 +14,7 @@ def mf_stack(
     traces: Traces,
     *,
     attributes: crs.Attributes,
+    method: crs.StackMethod = "adaptive",
     aperture: crs.StackAperture = None,
     max_offset: crs.MaxOffset = None,
     focusing: Annotated[
@@ -35,7 +36,7 @@ def mf_stack(
 ) -> Section:
     """Stack along the multifocusing traveltime, which holds over wider apertures than a hyperbola.
 
-    Unlike the hyperbola it depends on v0.
+    Unlike the hyperbola it depends on v0. The methods and the noise are those of crs-stack.
     """
     from eigenwave.crs import refinement, stack
     from eigenwave.crs.limits import Limits
@@ -55,6 +56,4 @@ def mf_stack(
         )
         limits = Limits(max_angle, max_curvature)
         attributes = refinement.refine(traces, attributes, given, limits, strategy)
-        if aperture != "fresnel":
-            return attributes
-    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel")
+    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)

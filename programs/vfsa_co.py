@@ -48,6 +48,7 @@ def vfsa_co(
     taper: crs.Taper = None,
     bin: crs.Bin = None,
     topography: crs.Topography = None,
+    method: crs.QuietMethod = "adaptive",
     search: Annotated[
         Literal["fast", "plain"],
         About("plain anneals at every sample; fast at a few, follows events, and ends by Newton"),
@@ -127,6 +128,7 @@ def vfsa_co(
         Schedule(steps or usual.steps, heat.first, heat.last, chance),
         seed,
         attributes,
+        method,
     )
     line = OffsetStack(traces, how, bin)
     if like:

@@ -49,6 +49,8 @@ class Stack(NamedTuple):
     fold: Array
     effective_fold: Array
     """(Σw)² / Σw² of the live traces."""
+    error: Array
+    """The standard error of `data`, from the traces' scatter about it over the window."""
 
 
 class _Filters(NamedTuple):
@@ -149,6 +151,9 @@ def _stack(
                 weights, counted = group.weights[g, 0], group.weights[g, 1]
                 semblance = total(coherent) / (counted * (total(energy) + SILENCE * counted))
                 result.semblance[sample] = min(semblance, 1.0)
+                scatter = max(total(energy) - total(coherent) / weights, 0.0) / weights
+                freedom = probe.pool.width * max(result.effective_fold[sample] - 1, 1.0)
+                result.error[sample] = np.sqrt(scatter / freedom) * probe.pool.scale
                 result.data[sample] = total(amplitude) * probe.pool.scale / weights
 
 

@@ -67,6 +67,20 @@ StackAperture = Annotated[
         above=0,
     ),
 ]
+StackMethod = Annotated[
+    Literal["adaptive", "plain"],
+    About(
+        "adaptive keeps crossing events, is quiet in noise, and takes the apertures as upper "
+        "limits; plain is the paper's mean along each sample's operator"
+    ),
+]
+QuietMethod = Annotated[
+    Literal["adaptive", "plain"],
+    About(
+        "adaptive turns down what a search would also find in noise; plain is the paper's mean "
+        "along every operator"
+    ),
+]
 Operator = Annotated[
     Literal["hyperbolic", "multifocusing", "paraxial", "nonhyperbolic"] | File,
     About("the traveltime; paraxial is multifocusing's. A .py file may define one of your own"),

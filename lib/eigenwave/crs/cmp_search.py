@@ -8,6 +8,7 @@ from eigenwave.coherence.noise import FalseAlarm, noise_semblance
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins
 from eigenwave.crs.grid import Grid, Velocities, blank_section
+from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
 from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import (
@@ -45,7 +46,8 @@ def q_scan(
     `stride=1` scans the whole range at every sample.
     """
     blank, setup = blank_section(traces, given, velocities, grid)
-    return scan_cmps(traces, blank, setup, velocities.count, threshold, stride)
+    section = scan_cmps(traces, blank, setup, velocities.count, threshold, stride)
+    return warn_of_limits(section, setup, ("slowest", "fastest"))
 
 
 def scan_cmps(

@@ -7,14 +7,21 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm, NoiseTest, noise_power, window_freedom
+from eigenwave.coherence.noise import (
+    LEAST_GAIN,
+    FalseAlarm,
+    NoiseTest,
+    event_gain,
+    noise_power,
+    window_freedom,
+)
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.gathers import usual_step
 from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.conditioning.surface import along_stations, blank_traces, map_positions, source_depth
-from eigenwave.crs import defaults
+from eigenwave.crs import defaults, on_limits
 from eigenwave.crs.climb import climb
 from eigenwave.crs.grid import Velocities, uses_topography
 from eigenwave.crs.offset_bounds import Box, from_zero_offset
@@ -23,6 +30,7 @@ from eigenwave.crs.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import describe_stack, require_attributes
 from eigenwave.crs.setup import Setup, check_window, positive
+from eigenwave.crs.stack import Method, check_method
 from eigenwave.crs.survey import Survey
 from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array, concatenated, picked
@@ -31,7 +39,8 @@ from eigenwave.data.kinds import Curves, Section, Traces
 from eigenwave.data.quantities import Quantity
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import chose
-from eigenwave.moveout.common_offset import common_offset, to_offset_attributes
+from eigenwave.moveout.attributes import C
+from eigenwave.moveout.common_offset import D, common_offset, to_offset_attributes
 from eigenwave.optimisers.vfsa import Schedule
 
 # The fast search only has to find the peak, and the plain one must also climb it.
@@ -64,6 +73,8 @@ class OffsetSearch:
     seed: int = 0
     start: Section | None = None
     """Zero-offset attributes."""
+    method: Method = "adaptive"
+    """Whether the stack is quiet where there is no event, or the `plain` mean at every sample."""
 
 
 class OffsetStack:
@@ -72,6 +83,7 @@ class OffsetStack:
 
     def __init__(self, traces: Traces, how: OffsetSearch, bin: float | None = None) -> None:
         check_geometry(traces)
+        check_method(how.method)
         if how.start:
             require_attributes(how.start)
         self.traces, self.how = traces, how
@@ -120,6 +132,15 @@ class OffsetStack:
         return self.bins.centres(midpoint[kept])
 
     def section(self, offset: float, x: Array | None = None) -> Section:
+        return self._sections([(offset, x)])[0]
+
+    def _sections(self, wanted: Sequence[tuple[float, Array | None]]) -> list[Section]:
+        """For each offset, at its positions. They share one warning of picks on a limit."""
+        found = [self._search(offset, x) for offset, x in wanted]
+        on_limits.warn(np.sum([tallied for _, tallied in found], axis=0))
+        return [section for section, _ in found]
+
+    def _search(self, offset: float, x: Array | None) -> tuple[Section, Array]:
         line, box = self._line(offset, self.positions(offset) if x is None else x)
         setup, how = line.setup, self.how
 
@@ -173,6 +194,14 @@ class OffsetStack:
             found = to_offset_attributes(p, setup.time, how.v_source, how.v_receiver)._asdict()
             found = {name: values.astype(np.float32) for name, values in found.items()}
             stacked = describe_stack(site, stack(scanner.probe, p), _TRIALS)
+            period = setup.period / self.traces.axis.interval
+            # The slope in offset tells of the velocity, and changes its sign with the offset's.
+            sign = np.where(np.arange(p.shape[1]) == D, np.copysign(1, offset), 1)
+            ends = Bounds(*np.sort(np.multiply(limits, sign), axis=0))
+            found["tally"] = on_limits.tally(p * sign, ends, stacked, period, D if offset else C)
+            if how.method == "adaptive":
+                gain = event_gain(stacked["semblance"], stacked["noise_semblance"], period)
+                stacked["data"] = stacked["data"] * np.maximum(gain, LEAST_GAIN)
             return stacked | found | {"evaluations": evaluations}
 
         arrays = {"x": setup.x, "time": setup.time, "aperture": setup.aperture}
@@ -182,11 +211,13 @@ class OffsetStack:
         }
         settings = {"offset": offset, "v_source": how.v_source, "v_receiver": how.v_receiver}
         settings |= {"window": setup.window, "period": setup.period}
-        return Section({**line.sweep(work, f"offset {offset:g} m"), **arrays}, settings)
+        found = line.sweep(work, f"offset {offset:g} m")
+        tallied = np.asarray(found.pop("tally")).sum(axis=0)
+        return Section({**found, **arrays}, settings), tallied
 
     def traces_at(self, offsets: Sequence[float], x: Array | None = None) -> Traces:
         """The stacks of several offsets, as CMP gathers."""
-        sections = [self.section(offset, x) for offset in offsets]
+        sections = self._sections([(offset, x) for offset in offsets])
         midpoint = np.concatenate([section.x for section in sections])
         offset = np.repeat(offsets, [len(section.x) for section in sections])
         order = np.lexsort((offset, midpoint))
@@ -197,12 +228,12 @@ class OffsetStack:
     def predict(self, like: Traces) -> Traces:
         """Traces with the geometry of `like`, its offsets taken to a tenth of a bin."""
         offsets, which = np.unique(np.rint(10 * like.offset / self.bins.size), return_inverse=True)
-        sections, place, count = [], np.zeros(len(which), int), 0
+        wanted, place, count = [], np.zeros(len(which), int), 0
         for rows in (which == k for k in range(len(offsets))):
             x, number = np.unique(like.midpoint[rows], return_inverse=True)
-            sections.append(self.section(float(like.offset[rows].mean()), x))
+            wanted.append((float(like.offset[rows].mean()), x))
             place[rows], count = count + number, count + len(x)
-        return self._filled(like, sections, place)
+        return self._filled(like, self._sections(wanted), place)
 
     def _filled(self, like: Traces, sections: Sequence[Section], place: Array) -> Traces:
         data = concatenated([section.data for section in sections])

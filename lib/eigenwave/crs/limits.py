@@ -36,9 +36,14 @@ def bounds_at(section: Section, setup: Setup, number: int, p: Array) -> Bounds:
     upper[:, A] = slope(section.settings["max_angle"], setup.v0[number])
     upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
     lower[:, :C] = -upper[:, :C]
+    lower[:, C], upper[:, C] = searched_c(section, setup, number)
+    return Bounds(lower, upper)
+
+
+def searched_c(section: Section, setup: Setup, number: int) -> tuple[Array, Array]:
+    """The least and the largest c of one trace's CMP scan."""
     if "vmin" in section and "vmax" in section:
         slowest, fastest = section.row("vmin", number), section.row("vmax", number)
     else:
         slowest, fastest = map(np.array, defaults.velocity_range(setup.v0[number]))
-    lower[:, C], upper[:, C] = c_of_velocity(fastest), c_of_velocity(slowest)
-    return Bounds(lower, upper)
+    return c_of_velocity(fastest), c_of_velocity(slowest)

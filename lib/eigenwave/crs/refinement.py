@@ -11,6 +11,7 @@ from eigenwave.coherence.stacking import stack
 from eigenwave.crs.climb import climb
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
+from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.optimisers import NelderMead, Powell, Spg
 from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
 from eigenwave.crs.sections import (
@@ -77,7 +78,7 @@ def refine(
     if strategy.rescan and "full" in strategy.gathers:
         surveyed = Survey(line, start, bounds, strategy.optimiser.rough(), explore).run()
     work = partial(_refine_trace, section, strategy, bounds, surveyed)
-    return write_section(section, setup, line.sweep(work, "optimising"))
+    return warn_of_limits(write_section(section, setup, line.sweep(work, "optimising")), setup)
 
 
 def _refine_trace(

@@ -112,4 +112,7 @@ def write_section(base: Section, setup: Setup, found: Mapping[str, Array | Rows]
     arrays |= {"x": setup.x, "time": setup.time, "v0": setup.v0, "max_offset": setup.max_offset}
     arrays |= {"aperture": setup.aperture} if "beta" in found else {}
     settings = {"window": setup.window, "taper": setup.taper, "period": setup.period}
-    return replace(base, arrays={**arrays, **found}, settings={**base.settings, **settings})
+    extras = {name: about for name, about in base.extras.items() if name not in found}
+    return replace(
+        base, arrays={**arrays, **found}, settings={**base.settings, **settings}, extras=extras
+    )

@@ -65,6 +65,11 @@ class Setup:
     def _ellipse(self) -> Ellipse:
         return make_ellipse(self.aperture, self.max_offset, self.taper)
 
+    def taken(self, numbers: Array) -> "Setup":
+        """For some of the output positions."""
+        z = None if self.z is None else self.z[numbers]
+        return replace(self, x=self.x[numbers], v0=self.v0[numbers], z=z)
+
     def inner(self) -> "Setup":
         """With the part of the aperture in which a curved event is nearly plane."""
         narrow = np.maximum(_PLANE_SHARE * self.aperture, 3 * self.spacing)

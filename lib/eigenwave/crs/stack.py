@@ -1,6 +1,7 @@
 """The CRS stack."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -23,10 +24,14 @@ from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.data.quantities import EVENTS
+from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import B, C
 from eigenwave.moveout.choice import Choice, operator_of
 
+Method = Literal["adaptive", "plain"]
+
 _LEAST_BINS = 1.5
+_SAMPLED_TRACES = 50
 
 
 def crs_stack(
@@ -35,11 +40,16 @@ def crs_stack(
     given: Overrides = Overrides(),
     operator: Choice = "hyperbolic",
     fresnel: bool = False,
+    method: Method = "adaptive",
 ) -> Section:
-    """The weighted mean of the live traces along each sample's operator, over a tapered ellipse.
+    """The zero-offset section, with `noise`, its estimated rms error.
 
-    With `fresnel`, the aperture is also limited to each sample's projected Fresnel zone.
+    The `plain` method is the weighted mean of the live traces along each sample's operator, over a
+    tapered ellipse. The `adaptive` one keeps every coherent event, and uses as much of that ellipse
+    as the noise calls for. With `fresnel`, the aperture is also limited to each sample's projected
+    Fresnel zone.
     """
+    check_method(method)
     require_attributes(attributes)
     section = Limits().recorded_in(attributes)
     setup = inherit(section, traces, given)
@@ -48,13 +58,25 @@ def crs_stack(
     def work(site: Site) -> dict[str, Array]:
         events = read_events(section, setup, site.number)
         bounds = bounds_at(section, setup, site.number, events.p[0])
-        if not fresnel:
-            return stack_events(site, site.probe(ellipse), events, bounds)
-        zones = [replace(setup, aperture=fresnel_zone(setup, p)).ellipse() for p in events.p]
-        return stack_events(site, site.probe(ellipse), events, bounds, [*map(site.probe, zones)])
+        zones = [replace(setup, aperture=fresnel_zone(setup, p)) for p in events.p if fresnel]
+        probes = [site.probe(zone.ellipse()) for zone in zones]
+        return stack_events(site, site.probe(ellipse), events, bounds, probes, with_noise=True)
 
     found = Line(traces, setup, operator_of(operator)).sweep(work, "stacking")
-    return write_section(section, setup, found)
+    plain = write_section(section, setup, found)
+    if method == "plain":
+        return plain
+    # The searches import this file too, and should not wait for SciPy.
+    from eigenwave.crs.adaptive import adaptive_stack
+
+    if fresnel:
+        setup = replace(setup, aperture=_usual_fresnel_zone(section, setup))
+    return adaptive_stack(traces, plain, setup)
+
+
+def check_method(method: str) -> None:
+    if method not in ("adaptive", "plain"):
+        raise InputError(f"method={method}: choose adaptive or plain")
 
 
 def fresnel_zone(setup: Setup, p: Array) -> Array:
@@ -63,22 +85,34 @@ def fresnel_zone(setup: Setup, p: Array) -> Array:
     return np.asarray(np.minimum(np.maximum(zone, _LEAST_BINS * setup.spacing), setup.aperture))
 
 
+def _usual_fresnel_zone(section: Section, setup: Setup) -> Array:
+    """At each time, the median along the line."""
+    numbers = np.unique(np.linspace(0, len(setup.x) - 1, _SAMPLED_TRACES).astype(int))
+    zones = [fresnel_zone(setup, read_events(section, setup, int(n)).p[0]) for n in numbers]
+    return np.asarray(np.median(zones, axis=0))
+
+
 def stack_events(
-    site: Site, probe: Probe, events: Events, bounds: Bounds, probes: list[Probe] | None = None
+    site: Site,
+    probe: Probe,
+    events: Events,
+    bounds: Bounds,
+    probes: list[Probe] | None = None,
+    with_noise: bool = False,
 ) -> dict[str, Array]:
     """A trace of every array of a section. `data` is the sum of the events, each counted once.
 
-    `probes` may give each event its own aperture.
+    `probes` may give each event its own aperture. `with_noise` adds the standard error of `data`.
     """
     setup, trials = site.setup, count_trials(site, bounds)
     found: dict[str, Array] = {}
-    events = without_repeats(probe, events, setup.period)
+    events, noise = without_repeats(probe, events, setup.period), np.zeros(1, np.float32)
     for number, (group, p, present) in enumerate(zip(EVENTS, *events, strict=False)):
-        arrays = describe_stack(
-            site, stack(probes[number] if probes else probe, p, present), trials
-        )
+        stacked = stack(probes[number] if probes else probe, p, present)
+        arrays = describe_stack(site, stacked, trials)
         arrays |= describe_attributes(p * present[:, None], setup.time, setup.v0[site.number])
         found |= {group + name: values for name, values in arrays.items()}
+        noise = np.hypot(noise, stacked.error)
         if group:
             found["data"] = found["data"] + arrays["data"]
-    return found
+    return found | ({"noise": noise} if with_noise else {})

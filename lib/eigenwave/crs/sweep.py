@@ -63,18 +63,13 @@ class Line:
         """Run `work` at each output position. The arrays that it returns become rows along x, or
         with `join` are laid end to end."""
         traces, setup = self.traces, self.setup
-        rows = traces.live_order()
-        rows = rows[np.abs(traces.offset[rows]) <= setup.max_offset.max() + _SLACK]
-        midpoint, half_offset = traces.midpoint[rows], traces.offset[rows] / 2
+        rows, midpoint, half_offset, depth, rise = usable_traces(traces, setup)
         reach = setup.aperture.max() + _SLACK
         starts, stops = np.searchsorted(midpoint, [setup.x - reach, setup.x + reach])
         if not np.any(stops > starts):
             raise InputError(_why_empty(traces, setup))
-        source, receiver = (
-            traces[name][rows] * (setup.z is not None) for name in ("source_z", "receiver_z")
-        )
-        depth, rise, datum = (source + receiver) / 2, (receiver - source) / 2, setup.datum
-        relief = bool(np.ptp(np.concatenate([source, receiver, datum])) > _LEVEL)
+        datum = setup.datum
+        relief = bool(np.ptp(np.concatenate([depth - rise, depth + rise, datum])) > _LEVEL)
         data, axis, operator_for = traces.data, traces.axis, self.operator
 
         def run(block: range) -> dict[str, Array]:
@@ -92,6 +87,17 @@ class Line:
 
         count = len(setup.x)
         return collect(run, in_runs(count, min(_BLOCK, count // 8 + 1)), label)
+
+
+def usable_traces(traces: Traces, setup: Setup) -> Gather:
+    """The live traces within the largest offset, by midpoint, as seen from x = 0 and z = 0."""
+    rows = traces.live_order()
+    rows = rows[np.abs(traces.offset[rows]) <= setup.max_offset.max() + _SLACK]
+    source, receiver = (
+        traces[name][rows] * (setup.z is not None) for name in ("source_z", "receiver_z")
+    )
+    depth, rise = (source + receiver) / 2, (receiver - source) / 2
+    return Gather(rows, traces.midpoint[rows], traces.offset[rows] / 2, depth, rise)
 
 
 def _why_empty(traces: Traces, setup: Setup) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from eigenwave.coherence.noise import FalseAlarm
 from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
+from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.picks import nodes, picks_at
 from eigenwave.crs.sections import (
     Events,
@@ -55,7 +56,7 @@ def zo_scan(
         return stack_events(site, scanner.probe, Events.lone(found), bounds)
 
     found = Line(section.as_traces(), setup).sweep(work, "scanning β and K_N")
-    return write_section(section, setup, found)
+    return warn_of_limits(write_section(section, setup, found), setup, ("steepest", "curved"))
 
 
 def find_events(traces: Traces, attributes: Section, count: int = 2) -> Section:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from eigenwave.data.arrays import Array, Rows, picked
-from eigenwave.data.quantities import Quantity
+from eigenwave.data.quantities import LATER_NAMES, Quantity
 from eigenwave.errors import InputError, suggestion
 
 
@@ -73,10 +73,10 @@ class Dataset:
         return np.asarray((self.arrays[name] if name in self else self[name])[rows])
 
     def quantity(self, name: str) -> Quantity:
+        if name in self.extras and (name not in self.schema or name in LATER_NAMES):
+            return self.extras[name]
         if name in self.schema:
             return self.schema[name]
-        if name in self.extras:
-            return self.extras[name]
         if name.startswith("headers/"):
             return Quantity(("trace",), "1", name.removeprefix("headers/"))
         raise InputError(f"the array {name} needs a Quantity in extras, for its axes and units")

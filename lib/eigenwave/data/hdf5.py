@@ -13,7 +13,7 @@ import numpy as np
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import KINDS
-from eigenwave.data.quantities import Quantity
+from eigenwave.data.quantities import LATER_NAMES, Quantity
 from eigenwave.data.staging import staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import run_blocks
@@ -156,7 +156,9 @@ def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
     def visit(name: str, stored: Any) -> None:
         if not isinstance(stored, h5py.Dataset):
             return
-        if name not in kind.schema:
+        if name not in kind.schema or (
+            name in LATER_NAMES and _describe(name, stored) != kind.schema[name]
+        ):
             extras[name] = _describe(name, stored)
         if stored.nbytes > _MOST_EXPANSION * size:
             raise InputError(f"its array {name} is far larger than the file; make it again")

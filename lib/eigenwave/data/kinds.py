@@ -1,5 +1,7 @@
 """The kinds of dataset."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -73,6 +75,13 @@ class Section(Seismic):
     @property
     def x(self) -> Array:
         return self["x"]
+
+    def map_rows(self, function: Callable[[Array, Array], Array]) -> Self:
+        """`noise` is left out, since it tells of the former samples."""
+        mapped = super().map_rows(function)
+        if "noise" in self.extras:
+            return mapped
+        return replace(mapped, arrays={n: a for n, a in mapped.arrays.items() if n != "noise"})
 
     def places(self) -> dict[str, Array | Rows]:
         """Its axes, map coordinates and datum, for a new section on them."""

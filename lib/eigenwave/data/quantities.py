@@ -43,6 +43,10 @@ _EVENT = _on(
 EVENTS = ("", "event2/", "event3/")
 """What comes before the names of each event at a sample."""
 
+LATER_NAMES = frozenset({"noise"})
+"""Names that a schema gained after its format was released. Users may have stored arrays of their
+own under them, and those keep their own axes and descriptions."""
+
 TRACES = {
     **_TIME,
     **_on(
@@ -85,6 +89,7 @@ SECTION = {
     **{group + name: quantity for group in EVENTS for name, quantity in _EVENT.items()},
     **_on(
         "x time",
+        noise=("1", "Estimated rms error of the stack"),
         vmin=("m/s", "Lowest stacking velocity searched"),
         vmax=("m/s", "Highest stacking velocity searched"),
         evaluations=("1", "Evaluations by the optimiser"),

@@ -4,6 +4,7 @@ import numpy as np
 
 from eigenwave.conditioning.gathers import usual_step
 from eigenwave.crs.setup import Setup, positive
+from eigenwave.crs.stack import Method, check_method
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying, rounded
 from eigenwave.data.kinds import Section, Traces
@@ -19,15 +20,25 @@ def crs_gathers(
     aperture: Varying | None = None,
     offset_aperture: Varying | None = None,
     operator: Choice = "hyperbolic",
+    method: Method = "adaptive",
 ) -> Traces:
-    """With the geometry of `like`, or else of `traces`. Dead traces are filled."""
+    """With the geometry of `like`, or else of `traces`. Dead traces are filled.
+
+    The `adaptive` method is quiet where the attributes show no event, and the `plain` one is not.
+    """
+    check_method(method)
     like, setup = like or traces, setup_for(attributes, traces)
     width = (
         setup.aperture if aperture is None else positive("aperture", Curve.of(aperture)(setup.time))
     )
     across = Curve.of(offset_aperture or narrow_offsets(traces, setup))(setup.time)
     predictor = Predictor(
-        attributes, width, positive("offset_aperture", across), _every_sample, operator
+        attributes,
+        width,
+        positive("offset_aperture", across),
+        _every_sample,
+        operator,
+        quiet=method == "adaptive",
     )
     found = predictor.run(traces, like, "partial stacks")
     result = like.with_arrays(data=found["data"], time=traces.time, live=np.asarray(found["live"]))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.coherence.aperture import make_ellipse
+from eigenwave.coherence.noise import LEAST_GAIN, event_gain
 from eigenwave.coherence.semblance import Probe, aim
 from eigenwave.coherence.stacking import weigh_live
 from eigenwave.coherence.windows import locate
@@ -62,6 +63,8 @@ class Predictor:
     """Traces in one sum."""
     leave_out: bool = False
     """Whether a trace has no part in its own prediction."""
+    quiet: bool = False
+    """Whether to turn down the operators that a search may have drawn out of noise."""
 
     def run(
         self,
@@ -101,6 +104,10 @@ class Predictor:
             strength = (
                 self.strength(site.number, events.p, semblance, semblance > noise) * events.present
             )
+            gain = np.ones(semblance.shape, np.float32)
+            if self.quiet and "noise_semblance" in section:
+                period = setup.period / section.axis.interval
+                gain = np.maximum(event_gain(semblance, noise, period), LEAST_GAIN)
             layout, probe = (
                 aligned(LAYOUT_ROWS, len(rows)),
                 site.probe(ellipse._replace(most=self.most)),
@@ -120,7 +127,19 @@ class Predictor:
             )
             data, live = aligned(len(rows), _STRIDE * len(node) + LANES), np.zeros(len(rows), bool)
             room = aligned(len(site.gather.trace) + LANES)
-            _sum(probe, layout, p, node, votes, setup.period, self.leave_out, room, data, live)
+            _sum(
+                probe,
+                layout,
+                p,
+                gain.ravel(),
+                node,
+                votes,
+                setup.period,
+                self.leave_out,
+                room,
+                data,
+                live,
+            )
             return {"live": live, **reduce(rows, data[:, _STRIDE - 1 : _STRIDE - 1 + count].copy())}
 
         def blank(block: range) -> dict[str, Array]:
@@ -194,6 +213,7 @@ def _sum(
     probe: Probe,
     layout: Array,
     p: Array,
+    gain: Array,
     node: Array,
     votes: _Votes,
     period: float,
@@ -229,7 +249,7 @@ def _sum(
                 mean, weights = _mean_window(probe, layout[DX, k], layout[H, k], leave_out)
                 if weights > 0:
                     at, live[k] = j * _STRIDE, True
-                    store(data[k], at, load(data[k], at) + mean * load(_HANN, 0))
+                    store(data[k], at, load(data[k], at) + mean * gain[source] * load(_HANN, 0))
 
 
 @inlined

@@ -14,7 +14,7 @@ from eigenwave.data.arrays import Array, batches
 from eigenwave.data.functions import Range
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.execution.notes import log, silenced
 from eigenwave.imaging.partial_stack import Predictor, setup_for
 from eigenwave.imaging.smoothing import smooth
 from eigenwave.moveout.choice import Choice
@@ -64,7 +64,8 @@ def residual_statics(
     statics, corrected = [np.zeros(number.max() + 1) for number in stations], traces
     for iteration in range(iterations):
         if iteration:
-            attributes = refine(corrected, attributes, strategy=quick)
+            with silenced():
+                attributes = refine(corrected, attributes, strategy=quick)
         # Attributes bend to fit the statics. Long smoothing hands that part back.
         steady = smooth(attributes, _SMOOTHING, 2.0, adaptive=False)
         predictor = Predictor(

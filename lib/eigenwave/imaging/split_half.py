@@ -14,7 +14,7 @@ from eigenwave.crs.zo_search import zo_scan
 from eigenwave.data.arrays import Array, Rows, derived
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.execution.notes import log, silenced
 
 _PERIODS = 1.5
 
@@ -42,7 +42,9 @@ def split_half(traces: Traces, attributes: Section) -> Section:
             blank,
             replace(setup, aperture=np.full(len(setup.time), attributes.settings["bin"])),
         )
-        halves.append(refine(half, zo_scan(cmp.with_arrays(aperture=setup.aperture))).data)
+        # The search that made `attributes` has already said what there is to warn of.
+        with silenced():
+            halves.append(refine(half, zo_scan(cmp.with_arrays(aperture=setup.aperture))).data)
     odd, even = halves
     across = max(round(float(setup.aperture.mean()) / setup.spacing), 1)
     down = max(round(_PERIODS * setup.period / traces.axis.interval), 1)

@@ -1,0 +1,122 @@
+"""The adaptive stack, which keeps every coherent event and is quiet where there is none.
+
+The plain CRS stack is the best estimate of a sample's strongest event, but it holds no other, and
+it draws worms out of noise. Here it serves as a first guess, and only where it is reliable. The
+traces are also stacked one bin at a time, along a smooth moveout and with dip moveout, which keeps
+all events and favours no noise. That stack then corrects the guess, as far as its noise allows.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from eigenwave.coherence.noise import event_gain
+from eigenwave.coherence.patches import WIDEST, make_strips
+from eigenwave.conditioning.binning import Bins, natural_size
+from eigenwave.conditioning.dip_moveout import DipMoveout
+from eigenwave.crs.background import Background, redundancy
+from eigenwave.crs.offset_classes import Classes, OffsetClasses
+from eigenwave.crs.reach import make_rings
+from eigenwave.crs.setup import Setup
+from eigenwave.crs.slow_events import find_slow_events
+from eigenwave.crs.wiener import correct_guess
+from eigenwave.data.arrays import Array, picked
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.execution.blocks import collect
+
+# Bins in a block at most. Its margins are worked out twice, so wider is faster, but needs memory.
+_BLOCK = 272
+# The margins are this many half-widths of a patch. Seams between blocks then stay far below the
+# stack's own error.
+_MARGIN = 2.5
+# The deviations, in bins, of the Gaussians that fill a class's gaps, and the share of live bins
+# below which they fade to the guess. On a basin with 70% of its traces missing, the filling is
+# worth 0.6 dB, and these values matter by 0.1 dB.
+_FILL_WIDTHS, _FILL_SUPPORT = (4.0, 1.0), 0.08
+
+
+def adaptive_stack(traces: Traces, plain: Section, setup: Setup) -> Section:
+    """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced."""
+    size = min(plain.settings.get("bin") or natural_size(traces), setup.spacing)
+    bins = Bins(size, float(setup.x.min()))
+    number = bins.number(setup.x).astype(int)
+    classes, background = OffsetClasses.of(traces, setup, bins), Background.fit(plain, setup)
+    order, count = np.argsort(number, kind="stable"), number.max() + 1
+    block = number[order] * math.ceil(count / _BLOCK) // count
+    blocks = np.split(order, np.flatnonzero(np.diff(block)) + 1)
+    work = _BlockStack(plain, setup, number, classes, background)
+    found = collect(work, blocks, "adapting the stack")
+    return plain.with_arrays(**{n: picked(rows, np.argsort(order)) for n, rows in found.items()})
+
+
+@dataclass(frozen=True)
+class _BlockStack:
+    plain: Section
+    setup: Setup
+    number: Array
+    """The bin of each of the section's traces. A section may skip bins."""
+    classes: OffsetClasses
+    background: Background
+
+    def __call__(self, rows: Array) -> dict[str, Array]:
+        """Some neighbouring traces of the section, worked out with a margin of bins around them."""
+        setup, size, axis = self.setup, self.classes.bins.size, self.plain.axis
+        reach = np.minimum(setup.aperture / size, WIDEST / 2)
+        wanted, held = self.number[rows], self.classes.bin_number
+        margin = math.ceil(_MARGIN * reach.max())
+        first = min(max(wanted[0] - margin, held[0]), wanted[0])
+        span = range(first, max(min(wanted[-1] + margin, held[-1]), wanted[-1]) + 1)
+        classes, guess = self.classes.read(span, self.background), self._guess(span)
+
+        # A power of two changes no digit. Around it, powers neither overflow nor vanish.
+        largest = max(np.abs(classes.mean).max(), np.abs(guess).max())
+        scale = 2.0 ** np.clip(math.frexp(largest)[1], -120, 120)
+        classes.mean[:] /= scale
+        guess /= scale
+
+        moveout = DipMoveout(axis, size, setup.period, np.minimum(setup.aperture, WIDEST * size))
+        offsets = self.classes.half_offsets
+        _correct_dips(classes, offsets, guess, moveout)
+        period = setup.period / axis.interval
+        strips = make_strips(reach, period, span.start, len(span))
+        leftover = find_slow_events(classes, offsets, period)
+        rings = [make_rings(strip, classes, offsets, guess, leftover) for strip in strips]
+        found = correct_guess(strips, rings, guess, period)
+
+        inside = wanted - span.start
+        covered = classes.fold[:, inside].sum(axis=0) + self.plain.row("fold", rows) > 0
+        gain = np.float32(scale) * (covered & classes.unmuted[inside])
+        return {name: values[inside] * gain for name, values in found._asdict().items()}
+
+    def _guess(self, span: range) -> Array:
+        """The reliable part of the plain stack, on a run of bins."""
+        plain, setup = self.plain, self.setup
+        guess = np.zeros((len(span), len(setup.time)), np.float32)
+        rows = np.flatnonzero((self.number >= span.start) & (self.number < span.stop))
+        at = self.number[rows] - span.start
+        if len(rows) <= np.ptp(at):
+            # In some bins only, a guess would look like a pattern of steep events.
+            return guess
+        events = {group: plain.row(group + "data", rows) for group in plain.events}
+        # `data` is the sum of all the events, and the first is what the others leave.
+        events[""] = 2 * events[""] - sum(events.values())
+        for group, data in events.items():
+            semblance, noise, fold = (
+                plain.row(group + name, rows) for name in ("semblance", "noise_semblance", "fold")
+            )
+            gain = event_gain(semblance, noise, setup.period / plain.axis.interval)
+            guess[at] += data * gain * redundancy(fold, setup)
+        return guess
+
+
+def _correct_dips(classes: Classes, half_offsets: Array, guess: Array, moveout: DipMoveout) -> None:
+    """Dip moveout would smear the edge of every gap, so gaps are filled first. Each class is filled
+    from its own neighbours: filled from each other, classes would come to share their noise."""
+    for section, fold, half_offset in zip(classes.mean, classes.fold, half_offsets, strict=True):
+        filled, live = guess.copy(), (fold > 0).astype(np.float32)
+        for width in _FILL_WIDTHS:
+            rest = gaussian_filter1d(live * (section - filled), width, axis=0, truncate=3)
+            filled += rest / (gaussian_filter1d(live, width, axis=0, truncate=3) + _FILL_SUPPORT)
+        section[:] = moveout(np.where(fold > 0, section, filled), float(half_offset))
