@@ -56,4 +56,5 @@ def mf_stack(
         )
         limits = Limits(max_angle, max_curvature)
         attributes = refinement.refine(traces, attributes, given, limits, strategy)
-    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)
+    section = stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)
+    return section.with_arrays(evaluations=attributes.arrays["evaluations"]) if refine else section

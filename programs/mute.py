@@ -29,6 +29,9 @@ def mute(
         float | None,
         About("kill traces this many times louder or quieter than others of like offset", above=1),
     ] = None,
+    time: Annotated[
+        Range | None, About("the times that outliers= compares; by default all", "s")
+    ] = None,
 ) -> Traces:
     """Mute the start or the end of traces, and kill bad ones.
 
@@ -42,10 +45,12 @@ def mute(
         raise InputError("key= and values= go together; give both")
     if not (top or velocity or bottom or key or outliers):
         raise InputError("give top=, velocity= or bottom= to mute, or key= or outliers= to kill")
+    if time and not outliers:
+        raise InputError("time= is the window of outliers=; give that too")
     if key and values:
         traces = editing.kill(traces, matching(traces, key, values))
     if outliers:
-        traces = editing.kill(traces, editing.outliers(traces, outliers))
+        traces = editing.kill(traces, editing.outliers(traces, outliers, time))
     first, last = (
         editing.mute_times(traces, line) if line else None for line in map(read_mute, (top, bottom))
     )

@@ -49,6 +49,12 @@ def q_scan(
     spectrum_x: Annotated[
         tuple[Range, ...] | None, About("the CMPs of the spectra; by default three", "m")
     ] = None,
+    spectrum_cmps: Annotated[
+        int, About("neighbouring CMPs to merge in each spectrum", least=1, most=10_000)
+    ] = 1,
+    spectrum_v: Annotated[
+        Range | None, About("their velocities; by default those that are searched", "m/s")
+    ] = None,
 ) -> Section:
     """Stack CMP gathers with automatic velocities, by a scan of q = cos²β K_NIP.
 
@@ -63,8 +69,9 @@ def q_scan(
     from eigenwave.crs.surface_velocity import estimate_v0
     from eigenwave.formats.velocities import read_corridor, read_guide, read_v0
 
-    if spectrum_x and not spectrum:
-        raise InputError("spectrum_x= needs spectrum=, the file for the spectra")
+    for name, asked in (("x", spectrum_x), ("cmps", spectrum_cmps > 1), ("v", spectrum_v)):
+        if asked and not spectrum:
+            raise InputError(f"spectrum_{name}= needs spectrum=, the file for the spectra")
     velocities = Velocities(vmin, vmax, nv, read_guide(guide), read_corridor(corridor))
     given = Overrides(read_v0(v0) or estimate_v0(traces), None, max_offset, window, taper)
     grid = Grid(bin, origin, topography, datum)
@@ -72,5 +79,9 @@ def q_scan(
     if spectrum:
         chosen = [part.values("spectrum_x") for part in spectrum_x or ()]
         x = np.concatenate(chosen) if chosen else np.quantile(section.x, [0.25, 0.5, 0.75])
-        spectrum.save(cmp_search.velocity_spectrum(traces, section, x))
+        spectrum.save(
+            cmp_search.velocity_spectrum(
+                traces, section, x, spectrum_cmps, spectrum_v, velocities.guide
+            )
+        )
     return section

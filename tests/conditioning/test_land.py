@@ -147,3 +147,14 @@ def test_tables_and_headers_together(ew):
     assert "for both" in ew.refuses("geometry a.h5 shots=shots stations=stations out=b.h5")
     found = ew("geometry a.h5 x=1000:1150:50 offset=100:225:25 units=feet out=b.h5")
     assert np.allclose(found["receiver_x"], 0.3048 * RECEIVER)
+
+
+def test_a_time_window_finds_a_noisy_trace_behind_loud_first_breaks(ew):
+    data = np.random.default_rng(0).standard_normal((40, 200))
+    data[:, 20] = 1000
+    data[7, 50:] *= 10
+    x = np.arange(40.0)
+    eigenwave.save(eigenwave.Traces.along_x(data, 0.004 * np.arange(200), x, x + 100), "line.h5")
+    assert ew("mute line.h5 outliers=5 out=a.h5").live.all()
+    assert np.flatnonzero(~ew("mute line.h5 outliers=5 time=0.4:0.8 out=a.h5").live).tolist() == [7]
+    assert "no sample" in ew.refuses("mute line.h5 outliers=5 time=400:800 out=a.h5")

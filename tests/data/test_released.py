@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -34,5 +35,26 @@ def test_every_array_setting_and_step_is_there(version, kind, lazy):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_the_stored_flow_matches_its_lock(project, version):
     shutil.copytree(RELEASED / str(version), project.folder, dirs_exist_ok=True)
+    # The lock was made when the plain stack was the default.
+    flow = project.read("SConstruct")
+    project.write("SConstruct", flow.replace("crs-stack", "crs-stack method=plain"))
     project.build("verify")
     assert "results match" in project.output
+    project.write("SConstruct", flow)
+    project.build()
+    assert np.isfinite(eigenwave.load(project / "stack.h5")["noise"]).all()
+
+
+@pytest.mark.parametrize("dims", [("x",), ("x", "time")])
+def test_a_users_own_array_called_noise_stays_theirs(tmp_path, dims):
+    section = eigenwave.load(RELEASED / "1/section.h5")
+    about, values = (
+        eigenwave.Quantity(dims, "dB", "My noise"),
+        np.ones(section.data.shape[: len(dims)]),
+    )
+    eigenwave.save(
+        replace(section, extras={"noise": about}).with_arrays(noise=values), tmp_path / "own.h5"
+    )
+    gained = eigenwave.gain(eigenwave.load(tmp_path / "own.h5"), tpow=1)
+    assert gained.quantity("noise") == about
+    assert np.array_equal(gained["noise"], values)

@@ -125,6 +125,26 @@ def test_a_new_flow_runs_from_a_segy_file_to_one(ew, tmp_path, words):
     assert subprocess.run(command, capture_output=True).returncode == 2
 
 
+def test_a_new_flow_takes_every_file_warns_of_feet_and_draws_what_to_check(ew, tmp_path):
+    (tmp_path / "model.toml").write_text(TOML)
+    ew(f"synth model=model.toml {SMALL} out=line.h5")
+    line = ew("noise line.h5 ratio=10 out=noisy.h5")
+    ends = (line[f"{end}_x"] / 0.3048 for end in ("source", "receiver"))
+    feet = eigenwave.Traces.along_x(line["data"], line.time, *ends)
+    for name, rows in (("a.su", np.arange(150)), ("b.su", np.arange(150, 300))):
+        eigenwave.run("export", feet.take("trace", rows), out=name)
+    command = [BIN / "ew", "new", "wrong", "a.su", "b.su"]
+    assert "units=feet" in subprocess.run(command, capture_output=True, text=True).stderr
+    command = [BIN / "ew", "new", "new", "a.su", "b.su", "units=feet"]
+    assert "warning" not in subprocess.run(command, capture_output=True, text=True).stderr
+    project = Project(tmp_path / "new")
+    project.build(*(f"figures/{name}.png" for name in ("shot", "spectra", "stacks")))
+    assert len(eigenwave.load(project / "gathers.h5").data) == 300
+    spectra = eigenwave.load(project / "spectra.h5")
+    assert spectra["guide"][1, 125] == pytest.approx(1500, rel=0.03)
+    assert np.all((spectra["vmin"] < spectra["guide"]) & (spectra["guide"] < spectra["vmax"]))
+
+
 def test_an_example_is_copied_with_its_model_and_lock(tmp_path):
     subprocess.run([BIN / "ew", "new", tmp_path, "example=crs-synthetic"], check=True)
     assert {file.name for file in tmp_path.iterdir()} == {

@@ -4,7 +4,7 @@ import numpy as np
 
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, batches
-from eigenwave.data.functions import Surface
+from eigenwave.data.functions import Range, Surface
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import run_blocks
@@ -52,19 +52,28 @@ def kill(traces: Traces, dead: Array) -> Traces:
     return zeroed.with_arrays(live=traces.live & ~dead)
 
 
-def outliers(traces: Traces, factor: float) -> Array:
+def outliers(traces: Traces, factor: float, time: Range | None = None) -> Array:
     """The traces whose rms is `factor` times above or below that of others of like offset."""
+    level = relative_levels(traces, time)
+    return np.asarray((level > factor) | (level < 1 / factor))
+
+
+def relative_levels(traces: Traces, time: Range | None = None) -> Array:
+    """Each live trace's rms within these times, over the median of others of like offset."""
+    used = np.ones(len(traces.time), bool) if time is None else time.contains(traces.time)
+    if not used.any():
+        raise InputError(
+            f"time={time} holds no sample of the traces, {traces.time[0]:g}:{traces.time[-1]:g} s"
+        )
 
     def rms(rows: Array) -> Array:
-        return np.asarray(
-            np.sqrt(np.mean(np.square(finite(traces.data[rows]), dtype=float), axis=1))
-        )
+        squares = np.square(finite(traces.data[rows])[:, used], dtype=float)
+        return np.asarray(np.sqrt(np.mean(squares, axis=1)))
 
     level = np.concatenate(list(run_blocks(rms, batches(traces.data.shape), "reading")))
     rows = traces.live_order()
     rows = rows[np.argsort(np.abs(traces.offset[rows]), kind="stable")]
-    bad = np.zeros(len(level), bool)
+    relative = np.ones(len(level))
     for peers in np.array_split(rows, max(len(rows) // _PEERS, 1)) if len(rows) else ():
-        usual = np.median(level[peers])
-        bad[peers] = (level[peers] > factor * usual) | (level[peers] < usual / factor)
-    return bad
+        relative[peers] = (level[peers] + 1e-100) / (np.median(level[peers]) + 1e-100)
+    return relative

@@ -29,6 +29,7 @@ _FAINT = 0.01
 _OUTLIER = 0.08
 # Near a semblance of one, the error of an attribute is the operator's and no longer the noise's.
 _CLEAREST = 0.05
+_ON_LIMIT = 0.01
 # If no event at all is reliable, the unreliable picks still lie within the range that was searched.
 _UNRELIABLE = 1e-9
 
@@ -112,6 +113,8 @@ def _weighted(section: Section, setup: Setup, number: int, period: float) -> Arr
         central = energy / (maximum_filter1d(energy, int(4 * period) + 1) + 1e-300)
         weight = np.maximum(semblance - noise, 0) * central * fold / (1 + _CLEAREST - semblance)
         weight *= redundancy(fold, setup) ** 2 + _FAINT
+        # A pick on a limit is chasing something beyond it, most often a multiple.
+        weight *= (p[:, C] > fastest * (1 + _ON_LIMIT)) & (p[:, C] < slowest * (1 - _ON_LIMIT))
         weight = (weight + _UNRELIABLE) * (setup.time > 0) * (p[:, C] > 0)
         ratio = np.log(p[:, A] ** 2 + np.maximum(p[:, C], 1e-300)) - middle
         sums += weight * [np.ones(len(p)), ratio, p[:, A]]

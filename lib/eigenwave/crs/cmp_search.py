@@ -21,8 +21,9 @@ from eigenwave.crs.sections import (
 from eigenwave.crs.setup import Overrides, Setup, inherit
 from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
-from eigenwave.data.functions import Curve, Varying
+from eigenwave.data.functions import Curve, Range, Surface, Varying
 from eigenwave.data.kinds import Section, Spectrum, Traces
+from eigenwave.data.quantities import SECTION, Quantity
 from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import C, c_of_velocity
 
@@ -103,31 +104,53 @@ def _settle_doubts(scanner: Scanner, picks: Picks, bounds: Bounds, freedom: floa
     picks.put(np.flatnonzero(doubtful)[close], rival.where(close))
 
 
-def velocity_spectrum(traces: Traces, section: Section, x: Array) -> Spectrum:
-    """The semblance that `q_scan` saw, at the CMPs of its `section` that are nearest to `x`."""
+def velocity_spectrum(
+    traces: Traces,
+    section: Section,
+    x: Array,
+    cmps: int = 1,
+    span: Range | None = None,
+    guide: Surface | Varying | None = None,
+) -> Spectrum:
+    """The semblance that `q_scan` saw, at the CMPs of its `section` that are nearest to `x`.
+
+    It may be of supergathers of so many `cmps`, and `span` other velocities than were searched.
+    With the search's `guide`, it also holds that and its corridor.
+    """
     bins = Bins(section.settings["bin"], float(section.x[0]))
     number = np.unique(bins.number(x)).astype(int)
     if number[0] < 0 or number[-1] >= len(section.x):
         raise InputError(f"spectrum_x must lie on the line, {section.x[0]:g}:{section.x[-1]:g} m")
     at = section.take("x", number)
-    setup = inherit(at, traces, Overrides(aperture=bins.size))
-    velocity = np.linspace(0.9 * at["vmin"].min(), 1.1 * at["vmax"].max(), _SPECTRUM_VELOCITIES)
+    setup = inherit(at, traces, Overrides(aperture=cmps * bins.size))
+    span = span or Range(0.9 * at["vmin"].min(), 1.1 * at["vmax"].max())
+    if not 0 < span.first < span.last:
+        raise InputError(f"spectrum_v={span} must run from a lower velocity to a higher one")
+    velocity = np.linspace(span.first, span.last, _SPECTRUM_VELOCITIES)
+    velocity = span.values("spectrum_v") if span.step else velocity
 
     def work(site: Site) -> dict[str, Array]:
-        probe = _cmp_scanner(site, bins).probe
+        probe = _cmp_scanner(site, bins, cmps).probe
         trials = (_coefficients(np.full(len(setup.time), v)) for v in velocity)
         return {"semblance": np.stack([stack(probe, p).semblance for p in trials], axis=1)}
 
     semblance = np.asarray(Line(traces, setup).sweep(work, "velocity spectra")["semblance"])
     axes = {"x": at.x, "time": at.time, "velocity": velocity.astype(float)}
     picks = {"v_nmo": at["v_nmo"], "pick_semblance": at["semblance"]}
-    return Spectrum({"semblance": semblance, **axes, **picks})
+    if guide is None:
+        return Spectrum({"semblance": semblance, **axes, **picks})
+    middle = Surface.of(guide)(at.x, at.time).astype(np.float32)
+    corridor = {"guide": middle, "vmin": at["vmin"], "vmax": at["vmax"]}
+    extras = {name: SECTION[name] for name in ("vmin", "vmax")}
+    extras["guide"] = Quantity(("x", "time"), "m/s", "Guide velocity")
+    return Spectrum({"semblance": semblance, **axes, **picks, **corridor}, extras=extras)
 
 
-def _cmp_scanner(site: Site, bins: Bins) -> Scanner:
-    """The traces of the site's own bin, as if they all had its midpoint."""
+def _cmp_scanner(site: Site, bins: Bins, cmps: int = 1) -> Scanner:
+    """The traces of so many bins around the site, as if they all had its midpoint."""
     x = site.setup.x[site.number]
-    members = bins.number(x + site.gather.dx) == bins.number(np.asarray(x))
+    away = bins.number(x + site.gather.dx) - bins.number(np.asarray(x))
+    members = (away > -cmps / 2) & (away <= cmps / 2)
     centred = replace(site, gather=site.gather._replace(dx=np.zeros(len(members))))
     return centred.scanner(site.setup.ellipse(), members)
 

@@ -28,7 +28,7 @@ from eigenwave.crs.offset_bounds import Box, from_zero_offset
 from eigenwave.crs.optimisers import Annealing, Spg
 from eigenwave.crs.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.crs.scan import Scanner
-from eigenwave.crs.sections import describe_stack, require_attributes
+from eigenwave.crs.sections import describe_stack, require_attributes, shift_spans
 from eigenwave.crs.setup import Setup, check_window, positive
 from eigenwave.crs.stack import Method, check_method
 from eigenwave.crs.survey import Survey
@@ -198,7 +198,10 @@ class OffsetStack:
             # The slope in offset tells of the velocity, and changes its sign with the offset's.
             sign = np.where(np.arange(p.shape[1]) == D, np.copysign(1, offset), 1)
             ends = Bounds(*np.sort(np.multiply(limits, sign), axis=0))
-            found["tally"] = on_limits.tally(p * sign, ends, stacked, period, D if offset else C)
+            spans = shift_spans(setup, limits, np.inf, np.inf)
+            found["tally"] = on_limits.tally(
+                p * sign, ends, spans, stacked, period, D if offset else C
+            )
             if how.method == "adaptive":
                 gain = event_gain(stacked["semblance"], stacked["noise_semblance"], period)
                 stacked["data"] = stacked["data"] * np.maximum(gain, LEAST_GAIN)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.picks import Bounds
-from eigenwave.crs.sections import read_events
+from eigenwave.crs.sections import read_events, shift_spans
 from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
@@ -23,6 +23,8 @@ _MANY = 0.15
 _NEAR = 0.01
 # The least weight of picks to judge by: about that of ten clear samples.
 _ENOUGH = 5.0
+# A range is resolved if its ends differ by this many periods at the edge of the aperture.
+_RESOLVED = 1.5
 _SAMPLED_TRACES = 48
 _LOUDEST_PERIODS = 4
 
@@ -36,11 +38,17 @@ _ADVICE = {
 
 
 def tally(
-    p: Array, bounds: Bounds, stacked: Mapping[str, Array], period: float, velocity: int = C
+    p: Array,
+    bounds: Bounds,
+    spans: Array,
+    stacked: Mapping[str, Array],
+    period: float,
+    velocity: int = C,
 ) -> Array:
     """For one trace, the weight of its reliable picks on each limit of `_ADVICE`, and in all.
 
-    `period` is in samples, and `velocity` is the coefficient that falls as the velocity rises.
+    `spans` are those of `shift_spans`, `period` is in samples, and `velocity` is the coefficient
+    that falls as the velocity rises.
     """
     # Semblance is as high on a wavelet's faint tails as on its peak, but their picks mean little.
     energy, run = np.square(stacked["data"], dtype=float), max(round(_LOUDEST_PERIODS * period), 1)
@@ -52,7 +60,11 @@ def tally(
     slack = _NEAR * (bounds.upper - bounds.lower)
     low, high = ((gap <= slack) & (slack > 0) for gap in (p - bounds.lower, bounds.upper - p))
     either = low | high
-    sitting = either[:, A], either[:, B], low[:, velocity], high[:, velocity], np.ones(len(p))
+    # Where the aperture cannot resolve a range, picks fall on both its ends by chance, and harm
+    # nothing. Of velocities, only the excess on one end then counts.
+    curved, blind = either[:, B] & (spans[B] >= _RESOLVED), spans[C] < _RESOLVED
+    fast, slow = low[:, velocity].astype(float), high[:, velocity].astype(float)
+    sitting = either[:, A], curved, fast - blind * slow, slow - blind * fast, np.ones(len(p))
     return np.asarray(np.sum(weight * sitting, axis=1))
 
 
@@ -72,11 +84,20 @@ def warn_of_limits(
     """Judges a sample of a zero-offset section's traces, and hands the section back."""
     numbers = np.unique(np.linspace(0, len(setup.x) - 1, _SAMPLED_TRACES).astype(int))
     sample = Limits().recorded_in(section.take("x", numbers))
+    furthest = np.ptp(setup.x) / 2, section.settings.get("largest_offset", np.inf) / 2
     at, tallies = setup.taken(numbers), []
     for number in range(len(numbers)):
         p = read_events(sample, at, number).p[0]
         stacked = {n: sample.row(n, number) for n in ("data", "semblance", "noise_semblance")}
         bounds = bounds_at(sample, at, number, p)
-        tallies.append(tally(p, bounds, stacked, setup.period / section.axis.interval))
+        tallies.append(
+            tally(
+                p,
+                bounds,
+                shift_spans(at, bounds, *furthest),
+                stacked,
+                setup.period / section.axis.interval,
+            )
+        )
     warn(np.sum(tallies, axis=0), limits)
     return section

@@ -94,16 +94,19 @@ def noise_test(site: Site, bounds: Bounds, scanned: Sequence[int] = (A, B, C)) -
 
 def count_trials(site: Site, bounds: Bounds, scanned: Sequence[int] = (A, B, C)) -> Array:
     """How many operators within the bounds noise can tell apart."""
-    setup, gather, trials = site.setup, site.gather, np.ones(len(site.setup.time))
-    dx = np.minimum(setup.aperture, np.abs(gather.dx).max(initial=0))
-    h = np.minimum(setup.max_offset / 2, np.abs(gather.h).max(initial=0))
+    reach = (np.abs(values).max(initial=0) for values in (site.gather.dx, site.gather.h))
+    spans = shift_spans(site.setup, bounds, *reach)[list(scanned)]
+    return np.asarray(np.prod(1 + _TRIALS_PER_PERIOD * spans, axis=0))
+
+
+def shift_spans(setup: Setup, bounds: Bounds, furthest_dx: float, furthest_h: float) -> Array:
+    """On (coefficient, time): the periods by which its bounds differ at the aperture's edge."""
+    dx, h = np.minimum(setup.aperture, furthest_dx), np.minimum(setup.max_offset / 2, furthest_h)
     spans = [(bounds.upper[:, A] - bounds.lower[:, A]) * dx]
     for k, reach in ((B, dx), (C, h)):
         early, late = (np.sqrt(np.maximum(setup.time**2 + p[:, k] * reach**2, 0)) for p in bounds)
         spans.append(late - early)
-    for k in scanned:
-        trials *= 1 + _TRIALS_PER_PERIOD * np.maximum(spans[k], 0) / setup.period
-    return trials
+    return np.asarray(np.maximum(spans, 0) / setup.period)
 
 
 def write_section(base: Section, setup: Setup, found: Mapping[str, Array | Rows]) -> Section:

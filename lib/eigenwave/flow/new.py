@@ -4,23 +4,31 @@ import os
 import shlex
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eigenwave.command import values
 from eigenwave.command.call import Call, parse_call
-from eigenwave.command.console import reporting
+from eigenwave.command.console import progress, reporting
 from eigenwave.command.main import guarded
 from eigenwave.command.registry import find_program
 from eigenwave.data.files import File
 from eigenwave.errors import InputError, suggestion
+from eigenwave.execution.blocks import running
+from eigenwave.execution.notes import log
+
+if TYPE_CHECKING:
+    from eigenwave.data.kinds import Traces
 
 _USAGE = """\
-ew new FOLDER FILE [v0=NUMBER] [units=feet] [any parameter of ew-import]
+ew new FOLDER FILE [FILE ...] [v0=NUMBER] [units=feet] [any parameter of ew-import]
 ew new FOLDER example=NAME
 
-Write a short SConstruct for a SEG-Y or SU line, with parameters read off the data; or copy an
-example. Without v0, the near-surface velocity in m/s, it is estimated.
+Write an SConstruct for a line in one or more SEG-Y or SU files; or copy an example. Bad traces,
+the band, a mute, ground roll, a velocity guide and the apertures are read off the data, and so is
+v0, the near-surface velocity in m/s, unless it is given. The flow says why for each choice.
 
 Examples: {}"""
 
@@ -75,33 +83,71 @@ def _copy_example(name: str, folder: Path) -> None:
 
 
 def _write_flow(call: Call, v0: str | None, folder: Path) -> None:
-    from eigenwave.data import hdf5
-    from eigenwave.data.kinds import Traces
-    from eigenwave.flow.starter import starter_flow
+    from eigenwave.flow import starter
+    from eigenwave.survey.findings import survey_line
 
     if not call.inputs:
         raise InputError("name the SEG-Y or SU file: ew new FOLDER FILE")
-    if not (file := call.inputs[0]).is_file():
-        raise InputError(f"{file} is not a file; check its name and folder")
+    if missing := [file for file in call.inputs if not file.is_file()]:
+        raise InputError(f"{missing[0]} is not a file; check its name and folder")
     _check_free([folder / "SConstruct"])
     speed = None if v0 is None else values.parse(find_program("q-scan").parameters["v0"], v0)
     if isinstance(speed, Path):
         raise InputError(f"v0={v0}: give a number, in m/s")
-    sides = {name: File(path) for name, path in call.side_inputs().items()}
-    given = {**call.given, **{name: _seen_from(folder, f.path) for name, f in sides.items()}}
-    words = (f"{name}={shlex.quote(values.canonical(value))}" for name, value in given.items())
-    with reporting("ew new"):
-        imported = hdf5.is_dataset(file)
-        if imported:
-            traces = hdf5.load(file, lazy=True)
-        else:
-            traces = call.program.function(File(file), **call.settings(), **sides)
-        if not isinstance(traces, Traces):
-            raise InputError(f"{file} is of kind {traces.kind}; a flow starts from prestack traces")
-        reading = None if imported else " ".join(["import", *words])
-        text = starter_flow(traces, _seen_from(folder, file), reading, speed)
+    with reporting("ew new"), running(progress=progress):
+        traces, reading = _read_line(call, folder)
+        found = survey_line(traces, speed)
+        if "units" in call.given or traces.settings.get("header_unit", 1) != 1:
+            found = replace(found, feet=[])
+        if found.feet:
+            log.warning("%s", starter.feet_warning(found))
+        if not found.guide:
+            log.warning(
+                "no reflection stands above noise in the velocity spectra, so the flow has no "
+                "guide, and its stack may show nothing real; check the geometry with ew-info"
+            )
+    files = [_seen_from(folder, file) for file in call.inputs]
+    texts = {folder / "SConstruct": starter.starter_flow(traces, found, files, reading)}
+    if table := starter.guide_table(found):
+        texts[folder / starter.GUIDE_TABLE] = table
+    _check_free(list(texts))
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "SConstruct").write_text(text, "utf-8")
+    for path, text in texts.items():
+        path.write_text(text, "utf-8")
+
+
+def _read_line(call: Call, folder: Path) -> tuple["Traces", str | None]:
+    """The traces of all the files, and the command that reads them, unless they are one dataset."""
+    from eigenwave.conditioning.joining import join
+    from eigenwave.data import hdf5
+    from eigenwave.data.kinds import Traces
+
+    imported = [hdf5.is_dataset(file) for file in call.inputs]
+    if any(imported) and not all(imported):
+        raise InputError(
+            f"{call.inputs[imported.index(True)]} is a dataset already, but "
+            f"{call.inputs[imported.index(False)]} is not; convert that with ew-import first"
+        )
+    if imported[0] and call.given:
+        raise InputError(
+            f"{next(iter(call.given))}= is for reading SEG-Y or SU, but {call.inputs[0]} is a "
+            "dataset already; leave it out, or start from the original file"
+        )
+    if imported[0]:
+        parts = [hdf5.load(file, lazy=True) for file in call.inputs]
+        reading = "cat" if len(parts) > 1 else None
+    else:
+        sides = {name: File(path) for name, path in call.side_inputs().items()}
+        given = {**call.given, **{name: _seen_from(folder, f.path) for name, f in sides.items()}}
+        words = (f"{name}={shlex.quote(values.canonical(value))}" for name, value in given.items())
+        parts = [call.program.function(*map(File, call.inputs), **call.settings(), **sides)]
+        reading = " ".join(["import", *words])
+    lines = []
+    for file, part in zip(call.inputs, parts, strict=False):
+        if not isinstance(part, Traces):
+            raise InputError(f"{file} is of kind {part.kind}; a flow starts from prestack traces")
+        lines.append(part)
+    return lines[0] if len(lines) == 1 else join(lines), reading
 
 
 def _seen_from(folder: Path, file: Path) -> str:

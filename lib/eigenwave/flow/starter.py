@@ -1,92 +1,233 @@
-"""A first flow for a line, with its parameters read off the data."""
+"""The text of a first flow for a line: each finding of the survey as a line, with its reason."""
 
 import json
+import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 
-from eigenwave.conditioning.binning import natural_size
-from eigenwave.conditioning.filters import bandpass
-from eigenwave.conditioning.gain import gain
-from eigenwave.conditioning.line import check_geometry
-from eigenwave.conditioning.spectra import dominant_period, power_spectrum
-from eigenwave.crs.surface_velocity import estimate_v0, strong_picks, trial_scan
-from eigenwave.data.functions import Curve, rounded
-from eigenwave.data.kinds import Section, Traces
+from eigenwave.conditioning.gathers import gathers_of
+from eigenwave.data.functions import Surface, format_number, rounded
+from eigenwave.data.kinds import Traces
+from eigenwave.survey.findings import Findings
+
+GUIDE_TABLE = "guide.csv"
+
+_WIDTH = 100
+# A gather of fewer traces than this shows little, and a CMP is drawn in its place.
+_LEAST_SHOT = 12
 
 _FLOW = """\
 # Build with `scons` or `ew build`. After an edit, only what it affects runs again.
-# The numbers were read off the data. `ew-NAME --help` explains each program.
-from eigenwave.flow import Flow, Result
+# The numbers were read off the data: check them against figures/. Lengths are in metres and times
+# in seconds, and `ew-NAME --help` explains each program.
+from eigenwave.flow import Flow, Plot, Result
 
-{reading}Flow("gathers", {line}, "bandpass low={low:g} high={high:g} | gain agc={agc:g}")
+{reading}conditioning = [
+{conditioning}]
+Flow("gathers", {line}, " | ".join(conditioning))
 
-# {about_v0}
-Flow("cmp", "gathers", "q-scan v0={v0} vmin={vmin} vmax={vmax} spectrum=spectra")
-
-# The aperture is a half-width in metres, as time:width. Wider is cleaner, but smears faults.
-Flow("initial", "cmp", "zo-scan aperture={aperture} max_angle={angle:g}")
+{search}
+scan = dict({scan})
+Flow("cmp", "gathers", "q-scan spectrum=spectra {spectra}", **scan)
+Flow("initial", "cmp", "zo-scan", aperture=aperture, max_angle=max_angle)
 Flow("refined", "gathers", "spg-opt attributes=initial | smooth")
 Flow("stack", "gathers", "crs-stack attributes=refined")
 Flow("stack.sgy", "stack", "export")
 
 Flow("velocities", "stack", "velocity")
-Flow("image", "stack", "migrate velocity=velocities max_angle={angle:g}")
+Flow("image", "stack", "migrate velocity=velocities")
 
-Result("spectra", "plot title='Velocity spectra'")
+{plain}
+
+Plot("before", {line}, "window {shot} | gain agc={agc} | plot title='Raw, with gain'")
+Plot("after", "gathers", "window {shot} | plot title='Conditioned'")
+Result("shot", ["before", "after"], "panels width=12 height=7")
+Result("spectra", "plot title='Velocity spectra' width=12 height=7")
+Result("stacks", ["nmo", "stack"], "plot layout=difference labels=NMO,CRS width=16 height=7")
 Result("cmp", "plot title='CMP stack'")
 Result("stack", "plot title='CRS stack'")
 Result("velocities", "plot title='Migration velocity'")
 Result("image", "plot title='Migrated image'")
-for field in ("semblance", "v_nmo", "beta"):
+for field in ("noise", "semblance", "v_nmo", "beta"):
     Result(field, "stack", "plot", field=field)
 """
-_ESTIMATED = "v0, the near-surface velocity, is an estimate: beta and the curvatures depend on it."
-_GIVEN = "v0 is the near-surface velocity. Narrow vmin and vmax to keep the scan off multiples."
-_STEEPEST = 60.0
+_NMO = """\
+# With no corridor, the scan is a plain NMO stack at the guide, to judge the CRS stack by.
+Flow("nmo", "gathers", "q-scan", v0=v0, guide=guide, corridor=0, max_offset=max_offset)"""
+_NO_NMO = """\
+# Without a guide, the plain stack to judge the CRS stack by is at the near-surface velocity.
+Flow("nmo", "gathers", "q-scan", v0=v0, guide=v0, corridor=0, max_offset=max_offset)"""
 
 
-def starter_flow(traces: Traces, file: str, reading: str | None, v0: Curve | None) -> str:
-    """`reading` is the command that imports `file`, unless it is a dataset already."""
-    check_geometry(traces)
-    end = float(traces.time[-1])
-    agc = rounded(min(0.5, np.ptp(traces.time) / 3), 1)
-    low, high = _band(gain(traces, agc=agc))
-    conditioned = gain(bandpass(traces, low, high), agc=agc)
-    scan, period = trial_scan(conditioned), dominant_period(conditioned)
-    surface = v0 or Curve.of(estimate_v0(conditioned, scan))
-    slowest, typical, fastest = _velocities(scan, min(surface.values))
-    times = (rounded(end / 6, 1), rounded(end, 2))
-    size = natural_size(traces)
-    widths = [max(typical * np.sqrt(period * time) / 2, 4 * size) for time in times]
-    # Beyond this angle, an event moves by over half a period between CMPs, and aliases.
-    sine = min(min(surface.values) * period / (4 * size), np.sin(np.radians(_STEEPEST)))
-    name = json.dumps(file, ensure_ascii=False)
+def starter_flow(traces: Traces, found: Findings, files: Sequence[str], reading: str | None) -> str:
+    """`reading` is the command that makes one line of the `files`, unless there is one already."""
+    names = [json.dumps(file, ensure_ascii=False) for file in files]
+    source = names[0] if len(names) == 1 else "[\n" + "".join(f"    {n},\n" for n in names) + "]"
+    warning = _comment(f"Warning: {feet_warning(found)}.") if found.feet else ""
+    velocities = "guide=guide, corridor=corridor, vmin=vmin, " if found.guide else ""
     return _FLOW.format(
-        reading=f'Flow("line", {name}, {json.dumps(reading)})\n' if reading else "",
-        line='"line"' if reading else name,
-        low=low,
-        high=high,
-        agc=agc,
-        about_v0=_GIVEN if v0 else _ESTIMATED,
-        v0=surface,
-        vmin=Curve.of(rounded(slowest, 2)),
-        vmax=Curve.of(rounded(fastest, 2)),
-        aperture=Curve(times, tuple(rounded(width, 2) for width in widths)),
-        angle=round(np.degrees(np.arcsin(sine))),
+        reading=warning + (f'Flow("line", {source}, {json.dumps(reading)})\n\n' if reading else ""),
+        line='"line"' if reading else source,
+        conditioning="".join(
+            _comment(reason, "    ") + (f'    "{command}",\n' if command else "")
+            for reason, command in _conditioning(found)
+        ),
+        search="".join(
+            _comment(reason) + (f"{line}\n" if line else "") for reason, line in _search(found)
+        ),
+        scan=f"v0=v0, {velocities}max_offset=max_offset",
+        spectra=_spectra(found),
+        plain=_NMO if found.guide else _NO_NMO,
+        shot=_shot(traces),
+        agc=format_number(found.agc),
     )
 
 
-def _band(traces: Traces) -> tuple[float, float]:
-    """Most of the energy, but less of the low end, where ground roll and swell lie."""
-    frequency, power = power_spectrum(traces)
-    low, high = np.interp([0.12, 0.97], np.cumsum(power) / power.sum(), frequency)
-    high = min(high, 0.8 * frequency[-1])
-    return rounded(min(low, high / 4), 2), rounded(high, 2)
+def feet_warning(found: Findings) -> str:
+    return (
+        f"the lengths look like feet: {', and '.join(found.feet)}. If they are, start again with "
+        "units=feet, which is a parameter of ew-import"
+    )
 
 
-def _velocities(scan: Section, v0: float) -> tuple[float, float, float]:
-    """A lower limit, the usual value and an upper limit, from the clear reflections."""
-    picked = scan["v_nmo"][strong_picks(scan)]
-    picked = picked[picked > 0.9 * v0]
-    usual, fast = np.quantile(picked, [0.5, 0.9]) if len(picked) else (1.3 * v0, 2 * v0)
-    return 0.9 * v0, float(usual), float(max(1.4 * fast, 2 * v0))
+def guide_table(found: Findings) -> str | None:
+    """The content of `GUIDE_TABLE`, if the guide varies along the line."""
+    if not (found.guide and _varies(found.guide.trend)):
+        return None
+    trend = found.guide.trend
+    rows = [
+        ",".join(map(format_number, (x, *pair)))
+        for x, curve in zip(trend.x, trend.curves, strict=True)
+        for pair in zip(curve.at, curve.values, strict=True)
+    ]
+    return "\n".join(["x,time,velocity", *rows, ""])
+
+
+def _varies(trend: Surface) -> bool:
+    return len(trend.x) > 1
+
+
+def _comment(text: str, indent: str = "") -> str:
+    start = indent + "# "
+    return textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=start) + "\n"
+
+
+def _conditioning(found: Findings) -> list[tuple[str, str | None]]:
+    """Each reason, and the command that follows from it, if any does."""
+    steps: list[tuple[str, str | None]] = []
+    for edit in found.edits:
+        when = " late in the record" if edit.time else ""
+        reason = (
+            f"Traces over {edit.factor:g} times louder or quieter{when} than others of their "
+            f"offset are bad: {edit.killed.sum()} of the {found.examined} that were examined."
+        )
+        steps.append(
+            (reason, f"mute outliers={edit.factor:g}" + (f" time={edit.time}" if edit.time else ""))
+        )
+    if not found.edits:
+        steps.append(
+            (f"None of the {found.examined} traces examined is bad, so none is killed.", None)
+        )
+    reason = (
+        "In this band the reflections line up best, against surface waves below it and noise above."
+        if found.guide
+        else "This band holds most of the energy. No reflection was found to choose it by."
+    )
+    steps.append((reason, "bandpass low={:g} high={:g}".format(*found.band)))
+    if found.mute:
+        reason = "The first breaks would outshine shallow reflections. The pairs are offset:time."
+        steps.append((reason, f"mute top={found.mute} taper={found.taper:g}"))
+    else:
+        steps.append(("No first breaks were found, so nothing is muted.", None))
+    gain = f"gain agc={found.agc:g}"
+    steps.append(("Gain over about a dozen periods lets every trace and time count alike.", gain))
+    if not (roll := found.ground_roll):
+        steps.append(("Ground roll could not be measured, and is not filtered.", None))
+    elif found.dip_filter:
+        reason = (
+            f"Slow waves hold {roll.share:.0%} of the energy in this band, and reflections line up "
+            "better without them."
+        )
+        steps += [
+            (reason, f"fk velocity={roll.velocity:g}"),
+            ("The gain makes up for what that took.", gain),
+        ]
+    else:
+        reason = (
+            f"Slow waves hold {roll.share:.0%} of the energy in this band: not worth a dip filter."
+        )
+        steps.append((reason, None))
+    return steps
+
+
+def _search(found: Findings) -> list[tuple[str, str | None]]:
+    """Each reason, and the assignment that follows from it."""
+    if found.v0_given:
+        about_v0 = "v0 is the near-surface velocity, as it was given."
+    elif found.direct:
+        about_v0 = "v0, the near-surface velocity, is an estimate from the direct wave."
+    else:
+        about_v0 = (
+            "v0, the near-surface velocity, is an estimate from the shallowest reflection, as no "
+            "direct wave shows it. Beta and the curvatures depend on it."
+        )
+    steps: list[tuple[str, str | None]] = [(about_v0, f'v0 = "{found.v0}"')]
+    if guide := found.guide:
+        about = "The guide is the best smooth path through the velocity spectra, "
+        about += "at each of several places." if _varies(guide.trend) else "as time:velocity."
+        why = ", which holds the spectra's peaks and leaves room for dip."
+        if guide.tight:
+            why = " only, since a CMP of this line has too few offsets to tell a velocity by."
+        steps += [
+            (about, f'guide = "{GUIDE_TABLE if _varies(guide.trend) else guide.trend.curves[0]}"'),
+            (f"Picks may depart from it by this fraction{why}", f"corridor = {guide.above:g}"),
+            (
+                f"They may lie only {guide.below:.0%} below it, since multiples and linear noise "
+                "are slower.",
+                f'vmin = "{guide.velocities().vmin}"',
+            ),
+        ]
+    else:
+        steps.append(
+            ("No reflection stands above noise in the spectra, so there is no guide.", None)
+        )
+    chosen = found.apertures
+    if chosen.correlation is None:
+        how = "The line has too few shots to test it on withheld ones."
+        dips = "This limit on the emergence angle, in degrees, leaves out only dips that alias."
+    else:
+        how = f"It predicts withheld shots best, with a correlation of {chosen.correlation:.2f}."
+        dips = "No other limit on the emergence angle, in degrees, predicts them clearly better."
+    return [
+        *steps,
+        (
+            "Beyond these offsets, moveout stretches a wavelet by nearly half.",
+            f'max_offset = "{found.max_offset}"',
+        ),
+        (
+            f"The aperture is the most that the stack may reach sideways, as time:width. {how}",
+            f'aperture = "{chosen.aperture}"',
+        ),
+        (dips, f"max_angle = {chosen.max_angle:g}"),
+    ]
+
+
+def _spectra(found: Findings) -> str:
+    """Supergathers like the survey's, over a range that shows what lies beside the corridor."""
+    words = f"spectrum_cmps={found.supergather}"
+    if found.guide:
+        speeds = [v for curve in found.guide.trend.curves for v in curve.values]
+        words += f" spectrum_v={rounded(0.6 * min(speeds), 2):g}:{rounded(1.5 * max(speeds), 2):g}"
+    return words
+
+
+def _shot(traces: Traces) -> str:
+    """What selects a full shot near the middle of the line."""
+    shots = gathers_of(traces, "source")
+    most = max(map(len, shots))
+    if most < _LEAST_SHOT:
+        return f"x={np.median(traces.midpoint[traces.live]):.10g}"
+    full = [rows for rows in shots if len(rows) >= 0.9 * most]
+    at = traces["source_x"][full[len(full) // 2]]
+    return f"key=source_x values={at.min() - 0.005:.3f}:{at.max() + 0.005:.3f}"

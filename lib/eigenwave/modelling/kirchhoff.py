@@ -30,7 +30,7 @@ from eigenwave.traveltimes.eikonal import first_arrivals
 # Points along a bed in the shortest dominant wavelength. With fewer, their sum aliases at the
 # wavelet's highest frequencies and the steepest rays, which shows as noise behind each event.
 _POINTS_PER_WAVELENGTH = 16
-# Cells of the traveltime tables in that wavelength. Times then err by under a hundredth of a period.
+# Cells of the traveltime tables in that wavelength. Times then err by under 1% of a period.
 _CELLS_PER_WAVELENGTH = 4
 # Arrivals are spread linearly on an axis of this many samples in a dominant period, or more.
 _SAMPLES_PER_PERIOD = 40

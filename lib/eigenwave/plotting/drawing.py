@@ -67,6 +67,7 @@ def draw(
     else:
         image = draw_image(axes, panel, scale)
     if isinstance(dataset, Spectrum):
+        _draw_guide(axes, dataset)
         _draw_picks(axes, dataset, style)
     elif style.truth and isinstance(dataset, Section):
         overlay(axes, style.truth, Style())
@@ -100,6 +101,16 @@ def _draw_curves(axes: Axes, dataset: Dataset, style: Style) -> None:
     else:
         curves.draw_profile(axes, dataset, style.field or "data", style)
     curves.finish_curves(axes)
+
+
+def _draw_guide(axes: Axes, spectrum: Spectrum) -> None:
+    lines = ("guide", "-", "Guide"), ("vmin", "--", "Corridor"), ("vmax", "--", None)
+    for name, dashes, label in lines:
+        if name in spectrum:
+            points = spectrum[name][0], spectrum["time"]
+            axes.plot(
+                *points, dashes, color="#7CFC00", lw=1, label=label, scalex=False, scaley=False
+            )
 
 
 def _draw_picks(axes: Axes, spectrum: Spectrum, style: Style) -> None:

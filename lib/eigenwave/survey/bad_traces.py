@@ -1,0 +1,43 @@
+"""How much louder or quieter than its peers a trace must be to count as bad."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.coherence.noise import FalseAlarm, normal_deviate
+from eigenwave.conditioning.editing import relative_levels
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Range, rounded
+from eigenwave.data.kinds import Traces
+
+# Coupling and the strength of shots vary by up to about this factor on sound lines.
+_LEAST_FACTOR = 5.0
+# A test that would kill more than this share has met something else, such as a silent model.
+_MOST_KILLED = 0.1
+# The median size of a normal variable, in deviations.
+_MEDIAN_DEVIATION = 0.6745
+
+
+class Edit(NamedTuple):
+    """The parameters of one `mute outliers=`, and which of the traces it kills."""
+
+    factor: float
+    time: Range | None
+    killed: Array
+
+
+def find_edits(traces: Traces) -> list[Edit]:
+    """Whole traces show dead and wild channels. Their second halves show the noisy ones, whose
+    noise the first breaks outweigh."""
+    late = Range(*(rounded(t) for t in (np.median(traces.time), traces.time[-1])))
+    edits, killed = [], np.zeros(len(traces.data), bool)
+    for time in (None, late):
+        away = np.abs(np.log(np.clip(relative_levels(traces, time), 1e-30, 1e30)))
+        deviation = np.median(away) / _MEDIAN_DEVIATION
+        limit = min(deviation * normal_deviate(FalseAlarm.RELIABLE.value / 2), 30.0)
+        factor = rounded(max(np.exp(limit), _LEAST_FACTOR), 2)
+        bad = (away > np.log(factor)) & ~killed
+        if 0 < bad.mean() <= _MOST_KILLED:
+            edits.append(Edit(factor, time, bad))
+            killed = killed | bad
+    return edits

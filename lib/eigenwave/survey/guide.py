@@ -1,0 +1,98 @@
+"""From the velocity trend to what a search is given: a guide, and a corridor about it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.coherence.noise import FalseAlarm, normal_deviate
+from eigenwave.crs.grid import Velocities
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Curve, Surface, rounded
+from eigenwave.survey.spectra import NARROW, VELOCITIES, Evidence
+from eigenwave.survey.trend import find_trend
+
+# A part of the line has a trend of its own if it has this many supergathers, within this factor of
+# the whole line's trend.
+_PARTS, _GATHERS_PER_PART, _LATERAL = 6, 3, 1.6
+# The guide varies along the line only if that raises the evidence along it by this factor. Fitting
+# each part to its own noise raises it by up to a tenth.
+_WORTH_VARYING = 1.2
+# The corridor holds the supergathers' own peaks but for this share on either side, and some room.
+_OUTSIDE, _ROOM = 0.05, 0.03
+# The least and the most by which it reaches below and above the guide. Below lie multiples and
+# surface waves. Above lie dipping events: 45° raises a stacking velocity by 41%.
+_BELOW, _ABOVE = (0.08, 0.12), (0.15, 0.45)
+# The error of a trend itself.
+_TIGHT = 0.03
+
+
+class Guide(NamedTuple):
+    """The velocity trend, and the fractions by which picks may lie below and above it."""
+
+    trend: Surface
+    below: float
+    above: float
+    tight: bool = False
+    """Whether the search is held to the trend, as it could not improve on it."""
+
+    def velocities(self) -> Velocities:
+        """A corridor is the same on both sides, so `vmin` narrows the lower one."""
+        times = np.unique([t for curve in self.trend.curves for t in curve.at])
+        if len(self.trend.x) > 1:
+            times = np.unique([rounded(t, 1) for t in times])
+        slowest = np.min([curve(times) for curve in self.trend.curves], axis=0) * (1 - self.below)
+        vmin = Curve(tuple(times.tolist()), tuple(rounded(v) for v in slowest))
+        return Velocities(vmin, None, None, self.trend, self.above)
+
+
+def tight_guide(trend: Curve) -> Guide:
+    """For a line whose CMPs each hold a narrow range of offsets. They cannot tell a velocity from a
+    dip, so a search would follow whatever is strongest."""
+    return Guide(Surface.of(trend), _TIGHT, _TIGHT, tight=True)
+
+
+def find_guide(evidence: Evidence, x: Array, trend: Curve, end: float, v0: float | None) -> Guide:
+    """`x` is the position of each supergather, and `trend` that of them all."""
+    surface = _along_the_line(evidence, x, trend, end, v0)
+    ratios, weights = [], []
+    for values, guide in zip(evidence.values, surface(x, evidence.time), strict=True):
+        peaks, noise = Evidence(values[None], evidence.time).peaks()
+        ratio = VELOCITIES / guide[:, None]
+        peaks *= (ratio > 1 - 2 * _BELOW[1]) & (ratio < 1 + _ABOVE[1])
+        ratios.append(ratio[np.arange(len(peaks)), peaks.argmax(axis=1)])
+        floor = noise * normal_deviate(FalseAlarm.RELIABLE.value / len(VELOCITIES))
+        weights.append(np.maximum(peaks.max(axis=1) - floor, 0))
+    low, high = 1.0, 1.0
+    if np.any(weights):
+        low, high = np.quantile(
+            np.ravel(ratios),
+            [_OUTSIDE, 1 - _OUTSIDE],
+            weights=np.ravel(weights),
+            method="inverted_cdf",
+        )
+    below, above = np.clip(1 - low + _ROOM, *_BELOW), np.clip(high - 1 + _ROOM, *_ABOVE)
+    return Guide(surface, round(float(below), 2), round(float(above), 2))
+
+
+def _along_the_line(
+    evidence: Evidence, x: Array, trend: Curve, end: float, v0: float | None
+) -> Surface:
+    count = min(len(x) // _GATHERS_PER_PART, _PARTS)
+    if count < 2:
+        return Surface.of(trend)
+    places, curves, gains = [], [], []
+    for part in np.array_split(np.argsort(x), count):
+        own = Evidence(evidence.values[part], evidence.time)
+        found = find_trend(own, trend, _LATERAL)
+        curves.append(found.curve(end, v0) if found else trend)
+        places.append(
+            rounded(x[part].mean(), 3 + math.ceil(math.log10(1 + abs(x).max() / np.ptp(x))))
+        )
+        gains.append([own.along(curve, NARROW) for curve in (curves[-1], trend)])
+    varied, same = np.sum(gains, axis=0)
+    return (
+        Surface(tuple(places), tuple(curves))
+        if varied > _WORTH_VARYING * same
+        else Surface.of(trend)
+    )

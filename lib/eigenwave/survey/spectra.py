@@ -1,0 +1,174 @@
+"""Velocity spectra of supergathers, over a range wide enough for any line.
+
+Semblance would mislead here. The nearest offsets line up at any velocity, and a surface wave lines
+up wherever a hyperbola touches it. So the offsets are cut into thirds, and only products of traces
+from different thirds count. Their mean is zero unless an event follows the whole hyperbola.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, grey_opening
+
+from eigenwave.conditioning.editing import mute
+from eigenwave.conditioning.filters import bandpass
+from eigenwave.conditioning.gain import gain
+from eigenwave.conditioning.mutes import live_range
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Curve, rounded
+from eigenwave.data.kinds import Traces
+from eigenwave.execution.blocks import run_blocks
+from eigenwave.execution.compiling import kernel
+from eigenwave.execution.notes import silenced
+
+STEP = 0.025
+"""Between trial velocities, in their logarithm."""
+VELOCITIES = np.exp(np.arange(math.log(40), math.log(24_000), STEP))
+"""From shear waves in peat to hard rock, and on to that in feet a second, so as to notice feet."""
+NARROW = 0.05
+"""A corridor that holds only what lies on a trend."""
+STRETCH = 1.45
+"""The most that moveout may lengthen a wavelet."""
+
+# The length of automatic gain: the customary half second at 25 Hz.
+_AGC_PERIODS = 12
+# An event that is nearly flat tells no velocity, and may well be hum or a blip of the trigger. It
+# starts to count at this many periods of moveout over the spread, and counts fully at twice that.
+_LEAST_MOVEOUT = 0.4
+# A ridge that is wider than this many trials, a factor of 2.5 in velocity, is no peak.
+_WIDEST_PEAK = 37
+# The median size of a normal variable, in deviations.
+_MEDIAN_DEVIATION = 0.6745
+_NODES = 160
+_SAMPLES_PER_PERIOD = 3
+
+
+class Evidence(NamedTuple):
+    """How well events follow each hyperbola, on (supergather, time, velocity): the mean product of
+    traces of unit power, times the square root of the number of their pairs."""
+
+    values: Array
+    time: Array
+
+    def peaks(self) -> tuple[Array, float]:
+        """On (time, velocity), how far the mean of the supergathers rises above its level on both
+        sides in velocity; and the deviation of noise in that mean."""
+        mean = gaussian_filter1d(self.values.mean(axis=0), 1.0, axis=0)
+        # Events give positive products, so the negative ones show the noise.
+        noise = -np.median(mean[mean < 0]) / _MEDIAN_DEVIATION if mean.min() < 0 else 0.0
+        positive = np.maximum(mean, 0)
+        return positive - grey_opening(positive, (1, _WIDEST_PEAK), mode="nearest"), float(noise)
+
+    def along(self, guide: Curve, corridor: float) -> float:
+        """The mean over time of the best evidence within a corridor about the guide."""
+        inside = np.abs(VELOCITIES / guide(self.time)[:, None] - 1) <= corridor
+        return float(np.mean(np.max(self.peaks()[0] * inside, axis=1)))
+
+
+class Scanner(NamedTuple):
+    """Scans the same supergathers, whatever has been done to their traces."""
+
+    gathers: list[Array]
+    """The rows of each, in order of distance."""
+    top: Array | None = None
+    """The time of each trace's mute."""
+
+    def balanced(self, traces: Traces, low: float, high: float) -> Traces:
+        """In one band of frequencies, muted, and under automatic gain. The filter comes first, as
+        it would ring at the edge of a mute."""
+        traces, period = bandpass(traces, low, high), band_period(low, high)
+        if self.top is not None:
+            with silenced():
+                traces = mute(traces, self.top, taper=period / 2)
+        return gain(traces, agc=agc_length(traces, period))
+
+    def scan_band(self, traces: Traces, low: float, high: float) -> Evidence:
+        part, own = self.apart(traces)
+        return own.scan(own.balanced(part, low, high), band_period(low, high))
+
+    def apart(self, traces: Traces) -> tuple[Traces, "Scanner"]:
+        """The supergathers' traces alone, and the scanner for those."""
+        rows = np.concatenate(self.gathers)
+        edges = np.cumsum([0, *map(len, self.gathers)])
+        top = None if self.top is None else self.top[rows]
+        return traces.take("trace", rows), Scanner([np.arange(*e) for e in pairwise(edges)], top)
+
+    def scan(self, traces: Traces, period: float) -> Evidence:
+        """Of traces that are balanced already."""
+        axis = traces.axis
+        start = max(axis.origin, 0.0)
+        cell = (float(traces.time[-1]) - start) / _NODES
+        count = math.ceil(cell / max(period / _SAMPLES_PER_PERIOD, axis.interval))
+        times = start + cell * (np.arange(_NODES * count) + 0.5) / count
+        clock = _Clock(times / axis.interval, axis.origin / axis.interval, period / axis.interval)
+
+        def work(rows: Array) -> Array:
+            data = np.ascontiguousarray(traces.data[rows], np.float32)
+            ends = np.array(live_range(data), np.float32)
+            ends[1] = np.minimum(ends[1], axis.count - 1.001)
+            values = np.zeros((len(times), len(VELOCITIES)), np.float32)
+            distance = np.abs(traces.offset[rows]) / axis.interval
+            _scan(data, ends, distance, clock, VELOCITIES, np.zeros(len(rows), np.float32), values)
+            return np.asarray(values.reshape(_NODES, count, -1).mean(axis=1))
+
+        values = np.array(list(run_blocks(work, self.gathers, "velocity spectra")))
+        return Evidence(values, start + cell * (np.arange(_NODES) + 0.5))
+
+
+def band_period(low: float, high: float) -> float:
+    return 1 / math.sqrt(low * high)
+
+
+def agc_length(traces: Traces, period: float) -> float:
+    longest = float(np.ptp(traces.time)) / 3
+    return rounded(max(min(_AGC_PERIODS * period, longest), 4 * traces.axis.interval), 2)
+
+
+class _Clock(NamedTuple):
+    """In samples."""
+
+    times: Array
+    origin: float
+    period: float
+
+
+@kernel
+def _scan(
+    data: Array,
+    ends: Array,
+    distance: Array,
+    clock: _Clock,
+    velocities: Array,
+    samples: Array,
+    evidence: Array,
+) -> None:
+    """A distance over a velocity is a time in samples."""
+    for j, t0 in enumerate(clock.times):
+        for n, velocity in enumerate(velocities):
+            count, slowness, first, last = 0, 1 / velocity, 0.0, 0.0
+            for i in range(len(data)):
+                arrival = math.sqrt(t0 * t0 + (distance[i] * slowness) ** 2)
+                if arrival > STRETCH * t0:
+                    break
+                place = arrival - clock.origin
+                if ends[0, i] <= place <= ends[1, i]:
+                    k = int(place)
+                    samples[count] = data[i, k] + (place - k) * (data[i, k + 1] - data[i, k])
+                    first, last, count = first if count else arrival, arrival, count + 1
+            resolved = min((last - first) / clock.period / _LEAST_MOVEOUT - 1, 1.0)
+            if count < 3:
+                continue
+            if resolved <= 0:
+                # Over the whole spread, higher velocities have less moveout still.
+                if last == arrival and first <= math.hypot(t0, distance[0] * slowness) + 1e-6:
+                    break
+                continue
+            third, near, middle, far = count // 3, 0.0, 0.0, 0.0
+            for i in range(third):
+                near, far = near + samples[i], far + samples[count - 1 - i]
+            for i in range(third, count - third):
+                middle += samples[i]
+            pairs = third * (2 * count - 3 * third)
+            evidence[j, n] = resolved * (near * far + middle * (near + far)) / math.sqrt(pairs)

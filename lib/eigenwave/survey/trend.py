@@ -1,0 +1,139 @@
+"""The trend of the stacking velocity: the best path down a velocity spectrum, made smooth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
+
+from eigenwave.coherence.noise import FalseAlarm, normal_deviate
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Curve, rounded
+from eigenwave.survey.spectra import STEP, VELOCITIES, Evidence
+
+# A peak's score grows only as the logarithm of its height above this share of the highest, so that
+# a few loud events cannot outvote many weak ones.
+_LOUD = 0.06
+# What one step in velocity costs the path, in the units of a score. Velocities mostly rise.
+_RISE_COST, _FALL_COST = 0.1, 1.2
+# By Dix's equation the path can rise only as fast as a layer's velocity exceeds the mean above it.
+# That may be by up to five times, as at a water table, while the layer stays below this velocity,
+# and by 1.7 times in any case.
+_FASTEST_LAYER, _LAYER_RATIOS = 5000.0, (1.7, 5.0)
+# A multiple is slower than the primaries of its own time, and no faster than the event of half its
+# time. So a peak loses this share of the score of any other that lies in one of these two ranges,
+# given as factors of its velocity and of its time.
+_SHADOW = 0.8
+_SHADOWS = (((1.07, 1.7), (0.65, 1.03)), ((0.975, 1.3), (0.3, 0.7)))
+_CLIMB = 4
+# The least score of a whole path that counts as a trend: that of about one clear reflection.
+_LEAST_SCORE = 2.0
+# A trend has at most so many knots, and on average no closer than this in the logarithm of time.
+_KNOTS, _CLOSEST_KNOTS = 9, 0.2
+# The weight of the trend's bending against that of all its picks. It rounds corners by about 1%.
+_STIFFNESS = 0.01
+# Below the last reflection, the rock is taken to be this much faster than the mean above it.
+_DEEP_RATIO = 1.25
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The points of a path that stand above noise."""
+
+    time: Array
+    velocity: Array
+    weight: Array
+
+    def shallow_velocity(self) -> float:
+        """That of the slowest reflections that carry any weight."""
+        return float(np.quantile(self.velocity, 0.05, weights=self.weight, method="inverted_cdf"))
+
+    def no_slower_than(self, velocity: float) -> "Trend":
+        kept = self.velocity >= min(velocity, self.velocity.max())
+        return Trend(self.time[kept], self.velocity[kept], self.weight[kept])
+
+    def curve(self, end: float, v0: float | None = None) -> Curve:
+        """A few pairs that fit the points, from zero time, where it is `v0` if that is slower than
+        the first reflection, to `end`."""
+        first, last = self.time[0], self.time[-1]
+        # Knots lie closer at early times, where velocities change faster.
+        count = min(int(math.log(last / first) / _CLOSEST_KNOTS) + 1, _KNOTS)
+        roots = (
+            np.linspace(first**0.5, last**0.5, count) if count > 1 else [np.mean(self.time**0.5)]
+        )
+        knots = np.unique([rounded(root**2, 2) for root in roots])
+        basis = np.array([np.interp(self.time, knots, unit) for unit in np.eye(len(knots))]).T
+        weight = np.sqrt(self.weight / self.weight.sum())
+        # The last rows settle knots that no point reaches, by making the curve level there.
+        rough = [
+            _STIFFNESS**0.5 * np.diff(np.eye(len(knots)), 2, axis=0),
+            0.02 * np.diff(np.eye(len(knots)), axis=0),
+        ]
+        system = np.vstack([basis * weight[:, None], *rough])
+        wanted = np.pad(np.log(self.velocity) * weight, (0, len(system) - len(weight)))
+        pairs = dict(zip(knots, np.exp(np.linalg.lstsq(system, wanted)[0]), strict=True))
+        if v0 is not None and v0 < pairs[knots[0]]:
+            pairs = {0.0: v0, **pairs}
+        if rounded(end, 2) > 1.1 * knots[-1]:
+            share = knots[-1] / end
+            pairs[rounded(end, 2)] = pairs[knots[-1]] * math.sqrt(
+                share + (1 - share) * _DEEP_RATIO**2
+            )
+        return Curve(tuple(map(float, pairs)), tuple(rounded(v) for v in pairs.values()))
+
+
+def find_trend(
+    evidence: Evidence, near: Curve | None = None, within: float = math.inf
+) -> Trend | None:
+    """Of all the supergathers together, and perhaps only `within` a factor of a known trend. None
+    if no path stands above noise."""
+    peaks, noise = evidence.peaks()
+    if near is not None:
+        peaks = peaks * (
+            np.abs(np.log(VELOCITIES / near(evidence.time)[:, None])) <= math.log(within)
+        )
+    floor = noise * float(normal_deviate(FalseAlarm.PROMISING.value / len(VELOCITIES)))
+    score = np.log1p(np.maximum(peaks - floor, 0) / (floor + _LOUD * peaks.max() + 1e-30))
+    unshadowed = np.maximum(score - _SHADOW * _shadow(score, evidence.time), 0)
+    path = _best_path(unshadowed, evidence.time)
+    weight = unshadowed[np.arange(len(path)), path]
+    if weight.sum() < _LEAST_SCORE:
+        return None
+    kept, times = weight > 0.1 * weight.max(), np.arange(len(path))
+    # Shadows push the path onto the fast flank of a broad peak, so its points climb back.
+    for _ in range(_CLIMB):
+        sides = (path + np.array([[0], [-1], [1]])).clip(0, len(VELOCITIES) - 1)
+        path = sides[peaks[times, sides].argmax(axis=0), times]
+    return Trend(evidence.time[kept], VELOCITIES[path][kept], weight[kept] ** 2)
+
+
+def _shadow(score: Array, time: Array) -> Array:
+    """At each time and velocity, the best score of the peaks that could make it a multiple."""
+    tops = score * (score == maximum_filter1d(score, 7, axis=1))
+    shadow = np.zeros(score.shape)
+    for factors, times in _SHADOWS:
+        first, last = (round(math.log(factor) / STEP) for factor in factors)
+        padded = np.pad(tops, ((0, 0), (max(-first, 0), last)))[:, max(first, 0) :]
+        faster = sliding_window_view(padded, last - first + 1, axis=1).max(axis=-1)
+        for j, (start, stop) in enumerate(np.searchsorted(time, np.outer(time, times))):
+            shadow[j] = np.maximum(shadow[j], faster[start:stop].max(axis=0, initial=0))
+    return shadow
+
+
+def _best_path(score: Array, time: Array) -> Array:
+    """The velocity's number at each time, by dynamic programming."""
+    count = score.shape[1]
+    steps = np.arange(count)[:, None] - np.arange(count)
+    cost = np.where(steps > 0, _RISE_COST * steps, -_FALL_COST * steps)
+    best, came = score[0], np.zeros(score.shape, int)
+    slope = (np.clip(_FASTEST_LAYER / VELOCITIES, *_LAYER_RATIOS) ** 2 - 1) / 2
+    # Less than a step from one time to the next allows a step at only some of the times.
+    allowed = np.diff(np.floor(np.log(time)[:, None] * slope / STEP), axis=0)
+    for j, most in enumerate(allowed, start=1):
+        totals = np.where((steps <= most) & (steps >= -1), best - cost, -np.inf)
+        came[j], best = totals.argmax(axis=1), totals.max(axis=1) + score[j]
+    path = [int(best.argmax())]
+    for j in range(len(time) - 1, 0, -1):
+        path.append(came[j, path[-1]])
+    return np.array(path[::-1])

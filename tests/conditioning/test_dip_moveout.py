@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import eigenwave as ew
+from eigenwave.conditioning.dip_moveout import DipMoveout
+from lines import ricker
+
+AXIS, X = ew.TimeAxis(0, 0.004, 501), 12.5 * np.arange(-80, 81)
+
+
+def plane_after_nmo(slope, h):
+    """In a constant velocity, t² = t0² − a² h² exactly."""
+    t0 = 1.2 + slope * X[:, None]
+    return ricker(AXIS.values() - np.sqrt(t0**2 - (slope * h) ** 2)).astype(np.float32)
+
+
+@pytest.mark.parametrize("slope", [0, 3e-4, -5e-4])
+def test_a_plane_of_any_dip_moves_to_its_zero_offset_time(slope):
+    moved = DipMoveout(AXIS, 12.5, 0.04, np.full(501, 600.0))(plane_after_nmo(slope, 600), 600)
+    inside = np.abs(X) < 400
+    true = plane_after_nmo(slope, 0)[inside]
+    assert np.linalg.norm(moved[inside] - true) < 0.06 * np.linalg.norm(true)
+
+
+def test_a_spike_spreads_no_further_than_the_reach():
+    section = np.zeros((len(X), 501), np.float32)
+    section[80] = ricker(AXIS.values() - 1.0)
+    moved = DipMoveout(AXIS, 12.5, 0.04, np.full(501, 100.0))(section, 600)
+    assert np.sum(moved[np.abs(X) > 150] ** 2) < 0.03 * np.sum(moved**2)
