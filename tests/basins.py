@@ -10,6 +10,7 @@ from eigenwave.crs.accuracy import signal_to_noise
 AXIS, WAVELET = ew.TimeAxis(0, 0.004, 426), ew.Wavelet("ricker", 25)
 GEOMETRIES = {
     "split": ("split", "1000:3000:50", "25:900:25"),
+    "dense": ("split", "1500:2500:50", "10:700:10"),
     "end-on": ("end-on", "400:2500:50", "75:1450:25"),
 }
 MIDDLE = np.arange(1400, 2601, 25.0)

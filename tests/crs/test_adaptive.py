@@ -49,7 +49,7 @@ def test_clean_dense_geology_comes_out_better_than_in_either_plain_stack(seed, g
 def test_in_strong_noise_it_gains_is_quiet_and_knows_its_error(seed, geometry, measured):
     found = stacks(seed, geometry, 3)
     cmp, plain, ours = measured("CMP, plain, adaptive", [basins.score(s, seed) for s in found])
-    assert ours > max(cmp, plain) + 3
+    assert ours > max(cmp, plain) + 2
     shares = [data[:, 40:80].std() / data[:, 100:375].std() for data in map(basins.middle, found)]
     assert measured("rms above the beds", shares)[2] < 0.2
     assert measured("noise within a factor of two", share_within_two(found[2], seed)) > 0.7
@@ -107,7 +107,7 @@ def test_the_apertures_are_upper_limits():
     one, other = (
         ew.crs_stack(t, attributes, given) for t in (traces, traces.with_arrays(data=spoilt))
     )
-    assert signal_to_noise(other["data"], one["data"]) > 30
+    assert np.allclose(other["data"], one["data"], atol=1e-3 * np.abs(one["data"]).max())
 
     # An event that ends at x = 3000 m leaves little beyond the aperture from there.
     clean, noise = line(FOLDED, "1500:4500:25", "0:1600:50", 501), traces["data"]

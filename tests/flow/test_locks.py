@@ -135,9 +135,9 @@ def test_a_new_flow_takes_every_file_warns_of_feet_and_draws_what_to_check(ew, t
         eigenwave.run("export", feet.take("trace", rows), out=name)
     command = [BIN / "ew", "new", "wrong", "a.su", "b.su"]
     assert "units=feet" in subprocess.run(command, capture_output=True, text=True).stderr
+    project = Project(tmp_path / "new")
     command = [BIN / "ew", "new", "new", "a.su", "b.su", "units=feet"]
     assert "warning" not in subprocess.run(command, capture_output=True, text=True).stderr
-    project = Project(tmp_path / "new")
     project.build(*(f"figures/{name}.png" for name in ("shot", "spectra", "stacks")))
     assert len(eigenwave.load(project / "gathers.h5").data) == 300
     spectra = eigenwave.load(project / "spectra.h5")

@@ -41,8 +41,9 @@ def test_it_is_like_an_nmo_stack_at_the_owners_velocities(public, tmp_path, meas
         pytest.skip("needs the folder servilleta of the public data")
     line = ew.join(list(shots(public / "servilleta")))
     ew.save(line, tmp_path / "line.h5")
+    project = Project(tmp_path / "new")
     subprocess.run([BIN / "ew", "new", "new", "line.h5"], cwd=tmp_path, check=True)
-    Project(tmp_path / "new").build("stack")
+    project.build("stack")
     stack = ew.window(ew.load(tmp_path / "new/stack.h5"), {"x": [ew.Range(10, 50)]})
 
     arrival = np.hypot(TIME, line.offset[:, None] / OWNERS(TIME))

@@ -14,9 +14,9 @@ BAD = [40, 700, 1500, 2222]
 
 
 @cache
-def land_line(roll_frequency):
+def land_line(roll_frequency, geometry="split"):
     """A basin under a direct wave, dispersive ground roll, noise and a few wild traces."""
-    traces = basins.noisy_line(23, "split", 1)
+    traces = basins.noisy_line(23, geometry, 1)
     distance, time, size = np.abs(traces.offset)[:, None], traces.time, traces["data"].std()
     f = np.fft.rfftfreq(2048, 0.004)
     shape, speed = (f / roll_frequency) ** 2, 850 + 350 * np.exp(-f / 15)
@@ -56,11 +56,11 @@ def test_a_raw_land_line_at_any_scale(length, time, measured):
     found, speed = survey_line(scaled(land_line(6), length, time)), length / time
     assert sum(edit.killed.sum() for edit in found.edits) == len(BAD)
     assert found.direct == pytest.approx(1800 * speed, rel=0.05)
-    low, high = measured("band", np.multiply(found.band, time))
+    low, high = measured("band", np.multiply(found.cleaning.band, time))
     assert 12 <= low <= 25 and high >= 45
-    assert not found.dip_filter
+    assert not found.cleaning.dip_filter
     # The mute lies behind the direct wave, but not far behind.
-    lag = found.mute(length * np.array([200, 800])) / time - np.array([200, 800]) / 1800
+    lag = found.cleaning.mute(length * np.array([200, 800])) / time - np.array([200, 800]) / 1800
     assert np.all((lag > 0.035) & (lag < 0.1))
     times = np.array([0.5, 0.8, 1.1])
     guide = found.guide.trend(np.array([2000 * length]), time * times)[0] / speed
@@ -71,9 +71,10 @@ def test_a_raw_land_line_at_any_scale(length, time, measured):
 
 
 def test_ground_roll_within_the_band_gets_a_dip_filter():
-    found = survey_line(land_line(16))
-    assert found.dip_filter
-    assert 1000 < found.ground_roll.velocity < 2000
+    found = survey_line(land_line(16, "dense"))
+    assert found.cleaning.band[0] < 20
+    assert found.cleaning.dip_filter
+    assert 1000 < found.cleaning.ground_roll.velocity < 2000
 
 
 def test_the_guide_follows_weak_primaries_past_strong_multiples(measured):
@@ -92,7 +93,7 @@ def test_the_guide_follows_weak_primaries_past_strong_multiples(measured):
     assert measured("guide over primaries", guide / velocity) == pytest.approx(1, abs=0.04)
     assert found.guide.velocities().vmin(np.array([0.9, 1.35])).min() > 1500
     # With no direct wave, the first arrival is the sea floor, which must not be muted.
-    assert found.mute is None
+    assert found.cleaning.mute is None
 
 
 def test_the_guide_varies_along_a_line_whose_velocity_does():

@@ -21,7 +21,7 @@ _SHORTEST = 16
 # Over more traces than this, few real events are straight, and wider patches gained nothing.
 WIDEST = 48
 
-SMOOTHED_FREEDOM = 10.0
+SMOOTHED_FREEDOM = 8.0
 """The degrees of freedom of noise's power after `smoothed`. Nine complex cells would have 18, but
 they are weighted unequally, and the taper ties each to its neighbours."""
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from eigenwave.coherence.noise import LEAST_GAIN, FalseAlarm, noise_power
 from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, power, smoothed
@@ -21,6 +21,9 @@ from eigenwave.data.arrays import Array
 
 # A second pass with a pilot gains 0.2 dB on long offsets over lenses, and a third nothing.
 _PASSES = 2
+# The deviations, in bins and in periods, of the Gaussian over which the guess is compared with the
+# stack. From two thirds of these to twice as much, the scores move by 0.1 dB.
+_CONFIRMING = (3.0, 0.33)
 # Filtering the whole stack and filtering only its difference from the guess err in different
 # places, and their mean is 0.5 dB better than either. This is the first one's largest share.
 _WHOLE_SHARE = 0.45
@@ -47,22 +50,40 @@ def correct_guess(
     strips: Sequence[Strip], rings: Sequence[Rings], guess: Array, period: float
 ) -> Corrected:
     """The section that the rings of each strip and the guess agree on. `period` is in samples."""
+    stacks = [merge_rings(ring) for ring in rings]
+    guess = _confirmed(guess, _section(strips, [stack.spectra for stack in stacks], guess), period)
     guesses = [strip.spectra(strip.cut(guess)) for strip in strips]
-    pilot, (expected, excess) = None, np.zeros((2, *guess.shape), np.float32)
-    for turn in range(_PASSES + 1):
-        data, last = np.zeros(guess.shape, np.float32), turn == _PASSES
-        for strip, ring, guessed in zip(strips, rings, guesses, strict=True):
-            known = None if pilot is None else strip.spectra(strip.cut(pilot))
-            stacked = merge_rings(ring, known)
-            spectra, gain = _filtered(stacked, guessed, known, LEAST_GAIN if last else 0.0)
-            strip.add(spectra, data)
-            if last:
-                errors = _errors(stacked, spectra, gain)
-                for error, total in zip(errors, (expected, excess), strict=True):
-                    strip.add_variance(error, total)
-        pilot = data
+    kept = [_filtered(*pair, None, 0.0) for pair in zip(stacks, guesses, strict=True)]
+    for turn in range(1, _PASSES + 1):
+        pilot = _section(strips, [spectra for spectra, _ in kept], guess)
+        for k, strip in enumerate(strips):
+            known = strip.spectra(strip.cut(pilot))
+            stacks[k] = merge_rings(rings[k], known)
+            kept[k] = _filtered(
+                stacks[k], guesses[k], known, LEAST_GAIN if turn == _PASSES else 0.0
+            )
+    expected, excess = np.zeros((2, *guess.shape), np.float32)
+    for strip, stack, (spectra, gain) in zip(strips, stacks, kept, strict=True):
+        for error, total in zip(_errors(stack, spectra, gain), (expected, excess), strict=True):
+            strip.add_variance(error, total)
+    data = _section(strips, [spectra for spectra, _ in kept], guess)
     around = max(strip.width for strip in strips), round(6 * period)
     return Corrected(data, np.sqrt(expected + np.maximum(uniform_filter(excess, around), 0)))
+
+
+def _section(strips: Sequence[Strip], spectra: Sequence[Array], like: Array) -> Array:
+    section = np.zeros(like.shape, np.float32)
+    for strip, own in zip(strips, spectra, strict=True):
+        strip.add(own, section)
+    return section
+
+
+def _confirmed(guess: Array, stack: Array, period: float) -> Array:
+    """As much of the guess as the stack of single bins holds. An operator that grazes a strong event
+    at the aperture's edge makes a ghost of it, which is coherent, but is not in the bin itself."""
+    around = _CONFIRMING[0], _CONFIRMING[1] * period
+    shared, own = (gaussian_filter(guess * other, around, truncate=3) for other in (stack, guess))
+    return np.asarray(guess * np.clip(shared / (own + TINY), 0, 1))
 
 
 def _errors(stacked: Estimate, kept: Array, gain: Array) -> tuple[Array, Array]:

@@ -134,17 +134,17 @@ def _conditioning(found: Findings) -> list[tuple[str, str | None]]:
         if found.guide
         else "This band holds most of the energy. No reflection was found to choose it by."
     )
-    steps.append((reason, "bandpass low={:g} high={:g}".format(*found.band)))
-    if found.mute:
+    steps.append((reason, "bandpass low={:g} high={:g}".format(*found.cleaning.band)))
+    if found.cleaning.mute:
         reason = "The first breaks would outshine shallow reflections. The pairs are offset:time."
-        steps.append((reason, f"mute top={found.mute} taper={found.taper:g}"))
+        steps.append((reason, f"mute top={found.cleaning.mute} taper={found.cleaning.taper:g}"))
     else:
         steps.append(("No first breaks were found, so nothing is muted.", None))
     gain = f"gain agc={found.agc:g}"
     steps.append(("Gain over about a dozen periods lets every trace and time count alike.", gain))
-    if not (roll := found.ground_roll):
+    if not (roll := found.cleaning.ground_roll):
         steps.append(("Ground roll could not be measured, and is not filtered.", None))
-    elif found.dip_filter:
+    elif found.cleaning.dip_filter:
         reason = (
             f"Slow waves hold {roll.share:.0%} of the energy in this band, and reflections line up "
             "better without them."

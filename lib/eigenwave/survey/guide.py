@@ -22,7 +22,7 @@ _WORTH_VARYING = 1.2
 _OUTSIDE, _ROOM = 0.05, 0.03
 # The least and the most by which it reaches below and above the guide. Below lie multiples and
 # surface waves. Above lie dipping events: 45° raises a stacking velocity by 41%.
-_BELOW, _ABOVE = (0.08, 0.12), (0.15, 0.45)
+_BELOW, _ABOVE = (0.07, 0.15), (0.15, 0.45)
 # The error of a trend itself.
 _TIGHT = 0.03
 
@@ -55,11 +55,17 @@ def tight_guide(trend: Curve) -> Guide:
 def find_guide(evidence: Evidence, x: Array, trend: Curve, end: float, v0: float | None) -> Guide:
     """`x` is the position of each supergather, and `trend` that of them all."""
     surface = _along_the_line(evidence, x, trend, end, v0)
-    ratios, weights = [], []
+    ratios, weights, whole = [], [], evidence.peaks()[0]
+    away = VELOCITIES / trend(evidence.time)[:, None] - 1
+    on_trend = np.max(whole * (away > -NARROW), axis=1) >= np.max(
+        whole * (away > -2 * _BELOW[1]), axis=1
+    )
     for values, guide in zip(evidence.values, surface(x, evidence.time), strict=True):
         peaks, noise = Evidence(values[None], evidence.time).peaks()
         ratio = VELOCITIES / guide[:, None]
         peaks *= (ratio > 1 - 2 * _BELOW[1]) & (ratio < 1 + _ABOVE[1])
+        # Where the line as a whole has a stronger event off the guide, the peaks are multiples.
+        peaks *= on_trend[:, None]
         ratios.append(ratio[np.arange(len(peaks)), peaks.argmax(axis=1)])
         floor = noise * normal_deviate(FalseAlarm.RELIABLE.value / len(VELOCITIES))
         weights.append(np.maximum(peaks.max(axis=1) - floor, 0))
