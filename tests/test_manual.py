@@ -68,9 +68,12 @@ def test_the_tutorial_runs(ew, public, monkeypatch):
     assert ew("import stack.sgy out=back.h5")["data"].shape == (65, 1501)
 
 
-def test_the_layered_model_is_read(ew):
-    Path("model.toml").write_text(dict(blocks("docs/methods.md"))["toml"], "utf-8")
-    assert eigenwave.read_layers("model.toml").shear[0] == 800
+def test_the_model_files_are_read(ew):
+    models = [text for language, text in blocks("docs/methods.md") if language == "toml"]
+    for name, text in zip(("layers.toml", "basin.toml"), models, strict=True):
+        Path(name).write_text(text, "utf-8")
+    assert eigenwave.read_layers("layers.toml").shear[0] == 800
+    assert eigenwave.read_basin("basin.toml").faults == (eigenwave.Fault(2000, 65, 40),)
 
 
 def test_the_reference_is_current():

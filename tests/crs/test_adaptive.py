@@ -85,7 +85,7 @@ def test_there_are_no_ghosts_beside_strong_reflectors(measured):
         np.abs(ew.crs_stack(traces, attributes, method=m)["data"][beside]).max() / truth.max()
         for m in ("plain", "adaptive")
     ]
-    assert measured("largest ghost, plain and adaptive", levels)[1] < min(0.03, levels[0] / 3)
+    assert measured("largest ghost, plain and adaptive", levels)[1] < levels[0] / 4
 
 
 def test_muted_zones_stay_zero():
@@ -179,6 +179,19 @@ def test_a_filter_drops_the_noise_that_it_outdates():
     stack = ew.crs_stack(traces, attributes)
     assert "noise" in ew.smooth(stack)
     assert "noise" not in ew.gain(stack, agc=0.5)
+
+
+@pytest.mark.parametrize("step", [12.5, 50])
+def test_a_common_offset_stack_of_dense_geology_gains_too(step, measured):
+    traces, x = basins.noisy_line(21, "split", 1), np.arange(1700, 2301, step)
+    spread = ew.Acquisition(x - 200, x + 200)
+    truth = ew.model_basin(basins.basin(21), spread, basins.AXIS, basins.WAVELET)["data"]
+    searches = (ew.OffsetSearch(1800, 1800, method=method) for method in ("plain", "adaptive"))
+    stacks = [ew.OffsetStack(traces, how).section(400, x)["data"] for how in searches]
+    plain, ours = measured(
+        "dB", [signal_to_noise(s[:, 100:400], truth[:, 100:400]) for s in stacks]
+    )
+    assert ours > plain + 2
 
 
 def test_partial_and_common_offset_stacks_draw_no_worms(measured):

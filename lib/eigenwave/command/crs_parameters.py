@@ -77,8 +77,8 @@ StackMethod = Annotated[
 QuietMethod = Annotated[
     Literal["adaptive", "plain"],
     About(
-        "adaptive turns down what a search would also find in noise; plain is the paper's mean "
-        "along every operator"
+        "adaptive is quiet where there is only noise; plain is the paper's mean along every "
+        "operator"
     ),
 ]
 Operator = Annotated[

@@ -7,20 +7,22 @@ all events and favours no noise. That stack then corrects the guess, as far as i
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from eigenwave.coherence.noise import event_gain
 from eigenwave.coherence.patches import WIDEST, make_strips
 from eigenwave.conditioning.binning import Bins, natural_size
 from eigenwave.conditioning.dip_moveout import DipMoveout
-from eigenwave.crs.background import Background, redundancy
+from eigenwave.crs.background import Background, Moveouts, zero_offset_moveouts
+from eigenwave.crs.guess import guess_at
 from eigenwave.crs.offset_classes import Classes, OffsetClasses
 from eigenwave.crs.reach import make_rings
 from eigenwave.crs.setup import Setup
-from eigenwave.crs.slow_events import find_slow_events
+from eigenwave.crs.slow_events import Leftover, find_slow_events
 from eigenwave.crs.wiener import correct_guess
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.kinds import Section, Traces
@@ -37,16 +39,32 @@ _MARGIN = 2.5
 _FILL_WIDTHS, _FILL_SUPPORT = (4.0, 1.0), 0.08
 
 
-def adaptive_stack(traces: Traces, plain: Section, setup: Setup) -> Section:
-    """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced."""
-    size = min(plain.settings.get("bin") or natural_size(traces), setup.spacing)
-    bins = Bins(size, float(setup.x.min()))
+def adapt_zero_offset_stack(traces: Traces, plain: Section, setup: Setup) -> Section:
+    bin = plain.settings.get("bin") or natural_size(traces)
+    return adaptive_stack(traces, plain, setup, partial(zero_offset_moveouts, plain, setup), bin)
+
+
+def adaptive_stack(
+    traces: Traces,
+    plain: Section,
+    setup: Setup,
+    read: Callable[[int], Moveouts],
+    bin: float,
+    half_offset: float = 0.0,
+) -> Section:
+    """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced.
+
+    `read` gives the moveouts of one of its traces. The traces' offsets count from twice the
+    `half_offset`, which is the section's own.
+    """
+    background = replace(Background.fit(plain, setup, read), half_offset=half_offset)
+    bins = Bins(min(bin, setup.spacing), float(setup.x.min()))
     number = bins.number(setup.x).astype(int)
-    classes, background = OffsetClasses.of(traces, setup, bins), Background.fit(plain, setup)
+    classes = OffsetClasses.of(traces, setup, bins)
     order, count = np.argsort(number, kind="stable"), number.max() + 1
     block = number[order] * math.ceil(count / _BLOCK) // count
     blocks = np.split(order, np.flatnonzero(np.diff(block)) + 1)
-    work = _BlockStack(plain, setup, number, classes, background)
+    work = _BlockStack(plain, setup, number, classes, background, read)
     found = collect(work, blocks, "adapting the stack")
     return plain.with_arrays(**{n: picked(rows, np.argsort(order)) for n, rows in found.items()})
 
@@ -59,6 +77,7 @@ class _BlockStack:
     """The bin of each of the section's traces. A section may skip bins."""
     classes: OffsetClasses
     background: Background
+    read: Callable[[int], Moveouts]
 
     def __call__(self, rows: Array) -> dict[str, Array]:
         """Some neighbouring traces of the section, worked out with a margin of bins around them."""
@@ -68,7 +87,9 @@ class _BlockStack:
         margin = math.ceil(_MARGIN * reach.max())
         first = min(max(wanted[0] - margin, held[0]), wanted[0])
         span = range(first, max(min(wanted[-1] + margin, held[-1]), wanted[-1]) + 1)
-        classes, guess = self.classes.read(span, self.background), self._guess(span)
+        classes = self.classes.read(span, self.background)
+        x = self.classes.bins.origin + size * np.array(span)
+        guess = guess_at(self.plain, setup, self.read, x, size / 2)
 
         # A power of two changes no digit. Around it, powers neither overflow nor vanish.
         largest = max(np.abs(classes.mean).max(), np.abs(guess).max())
@@ -76,12 +97,14 @@ class _BlockStack:
         classes.mean[:] /= scale
         guess /= scale
 
-        moveout = DipMoveout(axis, size, setup.period, np.minimum(setup.aperture, WIDEST * size))
-        offsets = self.classes.half_offsets
-        _correct_dips(classes, offsets, guess, moveout)
-        period = setup.period / axis.interval
+        offsets, period = self.classes.half_offsets, setup.period / axis.interval
+        if self.background.half_offset:
+            leftover = Leftover.none(guess.shape)
+        else:
+            furthest = np.minimum(setup.aperture, WIDEST * size)
+            _correct_dips(classes, offsets, guess, DipMoveout(axis, size, setup.period, furthest))
+            leftover = find_slow_events(classes, offsets, period)
         strips = make_strips(reach, period, span.start, len(span))
-        leftover = find_slow_events(classes, offsets, period)
         rings = [make_rings(strip, classes, offsets, guess, leftover) for strip in strips]
         found = correct_guess(strips, rings, guess, period)
 
@@ -89,26 +112,6 @@ class _BlockStack:
         covered = classes.fold[:, inside].sum(axis=0) + self.plain.row("fold", rows) > 0
         gain = np.float32(scale) * (covered & classes.unmuted[inside])
         return {name: values[inside] * gain for name, values in found._asdict().items()}
-
-    def _guess(self, span: range) -> Array:
-        """The reliable part of the plain stack, on a run of bins."""
-        plain, setup = self.plain, self.setup
-        guess = np.zeros((len(span), len(setup.time)), np.float32)
-        rows = np.flatnonzero((self.number >= span.start) & (self.number < span.stop))
-        at = self.number[rows] - span.start
-        if len(rows) <= np.ptp(at):
-            # In some bins only, a guess would look like a pattern of steep events.
-            return guess
-        events = {group: plain.row(group + "data", rows) for group in plain.events}
-        # `data` is the sum of all the events, and the first is what the others leave.
-        events[""] = 2 * events[""] - sum(events.values())
-        for group, data in events.items():
-            semblance, noise, fold = (
-                plain.row(group + name, rows) for name in ("semblance", "noise_semblance", "fold")
-            )
-            gain = event_gain(semblance, noise, setup.period / plain.axis.interval)
-            guess[at] += data * gain * redundancy(fold, setup)
-        return guess
 
 
 def _correct_dips(classes: Classes, half_offsets: Array, guess: Array, moveout: DipMoveout) -> None:

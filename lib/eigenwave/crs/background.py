@@ -5,8 +5,9 @@ smooth operator cannot do so. What varies slowly from one event to the next, wha
 m = a² + c = 4 / v_mig², so that is what is smoothed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
@@ -29,9 +30,22 @@ _FAINT = 0.01
 _OUTLIER = 0.08
 # Near a semblance of one, the error of an attribute is the operator's and no longer the noise's.
 _CLEAREST = 0.05
+# A pick within this share of a limit sits on it.
 _ON_LIMIT = 0.01
 # If no event at all is reliable, the unreliable picks still lie within the range that was searched.
 _UNRELIABLE = 1e-9
+
+
+class Moveouts(NamedTuple):
+    """What a search found on one trace: three arrays on (event, time), and two on time."""
+
+    a: Array
+    m: Array
+    free: Array
+    """False where a pick sits on a limit, and so chases something beyond it, often a multiple."""
+    usual: Array
+    slowest: Array
+    """The m of the middle of the searched range, and the largest c that it allowed."""
 
 
 @dataclass(frozen=True)
@@ -46,9 +60,12 @@ class Background:
     """The slope of the strongest events."""
     slowest: Array
     """The largest c that the search allowed."""
+    half_offset: float = 0.0
+    """That of the section, from which the traces' half-offsets count."""
 
     @classmethod
-    def fit(cls, section: Section, setup: Setup) -> Self:
+    def fit(cls, section: Section, setup: Setup, read: Callable[[int], Moveouts]) -> Self:
+        """`read` gives the moveouts of one of the section's traces."""
         order = np.argsort(setup.x, kind="stable")
         column = (setup.x[order] - setup.x.min()) // max(setup.aperture.mean() / 2, setup.spacing)
         columns = np.split(order, np.flatnonzero(np.diff(column)) + 1)
@@ -56,7 +73,10 @@ class Background:
         starts = np.arange(0, len(setup.time), max(round(period / 2), 1))
 
         def work(block: range) -> dict[str, Array]:
-            sums = [sum(_weighted(section, setup, n, period) for n in columns[k]) for k in block]
+            sums = [
+                sum(_weighted(section, setup, n, read(n)) for n in columns[k].tolist())
+                for k in block
+            ]
             return {"sums": np.add.reduceat(np.array(sums), starts, axis=-1)}
 
         found = collect(work, in_runs(len(columns), _CELLS_PER_BLOCK), "smoothing the moveout")
@@ -94,16 +114,22 @@ def redundancy(fold: Array, setup: Setup) -> Array:
     return np.asarray(np.clip((fold / bins - 1) / 2, 0, 1), np.float32)
 
 
-def _weighted(section: Section, setup: Setup, number: int, period: float) -> Array:
-    """Six rows for one trace: weights; the same times ln m, and times a; ones; the ln m of the
-    middle of the searched range; and its largest c. The first ln m counts from the second, so that
-    where there is no event the fit keeps the shape of a guide."""
-    fastest, slowest = (
-        np.broadcast_to(c, setup.time.shape) for c in searched_c(section, setup, number)
-    )
-    middle = np.log(fastest * slowest) / 2
-    sums, events = np.zeros((3, len(setup.time))), read_events(section, setup, number)
-    for group, p in zip(section.events, events.p, strict=True):
+def zero_offset_moveouts(section: Section, setup: Setup, number: int) -> Moveouts:
+    p = read_events(section, setup, number).p
+    ends = searched_c(section, setup, number)
+    fastest, slowest = (np.broadcast_to(c, setup.time.shape) for c in ends)
+    a, c = p[..., A], p[..., C]
+    free = (c > fastest * (1 + _ON_LIMIT)) & (c < slowest * (1 - _ON_LIMIT))
+    return Moveouts(a, (a**2 + c) * (c > 0), free, np.sqrt(fastest * slowest), slowest)
+
+
+def _weighted(section: Section, setup: Setup, number: int, found: Moveouts) -> Array:
+    """Six rows for one trace: weights; the same times ln m, and times a; ones; the usual ln m; and
+    the slowest. The first ln m counts from the usual one, so that where there is no event the fit
+    keeps the shape of a guide."""
+    sums, usual = np.zeros((3, len(setup.time))), np.log(found.usual)
+    period = setup.period / section.axis.interval
+    for group, a, m, free in zip(section.events, found.a, found.m, found.free, strict=True):
         data, semblance, noise, fold = (
             section.row(group + name, number).astype(float)
             for name in ("data", "semblance", "noise_semblance", "fold")
@@ -112,13 +138,10 @@ def _weighted(section: Section, setup: Setup, number: int, period: float) -> Arr
         energy = gaussian_filter1d(data**2, period / 4)
         central = energy / (maximum_filter1d(energy, int(4 * period) + 1) + 1e-300)
         weight = np.maximum(semblance - noise, 0) * central * fold / (1 + _CLEAREST - semblance)
-        weight *= redundancy(fold, setup) ** 2 + _FAINT
-        # A pick on a limit is chasing something beyond it, most often a multiple.
-        weight *= (p[:, C] > fastest * (1 + _ON_LIMIT)) & (p[:, C] < slowest * (1 - _ON_LIMIT))
-        weight = (weight + _UNRELIABLE) * (setup.time > 0) * (p[:, C] > 0)
-        ratio = np.log(p[:, A] ** 2 + np.maximum(p[:, C], 1e-300)) - middle
-        sums += weight * [np.ones(len(p)), ratio, p[:, A]]
-    return np.vstack([sums, np.ones(len(middle)), middle, slowest])
+        weight *= free * (redundancy(fold, setup) ** 2 + _FAINT)
+        weight = (weight + _UNRELIABLE) * (setup.time > 0) * (m > 0)
+        sums += weight * [np.ones(len(m)), np.log(np.maximum(m, 1e-300)) - usual, a]
+    return np.vstack([sums, np.ones(len(usual)), usual, found.slowest])
 
 
 def _filled(weight: Array, values: Array) -> Array:

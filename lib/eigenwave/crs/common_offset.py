@@ -8,10 +8,8 @@ from typing import Literal
 import numpy as np
 
 from eigenwave.coherence.noise import (
-    LEAST_GAIN,
     FalseAlarm,
     NoiseTest,
-    event_gain,
     noise_power,
     window_freedom,
 )
@@ -24,6 +22,7 @@ from eigenwave.conditioning.surface import along_stations, blank_traces, map_pos
 from eigenwave.crs import defaults, on_limits
 from eigenwave.crs.climb import climb
 from eigenwave.crs.grid import Velocities, uses_topography
+from eigenwave.crs.offset_adaptive import adapt_offset_stack
 from eigenwave.crs.offset_bounds import Box, from_zero_offset
 from eigenwave.crs.optimisers import Annealing, Spg
 from eigenwave.crs.picks import Bounds, Picks, flanking, picks_at
@@ -203,8 +202,7 @@ class OffsetStack:
                 p * sign, ends, spans, stacked, period, D if offset else C
             )
             if how.method == "adaptive":
-                gain = event_gain(stacked["semblance"], stacked["noise_semblance"], period)
-                stacked["data"] = stacked["data"] * np.maximum(gain, LEAST_GAIN)
+                found["p"] = p.astype(np.float32)
             return stacked | found | {"evaluations": evaluations}
 
         arrays = {"x": setup.x, "time": setup.time, "aperture": setup.aperture}
@@ -216,7 +214,11 @@ class OffsetStack:
         settings |= {"window": setup.window, "period": setup.period}
         found = line.sweep(work, f"offset {offset:g} m")
         tallied = np.asarray(found.pop("tally")).sum(axis=0)
-        return Section({**found, **arrays}, settings), tallied
+        p = found.pop("p", None)
+        section = Section({**found, **arrays}, settings)
+        if p is not None:
+            section = adapt_offset_stack(section, p, line, box, self.bins.size)
+        return section, tallied
 
     def traces_at(self, offsets: Sequence[float], x: Array | None = None) -> Traces:
         """The stacks of several offsets, as CMP gathers."""

@@ -35,7 +35,7 @@ class Box:
         """The operator of a flat reflector at a middling velocity, and the bounds."""
         lower, start, upper = np.zeros((3, len(self.time), 5))
         h, time = abs(self.offset) / 2, np.maximum(self.time, 1e-3)
-        least, usual, most = self._hyperbolas(x)
+        least, usual, most = self.hyperbolas(x)
         for p, c in ((lower, least), (start, usual), (upper, most)):
             p[:, D] = np.clip(c * h / time, -self.slowness, self.slowness)
         start[:, C] = usual - start[:, D] ** 2
@@ -52,7 +52,7 @@ class Box:
             start[:, D], lower[:, D], upper[:, D] = -start[:, D], -upper[:, D], -lower[:, D]
         return start.clip(lower, upper), Bounds(lower, upper)
 
-    def _hyperbolas(self, x: float) -> list[Array]:
+    def hyperbolas(self, x: float) -> list[Array]:
         """c = 4 / v² of the fastest, the usual and the slowest events that pass each time."""
         if not self.guided:
             most = np.full(len(self.time), (self.slowness / _SLOWEST) ** 2)

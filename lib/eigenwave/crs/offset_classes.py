@@ -74,7 +74,9 @@ class OffsetClasses:
         x = self.bins.origin + self.bins.size * np.array(numbers)
         datum, v0 = (np.interp(x, setup.x[order], v[order]) for v in (setup.datum, setup.v0))
         m, a, slowest = background.at(x, setup.time)
-        field = _Field(setup.time, setup.aperture, setup.max_offset, v0, m, a)
+        field = _Field(
+            setup.time, setup.aperture, setup.max_offset, v0, m, a, background.half_offset
+        )
         sums, fold = np.zeros((2, len(self.half_offsets), *field.m.shape), np.float32)
         interval = self.traces.axis.interval
         residual = (slowest - m) / (2 * np.maximum(setup.time, interval) * interval)
@@ -125,6 +127,7 @@ class _Field(NamedTuple):
     v0: Array
     m: Array
     a: Array
+    half_offset: float
 
 
 @cache
@@ -146,7 +149,7 @@ def _add_traces(
     fold: Array,
 ) -> None:
     """The moveout is the hyperbola with relief, with m in the place of c: dip moveout, which
-    follows, makes up the difference."""
+    follows, makes up the difference. A trace with no time counts as muted."""
     for i in range(len(bin)):
         m, a, v0 = field.m[bin[i]], field.a[bin[i]], field.v0[bin[i]]
         dx, h, dz, hz = gather.dx[i], gather.h[i], gather.dz[i], gather.hz[i]
@@ -159,7 +162,7 @@ def _add_traces(
                 sine = min(max(a[j] * v0 / 2, -0.95), 0.95)
                 cosine = math.sqrt(1 - sine * sine)
                 tangent, along = tangent - 2 * dz * cosine / v0, h + hz * sine / cosine
-            time = math.sqrt(tangent * tangent + m[j] * along * along)
+            time = math.sqrt(tangent * tangent + m[j] * along * (along + 2 * field.half_offset))
             if not pool.first[i] < time <= min(pool.last[i], _MOST_STRETCH * tangent):
                 continue
             place = (time - pool.origin) * pool.rate

@@ -33,12 +33,16 @@ class Leftover(NamedTuple):
     slow: Array
     """The part of it that is slower than the search allows."""
 
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> "Leftover":
+        return cls(*np.zeros((2, *shape), np.float32))
+
 
 def find_slow_events(classes: Classes, half_offsets: Array, period: float) -> Leftover:
     """`period` is in samples."""
     mean, fold, limit = classes.mean, classes.fold, classes.slowest
     if len(mean) < 3:
-        return Leftover(*np.zeros((2, *limit.shape), np.float32))
+        return Leftover.none(limit.shape)
     cell = _CELL_BINS, max(round(period), 1)
     rest = mean - np.sum(mean * fold, axis=0) / np.maximum(fold.sum(axis=0), 1)
     counted = np.maximum(np.count_nonzero(fold, axis=0) - 1, 1)

@@ -67,11 +67,11 @@ def crs_stack(
     if method == "plain":
         return plain
     # The searches import this file too, and should not wait for SciPy.
-    from eigenwave.crs.adaptive import adaptive_stack
+    from eigenwave.crs.adaptive import adapt_zero_offset_stack
 
     if fresnel:
         setup = replace(setup, aperture=_usual_fresnel_zone(section, setup))
-    return adaptive_stack(traces, plain, setup)
+    return adapt_zero_offset_stack(traces, plain, setup)
 
 
 def check_method(method: str) -> None:

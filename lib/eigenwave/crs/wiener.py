@@ -79,8 +79,9 @@ def _section(strips: Sequence[Strip], spectra: Sequence[Array], like: Array) -> 
 
 
 def _confirmed(guess: Array, stack: Array, period: float) -> Array:
-    """As much of the guess as the stack of single bins holds. An operator that grazes a strong event
-    at the aperture's edge makes a ghost of it, which is coherent, but is not in the bin itself."""
+    """As much of the guess as the stack of single bins holds. An operator that grazes a strong
+    event at the aperture's edge makes a ghost of it, which is coherent but not in the bin itself.
+    """
     around = _CONFIRMING[0], _CONFIRMING[1] * period
     shared, own = (gaussian_filter(guess * other, around, truncate=3) for other in (stack, guess))
     return np.asarray(guess * np.clip(shared / (own + TINY), 0, 1))

@@ -47,7 +47,7 @@ class Sample:
             rows, stretch = (values[shot % step == 0] for values in (rows, stretch))
         part = line.take("trace", rows)
         data = finite(part["data"])
-        return cls(part.with_arrays(data=data), bins, stretch).where(data.any(axis=1))
+        return cls(part.with_arrays(data=data), bins, stretch).where(np.asarray(data.any(axis=1)))
 
     def where(self, chosen: Array) -> Self:
         rows = np.flatnonzero(chosen)

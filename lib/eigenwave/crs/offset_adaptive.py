@@ -1,0 +1,47 @@
+"""The adaptive stack at a common offset.
+
+It is that of zero offset, with classes of the distance from the central offset. The smooth moveout
+is the hyperbola in offset that has the searched operators' slope there. There is no dip moveout, so
+an event of another dip than the strongest rests on the offsets nearest to the central one.
+"""
+
+
+import numpy as np
+
+from eigenwave.coherence.noise import LEAST_GAIN, event_gain
+from eigenwave.crs.adaptive import adaptive_stack
+from eigenwave.crs.background import Moveouts
+from eigenwave.crs.offset_bounds import Box
+from eigenwave.crs.sweep import Line
+from eigenwave.data.arrays import Array, Rows, derived
+from eigenwave.data.kinds import Section
+from eigenwave.moveout.attributes import A, C
+from eigenwave.moveout.common_offset import D
+
+# Fewer output traces than this are no section, and their attributes make no smooth moveout.
+_LEAST_TRACES = 8
+
+
+def adapt_offset_stack(
+    plain: Section, p: Array | Rows, line: Line, box: Box, bin: float
+) -> Section:
+    """`p` holds the coefficients of the `plain` stack, on (x, time, coefficient)."""
+    setup, h = line.setup, box.offset / 2
+    if len(setup.x) < _LEAST_TRACES:
+        period = setup.period / plain.axis.interval
+
+        def quiet(data: Array, semblance: Array, noise: Array) -> Array:
+            return np.asarray(data * np.maximum(event_gain(semblance, noise, period), LEAST_GAIN))
+
+        arrays = (plain.arrays[name] for name in ("data", "semblance", "noise_semblance"))
+        return plain.with_arrays(data=derived(quiet, *arrays))
+
+    def read(number: int) -> Moveouts:
+        # On the hyperbola T² = t0² + m h², the slope d is m h / T, and c + d² is m. The slope fixes
+        # m the better, unless the offset is small beside its aperture.
+        own, (_, usual, slowest) = p[number], box.hyperbolas(setup.x[number])
+        by_slope = np.abs(h) > setup.max_offset / 4
+        m = np.where(by_slope, own[:, D] * setup.time / (h or 1), own[:, C] + own[:, D] ** 2)
+        return Moveouts(own[None, :, A], m[None], np.ones((1, len(m)), bool), usual, slowest)
+
+    return adaptive_stack(line.traces, plain, setup, read, bin, h)
