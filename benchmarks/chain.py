@@ -31,6 +31,8 @@ def main() -> None:
         report(f"chain, {name} apertures", whole, _against(peer, whole))
         for step, usage in steps.items():
             report(f"  {step}", usage)
+        plain = f"ew-crs-stack {line} attributes=refined.h5 method=plain out=plain.h5"
+        report("  crs-stack method=plain", measure(plain, 3))
         report("  median errors", reference.accuracy("stack.h5"))
 
     one = _chain(line, "threads=1")

@@ -12,6 +12,7 @@ ON_TRACES = (
     "mf-stack attributes=initial.h5",
     "mf-stack attributes=refined.h5 refine=no",
     "crs-stack attributes=refined.h5",
+    "crs-stack attributes=refined.h5 method=plain",
     "crs-stack attributes=refined.h5 aperture=fresnel",
     "crs-gathers attributes=refined.h5",
     "diffractions attributes=refined.h5",

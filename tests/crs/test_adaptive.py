@@ -94,6 +94,8 @@ def test_muted_zones_stay_zero():
     stack = ew.crs_stack(muted, attributes)
     assert not stack["data"][:, stack.time <= 1.0].any()
     assert not stack["noise"][:, stack.time <= 1.0].any()
+    ending = ew.crs_stack(ew.mute(traces, bottom=np.full(len(traces.data), 1.0)), attributes)
+    assert not ending["data"][:, stack.time > 1.0].any()
     below = stack.time > 1.1
     truth = line(FOLDED, "1500:4500:25", 0, 501)["data"]
     assert signal_to_noise(stack["data"][:, below], truth[:, below]) > 15
@@ -133,6 +135,15 @@ def test_a_multiple_outside_the_corridor_stays_as_weak_as_in_an_nmo_stack(veloci
     means = [section["data"][15:35].mean(axis=0) for section in (nmo, stack)]
     shares = [np.linalg.norm(mean[260:300]) / np.linalg.norm(mean[210:240]) for mean in means]
     assert measured("NMO, adaptive", shares)[1] < 1.2 * shares[0]
+
+
+@pytest.mark.parametrize("vmin", [1400, 1480, 1500])
+def test_a_sea_floor_at_the_lowest_velocity_is_not_taken_for_a_multiple(vmin, measured):
+    model = ew.Layers((1500, 2800, 3500), (plane(300, 1, 500), plane(700, -2, 500)))
+    traces, truth = (line(model, "200:800:12.5", offsets, 251) for offsets in ("0:900:25", 0))
+    attributes = scans(traces, ew.Overrides(1500), vmin, 3500)[1]
+    stack = ew.crs_stack(traces, attributes)
+    assert measured("dB", signal_to_noise(stack["data"], truth["data"])) > 25
 
 
 def test_under_relief_it_is_as_good(measured):

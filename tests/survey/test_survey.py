@@ -7,7 +7,10 @@ import pytest
 
 import basins
 import eigenwave as ew
+from eigenwave.survey.cleaning import hides_reflections
 from eigenwave.survey.findings import survey_line
+from eigenwave.survey.first_breaks import find_first_breaks
+from eigenwave.survey.sample import Sample
 from lines import line, plane, ricker, summed
 
 BAD = [40, 700, 1500, 2222]
@@ -107,6 +110,46 @@ def test_the_guide_varies_along_a_line_whose_velocity_does():
     assert trend(np.array([1000.0, 4100.0]), np.ones(1))[:, 0] == pytest.approx(
         [1840, 2530], rel=0.04
     )
+
+
+def first_breaks_of(traces):
+    """What the survey makes of them, without the rest of its work."""
+    sample = Sample.of(traces)
+    breaks = find_first_breaks(sample.traces, 0.04)
+    return (
+        None
+        if not breaks or hides_reflections(sample.traces, sample.supergathers(), breaks)
+        else breaks
+    )
+
+
+def with_linear_wave(velocity, size, ratio=30):
+    traces = flat_events(
+        [(1800, 0.35, 0.1), (2000, 0.7, 0.1), (2200, 1.1, 0.1)], "0:600:50", "25:950:25"
+    )
+    wave = size * ricker(traces.time - 0.02 - traces.offset[:, None] / velocity)
+    noisy = ew.add_noise(traces, ratio)
+    return noisy.with_arrays(data=(noisy["data"] + wave).astype(np.float32))
+
+
+@pytest.mark.parametrize("fault", ["none", "recording delay", "bias"])
+def test_a_direct_wave_is_found(fault):
+    traces = with_linear_wave(1800, 1)
+    if fault == "recording delay":
+        traces = ew.window(traces, {"time": [ew.Range(0.1, 3)]})
+    if fault == "bias":
+        traces = traces.with_arrays(data=traces["data"] + 5)
+    assert first_breaks_of(traces).velocity == pytest.approx(1800, rel=0.03)
+
+
+@pytest.mark.parametrize(("velocity", "ratio"), [(340, 30), (500, 1.5)])
+def test_an_air_wave_or_ground_roll_is_not_taken_for_first_breaks(velocity, ratio):
+    assert first_breaks_of(with_linear_wave(velocity, 2, ratio)) is None
+
+
+def test_nor_is_the_edge_of_a_mute():
+    traces = with_linear_wave(1800, 1, ratio=5)
+    assert first_breaks_of(ew.mute(traces, 0.08 + traces.offset / 1500, taper=0)) is None
 
 
 def test_feet_are_noticed():

@@ -23,6 +23,8 @@ from eigenwave.data.dataset import Seismic
 # pick is never denied it once half of its energy is coherent.
 _ALWAYS_WORTH_WORK = 0.5
 
+MEDIAN_DEVIATION = 0.6745
+"""The median size of a normal variable, in standard deviations."""
 LEAST_GAIN = 0.04
 """What is taken for noise is turned down to this, and not to zero. That costs under 0.1 dB on
 modelled basins. An automatic gain applied later then raises a faint but real stack, and no later

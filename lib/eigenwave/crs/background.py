@@ -42,7 +42,7 @@ class Moveouts(NamedTuple):
     a: Array
     m: Array
     free: Array
-    """False where a pick sits on a limit, and so chases something beyond it, often a multiple."""
+    """False where a pick sits on a limit of the search."""
     usual: Array
     slowest: Array
     """The m of the middle of the searched range, and the largest c that it allowed."""
@@ -138,21 +138,27 @@ def _weighted(section: Section, setup: Setup, number: int, found: Moveouts) -> A
         energy = gaussian_filter1d(data**2, period / 4)
         central = energy / (maximum_filter1d(energy, int(4 * period) + 1) + 1e-300)
         weight = np.maximum(semblance - noise, 0) * central * fold / (1 + _CLEAREST - semblance)
-        weight *= free * (redundancy(fold, setup) ** 2 + _FAINT)
+        weight *= redundancy(fold, setup) ** 2 + _FAINT
+        # A pick on a limit may be right there, as a sea floor's often is. If it is chasing
+        # something beyond the limit, most often a multiple, its semblance is low.
+        weight *= np.where(free, 1, semblance**2)
         weight = (weight + _UNRELIABLE) * (setup.time > 0) * (m > 0)
         sums += weight * [np.ones(len(m)), np.log(np.maximum(m, 1e-300)) - usual, a]
     return np.vstack([sums, np.ones(len(usual)), usual, found.slowest])
 
 
 def _filled(weight: Array, values: Array) -> Array:
-    """A weighted mean at each scale in turn, of what the wider scales have left unexplained."""
+    """The weighted mean at the finest scale that has weight enough. It so stays level across a lone
+    wavelet, which a slope would stretch, and changes between events."""
     if not weight.any():
         return np.zeros(values.shape)
     # The weight of the median cell, when each is counted by the square root of its own.
     usual = np.quantile(weight, 0.5, weights=np.sqrt(weight), method="inverted_cdf")
     fitted = np.full(values.shape, np.average(values, weights=weight))
     for scale in _SCALES:
-        rest = gaussian_filter(weight * (values - fitted), scale, mode="constant")
-        support = gaussian_filter(weight, scale, mode="constant")
-        fitted += rest / (support + _FAINT * usual / scale[0])
+        summed, support = (
+            gaussian_filter(w, scale, mode="constant") for w in (weight * values, weight)
+        )
+        wider = _FAINT * usual / scale[0]
+        fitted = (summed + wider * fitted) / (support + wider)
     return fitted

@@ -5,7 +5,6 @@ is the hyperbola in offset that has the searched operators' slope there. There i
 an event of another dip than the strongest rests on the offsets nearest to the central one.
 """
 
-
 import numpy as np
 
 from eigenwave.coherence.noise import LEAST_GAIN, event_gain

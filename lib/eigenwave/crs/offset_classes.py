@@ -29,6 +29,9 @@ _WIDEST_CLASS = 1 / 8
 _NARROWEST_CLASS = (1 / 64, 1 / 8)
 # Moveout may lengthen a wavelet by this factor. The default offsets keep to 1.5 at the slowest.
 _MOST_STRETCH = 1.7
+# An event that is slower than the background by less than this share of m, or half of it in
+# velocity, may be the very one that the background was fitted to.
+_BACKGROUND_ERROR = 0.12
 _TAPS, _PHASES = 8, 256
 _BINS_PER_READ = 32
 
@@ -39,7 +42,7 @@ class Classes(NamedTuple):
     mean: Array
     fold: Array
     unmuted: Array
-    """On (bin, time): false above the earliest mute of the bin's traces."""
+    """On (bin, time): false where all the bin's traces are muted."""
     slowest: Array
     """On (bin, time): the residual moveout of the slowest event that the search allowed, in samples
     for each square metre of half-offset."""
@@ -79,7 +82,9 @@ class OffsetClasses:
         )
         sums, fold = np.zeros((2, len(self.half_offsets), *field.m.shape), np.float32)
         interval = self.traces.axis.interval
-        residual = (slowest - m) / (2 * np.maximum(setup.time, interval) * interval)
+        residual = np.maximum(slowest - m, _BACKGROUND_ERROR * m) / (
+            2 * np.maximum(setup.time, interval) * interval
+        )
         classes = Classes(sums, fold, np.ones(m.shape, bool), residual)
         for run in in_runs(len(numbers), _BINS_PER_READ):
             ends = np.searchsorted(self.bin_number, numbers.start + np.array([run.start, run.stop]))
@@ -176,11 +181,14 @@ def _add_traces(
 
 def _find_mutes(pool: Pool, gather: Gather, bin: Array, field: _Field, unmuted: Array) -> None:
     """Moveout lifts far traces above a flat mute, where they alone would fill the section. So a bin
-    starts at the earliest live time of its traces, less the moveout of its nearest offset."""
+    starts at the earliest live time of its traces, less the moveout of its nearest offset. It ends
+    at their latest."""
     live = pool.first < pool.last
-    start = pool.first + 2 * gather.dz / field.v0[bin]
+    start, end = (time + 2 * gather.dz / field.v0[bin] for time in (pool.first, pool.last))
     for number in np.unique(bin[live]):
         own = live & (bin == number)
         if pool.first[own].min() > field.time[0]:
             arrival = np.sqrt(field.time**2 + field.m[number] * np.min(gather.h[own] ** 2))
             unmuted[number] = (arrival > start[own].min()) & (field.time >= 0)
+        if pool.last[own].max() < field.time[-1]:
+            unmuted[number] &= field.time < end[own].max()

@@ -20,7 +20,7 @@ _RANGE = (300.0, 7000.0)
 _TYPICAL = 1500.0
 
 
-def trial_scan(traces: Traces) -> Section:
+def _trial_scan(traces: Traces) -> Section:
     """A wide velocity scan of a few of the fullest gathers, merged with neighbours if thin."""
     check_geometry(traces)
     live = traces.live
@@ -45,7 +45,7 @@ def trial_scan(traces: Traces) -> Section:
         return q_scan(sample, given, Velocities(*_RANGE), Grid(1.0, 0.0, topography=False))
 
 
-def strong_picks(scan: Section) -> Array:
+def _strong_picks(scan: Section) -> Array:
     """Where a trial scan has peaks that noise, a few traces or the range's ends cannot explain."""
     semblance, fold, velocity = scan["semblance"], scan["fold"], scan["v_nmo"]
     excess = (semblance * fold - 5) / np.maximum(fold - 5, 1)
@@ -55,13 +55,13 @@ def strong_picks(scan: Section) -> Array:
     return np.asarray((excess > 0) & (excess >= 0.5 * excess.max(axis=1, keepdims=True)))
 
 
-def estimate_v0(traces: Traces, scan: Section | None = None) -> float:
+def estimate_v0(traces: Traces) -> float:
     """The stacking velocity of the shallowest clear reflection."""
-    scan = scan or trial_scan(traces)
+    scan = _trial_scan(traces)
     period = scan.settings["period"]
     first = []
     for picks, velocity, semblance in zip(
-        strong_picks(scan), scan["v_nmo"], scan["semblance"], strict=True
+        _strong_picks(scan), scan["v_nmo"], scan["semblance"], strict=True
     ):
         if picks.any():
             event = np.flatnonzero(picks & (scan.time < scan.time[picks][0] + 3 * period))

@@ -101,6 +101,11 @@ def _write_flow(call: Call, v0: str | None, folder: Path) -> None:
             found = replace(found, feet=[])
         if found.feet:
             log.warning("%s", starter.feet_warning(found))
+        if found.assumes_flat_beds:
+            log.warning(
+                "the line has too few shots to tell a dip from a velocity, so the guide holds only "
+                "if the beds are flat"
+            )
         if not found.guide:
             log.warning(
                 "no reflection stands above noise in the velocity spectra, so the flow has no "

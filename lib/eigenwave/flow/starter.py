@@ -35,9 +35,6 @@ Flow("refined", "gathers", "spg-opt attributes=initial | smooth")
 Flow("stack", "gathers", "crs-stack attributes=refined")
 Flow("stack.sgy", "stack", "export")
 
-Flow("velocities", "stack", "velocity")
-Flow("image", "stack", "migrate velocity=velocities")
-
 {plain}
 
 Plot("before", {line}, "window {shot} | gain agc={agc} | plot title='Raw, with gain'")
@@ -47,10 +44,14 @@ Result("spectra", "plot title='Velocity spectra' width=12 height=7")
 Result("stacks", ["nmo", "stack"], "plot layout=difference labels=NMO,CRS width=16 height=7")
 Result("cmp", "plot title='CMP stack'")
 Result("stack", "plot title='CRS stack'")
-Result("velocities", "plot title='Migration velocity'")
-Result("image", "plot title='Migrated image'")
 for field in ("noise", "semblance", "v_nmo", "beta"):
     Result(field, "stack", "plot", field=field)
+{imaging}"""
+_IMAGING = """
+Flow("velocities", "stack", "velocity")
+Flow("image", "stack", "migrate velocity=velocities")
+Result("velocities", "plot title='Migration velocity'")
+Result("image", "plot title='Migrated image'")
 """
 _NMO = """\
 # With no corridor, the scan is a plain NMO stack at the guide, to judge the CRS stack by.
@@ -79,6 +80,8 @@ def starter_flow(traces: Traces, found: Findings, files: Sequence[str], reading:
         scan=f"v0=v0, {velocities}max_offset=max_offset",
         spectra=_spectra(found),
         plain=_NMO if found.guide else _NO_NMO,
+        # A single CMP cannot be migrated, and velocities need reflections.
+        imaging=_IMAGING if found.guide and len(gathers_of(traces, "cmp")) > 1 else "",
         shot=_shot(traces),
         agc=format_number(found.agc),
     )

@@ -15,7 +15,7 @@ from eigenwave.modelling.layers import FLAT, Diffractor, Floor
 _FADE = 0.05
 # The grid reaches this much deeper than the deepest bed, for rays that turn below it.
 _DEEPER = 1.15
-_MOST_POINTS = 20_000_000
+_LEAST_POINTS, _MOST_POINTS = 16, 20_000_000
 
 
 class Scatterers(NamedTuple):
@@ -109,6 +109,8 @@ class Basin:
             raise InputError("the basin's x must be [first, last], in increasing order")
         if not (self.beds or self.diffractors):
             raise InputError("it has nothing that reflects; give [[beds]] or a [[diffractor]]")
+        if not all(self.first <= point.x <= self.last for point in self.diffractors):
+            raise InputError("a diffractor lies beyond the basin's ends; check its x")
         if any(point.z <= self.surface.curve()(point.x) for point in self.diffractors):
             raise InputError("a diffractor must lie below the surface: z is depth, positive down")
 
@@ -126,11 +128,21 @@ class Basin:
         if length / spacing * sum(group.count for group in self.beds) > _MOST_POINTS:
             raise InputError(f"the beds need over {_MOST_POINTS:,} points; shorten the basin")
         x = np.arange(self.first, self.last + spacing / 2, spacing)
+        if len(x) < _LEAST_POINTS:
+            raise InputError(
+                f"the basin is {length:g} m long, less than a wavelength; give x in metres, and "
+                "the frequency in Hz"
+            )
         inside = np.minimum(x - self.first, self.last - x) / (_FADE * length)
         fade, ground = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2, self.surface.curve()(x)
         points, cover = [], np.full(len(x), -np.inf)
-        for group in self.beds:
+        for number, group in enumerate(self.beds, start=1):
             depths, strengths = group.reflectors(x)
+            if np.all(depths <= cover):
+                raise InputError(
+                    f"beds {number} lie wholly above earlier ones, which would cut them off; list "
+                    "the groups from the top down"
+                )
             for z, strength in zip(depths, strengths, strict=True):
                 weight, kept = strength * fade * np.hypot(spacing, np.gradient(z)), z > cover
                 for fault in self.faults:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm, normal_deviate
+from eigenwave.coherence.noise import MEDIAN_DEVIATION, FalseAlarm, normal_deviate
 from eigenwave.conditioning.editing import relative_levels
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range, rounded
@@ -14,8 +14,6 @@ from eigenwave.data.kinds import Traces
 _LEAST_FACTOR = 5.0
 # A test that would kill more than this share has met something else, such as a silent model.
 _MOST_KILLED = 0.1
-# The median size of a normal variable, in deviations.
-_MEDIAN_DEVIATION = 0.6745
 
 
 class Edit(NamedTuple):
@@ -33,7 +31,7 @@ def find_edits(traces: Traces) -> list[Edit]:
     edits, killed = [], np.zeros(len(traces.data), bool)
     for time in (None, late):
         away = np.abs(np.log(np.clip(relative_levels(traces, time), 1e-30, 1e30)))
-        deviation = np.median(away) / _MEDIAN_DEVIATION
+        deviation = np.median(away) / MEDIAN_DEVIATION
         limit = min(deviation * normal_deviate(FalseAlarm.RELIABLE.value / 2), 30.0)
         factor = rounded(max(np.exp(limit), _LEAST_FACTOR), 2)
         bad = (away > np.log(factor)) & ~killed

@@ -26,6 +26,9 @@ _LOWER = (1.0, 0.71, 0.5)
 # First breaks are lower in frequency than the band may be, but by no more than this factor. Beyond
 # it, the raw traces' period is that of surface waves.
 _LONGER_BREAKS = 1.6
+# A mute of true first breaks leaves nearly all the evidence of reflections. One that leaves less
+# than this share is refused, and so many supergathers are enough to tell.
+_LEFT_BY_MUTE, _FEW_GATHERS = 0.7, 6
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,19 @@ class Cleaned:
     def worth(self, guide: Curve) -> float:
         """The evidence of reflections, times the root of the number of independent samples."""
         return self.evidence.along(guide, NARROW) / math.sqrt(self.period)
+
+
+def hides_reflections(raw: Traces, gathers: list[Array], breaks: FirstBreaks) -> bool:
+    """Whether a mute at these breaks would take much of the reflections with it. They are then
+    ground roll, which was the first thing loud enough to pick."""
+    few, mute = gathers[:: len(gathers) // _FEW_GATHERS + 1], breaks.mute(dominant_period(raw))
+    whole, muted = (
+        whitened(scan_octaves(raw, _scanner(raw, few, curve))) for curve in (None, mute)
+    )
+    if not (trend := find_trend(whole)):
+        return False
+    guide = trend.curve(float(raw.time[-1]))
+    return muted.along(guide, NARROW) < _LEFT_BY_MUTE * whole.along(guide, NARROW)
 
 
 def find_cleaning(

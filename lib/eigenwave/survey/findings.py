@@ -14,7 +14,7 @@ from eigenwave.errors import InputError
 from eigenwave.execution.notes import silenced
 from eigenwave.survey.apertures import Apertures, find_apertures
 from eigenwave.survey.bad_traces import Edit, find_edits
-from eigenwave.survey.cleaning import Cleaning, find_cleaning
+from eigenwave.survey.cleaning import Cleaning, find_cleaning, hides_reflections
 from eigenwave.survey.first_breaks import find_first_breaks
 from eigenwave.survey.guide import Guide, find_guide, tight_guide
 from eigenwave.survey.sample import STRETCH_BINS, Sample
@@ -27,6 +27,10 @@ from eigenwave.survey.units import signs_of_feet
 _REFRACTED, _TOO_SLOW = 1.15, 0.85
 # The trend of the conditioned traces stays within this factor of the first one.
 _NEAR_FIRST = 1.3
+# Fewer offsets than this line up at many velocities.
+_LEAST_OFFSETS = 4
+# In supergathers wider than this many bins, a dip passes for a change of velocity.
+_WIDE_SUPERGATHER = 16
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,16 @@ class Findings:
     feet: list[str]
     """What suggests that the lengths are in feet."""
 
+    @property
+    def assumes_flat_beds(self) -> bool:
+        return self.guide is not None and self.supergather > _WIDE_SUPERGATHER
+
 
 def survey_line(line: Traces, v0: Curve | None = None) -> Findings:
     """Everything that a first flow needs. A given `v0` stands."""
     check_geometry(line)
+    if line.time[-1] <= 0:
+        raise InputError("the traces end before the shot, at zero time; check t0 with ew-info")
     with silenced():
         return _survey(line, v0)
 
@@ -64,8 +74,12 @@ def _survey(line: Traces, given_v0: Curve | None) -> Findings:
         sample = sample.where(~np.any([edit.killed for edit in edits], axis=0))
     raw, gathers = sample.traces, sample.supergathers()
     breaks = find_first_breaks(raw, dominant_period(raw))
+    if breaks and hides_reflections(raw, gathers, breaks):
+        breaks = None
     cleaned, trend = find_cleaning(raw, gathers, breaks)
 
+    if len(np.unique(np.rint(np.abs(raw.offset) / sample.bins.size))) < _LEAST_OFFSETS:
+        trend = None
     if trend:
         trend = find_trend(cleaned.evidence, trend.curve(end), _NEAR_FIRST) or trend
     direct = rounded(breaks.velocity) if breaks else None

@@ -27,6 +27,8 @@ _NEAR_ZERO = (1.5, 0.25)
 # The line is fitted to no more than these many periods of traveltime once it has twice the least
 # picks, since velocities rise with depth, and so with distance.
 _LONGEST = 10
+# Arrivals are a reflection if their near half has less than this share of the far half's slope.
+_STEEPENING = 0.7
 _WAVELET_PERIODS, _PAIRS = 1.5, 6
 
 
@@ -56,11 +58,19 @@ def find_first_breaks(traces: Traces, period: float) -> FirstBreaks | None:
     if found.sum() < max(_LEAST_PICKS, _LEAST_FOUND * len(found)):
         return None
     distance, time = distance[found], time[found]
+    kept = _rising(time, _ON_LINE[0] * period)
+    if len(kept) < _LEAST_PICKS:
+        return None
+    distance, time = distance[kept], time[kept]
     slope, intercept, count = _nearest_line(distance, time, period)
     travelled = slope * distance[count - 1]
     if travelled < period or abs(intercept) > max(
         _NEAR_ZERO[0] * period, _NEAR_ZERO[1] * travelled
     ):
+        return None
+    ahead = time < intercept + slope * distance - period
+    if _is_reflection(distance[ahead], time[ahead]):
+        # A body wave would have sent refractions ahead, so the line is an air or a surface wave.
         return None
     # Whatever overtakes the direct wave is earlier, so a later pick has missed a faint arrival.
     lead = median_filter(np.maximum(intercept + slope * distance - time, 0), 5, mode="nearest")
@@ -88,7 +98,10 @@ def onsets(traces: Traces, period: float) -> tuple[Array, Array]:
         energy = (samples - np.median(samples, axis=1, keepdims=True)) ** 2
         energy = uniform_filter1d(energy, width // 2 + 1, axis=1)
         energy = np.median(energy / (energy.max(axis=1, keepdims=True) + 1e-300), axis=0)
-        picks.append((np.median(distance[rows]), _onset(energy, width)))
+        # The edge of an earlier mute is no arrival.
+        start = int(np.quantile((samples != 0).argmax(axis=1), 0.75))
+        start = min(start + width, len(energy) - 1) if start else 0
+        picks.append((np.median(distance[rows]), start + _onset(energy[start:], width)))
     distances, samples = np.transpose(picks)
     return distances, traces.axis.origin + traces.axis.interval * samples
 
@@ -111,6 +124,25 @@ def _onset(energy: Array, width: int) -> float:
     return float(rises[0] + np.argmax(arrival > 0.2 * arrival.max()))
 
 
+def _rising(time: Array, slack: float) -> Array:
+    """The longest run of picks that do not fall by more than `slack`. That leaves out bursts of
+    noise, and later events that were picked for a first arrival before the record's start."""
+    runs: list[list[int]] = []
+    for k, pick in enumerate(time):
+        before = [run for run in runs if time[run].max() <= pick + slack]
+        runs.append([*max(before, key=len, default=[]), k])
+    return np.array(max(runs, key=len))
+
+
+def _is_reflection(distance: Array, time: Array) -> bool:
+    """Refractions come faster and faster with distance, whereas a reflection steepens."""
+    if len(time) < 2 * _LEAST_PICKS:
+        return False
+    halves = np.array_split(np.arange(len(time)), 2)
+    near, far = (theilslopes(time[half], distance[half])[0] for half in halves)
+    return bool(near < _STEEPENING * far)
+
+
 def _nearest_line(distance: Array, time: Array, period: float) -> tuple[float, float, int]:
     """The slope and intercept of the line through the nearest picks, and how many it runs past."""
     for count in range(_LEAST_PICKS, len(distance) + 1):
@@ -121,6 +153,8 @@ def _nearest_line(distance: Array, time: Array, period: float) -> tuple[float, f
             > _ON_LINE[0] * period + _ON_LINE[1] * time[ahead]
         )
         periods = slope * np.ptp(distance[:count]) / period
-        if (misses.all() and periods > 2) or (periods > _LONGEST and count >= 2 * _LEAST_PICKS):
+        if (misses.all() and periods > 2 and count >= min(len(time) / 8, 2 * _LEAST_PICKS)) or (
+            periods > _LONGEST and count >= 2 * _LEAST_PICKS
+        ):
             break
     return float(slope), float(intercept), count

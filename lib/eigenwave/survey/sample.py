@@ -10,6 +10,7 @@ from eigenwave.conditioning.gathers import station_numbers
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
 
 # Stretches of this many bins hold the widest aperture that is tried, with some bins to spare.
 _STRETCHES, STRETCH_BINS = 6, 56
@@ -47,6 +48,10 @@ class Sample:
             rows, stretch = (values[shot % step == 0] for values in (rows, stretch))
         part = line.take("trace", rows)
         data = finite(part["data"])
+        if not data.any():
+            raise InputError("the traces are all zero; check the input with ew-info")
+        # A recorder's bias would ring in every filter. Zeros may be a mute, and stay.
+        data = np.where(data != 0, data - np.median(data, axis=1, keepdims=True), data)
         return cls(part.with_arrays(data=data), bins, stretch).where(np.asarray(data.any(axis=1)))
 
     def where(self, chosen: Array) -> Self:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, grey_opening
 
+from eigenwave.coherence.noise import MEDIAN_DEVIATION
 from eigenwave.conditioning.editing import mute
 from eigenwave.conditioning.filters import bandpass
 from eigenwave.conditioning.gain import gain
@@ -39,8 +40,6 @@ _AGC_PERIODS = 12
 _LEAST_MOVEOUT = 0.4
 # A ridge that is wider than this many trials, a factor of 2.5 in velocity, is no peak.
 _WIDEST_PEAK = 37
-# The median size of a normal variable, in deviations.
-_MEDIAN_DEVIATION = 0.6745
 _NODES = 160
 _SAMPLES_PER_PERIOD = 3
 
@@ -57,7 +56,7 @@ class Evidence(NamedTuple):
         sides in velocity; and the deviation of noise in that mean."""
         mean = gaussian_filter1d(self.values.mean(axis=0), 1.0, axis=0)
         # Events give positive products, so the negative ones show the noise.
-        noise = -np.median(mean[mean < 0]) / _MEDIAN_DEVIATION if mean.min() < 0 else 0.0
+        noise = -np.median(mean[mean < 0]) / MEDIAN_DEVIATION if mean.min() < 0 else 0.0
         positive = np.maximum(mean, 0)
         return positive - grey_opening(positive, (1, _WIDEST_PEAK), mode="nearest"), float(noise)
 
