@@ -129,5 +129,6 @@ def over_frequency(values: Array) -> Array:
     summed = 2 * values
     summed[..., 1:] += values[..., :-1]
     summed[..., :-1] += values[..., 1:]
-    summed[..., [0, -1]] += values[..., [1, -2]]
+    summed[..., 0] += values[..., 1]
+    summed[..., -1] += values[..., -2]
     return np.asarray(summed / 4)

@@ -118,8 +118,13 @@ def _correct_dips(classes: Classes, half_offsets: Array, guess: Array, moveout: 
     """Dip moveout would smear the edge of every gap, so gaps are filled first. Each class is filled
     from its own neighbours: filled from each other, classes would come to share their noise."""
     for section, fold, half_offset in zip(classes.mean, classes.fold, half_offsets, strict=True):
-        filled, live = guess.copy(), (fold > 0).astype(np.float32)
+        live, filled = fold > 0, guess.copy()
+        gappy = np.flatnonzero(live.any(axis=0) & ~live.all(axis=0))
+        weight, known = live[:, gappy].astype(np.float32), section[:, gappy]
         for width in _FILL_WIDTHS:
-            rest = gaussian_filter1d(live * (section - filled), width, axis=0, truncate=3)
-            filled += rest / (gaussian_filter1d(live, width, axis=0, truncate=3) + _FILL_SUPPORT)
-        section[:] = moveout(np.where(fold > 0, section, filled), float(half_offset))
+            rest, support = (
+                gaussian_filter1d(values, width, axis=0, truncate=3)
+                for values in (weight * (known - filled[:, gappy]), weight)
+            )
+            filled[:, gappy] += rest / (support + _FILL_SUPPORT)
+        section[:] = moveout(np.where(live, section, filled), float(half_offset))

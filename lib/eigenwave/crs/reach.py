@@ -7,6 +7,8 @@ that the data show. Where noise dominates, no drift shows, and all offsets count
 does, the nearest ring takes over, unless that would let a multiple in.
 """
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -95,9 +97,10 @@ def _trace_noise(strip: Strip, mean: Array, fold: Array, stacked: Array) -> Arra
     """The noise of one trace, from the differences between each class and the last live one before
     it. Unlike a stack with random signs, these keep the dips of ground roll and of multiples, which
     so count as noise in their own cells. `stacked` is the stack's power, scaled to one trace."""
-    number = np.arange(len(fold))[:, None, None]
-    before = np.maximum.accumulate(np.where(fold > 0, number, 0), axis=0)[:-1]
-    earlier, earlier_fold = (np.take_along_axis(a, before, axis=0) for a in (mean, fold))
+    earlier, earlier_fold = mean[:-1].copy(), fold[:-1].copy()
+    for k in range(1, len(earlier)):
+        for values in (earlier, earlier_fold):
+            np.copyto(values[k], values[k - 1], where=fold[k] == 0)
     weight = fold[1:] * earlier_fold / np.maximum(fold[1:] + earlier_fold, 1)
     summed = power(strip.spectra((mean[1:] - earlier) * np.sqrt(weight))).sum(axis=0)
     counted = strip.power_of((weight > 0).sum(axis=0))
@@ -154,8 +157,14 @@ def _regional_drift(
 
 def _around(values: Array) -> Array:
     """Sums over all wavenumbers, five frequencies and seven patches, weighted to the middle."""
-    summed = 3 * over_frequency(over_frequency(values.sum(axis=-2, keepdims=True)))
-    for _ in range(3):
-        padded = np.pad(summed, ((1, 1), (0, 0), (0, 0)))
-        summed = (padded[:-2] + padded[2:]) / 4 + summed / 2
-    return np.asarray(3 * summed)
+    patches, _, frequencies = values.shape
+    summed = _neighbours(patches, 3) @ values.sum(axis=1) @ _neighbours(frequencies, 2)
+    return np.asarray(summed[:, None])
+
+
+@cache
+def _neighbours(count: int, reach: int) -> Array:
+    """The matrix of binomial weights, which are about one in the middle."""
+    lag = np.abs(np.arange(count) - np.arange(count)[:, None])
+    weights = [3 * math.comb(2 * reach, reach + k) / 4**reach for k in range(count)]
+    return np.array(weights, np.float32)[lag]
