@@ -94,10 +94,13 @@ def test_v0_scales_the_attributes_but_not_the_stack():
     assert np.allclose(varying["q"][-1], 1.5 * cmp["q"][-1], rtol=1e-5)
 
 
-def test_dead_traces_do_not_dim_the_stack():
+@pytest.mark.parametrize("method", ["plain", "adaptive"])
+def test_dead_traces_do_not_dim_the_stack(method):
     _, _, initial, truth = folded(7)
     clean = line(FOLDED, "1500:4500:25", "0:1600:50", 501)
-    whole, gappy = (ew.crs_stack(t, initial) for t in (clean, ew.kill_traces(clean, 0.5)))
+    whole, gappy = (
+        ew.crs_stack(t, initial, method=method) for t in (clean, ew.kill_traces(clean, 0.5))
+    )
     ratio = along(gappy, truth, "data") / along(whole, truth, "data")
     assert np.nanmedian(ratio) == pytest.approx(1, abs=0.01)
 

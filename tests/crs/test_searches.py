@@ -89,7 +89,7 @@ def test_crossing_events_are_both_found_and_stacked(optimiser, measured):
     assert measured("angles", [beta for beta, _ in events]) == pytest.approx([-35, 10], abs=1)
     assert [k for _, k in events] == pytest.approx([1e-3, 1e-3], rel=0.03)
     near = np.s_[20:45, 220:280]
-    error = ew.crs_stack(traces, found)["data"][near] - clean["data"][near]
+    error = ew.crs_stack(traces, found, method="plain")["data"][near] - clean["data"][near]
     assert measured("error", np.linalg.norm(error) / np.linalg.norm(clean["data"][near])) < 0.2
 
 
@@ -98,8 +98,10 @@ def test_an_event_that_is_listed_twice_counts_once():
     twice = initial.with_arrays(
         **{f"event2/{name}": initial[name] for name in ("beta", "k_n", "k_nip")}
     )
-    once = ew.crs_stack(traces, initial)["data"]
-    assert np.allclose(ew.crs_stack(traces, twice)["data"][:, 100:], once[:, 100:], atol=1e-6)
+    once = ew.crs_stack(traces, initial, method="plain")["data"]
+    assert np.allclose(
+        ew.crs_stack(traces, twice, method="plain")["data"][:, 100:], once[:, 100:], atol=1e-6
+    )
 
 
 def test_sensitivity_shows_the_papers_findings():

@@ -35,9 +35,9 @@ def test_the_fresnel_aperture_keeps_a_fault_sharp(measured):
     truth = ricker(flat.time - 1 - 0.04 * (initial.x > 0)[:, None])
 
     def smear(fresnel):
-        data = ew.crs_stack(traces, planes, ew.Overrides(aperture=3 * zone), fresnel=fresnel)[
-            "data"
-        ]
+        data = ew.crs_stack(
+            traces, planes, ew.Overrides(aperture=3 * zone), fresnel=fresnel, method="plain"
+        )["data"]
         return np.sum(np.linalg.norm(data - truth, axis=1) > 0.2 * np.linalg.norm(truth, axis=1))
 
     narrow, wide = measured("traces smeared", [smear(True), smear(False)])
