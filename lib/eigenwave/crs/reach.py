@@ -29,7 +29,8 @@ _OWN_CELL = 0.85
 # Noise that was measured on few differences is raised, by about as much as Fisher's F exceeds χ²:
 # by half for one difference, and by a twentieth for fourteen.
 _CAUTION = 0.75
-# In a narrower patch, one event fills half of the wavenumbers.
+# In a narrower patch, one event fills half of the wavenumbers. The differences of the whole strip
+# then take the place of that spread.
 _NARROWEST = 6
 # The deviation expected of the ratio between one ring's signal and the next's, before any data.
 _RATIO_DEVIATION = 0.5
@@ -104,9 +105,10 @@ def _trace_noise(strip: Strip, mean: Array, fold: Array, stacked: Array) -> Arra
     weight = fold[1:] * earlier_fold / np.maximum(fold[1:] + earlier_fold, 1)
     summed = power(strip.spectra((mean[1:] - earlier) * np.sqrt(weight))).sum(axis=0)
     counted = strip.power_of((weight > 0).sum(axis=0))
-    across = np.median(over_frequency(stacked), axis=-2, keepdims=True) * (
-        strip.width >= _NARROWEST
-    )
+    if strip.width >= _NARROWEST:
+        across = np.median(over_frequency(stacked), axis=-2, keepdims=True)
+    else:
+        across = summed.sum(axis=0).mean(axis=0) / (counted.sum() + TINY)
     few = _FEW_DIFFERENCES * strip.energy
     fallback = few * np.maximum(1 - counted / strip.energy, 0)
     noise = smoothed((summed + fallback * across) / (counted + fallback))
@@ -167,4 +169,4 @@ def _neighbours(count: int, reach: int) -> Array:
     """The matrix of binomial weights, which are about one in the middle."""
     lag = np.abs(np.arange(count) - np.arange(count)[:, None])
     weights = [3 * math.comb(2 * reach, reach + k) / 4**reach for k in range(count)]
-    return np.array(weights, np.float32)[lag]
+    return np.asarray(np.array(weights, np.float32)[lag])
