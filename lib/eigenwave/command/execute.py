@@ -13,6 +13,7 @@ from eigenwave.command import history
 from eigenwave.command.call import Call
 from eigenwave.command.console import progress, reporting
 from eigenwave.command.declaration import Complaint, Output, Parameter, Stream
+from eigenwave.command.invoking import invoke
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
@@ -106,7 +107,7 @@ def evaluate(
     if program.heavy and goal:
         scheduler = call.given.get("scheduler")
         cleanup.enter_context(running(scheduler=scheduler, store=partial(store, goal)))
-    results = {"out": program.function(*arguments, **keywords, **further)}
+    results = {"out": invoke(call, arguments, keywords | further)}
     results |= {name: output.dataset for name, output in further.items()}
     if any(isinstance(result, Dataset) for result in results.values()):
         step = history.record_step(call, sources, chosen)

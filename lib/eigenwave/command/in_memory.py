@@ -12,6 +12,7 @@ import numpy as np
 from eigenwave.command.call import parse_call
 from eigenwave.command.declaration import Output, Parameter, Stream
 from eigenwave.command.execute import check_kind, load_source, write_result
+from eigenwave.command.invoking import invoke
 from eigenwave.command.registry import find_program
 from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
@@ -56,7 +57,7 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
         arguments = [*map(_taken, roles, inputs, repeat(cleanup))]
         for name in call.side_inputs():
             keywords[name] = _taken(declared.parameters[name], parameters[name], cleanup)
-        result = declared.function(*arguments, **keywords)
+        result = invoke(call, arguments, keywords)
         if isinstance(result, Dataset):
             arrays = {name: np.asarray(array) for name, array in result.arrays.items()}
             result = replace(result, arrays=arrays, history=())
