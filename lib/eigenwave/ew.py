@@ -43,8 +43,7 @@ def ew() -> NoReturn:
 
         sys.exit(guarded("ew", lambda: print(reference([*map(find_program, program_names())]))))
     if name == "--version":
-        print(f"eigenwave {eigenwave.__version__}")
-        sys.exit(0)
+        sys.exit(guarded("ew", lambda: print(f"eigenwave {eigenwave.__version__}")))
     if name == "help":
         name, words = words[0], ["--help"]
     if name == "new":

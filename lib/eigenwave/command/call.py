@@ -21,7 +21,7 @@ class Call:
     inputs: tuple[Path, ...]
     given: Mapping[str, Any]
     code: str = ""
-    """A digest of the code that it runs, if the caller knows more of that than its file tells."""
+    """In a flow, a digest of the user's code and of the values that the script gave it."""
 
     def side_inputs(self) -> dict[str, Path]:
         return self._files(output=False)

@@ -16,24 +16,21 @@ class _Messages(logging.Handler):
     def __init__(self, speaker: str) -> None:
         super().__init__()
         self.speaker = speaker
-        self.chosen: dict[str, str] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        if choice := getattr(record, "choice", None):
-            self.chosen[choice[0]] = choice[1]
         warning = "warning: " if record.levelno >= logging.WARNING else ""
         print(f"{self.speaker}: {warning}{record.getMessage()}", file=sys.stderr)
 
 
 @contextmanager
-def reporting(speaker: str) -> Iterator[dict[str, str]]:
-    """Print the library's messages. The value collects the defaults that it chose."""
+def reporting(speaker: str) -> Iterator[None]:
+    """Print the library's messages."""
     handler, level = _Messages(speaker), log.level
     outer = [other for other in log.handlers if isinstance(other, _Messages)]
     log.handlers = [other for other in log.handlers if other not in outer] + [handler]
     log.setLevel(logging.INFO)
     try:
-        yield handler.chosen
+        yield
     finally:
         log.handlers = [other for other in log.handlers if other is not handler] + [*outer]
         log.setLevel(level)

@@ -4,7 +4,7 @@ import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,14 +14,17 @@ from eigenwave.command.call import Call
 from eigenwave.command.console import progress, reporting
 from eigenwave.command.declaration import Complaint, Output, Parameter, Stream
 from eigenwave.command.invoking import invoke
+from eigenwave.command.outputs import check_before_running, check_replaces_its_like
+from eigenwave.command.resuming import resume_key
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.files import File
+from eigenwave.data.files import File, Original
 from eigenwave.data.staging import remove_abandoned, scratch_file, staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import running
-from eigenwave.execution.sources import code_of
+from eigenwave.execution.notes import choices
 from eigenwave.execution.store import Store, stored
+from eigenwave.execution.witness import Witness, watching
 
 _CHUNK = 1 << 20
 
@@ -36,9 +39,9 @@ def execute(
     """The exit status. In a chain, `piped` stands for standard input and `sink` for standard
     output, and `goal` is what the chain makes. `parts` holds inputs that are made already, under
     the paths that stand for them."""
+    with reporting(f"ew-{call.program.name}"):
+        check_before_running(call)
     outputs = call.outputs()
-    for name, path in outputs.items():
-        _check_writable(name, path)
     out = outputs.get("out", sink)
     spool = out.resolve().parent if out and (out.is_file() or not out.exists()) else None
     goal = goal or (out if out and spool else Path("standard output"))
@@ -47,20 +50,33 @@ def execute(
     if spool:
         remove_abandoned(spool)
     with ExitStack() as cleanup:
-        results = evaluate(call, cleanup, parts or {}, piped, spool, goal)
+        evaluation = evaluate(call, cleanup, parts or {}, piped, spool, goal)
+        results, written = evaluation.results, {}
         text = isinstance(results["out"], str)
         if text and call.program.writes_dataset and out and out.suffix == ".h5":
             raise InputError(f"it gave text for {out.name}; declare the function with -> str")
         # Every output is written before any takes its place.
         for name, result in results.items():
             target = out if name == "out" else outputs[name]
-            temporary = cleanup.enter_context(staged(target) if target else scratch_file(None))
-            write_result(result, temporary, name, target)
-            if target is None:
-                with temporary.open("rb") as written:
-                    shutil.copyfileobj(written, sys.stdout.buffer, _CHUNK)
-                sys.stdout.buffer.flush()
+            if name in outputs:
+                check_replaces_its_like(name, outputs[name], result, evaluation.witness.read.copy())
+            written[name] = cleanup.enter_context(staged(target) if target else scratch_file(None))
+            write_result(result, written[name], name, target)
+        for source in evaluation.sources:
+            source.check()
+        if out is None:
+            with written["out"].open("rb") as stream:
+                shutil.copyfileobj(stream, sys.stdout.buffer, _CHUNK)
+            sys.stdout.buffer.flush()
     return int(isinstance(results["out"], Complaint))
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    results: dict[str, Any]
+    """Each output by its parameter."""
+    sources: list[history.Source]
+    witness: Witness
 
 
 def evaluate(
@@ -70,10 +86,11 @@ def evaluate(
     piped: Path | None = None,
     spool: Path | None = None,
     goal: Path | None = None,
-) -> dict[str, Any]:
-    """Each output by its parameter. They may read their inputs until `cleanup` ends."""
+) -> Evaluation:
+    """The outputs may read their inputs until `cleanup` ends."""
     program = call.program
-    chosen = cleanup.enter_context(reporting(f"ew-{program.name}"))
+    cleanup.enter_context(reporting(f"ew-{program.name}"))
+    chosen, witness = cleanup.enter_context(choices()), cleanup.enter_context(watching())
     cleanup.enter_context(running(call.given.get("threads"), progress))
     files = [File(piped, piped=True)] if piped else []
     paths: Sequence[Path] = call.inputs or ([Path("-")] if program.inputs and not piped else [])
@@ -98,9 +115,7 @@ def evaluate(
 
     @cache
     def store(goal: Path) -> Store:
-        # Programs import their methods by name, so this digest covers them.
-        code = call.code or code_of(program.file).digest()
-        key = history.record_step(call, sources, {})["id"] + code
+        key = partial(resume_key, call, sources, witness)
         return stores.enter_context(stored(goal, program.name, key))
 
     stores = cleanup.enter_context(ExitStack())
@@ -109,19 +124,7 @@ def evaluate(
         cleanup.enter_context(running(scheduler=scheduler, store=partial(store, goal)))
     results = {"out": invoke(call, arguments, keywords | further)}
     results |= {name: output.dataset for name, output in further.items()}
-    if any(isinstance(result, Dataset) for result in results.values()):
-        step = history.record_step(call, sources, chosen)
-        for name, result in results.items():
-            if isinstance(result, Dataset):
-                results[name] = replace(result, history=history.extended(sources, step, name))
-    return results
-
-
-def _check_writable(name: str, path: Path) -> None:
-    if path.is_dir():
-        raise InputError(f"{name}={path} is a folder; name a file")
-    if not path.absolute().parent.is_dir():
-        raise InputError(f"{name}={path}: the folder {path.parent} does not exist; create it")
+    return Evaluation(history.with_history(results, call, sources, chosen), sources, witness)
 
 
 def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
@@ -134,7 +137,7 @@ def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
         return File(temporary, piped=True)
 
     if str(path) == "-":
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin.isatty():
             raise InputError("there is no input; name a file, or send one with < or |")
         return copy(sys.stdin.buffer)
     if not path.exists():
@@ -148,11 +151,12 @@ def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
 
 
 def load_source(name: str | None, parameter: Parameter, file: File) -> history.Source:
+    original = Original.of(file.path)
     if not parameter.kinds or (File in parameter.types and not hdf5.is_dataset(file.path)):
-        return history.Source(name, file, file)
+        return history.Source(name, file, file, original)
     dataset = hdf5.load(file.path, lazy=True, name=str(file))
     check_kind(parameter, dataset, str(file), f"{name}=" if name else "the input")
-    return history.Source(name, file, dataset)
+    return history.Source(name, dataset, file, original)
 
 
 def check_kind(parameter: Parameter, dataset: Dataset, name: str, role: str) -> None:

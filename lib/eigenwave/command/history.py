@@ -5,15 +5,17 @@ import json
 import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import eigenwave
 from eigenwave.command.call import Call
 from eigenwave.command.values import canonical
+from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.files import File, sha256
+from eigenwave.data.files import File, Original, sha256
+from eigenwave.data.staging import scratch_file
 
 Step = Mapping[str, Any]
 
@@ -23,8 +25,10 @@ class Source:
     """An input as a step saw it. `parameter` is None for a positional one."""
 
     parameter: str | None
-    file: File
     value: Dataset | File
+    file: File | None = None
+    """None for a dataset that was given in memory."""
+    original: Original | None = None
     _early: Future[str] | None = field(default=None, init=False, repr=False)
 
     @property
@@ -33,7 +37,16 @@ class Source:
 
     @cached_property
     def digest(self) -> str:
-        return self._early.result() if self._early else sha256(self.file.path)
+        return self._early.result() if self._early else self._read_digest()
+
+    def _read_digest(self) -> str:
+        if self.file:
+            return sha256(self.file.path)
+        # A dataset in memory has the digest that its file would have, as if it came down a pipe.
+        assert isinstance(self.value, Dataset)
+        with scratch_file(None) as path:
+            hdf5.write(self.value, path)
+            return sha256(path)
 
     def start_digest(self) -> None:
         """On a thread of its own, while the program is still being imported."""
@@ -42,17 +55,22 @@ class Source:
 
         def work() -> None:
             try:
-                future.set_result(sha256(self.file.path))
+                future.set_result(self._read_digest())
             except OSError as error:
                 future.set_exception(error)
 
         threading.Thread(target=work, daemon=True).start()
 
+    def check(self) -> None:
+        """That the digest and all that was read are of one and the same file."""
+        if self.original:
+            self.original.check()
+
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}
         return {
             "parameter": self.parameter,
-            "name": None if self.file.piped else self.file.path.name,
+            "name": self.file.path.name if self.file and not self.file.piped else None,
             "sha256": self.digest,
             "step": maker.get("id"),
             "output": maker.get("output"),
@@ -70,7 +88,19 @@ def record_step(call: Call, sources: Sequence[Source], chosen: Mapping[str, str]
     return {"id": hashlib.sha256(json.dumps(step).encode()).hexdigest()[:12], **step}
 
 
-def extended(sources: Sequence[Source], step: Step, output: str) -> tuple[Step, ...]:
+def with_history(
+    results: Mapping[str, Any], call: Call, sources: Sequence[Source], chosen: Mapping[str, str]
+) -> dict[str, Any]:
+    """Each dataset among the outputs gets its inputs' history, and then this step."""
+    datasets = {name: result for name, result in results.items() if isinstance(result, Dataset)}
+    step = record_step(call, sources, chosen) if datasets else {}
+    return dict(results) | {
+        name: replace(dataset, history=_extended(sources, step, name))
+        for name, dataset in datasets.items()
+    }
+
+
+def _extended(sources: Sequence[Source], step: Step, output: str) -> tuple[Step, ...]:
     """Each earlier step once, then the one that made this output."""
     earlier = {json.dumps(s, sort_keys=True): s for source in sources for s in source.history}
     return (*earlier.values(), {**step, "output": output})

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from eigenwave.command.call import parse_call
+from eigenwave.command import history
+from eigenwave.command.call import Call, parse_call
 from eigenwave.command.declaration import Output, Parameter, Stream
 from eigenwave.command.execute import check_kind, load_source, write_result
 from eigenwave.command.invoking import invoke
+from eigenwave.command.outputs import check_before_running, check_replaces_its_like
 from eigenwave.command.registry import find_program
 from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
@@ -21,14 +23,15 @@ from eigenwave.data.hdf5 import write
 from eigenwave.data.staging import scratch_file, staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import running
+from eigenwave.execution.notes import choices
 
 
 def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters: Any) -> Any:
     """What `ew-PROGRAM` gives: a dataset or text. With `out=` it is also written to that file.
 
     Parameters have the command's names and checks. Wherever the command takes a dataset's file,
-    this also takes the dataset. A further output goes to an `Output`. Datasets that it returns
-    have no history.
+    this also takes the dataset. A further output goes to an `Output`. The history grows as it
+    would in a pipe of commands.
     """
     declared = find_program(program)
     # Objects are checked as the names of files, which is what the command would be given.
@@ -45,35 +48,51 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
     if Stream in declared.returns and out is None:
         raise InputError(f"{program} writes a file; give out=")
 
-    keywords = call.settings()
-    for name in call.outputs().keys() - {"out"}:
-        if not isinstance(parameters[name], Output):
+    further = {name: parameters[name] for name in call.outputs() if name != "out"}
+    for name, output in further.items():
+        if not isinstance(output, Output):
             raise InputError(f"{name}= takes an Output, whose dataset is then the result")
-        keywords[name] = parameters[name]
+    sides = {name: parameters[name] for name in call.side_inputs()}
+    files = [Path(f) for f in (*inputs, *sides.values()) if not isinstance(f, Dataset)]
+    check_before_running(Call(declared, tuple(files), {"out": out} if out else {}))
 
     how = running(call.given.get("threads"), scheduler=call.given.get("scheduler"))
-    with how, ExitStack() as cleanup:
+    with how, choices() as chosen, ExitStack() as cleanup:
         roles = chain(declared.inputs, repeat(declared.inputs[-1]) if inputs else ())
-        arguments = [*map(_taken, roles, inputs, repeat(cleanup))]
-        for name in call.side_inputs():
-            keywords[name] = _taken(declared.parameters[name], parameters[name], cleanup)
-        result = invoke(call, arguments, keywords)
-        if isinstance(result, Dataset):
-            arrays = {name: np.asarray(array) for name, array in result.arrays.items()}
-            result = replace(result, arrays=arrays, history=())
+        sources = [*map(_source, repeat(None), roles, inputs, repeat(cleanup))]
+        arguments, keywords = [source.value for source in sources], call.settings() | further
+        for name, given in sides.items():
+            sources.append(_source(name, declared.parameters[name], given, cleanup))
+            keywords[name] = sources[-1].value
+        results = {"out": invoke(call, arguments, keywords)}
+        results |= {name: output.dataset for name, output in further.items()}
+        results = {name: _in_memory(result) for name, result in results.items()}
+        results = history.with_history(results, call, sources, chosen)
+        for name, output in further.items():
+            output.dataset = results[name]
         if out:
-            with staged(out) as temporary:
-                write_result(result, temporary, "out", out)
-    return None if isinstance(result, Stream) else result
+            check_replaces_its_like("out", out, results["out"], files)
+            write_result(results["out"], cleanup.enter_context(staged(out)), "out", out)
+        for source in sources:
+            source.check()
+    return None if isinstance(results["out"], Stream) else results["out"]
 
 
-def _taken(parameter: Parameter, given: Any, cleanup: ExitStack) -> Any:
+def _in_memory(result: Any) -> Any:
+    if not isinstance(result, Dataset):
+        return result
+    return replace(result, arrays={name: np.asarray(a) for name, a in result.arrays.items()})
+
+
+def _source(
+    name: str | None, parameter: Parameter, given: Any, cleanup: ExitStack
+) -> history.Source:
     if not isinstance(given, Dataset):
         if not Path(given).is_file():
             raise InputError(f"{given} is not a file; check its name and folder")
-        return load_source(parameter.name, parameter, File(Path(given))).value
-    if not parameter.kinds:
-        write(given, path := cleanup.enter_context(scratch_file(None)))
-        return File(path, piped=True)
-    check_kind(parameter, given, "the dataset", parameter.name)
-    return given
+        return load_source(name, parameter, File(Path(given)))
+    if parameter.kinds:
+        check_kind(parameter, given, "the dataset", parameter.name)
+        return history.Source(name, given)
+    write(given, path := cleanup.enter_context(scratch_file(None)))
+    return load_source(name, parameter, File(path, piped=True))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import eigenwave
+from eigenwave.command import streams
 from eigenwave.command.call import parse_call
 from eigenwave.command.declaration import Program
 from eigenwave.command.manual import manual
@@ -19,13 +20,14 @@ _CURES = {
     errno.ENOSPC: "free some space, or write elsewhere",
     errno.EDQUOT: "free some space, or write elsewhere",
     errno.EFBIG: "free some space, or write elsewhere",
+    errno.EBADF: "standard output is closed, so give out=FILE",
     errno.EACCES: "check its permissions and its folder's",
 }
 
 
 def main(program: Program, words: Sequence[str]) -> int:
     def run() -> int:
-        idle = sys.stdin is None or sys.stdin.isatty() or not program.inputs
+        idle = sys.stdin.isatty() or not program.inputs
         if "--help" in words or "-h" in words or (not words and idle):
             print(manual(program))
             return 0
@@ -45,6 +47,7 @@ def main(program: Program, words: Sequence[str]) -> int:
 def guarded(speaker: str, run: Callable[[], int | None]) -> int:
     """The exit status of `run`. Being terminated unwinds it, so that scratch files are removed."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    streams.make_dependable()
     try:
         if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
             signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -57,9 +60,10 @@ def guarded(speaker: str, run: Callable[[], int | None]) -> int:
             raise
         return 128 + signal.SIGTERM
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        streams.abandon_output()
         return 128 + signal.SIGPIPE
     except OSError as error:
+        streams.abandon_output()
         cure = _CURES.get(error.errno or 0, "check the file and its folder")
         message = f"{error.filename or 'the output'}: {error.strerror or error}; {cure}"
     except MemoryError:

@@ -1,9 +1,20 @@
-"""An input file."""
+"""Input files, and how to tell that one has changed."""
 
+import errno
 import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
+
+from eigenwave.errors import InputError
+
+STATE = ".eigenwave"
+"""The folder, beside the outputs, for our records and for finished blocks."""
+SCRATCH_PREFIX = ".ew-"
+"""Starts the names of files that are still being written."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,63 @@ class File:
 
     def __str__(self) -> str:
         return "standard input" if self.piped else str(self.path)
+
+
+class Stamp(NamedTuple):
+    """What any write to a file changes. No program can set the time of change."""
+
+    size: int
+    modified: int
+    changed: int
+    inode: int
+
+
+def stamp(path: Path | str) -> Stamp | None:
+    """None if there is no such file."""
+    try:
+        status = os.stat(path)  # noqa: PTH116, since this is called for every module
+    except OSError:
+        return None
+    return Stamp(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
+
+
+@dataclass(frozen=True)
+class Original:
+    """A file as it stood before it was first read. Its samples may be read for hours after that."""
+
+    path: Path
+    then: Stamp | None
+    host: str
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        return cls(path.absolute(), stamp(path), os.uname().nodename)
+
+    def check(self) -> None:
+        """Call this after reading. A new name or new permissions are no change."""
+        then, now = self.then, stamp(self.path)
+        if then == now:
+            return
+        if then and now and (now.size, now.modified) == (then.size, then.modified):
+            # Machines that share a folder need not number its files alike.
+            if now.inode == then.inode or os.uname().nodename != self.host:
+                return
+        elif now is None and os.uname().nodename != self.host:
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self.path))
+        raise InputError(
+            f"{self.path} was {'changed' if now else 'removed'} while it was being read, so the "
+            "result would mix old and new; run this again"
+        )
+
+    @contextmanager
+    def reading(self) -> Iterator[Path]:
+        """A file that has changed may also look damaged, so the change is what is reported."""
+        try:
+            yield self.path
+        except Exception:
+            self.check()
+            raise
+        self.check()
 
 
 def sha256(path: Path) -> str:

@@ -12,23 +12,40 @@ import numpy as np
 
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.dataset import Dataset, Seismic
+from eigenwave.data.files import Original
 from eigenwave.data.kinds import KINDS
 from eigenwave.data.quantities import LATER_NAMES, Quantity
-from eigenwave.data.staging import staged
+from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import run_blocks
+from eigenwave.execution.notes import log
 
 FORMAT_VERSION = 1
 # About what gzip can reach on zeros. A damaged size must not take all the memory.
 _MOST_EXPANSION = 1100
 _DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
+_FOREIGN_ENDINGS = {".sgy": "SEG-Y", ".segy": "SEG-Y", ".seg": "SEG-Y", ".su": "SU", ".rsf": "RSF"}
 _HEAP, _HEAP_HEADER = b"GCOL\x01", 16
 
 
 def save(dataset: Dataset, path: str | Path) -> None:
     """Write a dataset. An existing file is replaced only once the new one is whole."""
+    check_dataset_name(Path(path))
     with staged(Path(path)) as temporary:
         write(dataset, temporary)
+
+
+def check_dataset_name(path: Path) -> None:
+    """That a dataset may be written under this name."""
+    check_unprotected(path)
+    if (meant := _FOREIGN_ENDINGS.get(path.suffix.lower())) is None:
+        return
+    if path.is_file() and path.stat().st_size and not h5py.is_hdf5(path):
+        raise InputError(
+            f"{path} is not a dataset, and would be lost; end the output's name in .h5, or write "
+            f"{meant} with ew-export"
+        )
+    log.warning("%s will be HDF5, whatever its name says; ew-export writes %s", path, meant)
 
 
 def write(dataset: Dataset, path: Path) -> None:
@@ -116,7 +133,12 @@ def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Da
 
     Errors call the file `name`, if given.
     """
-    path, name = Path(path), name or str(path)
+    original = Original.of(Path(path))
+    with original.reading():
+        return _load(Path(path), original, lazy, name or str(path))
+
+
+def _load(path: Path, original: Original, lazy: bool, name: str) -> Dataset:
     with path.open("rb") as stream:
         empty = not stream.read(1)
     if empty:
@@ -129,14 +151,14 @@ def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Da
         )
     try:
         with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
-            return _read(file, path, lazy)
+            return _read(file, original, lazy)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except _DAMAGE as error:
         raise InputError(f"{name} is damaged or cut short ({error}); make it again") from error
 
 
-def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
+def _read(file: h5py.File, original: Original, lazy: bool) -> Dataset:
     attrs = {key: _plain(value) for key, value in file.attrs.items()}
     if attrs.pop("format", None) != "eigenwave":
         raise InputError("it is HDF5, but not an Eigenwave dataset; write one with eigenwave.save")
@@ -151,7 +173,7 @@ def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
 
     arrays: dict[str, Array | Rows] = {}
     extras: dict[str, Quantity] = {}
-    size = path.stat().st_size
+    size = original.path.stat().st_size
 
     def visit(name: str, stored: Any) -> None:
         if not isinstance(stored, h5py.Dataset):
@@ -164,7 +186,7 @@ def _read(file: h5py.File, path: Path, lazy: bool) -> Dataset:
             raise InputError(f"its array {name} is far larger than the file; make it again")
         on_disk = lazy and issubclass(kind, Seismic) and stored.ndim == 2
         on_disk &= name == "data" or stored.dtype == np.float32
-        arrays[name] = _rows(path.absolute(), stored) if on_disk else np.asarray(stored[()])
+        arrays[name] = _rows(original, stored) if on_disk else np.asarray(stored[()])
 
     file.visititems(visit)
     settings = {key: float(value) for key, value in attrs.items() if isinstance(value, int | float)}
@@ -193,18 +215,18 @@ def _describe(name: str, stored: h5py.Dataset) -> Quantity:
     return Quantity(dims, str(units), str(_plain(stored.attrs.get("long_name", name))))
 
 
-def _rows(path: Path, stored: h5py.Dataset) -> Rows:
+def _rows(original: Original, stored: h5py.Dataset) -> Rows:
     """Plain storage is read without HDF5, whose lock would make threads take turns."""
     offset = stored.id.get_offset()
     if offset is not None and stored.dtype == np.float32:
-        return Rows(stored.shape, partial(_read_plain, path, offset, stored.shape[1]))
-    return Rows(stored.shape, partial(_read_chunked, path, stored.name))
+        return Rows(stored.shape, partial(_read_plain, original, offset, stored.shape[1]))
+    return Rows(stored.shape, partial(_read_chunked, original, stored.name))
 
 
-def _read_plain(path: Path, offset: int, samples: int, rows: Array) -> Array:
+def _read_plain(original: Original, offset: int, samples: int, rows: Array) -> Array:
     order = np.argsort(rows, kind="stable")
     block = np.empty((len(rows), samples), np.float32)
-    with path.open("rb", buffering=0) as file:
+    with original.reading() as path, path.open("rb", buffering=0) as file:
         for part, first in runs(rows[order]):
             file.seek(offset + 4 * samples * first, os.SEEK_SET)
             buffer = block[part].data.cast("B")
@@ -215,9 +237,9 @@ def _read_plain(path: Path, offset: int, samples: int, rows: Array) -> Array:
     return block if np.all(np.diff(rows) >= 0) else block[np.argsort(order)]
 
 
-def _read_chunked(path: Path, name: str, rows: Array) -> Array:
+def _read_chunked(original: Original, name: str, rows: Array) -> Array:
     wanted, place = np.unique(rows, return_inverse=True)
-    with h5py.File(path, "r", locking=False) as file:
+    with original.reading() as path, h5py.File(path, "r", locking=False) as file:
         data = file[name]
         block = np.empty((len(wanted), data.shape[1]), np.float32)
         for part, first in runs(wanted):

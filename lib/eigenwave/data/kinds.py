@@ -47,6 +47,28 @@ class Traces(Seismic):
         samples = data if isinstance(data, Rows) else np.asarray(data, np.float32)
         return cls({"data": samples, "time": np.asarray(time, float), **ends})
 
+    def with_arrays(self, **arrays: Array | Rows) -> Self:
+        """Midpoints and offsets follow a new `source_x` or `receiver_x`, unless they are given too.
+        So do the map coordinates of a line that has none of its own."""
+        moved = super().with_arrays(**arrays)
+        if not {"source_x", "receiver_x"} & arrays.keys():
+            return moved
+        source, receiver = moved["source_x"].astype(float), moved["receiver_x"].astype(float)
+        if len(source) != len(self.offset):
+            return moved  # every array has been replaced
+        along, before = receiver - source, self["receiver_x"] - self["source_x"].astype(float)
+        # On a crooked line, an offset also has a part across the line, which stays.
+        across = np.sqrt(np.maximum(self.offset**2 - before**2, 0))
+        offset = np.where(along < 0, -1, 1) * np.hypot(along, across)
+        following = {
+            "midpoint": (source + receiver) / 2,
+            "offset": np.where(along == before, self.offset, offset),
+        }
+        ends = {"source": source, "receiver": receiver}
+        if all(np.array_equal(self[f"{end}_east"], self[f"{end}_x"]) for end in ends):
+            following |= {f"{end}_east": x for end, x in ends.items()}
+        return replace(moved, arrays={**moved.arrays, **following, **arrays})
+
     @property
     def midpoint(self) -> Array:
         return self["midpoint"]

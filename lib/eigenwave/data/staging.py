@@ -8,7 +8,9 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-_PREFIX = ".ew-"
+from eigenwave.data.files import SCRATCH_PREFIX
+from eigenwave.errors import InputError
+
 _SUFFIX = ".partial"
 # A folder may be shared, and a process number means nothing on another machine.
 _HOST = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
@@ -17,7 +19,7 @@ _HOST = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
 @contextlib.contextmanager
 def scratch_file(folder: Path | None) -> Iterator[Path]:
     """An empty file in `folder`, or in the temporary one, that is gone after the context."""
-    name = f"{_PREFIX}{os.getpid()}-{_HOST}-{os.urandom(4).hex()}{_SUFFIX}"
+    name = f"{SCRATCH_PREFIX}{os.getpid()}-{_HOST}-{os.urandom(4).hex()}{_SUFFIX}"
     path = Path(folder or tempfile.gettempdir(), name)
     path.touch(mode=0o666 if folder else 0o600, exist_ok=False)
     try:
@@ -44,10 +46,19 @@ def staged(target: Path) -> Iterator[Path]:
         temporary.replace(target)
 
 
+def check_unprotected(target: Path) -> None:
+    """A rename would replace even a write-protected file. The superuser is held to this too."""
+    if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise InputError(
+            f"{target} is write-protected, and is left as it is; name another file, or allow "
+            "writing with chmod u+w"
+        )
+
+
 def remove_abandoned(folder: Path) -> None:
     """Delete the scratch files of this machine's processes that were killed."""
-    for path in folder.glob(f"{_PREFIX}*-{_HOST}-*{_SUFFIX}"):
-        owner = path.name.removeprefix(_PREFIX).partition("-")[0]
+    for path in folder.glob(f"{SCRATCH_PREFIX}*-{_HOST}-*{_SUFFIX}"):
+        owner = path.name.removeprefix(SCRATCH_PREFIX).partition("-")[0]
         if owner.isdigit() and not _is_running(int(owner)):
             with contextlib.suppress(OSError):  # it may be another user's
                 path.unlink()

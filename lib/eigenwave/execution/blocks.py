@@ -21,7 +21,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.execution.notes import log
-from eigenwave.execution.store import Store, contents, joined, save_block
+from eigenwave.execution.store import Store, finished, joined, save_block
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -101,21 +101,24 @@ def _through(
     store: Store, work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
 ) -> dict[str, Rows]:
     setting, files = _setting.get(), store.next_files(len(blocks))
-    missing = [number for number, file in enumerate(files) if not contents(file)]
+    done = finished(files)
+    missing = [number for number, file in enumerate(files) if file not in done]
     if len(missing) < len(files):
         log.info("%s: resuming after %d of %d blocks", label, len(files) - len(missing), len(files))
 
     def finish(number: int) -> None:
-        # When a worker dies, Dask repeats the tasks that it had finished.
-        if not contents(files[number]):
-            save_block(work(blocks[number]), files[number])
+        save_block(work(blocks[number]), files[number])
+
+    def finish_once(number: int) -> None:
+        """When a worker dies, Dask repeats the tasks that it had finished."""
+        if not finished([files[number]]):
+            _nested(finish, number)
 
     if setting.cluster and missing:
         from eigenwave.execution.cluster import run_remotely
 
-        order = store.folder / f"work-{files[0].name}"
         with setting.progress(label, len(missing)) as advance:
-            for _ in run_remotely(setting.cluster, lambda n: _nested(finish, n), missing, order):
+            for _ in run_remotely(setting.cluster, finish_once, missing, store.folder):
                 advance()
     else:
         deque(run_blocks(finish, missing, label), maxlen=0)

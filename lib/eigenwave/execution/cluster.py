@@ -7,6 +7,7 @@ import hashlib
 import logging
 import os
 import platform
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -20,11 +21,14 @@ import cloudpickle
 from eigenwave.data.staging import staged
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
-from eigenwave.execution.sources import LIBRARY
+from eigenwave.execution.shared_folders import open_patiently
+from eigenwave.execution.sources import library_digest
 from eigenwave.execution.store import Setback
+from eigenwave.execution.witness import unwatched
 
 _PATIENCE = 5
 _RETRIES = 3
+_PYTHON = f"{platform.python_implementation()} {sys.version_info[0]}.{sys.version_info[1]}"
 _ARITHMETIC = ("numpy", "scipy", "numba")
 # Read at once, since a program that is imported later sets these when they no longer count.
 _BLAS_IS_SERIAL = all(
@@ -56,37 +60,40 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def run_remotely(
-    client: Any, finish: Callable[[int], None], numbers: Sequence[int], file: Path
+    client: Any, finish: Callable[[int], None], numbers: Sequence[int], folder: Path
 ) -> Iterator[None]:
-    """Call `finish(number)` on the workers, and yield as each call ends. `file` carries it."""
+    """Call `finish(number)` on the workers, and yield as each call ends. It goes via `folder`."""
     from distributed import KilledWorker, as_completed
     from distributed.comm import CommClosedError
 
     content = cloudpickle.dumps(finish)
+    digest = hashlib.sha256(content).hexdigest()
+    # Each order has a name of its own, so that no worker can be served an earlier one from a cache.
+    file = folder / f"work-{digest[:16]}-{os.urandom(4).hex()}"
     with staged(file) as temporary:
         temporary.write_bytes(content)
-    order = (str(file), hashlib.sha256(content).hexdigest(), code_version())
-
-    # Defined here so that it travels by value, and can speak on a worker that lacks our code.
-    def task(number: int) -> str | None:
-        try:
-            from eigenwave.execution.cluster import serve
-        except ImportError:
-            return "a worker has no Eigenwave, or another version; install the same one everywhere"
-        return serve(*order, number)
-
+    # A task travels as text. Bytecode would crash a worker that runs another version of Python,
+    # before it could say so, and a reference to `serve` would need Eigenwave on the scheduler.
+    entry = f"__import__({__name__!r}, fromlist=['serve']).serve"
+    tasks = [f"{entry}{str(file), digest, code_version(), number!r}" for number in numbers]
     futures = []
     try:
         if not client.nthreads():
             log.info("the scheduler has no workers yet; waiting for one")
-        futures = client.map(task, list(numbers), pure=False, retries=_RETRIES)
+        futures = client.map(eval, tasks, pure=False, retries=_RETRIES)
         for future in as_completed(futures, loop=client.loop):
             if problem := future.result():
                 raise Setback(problem)
             yield
+    except (ImportError, SyntaxError) as error:
+        raise Setback(
+            f"a worker cannot load Eigenwave ({error}); install the same version everywhere, with "
+            "the same Python"
+        ) from error
     except KilledWorker as error:
         raise Setback(
-            "one block has killed several workers; give them more memory, and run this again"
+            "one block has killed several workers; their logs say why. If they ran out of memory, "
+            "give them more, and run this again"
         ) from error
     except (CancelledError, CommClosedError) as error:
         raise Setback(
@@ -101,6 +108,8 @@ def run_remotely(
 def serve(file: str, digest: str, version: str, number: int) -> str | None:
     """On a worker: finish one block, or say why this worker cannot."""
     worker = f"a worker on {platform.node()}"
+    if (theirs := version.partition(" of ")[0]) != _PYTHON:
+        return f"{worker} runs {_PYTHON}, but this program runs {theirs}; use the same everywhere"
     if version != code_version():
         return (
             f"{worker} has another version of Eigenwave, or of {', '.join(_ARITHMETIC)}; "
@@ -111,13 +120,13 @@ def serve(file: str, digest: str, version: str, number: int) -> str | None:
             f"{worker} lets BLAS use several threads, which changes results; start the workers "
             "with OPENBLAS_NUM_THREADS=1 and MKL_NUM_THREADS=1"
         )
-    if not Path(file).is_file():
-        return f"{worker} cannot see {Path(file).parent}; work in a folder that all of them share"
     try:
         _work(file, digest)(number)
     except ImportError as error:
         return f"{worker} cannot import {error.name}; install it there, or add it to PYTHONPATH"
     except FileNotFoundError as error:
+        if error.filename == file:
+            return f"{worker} cannot see {Path(file).parent}; work in a folder that all share"
         return f"{worker} cannot see {error.filename}; keep it in a folder that all of them share"
     except InputError as error:
         return str(error)
@@ -126,11 +135,12 @@ def serve(file: str, digest: str, version: str, number: int) -> str | None:
 
 @lru_cache(maxsize=2)
 def _work(file: str, digest: str) -> Any:
-    return cloudpickle.loads(Path(file).read_bytes())
+    with open_patiently(Path(file)) as stream:
+        return cloudpickle.load(stream)
 
 
 @cache
 def code_version() -> str:
-    sources = [file.read_bytes() for file in sorted(LIBRARY.rglob("*.py"))]
-    packages = [version_of(name).encode() for name in _ARITHMETIC]
-    return hashlib.sha256(b"".join(sources + packages)).hexdigest()
+    with unwatched():
+        versions = " ".join([library_digest(), *map(version_of, _ARITHMETIC)])
+    return f"{_PYTHON} of {hashlib.sha256(versions.encode()).hexdigest()}"

@@ -1,7 +1,8 @@
 """Compiled functions: numba compiles them once, and later runs load the machine code without it.
 
 Importing numba takes longer than many a search. Its own cache also serves stale code when a callee
-changes in another file, whereas ours is keyed on all the files that a kernel's module imports.
+changes in another file, whereas ours is keyed on all the files that a kernel's module imports,
+and on all the values that a user's function has captured.
 """
 
 import ctypes

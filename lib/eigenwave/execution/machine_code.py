@@ -7,6 +7,7 @@ import importlib.util
 import inspect
 import json
 import os
+import re
 import tempfile
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -16,8 +17,10 @@ from typing import Any
 
 from eigenwave.data.staging import staged
 from eigenwave.execution.calling import C_TYPES
+from eigenwave.execution.fingerprints import Fingerprinter, closed_over, wrapped_by
 from eigenwave.execution.notes import log
-from eigenwave.execution.sources import code_of
+from eigenwave.execution.sources import digest_with_imports, owner_of
+from eigenwave.execution.witness import unwatched
 
 _SWITCHES = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK", "OPT")
 _DIGEST_BYTES = 32
@@ -42,13 +45,13 @@ def obtain(function: Callable[..., Any], arguments: tuple[Any, ...], types: Hash
         facts, code = found = translate(function, arguments)
         if file is not None:
             content = json.dumps(facts).encode() + b"\n" + code
-            with contextlib.suppress(OSError), staged(file) as temporary:
+            with contextlib.suppress(OSError), unwatched(), staged(file) as temporary:
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
     return _link(*found)
 
 
 def _read(file: Path) -> tuple[dict[str, Any], bytes] | None:
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError), unwatched():
         stored = file.read_bytes()
         if stored[:_DIGEST_BYTES] == hashlib.sha256(stored[_DIGEST_BYTES:]).digest():
             facts, _, code = stored[_DIGEST_BYTES:].partition(b"\n")
@@ -98,26 +101,34 @@ def _compiler() -> str:
 
 
 def _file(function: Callable[..., Any], types: Hashable) -> Path | None:
-    if (identity := _identity(function)) is None or (folder := _folder()) is None:
-        return None
-    key = f"{identity} {code_of(Path(__file__)).digest()} {types} {_compiler()}"
-    stem = Path(function.__code__.co_filename).stem
-    return folder / f"{stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+    key = f"{identity_of(function)} {digest_with_imports(Path(__file__))} {types} {_compiler()}"
+    with unwatched():
+        folder = _folder()
+    stem = re.sub(r"\W", "", Path(function.__code__.co_filename).stem)
+    return folder and folder / f"{stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
 
-def _identity(value: Any) -> str | None:
-    """All the code that a function runs, with that of the functions which it closes over."""
-    if isinstance(value, bool | int | float):
-        return repr(value)
-    function = inspect.unwrap(value)
-    if not inspect.isfunction(function) or not Path(function.__code__.co_filename).is_file():
-        return None
-    code = function.__code__
-    parts = [_identity(cell.cell_contents) for cell in function.__closure__ or ()]
-    own = code_of(Path(code.co_filename)).digest(), function.__qualname__, code.co_firstlineno
-    # A user's file may be edited and loaded again while this process lives.
-    text = hashlib.sha256(Path(code.co_filename).read_bytes()).hexdigest()
-    return None if None in parts else str((own, text, parts))
+def identity_of(function: Callable[..., Any]) -> str:
+    """A digest of all the code that a function runs, and of all the values that it has captured."""
+    return _CompiledCode()(function)
+
+
+class _CompiledCode(Fingerprinter):
+    """The library's functions count by their files, which is quicker than following their calls."""
+
+    def name(self, value: Any) -> str | None:
+        compiled = callable(value) and inspect.isfunction(wrapped_by(value) or value)
+        return None if compiled else super().name(value)
+
+    def parts(self, value: Any) -> list[Any]:
+        if inspect.isfunction(value):
+            code = value.__code__
+            if (owner := owner_of(code.co_filename)) == "eigenwave":
+                files = digest_with_imports(Path(code.co_filename))
+                return [files, code.co_qualname, code.co_firstlineno, closed_over(value)]
+            if owner != "user" and (name := super().name(value)):
+                return [name]
+        return super().parts(value)
 
 
 @cache

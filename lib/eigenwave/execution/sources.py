@@ -1,86 +1,77 @@
-"""Which code a module runs: the files that it imports, directly or not, and their digest.
-
-Caches of compiled code and the records of flows are keyed on this, so neither outlives an edit.
-Imports are read from the text, including those inside functions, and nothing is imported.
-"""
+"""Whose code a file is, and which of the library's files a kernel is compiled from."""
 
 import hashlib
+import importlib.util
+import os
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 LIBRARY = Path(__file__).resolve().parents[1]
 
-_FROM = re.compile(r"^[ \t]*from[ \t]+([\w.]+)[ \t]+import[ \t]+(\([^)]*\)|[^\n#]*)", re.M)
-_IMPORT = re.compile(r"^[ \t]*import[ \t]+([^\n#]*)", re.M)
+Owner = Literal["eigenwave", "python", "installed", "user"]
 
-
-@dataclass(frozen=True)
-class Code:
-    files: tuple[Path, ...]
-    packages: tuple[str, ...]
-    """Top-level names of the imports that lead outside the library and the module's own tree."""
-
-    def digest(self) -> str:
-        return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in self.files))).hexdigest()
+_INSTALLED = {"site-packages", "dist-packages"}
+_STANDARD = Path(os.__file__).resolve().parent
+# The programs lie elsewhere in a checkout than when they are installed.
+_PROGRAMS = getattr(importlib.util.find_spec("eigenwave_programs"), "origin", None)
+_OURS = (LIBRARY, Path(_PROGRAMS).resolve().parent) if _PROGRAMS else (LIBRARY,)
+_FROM = re.compile(r"^[ \t]*from eigenwave\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
 
 @cache
-def code_of(file: Path) -> Code:
-    file = file.resolve()
-    root = file.parent
-    while (root / "__init__.py").is_file():
-        root = root.parent
-    files, packages, pending = {file}, set(), [file]
+def owner_of(file: str) -> Owner:
+    """`file` is a path, or the name that a code object gives for its source."""
+    if file.startswith("<"):
+        return "python" if file.startswith("<frozen") else "user"
+    path = _real(Path(file).parent)
+    if any(path.is_relative_to(folder) for folder in _OURS):
+        return "eigenwave"
+    if _INSTALLED & set(path.parts):
+        return "installed"
+    return "python" if path.is_relative_to(_STANDARD) else "user"
+
+
+@cache
+def _real(folder: Path) -> Path:
+    return folder.resolve()
+
+
+@cache
+def digest_with_imports(file: Path) -> str:
+    """Of a file of the library, and of all the library's files that it imports, directly or not.
+
+    The library imports its own modules in one way only, `from eigenwave.x import y`, so they can be
+    read off the text. A kernel is then found in the cache without importing its compiler.
+    """
+    files, pending = {file.resolve()}, [file.resolve()]
     while pending:
-        importer = pending.pop()
-        for name in _read(importer)[1]:
-            found = _locate(name, importer.parent, root)
-            if not found and not name.startswith("."):
-                packages.add(name.partition(".")[0])
-            pending.extend(set(found) - files)
-            files.update(found)
-    return Code(tuple(sorted(files)), tuple(sorted(packages)))
-
-
-def imported_by(names: Iterable[str], folder: Path) -> tuple[set[Path], set[str]]:
-    """The files that a script in `folder` runs for these imports, and the other packages."""
-    found = {name: _locate(name, folder, folder) for name in names}
-    files = {file for files in found.values() for file in files}
-    return files, {name.partition(".")[0] for name, files in found.items() if not files}
+        found = _read(pending.pop())[1] - files
+        pending.extend(found)
+        files.update(found)
+    return hashlib.sha256(b"".join(sorted(_read(each)[0] for each in files))).hexdigest()
 
 
 @cache
-def _read(file: Path) -> tuple[bytes, frozenset[str]]:
+def library_digest() -> str:
+    """Of all the library's files."""
+    files = sorted(LIBRARY.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@cache
+def _read(file: Path) -> tuple[bytes, frozenset[Path]]:
     content = file.read_bytes()
-    return hashlib.sha256(content).digest(), frozenset(_imports(content.decode(errors="replace")))
+    return hashlib.sha256(content).digest(), frozenset(_imported(content.decode()))
 
 
-def _imports(text: str) -> Iterator[str]:
+def _imported(text: str) -> Iterator[Path]:
     for module, names in _FROM.findall(text):
-        yield module
-        # Each imported name may be a submodule.
-        yield from (f"{module.removesuffix('.')}.{name}" for name in _first_words(names))
-    for names in _IMPORT.findall(text):
-        yield from _first_words(names)
-
-
-def _first_words(names: str) -> list[str]:
-    return re.findall(r"(?:^|[,(])\s*([\w.]+)", re.sub(r"#.*", "", names))
-
-
-@cache
-def _locate(name: str, folder: Path, root: Path) -> tuple[Path, ...]:
-    """The files that importing `name` from `folder` runs: the module and its packages."""
-    parts = name.lstrip(".").split(".")
-    if level := len(name) - len(name.lstrip(".")):
-        base = (folder, *folder.parents)[level - 1]
-    else:
-        base = LIBRARY.parent if parts[0] == LIBRARY.name else root
-    found = []
-    for part in filter(None, parts):
-        base = base / part
-        found += [f for f in (base / "__init__.py", base.with_suffix(".py")) if f.is_file()]
-    return tuple(found)
+        place = LIBRARY / module.replace(".", "/")
+        if place.is_dir():
+            files = (place / f"{name}.py" for name in re.findall(r"\w+", names))
+            yield from (file for file in files if file.is_file())
+        else:
+            yield place.with_suffix(".py")

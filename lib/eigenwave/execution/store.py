@@ -10,9 +10,10 @@ import hashlib
 import itertools
 import json
 import math
+import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,10 +22,10 @@ from typing import TextIO
 import numpy as np
 
 from eigenwave.data.arrays import Array, Rows, runs
+from eigenwave.data.files import STATE
 from eigenwave.data.staging import remove_abandoned, staged
 from eigenwave.errors import InputError
-
-STATE = ".eigenwave"
+from eigenwave.execution.shared_folders import open_patiently
 
 _BLOCKS = "[0-9]*"
 _NAME_LENGTH = 200
@@ -38,14 +39,15 @@ class Setback(InputError):
 class Store:
     folder: Path
     passes: int = 0
-    mark: str = ""
-    """Ends each block's name. A worker may finish a block of an earlier run, of other parameters,
-    after this one has begun."""
+    key: Callable[[], str] = str
+    """All that decides the blocks so far. It ends their names, since a worker may finish a block of
+    an earlier run, of other parameters, after this one has begun."""
 
     def next_files(self, count: int) -> list[Path]:
         """For the blocks of the next pass over the data."""
         self.passes += 1
-        return [self.folder / f"{self.passes}-{number}-{self.mark}" for number in range(count)]
+        mark = hashlib.sha256(self.key().encode()).hexdigest()[:12]
+        return [self.folder / f"{self.passes}-{number}-{mark}" for number in range(count)]
 
 
 def blocks_folder(output: Path) -> Path:
@@ -53,7 +55,7 @@ def blocks_folder(output: Path) -> Path:
 
 
 @contextlib.contextmanager
-def stored(output: Path, program: str, key: str) -> Iterator[Store]:
+def stored(output: Path, program: str, key: Callable[[], str]) -> Iterator[Store]:
     """The store of the run that writes `output`. `key` must tell all that decides the result.
 
     It is left behind only by what a later run can get past: an interruption, or failing machines.
@@ -67,9 +69,9 @@ def stored(output: Path, program: str, key: str) -> Iterator[Store]:
             folder = Path(tempfile.mkdtemp())
             cleanup.callback(discard, folder)
         else:
-            _claim(folder, claim, key)
+            _claim(folder, claim, key())
         try:
-            yield Store(folder, mark=hashlib.sha256(key.encode()).hexdigest()[:12])
+            yield Store(folder, key=key)
         except Exception as error:
             passing = isinstance(error, Setback | OSError | MemoryError)
             if not (passing and any(folder.glob(_BLOCKS))):
@@ -138,24 +140,33 @@ def save_block(arrays: Mapping[str, Array], file: Path) -> None:
             stream.write(np.ascontiguousarray(array).data)
 
 
-def contents(file: Path) -> dict[str, tuple[str, list[int], int]] | None:
+def finished(files: Sequence[Path]) -> set[Path]:
+    """The whole ones among a pass's blocks. The folder is listed, since a network file system
+    would remember that a block was looked for in vain."""
+    present = set(files[0].parent.iterdir()) if files else set()
+    return {file for file in files if file in present and _contents(file)}
+
+
+def _contents(file: Path) -> dict[str, tuple[str, list[int], int]] | None:
     """Each array's type, shape and place; None unless the block is whole."""
-    with contextlib.suppress(OSError, ValueError), file.open("rb") as stream:
+    with contextlib.suppress(OSError, ValueError), open_patiently(file) as stream:
         listing, places = json.loads(stream.readline()), {}
         end = stream.tell()
         for name, (dtype, shape) in listing.items():
             places[name] = dtype, shape, end
             end += np.dtype(dtype).itemsize * math.prod(shape)
-        if end == file.stat().st_size:
+        if end == os.fstat(stream.fileno()).st_size:
             return places
     return None
 
 
 def joined(files: Sequence[Path]) -> dict[str, Rows]:
     """Each array of the blocks, end to end."""
-    listings = [contents(file) or {} for file in files]
-    if not all(listings):
-        raise OSError(0, "a finished block has vanished", str(files[0].parent))
+    listings = []
+    for file in files:
+        if (listing := _contents(file)) is None:
+            raise OSError(0, "a finished block has vanished", str(file.parent))
+        listings.append(listing)
     arrays = {}
     for name, (dtype, shape, _) in listings[0].items():
         edges = np.cumsum([0, *(listing[name][1][0] for listing in listings)])
@@ -173,7 +184,7 @@ def _read(
     for number in dict.fromkeys(block.tolist()):
         wanted = np.flatnonzero(block == number)
         part = np.empty((len(wanted), *like.shape[1:]), like.dtype)
-        with files[number].open("rb") as stream:
+        with open_patiently(files[number]) as stream:
             for run, first in runs(rows[wanted] - edges[number]):
                 stream.seek(places[number] + first * part[:1].nbytes)
                 stream.readinto(part[run].data)

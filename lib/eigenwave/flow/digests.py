@@ -7,20 +7,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-from eigenwave.data.files import sha256
+from eigenwave.data.files import sha256, stamp
 from eigenwave.data.staging import staged
 
 # A write within the same tick of the file system's clock would leave the times as they were.
 _TICK, _COARSE_TICK = 0.02, 2.0
-
-
-def stamp(path: Path) -> list[int] | None:
-    """What any write to a file changes. No program can set the time of change."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -45,13 +36,15 @@ class Digests:
 
     def __call__(self, path: Path) -> str | None:
         """None if there is no such file."""
-        if (before := stamp(path)) is None or path.is_dir():
+        if (before := stamp(path)) is None:
             return None
         known = self._known.get(str(path))
-        if isinstance(known, list) and known[:-1] == before:
+        if isinstance(known, list) and known[:-1] == list(before):
             return str(known[-1])
-        coarse = before[2] % 10**9 == 0
-        young = (_COARSE_TICK if coarse else _TICK) - (time.time() - before[2] / 1e9)
+        if not path.is_file():
+            return None
+        coarse = before.changed % 10**9 == 0
+        young = (_COARSE_TICK if coarse else _TICK) - (time.time() - before.changed / 1e9)
         if 0 < young <= _TICK:
             time.sleep(young)
         digest = sha256(path)

@@ -4,10 +4,12 @@ import os
 import re
 import shutil
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated, Any, BinaryIO
+from urllib.parse import unquote, urlsplit
 
 from eigenwave.command.declaration import About, Stream, program
 from eigenwave.data import files
+from eigenwave.data.staging import staged
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 
@@ -44,35 +46,59 @@ def _obtain(name: str, url: str, digest: str) -> Path:
     # By digest, so that different files of one name do not evict each other.
     kept = cache / "downloads" / digest[:16] / name
     for path in (*(folder / name for folder in folders), cache / "downloads" / name, kept):
-        if path.is_file():
+        try:
             if (found := files.sha256(path)) == digest:
                 return path
             log.warning("%s is passed over: its sha256 is %s, not %s", path, found, digest)
+        except PermissionError:
+            log.warning("%s is passed over: you may not read it", path)
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            pass
     _download(url, digest, kept, [*folders, cache / "downloads"][0] / name)
     return kept
 
 
 def _download(url: str, digest: str, target: Path, by_hand: Path) -> None:
-    import pooch
+    import ftplib
 
     if not url.lower().startswith(("http://", "https://", "ftp://")):
         raise InputError(f"url={url} is not an http, https or ftp address; correct it")
-    kind = pooch.FTPDownloader if url.lower().startswith("ftp") else pooch.HTTPDownloader
-    pooch.get_logger().setLevel("WARNING")
     log.info("downloading %s", url)
     try:
-        downloader = kind(timeout=_TIMEOUT_SECONDS)
-        pooch.retrieve(url, f"sha256:{digest}", target.name, target.parent, downloader=downloader)
-    except (OSError, EOFError) as error:
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        cause = f"status {status}" if status else getattr(error, "strerror", None) or "no answer"
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # pooch's own temporary file could be read by nobody else, and a team may share the cache.
+        with staged(target) as partial:
+            _downloader(url)(url, str(partial), None)
+            if (found := files.sha256(partial)) != digest:
+                raise InputError(
+                    f"what {url} sent has the sha256 digest {found}, not {digest}, and was "
+                    "discarded; check the address and the digest"
+                )
+    except InputError:
+        raise
+    except (ftplib.Error, OSError, EOFError, ValueError) as error:
         raise InputError(
-            f"{target.name} could not be downloaded ({cause}). Get it from {url} and save it as "
-            f"{by_hand}, or in a folder that EIGENWAVE_DATA names"
+            f"{target.name} could not be downloaded ({_cause(error)}). Get it from {url} and "
+            f"save it as {by_hand}, or in a folder that EIGENWAVE_DATA names"
         ) from error
-    except ValueError as error:
-        got = re.findall("[0-9a-f]{64}", str(error))[-1:]
-        raise InputError(
-            f"what {url} sent has the sha256 digest {''.join(got) or 'of another file'}, not "
-            f"{digest}, and was discarded; check the address and the digest"
-        ) from error
+
+
+def _downloader(url: str) -> Any:
+    import pooch
+
+    parts = urlsplit(url)
+    if parts.scheme != "ftp":
+        return pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    # pooch would take a port or a login for a part of the host's name.
+    login = unquote(parts.username or "anonymous"), unquote(parts.password or "")
+    download = pooch.FTPDownloader(parts.port or 21, *login, timeout=_TIMEOUT_SECONDS)
+    plain = f"ftp://{parts.hostname}{unquote(parts.path)}"
+    return lambda _, *rest: download(plain, *rest)
+
+
+def _cause(error: Exception) -> str:
+    if status := getattr(getattr(error, "response", None), "status_code", None):
+        return f"status {status}"
+    if isinstance(error, OSError | EOFError):
+        return getattr(error, "strerror", None) or "no answer"
+    return str(error)

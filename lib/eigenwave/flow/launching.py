@@ -11,29 +11,38 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from eigenwave.execution.fingerprints import fingerprint
+from eigenwave.flow.statements import Statement
 from eigenwave.flow.steps import Stage
-from eigenwave.flow.worker import FINISHED, Order
+from eigenwave.flow.worker import Errand, Order, Testimony, receive, send
 
-# The programs' package limits the threads of BLAS, which it can do only before NumPy loads, and
-# makes Ctrl-C quiet in a process that is named as ours.
-# An import statement here would make every program count as code of the user's program files.
+# The witness comes first, so that it sees every import. Then comes the programs' package, which
+# limits the threads of BLAS before NumPy loads, and makes Ctrl-C quiet in a process named as ours.
 _START = """
 import sys
 sys.argv[0] = "ew-step"
-sys.path[:] = sys.argv[4:]
-__import__("eigenwave_programs")
+sys.path[:] = sys.argv[3:]
+from eigenwave.execution.witness import begin
+witness = begin()
+import eigenwave_programs
 from eigenwave.flow.worker import main
-sys.path.insert(0, sys.argv[3])
-main(int(sys.argv[1]), int(sys.argv[2]))
+main(int(sys.argv[1]), int(sys.argv[2]), witness)
 """
 
 _pipes: set[int] = set()
 _lock = threading.Lock()
 
 
-def launch(chain: Sequence[Stage], scripts: Path, parallel: bool = False) -> str | None:
-    """Run a chain, and say how it failed, if it did. Its modules may lie in `scripts`."""
-    message = pickle.dumps([_order(stage) for stage in chain])
+class StepFailure(Exception):
+    """Its text completes a sentence that starts with the step's place."""
+
+
+def launch(chain: Sequence[Stage], statement: Statement, parallel: bool = False) -> Testimony:
+    """Run a chain, and return what it says that it used."""
+    state = statement.module_state
+    values = fingerprint([value.digest for module in state.values() for value in module.values()])
+    chain_sent = pickle.dumps([_order(stage, values) for stage in chain])
+    errand = Errand(chain_sent, statement.search_path, state)
     environment = {"EIGENWAVE_PROGRESS": "lines"} if parallel else {}
     (their_orders, orders), (answer, their_answer) = os.pipe(), os.pipe()
     theirs = (their_orders, their_answer)
@@ -42,7 +51,7 @@ def launch(chain: Sequence[Stage], scripts: Path, parallel: bool = False) -> str
             cleanup.callback(os.close, end)
         try:
             process = subprocess.Popen(
-                [sys.executable, "-c", _START, *map(str, (*theirs, scripts, *sys.path))],
+                [sys.executable, "-c", _START, *map(str, (*theirs, *sys.path))],
                 stdin=subprocess.DEVNULL,
                 pass_fds=theirs,
                 env=os.environ | environment,
@@ -50,18 +59,17 @@ def launch(chain: Sequence[Stage], scripts: Path, parallel: bool = False) -> str
         finally:
             for end in theirs:
                 os.close(end)
-        with contextlib.suppress(BrokenPipeError), os.fdopen(orders, "wb", closefd=False) as stream:
-            stream.write(len(message).to_bytes(8) + message)
+        with contextlib.suppress(BrokenPipeError):
+            send(orders, errand)
         _share(orders, joins=True)
+        testimony: Testimony | None = receive(answer)
         status = process.wait()
         _share(orders, joins=False)
-        os.set_blocking(answer, False)
-        with contextlib.suppress(BlockingIOError):
-            if status == 0 and os.read(answer, len(FINISHED)) == FINISHED:
-                return None
     if status < 0:
-        return f"was killed by {signal.Signals(-status).name}"
-    return "failed" if status else "ended without writing its output"
+        raise StepFailure(f"was killed by {signal.Signals(-status).name}")
+    if status or testimony is None:
+        raise StepFailure("failed" if status else "ended without writing its output")
+    return testimony
 
 
 def _share(pipe: int, joins: bool) -> None:
@@ -73,7 +81,7 @@ def _share(pipe: int, joins: bool) -> None:
                 os.write(each, bytes([min(len(_pipes), 255)]))
 
 
-def _order(stage: Stage) -> Order:
+def _order(stage: Stage, code: str) -> Order:
     def near(value: Any) -> Any:
         """Short paths make short messages."""
         inside = isinstance(value, Path) and value.is_relative_to(Path.cwd()) and value.name != "-"
@@ -85,6 +93,6 @@ def _order(stage: Stage) -> Order:
         stage.origin.recipe,
         tuple(map(near, call.inputs)),
         {name: near(value) for name, value in call.given.items()},
-        tuple((near(path), _order(part)) for path, part in stage.parts),
-        f"{stage.origin.code.digest} {stage.origin.code.packages}",
+        tuple((near(path), _order(part, code)) for path, part in stage.parts),
+        f"{stage.origin.code} {code}",
     )

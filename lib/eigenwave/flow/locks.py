@@ -10,7 +10,7 @@ from typing import Any
 
 from eigenwave.data.comparison import EXACT, natural_tolerance
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.staging import staged
+from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.errors import InputError
 from eigenwave.flow.naming import FIGURES
 from eigenwave.flow.sketches import Sketch, changes, open_result, sketch_result
@@ -63,8 +63,9 @@ def write_lock(steps: Sequence[Step], file: Path) -> str:
         for name, sketch in result.sketches().items():
             facts = (f"{k} = {json.dumps(v, separators=(',', ':'))}" for k, v in sketch.items())
             lines.append(f"{json.dumps(name, ensure_ascii=False)} = {{ {', '.join(facts)} }}")
+    check_unprotected(file)
     with staged(file) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", "utf-8")
+        temporary.write_text("\n".join(lines) + "\n", "utf-8", "backslashreplace")
     return f"locked {len(results)} results in {file}"
 
 

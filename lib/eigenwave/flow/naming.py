@@ -65,6 +65,8 @@ class Names:
             for path in (normal(site.source, spelling), normal(site.folder, spelling)):
                 if path.is_file() or path in self._files or self._built_otherwise(path):
                     return path
+                if mirror := next(filter(Path.is_file, site.mirrors(path)), None):
+                    return mirror
         raise InputError(f"no step makes {name}, and no such file exists.{self._hint(name, site)}")
 
     def _hint(self, name: str | Path, site: Site) -> str:

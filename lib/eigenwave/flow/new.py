@@ -15,6 +15,7 @@ from eigenwave.command.console import progress, reporting
 from eigenwave.command.main import guarded
 from eigenwave.command.registry import find_program
 from eigenwave.data.files import File
+from eigenwave.data.staging import staged
 from eigenwave.errors import InputError, suggestion
 from eigenwave.execution.blocks import running
 from eigenwave.execution.notes import log
@@ -118,7 +119,9 @@ def _write_flow(call: Call, v0: str | None, folder: Path) -> None:
     _check_free(list(texts))
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in texts.items():
-        path.write_text(text, "utf-8")
+        with staged(path) as temporary:
+            # A file's name may hold bytes that are no text. Python reads their escapes back.
+            temporary.write_text(text, "utf-8", "backslashreplace")
 
 
 def _read_line(call: Call, folder: Path) -> tuple["Traces", str | None]:

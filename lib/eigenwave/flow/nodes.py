@@ -1,116 +1,152 @@
-"""Steps as nodes of SCons, which orders and schedules them. Our records decide what is current."""
+"""Steps as targets of SCons, which orders and schedules them. Our records decide what is current.
 
-import time
-from collections.abc import Callable, Sequence
+SCons asks our decider. It also has reasons of its own to build, such as signatures that were lost
+with a killed run. Then the action finds the step current, and does nothing.
+"""
+
+import graphlib
+import hashlib
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import SCons.Action
-import SCons.Builder
-import SCons.Errors
-import SCons.Node.FS
-import SCons.Script
-
-from eigenwave.execution.store import forget
-from eigenwave.flow.digests import Digests, stamp
-from eigenwave.flow.launching import launch
-from eigenwave.flow.records import signature, why_run, write_record
-from eigenwave.flow.steps import Step
+from eigenwave.errors import InputError
+from eigenwave.flow.caches import Cache
+from eigenwave.flow.digests import Digests
+from eigenwave.flow.launching import StepFailure
+from eigenwave.flow.scons_internals import Internals
+from eigenwave.flow.steps import Step, normal
+from eigenwave.flow.tasks import Run, Task
 
 
-class _Task:
-    """A step during one run."""
+class Nodes:
+    def __init__(self, script: Any, internals: Internals) -> None:
+        self._script, self._internals = script, internals
+        self._tasks: dict[Any, Task] = {}
+        self._declared: set[Any] = set()
+        self._inputs: dict[Step, list[Any]] = {}
+        self._env = script.Environment(tools=[])
+        self._env.Decider(lambda dependency, target, *_: self._tasks[target].reason is not None)
+        # SCons must not take our targets from its cache. `caches` says why, and does so instead.
+        self._env.CacheDir(None)
+        self._builder = script.Builder(action=script.Action(self._build, self._announce))
 
-    def __init__(self, step: Step, digests: Digests, makers: dict[Path, "_Task"]) -> None:
-        self.step, self.digests, self.makers = step, digests, makers
-        self.checked = False
-        self.reason: str | None = None
-
-    def must_run(self) -> bool:
-        """SCons asks once the steps before it have ended, or in a dry run have been listed."""
-        if not self.checked:
-            self.checked = True
-            self.reason = why_run(self.step, self.digests)
-            if SCons.Script.GetOption("no_exec"):
-                earlier = (
-                    p for p in self.step.inputs if p in self.makers and self.makers[p].reason
-                )
-                self.reason = self.reason or next((f"if {p.name} changes" for p in earlier), None)
-            elif self.reason is None:
-                forget(self.step.target)
-        return self.reason is not None
-
-    def run(self) -> str | None:
-        """How it failed, if it did."""
-        step, start = self.step, time.monotonic()
-        made_from, stamps = signature(step, self.digests), list(map(stamp, step.inputs))
-        for stage in step.stages:
-            stage.origin.code.drop_stale_bytecode()
-        parallel = SCons.Script.GetOption("num_jobs") > 1
-        if failure := launch(step.chain, step.statement.site.source, parallel):
-            return failure
-        # If an input or the code was edited meanwhile, nobody knows which version was read.
-        if stamps == list(map(stamp, step.inputs)) and all(
-            stage.origin.code.is_current() for stage in step.stages
-        ):
-            write_record(step, made_from, self.digests, round(time.monotonic() - start, 2))
-        self.digests.save()
-        forget(step.target)
-        return None
-
-
-class _Output(SCons.Node.FS.File):  # type: ignore[misc]
-    """SCons would trust a file that it once built, and would hash it anew after every build."""
-
-    __slots__ = ()
-
-    def is_up_to_date(self) -> bool:
-        return not self.attributes.task.must_run()
-
-    def changed(self, node: Any = None, allowcache: bool = False) -> bool:
-        return not self.is_up_to_date()
-
-    def get_csig(self) -> str:
-        return self.attributes.task.digests(Path(self.get_abspath())) or ""
-
-    def get_max_drift_csig(self) -> None:
-        return None
-
-    def explain(self) -> str:
-        return f"rebuilding `{self}' ({self.attributes.task.reason})\n"
-
-
-def _build(target: Sequence[Any], source: Any, env: Any) -> int:
-    task = target[0].attributes.task
-    try:
-        failure = task.run()
-    except OSError as error:
-        failure = f"could not be recorded ({error.strerror}); free some space, or check permissions"
-    if failure:
-        message = f"the step at {task.step.statement.place} {failure}"
-        raise SCons.Errors.BuildError(target[0], message, status=2, exitstatus=2)
-    return 0
-
-
-def _announce(target: Sequence[Any], source: Any, env: Any) -> str:
-    task = target[0].attributes.task
-    fetches = task.step.statement.role == "fetch"
-    return f"{target[0]}: {'fetch' if fetches else task.step.command}  [{task.reason or 'always'}]"
-
-
-def add_nodes(
-    env: Any, steps: Sequence[Step], digests: Callable[[Step], Digests]
-) -> dict[Step, list[Any]]:
-    action = SCons.Action.Action(_build, strfunction=_announce)
-    builder = SCons.Builder.Builder(action=action)
-    makers: dict[Path, _Task] = {}
-    nodes = {}
-    for step in steps:
-        task = _Task(step, digests(step), makers)
-        nodes[step] = [env.fs.File(str(path)) for path in step.outputs]
-        for path, node in zip(step.outputs, nodes[step], strict=True):
-            node.__class__, node.attributes.task, makers[path] = _Output, task, task
+    def declare(self, outputs: Sequence[Path]) -> list[Any]:
+        """At once, so that the script can go on to name them to SCons. Inputs are known later."""
+        nodes = [self._internals.file(path) for path in outputs]
+        if nodes[0] not in self._declared:
+            if taken := next((node for node in nodes if node.has_builder()), None):
+                raise InputError(f"{taken} is also made by one of SCons's builders; rename one")
+            self._declared.add(nodes[0])
+            # SCons asks a decider only about files that a target depends on, so each needs one.
+            self._builder(self._env, nodes, self._internals.file(Path(__file__)))
             # An old output stays until the new one is whole.
-            node.set_precious()
-        builder(env, nodes[step], [env.fs.File(str(path)) for path in step.inputs])
-    return nodes
+            self._env.Precious(nodes)
+        return nodes
+
+    def connect(self, digests: Mapping[Step, Digests]) -> dict[Step, list[Any]]:
+        """Give each step its inputs, and return its targets."""
+        option, cache = self._script.GetOption, self._internals.cache()
+        run = Run(bool(option("no_exec")), option("num_jobs") > 1, cache and Cache(*cache), _warn)
+        targets = {step: self.declare(step.outputs) for step in digests}
+        for step, nodes in targets.items():
+            wishes = self._internals.wishes([*nodes, *self._namesakes(step)])
+            self._inputs[step] = [*map(self._internals.file, step.inputs), *wishes.depends]
+            leaves = [leaf for node in wishes.depends for leaf in self._internals.leaves(node)]
+            task = Task(step, digests[step], run, always=wishes.always, cached=wishes.cached)
+            task.depends = partial(self._digests_of, leaves, task)
+            task.awaited = partial(self._awaited, step)
+            self._env.Depends(nodes, self._inputs[step])
+            self._tasks |= dict.fromkeys(nodes, task)
+            run.makers.update(dict.fromkeys(step.outputs, task))
+        self._order_by_use(targets, run.makers)
+        return targets
+
+    def _namesakes(self, step: Step) -> list[Any]:
+        """What `Depends("stack", ...)` has been said of, where the target is stack.h5."""
+        if step.statement.role != "flow":
+            return []
+        name = step.statement.targets[0]
+        path = normal(step.statement.site.folder, name)
+        entry = None if path.exists() or path == step.target else self._internals.known(path)
+        alias = self._internals.aliases.get(name)
+        return [
+            node for node in (alias, entry) if node and (node is alias or not node.has_builder())
+        ]
+
+    def _order_by_use(self, targets: Mapping[Step, list[Any]], makers: Mapping[Path, Task]) -> None:
+        """A step waits for whatever it read last time, if the flow makes that."""
+        earlier = {step: {makers[p].step for p in step.inputs if p in makers} for step in targets}
+        for step, nodes in targets.items():
+            for path in self._tasks[nodes[0]].undeclared():
+                if not ((node := self._internals.known(path)) and node.has_builder()):
+                    continue
+                added = {makers[path].step} if path in makers else set()
+                # The flow may have changed since, so that the other step now needs this one.
+                if _has_no_cycle({**earlier, step: earlier[step] | added}):
+                    earlier[step] |= added
+                    self._env.Requires(nodes, node)
+                    self._inputs[step].append(node)
+
+    def _digests_of(self, leaves: Iterable[Any], task: Task) -> dict[str, str]:
+        found = {}
+        for number, leaf in enumerate(leaves):
+            if self._internals.is_value(leaf):
+                found[f"{number} a Value"] = hashlib.sha256(leaf.get_contents()).hexdigest()
+                continue
+            site, path = task.step.statement.site, Path(leaf.get_abspath())
+            places = (path, Path(leaf.srcnode().get_abspath()), *site.mirrors(path))
+            path = next((place for place in places if place.exists()), path)
+            for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+                if not file.is_dir() and "__pycache__" not in file.parts:
+                    found[f"{number} {file.relative_to(path.parent)}"] = str(task.digests(file))
+        return found
+
+    def _awaited(self, step: Step) -> list[str]:
+        leaves = (leaf for node in self._inputs[step] for leaf in self._internals.leaves(node))
+        return [Path(str(leaf)).name for leaf in leaves if self._would_change(leaf)]
+
+    def _would_change(self, node: Any) -> bool:
+        task = self._tasks.get(node)
+        return task.reason is not None if task else self._internals.was_built(node)
+
+    def _build(self, target: Sequence[Any], source: Any, env: Any) -> int:
+        from SCons.Errors import BuildError
+
+        task = self._tasks[target[0]]
+        try:
+            task.bring_up_to_date()
+        except StepFailure as error:
+            failure = str(error)
+        except InputError as error:
+            failure = f"failed: {error}"
+        except OSError as error:
+            cure = "free some space, or check permissions"
+            failure = f"could not be recorded ({error.strerror}); {cure}"
+        else:
+            return 0
+        message = f"the step at {task.step.statement.place} {failure}"
+        raise BuildError(target[0], message, status=2, exitstatus=2)
+
+    def _announce(self, target: Sequence[Any], source: Any, env: Any) -> str:
+        task = self._tasks[target[0]]
+        if task.reason is None:
+            return ""
+        if task.found and not self._script.GetOption("cache_show"):
+            return "\n".join(f"Retrieved `{node}' from {task.found.place}" for node in target)
+        fetches = task.step.statement.role == "fetch"
+        return f"{target[0]}: {'fetch' if fetches else task.step.command}  [{task.reason}]"
+
+
+def _has_no_cycle(graph: Mapping[Step, set[Step]]) -> bool:
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError:
+        return False
+    return True
+
+
+def _warn(message: str) -> None:
+    print(f"scons: warning: {message}", file=sys.stderr)

@@ -1,10 +1,11 @@
 """Where a step's program comes from, in a form that the process which runs it can load again."""
 
 import importlib.util
+import os
 import pickle
 import sys
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,8 +13,10 @@ from typing import Any
 
 from eigenwave.command.declaration import Program, program
 from eigenwave.command.registry import find_program, program_names
+from eigenwave.data.files import sha256
 from eigenwave.errors import InputError, suggestion
-from eigenwave.flow.fingerprints import Fingerprint, of_file, of_function
+from eigenwave.execution.fingerprints import fingerprint
+from eigenwave.execution.sources import owner_of
 
 Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
 """A function and its arguments, which give the program."""
@@ -23,31 +26,45 @@ Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
 class Origin:
     program: Program
     recipe: Recipe
-    code: Fingerprint
+    code: str
+    """A digest of a function of the script, or of a program's file. All that it goes on to import
+    is seen as it runs."""
+    file: Path | None = None
+
+    @property
+    def is_ours(self) -> bool:
+        return owner_of(str(self.program.file)) == "eigenwave"
+
+    def is_current(self) -> bool:
+        return self.file is None or (self.file.is_file() and sha256(self.file) == self.code)
 
 
-def find_origin(word: str, declared: Mapping[str, Program], folder: Path) -> Origin:
-    """A program of the script itself, an installed one, or a file beside the script."""
+def find_origin(word: str, declared: Mapping[str, Program], folders: Sequence[Path]) -> Origin:
+    """A program of the script itself, an installed one, or a file in one of the folders."""
+
+    def file_named(*names: str) -> Path | None:
+        files = (folder / name for folder in folders for name in names)
+        return next((Path(os.path.normpath(file)) for file in files if file.is_file()), None)
+
     if found := declared.get(word.replace("_", "-")):
-        return origin_of(found, folder)
+        return origin_of(found)
     if word.endswith(".py"):
-        if not (folder / word).is_file():
+        if (file := file_named(word)) is None:
             raise InputError(f"the program file {word} does not exist; put it beside the flow")
-        return _from_file(folder / word)
+        return _from_file(file)
     try:
         return _installed(word)
     except InputError:
         if word.removeprefix("ew-") in program_names():
             raise
-    for stem in (word, word.replace("-", "_")):
-        if (folder / f"{stem}.py").is_file():
-            return _from_file(folder / f"{stem}.py")
-    beside = [file.stem.replace("_", "-") for file in folder.glob("*.py")]
+    if file := file_named(f"{word}.py", f"{word.replace('-', '_')}.py"):
+        return _from_file(file)
+    beside = [file.stem.replace("_", "-") for file in folders[0].glob("*.py")]
     hint = suggestion(word, [*declared, *program_names(), *beside]) or " Run ew for a list."
     raise InputError(f"there is no program called {word}.{hint}")
 
 
-def origin_of(function: Program | Callable[..., Any], folder: Path) -> Origin:
+def origin_of(function: Program | Callable[..., Any]) -> Origin:
     """A function is copied as it is now, with the values that it refers to."""
     import cloudpickle
 
@@ -61,7 +78,7 @@ def origin_of(function: Program | Callable[..., Any], folder: Path) -> Origin:
             f"{declared.name} refers to something that cannot be sent to another process "
             f"({error}); make that inside the function"
         ) from error
-    return Origin(declared, recipe, of_function(declared.function, folder))
+    return Origin(declared, recipe, fingerprint(declared.function))
 
 
 def _revive(copy: bytes, file: str) -> Program:
@@ -88,12 +105,13 @@ def _load_to_run(file: Path) -> Program:
 @cache
 def _installed(name: str) -> Origin:
     found = find_program(name)
-    return Origin(found, (find_program, (name,)), of_file(found.file))
+    return Origin(found, (find_program, (name,)), fingerprint(found.function))
 
 
 @cache
 def _from_file(file: Path) -> Origin:
-    return Origin(load_program(file), (_load_to_run, (file,)), of_file(file))
+    digest = sha256(file)
+    return Origin(load_program(file), (_load_to_run, (file,)), digest, file)
 
 
 def load_program(file: Path) -> Program:

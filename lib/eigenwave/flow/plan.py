@@ -1,7 +1,7 @@
 """Statements turned into steps, with every mistake found before anything runs."""
 
 import graphlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -10,35 +10,13 @@ from eigenwave.command.call import Call, check_input_count, parse_call
 from eigenwave.errors import InputError
 from eigenwave.flow.naming import DATASET, FIGURES, Names, file_name
 from eigenwave.flow.statements import Statement
-from eigenwave.flow.steps import Stage, Step, normal
+from eigenwave.flow.steps import Stage, Step, normal, outputs_of
 
 RESERVED = ("lock", "verify", "view", "report")
 LOCK, REPORT = "results.lock", "report.html"
 
 Blame = Callable[[str], AbstractContextManager[None]]
 """Given a place in a script, a context that notes a mistake and carries on."""
-
-
-def make_plan(statements: Sequence[Statement], names: Names, at: Blame) -> list[Step]:
-    planner = _Planner(names)
-    for statement in statements:
-        with at(statement.place):
-            planner.declare(statement)
-    for statement, calls in planner.declared:
-        with at(statement.place):
-            planner.resolve(statement, calls)
-    makers = {path: step for step in planner.steps for path in step.outputs}
-    graph = {step: [makers[p] for p in step.inputs if p in makers] for step in planner.steps}
-    try:
-        graphlib.TopologicalSorter(graph).prepare()
-    except graphlib.CycleError as error:
-        cycle = error.args[1]
-        with at(cycle[0].statement.place):
-            chain = " -> ".join(step.relative(step.target) for step in cycle)
-            raise InputError(
-                f"steps depend on each other in a cycle: {chain}; rename one"
-            ) from None
-    return planner.steps
 
 
 def target_of(statement: Statement) -> Path:
@@ -49,7 +27,9 @@ def target_of(statement: Statement) -> Path:
     return normal(folders.get(statement.role, statement.site.folder), name)
 
 
-class _Planner:
+class Planner:
+    """Each statement is declared as it is made. Names are resolved once all are known."""
+
     def __init__(self, names: Names) -> None:
         self.names = names
         self.declared: list[tuple[Statement, list[Call]]] = []
@@ -58,8 +38,25 @@ class _Planner:
         self._parts: dict[Path, tuple[Statement, list[Call]]] = {}
         self._drawn: dict[int, Stage | None] = {}
 
-    def declare(self, statement: Statement) -> None:
-        """Check the commands, and learn what they write."""
+    def finish(self, at: Blame) -> list[Step]:
+        for statement, calls in self.declared:
+            with at(statement.place):
+                self._resolve(statement, calls)
+        makers = {path: step for step in self.steps for path in step.outputs}
+        graph = {step: [makers[p] for p in step.inputs if p in makers] for step in self.steps}
+        try:
+            graphlib.TopologicalSorter(graph).prepare()
+        except graphlib.CycleError as error:
+            cycle = error.args[1]
+            with at(cycle[0].statement.place):
+                chain = " -> ".join(step.relative(step.target) for step in cycle)
+                raise InputError(
+                    f"steps depend on each other in a cycle: {chain}; rename one"
+                ) from None
+        return self.steps
+
+    def declare(self, statement: Statement) -> list[Path]:
+        """Check the commands, and return what they write, with the target first."""
         site, name, target = statement.site, statement.targets[0], target_of(statement)
         if name in RESERVED and statement.role == "flow":
             raise InputError(f"{name} is reserved for `scons {name}`; choose another name")
@@ -87,6 +84,7 @@ class _Planner:
         part = normal(site.folder, _stem(name))
         if statement.role == "plot" or (statement.role == "result" and part not in self._parts):
             self._parts[part] = statement, calls
+        return outputs_of(target, calls)
 
     def _claim(self, statement: Statement, name: str | Path, file: Path) -> None:
         site = statement.site
@@ -105,14 +103,14 @@ class _Planner:
             raise InputError("a Plot's command must end in plot")
         if program.writes_dataset and statement.role == "result":
             raise InputError(f"{program.name} writes a dataset; end the command in | plot")
-        ours = program.file.parent.name in ("programs", "eigenwave_programs")
+        ours = statement.chain[-1].origin.is_ours
         if ours and program.writes_dataset and target.suffix.lower() not in (DATASET, ".hdf5"):
             raise InputError(
                 f"{program.name} writes a dataset, which {target.name} would not be taken for; "
                 "drop the ending, or end the command in export, plot or info"
             )
 
-    def resolve(self, statement: Statement, calls: list[Call]) -> None:
+    def _resolve(self, statement: Statement, calls: list[Call]) -> None:
         if statement.role == "plot":
             self._draw(statement, calls)
         else:

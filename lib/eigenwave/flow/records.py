@@ -6,21 +6,56 @@ interrupted, a file passes as up to date only if it has the bytes that its prese
 
 import hashlib
 import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Self
 
 from eigenwave.command.values import canonical
 from eigenwave.flow.digests import Digests, read_json, write_json
 from eigenwave.flow.steps import Step
+from eigenwave.flow.uses import Surroundings, Uses, is_whole
 
 Signature = dict[str, dict[str, str]]
 
 _LONGEST = 24
+_MOST_REASONS = 3
 
 
-def signature(step: Step, digests: Digests) -> Signature:
-    """All that decides the bytes of the outputs. Keys start with the stage's number."""
-    facts: Signature = {"programs": {}, "parameters": {}, "inputs": {}, "code": {}, "packages": {}}
+@dataclass(frozen=True)
+class Record:
+    signature: Signature
+    """What the flow declares of the step."""
+    uses: Uses
+    """What else it turned out to need."""
+    outputs: dict[str, str | None]
+    seconds: float
+
+    @classmethod
+    def read(cls, file: Path) -> Self | None:
+        """None if it is missing, damaged or of another version, since the step can run again."""
+        try:
+            record = cls(**read_json(file))
+            groups = [record.outputs, *record.signature.values()]
+        except (TypeError, AttributeError):
+            return None
+        whole = all(isinstance(group, dict) for group in groups) and is_whole(record.uses)
+        return record if whole else None
+
+    def write(self, file: Path) -> None:
+        write_json(file, asdict(self))
+
+
+def record_file(step: Step) -> Path:
+    name = hashlib.sha256(os.fsencode(step.relative(step.target))).hexdigest()[:24]
+    return step.statement.site.state / "records" / f"{name}.json"
+
+
+def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signature:
+    """Keys start with the stage's number. `depends` is what the script added with `Depends`."""
+    facts: Signature = {"programs": {}, "parameters": {}, "inputs": {}, "code": {}}
+    facts |= {"depends": dict(depends), "python": {"python": sys.implementation.cache_tag}}
     outside = set(step.inputs)
     for number, stage in enumerate(step.stages):
         name, call = stage.call.program.name, stage.call
@@ -34,42 +69,28 @@ def signature(step: Step, digests: Digests) -> Signature:
             # The history records an input's name as well as its content.
             digest = digests(path) if path in outside else "its own"
             facts["inputs"][f"{number} {key}"] = f"{path.name}/{digest}"
-        facts["code"][f"{number} {name}"] = stage.origin.code.digest
-        facts["packages"] |= stage.origin.code.packages
+        facts["code"][f"{number} {name}"] = stage.origin.code
     return facts
 
 
-def read_record(step: Step) -> dict[str, Any]:
-    return read_json(_file(step))
-
-
-def write_record(step: Step, made_from: Signature, digests: Digests, seconds: float) -> None:
-    outputs = {step.relative(path): digests(path) for path in step.outputs}
-    write_json(_file(step), {"signature": made_from, "outputs": outputs, "seconds": seconds})
-
-
-def _file(step: Step) -> Path:
-    name = hashlib.sha256(os.fsencode(step.relative(step.target))).hexdigest()[:24]
-    return step.statement.site.state / "records" / f"{name}.json"
-
-
-def why_run(step: Step, digests: Digests) -> str | None:
+def why_run(record: Record | None, now: Signature, around: Surroundings) -> str | None:
     """In a few words; None if the step is up to date."""
+    step = around.step
     if step.statement.role == "fetch":
-        found = digests(step.target)
+        found = around.digests(step.target)
         if found == step.chain[0].call.given["sha256"].lower():
             return None
         return "its digest is not the one asked for" if found else "not fetched yet"
-    record = read_record(step)
-    then, outputs = record.get("signature"), record.get("outputs")
-    if not (isinstance(then, dict) and isinstance(outputs, dict)):
+    if record is None:
         return "no record of how it was made" if step.target.exists() else "not built yet"
-    if (now := signature(step, digests)) != then:
-        return _difference(then, now)
+    if now != record.signature:
+        return _difference(record.signature, now)
+    if reason := _listed(around.changes(record.uses)):
+        return reason
     for path in step.outputs:
-        if (found := digests(path)) is None:
+        if (found := around.digests(path)) is None:
             return f"{path.name} is missing"
-        if found != outputs.get(step.relative(path)):
+        if found != record.outputs.get(step.relative(path)):
             return f"{path.name} was altered"
     return None
 
@@ -78,23 +99,27 @@ def _difference(then: Signature, now: Signature) -> str:
     def changes(group: str) -> list[tuple[str, str, str]]:
         old, new = then.get(group, {}), now[group]
         keys = (key for key in {**new, **old} if old.get(key) != new.get(key))
-        return [(key.split()[-1], old.get(key, ""), new.get(key, "")) for key in keys]
+        return [(key.split(" ", 1)[-1], str(old.get(key, "")), new.get(key, "")) for key in keys]
 
     if "parts" in (key for key, _, _ in changes("parameters")):
         return "its parts are others"
     if changes("programs"):
         return "its programs changed"
+    if changes("python"):
+        return "the version of Python changed"
     reasons = [f"{key} changed: {_short(a)} -> {_short(b)}" for key, a, b in changes("parameters")]
     for _, old, new in changes("inputs"):
         before, after = old.partition("/")[0], new.partition("/")[0]
         reasons.append(f"input {after} changed" if before == after else "its inputs are others")
     reasons += [f"the code of {name} changed" for name, _, _ in changes("code")]
-    if not reasons:
-        reasons = [
-            f"{name} changed: {_short(a)} -> {_short(b)}" for name, a, b in changes("packages")
-        ]
-    reasons = list(dict.fromkeys(reasons)) or ["its record is of another version"]
-    return ", ".join(reasons[:3]) + ", and more" * (len(reasons) > 3)
+    for name, old, new in changes("depends"):
+        reasons.append(f"{name} changed" if old and new else "its dependencies are others")
+    return _listed(reasons) or "its record is of another version"
+
+
+def _listed(reasons: Iterable[str]) -> str:
+    first = list(dict.fromkeys(reasons))
+    return ", ".join(first[:_MOST_REASONS]) + ", and more" * (len(first) > _MOST_REASONS)
 
 
 def _short(text: str) -> str:

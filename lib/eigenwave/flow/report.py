@@ -12,11 +12,11 @@ import jinja2
 import eigenwave
 from eigenwave.command.values import canonical
 from eigenwave.data import hdf5
-from eigenwave.data.staging import scratch_file, staged
+from eigenwave.data.staging import check_unprotected, scratch_file, staged
 from eigenwave.flow.graph import lay_out
-from eigenwave.flow.launching import launch
+from eigenwave.flow.launching import StepFailure, launch
 from eigenwave.flow.naming import FIGURES, TABLES
-from eigenwave.flow.records import read_record
+from eigenwave.flow.records import Record, record_file
 from eigenwave.flow.statements import Site
 from eigenwave.flow.steps import Step
 
@@ -27,8 +27,8 @@ _LONGEST_TABLE = 50_000
 def write_report(steps: Sequence[Step], site: Site, file: Path) -> None:
     versions = {"eigenwave": eigenwave.__version__, "python": platform.python_version()}
     for step in steps:
-        for stage in step.stages:
-            versions |= stage.origin.code.packages
+        if record := Record.read(record_file(step)):
+            versions |= record.uses["packages"]
     made = [step for step in steps if step.statement.role != "fetch"]
     template = (Path(__file__).parent / "report.html").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -40,6 +40,7 @@ def write_report(steps: Sequence[Step], site: Site, file: Path) -> None:
         steps=[_row(step) for step in steps],
         versions=versions,
     )
+    check_unprotected(file)
     with staged(file) as temporary:
         temporary.write_text(page, "utf-8", "backslashreplace")
 
@@ -62,8 +63,11 @@ def _preview(step: Step) -> str | None:
         return None
     with scratch_file(step.target.parent) as picture:
         call = replace(last.call, given={**last.call.given, "type": "png", "out": picture})
-        failure = launch([*before, replace(last, call=call)], step.statement.site.source)
-        return None if failure else _embedded(picture, ".png")
+        try:
+            launch([*before, replace(last, call=call)], step.statement)
+        except StepFailure:
+            return None
+        return _embedded(picture, ".png")
 
 
 def _embedded(file: Path, ending: str) -> str:
@@ -95,5 +99,5 @@ def _row(step: Step) -> dict[str, Any]:
             (path.stem, step.spell(part)) for stage in step.stages for path, part in stage.parts
         ],
         "notes": {"chosen from the data": chosen, "defaults": defaults},
-        "seconds": read_record(step).get("seconds"),
+        "seconds": record.seconds if (record := Record.read(record_file(step))) else None,
     }

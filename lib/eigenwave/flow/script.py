@@ -25,7 +25,7 @@ def Flow(
     caption: str = "",
     **parameters: Any,
 ) -> str:
-    """Make `target` from `source`, and return its name.
+    """Make `target` from `source`, and return its name, which SCons's functions also take.
 
     `command` is programs joined by `|`, one program's words in a list, or a Python function.
     Further keywords are parameters of the last program. `lock` may leave the outputs out of the
@@ -100,6 +100,5 @@ def _state(
     session, where = current_session(), caller()
     with session.at(where.place):
         statement = Statement.of(role, target, source, command, parameters, where, session.site())
-        session.add(statement.annotated(caption, lock))
-        return statement.targets[0]
+        return session.add(statement.annotated(caption, lock))
     return str(target)

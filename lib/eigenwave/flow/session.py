@@ -7,12 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.files import STATE
 from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
-from eigenwave.execution.store import STATE
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.naming import Names
-from eigenwave.flow.plan import RESERVED, make_plan, target_of
+from eigenwave.flow.nodes import Nodes
+from eigenwave.flow.plan import RESERVED, Planner
+from eigenwave.flow.scons_internals import Internals, Target
 from eigenwave.flow.statements import Site, Statement
 from eigenwave.flow.steps import Step, normal
 
@@ -33,16 +35,17 @@ class Session:
         self._statements: list[Statement] = []
         self._mistakes: list[str] = []
         self._options: set[str] = set()
-        script.DefaultEnvironment(tools=[])
         self._env = script.Environment(tools=[])
-        self.top = Path(self._env.fs.Top.get_abspath())
-        # SCons offers no hook between reading the scripts and building.
-        build = script.Main._build_targets
-        script.Main._build_targets = lambda *arguments: self._build(lambda: build(*arguments))
+        self._internals = internals = Internals(script, self._env)
+        self._nodes = Nodes(script, internals)
+        self._planner = Planner(Names(self._has_builder))
+        self.top = Path(self._env.Dir("#").get_abspath())
+        internals.around_building(self._build)
 
     def site(self) -> Site:
-        here = self._env.fs.getcwd()
-        return Site(Path(here.get_abspath()), Path(here.srcnode().get_abspath()))
+        here = self._internals.current_folder()
+        folders = Path(here.get_abspath()), Path(here.srcnode().get_abspath())
+        return Site(*folders, self.top, self._internals.repositories)
 
     @contextlib.contextmanager
     def at(self, place: str) -> Iterator[None]:
@@ -56,11 +59,17 @@ class Session:
                 f"{Path(file).relative_to(self.top) if near else file}:{line}: {error}"
             )
 
-    def add(self, statement: Statement) -> None:
+    def add(self, statement: Statement) -> str:
+        """The name of its target."""
         self._statements.append(statement)
+        name, outputs = statement.targets[0], self._planner.declare(statement)
+        if statement.role == "plot":
+            return name
+        node = self._nodes.declare(outputs)[0]
         if statement.role == "flow":
             # At once, so that the script can go on to name it to SCons, as in Default("stack").
-            self._alias(statement.targets[0], target_of(statement), statement.site)
+            self._alias(name, outputs[0], statement.site)
+        return Target(name).of(node)
 
     def offer(self, name: str, default: str, help: str) -> None:
         if name not in self._options:
@@ -76,28 +85,24 @@ class Session:
     def _alias(self, name: str, file: Path, site: Site) -> None:
         path = normal(site.folder, name)
         if path != file and name not in RESERVED and not path.is_file():
-            node = sys.modules["SCons.Node.Alias"].default_ans.Alias(name)
             # The alias hides a folder of the same name, so it stands for that too.
-            hidden = [self._env.fs.Dir(str(path))] if path.is_dir() else []
-            self._env.Alias(node, [self._env.fs.File(str(file)), *hidden])
+            hidden = [self._internals.folder(path)] if path.is_dir() else []
+            alias = self._internals.aliases.Alias(name)
+            self._env.Alias(alias, [self._internals.file(file), *hidden])
 
-    def _node(self, path: Path) -> Any:
-        """What SCons knows under this path, if anything."""
-        node = self._env.fs.Dir(path.anchor)
-        for part in path.parts[1:]:
-            node = getattr(node, "entries", {}).get(part)
-        return node
+    def _has_builder(self, path: Path) -> bool:
+        return bool((node := self._internals.known(path)) and node.has_builder())
 
     def _build(self, build: Callable[[], Any]) -> Any:
-        from eigenwave.flow.nodes import add_nodes
         from eigenwave.flow.services import add_services
 
-        names = Names(lambda path: bool((node := self._node(path)) and node.has_builder()))
+        # Looking for compilers is slow. A script that needs them has had them found by now.
+        self._script.DefaultEnvironment(tools=[])
         # Steps that failed to be stated would be reported again, as missing sources.
-        steps = [] if self._mistakes else make_plan(self._statements, names, self.at)
+        steps = [] if self._mistakes else self._planner.finish(self.at)
         self._stop_at_mistakes()
         digests = {site: Digests(site.state / "digests.json") for site in _sites(steps)}
-        nodes = add_nodes(self._env, steps, lambda step: digests[step.statement.site])
+        nodes = self._nodes.connect({step: digests[step.statement.site] for step in steps})
         self._name_results(steps)
         add_services(self._env, nodes, self._script.COMMAND_LINE_TARGETS)
         self._check_command_line()
@@ -106,7 +111,8 @@ class Session:
             n for step in steps for n in nodes[step] if not step.target.is_relative_to(self.top)
         ]
         if outside and not self._script.DEFAULT_TARGETS:
-            self._env.Default(self._env.fs.Top, outside)
+            self._env.Default(self._env.Dir("#"), outside)
+        self._place_signatures()
         if self._script.GetOption("no_exec"):
             return build()
         self._tidy(steps)
@@ -131,15 +137,15 @@ class Session:
             if not self._reads_arguments():
                 hint = suggestion(name, self._options) or f' Declare it with Option("{name}", ...).'
                 self._mistakes.append(f"the flow has no option {name}.{hint}")
-        aliases = sys.modules["SCons.Node.Alias"].default_ans
+        aliases, known = self._internals.aliases, self._internals.known
         for name in script.COMMAND_LINE_TARGETS:
             path = normal(Path(script.GetLaunchDir()), name)
             if not (
                 name in aliases
                 or name.startswith("#")
                 or path.exists()
-                or self._node(path)
-                or self._node(normal(self.top, name))
+                or known(path)
+                or known(normal(self.top, name))
             ):
                 hint = suggestion(name, [*aliases, *RESERVED])
                 self._mistakes.append(f"the flow has no target {name}.{hint}")
@@ -164,9 +170,14 @@ class Session:
             folders |= set(site.state.glob("blocks/*"))
         for folder in folders:
             remove_abandoned(folder)
+
+    def _place_signatures(self) -> None:
+        """SCons keeps its own beside our records, unless the script has said where."""
         with contextlib.suppress(OSError):
-            (self.top / STATE).mkdir(exist_ok=True)
-            self._env.SConsignFile(str(self.top / STATE / "scons"))
+            if not self._script.GetOption("no_exec"):
+                (self.top / STATE).mkdir(exist_ok=True)
+            if (self.top / STATE).is_dir() and not self._internals.has_signature_file():
+                self._env.SConsignFile(f"{STATE}/scons")
 
 
 def _sites(steps: list[Step]) -> list[Site]:

@@ -4,16 +4,18 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from pathlib import Path
 from types import FrameType
 from typing import Any, Literal, Self
 
 from eigenwave.command.declaration import Program
 from eigenwave.command.values import canonical
+from eigenwave.data.files import STATE
 from eigenwave.errors import InputError
-from eigenwave.execution.store import STATE
+from eigenwave.flow.module_state import ModuleState, current_state
 from eigenwave.flow.origins import Origin, find_origin, origin_of
 
 Role = Literal["flow", "plot", "result", "fetch"]
@@ -29,6 +31,14 @@ class Site:
 
     folder: Path
     source: Path
+    top: Path
+    """The folder of the SConstruct, in which steps run."""
+    repositories: Callable[[], Sequence[Path]] = field(default=tuple, compare=False)
+
+    def mirrors(self, path: Path) -> list[Path]:
+        """Where SCons's repositories would hold a file of the flow."""
+        inside = path.is_relative_to(self.top)
+        return [each / path.relative_to(self.top) for each in self.repositories() if inside]
 
     @property
     def state(self) -> Path:
@@ -58,6 +68,11 @@ class Statement:
     """Whether its sources are parts of a figure."""
     place: str
     site: Site
+    path_then: tuple[str, ...]
+    """`sys.path` as the statement found it."""
+    path_later: list[str] = field(compare=False)
+    """The script's own list, to which it may go on to add."""
+    module_state: ModuleState
     caption: str = ""
     lock: bool | float = True
 
@@ -77,7 +92,7 @@ class Statement:
             raise InputError("the step has no target; name what it makes")
         composes = False
         if callable(command):
-            chain = [Words(origin_of(command, site.source), ())]
+            chain = [Words(origin_of(command), ())]
         else:
             stages = split(command) if isinstance(command, str) else [list(map(str, command))]
             if not all(stages):
@@ -85,15 +100,34 @@ class Statement:
             if composes := stages[0][0] in LAYOUTS and role != "flow":
                 stages[0][:1] = ["plot", f"layout={stages[0][0]}"]
             own = {value.name: value for value in where.names.values() if type(value) is Program}
-            chain = [Words(find_origin(w[0], own, site.source), tuple(w[1:])) for w in stages]
+            folders = [site.source, *site.mirrors(site.source)]
+            chain = [Words(find_origin(w[0], own, folders), tuple(w[1:])) for w in stages]
         extra = (f"{key}={canonical(v)}" for key, v in parameters.items() if v is not None)
         chain[-1] = replace(chain[-1], words=(*chain[-1].words, *extra))
-        return cls(role, targets, sources, tuple(chain), composes, where.place, site)
+        state = current_state(site.top) if any(map(_runs_users_code, chain)) else {}
+        paths = _absolute(Path.cwd(), tuple(map(str, sys.path))), sys.path
+        return cls(role, targets, sources, tuple(chain), composes, where.place, site, *paths, state)
+
+    @cached_property
+    def search_path(self) -> tuple[str, ...]:
+        """Where its step looks for modules, once the script has been read."""
+        later = _absolute(self.site.source, tuple(map(str, self.path_later)))
+        return tuple(dict.fromkeys([*self.path_then, *later, str(self.site.source)]))
 
     def annotated(self, caption: str, lock: bool | float) -> Self:
         if not (isinstance(lock, bool) or (isinstance(lock, int | float) and lock > 0)):
             raise InputError(f"lock={lock!r}: give False, or a tolerance such as 0.05")
         return replace(self, caption=str(caption), lock=lock)
+
+
+@cache
+def _absolute(folder: Path, entries: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(os.path.normpath(folder / entry) for entry in entries)
+
+
+def _runs_users_code(stage: Words) -> bool:
+    """Its own program, or an operator in a file."""
+    return not stage.origin.is_ours or any(word.endswith(".py") for word in stage.words)
 
 
 def caller() -> Caller:
@@ -129,7 +163,7 @@ def _names(value: Any, what: str) -> tuple[str, ...]:
     if isinstance(value, str | os.PathLike):
         if not os.fspath(value).strip() or "\0" in os.fspath(value):
             raise InputError(f"the {what} {value!r} is no name; for no source, write None")
-        return (os.fspath(value),)
+        return (str(os.fspath(value)),)
     if isinstance(value, Sequence):
         return tuple(name for item in value for name in _names(item, what))
     raise InputError(f"the {what} {value!r} is not a name, or a list of names")

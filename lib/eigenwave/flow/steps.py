@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -47,8 +47,7 @@ class Step:
     @cached_property
     def outputs(self) -> list[Path]:
         """The target, then any others."""
-        written = (path for stage in self.chain for path in stage.call.outputs().values())
-        return [self.target, *(path for path in written if path != self.target)]
+        return outputs_of(self.target, [stage.call for stage in self.chain])
 
     @cached_property
     def inputs(self) -> list[Path]:
@@ -84,6 +83,11 @@ class Step:
             if name != "out" and not program.parameters[name].about.endings
         )
         return " ".join([program.name, *words])
+
+
+def outputs_of(target: Path, calls: Sequence[Call]) -> list[Path]:
+    written = (path for call in calls for path in call.outputs().values())
+    return [target, *(path for path in written if path != target)]
 
 
 def normal(folder: Path, name: str | Path) -> Path:

@@ -4,6 +4,7 @@ import _thread
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from contextlib import ExitStack
@@ -16,8 +17,11 @@ from eigenwave.command.call import Call
 from eigenwave.command.main import guarded, leave
 from eigenwave.data.staging import scratch_file
 from eigenwave.execution.blocks import running
+from eigenwave.execution.sources import owner_of
+from eigenwave.execution.witness import Witness
+from eigenwave.flow.module_state import ModuleState
+from eigenwave.flow.probes import Probes
 
-FINISHED = b"finished"
 _GRACE_SECONDS = 2
 
 
@@ -36,15 +40,50 @@ class Order:
         return Call(self.recipe[0](*self.recipe[1]), self.inputs, self.given, self.code)
 
 
-def main(orders: int, answer: int) -> None:
-    """SCons sends the chain down one pipe, then each change in the number of running steps."""
-    # Unbuffered, so that nothing beyond the chain is read with it.
-    with os.fdopen(orders, "rb", buffering=0, closefd=False) as stream:
-        left, pieces = int.from_bytes(stream.read(8)), []
-        while left and (piece := stream.read(left)):
-            left -= len(piece)
-            pieces.append(piece)
-    chain: list[Order] = pickle.loads(b"".join(pieces))
+@dataclass(frozen=True)
+class Errand:
+    chain: bytes
+    """The orders. They can be unpickled only once the user's modules can be found."""
+    search_path: tuple[str, ...]
+    module_state: ModuleState
+
+
+@dataclass(frozen=True)
+class Testimony:
+    """What a step that has succeeded says that it used."""
+
+    witness: Witness
+    imported: list[str]
+    """The top-level names of all its modules, apart from the standard library's."""
+    users_modules: list[str]
+    missing: set[str]
+    variables: set[str]
+
+
+def send(pipe: int, message: Errand | Testimony) -> None:
+    content = pickle.dumps(message)
+    with os.fdopen(pipe, "wb", closefd=False) as stream:
+        stream.write(len(content).to_bytes(8) + content)
+
+
+def receive(pipe: int) -> Any:
+    """One message, and nothing beyond it; None if the sender has gone."""
+    left, pieces = int.from_bytes(os.read(pipe, 8)), []
+    while left and (piece := os.read(pipe, left)):
+        left -= len(piece)
+        pieces.append(piece)
+    return pickle.loads(b"".join(pieces)) if pieces and not left else None
+
+
+def main(orders: int, answer: int, witness: Witness) -> None:
+    """SCons sends the errand down one pipe, then each change in the number of running steps."""
+    for pipe in (orders, answer):
+        os.set_inheritable(pipe, False)
+    errand: Errand = receive(orders)
+    sys.path[:] = errand.search_path
+    probes = Probes(witness, errand.module_state, Path.cwd())
+    probes.install()
+    chain: list[Order] = pickle.loads(errand.chain)
     sharers = [1]
 
     def listen() -> None:
@@ -68,7 +107,21 @@ def main(orders: int, answer: int) -> None:
             piped = sink
     if status:
         leave(status)
-    os.write(answer, FINISHED)
+    send(answer, _testimony(probes))
+
+
+def _testimony(probes: Probes) -> Testimony:
+    files = {
+        name: getattr(m, "__dict__", {}).get("__file__") for name, m in sys.modules.copy().items()
+    }
+    owners = {name: owner_of(file) for name, file in files.items() if isinstance(file, str)}
+    for name, owner in owners.items():
+        if owner == "eigenwave":
+            # A few were imported before the witness began.
+            probes.witness.note_read(str(files[name]))
+    imported = {name.partition(".")[0] for name, owner in owners.items() if owner != "python"}
+    users = [name for name, owner in owners.items() if owner == "user"]
+    return Testimony(probes.witness, sorted(imported), users, probes.missing, probes.variables)
 
 
 def _run(order: Order, piped: Path | None, sink: Path | None, target: Path) -> None:
@@ -82,6 +135,6 @@ def _parts(order: Order, cleanup: ExitStack) -> dict[Path, Any]:
     from eigenwave.command.execute import evaluate
 
     return {
-        path: evaluate(part.call(), cleanup, _parts(part, cleanup))["out"].content
+        path: evaluate(part.call(), cleanup, _parts(part, cleanup)).results["out"].content
         for path, part in order.parts
     }

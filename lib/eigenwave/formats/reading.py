@@ -10,7 +10,7 @@ from eigenwave.conditioning.line import is_areal
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.shifts import common_axis, shifted
 from eigenwave.data.arrays import Array, Rows, batches, runs
-from eigenwave.data.files import File
+from eigenwave.data.files import File, Original
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError, naming
 from eigenwave.execution.blocks import run_blocks
@@ -48,12 +48,14 @@ def read_traces(
 ) -> Traces:
     """With `lazy`, the samples stay in the file until they are indexed."""
     file = File.of(source)
-    with naming(file):
-        traces = _read(file.path.absolute(), options)
+    original = Original.of(file.path)
+    with naming(file), original.reading():
+        traces = _read(original, options)
     return traces if lazy else traces.with_arrays(data=traces["data"])
 
 
-def _read(path: Path, options: Options) -> Traces:
+def _read(original: Original, options: Options) -> Traces:
+    path = original.path
     with path.open("rb") as file:
         layout = find_layout(file, path.stat().st_size, options.hints)
         binary = read_binary_header(file, layout.endian) if layout.container == "segy" else None
@@ -73,7 +75,8 @@ def _read(path: Path, options: Options) -> Traces:
         feet = True
 
     def fetch(rows: Array) -> Array:
-        samples = finite(_samples(_records(path, layout, rows), layout, code))
+        with original.reading():
+            samples = finite(_samples(_records(path, layout, rows), layout, code))
         return shifted(samples, shift[rows], len(time)) if len(time) > layout.samples else samples
 
     traces = with_geometry(

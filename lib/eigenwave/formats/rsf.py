@@ -4,6 +4,7 @@ The header is only ever read as text. Nothing in it is run or expanded.
 """
 
 import base64
+import contextlib
 import math
 import os
 import re
@@ -17,6 +18,7 @@ import numpy as np
 
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows, batches, runs
+from eigenwave.data.files import Original
 from eigenwave.data.functions import format_number
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
@@ -133,9 +135,16 @@ def _binary(header: Path, name: str) -> Path:
     base = name.replace("\0", "").rpartition("/")[2]
     places = [header.parent / name, Path(name), header.parent / base]
     for place in places + [Path(folder, base) for folder in [os.environ.get("DATAPATH")] if folder]:
-        if os.path.isfile(place):  # noqa: PTH113, since pathlib raises on an impossible name
-            return place
+        # Each is tried, and not only looked for, so that a flow notices one that appears later.
+        with contextlib.suppress(OSError), open(place, "rb", opener=_without_waiting):
+            if place.is_file():
+                return place
     raise InputError(f"its samples, in={name[:200]!r}, are not a file; put them beside the header")
+
+
+def _without_waiting(path: str, flags: int) -> int:
+    """Opening a named pipe would wait for its writer."""
+    return os.open(path, flags | os.O_NONBLOCK)
 
 
 def _cut_short(path: Path, held: int, shape: tuple[int, int]) -> InputError:
@@ -149,12 +158,13 @@ def _cut_short(path: Path, held: int, shape: tuple[int, int]) -> InputError:
 def _from_binary(
     path: Path, start: int, shape: tuple[int, int], dtype: np.dtype[np.generic], raw: bool
 ) -> Rows:
+    original = Original.of(path)
     if (held := (path.stat().st_size - start) // dtype.itemsize) < math.prod(shape):
         raise _cut_short(path, held, shape)
 
     def fetch(rows: Array) -> Array:
         block = np.zeros((len(rows), shape[1]), dtype)
-        with path.open("rb") as file:
+        with original.reading(), path.open("rb") as file:
             for part, first in runs(rows):
                 file.seek(start + first * shape[1] * dtype.itemsize)
                 file.readinto(block[part].view(np.uint8).data)

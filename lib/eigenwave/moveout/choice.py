@@ -2,14 +2,15 @@
 
 import os
 import runpy
+import sys
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from eigenwave.errors import InputError, suggestion
-from eigenwave.execution.compiling import inlined
+from eigenwave.execution.snapshots import snapshot
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.moveout.multifocusing import MULTIFOCUSING, PARAXIAL
 from eigenwave.moveout.nonhyperbolic import NONHYPERBOLIC
@@ -29,7 +30,7 @@ MOVEOUTS = {
 def operator_of(choice: Choice) -> Callable[[bool], Operator]:
     """What gives the operator for a line with or without relief, here or on a cluster's worker."""
     if isinstance(choice, Moveout):
-        return choice.compiled
+        return _as_it_is_now(choice).compiled
     if choice in MOVEOUTS:
         return lambda relief: MOVEOUTS[str(choice)].compiled(relief)
     file = Path(choice).absolute()
@@ -38,17 +39,30 @@ def operator_of(choice: Choice) -> Callable[[bool], Operator]:
             f"operator={choice}: choose from {', '.join(MOVEOUTS)}, or name a Python file."
             + suggestion(str(choice), MOVEOUTS)
         )
-    text = file.read_bytes()
-    _from_file(file, text)
-    return lambda relief: _from_file(file, text).compiled(relief)
+    return _from_file(file).compiled
 
 
-@cache
-def _from_file(file: Path, text: bytes) -> Moveout:
+def _as_it_is_now(moveout: Moveout) -> Moveout:
+    """Between two calls, a sweep may change a constant that the same function refers to."""
+    return Moveout(snapshot(moveout.time), moveout.derivatives and snapshot(moveout.derivatives))
+
+
+def _run(file: Path) -> dict[str, Any]:
+    """The file may import its neighbours. Python would take their cached bytecode as current after
+    an edit within the same second, so none is written."""
+    before = sys.path[:], sys.dont_write_bytecode
+    sys.path.insert(0, str(file.parent))
+    sys.dont_write_bytecode = True
     try:
-        names = runpy.run_path(str(file))
-        slopes = names.get("derivatives")
-        moveout = Moveout(inlined(names["time"]), slopes and inlined(slopes))
+        return runpy.run_path(str(file))
+    finally:
+        sys.path[:], sys.dont_write_bytecode = before
+
+
+def _from_file(file: Path) -> Moveout:
+    try:
+        names = _run(file)
+        moveout = _as_it_is_now(Moveout(names["time"], names.get("derivatives")))
         evaluate(moveout.compiled(), (np.zeros(1), np.zeros(1)), 1, 2000, np.zeros(3))
     except Exception as error:
         cause = "\n".join(str(error).strip().splitlines()[:8])

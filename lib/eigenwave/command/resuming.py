@@ -1,0 +1,33 @@
+"""Which finished blocks of an interrupted run may serve this one."""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from eigenwave.command import history
+from eigenwave.command.call import Call
+from eigenwave.data.files import sha256
+from eigenwave.execution.sources import library_digest, owner_of
+from eigenwave.execution.witness import Witness, unwatched
+
+
+def resume_key(call: Call, sources: Sequence[history.Source], witness: Witness) -> str:
+    """A digest of the parameters, the inputs, the code, and every other file read so far, such as
+    one from which an operator takes a constant."""
+    named = {witness.absolute(str(source.file.path)) for source in sources if source.file}
+    named |= {witness.absolute(str(path)) for path in call.outputs().values()}
+    files = {witness.absolute(file) for file in witness.users_files()} - named
+    if owner_of(str(call.program.file)) != "eigenwave":
+        # A user's program has imported its modules before it is called.
+        loaded = (getattr(module, "__file__", None) for module in list(sys.modules.values()))
+        files |= {file for file in loaded if isinstance(file, str) and owner_of(file) == "user"}
+    if not call.code:
+        files.add(str(call.program.file))
+    with unwatched():
+        parts = [history.record_step(call, sources, {})["id"], call.code, library_digest()]
+        for file in sorted(map(Path, files)):
+            with contextlib.suppress(OSError):
+                parts += [sha256(file)] if file.is_file() else []
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()

@@ -1,0 +1,117 @@
+"""What a script has done to the user's own modules, carried over to the process of a step.
+
+That process imports the modules afresh, so `config.K = 5` in the script would be lost. Their values
+are therefore noted at each statement, and those that a fresh import does not give are put back.
+"""
+
+import contextlib
+import importlib.util
+import pickle
+import py_compile
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eigenwave.errors import InputError
+from eigenwave.execution.fingerprints import Fingerprinter
+from eigenwave.execution.sources import owner_of
+
+# In the header of cached bytecode: it is checked against the digest of its source.
+_CHECKED_BY_CONTENT = b"\3\0\0\0"
+
+
+@dataclass(frozen=True)
+class Value:
+    digest: str
+    pickled: bytes | None
+    """None if it cannot be sent to another process."""
+
+
+ModuleState = Mapping[str, Mapping[str, Value]]
+"""By module, then by name. An attribute of one of the module's classes is `Class.name`."""
+
+
+class _Portable(Fingerprinter):
+    """Modules often hold paths beside themselves, which must not tie a result to one folder."""
+
+    def __init__(self, top: Path) -> None:
+        super().__init__()
+        self._top = str(top)
+
+    def text(self, text: str) -> str:
+        return text.replace(self._top, "#")
+
+    def name(self, value: Any) -> str | None:
+        # Its nodes and environments lead to everything that SCons knows, and no step can use them.
+        return "SCons" if type(value).__module__.startswith("SCons.") else super().name(value)
+
+
+_values: dict[str, Value] = {}
+
+
+def current_state(top: Path) -> ModuleState:
+    fingerprint = _Portable(top)
+    state: dict[str, dict[str, Value]] = {}
+    for module_name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        importable = not module_name.startswith(("__", "eigenwave_step_"))
+        if importable and isinstance(file, str) and owner_of(file) == "user":
+            check_bytecode_by_content(file)
+            state[module_name] = {}
+            for name, value in _contents(module):
+                if (digest := fingerprint(value)) not in _values:
+                    _values[digest] = Value(digest, _pickled(value))
+                state[module_name][name] = _values[digest]
+    return state
+
+
+def restore(module: types.ModuleType, values: Mapping[str, Value], top: Path) -> None:
+    """Give a module that has just been imported the values that the script left in it."""
+    fingerprint, fresh = _Portable(top), dict(_contents(module))
+    for name, value in values.items():
+        if name in fresh and fingerprint(fresh[name]) == value.digest:
+            continue
+        if value.pickled is None:
+            raise InputError(
+                f"the flow has set {module.__name__}.{name} to something that cannot be sent to "
+                "another process; make it inside the step, or in the module itself"
+            )
+        owner, _, attribute = name.rpartition(".")
+        setattr(getattr(module, owner) if owner else module, attribute, pickle.loads(value.pickled))
+
+
+def _contents(module: types.ModuleType) -> Iterator[tuple[str, Any]]:
+    """Its submodules are left out, since they are there only if something has imported them."""
+    for name, value in list(vars(module).items()):
+        if name.startswith("__") or sys.modules.get(f"{module.__name__}.{name}", ...) is value:
+            continue
+        yield name, value
+        if isinstance(value, type) and value.__module__ == module.__name__:
+            for attribute, member in vars(value).items():
+                if not attribute.startswith("_") and not hasattr(type(member), "__get__"):
+                    yield f"{name}.{attribute}", member
+
+
+def _pickled(value: Any) -> bytes | None:
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception:
+        return None  # each class refuses in its own way, and most such values are never needed
+
+
+@cache
+def check_bytecode_by_content(source: str) -> None:
+    """Python trusts cached bytecode as long as its source keeps its size and its second, so it
+    would miss a quick edit. Bytecode that is marked so is checked by content from then on."""
+    cached = Path(importlib.util.cache_from_source(source))
+    with contextlib.suppress(OSError):
+        if source.endswith(".py") and cached.read_bytes()[4:8] != _CHECKED_BY_CONTENT:
+            cached.unlink()
+            mode = py_compile.PycInvalidationMode.CHECKED_HASH
+            py_compile.compile(source, invalidation_mode=mode, quiet=2)

@@ -1,0 +1,135 @@
+"""In a step's process: what the user's code depends on, but Python tells no audit hook of.
+
+That is modules and files which it looks for in vain, variables of the environment, and files that
+libraries open from C. Only this process is changed, and it ends with its step.
+"""
+
+import functools
+import importlib.abc
+import importlib.machinery
+import os
+import sys
+import types
+from collections.abc import Callable, KeysView, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from eigenwave.execution.sources import owner_of
+from eigenwave.execution.witness import Witness, asked_by_user, unwatched
+from eigenwave.flow.module_state import ModuleState, check_bytecode_by_content, restore
+
+_WATCHES_STEPS = True
+
+# By module: what takes the name of a file and opens it from C, and the place of that argument.
+_OPENERS = {"h5py": ("File.__init__", 1), "segyio": ("open", 0), "segyio.su": ("open", 0)}
+# Eigenwave itself reads this one, to find the samples of an RSF file.
+_DECISIVE_VARIABLES = ("DATAPATH",)
+
+
+@dataclass
+class Probes:
+    witness: Witness
+    state: ModuleState
+    top: Path
+    missing: set[str] = field(default_factory=set)
+    """The modules that the user's code tried to import, without success."""
+    variables: set[str] = field(default_factory=set)
+
+    def install(self) -> None:
+        sys.meta_path.insert(0, _Finder(self))
+        _watch_environment(self.variables)
+        for owner, names in ((os.path, ("exists", "isfile")), (Path, ("exists", "is_file"))):
+            for name in names:
+                self._watch_opener(owner, name, 0)
+
+    def after_import(self, module: types.ModuleType) -> None:
+        if values := self.state.get(module.__name__):
+            restore(module, values, self.top)
+        if module.__name__ in _OPENERS:
+            name, place = _OPENERS[module.__name__]
+            *owners, name = name.split(".")
+            self._watch_opener(functools.reduce(getattr, owners, module), name, place)
+
+    def _watch_opener(self, owner: Any, name: str, place: int) -> None:
+        function = getattr(owner, name)
+
+        @functools.wraps(function)
+        def watched(*arguments: Any, **keywords: Any) -> Any:
+            file = arguments[place] if len(arguments) > place else None
+            if isinstance(file, str | os.PathLike) and _called_from_outside():
+                self.witness.note_mention(os.fsdecode(file))
+            return function(*arguments, **keywords)
+
+        setattr(owner, name, watched)
+
+
+def _called_from_outside() -> bool:
+    """By the user's code itself, or by a library such as xarray that opens a file for it."""
+    caller = sys._getframe(2)
+    if (owner := owner_of(caller.f_code.co_filename)) == "installed":
+        return str(caller.f_globals.get("__name__")).startswith(("h5netcdf", "xarray"))
+    return owner == "user"
+
+
+class _Finder(importlib.abc.MetaPathFinder):
+    """It finds what the other finders do, and has a say once the module has run."""
+
+    def __init__(self, probes: Probes) -> None:
+        self.probes = probes
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: types.ModuleType | None = None
+    ) -> importlib.machinery.ModuleSpec | None:
+        specs = (
+            other.find_spec(name, path, target) for other in sys.meta_path if other is not self
+        )
+        if (spec := next(filter(None, specs), None)) is None:
+            if asked_by_user():
+                self._note_missing(name, path)
+        elif type(spec.loader) is importlib.machinery.SourceFileLoader and spec.origin:
+            if owner_of(spec.origin) == "user":
+                with unwatched():
+                    check_bytecode_by_content(spec.origin)
+            if name in self.probes.state or name in _OPENERS:
+                spec.loader = _Loader(name, spec.origin, self.probes.after_import)
+        return spec
+
+    def _note_missing(self, name: str, path: Sequence[str] | None) -> None:
+        if path is None:
+            self.probes.missing.add(name)
+        for folder in path or ():
+            self.probes.witness.note_read(f"{folder}/{name.rpartition('.')[2]}.py")
+
+
+class _Loader(importlib.machinery.SourceFileLoader):
+    def __init__(self, name: str, path: str, then: Callable[[types.ModuleType], None]) -> None:
+        super().__init__(name, path)
+        self._then = then
+
+    def exec_module(self, module: types.ModuleType) -> None:
+        super().exec_module(module)
+        self._then(module)
+
+
+def _watch_environment(read: set[str]) -> None:
+    def instruction() -> tuple[types.CodeType, int]:
+        caller = sys._getframe(2)
+        return caller.f_code, caller.f_lasti
+
+    class Watched(type(os.environ)):  # type: ignore[misc]
+        _copying: tuple[types.CodeType, int] | None = None
+
+        def keys(self) -> KeysView[str]:
+            """`dict(os.environ)` looks up every key, which tells nothing of what it needs."""
+            self._copying = instruction()
+            return KeysView(self)
+
+        def __getitem__(self, name: str) -> Any:
+            walking = sys._getframe(1).f_code.co_name in ("__iter__", "copy")
+            asked = not walking and instruction() != self._copying and asked_by_user()
+            if asked or name in _DECISIVE_VARIABLES:
+                read.add(name)
+            return super().__getitem__(name)
+
+    os.environ.__class__ = Watched

@@ -1,0 +1,135 @@
+"""A step during one run: whether it must run, where its results may be had, and running it."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+from eigenwave.data.files import stamp
+from eigenwave.execution.store import forget
+from eigenwave.flow.caches import Cache, Found, in_repositories, serves
+from eigenwave.flow.digests import Digests
+from eigenwave.flow.launching import StepFailure, launch
+from eigenwave.flow.records import Record, Signature, record_file, signature, why_run
+from eigenwave.flow.steps import Step
+from eigenwave.flow.uses import Surroundings
+
+
+@dataclass(frozen=True)
+class Run:
+    """What all the steps of one run of SCons share."""
+
+    dry: bool
+    parallel: bool
+    cache: Cache | None
+    warn: Callable[[str], None]
+    makers: dict[Path, "Task"] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Task:
+    step: Step
+    digests: Digests
+    run: Run
+    depends: Callable[[], Mapping[str, str]] = dict
+    """The digests of what the script added with `Depends`."""
+    awaited: Callable[[], list[str]] = list
+    """In a dry run, the names of what would first be made anew for this step."""
+    always: bool = False
+    cached: bool = True
+    settled: bool = False
+    """Whether its outputs are known to be current."""
+
+    @cached_property
+    def record(self) -> Record | None:
+        return Record.read(record_file(self.step))
+
+    @cached_property
+    def _around(self) -> Surroundings:
+        return Surroundings(self.step, self.digests)
+
+    def _signature(self) -> Signature:
+        return signature(self.step, self.digests, self.depends())
+
+    def undeclared(self) -> set[Path]:
+        """The user's files that it read when it last ran, though the flow does not name them."""
+        return self._around.files(self.record.uses) if self.record else set()
+
+    @cached_property
+    def reason(self) -> str | None:
+        """SCons asks once the steps before it have ended, or in a dry run have been listed."""
+        reason = "always" if self.always else why_run(self.record, self._signature(), self._around)
+        if self.run.dry:
+            return reason or next((f"if {name} changes" for name in self.awaited()), None)
+        if reason is None:
+            self.settled = True
+            forget(self.step.target)
+            if self.run.cache and self.run.cache.forced and self.record:
+                self._share(self.record, replacing=False)
+        return reason
+
+    @cached_property
+    def found(self) -> Found | None:
+        """Its outputs, if someone has made them before."""
+        step, cache = self.step, self.run.cache if self.cached else None
+        if self.always or step.statement.role == "fetch" or (self.run.dry and self.awaited()):
+            return None
+        now = self._signature()
+        offers = chain(in_repositories(step), cache.candidates(step, now) if cache else ())
+        return next((found for found in offers if serves(found, now, self._around)), None)
+
+    def bring_up_to_date(self) -> None:
+        if self.reason is None:
+            return
+        if self.found and self.found.copy_for(self.step):
+            self.found.record.write(record_file(self.step))
+        else:
+            if self.found:
+                self.run.warn(f"the {self.found.place}'s copy is unusable, so the step runs")
+            self._launch()
+        self.settled = True
+        self.digests.save()
+        forget(self.step.target)
+
+    def _launch(self) -> None:
+        step, start = self.step, time.monotonic()
+        made_from, stamps = self._signature(), list(map(stamp, step.inputs))
+        unsettled = {path for path, task in self.run.makers.items() if not task.settled}
+        testimony = launch(step.chain, step.statement, self.run.parallel)
+        # If an input or a program was edited meanwhile, nobody knows which version was read.
+        if stamps != list(map(stamp, step.inputs)) or not all(
+            stage.origin.is_current() for stage in step.stages
+        ):
+            record_file(step).unlink(missing_ok=True)
+            return
+        outputs = {step.relative(path): self.digests(path) for path in step.outputs}
+        seconds = round(time.monotonic() - start, 2)
+        record = Record(made_from, self._around.uses_from(testimony), outputs, seconds)
+        record.write(record_file(step))
+        for path in self._around.files(record.uses) & unsettled:
+            if self.run.makers[path]._is_stale():
+                raise StepFailure(
+                    f"read {path.name} before the step that makes it had run; name it as a source"
+                )
+        # A cache would not bring back the files that a step writes on the side.
+        beside = {Path(file) for file in testimony.witness.written} - set(step.outputs)
+        if not any(file.is_file() for file in beside):
+            self._share(record, replacing=self.found is not None)
+
+    def _is_stale(self) -> bool:
+        """Asked out of turn, so it goes by the steps before it too."""
+        earlier = (self.run.makers[path] for path in self.step.inputs if path in self.run.makers)
+        return bool(why_run(self.record, self._signature(), self._around)) or any(
+            not task.settled and task._is_stale() for task in earlier
+        )
+
+    def _share(self, record: Record, replacing: bool) -> None:
+        cache = self.run.cache
+        if cache and cache.writable and self.cached and self.step.statement.role != "fetch":
+            try:
+                cache.store(self.step, record, replacing)
+            except OSError as error:
+                name = self.step.target.name
+                self.run.warn(f"{name} could not be put in {cache.folder} ({error.strerror})")

@@ -1,0 +1,219 @@
+"""What a step used besides its declared inputs, in a form that holds in any folder.
+
+The step's process reports what it really imported and opened. Here that becomes digests and
+versions, which a later run compares with what the step would find then.
+"""
+
+import hashlib
+import importlib.machinery
+import os
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eigenwave.data.files import stamp
+from eigenwave.execution.sources import owner_of
+from eigenwave.execution.witness import BYSTANDERS
+from eigenwave.flow.digests import Digests
+from eigenwave.flow.steps import Step
+from eigenwave.flow.worker import Testimony
+
+Uses = dict[str, Any]
+"""As a record holds it:
+
+- `packages`: the version of each installed package.
+- `modules`: for each other package or module, the digest of each file, by its name inside it.
+- `missing`: the modules that it tried to import, without success.
+- `state`: for each of the user's modules, a digest of the values that the script left in it.
+- `files`, `folders`, `variables`: digests of what it read, of listings, and of the environment.
+- `top`: the flow's folder at the time.
+"""
+
+_UNSETTLED = "changed while the step ran"
+# Enough to tell two files apart, and a step has a hundred of them.
+_DIGITS = 16
+
+
+def is_whole(uses: Any) -> bool:
+    """Whether what a record holds has that form."""
+    groups = dict.fromkeys(("packages", "modules", "state", "files", "folders", "variables"), dict)
+    form: dict[str, type] = {**groups, "missing": list, "top": str}
+    return (
+        isinstance(uses, dict)
+        and all(isinstance(uses.get(name), kind) for name, kind in form.items())
+        and all(isinstance(files, dict) for files in uses["modules"].values())
+    )
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """All in which a step looks for what it uses."""
+
+    step: Step
+    digests: Digests
+
+    @property
+    def top(self) -> Path:
+        return self.step.statement.site.top
+
+    def uses_from(self, testimony: Testimony) -> Uses:
+        step, witness = self.step, testimony.witness
+        uses: Uses = {"packages": {}, "modules": {}, "files": {}}
+        homes = {home: name for name in testimony.imported for home in self._homes(name)}
+        declared = {*step.inputs, *step.outputs, *(stage.origin.file for stage in step.stages)}
+        for name, then in witness.inputs().items():
+            file = Path(witness.absolute(name))
+            home = next((place for place in (file, *file.parents) if place in homes), None)
+            if home and (version := _version(home)):
+                uses["packages"][homes[home]] = version
+            elif file not in declared and _counts(file, exists=then is not None):
+                digest, settled = self._digest(file), stamp(file) == then
+                if not settled and (name in witness.mentioned or digest is None):
+                    continue  # it was written, or was a temporary file
+                found = digest if settled else _UNSETTLED
+                if home:
+                    inside = uses["modules"].setdefault(homes[home], {})
+                    inside[str(file.relative_to(home))] = found
+                else:
+                    uses["files"][name] = found
+        for name in BYSTANDERS:
+            uses["packages"].pop(name, None)
+            uses["modules"].pop(name, None)
+        return uses | {
+            "missing": sorted(testimony.missing),
+            "state": {name: self._state(name) for name in testimony.users_modules},
+            "folders": {name: self._listing(self.top / name) for name in sorted(witness.listed)},
+            "variables": {name: _variable(name) for name in sorted(testimony.variables)},
+            "top": str(self.top),
+        }
+
+    def changes(self, uses: Uses) -> Iterator[str]:
+        """In a few words each."""
+        for name, version in uses["packages"].items():
+            if (now := next(map(_version, self._homes(name)), None)) != version:
+                yield f"{name} changed: {version} -> {now or 'none'}"
+        for name, files in uses["modules"].items():
+            yield from self._module_changes(name, files)
+        yield from (f"{name} can be imported now" for name in uses["missing"] if self._homes(name))
+        for name, digest in uses["files"].items():
+            found = {self._digest(place) for place in self._places(name, uses)}
+            if (found - {None} or {None}) != {digest}:
+                yield f"{Path(name).name} changed"
+        for name, digest in uses["folders"].items():
+            found = {self._listing(place) for place in self._places(name, uses)}
+            if (found - {None} or {None}) != {digest}:
+                yield f"the files in {name} are others"
+        for name, digest in uses["state"].items():
+            if self._state(name) != digest:
+                yield f"a value in {name} changed"
+        yield from (
+            f"${n} changed" for n, then in uses["variables"].items() if _variable(n) != then
+        )
+
+    def files(self, uses: Uses) -> set[Path]:
+        """The user's files among them, some of which the flow may make."""
+        named = {place for name in uses["files"] for place in self._places(name, uses)}
+        return named | {
+            home / file
+            for name, files in uses["modules"].items()
+            for home in self._homes(name)
+            if owner_of(str(home / "_")) == "user"
+            for file in files
+        }
+
+    def _module_changes(self, name: str, files: Mapping[str, str | None]) -> Iterator[str]:
+        homes = self._homes(name)
+        lasting = len(homes) == 1 and owner_of(str(homes[0] / "_")) != "user"
+        known = _lasting_digests.setdefault(homes[0], {}) if lasting else {}
+        for file, digest in files.items():
+            if file not in known:
+                known[file] = next(
+                    filter(None, (self._digest(home / file) for home in homes)), None
+                )
+            if known[file] != digest:
+                yield f"{name}.py changed" if file == "." else f"{name}/{file} changed"
+
+    def _places(self, name: str, uses: Uses) -> set[Path]:
+        """A flow may have been moved, or its record may be a colleague's. Nobody knows whether an
+        absolute path was written out or made from the flow's own, so both places are checked."""
+        moved = os.path.relpath(Path(uses["top"], name), uses["top"])
+        return {Path(os.path.normpath(self.top / each)) for each in (name, moved)}
+
+    def _digest(self, file: Path) -> str | None:
+        digest = self.digests(file)
+        return digest and digest[:_DIGITS]
+
+    def _homes(self, name: str) -> Sequence[Path]:
+        return _homes(name, self.step.statement.search_path)
+
+    def _state(self, module: str) -> str:
+        values = self.step.statement.module_state.get(module, {})
+        return _short(str(sorted((name, value.digest) for name, value in values.items())))
+
+    def _listing(self, folder: Path) -> str | None:
+        try:
+            entries: Collection[Path] = set(folder.iterdir()) - set(self.step.outputs)
+        except OSError:
+            return None
+        return _short(str(sorted(e.name for e in entries if not e.name.startswith((".", "__")))))
+
+
+def _counts(file: Path, exists: bool) -> bool:
+    """The flow's own machinery decides when a step runs, and not what it gives."""
+    owner = owner_of(str(file))
+    if owner == "python" or (owner == "eigenwave" and file.parent.name == "flow"):
+        return False
+    return file.is_file() or not (exists and file.exists())
+
+
+# A run does not change what is installed, so each of these is looked up once for all its steps.
+_lasting_digests: dict[Path, dict[str, str | None]] = {}
+_lasting_homes: dict[tuple[str, tuple[str, ...]], list[Path]] = {}
+
+
+def _homes(name: str, search_path: tuple[str, ...]) -> Sequence[Path]:
+    """The folders of the package, or the file of the module, that a step would import."""
+    if name in sys.builtin_module_names:
+        return []
+    if (homes := _lasting_homes.get((name, search_path))) is not None:
+        return homes
+    spec = importlib.machinery.PathFinder.find_spec(name, search_path)
+    # Editable installations add finders of their own.
+    others = (each for each in sys.meta_path if each is not importlib.machinery.PathFinder)
+    spec = spec or next(filter(None, (finder.find_spec(name, None) for finder in others)), None)
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
+    homes = [Path(os.path.normpath(place)) for place in places]
+    if spec.origin and owner_of(spec.origin) != "user":
+        _lasting_homes[name, search_path] = homes
+    return homes
+
+
+@cache
+def _version(home: Path) -> str | None:
+    """None unless the version tells the code. A package that was installed from a folder may have
+    been edited and installed again, so that counts by its files, as Eigenwave itself does."""
+    if owner_of(str(home / "_")) != "installed":
+        return None
+    if (metadata := _metadata(home.parent).get(home.name.partition(".")[0].lower())) is None:
+        return None
+    return None if (metadata / "direct_url.json").exists() else metadata.stem.partition("-")[2]
+
+
+@cache
+def _metadata(folder: Path) -> dict[str, Path]:
+    """From the names of the metadata folders, which is many times faster than reading them."""
+    return {path.name.lower().partition("-")[0]: path for path in folder.glob("*.dist-info")}
+
+
+def _variable(name: str) -> str | None:
+    """Only a digest is kept, since the value may be a password."""
+    return None if name not in os.environ else _short(os.environ[name])
+
+
+def _short(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:_DIGITS]
