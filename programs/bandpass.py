@@ -11,7 +11,9 @@ def bandpass(
     low: Annotated[
         float | None, About("low corner, where the gain is a half", "Hz", least=0)
     ] = None,
-    high: Annotated[float | None, About("high corner", "Hz", above=0)] = None,
+    high: Annotated[
+        float | None, About("high corner", "Hz", above=0, kind="highest frequency")
+    ] = None,
     order: Annotated[int, About("slopes are 12 dB an octave times this", least=1, most=16)] = 4,
 ) -> Traces | Section:
     """Apply a zero-phase Butterworth filter. Mutes stay muted."""

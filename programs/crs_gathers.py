@@ -17,13 +17,20 @@ def crs_gathers(
     attributes: crs.Attributes,
     offset: Annotated[
         Range | None,
-        About("write regular CMP gathers of these offsets; by default the input's traces", "m"),
+        About(
+            "write regular CMP gathers of these offsets; by default the input's traces",
+            "m",
+            kind="offset",
+        ),
     ] = None,
-    x: Annotated[Range | None, About("their midpoints; by default the section's", "m")] = None,
+    x: Annotated[
+        Range | None, About("their midpoints; by default the section's", "m", kind="position")
+    ] = None,
     like: Annotated[Traces | None, About("or write traces with the geometry of these")] = None,
     aperture: crs.Aperture = None,
     offset_aperture: Annotated[
-        Curve | None, About("half-width in offset; by default a few offsets", "m", above=0)
+        Curve | None,
+        About("half-width in offset; by default a few offsets", "m", above=0, kind="length"),
     ] = None,
     operator: crs.Operator = "hyperbolic",
     method: crs.QuietMethod = "adaptive",

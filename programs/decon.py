@@ -9,14 +9,24 @@ from eigenwave.data.kinds import Section, Traces
 def decon(
     dataset: Traces | Section,
     *,
-    length: Annotated[float, About("of the prediction filter", "s", above=0)] = 0.16,
+    length: Annotated[
+        float, About("of the prediction filter", "s", above=0, kind="short duration")
+    ] = 0.16,
     gap: Annotated[
-        float | None, About("prediction distance; by default one sample, for spiking", "s", least=0)
+        float | None,
+        About(
+            "prediction distance; by default one sample, for spiking",
+            "s",
+            least=0,
+            kind="long duration",
+        ),
     ] = None,
     white: Annotated[
         float, About("share of white noise that steadies it", least=1e-9, most=1)
     ] = 0.001,
-    time: Annotated[Range | None, About("where it is designed; by default everywhere", "s")] = None,
+    time: Annotated[
+        Range | None, About("where it is designed; by default everywhere", "s", kind="time")
+    ] = None,
 ) -> Traces | Section:
     """Apply spiking or predictive deconvolution to each trace."""
     from eigenwave.conditioning.deconvolution import deconvolve

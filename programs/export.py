@@ -33,12 +33,15 @@ def export(
     Imported header words are kept, and the history goes in the text header. RSF is one
     file, with the samples after the header. It also takes a velocity grid.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.command.provenance import command_of
     from eigenwave.formats.cubes import write_rsf
     from eigenwave.formats.velocities import as_su_lists
     from eigenwave.formats.words import BYTE_ORDERS
     from eigenwave.formats.writing import section_as_traces, write_traces
 
+    if type in ("rsf", "tnmo"):
+        ignored("endian", f"on type={type}")
     if type == "tnmo":
         if not isinstance(dataset, Section):
             raise InputError("type=tnmo is for a section of velocities, as from ew-velocity")

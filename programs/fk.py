@@ -9,10 +9,10 @@ def fk(
     traces: Traces,
     *,
     velocity: Annotated[
-        float, About("events with a lower apparent velocity are removed", "m/s", least=20)
+        float, About("events with a lower apparent velocity are removed", "m/s", above=0)
     ],
     taper: Annotated[
-        float, About("those faster by this share of velocity are kept whole", least=0)
+        float, About("those faster by this share of velocity are kept whole", least=0, kind="share")
     ] = 0.25,
     side: Annotated[
         Literal["both", "positive", "negative"], About("the sign of dt/d(offset) to remove")

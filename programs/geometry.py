@@ -17,9 +17,12 @@ def geometry(
     geometry: Annotated[
         Literal["cmp", "end-on", "split"], About("CMP gathers, or shots with one or two sides")
     ] = "end-on",
-    x: Annotated[Range | None, About("positions of the shots, or of the CMPs", "m")] = None,
+    x: Annotated[
+        Range | None, About("positions of the shots, or of the CMPs", "m", kind="layout")
+    ] = None,
     offset: Annotated[
-        Range | None, About("receiver minus source, by channel; a split spread mirrors them", "m")
+        Range | None,
+        About("receiver minus source, by channel; a split spread mirrors them", "m", kind="layout"),
     ] = None,
     stations: Annotated[
         File | None,
@@ -45,6 +48,7 @@ def geometry(
     With no parameter, the line is fitted again to the map coordinates, as after choosing one line
     of a larger survey.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import geometry as placing
     from eigenwave.conditioning.acquisition import regular
     from eigenwave.formats.coordinates import FOOT
@@ -54,12 +58,17 @@ def geometry(
     if stations or shots:
         if x or offset:
             raise InputError("give x= and offset=, or tables, but not both")
+        ignored("geometry", "with tables")
+        if not stations:
+            ignored("receiver_key", "without stations=")
         points = read_stations(stations, unit) if stations else None
         sources = read_shots(shots, unit) if shots else None
         return placing.with_points(traces, points, sources, source_key, receiver_key)
+    ignored("source_key receiver_key", "without stations= or shots=")
     if x and offset:
         spread = regular(geometry, unit * x.values("x"), unit * offset.values("offset"))
         return placing.with_spread(traces, spread, len(spread.source_x) // len(x.values()))
     if x or offset or not traces.offset.any():
         raise InputError("give x= and offset= for a regular spread, or stations= for a table")
+    ignored("geometry units", "without x= and offset=")
     return placing.refitted(traces)

@@ -29,15 +29,19 @@ def import_(
     endian: Annotated[Literal["big", "little"] | None, About("the byte order")] = None,
     format: Annotated[_FormatName | None, About("the samples' format, or its SEG-Y code")] = None,
     samples: Annotated[int | None, About("samples in a trace", least=1)] = None,
-    dt: Annotated[float | None, About("sample interval", "s", least=1e-12, below=1)] = None,
+    dt: Annotated[
+        float | None, About("sample interval", "s", least=1e-12, below=1, kind="any")
+    ] = None,
     t0: Annotated[
-        float | None, About("time of the first sample", "s", least=-1e4, most=1e4)
+        float | None, About("time of the first sample", "s", least=-1e4, most=1e4, kind="delay")
     ] = None,
     scalco: Annotated[int | None, About("coordinate scalar: -100 divides by 100")] = None,
     scalel: Annotated[int | None, About("elevation scalar")] = None,
     cdp_spacing: Annotated[
         float | None,
-        About("distance between CMP numbers, if there are no coordinates", "m", above=0),
+        About(
+            "distance between CMP numbers, if there are no coordinates", "m", above=0, kind="any"
+        ),
     ] = None,
     words: Annotated[
         tuple[str, ...] | None,
@@ -51,15 +55,18 @@ def import_(
     headers: Annotated[File | None, About("or the trace headers, as sfsegyread's tfile")] = None,
     nx: Annotated[int | None, About("positions in a velocity grid", least=2)] = None,
     nz: Annotated[int | None, About("depths in it", least=2)] = None,
-    dx: Annotated[float | None, About("its spacing", "m", above=0)] = None,
-    dz: Annotated[float | None, About("its spacing in depth; by default dx", "m", above=0)] = None,
-    x0: Annotated[float | None, About("its first position; by default 0", "m")] = None,
-    z0: Annotated[float | None, About("its first depth; by default 0", "m")] = None,
+    dx: Annotated[float | None, About("its spacing", "m", above=0, kind="any")] = None,
+    dz: Annotated[
+        float | None, About("its spacing in depth; by default dx", "m", above=0, kind="any")
+    ] = None,
+    x0: Annotated[float | None, About("its first position; by default 0", "m", kind="any")] = None,
+    z0: Annotated[float | None, About("its first depth; by default 0", "m", kind="any")] = None,
     fastest: Annotated[
         Literal["z", "x"] | None, About("the axis along which its numbers run; by default z")
     ] = None,
     air: Annotated[
-        float | None, About("the velocity that marks what is above ground in it", "m/s", above=0)
+        float | None,
+        About("the velocity that marks what is above ground in it", "m/s", above=0, kind="any"),
     ] = None,
 ) -> Traces | Section | Model:
     """Read SEG-Y, SU or RSF, or a velocity grid as text, .npy, raw floats or SEG-Y.
@@ -69,6 +76,7 @@ def import_(
     only where the file leaves a question open, and the error then names them. Several files of
     traces are joined.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.conditioning.joining import join
     from eigenwave.formats import cubes, grids, rsf
     from eigenwave.formats.layout import Hints
@@ -86,14 +94,25 @@ def import_(
     def read(file: File) -> Traces | Section | Model:
         with naming(file):
             if type == "rsf" or (not container and rsf.is_rsf(file.path)):
+                ignored(
+                    "format samples words nx nz dx dz x0 z0 fastest",
+                    "on RSF, whose header says that",
+                )
                 return cubes.read_rsf(
                     file.path, options, axes, headers.path if headers else None, type == "grid"
                 )
+            ignored("axes headers", "on a file that is not RSF")
             if type == "grid" or sampling != grids.Sampling() or grids.is_npy(file):
                 return grids.read_grid(file, sampling, options)
             return read_traces(file, options, lazy=True)
 
     first, *others = parts = [read(file) for file in files]
+    if isinstance(first, Model):
+        ignored("dt t0 scalco scalel cdp_spacing words", "on a velocity grid")
+    else:
+        ignored("air x0 z0", "on traces")
+    if not isinstance(first, Model) and "headers/sx" not in first:
+        ignored("scalco scalel", "on a file without trace headers")
     if not others:
         return grids.below_air(first, air) if air and isinstance(first, Model) else first
     if len(traces := [part for part in parts if isinstance(part, Traces)]) < len(parts):

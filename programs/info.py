@@ -23,12 +23,14 @@ def info(
     from json import dumps
 
     from eigenwave.command.description import as_text
+    from eigenwave.command.invoking import ignored
     from eigenwave.command.remaking import as_flow
     from eigenwave.conditioning.summary import summarise
     from eigenwave.data.hdf5 import load
 
     dataset = load(file.path, lazy=True, name=str(file))
     if flow or type == "flow":
+        ignored("json", "on a flow")
         return as_flow(dataset.history, "result.h5" if file.piped else file.path.name)
     summary = summarise(dataset)
     return dumps(summary, indent=1) if json or type == "json" else as_text(summary)

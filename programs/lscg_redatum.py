@@ -17,16 +17,20 @@ def lscg_redatum(
     *,
     velocity: Annotated[
         float | Model,
-        About("between the stations and the datum: a number or a grid", "m/s", least=20),
+        About("between the stations and the datum: a number or a grid", "m/s", above=0),
     ],
     datum: Annotated[
-        float | None, About("its depth: minus the elevation; by default the lowest station's", "m")
+        float | None,
+        About("its depth: minus the elevation; by default the lowest station's", "m", kind="depth"),
     ] = None,
     dx: Annotated[
-        float | None, About("between the new stations; by default as between the old", "m", above=0)
+        float | None,
+        About(
+            "between the new stations; by default as between the old", "m", above=0, kind="spacing"
+        ),
     ] = None,
     source_dx: Annotated[
-        float | None, About("that for the sources, if both move", "m", above=0)
+        float | None, About("that for the sources, if both move", "m", above=0, kind="spacing")
     ] = None,
     output: Annotated[
         Literal["datum", "surface"], About("surface fills the gaps, and moves nothing")
@@ -55,10 +59,18 @@ def lscg_redatum(
     iterations: Annotated[int, About("most at a frequency", least=1)] = 200,
     noise: Annotated[
         Range | None,
-        About("times of noise alone; traces are weighted by its inverse variance", "s"),
+        About(
+            "times of noise alone; traces are weighted by its inverse variance", "s", kind="time"
+        ),
     ] = None,
     high: Annotated[
-        float | None, About("highest frequency to keep; by default the data's", "Hz", above=0)
+        float | None,
+        About(
+            "highest frequency to keep; by default the data's",
+            "Hz",
+            above=0,
+            kind="highest frequency",
+        ),
     ] = None,
     accuracy: Annotated[
         float, About("the operator's rms error up to 45 degrees; 0 is exact", least=0, most=1)
@@ -74,9 +86,14 @@ def lscg_redatum(
     are taken to come from below, so evanescent noise such as ground roll does not reach the datum.
     The iterations and the residual at each frequency are stored, as the worst of any gather.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.redatuming.inversion import Inversion
     from eigenwave.redatuming.line import Redatuming, redatum
 
+    if solver == "direct":
+        ignored("iterations", "with solver=direct")
+    if move == "receivers":
+        ignored("source_dx", "with move=receivers")
     inversion = Inversion(
         0.5 if epsilon == "auto" else epsilon, prior, solver, tolerance, iterations
     )

@@ -38,6 +38,7 @@ def mf_stack(
 
     Unlike the hyperbola it depends on v0. The methods and the noise are those of crs-stack.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.crs import refinement, stack
     from eigenwave.crs.limits import Limits
     from eigenwave.crs.setup import Overrides
@@ -56,5 +57,7 @@ def mf_stack(
         )
         limits = Limits(max_angle, max_curvature)
         attributes = refinement.refine(traces, attributes, given, limits, strategy)
+    else:
+        ignored("weighting hold_k_n max_curvature max_angle threshold rescan", "with refine=no")
     section = stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)
     return section.with_arrays(evaluations=attributes.arrays["evaluations"]) if refine else section

@@ -16,14 +16,15 @@ def migrate(
             "rms velocity: pairs, a table of x, time and velocity, or a section; by default from "
             "the input's own attributes",
             "m/s",
-            least=20,
+            above=0,
+            table="guide",
         ),
     ] = None,
     max_angle: Annotated[
         float, About("the steepest dip to image", "degrees", above=0, most=90)
     ] = 60.0,
     aperture: Annotated[
-        float | None, About("a limit to the half-width of the sum", "m", above=0)
+        float | None, About("a limit to the half-width of the sum", "m", above=0, kind="length")
     ] = None,
 ) -> Section:
     """Migrate a stack in time, by an anti-aliased Kirchhoff sum. Times keep their datum."""

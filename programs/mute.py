@@ -16,13 +16,26 @@ _LINE = "offset:time pairs, or a table of x, offset and time"
 def mute(
     traces: Traces,
     *,
-    top: Annotated[Curve | File | None, About(f"zero what is earlier: {_LINE}", "s")] = None,
+    top: Annotated[
+        Curve | File | None,
+        About(
+            f"zero what is earlier: {_LINE}", "s", kind="mute time", against="offset", table="mute"
+        ),
+    ] = None,
     velocity: Annotated[
         float | None,
-        About("add |offset| / velocity to top, to follow first breaks", "m/s", least=20),
+        About("add |offset| / velocity to top, to follow first breaks", "m/s", above=0),
     ] = None,
-    bottom: Annotated[Curve | File | None, About(f"zero what is later: {_LINE}", "s")] = None,
-    taper: Annotated[float, About("length of the ramps, inside what is kept", "s", least=0)] = 0.02,
+    bottom: Annotated[
+        Curve | File | None,
+        About(
+            f"zero what is later: {_LINE}", "s", kind="mute time", against="offset", table="mute"
+        ),
+    ] = None,
+    taper: Annotated[
+        float,
+        About("length of the ramps, inside what is kept", "s", least=0, kind="short duration"),
+    ] = 0.02,
     key: Annotated[str | None, About("kill traces by this header word or array")] = None,
     values: Annotated[tuple[Range, ...] | None, About("the values of key to kill")] = None,
     outliers: Annotated[
@@ -30,13 +43,14 @@ def mute(
         About("kill traces this many times louder or quieter than others of like offset", above=1),
     ] = None,
     time: Annotated[
-        Range | None, About("the times that outliers= compares; by default all", "s")
+        Range | None, About("the times that outliers= compares; by default all", "s", kind="time")
     ] = None,
 ) -> Traces:
     """Mute the start or the end of traces, and kill bad ones.
 
     Muted samples and dead traces do not count in the fold of a stack.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import editing
     from eigenwave.conditioning.selection import matching
     from eigenwave.formats.stations import read_mute
@@ -47,6 +61,8 @@ def mute(
         raise InputError("give top=, velocity= or bottom= to mute, or key= or outliers= to kill")
     if time and not outliers:
         raise InputError("time= is the window of outliers=; give that too")
+    if not (top or velocity or bottom):
+        ignored("taper", "without top=, velocity= or bottom=")
     if key and values:
         traces = editing.kill(traces, matching(traces, key, values))
     if outliers:

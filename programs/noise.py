@@ -17,16 +17,23 @@ def noise(
         Literal["signal", "white"], About("the noise has the signal's spectrum, or is white")
     ] = "signal",
     low: Annotated[float | None, About("or it is flat from here", "Hz", least=0)] = None,
-    high: Annotated[float | None, About("and up to here", "Hz", above=0)] = None,
+    high: Annotated[
+        float | None, About("and up to here", "Hz", above=0, kind="highest frequency")
+    ] = None,
     kill: Annotated[
         float | None, About("share of the traces to zero and mark dead", least=0, most=1)
     ] = None,
 ) -> Traces | Section:
     """Add seeded Gaussian noise, and kill traces at random."""
+    from eigenwave.command.invoking import ignored
     from eigenwave.modelling.noise import add_noise, kill_traces
 
     if ratio is None and kill is None:
         raise InputError("give ratio= for noise, kill= for dead traces, or both")
+    if ratio is None:
+        ignored("band low high", "without ratio=")
+    elif low is not None or high is not None:
+        ignored("band", "with low= or high=")
     if ratio is not None:
         dataset = add_noise(dataset, ratio, seed, band, low, high)
     return kill_traces(dataset, kill, seed) if kill else dataset

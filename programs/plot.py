@@ -31,7 +31,10 @@ def plot(
         ),
     ] = None,
     title: Annotated[str | None, About("plain text")] = None,
-    labels: Annotated[tuple[str, ...] | None, About("a title for each of several inputs")] = None,
+    labels: Annotated[
+        tuple[str, ...] | None,
+        About("a title for each of several inputs; \\, is a comma within one"),
+    ] = None,
     clip: Annotated[float | None, About("the value at which the scale saturates", above=0)] = None,
     pclip: Annotated[
         float | None,
@@ -60,14 +63,25 @@ def plot(
 
     Attributes are masked where semblance is low. Velocity spectra are drawn with their picks.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.plotting.figures import Page, write_figure
     from eigenwave.plotting.layouts import arrange
     from eigenwave.plotting.style import Style
+    from eigenwave.plotting.unused import unused_settings
 
     if labels and len(labels) != len(datasets):
-        raise InputError(f"labels= has {len(labels)} titles for {len(datasets)} inputs")
+        raise InputError(
+            f"labels= has {len(labels)} titles for {len(datasets)} inputs; write a comma within a "
+            "title as \\,"
+        )
     ends = (limits.first, limits.last) if limits else None
     shared = Style(field, style, None, clip, pclip, ends, mask, cmap, key, truth)
     panels, heading = arrange(datasets, layout, shared, title, labels or ())
+    for name in unused_settings(shared, panels):
+        ignored("style" if name == "form" else name, "on what this figure shows")
+    if len(panels) == 1:
+        ignored("columns", "on a single panel")
+    if len(datasets) == 1 and layout == "overlay":
+        ignored("layout", "on a single input")
     page = Page(heading, width, height, columns, dpi)
     return Stream(lambda file: write_figure(file, type, panels, page), panels)

@@ -62,6 +62,7 @@ def powell_opt(
     """
     from math import tau
 
+    from eigenwave.command.invoking import ignored
     from eigenwave.crs.global_search import global_search
     from eigenwave.crs.grid import Grid, Velocities
     from eigenwave.crs.limits import Limits
@@ -71,6 +72,14 @@ def powell_opt(
     from eigenwave.crs.surface_velocity import estimate_v0
     from eigenwave.formats.velocities import read_corridor, read_guide, read_v0
 
+    if guide is None:
+        ignored("corridor", "without guide=")
+    if method != "powell":
+        ignored("reach restarts", f"with method={method}")
+    if attributes is None:
+        ignored("rescan", "on the global search")
+    elif method != "powell" or not restarts:
+        ignored("seed", "without restarts=, once attributes= gives the start")
     surface = read_v0(v0) or (None if attributes else estimate_v0(traces))
     given = Overrides(surface, aperture, max_offset, window, taper, seed)
     limits, grid = Limits(max_angle, max_curvature), Grid(bin, origin, topography, datum)

@@ -32,6 +32,7 @@ def q_scan(
             "largest source-receiver distance; by default short of first breaks and of 50% stretch",
             "m",
             above=0,
+            kind="length",
         ),
     ] = None,
     window: crs.FirstWindow = None,
@@ -42,12 +43,18 @@ def q_scan(
     datum: crs.Datum = None,
     threshold: Annotated[
         Curve | None,
-        About("semblance above which picks are refined; by default that of noise", least=0, most=1),
+        About(
+            "semblance above which picks are refined; by default that of noise",
+            least=0,
+            most=1,
+            kind="share",
+        ),
     ] = None,
     stride: crs.Stride = None,
     spectrum: Annotated[Output | None, About("also write whole velocity spectra, to plot")] = None,
     spectrum_x: Annotated[
-        tuple[Range, ...] | None, About("the CMPs of the spectra; by default three", "m")
+        tuple[Range, ...] | None,
+        About("the CMPs of the spectra; by default three", "m", kind="position"),
     ] = None,
     spectrum_cmps: Annotated[
         int, About("neighbouring CMPs to merge in each spectrum", least=1, most=10_000)
@@ -63,6 +70,7 @@ def q_scan(
     """
     import numpy as np
 
+    from eigenwave.command.invoking import ignored
     from eigenwave.crs import cmp_search
     from eigenwave.crs.grid import Grid, Velocities
     from eigenwave.crs.setup import Overrides
@@ -72,6 +80,8 @@ def q_scan(
     for name, asked in (("x", spectrum_x), ("cmps", spectrum_cmps > 1), ("v", spectrum_v)):
         if asked and not spectrum:
             raise InputError(f"spectrum_{name}= needs spectrum=, the file for the spectra")
+    if guide is None:
+        ignored("corridor", "without guide=")
     velocities = Velocities(vmin, vmax, nv, read_guide(guide), read_corridor(corridor))
     given = Overrides(read_v0(v0) or estimate_v0(traces), None, max_offset, window, taper)
     grid = Grid(bin, origin, topography, datum)

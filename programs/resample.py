@@ -6,7 +6,9 @@ from eigenwave.data.kinds import Section, Traces
 
 @program(example="ew-resample line.h5 dt=0.004 out=coarse.h5")
 def resample(
-    dataset: Traces | Section, *, dt: Annotated[float, About("the new interval", "s", above=0)]
+    dataset: Traces | Section,
+    *,
+    dt: Annotated[float, About("the new interval", "s", above=0, kind="interval")],
 ) -> Traces | Section:
     """Change the sample interval, filtering first what would alias.
 

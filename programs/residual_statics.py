@@ -12,10 +12,13 @@ def residual_statics(
     *,
     attributes: crs.Attributes,
     max_shift: Annotated[
-        float | None, About("of one station; by default half a period", "s", above=0)
+        float | None,
+        About("of one station; by default half a period", "s", above=0, kind="short duration"),
     ] = None,
     iterations: Annotated[int, About("most passes, each with new pilots", least=1, most=50)] = 4,
-    time: Annotated[Range | None, About("zero-offset times of the events to use", "s")] = None,
+    time: Annotated[
+        Range | None, About("zero-offset times of the events to use", "s", kind="time")
+    ] = None,
     operator: crs.Operator = "hyperbolic",
 ) -> Traces:
     """Find and remove surface-consistent residual statics, by correlation with CRS pilot traces.

@@ -13,13 +13,15 @@ def sensitivity(
     traces: Traces,
     *,
     attributes: crs.Attributes,
-    x: Annotated[float, About("of the sample to study", "m")],
-    time: Annotated[float, About("of that sample", "s")],
+    x: Annotated[float, About("of the sample to study", "m", kind="position")],
+    time: Annotated[float, About("of that sample", "s", kind="time")],
     operator: crs.Operator = "hyperbolic",
     change: Annotated[
         float,
         About(
-            "how far attributes are varied: a share of K_NIP, and of beta or 10 degrees", above=0
+            "how far attributes are varied: a share of K_NIP, and of beta or 10 degrees",
+            above=0,
+            kind="share",
         ),
     ] = 0.5,
     aperture: crs.Aperture = None,

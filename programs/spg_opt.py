@@ -22,7 +22,9 @@ def spg_opt(
             "sides. offset: the same on a common-offset gather. Estimates on several are averaged"
         ),
     ] = ("full",),
-    offset: Annotated[float, About("of the common-offset gather", "m", least=0)] = 0.0,
+    offset: Annotated[
+        float, About("of the common-offset gather", "m", least=0, kind="offset")
+    ] = 0.0,
     operator: crs.Operator = "hyperbolic",
     threshold: crs.Threshold = None,
     rescan: crs.Rescan = True,
@@ -42,12 +44,17 @@ def spg_opt(
     Samples that are not refined keep their attributes. Whatever the gather, the section's data,
     semblance and fold are those of the CRS stack over the whole aperture.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.crs import refinement
     from eigenwave.crs.limits import Limits
     from eigenwave.crs.optimisers import Spg
     from eigenwave.crs.setup import Overrides
     from eigenwave.formats.velocities import read_v0
 
+    if "offset" not in gather:
+        ignored("offset", "without gather=offset")
+    if "full" not in gather:
+        ignored("rescan", "without gather=full")
     given = Overrides(read_v0(v0), aperture, max_offset, window, taper)
     optimiser = Spg(tolerance, evaluations, newton)
     strategy = refinement.Strategy(gather, offset, threshold, rescan, optimiser, operator)

@@ -9,11 +9,14 @@ from eigenwave.errors import InputError
 def statics(
     dataset: Traces | Section,
     *,
-    velocity: Annotated[float, About("replacement velocity", "m/s", least=20)],
+    velocity: Annotated[float, About("replacement velocity", "m/s", above=0)],
     datum: Annotated[
-        float | None, About("depth of the flat datum; by default the receivers' mean", "m")
+        float | None,
+        About("depth of the flat datum; by default the receivers' mean", "m", kind="depth"),
     ] = None,
-    elevation: Annotated[float | None, About("or its elevation, which is minus that", "m")] = None,
+    elevation: Annotated[
+        float | None, About("or its elevation, which is minus that", "m", kind="elevation")
+    ] = None,
     uphole: Annotated[
         bool, About("also remove the weathering, by the shots' uphole times")
     ] = False,

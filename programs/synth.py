@@ -26,14 +26,16 @@ def synth(
     geometry: Annotated[
         Literal["cmp", "end-on", "split"], About("CMP gathers, or shots with one or two sides")
     ] = "cmp",
-    x: Annotated[Range, About("positions of the CMPs, or of the shots", "m")],
+    x: Annotated[Range, About("positions of the CMPs, or of the shots", "m", kind="layout")],
     offset: Annotated[
-        Range, About("receiver minus source; a split spread mirrors them", "m")
+        Range, About("receiver minus source; a split spread mirrors them", "m", kind="layout")
     ] = _ZERO,
     nt: Annotated[int, About("samples in a trace", least=2, most=1_000_000)] = 1001,
-    dt: Annotated[float, About("sample interval", "s", above=0)] = 0.004,
+    dt: Annotated[float, About("sample interval", "s", above=0, kind="any")] = 0.004,
     wavelet: Annotated[Literal["ricker", "gabor"], About("a zero-phase wavelet")] = "ricker",
-    frequency: Annotated[float, About("the wavelet's peak frequency", "Hz", above=0)] = 25.0,
+    frequency: Annotated[
+        float, About("the wavelet's peak frequency", "Hz", above=0, kind="highest frequency")
+    ] = 25.0,
     spreading: Annotated[
         Literal["2d", "3d", "none"], About("amplitude decay: of a line source, a point, or none")
     ] = "2d",
@@ -41,24 +43,34 @@ def synth(
         Output | None, About("also write the exact t0, beta, k_n, k_nip and q at the midpoints")
     ] = None,
     truth_offset: Annotated[
-        float | None, About("make those the common-offset attributes of this offset", "m")
+        float | None,
+        About("make those the common-offset attributes of this offset", "m", kind="offset"),
     ] = None,
     wave: Annotated[Literal["pp", "ps"], About("ps rays come up at each layer's vs")] = "pp",
     grid: Annotated[Output | None, About("also write the velocities on a grid, to plot")] = None,
     mode: Annotated[
         Literal["shots", "exploding"], About("on a grid: shots, or exploding reflectors heard at x")
     ] = "shots",
-    source_z: Annotated[float, About("on a grid: the sources' depth below the surface", "m")] = 0.0,
-    receiver_z: Annotated[float, About("on a grid: that of the receivers", "m")] = 0.0,
+    source_z: Annotated[
+        float, About("on a grid: the sources' depth below the surface", "m", kind="any")
+    ] = 0.0,
+    receiver_z: Annotated[float, About("on a grid: that of the receivers", "m", kind="any")] = 0.0,
     spacing: Annotated[
-        float | None, About("of the finite differences; by default the model's", "m", above=0)
+        float | None,
+        About("of the finite differences; by default the model's", "m", above=0, kind="any"),
     ] = None,
     step: Annotated[
-        float | None, About("their longest time step; by default a stable one", "s", above=0)
+        float | None,
+        About("their longest time step; by default a stable one", "s", above=0, kind="interval"),
     ] = None,
     margin: Annotated[
         float | None,
-        About("grid to keep beside each spread; by default all in earshot", "m", least=0),
+        About(
+            "grid to keep beside each spread; by default all in earshot",
+            "m",
+            least=0,
+            kind="length",
+        ),
     ] = None,
 ) -> Traces:
     """Model a line by rays through layers, Kirchhoff sums over a basin, or finite differences.
@@ -69,6 +81,7 @@ def synth(
     velocity, and its traces hold every diffraction and crossing event. Finite differences give the
     whole acoustic wavefield of a line source, with absorbing edges on all four sides.
     """
+    from eigenwave.command.invoking import ignored
     from eigenwave.conditioning.acquisition import regular
     from eigenwave.data.dataset import TimeAxis
     from eigenwave.modelling.finite_differences import Recording, model_waves
@@ -82,6 +95,9 @@ def synth(
             raise InputError("truth=, grid= and wave= are for layered models in TOML")
         if mode == "exploding" and offset != _ZERO:
             raise InputError("an exploding reflector has no offsets; leave offset= out")
+        ignored("spreading truth_offset", "on finite differences")
+        if mode == "exploding":
+            ignored("source_z", "on exploding reflectors")
         return model_waves(model, acquisition, axis, source, recording)
     if model.path.suffix.lower() in (".npy", ".bin", ".sgy", ".segy", ".rsf"):
         raise InputError(f"model={model}: convert a velocity grid with ew-import first")
@@ -111,6 +127,8 @@ def synth(
     from eigenwave.modelling.synthesis import synthesise
     from eigenwave.modelling.truth import true_horizons, true_offset_horizons
 
+    if not truth:
+        ignored("truth_offset", "without truth=")
     layers, converted, midpoints = read_layers(model), wave == "ps", acquisition.midpoints()
     traces = synthesise(layers, acquisition, axis, source, spreading, True, converted)
     if truth and truth_offset is None and not converted:

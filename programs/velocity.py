@@ -9,7 +9,8 @@ def velocity(
     section: Section,
     *,
     smoothing: Annotated[
-        float | None, About("half-width along the line; by default two apertures", "m", above=0)
+        float | None,
+        About("half-width along the line; by default two apertures", "m", above=0, kind="length"),
     ] = None,
 ) -> Section:
     """Make smooth stacking, migration and interval velocities from the reliable samples.

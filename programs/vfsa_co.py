@@ -7,7 +7,7 @@ from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 
 _Speed = Annotated[
-    float | None, About("that at this end alone, for converted waves", "m/s", least=20)
+    float | None, About("that at this end alone, for converted waves", "m/s", above=0)
 ]
 
 
@@ -22,15 +22,26 @@ def vfsa_co(
     traces: Traces,
     *,
     offset: Annotated[
-        tuple[Range, ...] | None, About("signed; one gives a section, and several give traces", "m")
+        tuple[Range, ...] | None,
+        About("signed; one gives a section, and several give traces", "m", kind="offset"),
     ] = None,
     x: Annotated[
         Range | None,
-        About("the output's midpoints; by default the bins that the offset spans", "m"),
+        About(
+            "the output's midpoints; by default the bins that the offset spans",
+            "m",
+            kind="position",
+        ),
     ] = None,
     like: Annotated[Traces | None, About("or predict traces with the geometry of these")] = None,
     v0: Annotated[
-        float | None, About("near-surface velocity; by default it is estimated", "m/s", least=20)
+        float | None,
+        About(
+            "near-surface velocity; by default it is estimated",
+            "m/s",
+            above=0,
+            kind="surface velocity",
+        ),
     ] = None,
     v_source: _Speed = None,
     v_receiver: _Speed = None,
@@ -39,10 +50,16 @@ def vfsa_co(
     ] = None,
     aperture: Annotated[
         Curve | None,
-        About("half-width in midpoint; by default 70% of the Fresnel zone", "m", above=0),
+        About(
+            "half-width in midpoint; by default 70% of the Fresnel zone",
+            "m",
+            above=0,
+            kind="length",
+        ),
     ] = None,
     offset_aperture: Annotated[
-        Curve | None, About("half-width in offset; by default twice aperture", "m", above=0)
+        Curve | None,
+        About("half-width in offset; by default twice aperture", "m", above=0, kind="length"),
     ] = None,
     window: crs.FirstWindow = None,
     taper: crs.Taper = None,
@@ -85,8 +102,8 @@ def vfsa_co(
     history: Annotated[
         Output | None, About("also write how the annealing converges, to plot")
     ] = None,
-    history_x: Annotated[float | None, About("at this midpoint", "m")] = None,
-    history_time: Annotated[float | None, About("and this time", "s")] = None,
+    history_x: Annotated[float | None, About("at this midpoint", "m", kind="position")] = None,
+    history_time: Annotated[float | None, About("and this time", "s", kind="time")] = None,
     history_seeds: Annotated[int, About("in so many runs", least=1, most=1000)] = 20,
 ) -> Section | Traces:
     """Stack common-offset sections, with five attributes from very fast simulated annealing.
@@ -96,6 +113,7 @@ def vfsa_co(
     """
     import numpy as np
 
+    from eigenwave.command.invoking import ignored
     from eigenwave.crs.common_offset import SCHEDULES, OffsetSearch, OffsetStack
     from eigenwave.crs.grid import Velocities
     from eigenwave.crs.surface_velocity import estimate_v0
@@ -108,6 +126,14 @@ def vfsa_co(
         raise InputError("history= needs offset=, history_x= and history_time=")
     if temperature and temperature.last > temperature.first:
         raise InputError(f"temperature={temperature} must fall")
+    if guide is None:
+        ignored("corridor", "without guide=")
+    if not history:
+        ignored("history_x history_time history_seeds", "without history=")
+    if like:
+        ignored("x", "with like=")
+    if v_source and v_receiver:
+        ignored("v0", "with both v_source= and v_receiver=")
     v0 = v0 or (v_source and v_receiver) or estimate_v0(traces)
     usual = SCHEDULES[search]
     heat = temperature or Range(usual.first, usual.last)

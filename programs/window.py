@@ -12,17 +12,19 @@ _Ranges = tuple[Range, ...] | None
 def window(
     dataset: Dataset,
     *,
-    time: Annotated[Range | None, About("times to keep", "s")] = None,
+    time: Annotated[Range | None, About("times to keep", "s", kind="time")] = None,
     x: Annotated[
-        _Ranges, About("positions or midpoints to keep; one number means the nearest", "m")
+        _Ranges,
+        About("positions or midpoints to keep; one number means the nearest", "m", kind="position"),
     ] = None,
-    offset: Annotated[_Ranges, About("signed offsets to keep", "m")] = None,
-    z: Annotated[Range | None, About("depths of a model to keep", "m")] = None,
+    offset: Annotated[_Ranges, About("signed offsets to keep", "m", kind="offset")] = None,
+    z: Annotated[Range | None, About("depths of a model to keep", "m", kind="any")] = None,
     key: Annotated[str | None, About("a header word, or an array such as source_x")] = None,
     values: Annotated[_Ranges, About("the values of key to keep, such as 1,4,10:20")] = None,
     exclude: Annotated[bool, About("drop the traces that are selected, and keep the rest")] = False,
 ) -> Dataset:
     """Keep a part of a dataset."""
+    from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import selection
 
     if (key is None) != (values is None):
@@ -33,4 +35,6 @@ def window(
         if key in ranges:
             raise InputError(f"{key} is selected twice; give {key}= or key={key}")
         ranges[key] = values
+    if not ranges.keys() - {"time"}:
+        ignored("exclude", "on times; select the traces to drop with x=, offset= or key=")
     return selection.window(dataset, ranges, exclude)

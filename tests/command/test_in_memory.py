@@ -1,11 +1,14 @@
 """Programs called from Python."""
 
+import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import eigenwave
 from lines import SMALL, TOML
+from projects import BIN
 
 
 @pytest.fixture
@@ -30,6 +33,38 @@ def test_it_gives_what_the_commands_give(ew, line):
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_history_grows_as_in_a_pipe(ew, line):
+    shell = f"{BIN}/ew-gain line.h5 tpow=1 | {BIN}/ew-q-scan v0=1500 spectrum=s.h5 out=piped.h5"
+    subprocess.run(shell, shell=True, check=True)
+    spectrum = eigenwave.Output()
+    cmp = eigenwave.run(
+        "q-scan", eigenwave.run("gain", "line.h5", tpow=1), v0=1500, spectrum=spectrum
+    )
+    assert [step["program"] for step in cmp.history] == ["synth", "gain", "q-scan"]
+    assert cmp.history[-1]["chosen"]["bin"] == "25"
+    for dataset, file in ((cmp, "piped.h5"), (spectrum.dataset, "s.h5")):
+        eigenwave.save(dataset, "saved.h5")
+        assert Path("saved.h5").read_bytes() == Path(file).read_bytes()
+
+
+def test_midpoints_and_offsets_follow_the_stations(line):
+    moved = line.with_arrays(source_x=line["source_x"] - 100)
+    np.testing.assert_allclose(moved.midpoint, line.midpoint - 50)
+    np.testing.assert_allclose(moved.offset, line.offset + 100)
+    eigenwave.run("export", moved, out="moved.sgy")
+    np.testing.assert_allclose(eigenwave.run("import", "moved.sgy").offset, moved.offset)
+    assert np.all(
+        line.with_arrays(source_x=line["receiver_x"], offset=line.offset).offset == line.offset
+    )
+
+    # The receiver stands 30 m beside the line, and its place on the map is its own.
+    crooked = eigenwave.Traces.along_x(np.ones((1, 2)), [0, 1], [0], [40]).with_arrays(
+        offset=np.array([50.0]), receiver_east=np.array([500_040.0])
+    )
+    moved = crooked.with_arrays(receiver_x=np.array([-72.0]))
+    assert (moved.offset[0], moved.midpoint[0], moved["receiver_east"][0]) == (-78, -36, 500_040)
+
+
 @pytest.mark.parametrize(
     ("name", "parameters", "cause"),
     [
@@ -38,6 +73,7 @@ def test_it_gives_what_the_commands_give(ew, line):
         ("q-scan", {"spectrum": "a.h5"}, "takes an Output"),
         ("zo-scan", {}, "must be of kind section"),
         ("crs-stack", {"attributes": "missing.h5"}, "not a file"),
+        ("q-scan", {"v0": 1.5}, "not km/s"),
         ("plot", {}, "give out="),
     ],
 )

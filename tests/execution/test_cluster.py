@@ -3,12 +3,15 @@
 import contextlib
 import json
 import os
+import pickle
+import re
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 from distributed import Client
@@ -172,6 +175,44 @@ def test_a_worker_says_why_it_cannot_serve(tmp_path, threads, message):
     environment = os.environ | {"OPENBLAS_NUM_THREADS": threads, "MKL_NUM_THREADS": "1"}
     command = [sys.executable, "-c", code]
     assert message in subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+
+def test_a_task_holds_no_bytecode_and_another_python_is_named(tmp_path):
+    class Sent(Exception):
+        pass
+
+    class Client:
+        def nthreads(self):
+            return {"worker": 1}
+
+        def map(self, function, tasks, **options):
+            raise Sent(function, tasks[0])
+
+    with pytest.raises(Sent) as sent:
+        next(remote.run_remotely(Client(), print, [0], tmp_path))
+    # The plain pickle refuses any function that it cannot send by name.
+    message = pickle.dumps(sent.value.args)
+    worker = (
+        "import pickle, platform, sys; platform.python_implementation = lambda: 'Other'\n"
+        "function, task = pickle.load(sys.stdin.buffer); print(function(task))"
+    )
+    said = subprocess.check_output([sys.executable, "-c", worker], input=message).decode()
+    assert re.search(r"runs Other 3\.\d+, but this program runs CPython", said)
+
+
+def test_an_operator_reaches_the_workers_with_its_constants(search, cluster, ew, monkeypatch):
+    monkeypatch.chdir(search.folder)
+    Path("s.txt").write_text("1.5")
+    Path("op.py").write_text(
+        "from eigenwave import sqrt\nS = float(open('s.txt').read())\n"
+        "def time(dx, h, t0, v0, a, b, c): return sqrt(t0 * t0 + S * c * h * h) + a * dx"
+    )
+    search.out.write_bytes(search.expected)
+    ew("zo-scan cmp.h5 out=initial.h5")
+    command = "crs-stack line.h5 attributes=initial.h5 method=plain operator=op.py"
+    ew(f"{command} out=here.h5")
+    ew(f"{command} {cluster.word} out=there.h5")
+    assert Path("here.h5").read_bytes() == Path("there.h5").read_bytes()
 
 
 def test_ew_limits_blas_before_numpy_loads():

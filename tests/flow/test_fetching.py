@@ -2,6 +2,7 @@ import hashlib
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from socketserver import StreamRequestHandler, TCPServer
 
 import pytest
 
@@ -57,3 +58,29 @@ def test_without_a_download_it_says_where_to_put_the_file_and_checks_that(
     place.write_text("1 2 3")
     project.build()
     assert project.read("a.txt") == "1 2 3"
+
+
+def test_others_may_read_a_download_as_the_umask_allows(project, served, tmp_path):
+    served.write_text("1 2 3")
+    assert project.run(umask=0o022) == 0
+    (kept,) = (tmp_path / "cache/downloads").glob("*/raw.txt")
+    assert kept.stat().st_mode & 0o777 == 0o644
+
+
+class RefusingFtp(StreamRequestHandler):
+    def handle(self):
+        self.wfile.write(b"220 Hello\r\n")
+        for line in self.rfile:
+            self.wfile.write(b"230 Welcome\r\n" if line[:4] == b"USER" else b"550 No such file\r\n")
+
+
+def test_an_ftp_servers_refusal_is_passed_on(project, tmp_path):
+    with TCPServer(("127.0.0.1", 0), RefusingFtp) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"ftp://127.0.0.1:{server.server_address[1]}/raw.txt"
+        project.flow(f'Fetch("raw.txt", url="{url}", sha256="{DIGEST}")')
+        project.environment["EIGENWAVE_CACHE"] = str(tmp_path / "cache")
+        output = project.fails()
+        server.shutdown()
+    assert "could not be downloaded (550 No such file)" in output
+    assert "Traceback" not in output

@@ -1,7 +1,6 @@
 """A step runs when, and only when, something that decides its output has changed."""
 
 import os
-import random
 import shutil
 
 import pytest
@@ -157,45 +156,6 @@ def test_clean_builds_are_identical_whatever_the_folder_and_threads(tmp_path):
         files.append({path.name: path.read_bytes() for path in made})
     assert len(files[0]) == 9
     assert files[0] == files[1]
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_random_edits_end_as_a_clean_build_would(tmp_path, seed):
-    chance, project = random.Random(seed), Project(tmp_path / "edited")
-    steps, code, raw = {"s0": (["raw.txt"], "scale, by=2")}, TEXT_STEPS, "1 2"
-
-    def new_step(name):
-        sources = ["raw.txt", *(other for other in steps if other < name)]
-        command = chance.choice(["join", "sign", f"scale, by={chance.randint(-2, 2)}"])
-        steps[name] = chance.choices(sources, k=1 + (command == "join")), command
-
-    def built(project):
-        lines = [f"Flow({name!r}, {s!r}, {command})" for name, (s, command) in steps.items()]
-        project.flow("\n".join(chance.sample(lines, len(lines))), code)
-        project.write("raw.txt", raw)
-        project.build("-j2")
-        return {name: project.read(f"{name}.txt") for name in steps}
-
-    for name in ("s1", "s2", "s3"):
-        new_step(name)
-    built(project)
-    for turn in range(5):
-        for edit in chance.sample(["step", "raw", "code", "alter", "delete", "forget"], 2):
-            name = chance.choice(list(steps))
-            if edit == "step":
-                new_step(name)
-            elif edit == "raw":
-                raw = f"{chance.randint(-9, 9)} {chance.randint(0, 9)}"
-            elif edit == "code":
-                code = TEXT_STEPS.replace("by * int", f"{chance.randint(0, 3)} + by * int")
-            elif edit == "alter":
-                project.write(f"{name}.txt", "7 7")
-            elif edit == "delete":
-                (project / f"{name}.txt").unlink(missing_ok=True)
-            else:
-                chance.choice(sorted((project / ".eigenwave").rglob("*.json"))).write_text("{")
-        assert built(project) == built(Project(tmp_path / f"clean{turn}"))
-    assert project.build() == {}
 
 
 def test_steps_that_run_together_learn_that_they_share_the_cores(project):

@@ -66,6 +66,19 @@ def test_odd_names_and_titles_come_through_and_stay_text(project):
     assert project.build() == {}
 
 
+def test_labels_may_hold_commas_and_a_parts_page_is_warned_of(project):
+    project.flow(
+        START
+        + 'Plot("part", "line", "plot dpi=50")\n'
+        + 'Result("a.svg", ["part", "line"], "panels", labels=["Line 7, raw", "7, gained"])'
+    )
+    project.build()
+    assert all(
+        f">{label}<" in project.read("figures/a.svg") for label in ("Line 7, raw", "7, gained")
+    )
+    assert re.search(r"warning: SConstruct:\d+: dpi= has no effect on a Plot", project.output)
+
+
 def test_a_sweep_grows_by_one_values_steps_and_the_figure(project):
     project.flow(
         START

@@ -110,7 +110,9 @@ def test_commands_and_installs_stand_before_and_after_steps(project):
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_a_step_runs_a_program_that_scons_compiles(project):
-    step = "import subprocess\ndef a() -> str: return subprocess.check_output('./tool', text=True)\n"
+    step = (
+        "import subprocess\ndef a() -> str: return subprocess.check_output('./tool', text=True)\n"
+    )
     project.flow('Depends(Flow("a", None, a), Program("tool", "tool.c"))', step)
     for k in "12":
         project.write("tool.c", f'#include <stdio.h>\nint main() {{ puts("{k}"); }}')

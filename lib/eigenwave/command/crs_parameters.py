@@ -23,17 +23,33 @@ _INHERITED = "by default the previous step's"
 Attributes = Annotated[Section, About("a section with beta, k_n and k_nip, as from zo-scan")]
 V0 = Annotated[
     Curve | File | None,
-    About(f"near-surface velocity: a number, x:v0 pairs or a table; {_INHERITED}", "m/s", above=0),
+    About(
+        f"near-surface velocity: a number, x:v0 pairs or a table; {_INHERITED}",
+        "m/s",
+        above=0,
+        kind="surface velocity",
+        against="position",
+        table="v0",
+    ),
 ]
 Aperture = Annotated[
     Curve | None,
-    About(f"half-width in midpoint; {_INHERITED}, or else the Fresnel zone", "m", above=0),
+    About(
+        f"half-width in midpoint; {_INHERITED}, or else the Fresnel zone",
+        "m",
+        above=0,
+        kind="length",
+    ),
 ]
 MaxOffset = Annotated[
-    Curve | None, About(f"largest source-receiver distance; {_INHERITED}", "m", above=0)
+    Curve | None,
+    About(f"largest source-receiver distance; {_INHERITED}", "m", above=0, kind="length"),
 ]
 Window = Annotated[
-    float | None, About(f"full length of the semblance window; {_INHERITED}", "s", above=0)
+    float | None,
+    About(
+        f"full length of the semblance window; {_INHERITED}", "s", above=0, kind="short duration"
+    ),
 ]
 Taper = Annotated[
     float | None,
@@ -65,6 +81,7 @@ StackAperture = Annotated[
         "Fresnel zone",
         "m",
         above=0,
+        kind="length",
     ),
 ]
 StackMethod = Annotated[
@@ -92,6 +109,7 @@ Threshold = Annotated[
         "prestack semblance stands above noise",
         least=0,
         most=1,
+        kind="share",
     ),
 ]
 Rescan = Annotated[bool, About("first scan velocity over the whole aperture, and follow events")]
@@ -109,10 +127,19 @@ FirstV0 = Annotated[
         "estimated. It scales q, beta and the curvatures",
         "m/s",
         above=0,
+        kind="surface velocity",
+        against="position",
+        table="v0",
     ),
 ]
 FirstWindow = Annotated[
-    float | None, About("full length of the semblance window; by default one period", "s", above=0)
+    float | None,
+    About(
+        "full length of the semblance window; by default one period",
+        "s",
+        above=0,
+        kind="short duration",
+    ),
 ]
 Vmin = Annotated[Curve | None, About("lowest stacking velocity; by default 0.8 v0", "m/s", above=0)]
 Vmax = Annotated[Curve | None, About("highest stacking velocity; by default 6000", "m/s", above=0)]
@@ -123,18 +150,24 @@ Guide = Annotated[
         "section",
         "m/s",
         above=0,
+        table="guide",
     ),
 ]
 Corridor = Annotated[
     Curve | File,
     About(
-        "how near, as a fraction of the guide; or a table of x, time and corridor", least=0, below=1
+        "how near, as a fraction of the guide; or a table of x, time and corridor",
+        least=0,
+        below=1,
+        kind="share",
+        table="corridor",
     ),
 ]
 Bin = Annotated[
-    float | None, About("width of the midpoint bins; by default their spacing", "m", above=0)
+    float | None,
+    About("width of the midpoint bins; by default their spacing", "m", above=0, kind="spacing"),
 ]
-Origin = Annotated[float | None, About("centre of one bin; by default a midpoint", "m")]
+Origin = Annotated[float | None, About("centre of one bin; by default a midpoint", "m", kind="any")]
 Topography = Annotated[
     bool | None,
     About(
@@ -145,6 +178,9 @@ Topography = Annotated[
 Datum = Annotated[
     Curve | None,
     About(
-        "depth to which times refer: a number or x:z pairs; by default the smoothed surface", "m"
+        "depth to which times refer: a number or x:z pairs; by default the smoothed surface",
+        "m",
+        kind="depth",
+        against="position",
     ),
 ]

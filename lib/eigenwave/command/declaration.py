@@ -11,11 +11,23 @@ import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO, NoReturn
+from typing import Annotated, Any, BinaryIO, Literal, NoReturn
 
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
+from eigenwave.execution.sources import owner_of
+
+Kind = Literal[
+    "velocity", "surface velocity",
+    "time", "mute time", "delay", "short duration", "long duration", "interval",
+    "frequency", "highest frequency",
+    "length", "spacing", "position", "offset", "layout", "depth", "elevation",
+    "angle", "share", "any",
+]  # fmt: skip
+"""What a parameter measures. `plausibility` has the rule by which each is checked."""
+
+_KIND_OF_UNITS: dict[str, Kind] = {"m/s": "velocity", "Hz": "frequency", "degrees": "angle"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,12 @@ class About:
     """The value that each ending of `out=` implies, if the parameter is not given."""
     fallback: str | None = None
     """Its value when there is no `out=` either."""
+    kind: Kind | None = None
+    """Its physical kind, if its units leave that open, as metres and seconds do."""
+    against: Literal["time", "position", "offset"] = "time"
+    """What the first numbers of its pairs are."""
+    table: Literal["v0", "guide", "corridor", "mute"] | None = None
+    """The kind of table that it takes, so that its values can be checked as pairs are."""
 
 
 class Output:
@@ -69,6 +87,10 @@ class Parameter:
     def kinds(self) -> tuple[type[Dataset], ...]:
         """The kinds of dataset that it takes."""
         return tuple(t for t in self.types if isinstance(t, type) and issubclass(t, Dataset))
+
+    @property
+    def measures(self) -> Kind | None:
+        return self.about.kind or _KIND_OF_UNITS.get(self.about.units)
 
     @property
     def is_output(self) -> bool:
@@ -115,6 +137,10 @@ class Program:
     @property
     def file(self) -> Path:
         return Path(self.function.__code__.co_filename)
+
+    @property
+    def is_ours(self) -> bool:
+        return owner_of(str(self.file)) == "eigenwave"
 
     @property
     def writes_dataset(self) -> bool:

@@ -1,11 +1,69 @@
-"""A program's function, called on loaded inputs. Commands, flows and `run` all pass here."""
+"""A program's function, called on loaded inputs. Commands, flows and `run` all pass here, so these
+checks hold for every program, and none can forget them."""
 
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+
 from eigenwave.command.call import Call
+from eigenwave.command.scale import Scale
+from eigenwave.command.units import check_units
+from eigenwave.data.arrays import batches
+from eigenwave.data.dataset import Seismic
+from eigenwave.errors import InputError
+from eigenwave.execution.notes import log
+
+_call: ContextVar[Call | None] = ContextVar("call", default=None)
 
 
 def invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """The main result. `keywords` holds the settings, the side inputs and the further outputs."""
-    return call.program.function(*arguments, **keywords)
+    inputs = [*arguments, *keywords.values()]
+    if scale := Scale.of(inputs):
+        check_units(call, keywords, scale)
+    token = _call.set(call)
+    try:
+        result = call.program.function(*arguments, **keywords)
+    finally:
+        _call.reset(token)
+    # A program that makes a line has only that line's scale to go by.
+    if scale is None and (made := Scale.of([result])):
+        check_units(call, keywords, made)
+    if isinstance(result, Seismic) and not _has_signal(result):
+        _report_silence(call, [each for each in inputs if isinstance(each, Seismic)])
+    return result
+
+
+def ignored(names: str, reason: str) -> None:
+    """Warn of those among these parameters that were given a value other than their default.
+
+    `reason` completes the sentence "It has no effect", as "without guide=" does.
+    """
+    if call := _call.get():
+        declared = call.program.parameters
+        for name in names.split():
+            if call.given.get(name, declared[name].default) != declared[name].default:
+                log.warning("%s= has no effect %s", name, reason)
+
+
+def _has_signal(dataset: Seismic) -> bool:
+    """The samples may still have to be computed, so a few traces are tried before the rest."""
+    count = len(dataset.data)
+    few = np.unique(np.linspace(0, count - 1, min(count, 3)).astype(int))
+    parts = (dataset.data[rows] for rows in (few, *batches(dataset.data.shape)) if len(rows))
+    return any(np.any(np.isfinite(part) & (part != 0)) for part in parts)
+
+
+def _report_silence(call: Call, inputs: Sequence[Seismic]) -> None:
+    """A file of zeros may still be read for its headers, and a user's step may mean its zeros."""
+    if call.program.name == "import" or not call.program.is_ours:
+        log.warning("the result has no live sample: all are zero")
+    elif inputs and not _has_signal(inputs[0]):
+        log.warning("the result has no live sample, and neither has the input")
+    else:
+        raise InputError(
+            "the result would have no live sample; check that the parameters fit the data, in "
+            "metres, seconds and m/s, and compare them with what ew-info tells"
+        )

@@ -19,7 +19,7 @@ def resume_key(call: Call, sources: Sequence[history.Source], witness: Witness) 
     named = {witness.absolute(str(source.file.path)) for source in sources if source.file}
     named |= {witness.absolute(str(path)) for path in call.outputs().values()}
     files = {witness.absolute(file) for file in witness.users_files()} - named
-    if owner_of(str(call.program.file)) != "eigenwave":
+    if not call.program.is_ours:
         # A user's program has imported its modules before it is called.
         loaded = (getattr(module, "__file__", None) for module in list(sys.modules.values()))
         files |= {file for file in loaded if isinstance(file, str) and owner_of(file) == "user"}

@@ -55,7 +55,7 @@ def _is_numeric(text: str) -> bool:
 
 def _convert(kind: Any, text: str) -> Any:
     if typing.get_origin(kind) is tuple:
-        return tuple(_convert(typing.get_args(kind)[0], item.strip()) for item in text.split(","))
+        return tuple(_convert(typing.get_args(kind)[0], item.strip()) for item in _items(text))
     if typing.get_origin(kind) is Literal:
         choices = typing.get_args(kind)
         if text.lower() not in choices:
@@ -74,6 +74,25 @@ def _convert(kind: Any, text: str) -> Any:
     if kind is object:
         return _literal(text)
     return text if kind is str else kind.parse(text)
+
+
+def _items(text: str) -> list[str]:
+    """Backslashes are special only before a comma: each pair stands for one, and an odd one makes
+    the comma a part of the item."""
+    items = [""]
+    *pieces, last = re.split(r"(\\*),", text)
+    for piece, backslashes in zip(pieces[::2], pieces[1::2], strict=True):
+        pairs, odd = divmod(len(backslashes), 2)
+        items[-1] += piece + "\\" * pairs + "," * odd
+        items += [] if odd else [""]
+    items[-1] += last
+    return items
+
+
+def _listed(items: list[str]) -> str:
+    """What `_items` reads back."""
+    escaped = [re.sub(r"(\\*),", r"\1\1\\,", item) for item in items]
+    return ",".join([*(re.sub(r"(\\+)\Z", r"\1\1", item) for item in escaped[:-1]), *escaped[-1:]])
 
 
 def _literal(text: str) -> Any:
@@ -114,7 +133,9 @@ def canonical(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, tuple | list):
-        return ",".join(map(canonical, value))
+        # Only text is escaped, since a list of lists of numbers is read as one list.
+        texts = [canonical(item) for item in value]
+        return _listed(texts) if all(isinstance(item, str) for item in value) else ",".join(texts)
     return format_number(value) if isinstance(value, float) else str(value)
 
 

@@ -71,7 +71,7 @@ class Witness:
 
     def _anchored(self, file: str) -> str:
         here = os.getcwd()  # noqa: PTH109
-        return file if here == self.start else os.path.join(here, file)  # noqa: PTH118
+        return str(file) if here == self.start else os.path.join(here, file)  # noqa: PTH118
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and not isinstance(arguments[0], int):

@@ -16,7 +16,6 @@ from eigenwave.command.registry import find_program, program_names
 from eigenwave.data.files import sha256
 from eigenwave.errors import InputError, suggestion
 from eigenwave.execution.fingerprints import fingerprint
-from eigenwave.execution.sources import owner_of
 
 Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
 """A function and its arguments, which give the program."""
@@ -30,10 +29,6 @@ class Origin:
     """A digest of a function of the script, or of a program's file. All that it goes on to import
     is seen as it runs."""
     file: Path | None = None
-
-    @property
-    def is_ours(self) -> bool:
-        return owner_of(str(self.program.file)) == "eigenwave"
 
     def is_current(self) -> bool:
         return self.file is None or (self.file.is_file() and sha256(self.file) == self.code)

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from eigenwave.command.call import Call, check_input_count, parse_call
 from eigenwave.errors import InputError
-from eigenwave.flow.naming import DATASET, FIGURES, Names, file_name
+from eigenwave.flow.naming import DATASET, FIGURES, TABLES, Names, file_name
 from eigenwave.flow.statements import Statement
 from eigenwave.flow.steps import Stage, Step, normal, outputs_of
 
 RESERVED = ("lock", "verify", "view", "report")
 LOCK, REPORT = "results.lock", "report.html"
+_OF_THE_PAGE = ("width", "height", "dpi", "columns")
 
 Blame = Callable[[str], AbstractContextManager[None]]
 """Given a place in a script, a context that notes a mistake and carries on."""
@@ -34,6 +35,8 @@ class Planner:
         self.names = names
         self.declared: list[tuple[Statement, list[Call]]] = []
         self.steps: list[Step] = []
+        self.warnings: list[tuple[str, str]] = []
+        """Each with its place in a script."""
         self._places: dict[Path, str] = {}
         self._parts: dict[Path, tuple[Statement, list[Call]]] = {}
         self._drawn: dict[int, Stage | None] = {}
@@ -80,6 +83,7 @@ class Planner:
                     f"no parameter writes {other}; name it in one, as in truth={other}"
                 )
         self._check_ending(statement, calls[-1], target)
+        self._note_unused(statement, calls[-1], target)
         self.declared.append((statement, calls))
         part = normal(site.folder, _stem(name))
         if statement.role == "plot" or (statement.role == "result" and part not in self._parts):
@@ -103,12 +107,21 @@ class Planner:
             raise InputError("a Plot's command must end in plot")
         if program.writes_dataset and statement.role == "result":
             raise InputError(f"{program.name} writes a dataset; end the command in | plot")
-        ours = statement.chain[-1].origin.is_ours
+        ours = program.is_ours
         if ours and program.writes_dataset and target.suffix.lower() not in (DATASET, ".hdf5"):
             raise InputError(
                 f"{program.name} writes a dataset, which {target.name} would not be taken for; "
                 "drop the ending, or end the command in export, plot or info"
             )
+
+    def _note_unused(self, statement: Statement, last: Call, target: Path) -> None:
+        unused = []
+        if statement.role == "plot":
+            page = (name for name in _OF_THE_PAGE if name in last.given)
+            unused += [f"{name}= has no effect on a Plot; give it to the Result" for name in page]
+        if statement.caption and not target.name.lower().endswith(FIGURES + TABLES):
+            unused.append("caption= has no effect here, since a report shows figures and tables")
+        self.warnings += [(statement.place, text) for text in unused]
 
     def _resolve(self, statement: Statement, calls: list[Call]) -> None:
         if statement.role == "plot":

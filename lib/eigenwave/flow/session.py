@@ -53,11 +53,10 @@ class Session:
         try:
             yield
         except InputError as error:
-            file, _, line = place.rpartition(":")
-            near = Path(file).is_relative_to(self.top)
-            self._mistakes.append(
-                f"{Path(file).relative_to(self.top) if near else file}:{line}: {error}"
-            )
+            self._mistakes.append(f"{self._shortened(place)}: {error}")
+
+    def _shortened(self, place: str) -> str:
+        return place.removeprefix(f"{self.top}/")
 
     def add(self, statement: Statement) -> str:
         """The name of its target."""
@@ -101,6 +100,8 @@ class Session:
         # Steps that failed to be stated would be reported again, as missing sources.
         steps = [] if self._mistakes else self._planner.finish(self.at)
         self._stop_at_mistakes()
+        for place, text in dict.fromkeys(self._planner.warnings):
+            print(f"scons: warning: {self._shortened(place)}: {text}", file=sys.stderr)
         digests = {site: Digests(site.state / "digests.json") for site in _sites(steps)}
         nodes = self._nodes.connect({step: digests[step.statement.site] for step in steps})
         self._name_results(steps)

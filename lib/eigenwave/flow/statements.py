@@ -127,7 +127,7 @@ def _absolute(folder: Path, entries: tuple[str, ...]) -> tuple[str, ...]:
 
 def _runs_users_code(stage: Words) -> bool:
     """Its own program, or an operator in a file."""
-    return not stage.origin.is_ours or any(word.endswith(".py") for word in stage.words)
+    return not stage.origin.program.is_ours or any(word.endswith(".py") for word in stage.words)
 
 
 def caller() -> Caller:

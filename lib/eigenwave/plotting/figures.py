@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from eigenwave.errors import InputError
 from eigenwave.plotting.colours import Scale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
-from eigenwave.plotting.labels import axis_label, wrap
+from eigenwave.plotting.fonts import find_glyphs
+from eigenwave.plotting.labels import axis_label, check_text, wrap
 from eigenwave.plotting.layouts import Layer
 
 _SETTINGS = {
@@ -46,6 +47,8 @@ def write_figure(file: BinaryIO, kind: str, panels: Sequence[Sequence[Layer]], p
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = make_figure(panels, page)
+        if kind != "svg":  # which leaves its text to the viewer's fonts
+            find_glyphs(figure)
         figure.savefig(file, format=kind, dpi=page.dpi, metadata=_UNDATED.get(kind))
 
 
@@ -82,7 +85,10 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             axes.yaxis.label.set_visible(False)
     _gather_legends(figure, [axes for axes in grid if not axes.images])
     if page.title:
-        wrap(figure.suptitle(page.title, parse_math=False, fontsize="x-large"), 0.96 * size[0])
+        wrap(
+            figure.suptitle(check_text(page.title), parse_math=False, fontsize="x-large"),
+            0.96 * size[0],
+        )
     # A title may reach over its panel's tick labels, but not over a colour bar.
     room = (size[0] - _BAR * min(max(len(bars), 1), columns)) / columns - _GAP
     for axes in grid:

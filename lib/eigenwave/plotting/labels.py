@@ -7,6 +7,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from eigenwave.data.dataset import Dataset
+from eigenwave.errors import InputError
 
 
 def axis_label(dataset: Dataset, name: str) -> str:
@@ -17,7 +18,18 @@ def axis_label(dataset: Dataset, name: str) -> str:
 
 def set_title(axes: Axes, title: str | None) -> None:
     if title:
-        axes.set_title(title, parse_math=False)
+        axes.set_title(check_text(title), parse_math=False)
+
+
+def check_text(title: str) -> str:
+    try:
+        title.encode()
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"the title {title!a} holds bytes that are not UTF-8; set the terminal or the editor "
+            "to UTF-8, and type it again"
+        ) from error
+    return title
 
 
 def wrap(title: Text, inches: float) -> None:

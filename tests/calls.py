@@ -1,0 +1,48 @@
+"""A small input of each kind, and a valid call of every program on them."""
+
+from lines import SMALL
+
+INPUTS = {
+    "line.h5": f"synth model=model.toml {SMALL} truth=truth.h5",
+    "noisy.h5": "noise line.h5 ratio=10",
+    "cmp.h5": "q-scan noisy.h5 v0=1500",
+    "initial.h5": "zo-scan cmp.h5 aperture=100",
+    "line.sgy": "export line.h5",
+    "shots.h5": "synth model=model.toml geometry=end-on x=600:1000:50 offset=50:550:50 nt=201",
+}
+CALLS = {
+    "bandpass": "line.h5 low=5 high=40",
+    "cat": "line.h5 noisy.h5",
+    "crs-gathers": "noisy.h5 attributes=initial.h5",
+    "crs-stack": "noisy.h5 attributes=initial.h5",
+    "decon": "noisy.h5",
+    "diff": "cmp.h5 cmp.h5",
+    "diffractions": "noisy.h5 attributes=initial.h5",
+    "errors": "initial.h5 truth=truth.h5",
+    "export": "cmp.h5 type=segy",
+    "fk": "shots.h5 velocity=1000",
+    "gain": "line.h5 agc=0.2",
+    "geometry": "line.h5 geometry=cmp x=0:600:25 offset=0:550:50",
+    "import": "line.sgy",
+    "info": "cmp.h5 type=json",
+    "lscg-redatum": "shots.h5 velocity=1500 datum=20 move=receivers high=40",
+    "mf-stack": "noisy.h5 attributes=initial.h5",
+    "migrate": "initial.h5",
+    "mute": "line.h5 velocity=1500",
+    "noise": "line.h5 ratio=3 kill=0.1",
+    "plot": "cmp.h5 type=png",
+    "powell-opt": "noisy.h5 attributes=initial.h5 restarts=2",
+    "q-scan": "noisy.h5",
+    "resample": "line.h5 dt=0.003",
+    "residual-statics": "shots.h5 attributes=initial.h5 iterations=2",
+    "sensitivity": "noisy.h5 attributes=initial.h5 x=1000 time=0.5",
+    "smooth": "initial.h5",
+    "spg-opt": "noisy.h5 attributes=initial.h5",
+    "split-half": "noisy.h5 attributes=initial.h5",
+    "statics": "line.h5 velocity=1500 datum=20",
+    "synth": f"model=model.toml {SMALL}",
+    "velocity": "initial.h5",
+    "vfsa-co": "noisy.h5 offset=300 v0=1500",
+    "window": "line.h5 offset=0:200",
+    "zo-scan": "cmp.h5",
+}
