@@ -3,7 +3,7 @@
 from lines import SMALL
 
 INPUTS = {
-    "line.h5": f"synth model=model.toml {SMALL} truth=truth.h5",
+    "line.h5": f"synth model=model.toml {SMALL} truth=truth.h5 grid=grid.h5",
     "noisy.h5": "noise line.h5 ratio=10",
     "cmp.h5": "q-scan noisy.h5 v0=1500",
     "initial.h5": "zo-scan cmp.h5 aperture=100",

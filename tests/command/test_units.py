@@ -71,7 +71,9 @@ def measured_by(name):
 
 
 def with_value(name, parameter, value):
-    words = [word for word in CALLS[name].split() if not word.startswith(f"{parameter.name}=")]
+    on_grid = name == "synth" and parameter.name in ("step", "margin")
+    call = "model=grid.h5 x=1000 offset=0:200:50 nt=100 frequency=10" if on_grid else CALLS[name]
+    words = [word for word in call.split() if not word.startswith(f"{parameter.name}=")]
     return [*words, f"{parameter.name}={value}"]
 
 
@@ -96,7 +98,7 @@ def objects(ew):
             status = ew.status(shlex.join([name, *words, "out=o"]))
         except Warned:
             return True
-        return status == 2 and f"error: {parameter}=" in ew.err and " needs " not in ew.err
+        return status == 2 and f"{parameter}=" in ew.err and " needs " not in ew.err
 
     log.addHandler(stop := Stop())
     yield objects

@@ -13,7 +13,7 @@ WAYS = {
     "dotted": "return str(pk.util.k)",
     "namespace": "from loose import part; return str(part.k)",
     "semicolon": "import os; import helper; return str(helper.k)",
-    "importlib": "return str(importlib.import_module('dy' + 'namic').k)",
+    "by_name": "return str(importlib.import_module('dy' + 'namic').k)",
     "by_path": "return str(runpy.run_path('far/away.py')['k'])",
     "own_path": "sys.path.append('far'); import aside; return str(aside.k)",
     "opened": "return open('k.txt').read()",

@@ -143,6 +143,6 @@ def test_a_dry_run_writes_nothing(project):
 
 def test_an_scons_that_lacks_what_we_assume_is_named(project):
     project.flow('Flow("a", "raw.txt", scale)')
-    lacking = "import SCons.CacheDir\ndel SCons.CacheDir.cache_force\n"
+    lacking = "import SCons.SConsign\ndel SCons.SConsign.DB_Name\n"
     project.write("SConstruct", lacking + project.read("SConstruct"))
-    assert "has no cache_force, which flows need" in project.fails()
+    assert "has no DB_Name, which flows need" in project.fails()

@@ -48,8 +48,11 @@ class Nodes:
 
     def connect(self, digests: Mapping[Step, Digests]) -> dict[Step, list[Any]]:
         """Give each step its inputs, and return its targets."""
-        option, cache = self._script.GetOption, self._internals.cache()
-        run = Run(bool(option("no_exec")), option("num_jobs") > 1, cache and Cache(*cache), _warn)
+        option, folder = self._script.GetOption, self._internals.cache_folder()
+        cache = None
+        if folder and not option("cache_disable"):
+            cache = Cache(folder, not option("cache_readonly"), bool(option("cache_force")))
+        run = Run(bool(option("no_exec")), option("num_jobs") > 1, cache, _warn)
         targets = {step: self.declare(step.outputs) for step in digests}
         for step, nodes in targets.items():
             wishes = self._internals.wishes([*nodes, *self._namesakes(step)])

@@ -14,7 +14,6 @@ from typing import Any, Self
 _ASSUMED = {
     "script": ("Main._build_targets",),
     "node": ("arg2nodes_lookups", "executed", "Alias.default_ans", "Python.Value"),
-    "cache": ("cache_enabled", "cache_readonly", "cache_force"),
     "signatures": ("DB_Name",),
     "env": ("fs.Top.entries", "fs.Top.getRepositories", "fs.getcwd", "get_CacheDir"),
     "file": ("depends", "always_build", "nocache", "get_state"),
@@ -46,8 +45,7 @@ class Wishes:
 class Internals:
     def __init__(self, script: Any, env: Any) -> None:
         self._script, self._env = script, env
-        self._node, self._cache = sys.modules["SCons.Node"], sys.modules["SCons.CacheDir"]
-        self._signatures = sys.modules["SCons.SConsign"]
+        self._node, self._signatures = sys.modules["SCons.Node"], sys.modules["SCons.SConsign"]
         self._file = env.Dir("#")
         for owner, names in _ASSUMED.items():
             for name in names:
@@ -95,12 +93,10 @@ class Internals:
         """Whether the script has chosen one, or SCons has already opened its own."""
         return self._signatures.DB_Name is not None
 
-    def cache(self) -> tuple[Path, bool, bool] | None:
-        """The script's `CacheDir`, whether it may be written to, and whether that is forced."""
+    def cache_folder(self) -> Path | None:
+        """The script's `CacheDir`."""
         folder = self._script.DefaultEnvironment().get_CacheDir().path
-        if folder is None or not self._cache.cache_enabled:
-            return None
-        return Path(str(folder)).absolute(), not self._cache.cache_readonly, self._cache.cache_force
+        return None if folder is None else Path(str(folder)).absolute()
 
     def wishes(self, nodes: list[Any]) -> Wishes:
         return Wishes(

@@ -174,11 +174,12 @@ class Session:
 
     def _place_signatures(self) -> None:
         """SCons keeps its own beside our records, unless the script has said where."""
-        with contextlib.suppress(OSError):
-            if not self._script.GetOption("no_exec"):
+        if not self._script.GetOption("no_exec"):
+            with contextlib.suppress(OSError):
                 (self.top / STATE).mkdir(exist_ok=True)
-            if (self.top / STATE).is_dir() and not self._internals.has_signature_file():
-                self._env.SConsignFile(f"{STATE}/scons")
+        if not self._internals.has_signature_file():
+            # With None, a first dry run leaves no file behind.
+            self._env.SConsignFile(f"{STATE}/scons" if (self.top / STATE).is_dir() else None)
 
 
 def _sites(steps: list[Step]) -> list[Site]:
