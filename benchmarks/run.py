@@ -1,5 +1,6 @@
 """Measures speed and memory: python benchmarks/run.py [SUITE ...] [--folder FOLDER]
 
+What is measured is a wheel of this checkout, installed in a new environment with the test extras.
 Peers are taken from PATH, and skipped by name if they are not there. Run it on an idle machine.
 """
 
@@ -8,6 +9,8 @@ import contextlib
 import importlib
 import os
 import platform
+import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -15,13 +18,30 @@ from pathlib import Path
 SUITES = ("chain", "kernel", "start", "methods", "redatuming", "flows", "files", "scale")
 
 
+def install_wheel(folder: Path) -> Path:
+    """The new environment's Python. An editable installation would hide costs that users pay."""
+    # A copy is built, since an earlier build in the checkout would add files that are long gone.
+    checkout = Path(__file__).parents[1]
+    unwanted = shutil.ignore_patterns(".*", "build", "results", "*.egg-info", "__pycache__")
+    source = shutil.copytree(checkout, folder / "source", ignore=unwanted)
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    python = folder / "venv/bin/python"
+    subprocess.run([python, "-m", "pip", "install", "--quiet", f"{source}[test]"], check=True)
+    return python
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all")
     parser.add_argument("--folder", type=Path, help="keeps the data, 10 GB for all, between runs")
+    parser.add_argument("--installed", action="store_true", help="measure what this Python has")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite called {unknown.pop()}")
+    if not arguments.installed:
+        with tempfile.TemporaryDirectory() as folder:
+            python = install_wheel(Path(folder))
+            sys.exit(subprocess.run([python, __file__, "--installed", *sys.argv[1:]]).returncode)
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POCL_MAX_PTHREAD_COUNT"):
         os.environ[name] = "1"
