@@ -7,7 +7,7 @@ import pytest
 
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
-from eigenwave.formats.stations import read_shots, read_stations
+from eigenwave.formats.stations import read_mute, read_shots, read_stations
 from eigenwave.formats.velocities import read_corridor, read_guide, read_v0
 
 GRID = np.array([[1500.5, 1510, 1520, 1530], [1600, 1610, 1620, 2630]])
@@ -79,3 +79,44 @@ def test_a_bad_first_row_of_a_grid_is_no_title(ew):
     file = typed("n/a,1510,1520\n1600,1610,1620\n1700,1710,1720\n")
     assert "line 1" in ew.refuses(f"import {file} dx=10 out=a.h5")
     assert "type=grid" in ew.refuses(f"import {typed('1500.0 ' * 9000)} out=a.h5")
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "cause"),
+    [
+        (read_stations, "station,x,elevation\n1,50,5,101,25\n2,100,5,102,25\n", "decimal comma"),
+        (read_stations, "station,x,remark\n1,50,5,road\n2,100,5,field\n", "decimal comma"),
+        (read_stations, "station,x,, # a, b\n1,50,5\n2,100,5\n", "decimal comma"),
+        (read_stations, "station x\n1 1 200\n2 1 225\n", "space between thousands"),
+        (read_shots, "shot;x\n1;50;5\n2;100;5\n", "name every column"),
+        (read_guide, "time,velocity\n0.3,2,100\n0.7,2,300\n", "between thousands"),
+        (read_guide, "0.3,1,800\n0.7,2,050\n", "between thousands"),
+        (read_v0, "x,v0\n0,1500,5\n900,1600,5\n", "decimal comma"),
+        (read_corridor, "time,corridor\n1,0,1\n2,0,2\n", "decimal comma"),
+        (read_mute, "offset,time\n0,0,1\n600,0,4\n", "decimal comma"),
+    ],
+)
+def test_a_separator_inside_every_rows_numbers_is_refused(ew, read, text, cause):
+    with pytest.raises(InputError, match=f"line 2: .*{cause}"):
+        read(typed(text))
+
+
+@pytest.mark.parametrize("end", [",,", " # moved 3 m, in 2019", ",checked", ",,checked"])
+def test_empty_cells_and_remarks_may_end_a_row(ew, end):
+    stations = read_stations(typed(f"station,x\n1,50.5{end}\n2,100{end}\n"))
+    assert stations.columns["x"].tolist() == [50.5, 100]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1500,25,1510,50\n1600,75,1610,25\n",
+        "1500,5\n1510,5\n1600,5\n1610,5\n",
+        "1,500,1,510\n2,600,2,610\n",
+        "1 500 1 510\n2 600 2 610\n",
+        "x,z,velocity\n10,10,1500,5\n10,20,1600,5\n20,10,1500,5\n20,20,1600,5\n",
+    ],
+)
+def test_a_grid_whose_numbers_are_split_is_refused(ew, text):
+    typed(text)
+    assert "splits a number" in ew.refuses("import a.txt dx=10 out=m.h5")

@@ -11,6 +11,7 @@ from eigenwave.data.files import File
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log, silenced
+from eigenwave.formats import widths
 from eigenwave.formats.cells import (
     cells_of,
     decimal_mark,
@@ -94,6 +95,9 @@ def _from_text(file: File) -> Array:
     start = next((k for k, (_, r) in enumerate(rows) if 2 * sum(map(is_number, r)) > len(r)), None)
     if start is None:
         raise InputError("it has no rows of numbers; check it")
+    if start and [label[:1].lower() for label in rows[start - 1][1]] == ["x", "z", "v"]:
+        widths.check_against_header(file, rows[start:], 3, {0, 1, 2}, delimiter)
+    widths.check_grid(file, rows[start:], delimiter)
     numbered = [(number, cell) for number, row in rows[start:] for cell in row]
     mark = decimal_mark(file, numbered, delimiter)
     values = np.array([number_of(file, number, cell, mark) for number, cell in numbered])

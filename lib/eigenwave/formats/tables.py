@@ -15,6 +15,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
+from eigenwave.formats import widths
 from eigenwave.formats.cells import (
     cells_of,
     decimal_mark,
@@ -24,14 +25,15 @@ from eigenwave.formats.cells import (
     numbered_lines,
     uncommented,
 )
+from eigenwave.formats.widths import Row
 
 LENGTH = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "metres": 1.0, "meters": 1.0}
 HEIGHT = LENGTH | {"masl": 1.0, "m_asl": 1.0}
-TIME = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3}
+TIME = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9}
 SPEED = {"m/s": 1.0, "km/s": 1000.0, "ft/s": 0.3048, "m_s": 1.0, "km_s": 1000.0, "mps": 1.0}
+SPEED |= {"m/ns": 1e9}
 
 _IDLE = ("utm", "coord", "coordinate", "in")
-_Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -63,14 +65,16 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
     lines = numbered_lines(file)
     delimiter = find_delimiter([line for _, line in lines])
     header: dict[str, tuple[int, float | None]] = {}
-    titles: list[_Row] = []
-    rows: list[_Row] = []
-    heading: _Row = (0, [])
+    titles: list[Row] = []
+    rows: list[Row] = []
+    heading: Row = (0, [])
+    named = 0
     for number, line in lines:
         labels = cells_of(line.lstrip("# "), delimiter)
         cells = cells_of(uncommented(line), delimiter)
         if not header and (header := _header(labels, columns)):
             heading, rows = (number, labels), []
+            named = len(cells_of(uncommented(line.lstrip("# ")), delimiter))
         elif header and not rows and (united := _with_units(header, labels, columns)):
             header = united
         elif any(cells) and labels != heading[1]:
@@ -78,8 +82,13 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
     if not rows:
         names = " ".join(column.name for column in columns)
         raise InputError(f"{file} has no rows of numbers; give the columns {names}")
-    if not header:
+    if header:
+        used = {place for place, _ in header.values()}
+        widths.check_against_header(file, rows, max(named, max(used) + 1), used, delimiter)
+    else:
+        widths.check_without_header(file, rows, delimiter)
         header = _by_position(file, columns, titles, rows)
+        log.info("%s has no header, so its columns are read as %s", file, ", ".join(header))
 
     filled = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
     # With spaces between cells, nothing shows which column is the empty one.
@@ -96,7 +105,7 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
                 )
             if not is_number(cells[place]):
                 number_of(file, number, cells[place], ".")  # refuses it
-    _check_widths(file, rows, delimiter)
+    widths.check_against_each_other(file, rows, delimiter)
     mark = decimal_mark(
         file, [(n, cells[p]) for n, cells in rows for p, _ in header.values()], delimiter
     )
@@ -138,9 +147,9 @@ def _with_units(
 
 def _check_others(
     file: File,
-    heading: _Row,
+    heading: Row,
     header: dict[str, tuple[int, float | None]],
-    rows: list[_Row],
+    rows: list[Row],
     columns: Sequence[Column],
 ) -> None:
     """A column of numbers that is passed over may be an optional one under another name."""
@@ -175,7 +184,7 @@ def _header(cells: list[str], columns: Sequence[Column]) -> dict[str, tuple[int,
 
 
 def _by_position(
-    file: File, columns: Sequence[Column], titles: list[_Row], rows: list[_Row]
+    file: File, columns: Sequence[Column], titles: list[Row], rows: list[Row]
 ) -> dict[str, tuple[int, float | None]]:
     names = " ".join(column.name for column in columns)
     number, cells = rows[0]
@@ -189,18 +198,7 @@ def _by_position(
     if len(places) not in (len(needed), len(columns)):
         raise InputError(
             f"{file}, line {number}: it has {len(places)} values and no header names them; "
-            f"give the columns {names}"
+            f"give the columns {names}, with no separator inside a number"
         )
     present = columns if len(places) == len(columns) else needed
     return {column.name: (place, None) for column, place in zip(present, places, strict=True)}
-
-
-def _check_widths(file: File, rows: list[_Row], delimiter: str | None) -> None:
-    """Where a comma or a space parts the cells, one inside a number shifts all that follow."""
-    counts = [sum(map(is_number, cells)) for _, cells in rows]
-    if delimiter in (",", None) and min(counts) != max(counts):
-        number = rows[counts.index(max(counts))][0]
-        raise InputError(
-            f"{file}, line {number}: it has {max(counts)} numbers where another row has "
-            f"{min(counts)}; give every row the same columns, and no separator inside a number"
-        )

@@ -1,0 +1,89 @@
+"""Rows that have more cells than they should, since a separator stands inside a number.
+
+In a table parted by commas, 50,5 and 2,000 are two cells each, and shift all that follow. If every
+row does so, the rows agree with each other, and only the header or the values can show it.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from eigenwave.data.files import File
+from eigenwave.errors import InputError
+from eigenwave.formats.cells import is_number
+
+Row = tuple[int, list[str]]
+"""A line's number in its file, and its cells."""
+
+# No velocity in m/s is this low, and no count of its thousands is this high.
+_THOUSANDS = 20
+
+
+def check_against_header(
+    file: File, rows: Sequence[Row], names: int, used: set[int], delimiter: str | None
+) -> None:
+    """The header has so many `names`, of which the places `used` are read. Words after the last
+    column are a remark, unless a number has pushed them out of a column of remarks."""
+    may_split = delimiter in (",", None)
+    for line, cells in rows:
+        if len(cells) <= names:
+            continue
+        pushed = may_split and names - 1 not in used and is_number(cells[names - 1])
+        if is_number(cells[names]) or (pushed and cells[names]):
+            raise InputError(
+                f"{file}, line {line}: it has {len(cells)} cells, but the header names {names} "
+                f"columns; {_cure(delimiter)}name every column, and start a remark with #"
+            )
+
+
+def check_against_each_other(file: File, rows: Sequence[Row], delimiter: str | None) -> None:
+    counts = [sum(map(is_number, cells)) for _, cells in rows]
+    if delimiter in (",", None) and min(counts) != max(counts):
+        line = rows[counts.index(max(counts))][0]
+        raise InputError(
+            f"{file}, line {line}: it has {max(counts)} numbers where another row has "
+            f"{min(counts)}; give every row the same columns, and no separator inside a number"
+        )
+
+
+def check_without_header(file: File, rows: Sequence[Row], delimiter: str | None) -> None:
+    """Three digits that start with a zero, as in 2,000, are the end of a larger number."""
+    for line, cells in rows if delimiter in (",", None) else ():
+        for before, cell in pairwise(cells):
+            if re.fullmatch(r"-?[1-9]\d{0,2}", before) and re.fullmatch(r"0\d\d(\.\d*)?", cell):
+                raise InputError(
+                    f"{file}, line {line}: {before}{delimiter or ' '}{cell} looks like one number; "
+                    f"{_cure(delimiter)}name the columns in a header"
+                )
+
+
+def check_grid(file: File, rows: Sequence[Row], delimiter: str | None) -> None:
+    """A grid of velocities has no header. But no ground alternates from cell to cell between
+    velocities and what could be their decimals, or between thousands and what could follow them."""
+    if delimiter not in (",", None) or any(len(cells) % 2 for _, cells in rows):
+        return
+    before = [cell for _, cells in rows for cell in cells[::2]]
+    after = [cell for _, cells in rows for cell in cells[1::2]]
+    if not all(map(str.isdecimal, before)) or not all(re.fullmatch(r"\d+\.?\d*", c) for c in after):
+        return
+    whole, rest = [float(cell) for cell in before], [float(cell) for cell in after]
+    thousands = max(whole) < _THOUSANDS and (delimiter == "," or min(map(len, after)) >= 3)
+    # Decimals of a fixed length are often zeros, and so start with one or hold no velocity.
+    decimals = delimiter == "," and (max(rest) < min(*whole, 1000) or min(rest) == 0 < min(whole))
+    if thousands or decimals:
+        raise InputError(
+            f"{file}, line {rows[0][0]}: {before[0]}{delimiter or ' '}{after[0]} looks like one "
+            f"number, as does every pair of cells; {_cure(delimiter)}part the cells by semicolons"
+        )
+
+
+def _cure(delimiter: str | None) -> str:
+    """The start of a sentence of advice, which another cure ends."""
+    if delimiter == ",":
+        return (
+            "a decimal comma or a comma between thousands splits a number in two, so write "
+            "2000.5, not 2000,5 or 2,000.5. Otherwise "
+        )
+    if delimiter is None:
+        return "a space between thousands splits a number in two, so write 2000. Otherwise "
+    return ""
