@@ -9,7 +9,9 @@ from eigenwave.data.kinds import Section, Traces
 def decon(
     dataset: Traces | Section,
     *,
-    length: Annotated[float, About("of the prediction filter", "s", above=0)] = 0.16,
+    length: Annotated[
+        float | None, About("of the prediction filter; by default four periods", "s", above=0)
+    ] = None,
     gap: Annotated[
         float | None, About("prediction distance; by default one sample, for spiking", "s", least=0)
     ] = None,

@@ -22,7 +22,10 @@ def mute(
         About("add |offset| / velocity to top, to follow first breaks", "m/s", least=20),
     ] = None,
     bottom: Annotated[Curve | File | None, About(f"zero what is later: {_LINE}", "s")] = None,
-    taper: Annotated[float, About("length of the ramps, inside what is kept", "s", least=0)] = 0.02,
+    taper: Annotated[
+        float | None,
+        About("length of the ramps, inside what is kept; by default half a period", "s", least=0),
+    ] = None,
     key: Annotated[str | None, About("kill traces by this header word or array")] = None,
     values: Annotated[tuple[Range, ...] | None, About("the values of key to kill")] = None,
     outliers: Annotated[

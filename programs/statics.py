@@ -23,7 +23,7 @@ def statics(
     The CRS operators need no elevation statics, since they take each station where it stands.
     Their section can be brought from its floating datum to a flat one afterwards.
     """
-    from eigenwave.conditioning.statics import section_to_datum, to_datum
+    from eigenwave.conditioning.statics import mean_surface, section_to_datum, to_datum
     from eigenwave.execution.notes import chose
 
     if elevation is not None:
@@ -31,8 +31,7 @@ def statics(
             raise InputError("give datum= or elevation=, not both")
         datum = 0 - elevation
     if datum is None:
-        name = "receiver_z" if isinstance(dataset, Traces) else "z"
-        datum = float(round(dataset[name].mean())) if name in dataset else 0.0
+        datum = mean_surface(dataset)
         chose("datum", datum, "the mean depth of the surface")
     if isinstance(dataset, Traces):
         return to_datum(dataset, datum, velocity, uphole)

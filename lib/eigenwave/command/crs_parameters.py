@@ -115,7 +115,14 @@ FirstWindow = Annotated[
     float | None, About("full length of the semblance window; by default one period", "s", above=0)
 ]
 Vmin = Annotated[Curve | None, About("lowest stacking velocity; by default 0.8 v0", "m/s", above=0)]
-Vmax = Annotated[Curve | None, About("highest stacking velocity; by default 6000", "m/s", above=0)]
+Vmax = Annotated[
+    Curve | None,
+    About(
+        "highest stacking velocity; by default 6000, or 2 v0 if that is more; 3 v0 for radar",
+        "m/s",
+        above=0,
+    ),
+]
 Guide = Annotated[
     Curve | File | Section | None,
     About(

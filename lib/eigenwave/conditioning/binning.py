@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigenwave.conditioning.scale import digits_of, fineness
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Traces
@@ -37,11 +38,11 @@ class Bins:
 
 def natural_size(traces: Traces) -> float:
     """The midpoints' own spacing if they have one, and else half the receiver interval."""
-    live = traces.live
-    midpoint = np.unique(traces.midpoint[live].round(_DIGITS))
+    live, digits = traces.live, _DIGITS + digits_of(traces)
+    midpoint = np.unique(traces.midpoint[live].round(digits))
     if len(midpoint) < 2:
-        return 1.0
-    source, receiver = (traces[key][live].round(_DIGITS) for key in ("source_x", "receiver_x"))
+        return fineness(traces)
+    source, receiver = (traces[key][live].round(digits) for key in ("source_x", "receiver_x"))
     order = np.lexsort((receiver, source))
     steps = np.diff(receiver[order])[np.diff(source[order]) == 0]
     steps = steps[steps > 0]
@@ -65,7 +66,7 @@ def natural_origin(traces: Traces, size: float) -> float:
     midpoint = np.sort(traces.midpoint[traces.live])
     phase = np.mean(np.exp(2j * np.pi * (midpoint - midpoint[0]) / size))
     shift = np.angle(phase) / (2 * np.pi) * size if abs(phase) > 0.3 else 0.0
-    return float(midpoint[0] + round(shift, 3))
+    return float(midpoint[0] + round(shift, 3 + digits_of(traces)))
 
 
 def _commonest(steps: Array) -> float:

@@ -5,15 +5,21 @@ import scipy.fft
 from scipy.linalg import solve_toeplitz
 
 from eigenwave.conditioning.mutes import finite, unmuted
+from eigenwave.conditioning.spectra import samples_in
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import AnySeismic
-from eigenwave.data.functions import Range
+from eigenwave.data.functions import Range, rounded
 from eigenwave.errors import InputError
+from eigenwave.execution.notes import chose
+
+# A filter of four periods spans a wavelet and its short reverberations: the customary 160 ms at
+# 25 Hz. An autocorrelation is poorly known at lags beyond half of its window.
+_PERIODS, _MOST_OF_WINDOW = 4.0, 0.5
 
 
 def deconvolve(
     dataset: AnySeismic,
-    length: float = 0.16,
+    length: float | None = None,
     gap: float | None = None,
     white: float = 0.001,
     design: Range | None = None,
@@ -21,11 +27,17 @@ def deconvolve(
     """Subtract from each sample what the `length` seconds that end `gap` before it predict.
 
     The default gap, one sample, is spiking deconvolution. `white` is the share of white noise that
-    is added to the autocorrelation, which is taken within the times `design`.
+    is added to the autocorrelation, which is taken within the times `design`. The default length
+    is four dominant periods.
     """
     axis = dataset.axis
-    taps, lag = round(length / axis.interval), max(round((gap or 0) / axis.interval), 1)
+    lag = max(round((gap or 0) / axis.interval), 1)
     used = np.ones(axis.count, bool) if design is None else design.contains(dataset.time)
+    if length is None:
+        usual, most = samples_in(_PERIODS, dataset), max(int(_MOST_OF_WINDOW * used.sum()), 1)
+        length = rounded(min(usual, most) * axis.interval, 9)
+        chose("length", length, "four dominant periods" if usual <= most else "half of the window")
+    taps = round(length / axis.interval)
     if taps < 1 or taps + lag >= used.sum():
         raise InputError(
             f"length={length:g} must be at least a sample, and with the gap shorter than the "

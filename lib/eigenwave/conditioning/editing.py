@@ -3,14 +3,19 @@
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.spectra import samples_in
 from eigenwave.data.arrays import Array, batches
-from eigenwave.data.functions import Range, Surface
+from eigenwave.data.functions import Range, Surface, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import run_blocks
-from eigenwave.execution.notes import log
+from eigenwave.execution.notes import chose, log
 
 _PEERS = 31
+# A ramp of half a period hardly rings, and dims little: it is the customary 20 ms at 25 Hz.
+_TAPER_PERIODS = 0.5
+# A mute within this share of a sample from it falls on that sample, whatever their rounding.
+_ON_SAMPLE = 2.5e-7
 
 
 def mute_times(traces: Traces, line: Surface) -> Array:
@@ -25,9 +30,13 @@ def mute_times(traces: Traces, line: Surface) -> Array:
 
 
 def mute(
-    traces: Traces, top: Array | None = None, bottom: Array | None = None, taper: float = 0.02
+    traces: Traces,
+    top: Array | None = None,
+    bottom: Array | None = None,
+    taper: float | None = None,
 ) -> Traces:
-    """Zero each trace before its `top` time and after its `bottom`. The tapers lie inside."""
+    """Zero each trace before its `top` time and after its `bottom`. The tapers lie inside,
+    and are by default half a dominant period long."""
     time, count = traces.time, len(traces.data)
     first = np.full(count, -np.inf) if top is None else top
     last = np.full(count, np.inf) if bottom is None else bottom
@@ -37,9 +46,16 @@ def mute(
     if lost := np.count_nonzero(traces.live & ~left):
         log.info("the mute leaves nothing of %d traces, which are marked as not live", lost)
 
+    interval = float(np.ptp(time)) / max(len(time) - 1, 1) or traces.settings.get("dt", 1.0)
+    if taper is None:
+        taper = rounded(samples_in(_TAPER_PERIODS, traces) * interval, 9)
+        chose("taper", taper, "half a dominant period")
+    slack = _ON_SAMPLE * interval
+    length = max(taper, slack / 1000)
+
     def muted(samples: Array, rows: Array) -> Array:
-        inside = np.minimum(time - first[rows, None], last[rows, None] - time) + 1e-9
-        ramp = np.clip(inside / max(taper, 1e-12), 0, 1).astype(np.float32)
+        inside = np.minimum(time - first[rows, None], last[rows, None] - time) + slack
+        ramp = np.clip(inside / length, 0, 1).astype(np.float32)
         return np.asarray(finite(samples) * np.sin(np.float32(np.pi / 2) * ramp) ** 2)
 
     return traces.map_rows(muted).with_arrays(live=traces.live & left)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.scale import extra_digits, fineness
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 
@@ -16,7 +17,8 @@ _SAME_PLACE = 0.05
 def station_numbers(traces: Traces, end: End) -> Array:
     """Each trace's source or receiver, counted from zero along the line."""
     places, which = np.unique(traces[f"{end}_x"], return_inverse=True)
-    return np.asarray(np.cumsum(np.diff(places, prepend=places[0]) > _SAME_PLACE)[which])
+    apart = np.diff(places, prepend=places[0]) > _SAME_PLACE * fineness(traces)
+    return np.asarray(np.cumsum(apart)[which])
 
 
 def gathers_of(traces: Traces, kind: Literal["source", "receiver", "cmp"]) -> list[Array]:
@@ -38,9 +40,15 @@ def in_blocks(gathers: list[Array], traces: int) -> list[list[Array]]:
 
 def usual_step(positions: Array) -> float:
     """The spacing of positions that have gaps, repeats and scatter; zero if they are all one."""
-    steps = np.diff(np.unique(positions.round(3)))
+    steps = steps_between(positions)
     steps = steps[steps > 0.2 * np.median(steps)] if len(steps) else steps
     if not len(steps):
         return 0.0
     short = np.quantile(steps, 0.15, method="lower")
     return float(np.median(steps[steps <= 1.5 * short]))
+
+
+def steps_between(positions: Array) -> Array:
+    """From each position to the next that differs: by a millimetre, or less on a small line."""
+    digits = 3 + extra_digits(np.abs(positions).max(initial=0))
+    return np.diff(np.unique(positions.round(digits)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
@@ -30,7 +31,7 @@ def along_line(source: Array, receiver: Array) -> dict[str, Array]:
         turned = (ends - ends[0]) * np.exp(-1j * angle)
         along = turned.real - turned.real.min()
         log.info(
-            "the line runs at %.1f° from north; its stations lie within %.0f m of it",
+            "the line runs at %.1f° from north; its stations lie within %.3g m of it",
             90 - np.degrees(angle),
             np.abs((spread * np.exp(-1j * angle)).imag).max(),
         )
@@ -71,9 +72,9 @@ def check_geometry(traces: Traces) -> None:
 def is_areal(traces: Traces) -> bool:
     """Whether stations stand side by side across the line. On a crooked line they wander, but at
     any place along it they lie close together."""
-    live = traces.live
+    live, digits = traces.live, 2 + digits_of(traces)
     source, receiver = (
-        np.unique((traces[f"{end}_east"] + 1j * traces[f"{end}_north"])[live].round(2))
+        np.unique((traces[f"{end}_east"] + 1j * traces[f"{end}_north"])[live].round(digits))
         for end in ("source", "receiver")
     )
     stations = np.concatenate([source, receiver])
@@ -87,8 +88,8 @@ def is_areal(traces: Traces) -> bool:
     limit = max(np.ptp(stations.real) / 10, np.abs(traces.offset[live]).max() / 5)
     if np.median([np.ptp(part) for part in slices]) > limit > 0:
         return True
-    shot = (traces["source_east"] + 1j * traces["source_north"])[live].round(2)
-    heard = (traces["receiver_east"] + 1j * traces["receiver_north"])[live].round(2)
+    shot = (traces["source_east"] + 1j * traces["source_north"])[live].round(digits)
+    heard = (traces["receiver_east"] + 1j * traces["receiver_north"])[live].round(digits)
     tried = source[[len(source) // 4, len(source) // 2, 3 * len(source) // 4]]
     return all(_side_by_side(np.unique(heard[shot == place])) for place in tried)
 

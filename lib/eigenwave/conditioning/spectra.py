@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.scale import fineness
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic
 from eigenwave.data.kinds import Traces
@@ -10,6 +11,8 @@ from eigenwave.errors import InputError
 
 _SAMPLED = 400
 _SAME_PLACE = 0.25
+# Silent traces have no period. They are given that of 25 Hz at 4 ms, in samples.
+_USUAL_PERIOD = 10.0
 
 
 def sample_rows(dataset: Seismic) -> Array:
@@ -18,7 +21,8 @@ def sample_rows(dataset: Seismic) -> Array:
     rows = np.arange(len(dataset.data))
     if isinstance(dataset, Traces):
         rows = dataset.live_order()
-        place = np.cumsum(np.diff(dataset.midpoint[rows], prepend=0) > _SAME_PLACE)
+        apart = np.diff(dataset.midpoint[rows], prepend=0) > _SAME_PLACE * fineness(dataset)
+        place = np.cumsum(apart)
         rows = rows[np.lexsort((dataset.offset[rows], place))]
     if len(rows) > _SAMPLED:
         # Steps of the golden ratio do not fall in step with the fold.
@@ -46,3 +50,12 @@ def dominant_period(dataset: Seismic) -> float:
     smooth = np.convolve(power, np.ones(width) / width, "same")
     weight = np.maximum(smooth - (smooth.max() + smooth.min()) / 2, 0) + 1e-30
     return float(1 / np.average(frequency[1:], weights=weight[1:]))
+
+
+def samples_in(periods: float, dataset: Seismic) -> int:
+    """The whole number of samples nearest to so many dominant periods, and at least one."""
+    try:
+        period = dominant_period(dataset) / dataset.axis.interval
+    except InputError:
+        period = _USUAL_PERIOD
+    return max(round(periods * period), 1)

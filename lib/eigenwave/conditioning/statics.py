@@ -6,6 +6,7 @@ import numpy as np
 
 from eigenwave.conditioning.mutes import finite, live_range
 from eigenwave.conditioning.scalars import SCALARS, scaled
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.shifts import shifted
 from eigenwave.conditioning.surface import along_stations
 from eigenwave.data.arrays import Array, derived
@@ -44,6 +45,15 @@ def with_statics(traces: Traces, source: Array, receiver: Array) -> Traces:
     return delayed(traces, (source + receiver) * traces.live).with_arrays(**arrays)
 
 
+def mean_surface(dataset: Traces | Section) -> float:
+    """The mean depth of the receivers, or of a section's datum: in whole metres on a seismic line.
+    On a small one, a step of that rounding is a thousandth of the spread or less."""
+    name, extra = "receiver_z" if isinstance(dataset, Traces) else "z", digits_of(dataset)
+    if name not in dataset:
+        return 0.0
+    return round(float(dataset[name].mean()), extra + 2 if extra else 0) + 0.0
+
+
 def to_datum(traces: Traces, datum: float, velocity: float, uphole: bool = False) -> Traces:
     """Move sources and receivers to the depth `datum`, through the replacement `velocity`.
 
@@ -59,7 +69,7 @@ def to_datum(traces: Traces, datum: float, velocity: float, uphole: bool = False
         shots = traces.with_arrays(live=known, source_static=weathering)
         receiver -= along_stations(shots, "source", "static", traces["receiver_x"])
     total = 1000 * (source + receiver)
-    log.info("traces are delayed by %.1f to %.1f ms", total.min(), total.max())
+    log.info("traces are delayed by %.4g to %.4g ms", total.min(), total.max())
     arrays = dict.fromkeys(("source_z", "receiver_z"), np.full(len(source), float(datum)))
     for word, static in (("sstat", source), ("gstat", receiver), ("tstat", source + receiver)):
         earlier = traces[f"headers/{word}"] if word == "tstat" and "headers/tstat" in traces else 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.line import is_areal
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.spectra import dominant_period, power_spectrum
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.dataset import Dataset, Seismic
@@ -43,12 +44,12 @@ def _geometry(traces: Traces) -> dict[str, Any]:
     counts = {"live": int(live.sum())}
     if not live.any() or not np.isfinite(traces.midpoint[live]).all():
         return counts
-    size = natural_size(traces)
+    size, digits = natural_size(traces), 3 + digits_of(traces)
     number = Bins(size, natural_origin(traces, size)).number(traces.midpoint[live])
     fold = np.unique(number, return_counts=True)[1]
     return counts | {
-        "shots": len(np.unique(traces["source_x"][live].round(3))),
-        "receivers": len(np.unique(traces["receiver_x"][live].round(3))),
+        "shots": len(np.unique(traces["source_x"][live].round(digits))),
+        "receivers": len(np.unique(traces["receiver_x"][live].round(digits))),
         "offset": _span(traces.offset[live]),
         "elevation": _span(0 - traces["receiver_z"][live]),
         "3d": is_areal(traces),

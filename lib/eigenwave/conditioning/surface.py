@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigenwave.conditioning.acquisition import Acquisition
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
 
@@ -57,7 +58,8 @@ def floating_datum(traces: Traces, x: Array, spacing: float) -> Array:
     """Halfway between the receivers' depth and the sources', smoothed by local parabolas."""
     lags = np.arange(-_SMOOTHING_BINS, _SMOOTHING_BINS + 1)
     depth = source_depth(traces, x[:, None] + spacing * lags) - _burial(traces) / 2
-    return np.asarray(np.sum(depth * np.linalg.pinv(np.vander(lags, 3))[-1], axis=1).round(6) + 0.0)
+    smoothed = np.sum(depth * np.linalg.pinv(np.vander(lags, 3))[-1], axis=1)
+    return np.asarray(smoothed.round(6 + digits_of(traces)) + 0.0)
 
 
 def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:

@@ -17,6 +17,7 @@ from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.gathers import usual_step
 from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.conditioning.surface import along_stations, blank_traces, map_positions, source_depth
 from eigenwave.crs import defaults, on_limits
@@ -103,8 +104,9 @@ class OffsetStack:
             chose("aperture", aperture, "the inner Fresnel zone, of half a period")
         if across is None:
             least = 2.5 * usual_step(traces.offset[traces.live])
-            widths = Curve.of(aperture)
-            across = Curve(widths.at, tuple(float(round(max(2 * w, least))) for w in widths.values))
+            widths, digits = Curve.of(aperture), 2 * digits_of(traces)
+            values = (float(round(max(2 * w, least), digits)) for w in widths.values)
+            across = Curve(widths.at, tuple(values))
             chose("offset_aperture", across, "as wide in half-offset as the aperture")
         wide, deep = (positive("an aperture", Curve.of(w)(time)) for w in (aperture, across))
         taper = defaults.TAPER if how.taper is None else how.taper

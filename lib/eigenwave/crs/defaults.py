@@ -11,6 +11,10 @@ from eigenwave.execution.notes import chose
 TAPER = 0.25
 MAX_ANGLE = 80.0
 MAX_CURVATURE = 3.0
+FASTEST_SOUND = 20_000.0
+"""In m/s, above that in diamond. Faster waves are radar's, and no seismic velocity bounds them."""
+# Few reflections stack faster than this, in m/s.
+_FASTEST_ROCK = 6000.0
 
 # T / t0 = 1.5 at this offset over v t0. A direct wave at v arrives earlier, at 1.118 t0.
 _HALF_STRETCH = 1.118
@@ -25,7 +29,9 @@ def window(period: float, axis: TimeAxis) -> float:
 
 
 def velocity_range(v0: float) -> tuple[float, float]:
-    return rounded(0.8 * v0), rounded(max(6000.0, 2 * v0))
+    """A slow weathered layer may lie on the fastest rock, so a low v0 does not lower the top."""
+    fastest = 3 * v0 if v0 > FASTEST_SOUND else max(_FASTEST_ROCK, 2 * v0)
+    return rounded(0.8 * v0), rounded(fastest)
 
 
 def max_offset(time: Array, v0: float, period: float) -> Curve:

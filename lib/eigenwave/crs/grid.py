@@ -7,6 +7,7 @@ import numpy as np
 from eigenwave.coherence.noise import window_freedom
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.scale import LEVEL, fineness
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.conditioning.surface import floating_datum, map_positions
 from eigenwave.crs import defaults
@@ -136,10 +137,11 @@ def uses_topography(traces: Traces, asked: bool | None) -> bool:
     relief = np.ptp([traces[name][traces.live] for name in ("source_z", "receiver_z")])
     if not np.isfinite(relief):
         raise InputError("some live traces have no elevation; mend them, or give topography=no")
-    if relief > 0.01 and "headers/tstat" in traces and traces["headers/tstat"].any():
+    level = LEVEL * fineness(traces)
+    if relief > level and "headers/tstat" in traces and traces["headers/tstat"].any():
         chose("topography", "no", "the headers say that statics have been applied")
         return False
-    if relief > 0.01:
+    if relief > level:
         log.info("sources and receivers are taken at their own elevations, over %.3g m", relief)
     return True
 

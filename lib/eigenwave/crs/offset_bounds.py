@@ -34,7 +34,7 @@ class Box:
     def at(self, x: float) -> tuple[Array, Bounds]:
         """The operator of a flat reflector at a middling velocity, and the bounds."""
         lower, start, upper = np.zeros((3, len(self.time), 5))
-        h, time = abs(self.offset) / 2, np.maximum(self.time, 1e-3)
+        h, time = abs(self.offset) / 2, np.maximum(self.time, _earliest(self.time))
         least, usual, most = self.hyperbolas(x)
         for p, c in ((lower, least), (start, usual), (upper, most)):
             p[:, D] = np.clip(c * h / time, -self.slowness, self.slowness)
@@ -57,7 +57,7 @@ class Box:
         if not self.guided:
             most = np.full(len(self.time), (self.slowness / _SLOWEST) ** 2)
             return [0 * most, most / 3, most]
-        t0 = np.linspace(0, max(self.time[-1], 1e-3), len(self.time))
+        t0 = np.linspace(0, max(self.time[-1], _earliest(self.time)), len(self.time))
         limits = self.velocities.limits(np.array([x]), t0, 2 / self.slowness)
         low, usual, high = (
             c_of_velocity(limits[n][np.zeros(1, int)][0]) for n in ("vmax", "v_nmo", "vmin")
@@ -77,7 +77,7 @@ def from_zero_offset(
     v0 = section["v0"][number] if "v0" in section else v0
     attributes = Attributes(*(section.row(name, number) for name in Attributes._fields))
     a, b, c = to_coefficients(attributes, t0, np.asarray(v0)).T
-    arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, 1e-9))
+    arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, (_earliest(time) / 30) ** 2))
     along, across = a * t0 / arrival, c * offset / 2 / arrival
     moved = np.column_stack([along, a**2 + b - along**2, c - across**2, across, -along * across])
     order = np.argsort(semblance, kind="stable")
@@ -86,3 +86,8 @@ def from_zero_offset(
     for near in (sample - 1, sample):
         p[near.clip(0, len(time) - 1)] = moved[order]
     return p
+
+
+def _earliest(time: Array) -> float:
+    """What stands in for zero time in a division: a quarter of a sample."""
+    return float(time[1] - time[0]) / 4

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.crs.picks import Picks
 from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, inherit
@@ -18,7 +19,7 @@ from eigenwave.moveout.attributes import (
     to_coefficients,
 )
 from eigenwave.moveout.choice import Choice, operator_of
-from eigenwave.moveout.operator import evaluate
+from eigenwave.moveout.operator import INSTANT, evaluate
 
 _POINTS = 61
 _SYMBOLS = {"beta": "β", "k_n": "K_N", "k_nip": "K_NIP"}
@@ -38,7 +39,7 @@ def sensitivity(
     require_attributes(attributes)
     places = []
     for name, at, axis in (("x", x, attributes.x), ("time", time, attributes.time)):
-        if not max(axis.min(), 1e-9 if name == "time" else -np.inf) <= at <= axis.max():
+        if not max(axis.min(), INSTANT if name == "time" else -np.inf) <= at <= axis.max():
             raise InputError(
                 f"{name}={at:g} must lie in the section, {axis.min():g}:{axis.max():g}"
             )
@@ -60,7 +61,8 @@ def sensitivity(
 
     dx = np.linspace(-1, 1, _POINTS) * setup.aperture[sample]
     largest = min(setup.max_offset[sample], np.abs(traces.offset).max())
-    offset, few = np.linspace(0, largest, _POINTS), np.linspace(0, largest, 4).round()
+    offset, few = np.linspace(0, largest, _POINTS), np.linspace(0, largest, 4)
+    few = few.round(2 * digits_of(traces))
     surface, slopes = evaluate(formula(False), (dx, few[:, None] / 2), t0, v0, p)
     slopes = by_attributes(slopes, p, t0, v0)
     shares, fine = np.array([-1.0, 0.0, 1.0]), np.linspace(-1, 1, _POINTS)

@@ -81,7 +81,7 @@ def check_method(method: str) -> None:
 
 def fresnel_zone(setup: Setup, p: Array) -> Array:
     """√(v0 P / (2 |K_NIP − K_N|)) / cos β, which is √(P t0 / |c − b|), within the aperture."""
-    zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[:, C] - p[:, B]) + 1e-20))
+    zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[:, C] - p[:, B]) + 1e-40))
     return np.asarray(np.minimum(np.maximum(zone, _LEAST_BINS * setup.spacing), setup.aperture))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.scale import fineness
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs.cmp_search import q_scan
 from eigenwave.crs.grid import Grid, Velocities
@@ -18,12 +19,20 @@ _GATHERS = 24
 _LEAST_FOLD = 30
 _RANGE = (300.0, 7000.0)
 _TYPICAL = 1500.0
+# The range and the typical velocity are multiplied by these, for radar and for slow shear waves.
+# They then run from below the speed of radar in water to above that in air, and from 30 to 700 m/s.
+_RADAR, _SLOW = 5e4, 0.1
+# A spread is laid out for its waves to cross within the record. Its length over the record's is
+# below 10,000 m/s for any sound, and above this for any radar.
+_RADAR_SPREAD = 1e6
+# Ground roll also lines up at low velocities, so a slow scan must find this semblance beyond that
+# of noise, and this many times what the ordinary one found.
+_CLEAR, _CLEARER = 0.3, 2.0
 
 
-def _trial_scan(traces: Traces) -> Section:
+def _trial_scan(traces: Traces, factor: float) -> Section:
     """A wide velocity scan of a few of the fullest gathers, merged with neighbours if thin."""
-    check_geometry(traces)
-    live = traces.live
+    live, typical = traces.live, factor * _TYPICAL
     size = natural_size(traces)
     origin = natural_origin(traces, size)
     fold = np.unique(Bins(size, origin).number(traces.midpoint[live]), return_counts=True)[1]
@@ -38,26 +47,47 @@ def _trial_scan(traces: Traces) -> Section:
         midpoint=np.searchsorted(chosen, number[rows]) * 1.0
     )
     end = float(abs(traces.time[-1]))
-    reach = Curve((0.0, end), (np.abs(traces.offset[rows]).min() + 1.0, 1.2 * _TYPICAL * end))
+    nearest = np.abs(traces.offset[rows]).min() + fineness(traces)
+    reach = Curve((0.0, end), (nearest, 1.2 * typical * end))
     reach = Curve(reach.at, (reach.values[0], sum(reach.values)))
     with silenced():
-        given = Overrides(_TYPICAL, max_offset=reach, window=2 * dominant_period(sample))
-        return q_scan(sample, given, Velocities(*_RANGE), Grid(1.0, 0.0, topography=False))
+        given = Overrides(typical, max_offset=reach, window=2 * dominant_period(sample))
+        velocities = Velocities(factor * _RANGE[0], factor * _RANGE[1])
+        return q_scan(sample, given, velocities, Grid(1.0, 0.0, topography=False))
+
+
+def _excess(scan: Section) -> Array:
+    """A trial scan's semblance that noise, a few traces or the range's ends cannot explain."""
+    semblance, fold, velocity = scan["semblance"], scan["fold"], scan["v_nmo"]
+    excess = (semblance * fold - 5) / np.maximum(fold - 5, 1)
+    inside = (velocity > 1.05 * scan["vmin"]) & (velocity < 0.95 * scan["vmax"]) & (fold >= 6)
+    loud = np.abs(scan["data"]) > 0.02 * np.abs(scan["data"]).max(axis=1, keepdims=True)
+    return np.where(inside & loud, excess, 0)
+
+
+def _best_scan(traces: Traces) -> Section:
+    """Over the velocities of radar, of seismic waves or of slow shear waves, whichever suit."""
+    crossing = np.abs(traces.offset[traces.live]).max() / abs(traces.time[-1])
+    scan = _trial_scan(traces, _RADAR if crossing > _RADAR_SPREAD else 1.0)
+
+    def clarity(scan: Section) -> float:
+        return float(np.median(_excess(scan).max(axis=1)))
+
+    if crossing < _RANGE[0] and (needed := max(_CLEARER * clarity(scan), _CLEAR)) < 1:
+        slow = _trial_scan(traces, _SLOW)
+        return slow if clarity(slow) > needed else scan
+    return scan
 
 
 def _strong_picks(scan: Section) -> Array:
-    """Where a trial scan has peaks that noise, a few traces or the range's ends cannot explain."""
-    semblance, fold, velocity = scan["semblance"], scan["fold"], scan["v_nmo"]
-    excess = (semblance * fold - 5) / np.maximum(fold - 5, 1)
-    inside = (velocity > 1.05 * _RANGE[0]) & (velocity < 0.95 * _RANGE[1]) & (fold >= 6)
-    loud = np.abs(scan["data"]) > 0.02 * np.abs(scan["data"]).max(axis=1, keepdims=True)
-    excess = np.where(inside & loud, excess, 0)
+    excess = _excess(scan)
     return np.asarray((excess > 0) & (excess >= 0.5 * excess.max(axis=1, keepdims=True)))
 
 
 def estimate_v0(traces: Traces) -> float:
     """The stacking velocity of the shallowest clear reflection."""
-    scan = _trial_scan(traces)
+    check_geometry(traces)
+    scan = _best_scan(traces)
     period = scan.settings["period"]
     first = []
     for picks, velocity, semblance in zip(

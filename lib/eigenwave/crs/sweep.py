@@ -9,6 +9,7 @@ import numpy as np
 from eigenwave.coherence.aperture import Ellipse, Gather
 from eigenwave.coherence.pool import Pool, make_pool
 from eigenwave.coherence.semblance import Probe, make_probe
+from eigenwave.conditioning.scale import LEVEL, fineness
 from eigenwave.crs.scan import Scanner
 from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array, Rows, picked
@@ -20,7 +21,6 @@ from eigenwave.moveout.operator import Operator
 
 _BLOCK = 16
 _SLACK = 1e-6
-_LEVEL = 0.01
 
 Found = dict[str, Array | Rows]
 
@@ -69,7 +69,8 @@ class Line:
         if not np.any(stops > starts):
             raise InputError(_why_empty(traces, setup))
         datum = setup.datum
-        relief = bool(np.ptp(np.concatenate([depth - rise, depth + rise, datum])) > _LEVEL)
+        depths = np.concatenate([depth - rise, depth + rise, datum])
+        relief = bool(np.ptp(depths) > LEVEL * fineness(traces))
         data, axis, operator_for = traces.data, traces.axis, self.operator
 
         def run(block: range) -> dict[str, Array]:

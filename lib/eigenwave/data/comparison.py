@@ -24,6 +24,10 @@ _CURVATURES = ("k_n", "k_nip", "q", "k1", "k2", "k3")
 _PICKED = ("beta", "beta_s", "beta_g", "v_nmo", *_CURVATURES)
 # Curvature times t0 is about 2 / v. This is ten times that, in the slowest rock.
 _MOST_BEND = 0.02
+# That suits near-surface velocities in this range, in m/s. For others `compare` takes twenty times
+# 2 / v0, which is the same at 2000 m/s. A lock's sketch has no room to say which it took, and so
+# keeps to the first.
+_ROCK, _BEND_BY_V0 = (1000.0, 10_000.0), 40.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,12 @@ def natural_tolerance(dataset: Dataset) -> float:
     return SEARCHED if "semblance" in dataset else EXACT
 
 
-def comparable(dataset: Dataset, name: str) -> Array | Rows:
+def _most_bend(dataset: Dataset) -> float:
+    v0 = np.median(dataset["v0"]) if "v0" in dataset else dataset.settings.get("v_source", 0)
+    return _BEND_BY_V0 / float(v0) if v0 > 0 and not _ROCK[0] <= v0 <= _ROCK[1] else _MOST_BEND
+
+
+def comparable(dataset: Dataset, name: str, bend: float = _MOST_BEND) -> Array | Rows:
     """An array as a matrix. A picked attribute counts by its semblance, since it is arbitrary in
     noise; and a curvature is multiplied by t0, or the first samples would outweigh the rest."""
     array = dataset.arrays[name]
@@ -59,7 +68,7 @@ def comparable(dataset: Dataset, name: str) -> Array | Rows:
     semblance = f"{group}/semblance".lstrip("/")
     if isinstance(dataset, Section) and base in _PICKED and semblance in dataset:
         if base in _CURVATURES:
-            array = derived(lambda k: np.clip(k * dataset.time, -_MOST_BEND, _MOST_BEND), array)
+            array = derived(lambda k: np.clip(k * dataset.time, -bend, bend), array)
         array = derived(lambda values, s: values * s**2, array, dataset.arrays[semblance])
     if array.ndim == 2:
         return array
@@ -121,7 +130,8 @@ def _change(first: Dataset, second: Dataset, name: str) -> Change:
     if shapes[0] != shapes[1]:
         return Change(name, np.inf, f"has shape {shapes[0]} in one and {shapes[1]} in the other")
     squares, counts, moments = np.zeros(TILES**2), np.zeros(TILES**2), Moments()
-    pairs = zip(tiled(comparable(first, name)), tiled(comparable(second, name)), strict=True)
+    bend = _most_bend(first)
+    pairs = zip(*(tiled(comparable(one, name, bend)) for one in (first, second)), strict=True)
     for (_, one, tile), (_, other, _) in pairs:
         squares += np.bincount(tile.ravel(), ((one - other) ** 2).ravel(), TILES**2)
         counts += np.bincount(tile.ravel(), minlength=TILES**2)

@@ -73,7 +73,9 @@ class Range:
     def contains(self, values: Array) -> Array:
         """Which values lie in the range, and on its steps if it has any, up to rounding."""
         low, high = sorted((self.first, self.last))
-        slack = 1e-9 * max(abs(low), abs(high), 1e-3)
+        # Near zero, the rounding error is that of the larger values which the rest were made from.
+        largest = float(np.max(np.abs(values[np.isfinite(values)]), initial=0))
+        slack = 1e-9 * max(abs(low), abs(high), 1e-3 * largest)
         inside: Array = (values >= low - slack) & (values <= high + slack)
         if self.step is not None:
             steps = (values - self.first) / self.step

@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigenwave.conditioning.gathers import usual_step
+from eigenwave.conditioning.scale import fineness
 from eigenwave.crs.setup import Setup, positive
 from eigenwave.crs.stack import Method, check_method
 from eigenwave.data.arrays import Array
@@ -52,7 +53,7 @@ def crs_gathers(
 def narrow_offsets(traces: Traces, setup: Setup) -> float:
     """A half-width that holds a few offsets, over which amplitudes change little."""
     offset = np.abs(traces.offset[traces.live])
-    step = max(usual_step(offset), 2 * setup.spacing if len(setup.x) > 1 else 1.0)
+    step = max(usual_step(offset), 2 * setup.spacing if len(setup.x) > 1 else fineness(traces))
     width = rounded(max(2.5 * step, offset.max(initial=0) / 16))
     chose("offset_aperture", width, "a few offsets")
     return width

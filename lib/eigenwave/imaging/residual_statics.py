@@ -24,6 +24,9 @@ _LAGS = 33
 _SWEEPS = 4
 _SMOOTHING = 10.0
 _LEAST_EVIDENCE = 0.1
+# Removing the long waves moves a static off its bound by about a tenth. A few stations reach it on
+# any line, at the ends, where their fold is low.
+_NEAR_LIMIT, _MANY = 0.9, 0.1
 _SETTLED = 0.015
 """Of a period."""
 
@@ -83,10 +86,21 @@ def residual_statics(
         delays, statics = [s - w for s, w in zip(statics, wanted, strict=True)], wanted
         corrected = with_statics(traces, *(s[n] for s, n in zip(statics, stations, strict=True)))
         change = float(np.std(delays[0][stations[0]] + delays[1][stations[1]]))
-        log.info("pass %d moved the traces by %.2f ms rms", iteration + 1, 1000 * change)
+        log.info("pass %d moved the traces by %.3g ms rms", iteration + 1, 1000 * change)
         if change < _SETTLED * setup.period:
             break
+    _warn_of_limit(np.concatenate(statics), limit)
     return corrected
+
+
+def _warn_of_limit(statics: Array, limit: float) -> None:
+    if (share := np.mean(np.abs(statics) > _NEAR_LIMIT * limit)) > _MANY:
+        log.warning(
+            "the statics of %.0f%% of the stations reach max_shift=%.3g s, and the true ones may "
+            "be larger; raise it, or apply field statics first",
+            100 * share,
+            limit,
+        )
 
 
 def _short_waves(statics: Array, station: Array, x: Array, width: float) -> Array:

@@ -19,6 +19,7 @@ from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.imaging.consensus import Frame, agree
 from eigenwave.imaging.track_fits import Scratch, Splines, fit_along
 from eigenwave.imaging.tracks import phases
+from eigenwave.moveout.operator import INSTANT
 
 _BLOCK = 48
 _MOST_NEAR = 3
@@ -52,7 +53,7 @@ def smooth(
         setup.spacing,
         tolerance,
     )
-    per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, 1e-6)] * 2])
+    per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, INSTANT)] * 2])
     near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, _MOST_NEAR))
     reach = int(length * setup.aperture.max() / setup.spacing) + 1
     ends, splines = (x.min(), x.max()), Splines.adaptive() if adaptive else Splines.stiff(length)

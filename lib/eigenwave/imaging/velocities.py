@@ -1,7 +1,7 @@
 """Smooth stacking, migration and interval velocities, from the reliable samples of a section.
 
-Each event gives one pick in each of a row of columns. Between picks the interval velocity is
-constant, and Dix's equation, v_rms² t = ∫ v_int² dt, is solved by damped least squares.
+Each event gives one pick in each of a row of columns, and Dix's equation turns a column's picks
+into layers.
 """
 
 from dataclasses import replace
@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
-from scipy.optimize import lsq_linear
 
 from eigenwave.crs.sections import read_events, require_reliability
 from eigenwave.crs.setup import Overrides, Setup, inherit
@@ -21,12 +20,13 @@ from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.execution.notes import chose
+from eigenwave.imaging.dix import Held, dix, fastest_layer, warn_of_bounds
 from eigenwave.moveout.attributes import A, C
 
 _BLOCK, _COLUMNS = 32, 8
-_FASTEST = 8000.0
-# Expected errors of v²: of a perfect pick, and of taking a layer's to be that of the one above.
-_PICK_ERROR, _JUMP = 0.01, 1.0
+_SAMPLED_TRACES = 50
+# A line's faster reflections are those at this quantile, above which lie its wild picks.
+_FASTER = 0.9
 _FAINTEST = 0.003
 _GHOST, _GHOST_PERIODS = 0.2, 15
 
@@ -47,17 +47,19 @@ def estimate_velocities(section: Section, smoothing: float | None = None) -> Sec
         chose(
             "smoothing", smoothing := rounded(2 * float(setup.aperture.mean()), 2), "two apertures"
         )
-    x = setup.x
+    x, fastest = setup.x, _fastest(section, setup)
     found = collect(
-        partial(_reliable_samples, section, setup), in_runs(len(x), _BLOCK), "reading attributes"
+        partial(_reliable_samples, section, setup, fastest),
+        in_runs(len(x), _BLOCK),
+        "reading attributes",
     )
     if not len(found["stacking"]):
         raise InputError(
             "no sample stands above noise, so there is no velocity to take; widen the apertures"
         )
     columns = np.linspace(x.min(), x.max(), min(int(2 * np.ptp(x) / smoothing) + 2, len(x)))
-    v_nmo, _, _ = _fields(found, "stacking", setup, columns, smoothing)
-    v_mig, v_int, confidence = _fields(found, "migrated", setup, columns, smoothing)
+    v_nmo, _, _ = _fields(found, "stacking", setup, columns, smoothing, fastest)
+    v_mig, v_int, confidence = _fields(found, "migrated", setup, columns, smoothing, fastest)
     fields = {"v_nmo": v_nmo, "v_mig": v_mig, "v_int": v_int, "confidence": confidence}
     on_disk = isinstance(section.data, Rows)
     arrays = section.places() | {"v0": setup.v0, "data": section.data}
@@ -65,7 +67,19 @@ def estimate_velocities(section: Section, smoothing: float | None = None) -> Sec
     return replace(section, arrays=arrays)
 
 
-def _reliable_samples(section: Section, setup: Setup, block: range) -> dict[str, Array]:
+def _fastest(section: Section, setup: Setup) -> float:
+    """The cap on velocities, from some of the traces, or else from v0."""
+    numbers = range(0, len(setup.x), len(setup.x) // _SAMPLED_TRACES + 1)
+    samples = _Samples(*_reliable_samples(section, setup, np.inf, numbers)["migrated"].T)
+    if not len(samples.x):
+        return fastest_layer(float(setup.v0.max()))
+    square = np.quantile(samples.square, _FASTER, weights=samples.weight, method="inverted_cdf")
+    return fastest_layer(float(square) ** 0.5)
+
+
+def _reliable_samples(
+    section: Section, setup: Setup, fastest: float, block: range
+) -> dict[str, Array]:
     """Two tables of `_Samples`: where they lie, with v_nmo; and at their diffraction curve's apex,
     with v_mig. Beside each, its length and its range of x."""
     columns, half = [], max(round(setup.period / section.axis.interval / 2), 1)
@@ -81,7 +95,7 @@ def _reliable_samples(section: Section, setup: Setup, block: range) -> dict[str,
             )
             weight = np.maximum(semblance - noise, 0) * central**2
             rows = np.flatnonzero(
-                (weight > 1e-3 * semblance) & (p[:, C] > 4 / _FASTEST**2) & (setup.time > 0)
+                (weight > 1e-3 * semblance) & (p[:, C] > 4 / fastest**2) & (setup.time > 0)
             )
             x = np.full(len(rows), setup.x[number])
             columns.append([x, setup.time[rows], p[rows, A], p[rows, C], weight[rows]])
@@ -97,7 +111,7 @@ def _reliable_samples(section: Section, setup: Setup, block: range) -> dict[str,
 
 
 def _fields(
-    found: Found, name: str, setup: Setup, columns: Array, smoothing: float
+    found: Found, name: str, setup: Setup, columns: Array, smoothing: float, fastest: float
 ) -> tuple[Rows, Rows, Rows]:
     """The rms and interval velocities on (x, time) from one table, and the confidence in them."""
     x, time, table = setup.x, setup.time, found[name]
@@ -114,19 +128,23 @@ def _fields(
 
     def solve(block: range) -> dict[str, Array]:
         fields = np.zeros((len(block), 3, len(time)), np.float32)
-        for field, centre in zip(fields, columns[block], strict=True):
+        held = np.zeros((len(block), 2, len(Held._fields)))
+        for field, bounds, centre in zip(fields, held, columns[block], strict=True):
             traces = np.sum(np.maximum(1 - ((x - centre) / smoothing) ** 2, 0))
             picks = _picks(around(centre), setup, traces)
             if len(picks.x):
-                field[:2] = _dix(picks, time, float(setup.v0.min()))
+                v0 = float(setup.v0.min())
+                field[0], field[1], bounds[:] = dix(picks[1:], time, v0, fastest, setup.period)
                 lag = (time - picks.time[:, None]) / (4 * setup.period)
                 field[2] = 1 - np.exp(-3 * np.sqrt(picks.weight) @ np.exp(-(lag**2) / 2))
-        return {"fields": fields, "known": fields[:, 0, -1] > 0}
+        return {"fields": fields, "known": fields[:, 0, -1] > 0, "held": held}
 
     solved = collect(solve, in_runs(len(columns), _COLUMNS), f"{name} velocities")
     fields, known = solved["fields"], np.flatnonzero(np.asarray(solved["known"]))
     if not len(known):
         raise InputError("no event is continuous enough to take velocities from; widen smoothing=")
+    if name == "migrated":
+        warn_of_bounds(columns, np.asarray(solved["held"]))
     every = np.arange(len(columns))
     place = np.interp(x, columns, every)
     filled = _between(picked(fields, known), np.interp(every, known, np.arange(len(known))))
@@ -184,25 +202,3 @@ def _picks(samples: _Samples, setup: Setup, traces: float) -> _Samples:
     near = np.abs(table[:, 1] - table[:, 1, None]) < _GHOST_PERIODS * setup.period
     strongest = np.max(table[:, 3] * near, axis=1, initial=0)
     return _Samples(*table[table[:, 3] > np.maximum(_GHOST * strongest, _FAINTEST)].T)
-
-
-def _dix(picks: _Samples, time: Array, v0: float) -> tuple[Array, Array]:
-    """Picks that no plausible layers explain, such as those of multiples, lose their weight."""
-    thickness, count = np.diff(picks.time, prepend=0), len(picks.time)
-    means = np.tril(np.ones((count, count))) * thickness / picks.time[:, None]
-    scale = np.median(picks.square)
-    # Thin layers are resolved badly, and are tied to their neighbours the more.
-    tie = 1 / (_JUMP * np.sqrt(np.minimum(thickness[1:], thickness[:-1]) / 0.3))
-    jumps = np.diff(np.eye(count), axis=0) * tie[:, None]
-    prior = np.sqrt(np.minimum(picks.weight, 1)) * scale / (_PICK_ERROR * picks.square)
-    limits = min(0.7 * v0, 0.9 * picks.square.min() ** 0.5) ** 2 / scale, _FASTEST**2 / scale
-    weight, data = prior, picks.square / scale
-    for _ in range(4):
-        system = np.vstack([means * weight[:, None], jumps])
-        squares = lsq_linear(
-            system, np.append(data * weight, np.zeros(count - 1)), limits, "bvls"
-        ).x
-        weight = prior / np.hypot(1, prior * (means @ squares - data) / 2)
-    layer, later = np.searchsorted(picks.time, time).clip(0, count - 1), np.maximum(time, 1e-6)
-    integral = np.cumsum(squares * thickness)[layer] + squares[layer] * (later - picks.time[layer])
-    return np.sqrt(scale * integral / later), np.sqrt(scale * squares[layer])

@@ -84,14 +84,14 @@ class Layers:
                 above = f"the floor of layer {layer - 1}" if layer > 1 else "the surface"
                 raise InputError(
                     f"the floor of layer {layer} rises to {above} near "
-                    f"x={x[thickness.argmin()]:.0f} m; deepen it (z is depth, positive down)"
+                    f"x={x[thickness.argmin()]:.4g} m; deepen it (z is depth, positive down)"
                 )
 
     def on_grid(self, first: float, last: float) -> Model:
         """The velocities between two positions, to well below the deepest feature."""
-        x = np.linspace(first, max(last, first + 1), 1001)
+        x = np.linspace(first, last if last > first else first + 1, 1001)
         depths = self.depths(x)
-        deepest = max(depths.max(), *(point.z for point in self.diffractors), 1.0)
+        deepest = max(depths.max(), *(point.z for point in self.diffractors), 0.0) or 1.0
         z = np.linspace(min(depths.min(), 0), 1.25 * deepest, 501)
         layer = np.sum(depths[1:, :, None] < z, axis=0)
         arrays = {"x": x, "z": z, "velocity": np.array(self.velocities, np.float32)[layer]}

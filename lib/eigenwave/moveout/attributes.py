@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.data.arrays import Array
+from eigenwave.moveout.operator import INSTANT
 
 A, B, C = 0, 1, 2
 
@@ -41,7 +42,7 @@ def c_of_q(q: Array, t0: Array, v0: Array) -> Array:
 
 def q_of_c(c: Array, t0: Array, v0: Array) -> Array:
     """Zero at and before zero time, where no curvature exists."""
-    return np.asarray(c * v0 / (2 * np.where(t0 > 1e-9, t0, np.inf)))
+    return np.asarray(c * v0 / (2 * np.where(t0 > INSTANT, t0, np.inf)))
 
 
 def to_coefficients(attributes: Attributes, t0: Array, v0: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.execution.compiling import inlined
 from eigenwave.execution.lanes import LANES, Vector, if_above, load, sqrt, store
-from eigenwave.moveout.operator import DX, DZ, H, Operator, store_slope
+from eigenwave.moveout.operator import DX, DZ, INSTANT, H, Operator, store_slope
 
 D, E = 3, 4
 
@@ -33,7 +33,7 @@ def _time(dx: Vector, dh: Vector, t0: float, p: tuple[float, ...]) -> tuple[Vect
     a, b, c, d, e = p
     tangent = t0 + a * dx + d * dh
     square = tangent * tangent + dx * (b * dx + 2 * e * dh) + c * dh * dh
-    return if_above(tangent, -1e-9, sqrt(square), np.nan), tangent
+    return if_above(tangent, -INSTANT, sqrt(square), np.nan), tangent
 
 
 def _times(layout: Array, count: int, t0: float, v0: float, p: Array, out: Array) -> None:
@@ -64,7 +64,7 @@ def common_offset(relief: bool = False) -> Operator:
 def to_offset_attributes(p: Array, t0: Array, v_s: float, v_g: float) -> OffsetAttributes:
     a, b, c, d, e = np.moveaxis(p, -1, 0)
     sine_s, sine_g = (np.clip(s, -0.9999, 0.9999) for s in (v_s * (a - d) / 2, v_g * (a + d) / 2))
-    t0 = np.where(t0 > 1e-9, t0, np.inf)
+    t0 = np.where(t0 > INSTANT, t0, np.inf)
     source, receiver = t0 * (1 - sine_s**2) / v_s, t0 * (1 - sine_g**2) / v_g
     return OffsetAttributes(
         np.degrees(np.arcsin(sine_s)),

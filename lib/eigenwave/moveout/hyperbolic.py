@@ -9,14 +9,14 @@ import numpy as np
 
 from eigenwave.execution.compiling import inlined
 from eigenwave.execution.lanes import Vector, if_above, sqrt
-from eigenwave.moveout.operator import Moveout
+from eigenwave.moveout.operator import INSTANT, Moveout
 
 
 @inlined
 def time(dx: Vector, h: Vector, t0: float, v0: float, a: float, b: float, c: float) -> Vector:
     """No time where the radicand is negative, or the tangent has passed zero time."""
     tangent = t0 + a * dx
-    return if_above(tangent, -1e-9, sqrt(tangent * tangent + b * dx * dx + c * h * h), np.nan)
+    return if_above(tangent, -INSTANT, sqrt(tangent * tangent + b * dx * dx + c * h * h), np.nan)
 
 
 @inlined

@@ -13,14 +13,14 @@ import numpy as np
 
 from eigenwave.execution.compiling import inlined
 from eigenwave.execution.lanes import Vector, if_above, sqrt
-from eigenwave.moveout.operator import Moveout, cosine2
+from eigenwave.moveout.operator import INSTANT, Moveout, cosine2
 
 _NEAR_POLE = 0.05
 
 
 @inlined
 def _curvature_per_coefficient(t0: float, v0: float, a: float) -> float:
-    return v0 / (2 * max(t0, 1e-4) * cosine2(a, v0))
+    return v0 / (2 * max(t0, INSTANT) * cosine2(a, v0))
 
 
 @inlined

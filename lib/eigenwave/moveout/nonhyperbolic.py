@@ -9,7 +9,11 @@ import numpy as np
 
 from eigenwave.execution.compiling import inlined
 from eigenwave.execution.lanes import Vector, if_above, sqrt
-from eigenwave.moveout.operator import Moveout
+from eigenwave.moveout.operator import INSTANT, Moveout
+
+# The fourth power of a radar's time would vanish in single precision. A power of two lifts it,
+# and changes no digit.
+_LIFT = 2.0**25
 
 
 @inlined
@@ -20,7 +24,8 @@ def _f(d: Vector, t0: float, a: float, b: float) -> Vector:
 @inlined
 def time(dx: Vector, h: Vector, t0: float, v0: float, a: float, b: float, c: float) -> Vector:
     source = _f(dx - h, t0, a, b)
-    root = if_above(source, -1e-12, sqrt(source * _f(dx + h, t0, a, b)), np.nan)
+    product = (source * _LIFT**2) * _f(dx + h, t0, a, b)
+    root = if_above(source, -(INSTANT**2), sqrt(product) * (1 / _LIFT), np.nan)
     return sqrt(0.5 * (_f(dx, t0, a, b) + (2 * c + a * a - b) * h * h + root))
 
 

@@ -25,6 +25,9 @@ from eigenwave.execution.lanes import LANES, Vector, aligned, if_above, invoke, 
 DX, H, DZ, HZ = 0, 1, 2, 3
 LAYOUT_ROWS = 4
 MOST_COEFFICIENTS = 5
+INSTANT = 1e-14
+"""Times this near zero, in seconds, are zero. It is above the rounding error of a seismic time
+axis, and far below the sample interval of any radar."""
 
 _ROW, _ROWS = np.zeros(2, np.float32), np.zeros((2, 2), np.float32)
 _ARGUMENTS = (_ROWS, 0, 0.0, 0.0, np.zeros(2))
@@ -126,7 +129,7 @@ def _with_relief(time: Time, slopes: Slopes) -> Operator:
         dx, h, delay = _projected(layout, i, v0, a)
         flat, tangent = time(dx, h, t0, v0, a, b, c), t0 + a * dx
         square = flat * flat + delay * (2 * tangent + delay)
-        return if_above(tangent + delay, -1e-9, sqrt(square), np.nan)
+        return if_above(tangent + delay, -INSTANT, sqrt(square), np.nan)
 
     def times(layout: Array, count: int, t0: float, v0: float, p: Array, out: Array) -> None:
         a, b, c = p[0], p[1], p[2]

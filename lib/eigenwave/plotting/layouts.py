@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import Curves, Section, Spectrum
 from eigenwave.data.quantities import Quantity
@@ -100,7 +101,7 @@ def _difference(first: Layer, second: Layer) -> Layer:
         and second.field == field
         and one.kind == other.kind
         and all(one.sizes()[dim] == other.sizes().get(dim) for dim in dims)
-        and all(np.allclose(one[dim], other[dim]) for dim in dims if dim in one and dim in other)
+        and all(_same_axis(one[dim], other[dim]) for dim in dims if dim in one and dim in other)
     ):
         raise InputError(f"a difference needs {field} on the same axes in both; window them alike")
     style = replace(first.style, title="Difference", truth=None)
@@ -111,3 +112,8 @@ def _difference(first: Layer, second: Layer) -> Layer:
     quantity = replace(quantity, label=f"{quantity.label}, difference")
     dataset = replace(one, extras={**one.extras, "difference": quantity})
     return Layer(dataset.with_arrays(difference=values), Style("difference", title="Difference"))
+
+
+def _same_axis(one: Array, other: Array) -> bool:
+    """Up to rounding, which goes by the axis's own size: a radar's times are all near zero."""
+    return np.allclose(one, other, atol=1e-8 * np.abs(one).max(initial=0))

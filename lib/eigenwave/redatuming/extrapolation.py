@@ -18,8 +18,6 @@ from eigenwave.redatuming.stations import Interpolated, Shifted
 MOST_ENTRIES = 16_000_000
 """Of the stations' own phase shifts, in one band."""
 
-_ON_LEVEL = 1e-3
-
 
 @dataclass(frozen=True)
 class Layout:
@@ -82,7 +80,7 @@ def _march(layout: Layout, band: Band, stations: Array, sign: int) -> list[_Leve
     """Upward if `sign` is one."""
     distance, medium = sign * (layout.datum - layout.z[stations]), layout.medium
     entries = len(layout.x) * band.count * len(band.frequencies)
-    own = bool(np.ptp(distance) > _ON_LEVEL and entries <= MOST_ENTRIES)
+    own = bool(np.ptp(distance) > _on_level(band) and entries <= MOST_ENTRIES)
     levels = _distances(layout, band, distance, sign, own)
     depths, place = layout.datum - sign * levels, np.interp(distance, levels, range(len(levels)))
     march = []
@@ -117,11 +115,16 @@ def _distances(layout: Layout, band: Band, distance: Array, sign: int, own: bool
     wavelength = 2 * np.pi / (band.highest * most)
     longest = np.inf if most - least < 1e-6 * most else max(2 * band.dx, wavelength / 2)
     count = layout.steps or max(int(np.ceil(nearest / longest)), 1)
-    approach = np.linspace(0, nearest, count + 1) if nearest > _ON_LEVEL else np.zeros(1)
-    if farthest - nearest <= _ON_LEVEL:
+    approach = np.linspace(0, nearest, count + 1) if nearest > _on_level(band) else np.zeros(1)
+    if farthest - nearest <= _on_level(band):
         return approach
     # Blending two levels errs by (ω s Δz (1 − cos 45°))² / 8.
     fine = wavelength * np.sqrt(4 * max(layout.accuracy, 1e-3)) / 1.84
     count = max(int(np.ceil((farthest - nearest) / (longest if own else min(fine, longest)))), 1)
     relief = np.linspace(approach[-1], farthest, count + 1)
     return np.concatenate([approach, relief[1 : -1 if own else None]])
+
+
+def _on_level(band: Band) -> float:
+    """Depths this close are one: a millimetre, or less where the stations are close together."""
+    return min(1e-3, 1e-4 * band.dx)

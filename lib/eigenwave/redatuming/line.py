@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from eigenwave.conditioning.acquisition import Acquisition
-from eigenwave.conditioning.gathers import gathers_of, in_blocks, usual_step
+from eigenwave.conditioning.gathers import gathers_of, in_blocks, steps_between, usual_step
 from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import power_spectrum
@@ -240,7 +240,7 @@ def _move_receivers(
 
 def _spacing(x: Array) -> float:
     """The mean of the steps that span no gap. The usual one alone is short where they scatter."""
-    spacing, steps = usual_step(x), np.diff(np.unique(x.round(3)))
+    spacing, steps = usual_step(x), steps_between(x)
     for _ in range(3):
         spacing = float(np.mean(steps[(steps > 0.2 * spacing) & (steps <= 1.6 * spacing)]))
     return spacing
