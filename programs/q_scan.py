@@ -72,6 +72,9 @@ def q_scan(
     for name, asked in (("x", spectrum_x), ("cmps", spectrum_cmps > 1), ("v", spectrum_v)):
         if asked and not spectrum:
             raise InputError(f"spectrum_{name}= needs spectrum=, the file for the spectra")
+    cmp_search.check_spectra(
+        traces, sum(len(r.values("spectrum_x")) for r in spectrum_x or ()), spectrum_v
+    )
     velocities = Velocities(vmin, vmax, nv, read_guide(guide), read_corridor(corridor))
     given = Overrides(read_v0(v0) or estimate_v0(traces), None, max_offset, window, taper)
     grid = Grid(bin, origin, topography, datum)

@@ -12,6 +12,7 @@ import pytest
 
 import eigenwave as ew
 from eigenwave.crs.surface_velocity import estimate_v0
+from eigenwave.survey.findings import survey_line
 
 # The factors of time and of length.
 SEISMIC = (1.0, 1.0)
@@ -169,3 +170,10 @@ def test_a_comparison_sees_a_change_of_curvature_on_every_scale(scale):
 
     found, true = (change(result("zo-scan", each)) for each in (scale, SEISMIC))
     assert found == pytest.approx(true, rel=0.2)
+
+
+@pytest.mark.parametrize("scale", [SCALES["radar"], SCALES["ultrasonic"]])
+def test_a_survey_finds_the_velocity_and_the_band_on_every_scale(scale):
+    (t, m), found = scale, survey_line(line(scale))
+    assert found.guide.trend.curves[0](0.34 * t) == pytest.approx(2000 * m / t, rel=0.1)
+    assert found.cleaning.band[0] < 25 / t < found.cleaning.band[1]

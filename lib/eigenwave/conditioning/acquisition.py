@@ -6,11 +6,9 @@ from typing import Literal
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.errors import InputError
+from eigenwave.data.sizes import MOST_OFFSETS, MOST_TRACES, check_count, check_result
 
 Geometry = Literal["cmp", "end-on", "split"]
-
-_MOST_TRACES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,11 @@ class Acquisition:
     def extent(self) -> tuple[float, float]:
         ends = np.concatenate([self.source_x, self.receiver_x])
         return float(ends.min()), float(ends.max())
+
+    def check_size(self, samples: int) -> None:
+        """Before traces of so many samples are modelled."""
+        cure = "widen the steps, or shorten the traces"
+        check_result(len(self.source_x), samples, "x=, offset= and nt=", cure)
 
     def midpoints(self) -> Array:
         return distinct((self.source_x + self.receiver_x) / 2)[0]
@@ -44,8 +47,8 @@ def regular(geometry: Geometry, x: Array, offset: Array) -> Acquisition:
     """Each signed offset at each CMP or shot. A split spread also mirrors the offsets."""
     if geometry == "split":
         offset = distinct(np.concatenate([-offset, offset]))[0]
-    if len(x) * len(offset) > _MOST_TRACES:
-        raise InputError(f"x and offset make over {_MOST_TRACES:,} traces; widen their steps")
+    check_count(len(offset), MOST_OFFSETS, "traces in a gather", "offset=", "widen its step")
+    check_count(len(x) * len(offset), MOST_TRACES, "traces", "x= and offset=", "widen their steps")
     x, offset = np.repeat(x, len(offset)), np.tile(offset, len(x))
     source_x = x - offset / 2 if geometry == "cmp" else x
     return Acquisition(source_x, source_x + offset)

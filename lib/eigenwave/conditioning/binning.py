@@ -8,9 +8,9 @@ from eigenwave.conditioning.scale import digits_of, fineness
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.data.sizes import MOST_POSITIONS
 from eigenwave.errors import InputError
 
-_MOST_BINS = 1_000_000
 _DIGITS = 4
 
 
@@ -27,7 +27,7 @@ class Bins:
     def centres(self, midpoint: Array) -> Array:
         """Of every bin from the first midpoint's to the last's."""
         first, last = self.number(np.array([midpoint.min(), midpoint.max()]))
-        if last - first > min(_MOST_BINS, 100 * len(midpoint) + 1000):
+        if last - first > min(MOST_POSITIONS, 100 * len(midpoint) + 1000):
             raise InputError(
                 f"bin={self.size:g} cuts the midpoints, {midpoint.min():g} to {midpoint.max():g} "
                 f"m, into {last - first + 1:.3g} bins, nearly all empty; widen it, or check the "

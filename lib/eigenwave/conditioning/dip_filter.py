@@ -7,6 +7,7 @@ import scipy.fft
 
 from eigenwave.conditioning.gathers import gathers_of, in_blocks, usual_step
 from eigenwave.conditioning.mutes import finite, unmuted
+from eigenwave.conditioning.strays import without_strays
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
@@ -30,6 +31,7 @@ def dip_filter(
     What is to go is estimated at the traces' true offsets and subtracted, so gaps and uneven
     spacing harm nothing else. `side` is the sign of the slopes dt/d(offset) to remove.
     """
+    traces = without_strays(traces)
     gathers, live, axis = gathers_of(traces, gather), traces.live, traces.axis
     if gather == "source":
         gathers = [record for rows in gathers for record in _records(traces, rows)]

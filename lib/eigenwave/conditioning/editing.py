@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import check_positions
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import samples_in
 from eigenwave.data.arrays import Array, batches
@@ -21,6 +22,7 @@ _ON_SAMPLE = 2.5e-7
 def mute_times(traces: Traces, line: Surface) -> Array:
     """A time for each trace, from curves against offset at some midpoints. A curve with no
     negative offset serves both sides."""
+    check_positions("top= or bottom", line, traces)
     place = np.interp(traces.midpoint, line.x, np.arange(len(line.x)))
     time = np.zeros(len(place))
     for k, curve in enumerate(line.curves):

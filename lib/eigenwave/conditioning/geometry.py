@@ -10,6 +10,7 @@ from eigenwave.conditioning.line import along_line
 from eigenwave.conditioning.scalars import SCALARS, scale_of
 from eigenwave.conditioning.selection import array_name
 from eigenwave.conditioning.statics import hole_words
+from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
@@ -108,7 +109,8 @@ def with_points(
         scalar = traces["headers/sctrh"] if "headers/sctrh" in traces else np.zeros(len(live))
         unit = scale_of(np.where(np.isin(scalar, SCALARS), scalar, 1))
         arrays["headers/sut"] = np.rint(1000 * source["uphole"] / unit).astype(np.int16)
-    return traces.with_arrays(**arrays)
+    warn_of_strays(placed := traces.with_arrays(**arrays))
+    return placed
 
 
 def refitted(traces: Traces) -> Traces:

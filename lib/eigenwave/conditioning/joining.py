@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import check_parts
 from eigenwave.conditioning.geometry import refitted
 from eigenwave.conditioning.line import east_and_north
 from eigenwave.conditioning.shifts import common_axis, shifted
@@ -33,6 +34,7 @@ def join(parts: Sequence[Traces]) -> Traces:
         return padded if isinstance(data, Rows) else np.asarray(padded)
 
     parts = [_on_map_of(parts[0], part) for part in parts]
+    check_parts(parts)
     arrays = {"time": time, "data": concatenated([*map(on_axis, (p.data for p in parts), shift)])}
     for name in dict.fromkeys(name for part in parts for name in part.arrays):
         first = next(part for part in parts if name in part)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from eigenwave.conditioning.scale import digits_of
+from eigenwave.conditioning.strays import outlying, strays, without_strays
 from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Seismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
@@ -22,14 +24,16 @@ def along_line(source: Array, receiver: Array) -> dict[str, Array]:
     of them, or is the x axis itself. Offsets stay the true distances, signed by its direction.
     """
     ends = np.concatenate([source, receiver])
-    spread = np.unique(ends)
+    # One stray station would turn the line towards itself, and squeeze all the rest together.
+    sound = ~outlying(ends)
+    spread = np.unique(ends[sound])
     spread -= spread.mean()
     angle = np.angle(np.sum(spread**2)) / 2
     if abs(angle) > _ALONG_X:
         # Rounding must not decide whether a line due north runs up or down.
         angle += np.pi * (angle < _ALONG_X - np.pi / 2)
         turned = (ends - ends[0]) * np.exp(-1j * angle)
-        along = turned.real - turned.real.min()
+        along = turned.real - turned.real[sound].min()
         log.info(
             "the line runs at %.1f° from north; its stations lie within %.3g m of it",
             90 - np.degrees(angle),
@@ -69,10 +73,27 @@ def check_geometry(traces: Traces) -> None:
         )
 
 
+def check_times(dataset: Seismic) -> None:
+    """Refuse data that end before the shot, and so can hold no reflection."""
+    time = dataset.time
+    if time.max() <= 0:
+        raise InputError(
+            f"the times of the {dataset.kind} run from {time[0]:g} to {time[-1]:g} s, so none is "
+            "after the shot, at zero; give the time of the first sample with ew-import t0="
+        )
+
+
+def searchable(traces: Traces) -> Traces:
+    """The traces of a prestack 2-D line that a search can lay its bins over, or a refusal."""
+    check_times(traces)
+    check_geometry(traces)
+    return without_strays(traces)
+
+
 def is_areal(traces: Traces) -> bool:
     """Whether stations stand side by side across the line. On a crooked line they wander, but at
     any place along it they lie close together."""
-    live, digits = traces.live, 2 + digits_of(traces)
+    live, digits = traces.live & ~strays(traces)[0], 2 + digits_of(traces)
     source, receiver = (
         np.unique((traces[f"{end}_east"] + 1j * traces[f"{end}_north"])[live].round(digits))
         for end in ("source", "receiver")

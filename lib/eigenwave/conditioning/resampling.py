@@ -7,9 +7,9 @@ from eigenwave.conditioning.mutes import finite, live_range
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import AnySeismic
+from eigenwave.data.sizes import MOST_IN_ALL, MOST_SAMPLES, check_count, check_growth
 from eigenwave.errors import InputError
 
-_MOST_SAMPLES = 1_000_000
 _LOBES = 24
 # When samples are dropped, the filter's slope ends at the new Nyquist frequency.
 _CUT = 0.9
@@ -20,11 +20,14 @@ def resample(dataset: AnySeismic, interval: float) -> AnySeismic:
     axis = dataset.axis
     ratio = interval / axis.interval
     count = (axis.count - 1) / ratio + 1 + 1e-6
-    if not 2 <= count <= _MOST_SAMPLES:
+    if not 2 <= count <= MOST_SAMPLES:
         raise InputError(
-            f"dt={interval:g} gives {count // 1:.0f} samples, not from 2 to {_MOST_SAMPLES:,}; "
+            f"dt={interval:g} gives {count // 1:.0f} samples, not from 2 to {MOST_SAMPLES:,}; "
             "it is in seconds"
         )
+    asked, cure = f"dt={interval:g}", "it is in seconds"
+    check_growth(count, axis.count, "samples in a trace", asked, cure)
+    check_count(count * len(dataset.data), MOST_IN_ALL, "samples", asked, cure)
     place = np.arange(int(count)) * ratio
     width = ratio / _CUT if ratio > 1 + 1e-9 else 1.0
     half = int(np.ceil(_LOBES * width))

@@ -20,6 +20,9 @@ _SEISMIC_SPREAD = 50.0
 _MOST_DIGITS = 4
 # Traces without offsets count as a spread of this many intervals, a usual number of channels.
 _CHANNELS = 48
+# A spread is laid out for its waves to cross within the record. Its length over the record's is
+# below 10,000 m/s for any sound, and above this for any radar.
+_RADAR_SPREAD = 1e6
 
 
 def extra_digits(length: float) -> int:
@@ -42,6 +45,15 @@ def digits_of(dataset: Traces | Section) -> int:
 def fineness(dataset: Traces | Section) -> float:
     """What a tolerance in metres is multiplied by: one on a seismic line, and less on a small."""
     return 10.0 ** -digits_of(dataset)
+
+
+def crossing_speed(traces: Traces) -> float:
+    """That of a wave which reaches the furthest receiver as the record ends."""
+    return float(np.abs(traces.offset[traces.live]).max() / abs(traces.time[-1]))
+
+
+def is_radar(traces: Traces) -> bool:
+    return crossing_speed(traces) > _RADAR_SPREAD
 
 
 def _spread_of(x: Array) -> float:

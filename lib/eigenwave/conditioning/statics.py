@@ -8,6 +8,7 @@ from eigenwave.conditioning.mutes import finite, live_range
 from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.shifts import shifted
+from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.conditioning.surface import along_stations
 from eigenwave.data.arrays import Array, derived
 from eigenwave.data.dataset import AnySeismic
@@ -59,6 +60,7 @@ def to_datum(traces: Traces, datum: float, velocity: float, uphole: bool = False
 
     With `uphole`, the shots lie below the weathering, and their uphole times give its delay.
     """
+    warn_of_strays(traces)
     source = (traces["source_z"] - datum) / velocity
     receiver = (traces["receiver_z"] - datum) / velocity
     if uphole:

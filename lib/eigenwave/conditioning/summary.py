@@ -8,6 +8,7 @@ from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.line import is_areal
 from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.spectra import dominant_period, power_spectrum
+from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import Traces
@@ -44,6 +45,7 @@ def _geometry(traces: Traces) -> dict[str, Any]:
     counts = {"live": int(live.sum())}
     if not live.any() or not np.isfinite(traces.midpoint[live]).all():
         return counts
+    warn_of_strays(traces)
     size, digits = natural_size(traces), 3 + digits_of(traces)
     number = Bins(size, natural_origin(traces, size)).number(traces.midpoint[live])
     fold = np.unique(number, return_counts=True)[1]

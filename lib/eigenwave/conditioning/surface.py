@@ -1,11 +1,16 @@
 """Where positions along the line lie: on the map, and in depth."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from eigenwave.conditioning.acquisition import Acquisition
+from eigenwave.conditioning.footprints import map_settings
 from eigenwave.conditioning.scale import digits_of
+from eigenwave.conditioning.strays import strays
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
+from eigenwave.data.sizes import check_new_traces
 
 _SMOOTHING_BINS = 8
 
@@ -64,6 +69,8 @@ def floating_datum(traces: Traces, x: Array, spacing: float) -> Array:
 
 def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:
     """Zeros at new positions on the line's surface."""
+    check_new_traces(len(midpoint), line.data.shape, "x= and offset=")
+    line = line.with_arrays(live=line.live & ~strays(line)[1])
     spread, count = Acquisition(midpoint - offset / 2, midpoint + offset / 2), len(line.time)
     arrays = {
         "source_z": source_depth(line, spread.source_x),
@@ -73,4 +80,4 @@ def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:
         arrays |= {f"{end}_{name}": values for name, values in map_positions(line, x).items()}
     zeros = Rows((len(midpoint), count), lambda rows: np.zeros((len(rows), count)))
     traces = Traces.along_x(zeros, line.time, spread.source_x, spread.receiver_x)
-    return traces.with_arrays(**arrays, **spread.headers())
+    return replace(traces, settings=map_settings(line)).with_arrays(**arrays, **spread.headers())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import check_same_line
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Horizons, Section
 from eigenwave.errors import InputError
@@ -43,6 +44,7 @@ def attribute_errors(section: Section, truth: Horizons) -> list[Errors]:
 
     A caustic is where the reflector, or one that its rays cross, has several branches.
     """
+    check_same_line("the horizons of truth=", truth, section)
     x, t0 = truth["x"], truth["t0"]
     reach = np.interp(np.nan_to_num(t0[:, 0]), section.time, section["aperture"])
     inside = (x - reach >= section.x.min()) & (x + reach <= section.x.max())

@@ -6,7 +6,9 @@ import numpy as np
 
 from eigenwave.coherence.noise import FalseAlarm, noise_semblance
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.belonging import matched
 from eigenwave.conditioning.binning import Bins
+from eigenwave.conditioning.line import searchable
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
@@ -24,7 +26,9 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Range, Surface, Varying
 from eigenwave.data.kinds import Section, Spectrum, Traces
 from eigenwave.data.quantities import SECTION, Quantity
+from eigenwave.data.sizes import MOST_IN_MEMORY, MOST_VELOCITIES, check_count
 from eigenwave.errors import InputError
+from eigenwave.execution.notes import silenced
 from eigenwave.moveout.attributes import C, c_of_velocity
 
 _FEW_TRACES = 12
@@ -46,6 +50,7 @@ def q_scan(
     Picks are refined where semblance passes `threshold`: by default, where it is above noise.
     `stride=1` scans the whole range at every sample.
     """
+    traces = searchable(traces)
     blank, setup = blank_section(traces, given, velocities, grid)
     section = scan_cmps(traces, blank, setup, velocities.count, threshold, stride)
     return warn_of_limits(section, setup, ("slowest", "fastest"))
@@ -117,10 +122,13 @@ def velocity_spectrum(
     It may be of supergathers of so many `cmps`, and `span` other velocities than were searched.
     With the search's `guide`, it also holds that and its corridor.
     """
+    with silenced():  # the search has given the warnings
+        traces = matched(traces, section)
     bins = Bins(section.settings["bin"], float(section.x[0]))
     number = np.unique(bins.number(x)).astype(int)
     if number[0] < 0 or number[-1] >= len(section.x):
         raise InputError(f"spectrum_x must lie on the line, {section.x[0]:g}:{section.x[-1]:g} m")
+    check_spectra(traces, len(number), span)
     at = section.take("x", number)
     setup = inherit(at, traces, Overrides(aperture=cmps * bins.size))
     span = span or Range(0.9 * at["vmin"].min(), 1.1 * at["vmax"].max())
@@ -144,6 +152,14 @@ def velocity_spectrum(
     extras = {name: SECTION[name] for name in ("vmin", "vmax")}
     extras["guide"] = Quantity(("x", "time"), "m/s", "Guide velocity")
     return Spectrum({"semblance": semblance, **axes, **picks, **corridor}, extras=extras)
+
+
+def check_spectra(traces: Traces, count: int, span: Range | None) -> None:
+    """Refuse spectra at `count` CMPs that are too large to hold, before any search is made."""
+    velocities = len(span.values("spectrum_v")) if span and span.step else _SPECTRUM_VELOCITIES
+    check_count(velocities, MOST_VELOCITIES, "velocities", f"spectrum_v={span}", "widen its step")
+    size, asked = count * velocities * len(traces.time), "spectrum_x= and spectrum_v="
+    check_count(size, MOST_IN_MEMORY, "values", asked, "widen their steps")
 
 
 def _cmp_scanner(site: Site, bins: Bins, cmps: int = 1) -> Scanner:

@@ -14,11 +14,14 @@ from eigenwave.coherence.noise import (
     window_freedom,
 )
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.belonging import check_same_line
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
+from eigenwave.conditioning.footprints import Footprint, map_settings
 from eigenwave.conditioning.gathers import usual_step
-from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.line import searchable
 from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.conditioning.strays import warn_of_empty_bins
 from eigenwave.conditioning.surface import along_stations, blank_traces, map_positions, source_depth
 from eigenwave.crs import defaults, on_limits
 from eigenwave.crs.climb import climb
@@ -37,6 +40,7 @@ from eigenwave.data.arrays import Array, concatenated, picked
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Curves, Section, Traces
 from eigenwave.data.quantities import Quantity
+from eigenwave.data.sizes import MOST_OFFSETS, MOST_RECORDED, check_count, check_new_traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import chose
 from eigenwave.moveout.attributes import C
@@ -82,10 +86,12 @@ class OffsetStack:
     several as CMP gathers, and `predict` traces with the geometry of others."""
 
     def __init__(self, traces: Traces, how: OffsetSearch, bin: float | None = None) -> None:
-        check_geometry(traces)
+        traces = searchable(traces)
         check_method(how.method)
         if how.start:
             require_attributes(how.start)
+            check_same_line("the attributes", how.start, traces)
+        how.velocities.check(traces, np.unique(traces.midpoint[traces.live]))
         self.traces, self.how = traces, how
         self.schedule = how.schedule or SCHEDULES[how.search]
         self.reciprocal = (
@@ -94,6 +100,7 @@ class OffsetStack:
         self.relief = uses_topography(traces, how.topography)
         size = bin or natural_size(traces)
         self.bins = Bins(size, natural_origin(traces, size))
+        warn_of_empty_bins(traces, self.bins.number(traces.midpoint[traces.live]), size)
         time, period = traces.time.astype(float), dominant_period(traces)
         window = how.window or defaults.window(period, traces.axis)
         check_window(window, traces)
@@ -133,7 +140,21 @@ class OffsetStack:
         return self.bins.centres(midpoint[kept])
 
     def section(self, offset: float, x: Array | None = None) -> Section:
+        self._check_wanted([offset], x)
         return self._sections([(offset, x)])[0]
+
+    def _check_wanted(self, offsets: Sequence[float], x: Array | None) -> None:
+        """Before any search, so that none is made in vain."""
+        check_count(len(offsets), MOST_OFFSETS, "sections", "offset=", "widen its step")
+        count = len(self.positions(offsets[0]) if x is None else x)
+        asked = "offset= and bin=" if x is None else "offset= and x="
+        check_new_traces(len(offsets) * count, self.traces.data.shape, asked)
+        if x is not None:
+            self._check_place("the positions of x=", Footprint(np.sort(x)))
+
+    def _check_place(self, name: str, wanted: Traces | Footprint) -> None:
+        reach = float(self.setup.aperture.max())
+        check_same_line(name, wanted, self.traces, times=False, reach=reach)
 
     def _sections(self, wanted: Sequence[tuple[float, Array | None]]) -> list[Section]:
         """For each offset, at its positions. They share one warning of picks on a limit."""
@@ -213,7 +234,7 @@ class OffsetStack:
             **map_positions(self.traces, setup.x),
         }
         settings = {"offset": offset, "v_source": how.v_source, "v_receiver": how.v_receiver}
-        settings |= {"window": setup.window, "period": setup.period}
+        settings |= {"window": setup.window, "period": setup.period} | map_settings(self.traces)
         found = line.sweep(work, f"offset {offset:g} m")
         tallied = np.asarray(found.pop("tally")).sum(axis=0)
         p = found.pop("p", None)
@@ -224,6 +245,7 @@ class OffsetStack:
 
     def traces_at(self, offsets: Sequence[float], x: Array | None = None) -> Traces:
         """The stacks of several offsets, as CMP gathers."""
+        self._check_wanted(offsets, x)
         sections = self._sections([(offset, x) for offset in offsets])
         midpoint = np.concatenate([section.x for section in sections])
         offset = np.repeat(offsets, [len(section.x) for section in sections])
@@ -234,6 +256,7 @@ class OffsetStack:
 
     def predict(self, like: Traces) -> Traces:
         """Traces with the geometry of `like`, its offsets taken to a tenth of a bin."""
+        self._check_place("the traces of like=", like)
         offsets, which = np.unique(np.rint(10 * like.offset / self.bins.size), return_inverse=True)
         wanted, place, count = [], np.zeros(len(which), int), 0
         for rows in (which == k for k in range(len(offsets))):
@@ -249,6 +272,8 @@ class OffsetStack:
 
     def convergence(self, offset: float, x: float, time: float, seeds: int) -> Curves:
         """The best semblance after each step of the plain search at one sample, for some seeds."""
+        asked = "history_seeds= and steps="
+        check_count(seeds * self.schedule.steps, MOST_RECORDED, "steps", asked, "lower them")
         line, box = self._line(offset, np.array([float(x)]))
         sample, schedule = (
             np.abs(line.setup.time - time).argmin(axis=0, keepdims=True),

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from eigenwave.conditioning.line import searchable
 from eigenwave.crs.climb import climb
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.limits import Limits
@@ -31,6 +32,7 @@ def global_search(
     strategy: Strategy = Strategy(optimiser=Powell()),
 ) -> Section:
     """Start from the best of seeded random operators. Powell then looks along whole lines."""
+    traces = searchable(traces)
     blank, setup = blank_section(traces, given, velocities, grid)
     zero = derived(np.zeros_like, blank.arrays["v_nmo"])
 

@@ -5,19 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenwave.coherence.noise import window_freedom
+from eigenwave.conditioning.belonging import check_positions, check_profile
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.footprints import map_settings
 from eigenwave.conditioning.scale import LEVEL, fineness
 from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.conditioning.strays import warn_of_empty_bins
 from eigenwave.conditioning.surface import floating_datum, map_positions
 from eigenwave.crs import defaults
 from eigenwave.crs.sections import write_section
 from eigenwave.crs.setup import Overrides, Setup, check_window, positive
 from eigenwave.data.arrays import Array, Rows, batches
-from eigenwave.data.functions import Curve, Surface, Varying, check_overlap
+from eigenwave.data.functions import Curve, Surface, Varying
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import chose, log
+
+_SAMPLED = 50
+# A guide that passes a limit by less than this share leaves much of its corridor within it.
+_NOTICEABLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,27 @@ class Velocities:
             chose(name, value, "from v0")
         return replace(self, **missing)  # type: ignore[arg-type]
 
+    def check(self, traces: Traces, x: Array) -> None:
+        """That the guide is of this line, and at the positions `x` within `vmin` and `vmax`."""
+        if self.guide is None:
+            return
+        check_positions("guide", self.guide, traces)
+        check_positions("corridor", self.corridor, traces)
+        time = traces.time[traces.time > 0]
+        guide = Surface.of(self.guide)(x[:: len(x) // _SAMPLED + 1], time)
+        for name, end, sign in (("vmin", self.vmin, -1), ("vmax", self.vmax, 1)):
+            beyond = 0 * guide if end is None else sign * (guide / Curve.of(end)(time) - 1)
+            if (cut := time[(beyond > _NOTICEABLE).any(axis=0)]).size:
+                log.warning(
+                    "the guide passes %s by up to %.0f%% within time=%.3g:%.3g s, and the search "
+                    "is held to %s there; move one of them",
+                    name,
+                    100 * beyond.max(),
+                    cut[0],
+                    cut[-1],
+                    name,
+                )
+
     def limits(self, x: Array, time: Array, v0: float) -> dict[str, Array | Rows]:
         """`vmin` and `vmax` on (x, time), and the `v_nmo` to keep if none is better."""
         closed = self._closed(v0)
@@ -81,7 +108,6 @@ class Velocities:
             low, high = (np.clip(guide * (1 + s * corridor), slowest, fastest) for s in (-1, 1))
             return low, high, guide.clip(low, high)
 
-        check_overlap("guide", self.guide.x if isinstance(self.guide, Surface) else (), x)
         shape = len(x), len(time)
         for rows in batches(shape) if self.guide is not None else ():
             at(rows)
@@ -95,12 +121,18 @@ class Velocities:
 def blank_section(
     traces: Traces, given: Overrides, velocities: Velocities, grid: Grid
 ) -> tuple[Section, Setup]:
-    """A section with no events yet, and the set-up for the CMPs alone."""
-    check_geometry(traces)
+    """A section with no events yet, and the set-up for the CMPs alone.
+
+    The traces have passed `searchable`.
+    """
     if given.v0 is None:
         raise InputError("give v0=, the near-surface velocity in m/s")
     bins = _bins(traces, grid)
     x, time = bins.centres(traces.midpoint[traces.live]), traces.time.astype(float)
+    warn_of_empty_bins(traces, bins.number(traces.midpoint[traces.live]), bins.size)
+    velocities.check(traces, x)
+    check_profile("v0", given.v0, traces)
+    check_profile("datum", grid.datum, traces)
     v0, period = positive("v0", Curve.of(given.v0)(x)), dominant_period(traces)
     window = given.window or defaults.window(period, traces.axis)
     check_window(window, traces)
@@ -127,7 +159,7 @@ def blank_section(
     axes = {"x": x, "time": time, "z": z, **map_positions(traces, x)}
     largest = float(np.abs(traces.offset[traces.live]).max())
     settings = {"bin": bins.size, "topography": float(relief), "largest_offset": largest}
-    base = Section(axes | limits, settings)
+    base = Section(axes | limits, settings | map_settings(traces))
     return write_section(base, setup, limits), setup
 
 

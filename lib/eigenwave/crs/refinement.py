@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.coherence.noise import FalseAlarm
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.belonging import matched
 from eigenwave.crs.climb import climb
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
@@ -61,6 +62,7 @@ def refine(
 ) -> Section:
     """Refine the attributes at the promising samples, and stack over the whole aperture."""
     require_attributes(attributes)
+    traces = matched(traces, attributes)
     section = limits.recorded_in(attributes)
     setup = inherit(section, traces, given)
     if not np.ptp(traces.midpoint):

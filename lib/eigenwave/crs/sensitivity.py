@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import matched
 from eigenwave.conditioning.scale import digits_of
 from eigenwave.crs.picks import Picks
 from eigenwave.crs.sections import read_events, require_attributes
@@ -37,6 +38,7 @@ def sensitivity(
     """Around the nearest sample. Curvatures change by up to `change` times K_NIP, and β by that
     share of itself, or of 10° if it is smaller."""
     require_attributes(attributes)
+    traces = matched(traces, attributes)
     places = []
     for name, at, axis in (("x", x, attributes.x), ("time", time, attributes.time)):
         if not max(axis.min(), INSTANT if name == "time" else -np.inf) <= at <= axis.max():

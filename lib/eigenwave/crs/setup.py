@@ -7,6 +7,8 @@ import numpy as np
 
 from eigenwave.coherence.aperture import Ellipse, make_ellipse
 from eigenwave.coherence.noise import window_freedom
+from eigenwave.conditioning.belonging import check_profile
+from eigenwave.conditioning.line import check_times
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults
 from eigenwave.data.arrays import Array
@@ -78,6 +80,8 @@ class Setup:
 
 def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
     """The set-up that `section` was made with, changed by what is given, for work on `data`."""
+    check_times(section)
+    check_profile("v0", given.v0, section)
     x, time, settings = section.x.astype(float), section.time.astype(float), section.settings
 
     def varying(name: str, value: Varying | None, at: Array) -> Array | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from eigenwave.coherence.semblance import Probe
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.belonging import matched
 from eigenwave.crs.events import without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.picks import Bounds
@@ -51,6 +52,7 @@ def crs_stack(
     """
     check_method(method)
     require_attributes(attributes)
+    traces = matched(traces, attributes)
     section = Limits().recorded_in(attributes)
     setup = inherit(section, traces, given)
     ellipse = setup.ellipse()

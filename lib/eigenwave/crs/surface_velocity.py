@@ -3,8 +3,8 @@
 import numpy as np
 
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.line import check_geometry
-from eigenwave.conditioning.scale import fineness
+from eigenwave.conditioning.line import searchable
+from eigenwave.conditioning.scale import crossing_speed, fineness, is_radar
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs.cmp_search import q_scan
 from eigenwave.crs.grid import Grid, Velocities
@@ -22,9 +22,6 @@ _TYPICAL = 1500.0
 # The range and the typical velocity are multiplied by these, for radar and for slow shear waves.
 # They then run from below the speed of radar in water to above that in air, and from 30 to 700 m/s.
 _RADAR, _SLOW = 5e4, 0.1
-# A spread is laid out for its waves to cross within the record. Its length over the record's is
-# below 10,000 m/s for any sound, and above this for any radar.
-_RADAR_SPREAD = 1e6
 # Ground roll also lines up at low velocities, so a slow scan must find this semblance beyond that
 # of noise, and this many times what the ordinary one found.
 _CLEAR, _CLEARER = 0.3, 2.0
@@ -67,13 +64,12 @@ def _excess(scan: Section) -> Array:
 
 def _best_scan(traces: Traces) -> Section:
     """Over the velocities of radar, of seismic waves or of slow shear waves, whichever suit."""
-    crossing = np.abs(traces.offset[traces.live]).max() / abs(traces.time[-1])
-    scan = _trial_scan(traces, _RADAR if crossing > _RADAR_SPREAD else 1.0)
+    scan = _trial_scan(traces, _RADAR if is_radar(traces) else 1.0)
 
     def clarity(scan: Section) -> float:
         return float(np.median(_excess(scan).max(axis=1)))
 
-    if crossing < _RANGE[0] and (needed := max(_CLEARER * clarity(scan), _CLEAR)) < 1:
+    if crossing_speed(traces) < _RANGE[0] and (needed := max(_CLEARER * clarity(scan), _CLEAR)) < 1:
         slow = _trial_scan(traces, _SLOW)
         return slow if clarity(slow) > needed else scan
     return scan
@@ -86,7 +82,8 @@ def _strong_picks(scan: Section) -> Array:
 
 def estimate_v0(traces: Traces) -> float:
     """The stacking velocity of the shallowest clear reflection."""
-    check_geometry(traces)
+    with silenced():  # the search that follows gives the warnings
+        traces = searchable(traces)
     scan = _best_scan(traces)
     period = scan.settings["period"]
     first = []

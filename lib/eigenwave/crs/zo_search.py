@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigenwave.coherence.noise import FalseAlarm
+from eigenwave.conditioning.belonging import matched
 from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.on_limits import warn_of_limits
@@ -67,6 +68,7 @@ def find_events(traces: Traces, attributes: Section, count: int = 2) -> Section:
     if not 1 <= count <= len(EVENTS):
         raise InputError(f"events={count}: a sample holds from 1 to {len(EVENTS)} events")
     require_attributes(attributes)
+    traces = matched(traces, attributes)
     section = Limits().recorded_in(attributes)
     setup = inherit(section, traces, Overrides())
     search = EventSearch.of(setup, count, np.abs(traces.offset[traces.live]).min(initial=np.inf))

@@ -1,7 +1,6 @@
 """Values that users type: numbers, ranges, and functions of time or position."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -9,10 +8,8 @@ from typing import Self
 import numpy as np
 
 from eigenwave.data.arrays import Array
+from eigenwave.data.sizes import MOST_POSITIONS, check_count
 from eigenwave.errors import InputError
-
-_MOST_VALUES = 10_000_000
-_FAR = 50_000.0
 
 
 def parse_number(text: str) -> float:
@@ -66,8 +63,7 @@ class Range:
         if self.step is None:
             raise InputError(f"{name}={self} needs a step: write first:last:step")
         steps = (self.last - self.first) / self.step
-        if steps > _MOST_VALUES:
-            raise InputError(f"{name}={self} has over {_MOST_VALUES:,} values; widen its step")
+        check_count(steps + 1, MOST_POSITIONS, "values", f"{name}={self}", "widen its step")
         return self.first + self.step * np.arange(math.floor(steps + 1e-6) + 1, dtype=float)
 
     def contains(self, values: Array) -> Array:
@@ -135,17 +131,6 @@ class Surface:
         used, which = np.unique([left, np.minimum(left + 1, len(self.x) - 1)], return_inverse=True)
         before, after = np.array([self.curves[i](time) for i in used])[which.reshape(2, -1)]
         return np.asarray(before + share * (after - before))
-
-
-def check_overlap(name: str, given: Sequence[float] | Array, x: Array) -> None:
-    """Refuse values at positions so far from the line that they must be of another."""
-    if len(given) > 1:
-        first, last = min(given), max(given)
-        if max(first - x.max(), x.min() - last) > max(10 * (last - first + np.ptp(x)), _FAR):
-            raise InputError(
-                f"{name}= is given at x={first:g}:{last:g} m, but the line lies at "
-                f"{x.min():g}:{x.max():g} m; give positions along the line"
-            )
 
 
 Varying = Curve | float | str

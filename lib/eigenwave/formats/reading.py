@@ -9,6 +9,7 @@ import numpy as np
 from eigenwave.conditioning.line import is_areal
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.shifts import common_axis, shifted
+from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.files import File
 from eigenwave.data.kinds import Traces
@@ -101,6 +102,7 @@ def with_geometry(
         settings |= {"longitude": float(origin.real), "latitude": float(origin.imag)}
     words = {f"headers/{name}": values for name, values in headers.items()}
     traces = Traces({"data": data, "time": time, "live": live, **geometry, **words}, settings)
+    warn_of_strays(traces)
     if is_areal(traces):
         log.warning(
             "the stations cover an area: this is a 3-D survey; choose a line with ew-window"

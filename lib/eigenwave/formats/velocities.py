@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import PlacedSurface
+from eigenwave.conditioning.footprints import footprint
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
@@ -75,9 +77,9 @@ def _thinned(section: Section, knots: int, user: str) -> Section:
 
 
 def _from_section(section: Section) -> Surface:
-    section = _thinned(section, _KNOTS, "guide=")
+    origin, section = footprint(section), _thinned(section, _KNOTS, "guide=")
     curves = (Curve(tuple(section.time), tuple(row)) for row in section["v_nmo"])
-    return Surface(tuple(section.x), tuple(curves))
+    return PlacedSurface(tuple(section.x), tuple(curves), origin)
 
 
 def _in_time(file: File, values: Column) -> Table:

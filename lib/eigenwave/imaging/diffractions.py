@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.belonging import matched
 from eigenwave.conditioning.mutes import finite, unmuted
 from eigenwave.crs.events import EventSearch, without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
@@ -36,6 +37,7 @@ def diffractions(
     traces: Traces, attributes: Section, given: Overrides = Overrides(), likeness: float = 0.5
 ) -> Section:
     """Events whose K_N is within `likeness` times K_NIP of K_NIP count as diffractions."""
+    traces = matched(traces, attributes)
     section = Limits().recorded_in(attributes)
     rest = without_reflections(traces, section, likeness)
     setup, guide = inherit(section, traces, given), estimate_velocities(section)

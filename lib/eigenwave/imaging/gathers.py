@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import check_same_line, matched
 from eigenwave.conditioning.gathers import usual_step
 from eigenwave.conditioning.scale import fineness
 from eigenwave.crs.setup import Setup, positive
@@ -28,6 +29,9 @@ def crs_gathers(
     The `adaptive` method is quiet where the attributes show no event, and the `plain` one is not.
     """
     check_method(method)
+    traces = matched(traces, attributes)
+    if like is not None:
+        check_same_line("the traces of like= or x=", like, attributes, times=False)
     like, setup = like or traces, setup_for(attributes, traces)
     width = (
         setup.aperture if aperture is None else positive("aperture", Curve.of(aperture)(setup.time))

@@ -10,9 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import check_positions, check_same_line
+from eigenwave.conditioning.line import check_times
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows
-from eigenwave.data.functions import Surface, Varying, check_overlap
+from eigenwave.data.functions import Surface, Varying
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect, in_runs
@@ -36,6 +38,11 @@ def migrate(
     x, time, axis = section.x.astype(float), section.time.astype(float), section.axis
     if len(x) < 2 or np.any(np.diff(x) <= 0):
         raise InputError("migration needs a section of several traces, each at its own position")
+    check_times(section)
+    if isinstance(velocity, Section):
+        check_same_line("the values of velocity=", velocity, section, advisory=True)
+    else:
+        check_positions("velocity", velocity, section)
     speed, width = _velocity_rows(velocity, x, time), np.gradient(x)
     relief = "z" in section and "v0" in section and section.settings.get("topography", 1)
     z, v0 = (section["z"], section["v0"]) if relief else (0 * x, 0 * x + 1)
@@ -60,7 +67,6 @@ def migrate(
 
 
 def _velocity_rows(velocity: Section | Surface | Varying, x: Array, time: Array) -> Rows:
-    check_overlap("velocity", velocity.x if isinstance(velocity, Section | Surface) else (), x)
 
     def fetch(rows: Array) -> Array:
         if isinstance(velocity, Section):

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import scipy.fft
 
+from eigenwave.conditioning.belonging import matched
 from eigenwave.conditioning.gathers import station_numbers
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.statics import with_statics
@@ -43,6 +44,7 @@ def residual_statics(
 
     Statics that vary more slowly than the spread look like structure, and are left.
     """
+    traces = matched(traces, attributes)
     setup = setup_for(attributes, traces)
     limit, stations = (
         max_shift or setup.period / 2,
@@ -62,7 +64,7 @@ def residual_statics(
 
     quick = Strategy(rescan=False, optimiser=Spg(0.05, 4), operator=operator)
     places = traces["source_x"], traces["receiver_x"]
-    longest = max(np.abs(traces.offset).max() / 3, 2 * setup.aperture.mean())
+    longest = max(np.abs(traces.offset[traces.live]).max() / 3, 2 * setup.aperture.mean())
     lags = np.linspace(-2 * limit, 2 * limit, _LAGS)
     statics, corrected = [np.zeros(number.max() + 1) for number in stations], traces
     for iteration in range(iterations):

@@ -55,7 +55,7 @@ def smooth(
     )
     per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, INSTANT)] * 2])
     near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, _MOST_NEAR))
-    reach = int(length * setup.aperture.max() / setup.spacing) + 1
+    reach = min(int(length * setup.aperture.max() / setup.spacing) + 1, count)
     ends, splines = (x.min(), x.max()), Splines.adaptive() if adaptive else Splines.stiff(length)
 
     def read(number: int) -> Array:

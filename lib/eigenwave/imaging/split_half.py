@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from eigenwave.conditioning.belonging import matched
 from eigenwave.conditioning.gathers import station_numbers
 from eigenwave.crs.cmp_search import scan_cmps
 from eigenwave.crs.refinement import refine
@@ -23,6 +24,7 @@ def split_half(traces: Traces, attributes: Section) -> Section:
     """Each half goes through the whole search, with the set-up of `attributes` but none of its
     picks. `agreement` is their correlation within an aperture and 1.5 periods."""
     require_attributes(attributes)
+    traces = matched(traces, attributes)
     if "vmin" not in attributes:
         raise InputError(
             "the section does not say what velocities were searched; give one from q-scan's chain"
@@ -46,7 +48,7 @@ def split_half(traces: Traces, attributes: Section) -> Section:
         with silenced():
             halves.append(refine(half, zo_scan(cmp.with_arrays(aperture=setup.aperture))).data)
     odd, even = halves
-    across = max(round(float(setup.aperture.mean()) / setup.spacing), 1)
+    across = min(max(round(float(setup.aperture.mean()) / setup.spacing), 1), len(setup.x))
     down = max(round(_PERIODS * setup.period / traces.axis.interval), 1)
 
     def agreement(rows: Array) -> Array:

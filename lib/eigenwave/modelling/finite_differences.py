@@ -14,6 +14,7 @@ from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Model, Traces
+from eigenwave.data.sizes import MOST_CELLS, MOST_STEPS
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect
 from eigenwave.execution.lanes import LANES, aligned
@@ -25,8 +26,6 @@ from eigenwave.modelling.wavelets import Wavelet
 _HIGHEST = 2.5
 """The highest frequency that matters, over the wavelet's peak."""
 _LEAST_CELLS = 2.8
-_MOST_CELLS = 30_000_000
-_MOST_STEPS = 1_000_000
 _REFLECTION = 1e-9
 
 
@@ -49,8 +48,8 @@ class Recording:
 def resampled(model: Model, spacing: float) -> Model:
     """On a square grid, by linear interpolation of slowness."""
     counts = [np.ptp(model[name]) / spacing + 1 + 1e-6 for name in "xz"]
-    if math.prod(counts) > _MOST_CELLS:
-        raise InputError(f"spacing={spacing:g} makes over {_MOST_CELLS:,} cells; widen it")
+    if math.prod(counts) > MOST_CELLS:
+        raise InputError(f"spacing={spacing:g} makes over {MOST_CELLS:,} cells; widen it")
     x, z = (model[n].min() + spacing * np.arange(int(c)) for n, c in zip("xz", counts, strict=True))
 
     def on_grid(values: Array) -> Array:
@@ -75,6 +74,7 @@ def model_waves(
     how: Recording = Recording(),
 ) -> Traces:
     wavelet.check_sampling(axis)
+    acquisition.check_size(axis.count)
     spacing = how.spacing or float(min(np.abs(np.diff(model[name])).min() for name in "xz"))
     model, exploding = resampled(model, spacing), how.mode == "exploding"
     velocity = model["velocity"] / (2 if exploding else 1)
@@ -131,9 +131,9 @@ def _steps_per_sample(
     count = math.ceil(
         axis.interval / (how.step or min(0.97 * limit, 0.04 / wavelet.frequency)) - 1e-9
     )
-    if count * axis.count > _MOST_STEPS:
+    if count * axis.count > MOST_STEPS:
         raise InputError(
-            f"a shot takes over {_MOST_STEPS:,} steps; check nt=, dt= and the velocities"
+            f"a shot takes over {MOST_STEPS:,} steps; check nt=, dt=, step= and the velocities"
         )
     if how.step is None:
         chose("step", axis.interval / count, "stable on this grid")

@@ -58,6 +58,7 @@ class Sampled:
 def model_basin(basin: Basin, acquisition: Acquisition, axis: TimeAxis, wavelet: Wavelet) -> Traces:
     """The primaries and diffractions of a basin, with the spreading of a line source."""
     wavelet.check_sampling(axis)
+    acquisition.check_size(axis.count)
     sampled = Sampled.of(basin, wavelet.frequency)
     model, points = sampled.model, sampled.points
     x, station = distinct(np.concatenate([acquisition.source_x, acquisition.receiver_x]))

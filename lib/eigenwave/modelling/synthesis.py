@@ -44,6 +44,7 @@ def synthesise(
     A `converted` wave goes down as P and comes up as S.
     """
     wavelet.check_sampling(axis)
+    acquisition.check_size(axis.count)
     events = trace_events(model, acquisition, spreading, converted)
     count = len(acquisition.source_x)
     edges = np.searchsorted(events.trace, np.arange(count + 1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
+from eigenwave.data.sizes import MOST_SAMPLES, check_count
 from eigenwave.errors import InputError
 from eigenwave.execution.compiling import kernel
 
@@ -33,6 +34,9 @@ class Wavelet:
                 f"a wavelet of frequency={self.frequency:g} would alias at dt={axis.interval:g}; "
                 f"lower it to {0.25 / axis.interval:g} Hz, or shorten dt"
             )
+        length = 2 * _PERIODS / (self.frequency * axis.interval)
+        asked = f"frequency={self.frequency:g} at dt={axis.interval:g}"
+        check_count(length, MOST_SAMPLES, "samples in a wavelet", asked, "they are in Hz and s")
 
     @cached_property
     def _table(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
+from eigenwave.conditioning.belonging import check_same_line
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
 from eigenwave.errors import InputError
@@ -52,6 +53,8 @@ def draw(
 ) -> ScalarMappable | None:
     """Draw on `axes`, and return what a colour bar would describe."""
     set_title(axes, style.title)
+    if style.truth and isinstance(dataset, Section):
+        check_same_line("the horizons of truth=", style.truth, dataset, advisory=True)
     form = form_of(dataset, style)
     if form == "curves":
         _draw_curves(axes, dataset, style)

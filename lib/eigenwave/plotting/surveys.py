@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
 from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.spectra import power_spectrum
+from eigenwave.conditioning.strays import without_strays
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
@@ -39,6 +40,7 @@ def draw_view(axes: Axes, dataset: Dataset, view: str) -> None:
 
 def _draw_fold(axes: Axes, traces: Traces) -> None:
     check_geometry(traces)
+    traces = without_strays(traces)
     size, midpoint = natural_size(traces), traces.midpoint[traces.live]
     bins = Bins(size, natural_origin(traces, size))
     centres, number = bins.centres(midpoint), bins.number(midpoint)

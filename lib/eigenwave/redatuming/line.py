@@ -7,13 +7,16 @@ import numpy as np
 import scipy.fft
 
 from eigenwave.conditioning.acquisition import Acquisition
+from eigenwave.conditioning.footprints import map_settings
 from eigenwave.conditioning.gathers import gathers_of, in_blocks, steps_between, usual_step
 from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import power_spectrum
+from eigenwave.conditioning.strays import dropping_strays
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range, rounded
 from eigenwave.data.kinds import Model, Traces
+from eigenwave.data.sizes import MOST_STATIONS, check_count, check_new_traces
 from eigenwave.errors import InputError
 from eigenwave.execution.blocks import collect
 from eigenwave.execution.notes import chose, log
@@ -23,7 +26,6 @@ from eigenwave.redatuming.inversion import Inversion
 from eigenwave.redatuming.medium import Medium
 
 _LEAST_TRACES = 4
-_MOST_POSITIONS = 20_000
 _MOST_SAMPLES = 200_000
 _BLOCK_TRACES = 200
 _EPSILONS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
@@ -53,6 +55,7 @@ class Redatuming:
 
 def redatum(traces: Traces, how: Redatuming) -> Traces:
     """Traces without offsets are taken as one gather: an exploding reflector's."""
+    traces = dropping_strays(traces)
     stacked = not traces.offset.any() and np.ptp(traces["receiver_x"]) > 0
     if not stacked:
         check_geometry(traces)
@@ -65,6 +68,8 @@ def redatum(traces: Traces, how: Redatuming) -> Traces:
     if datum is None:
         chose("datum", datum := float(z.max()), "the depth of the lowest station")
     plan = _plan(traces, how, x, np.append(z, datum), datum)
+    if move == "both" and how.source_dx:
+        _check_both_steps(traces, how.dx, how.source_dx)
     reports = []
     for end in ends:
         shots = traces if end == "receiver" else _reciprocal(traces)
@@ -90,6 +95,18 @@ def redatum(traces: Traces, how: Redatuming) -> Traces:
             frequency[failed][-1],
         )
     return traces.with_arrays(frequency=frequency, iterations=iterations, residual=residual)
+
+
+def _check_both_steps(traces: Traces, dx: float | None, source_dx: float) -> None:
+    """The sources move last, so their step is checked before the receivers' work is done."""
+    x = traces["receiver_x"]
+    # A receiver hears the shots of about one spread's length.
+    spreads = [np.ptp(x[rows]) for rows in gathers_of(traces, "source")]
+    shots = min(np.median(spreads), np.ptp(traces["source_x"][traces.live])) / source_dx
+    receivers = np.ptp(x[traces.live]) / (dx or usual_step(x) or np.inf)
+    asked = f"source_dx={source_dx:g}"
+    check_count(shots, MOST_STATIONS, "positions in a gather", asked, "widen it")
+    check_new_traces(shots * receivers, traces.data.shape, asked + " with dx=")
 
 
 def _natural_move(traces: Traces, how: Redatuming) -> Literal["receivers", "sources", "both"]:
@@ -180,10 +197,9 @@ def _move_receivers(
     if dx is None:
         dx = rounded(float(np.median([_spacing(x[rows]) for rows in gathers])), 6)
         log.info("the stations that move are %g m apart", dx)
-    if (most := max(np.ptp(x[rows]) for rows in gathers) / dx) > _MOST_POSITIONS:
-        raise InputError(
-            f"dx={dx:g} makes {most:.0f} positions, over {_MOST_POSITIONS:,}; widen it"
-        )
+    counts = [np.ptp(x[rows]) / dx + 1 for rows in gathers]
+    check_count(max(counts), MOST_STATIONS, "positions in a gather", f"dx={dx:g}", "widen it")
+    check_new_traces(sum(counts), traces.data.shape, f"dx={dx:g}")
     plan = replace(plan, dx=dx)
     anchors = {
         rows[0]: _anchor(x[live] if one_grid else x[rows], dx)
@@ -235,7 +251,8 @@ def _move_receivers(
         arrays |= {f"source_{name}": arrays[f"receiver_{name}"] for name in _PLACE}
         arrays |= {"offset": 0 * arrays["offset"]}
     report = np.array([np.asarray(found[name]) for name in ("iterations", "residual")], np.float32)
-    return Traces({"data": found["data"], "time": traces.time, **arrays}), report
+    moved = Traces({"data": found["data"], "time": traces.time, **arrays}, map_settings(traces))
+    return moved, report
 
 
 def _spacing(x: Array) -> float:

@@ -1,14 +1,16 @@
 """What a processor would find out about a raw line first, in the order in which they would."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenwave.conditioning.line import check_geometry
+from eigenwave.conditioning.line import searchable
+from eigenwave.conditioning.scale import is_radar
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs.grid import Velocities
 from eigenwave.crs.setup import Overrides
-from eigenwave.data.functions import Curve, rounded
+from eigenwave.data.functions import Curve, Range, Surface, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.execution.notes import silenced
@@ -31,6 +33,9 @@ _NEAR_FIRST = 1.3
 _LEAST_OFFSETS = 4
 # In supergathers wider than this many bins, a dip passes for a change of velocity.
 _WIDE_SUPERGATHER = 16
+# Radar is surveyed with its times this many times as long. Its velocities are then 300 to 3000 m/s,
+# within those that are tried, and round numbers stay round.
+_SLOWING = 1e5
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,52 @@ class Findings:
 
 def survey_line(line: Traces, v0: Curve | None = None) -> Findings:
     """Everything that a first flow needs. A given `v0` stands."""
-    check_geometry(line)
-    if line.time[-1] <= 0:
-        raise InputError("the traces end before the shot, at zero time; check t0 with ew-info")
+    line = searchable(line)
     with silenced():
-        return _survey(line, v0)
+        if not is_radar(line):
+            return _survey(line, v0)
+        slowed = line.with_arrays(time=line.time * _SLOWING)
+        slow_v0 = Curve(v0.at, tuple(v / _SLOWING for v in v0.values)) if v0 else None
+        return _quickened(_survey(slowed, slow_v0), v0)
+
+
+def _quickened(found: Findings, v0: Curve | None) -> Findings:
+    """From the slowed line's times, frequencies and velocities back to the radar's."""
+
+    def time(value: float) -> float:
+        return rounded(value / _SLOWING, 9)
+
+    def rate(value: float) -> float:
+        return rounded(value * _SLOWING, 9)
+
+    def curve(of: Curve, at: Callable[[float], float], values: Callable[[float], float]) -> Curve:
+        return Curve(tuple(map(at, of.at)), tuple(map(values, of.values)))
+
+    cleaning, guide, apertures = found.cleaning, found.guide, found.apertures
+    if guide:
+        curves = tuple(curve(each, time, rate) for each in guide.trend.curves)
+        guide = guide._replace(trend=Surface(guide.trend.x, curves))
+    roll = cleaning.ground_roll
+    return replace(
+        found,
+        edits=[
+            edit._replace(time=edit.time and Range(time(edit.time.first), time(edit.time.last)))
+            for edit in found.edits
+        ],
+        cleaning=replace(
+            cleaning,
+            band=(rate(cleaning.band[0]), rate(cleaning.band[1])),
+            mute=cleaning.mute and curve(cleaning.mute, float, time),
+            ground_roll=roll._replace(velocity=rate(roll.velocity)) if roll else None,
+        ),
+        agc=time(found.agc),
+        direct=found.direct and rate(found.direct),
+        v0=v0 or curve(found.v0, float, rate),
+        guide=guide,
+        max_offset=curve(found.max_offset, time, float),
+        apertures=apertures._replace(aperture=curve(apertures.aperture, time, float)),
+        feet=[],
+    )
 
 
 def _survey(line: Traces, given_v0: Curve | None) -> Findings:
