@@ -78,8 +78,8 @@ def check_same_line(
     found += [_in_time(one, other, advisory)] if times else []
     for fault in sorted((fault for fault in found if fault), key=lambda fault: not fault.sure)[:1]:
         text = (
-            f"{name} lie at {fault.extents[0]}, but the {_NOUNS.get(data.kind, 'data')} at "
-            f"{fault.extents[1]}{fault.remark}"
+            f"{name} lie at {fault.extents[0]}, but the line lies at {fault.extents[1]}"
+            + fault.remark
         )
         if fault.sure:
             raise InputError(text)
@@ -121,9 +121,6 @@ def check_parts(parts: Sequence[Traces]) -> None:
                 abs(step),
             )
             return
-
-
-_NOUNS = {"traces": "traces", "section": "section's traces"}
 
 
 @dataclass(frozen=True)

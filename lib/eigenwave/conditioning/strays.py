@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
 from eigenwave.execution.notes import log
 
 # The core of a line holds this share of its stations, and so reaches 0.4 of its length from the
@@ -26,6 +27,8 @@ _CLIFF = 0.1
 # So many stations are enough to find the core, and with fewer traces than these there is none.
 _SAMPLED, _LEAST = 20_000, 8
 _NAMED = 3
+# In metres. No slip of a digit, and no station at the map's origin, gives a longer offset.
+_AROUND_THE_EARTH = 4e7
 # Gaps and halved bins leave a line with more than this share of its bins filled.
 _LEAST_HELD = 0.2
 
@@ -76,6 +79,12 @@ def warn_of_strays(traces: Traces) -> None:
 def without_strays(traces: Traces) -> Traces:
     """With a warning of every stray. Those that cannot be of the line are no longer live."""
     far, hopeless = strays(traces)
+    if np.any(unearthly := hopeless & (np.abs(traces.offset) > _AROUND_THE_EARTH)):
+        raise InputError(
+            f"the offset of {_named(traces, np.flatnonzero(unearthly))} would reach around the "
+            "Earth, so the headers are damaged; check the coordinates with ew-info, or kill what "
+            "is wrong with ew-mute key= values="
+        )
     _warn_of_places(traces, hopeless, "Such traces are left out here. ")
     _warn_of_places(traces, far & ~hopeless, "")
     traces = traces.with_arrays(live=traces.live & ~hopeless) if hopeless.any() else traces
