@@ -10,8 +10,11 @@ def decon(
     dataset: Traces | Section,
     *,
     length: Annotated[
-        float, About("of the prediction filter", "s", above=0, kind="short duration")
-    ] = 0.16,
+        float | None,
+        About(
+            "of the prediction filter; by default four periods", "s", above=0, kind="short duration"
+        ),
+    ] = None,
     gap: Annotated[
         float | None,
         About(

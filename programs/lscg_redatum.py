@@ -92,8 +92,6 @@ def lscg_redatum(
 
     if solver == "direct":
         ignored("iterations", "with solver=direct")
-    if move == "receivers":
-        ignored("source_dx", "with move=receivers")
     inversion = Inversion(
         0.5 if epsilon == "auto" else epsilon, prior, solver, tolerance, iterations
     )

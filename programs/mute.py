@@ -33,9 +33,14 @@ def mute(
         ),
     ] = None,
     taper: Annotated[
-        float,
-        About("length of the ramps, inside what is kept", "s", least=0, kind="short duration"),
-    ] = 0.02,
+        float | None,
+        About(
+            "length of the ramps, inside what is kept; by default half a period",
+            "s",
+            least=0,
+            kind="short duration",
+        ),
+    ] = None,
     key: Annotated[str | None, About("kill traces by this header word or array")] = None,
     values: Annotated[tuple[Range, ...] | None, About("the values of key to kill")] = None,
     outliers: Annotated[

@@ -97,7 +97,7 @@ def synth(
             raise InputError("an exploding reflector has no offsets; leave offset= out")
         ignored("spreading truth_offset", "on finite differences")
         if mode == "exploding":
-            ignored("source_z", "on exploding reflectors")
+            ignored("geometry source_z", "on exploding reflectors")
         return model_waves(model, acquisition, axis, source, recording)
     if model.path.suffix.lower() in (".npy", ".bin", ".sgy", ".segy", ".rsf"):
         raise InputError(f"model={model}: convert a velocity grid with ew-import first")

@@ -19,7 +19,7 @@ IDLE = {
     "plot line.h5 type=png style=fold": "field=data clip=1 limits=0:1 key=offset",
     "plot truth.h5 type=png": "style=wiggle cmap=gray clip=1 mask=0.1",
     "export cmp.h5 type=rsf": "endian=big",
-    "import line.sgy": "air=300 axes=offset",
+    "import line.sgy": "air=300 axes=offset cdp_spacing=10",
     "geometry line.h5": "geometry=split units=feet source_key=ep receiver_key=cdp",
     "info cmp.h5 type=flow": "json=yes",
     "mute line.h5 outliers=10": "taper=0.1",

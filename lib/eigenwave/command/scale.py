@@ -12,6 +12,9 @@ from eigenwave.data.dataset import Seismic, TimeAxis
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 
+# Strays are rare, and on any spread at least this share of the offsets is of the right size.
+_NOT_STRAY = 0.99
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -54,9 +57,10 @@ class Scale:
 
     @cached_property
     def spread(self) -> float:
-        """The longest offset."""
+        """About the longest offset. A stray coordinate must not make all others look small."""
         traces = next((each for each in self.others if isinstance(each, Traces)), None)
-        return 0.0 if traces is None else float(np.abs(traces.offset).max(initial=0))
+        offsets = np.abs(traces.offset[traces.live]) if traces else np.zeros(0)
+        return float(np.quantile(offsets, _NOT_STRAY, method="lower")) if len(offsets) else 0.0
 
     @property
     def extent(self) -> float:

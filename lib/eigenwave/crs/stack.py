@@ -7,6 +7,7 @@ import numpy as np
 
 from eigenwave.coherence.semblance import Probe
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.belonging import matched
 from eigenwave.crs.events import without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.picks import Bounds
@@ -51,6 +52,7 @@ def crs_stack(
     """
     check_method(method)
     require_attributes(attributes)
+    traces = matched(traces, attributes)
     section = Limits().recorded_in(attributes)
     setup = inherit(section, traces, given)
     ellipse = setup.ellipse()
@@ -81,7 +83,7 @@ def check_method(method: str) -> None:
 
 def fresnel_zone(setup: Setup, p: Array) -> Array:
     """√(v0 P / (2 |K_NIP − K_N|)) / cos β, which is √(P t0 / |c − b|), within the aperture."""
-    zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[:, C] - p[:, B]) + 1e-20))
+    zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[:, C] - p[:, B]) + 1e-40))
     return np.asarray(np.minimum(np.maximum(zone, _LEAST_BINS * setup.spacing), setup.aperture))
 
 

@@ -61,9 +61,12 @@ def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, 
     distance = np.abs(words[1] - words[0]) * trusted * (only is None)
     scalco = _coordinate_scalars(headers, distance, trusted, survey)
     ends = scaled(words.real, scalco) + 1j * scaled(words.imag, scalco)
+    placed = distance.any() or (words[0].any() and not offset.any())
+    if survey.cdp_spacing and (placed or only is not None):
+        log.warning("cdp_spacing= has no effect, since the headers have coordinates")
     if only is not None:
         geometry = from_one_end(_gathered(ends * survey.unit, trusted), only, offset)
-    elif distance.any() or (words[0].any() and not offset.any()):
+    elif placed:
         ends, origin = _in_metres(ends, headers, trusted, survey.unit)
         if np.all(words[0, trusted] != 0):
             ends[:, ~trusted & np.any(words == 0, axis=0)] = ends[:, trusted][:, :1]

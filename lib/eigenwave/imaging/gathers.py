@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from eigenwave.conditioning.belonging import check_same_line, matched
 from eigenwave.conditioning.gathers import usual_step
+from eigenwave.conditioning.scale import fineness
 from eigenwave.crs.setup import Setup, positive
 from eigenwave.crs.stack import Method, check_method
 from eigenwave.data.arrays import Array
@@ -27,6 +29,9 @@ def crs_gathers(
     The `adaptive` method is quiet where the attributes show no event, and the `plain` one is not.
     """
     check_method(method)
+    traces = matched(traces, attributes)
+    if like is not None:
+        check_same_line("the traces of like= or x=", like, attributes, times=False)
     like, setup = like or traces, setup_for(attributes, traces)
     width = (
         setup.aperture if aperture is None else positive("aperture", Curve.of(aperture)(setup.time))
@@ -52,7 +57,7 @@ def crs_gathers(
 def narrow_offsets(traces: Traces, setup: Setup) -> float:
     """A half-width that holds a few offsets, over which amplitudes change little."""
     offset = np.abs(traces.offset[traces.live])
-    step = max(usual_step(offset), 2 * setup.spacing if len(setup.x) > 1 else 1.0)
+    step = max(usual_step(offset), 2 * setup.spacing if len(setup.x) > 1 else fineness(traces))
     width = rounded(max(2.5 * step, offset.max(initial=0) / 16))
     chose("offset_aperture", width, "a few offsets")
     return width
