@@ -6,7 +6,10 @@ from eigenwave.data.functions import Curve, Range
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 
-_LINE = "offset:time pairs, or a table of x, offset and time"
+
+def _line(side: str) -> About:
+    text = f"zero what is {side}: offset:time pairs, or a table of x, offset and time"
+    return About(text, "s", kind="mute time", against="offset", table="mute")
 
 
 @program(
@@ -16,22 +19,12 @@ _LINE = "offset:time pairs, or a table of x, offset and time"
 def mute(
     traces: Traces,
     *,
-    top: Annotated[
-        Curve | File | None,
-        About(
-            f"zero what is earlier: {_LINE}", "s", kind="mute time", against="offset", table="mute"
-        ),
-    ] = None,
+    top: Annotated[Curve | File | None, _line("earlier")] = None,
     velocity: Annotated[
         float | None,
         About("add |offset| / velocity to top, to follow first breaks", "m/s", above=0),
     ] = None,
-    bottom: Annotated[
-        Curve | File | None,
-        About(
-            f"zero what is later: {_LINE}", "s", kind="mute time", against="offset", table="mute"
-        ),
-    ] = None,
+    bottom: Annotated[Curve | File | None, _line("later")] = None,
     taper: Annotated[
         float | None,
         About(

@@ -67,6 +67,26 @@ def test_a_flow_drops_the_blocks_of_a_value_that_was_given_up(project, search, t
     assert not (project / ".eigenwave/blocks").exists()
 
 
+@pytest.mark.parametrize("later", ["1", "2"])
+def test_blocks_are_kept_only_while_the_files_that_were_read_stay(project, trap, later):
+    step = """
+    import numpy as np
+    from eigenwave.execution.blocks import collect
+
+    @program(heavy=True)
+    def a() -> str:
+        k = int(open("k.txt").read())
+        return str(np.sum(collect(lambda block: {"k": np.array([k])}, range(7), "adding")["k"]))
+    """
+    project.flow('Flow("a", None, a, threads=1)', step)
+    project.write("k.txt", "1")
+    stop_flow(project, trap, signal.SIGKILL)
+    project.write("k.txt", later)
+    project.build()
+    assert int(project.read("a.txt")) == 7 * int(later)
+    assert (RESUMED in project.output) == (later == "1")
+
+
 def fill(output, key, value, error=None):
     """Three blocks of `value`, of which the last may fail."""
 

@@ -15,7 +15,7 @@ from eigenwave.command.console import progress, reporting
 from eigenwave.command.declaration import Complaint, Output, Parameter, Stream
 from eigenwave.command.invoking import invoke
 from eigenwave.command.outputs import check_before_running, check_replaces_its_like
-from eigenwave.command.resuming import resume_key
+from eigenwave.command.resuming import digest_of_others, resume_key
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original
@@ -115,8 +115,8 @@ def evaluate(
 
     @cache
     def store(goal: Path) -> Store:
-        key = partial(resume_key, call, sources, witness)
-        return stores.enter_context(stored(goal, program.name, key))
+        since = partial(digest_of_others, call, sources, witness)
+        return stores.enter_context(stored(goal, program.name, resume_key(call, sources), since))
 
     stores = cleanup.enter_context(ExitStack())
     if program.heavy and goal:

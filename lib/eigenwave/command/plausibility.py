@@ -96,7 +96,7 @@ def _time(given: Given, scale: Scale) -> Doubt | None:
     """A time or a range of times, at which the data are to be read."""
     first, last = scale.times
     if given.low > last + scale.axis.interval or given.high < first - scale.axis.interval:
-        return Doubt(f"it lies outside {_record(scale)}; give seconds", fatal=True)
+        return Doubt(f"it holds no sample of {_record(scale)}; give seconds", fatal=True)
     if given.high > _FAR_BEYOND * scale.longest_time:
         return Doubt(f"it reaches far beyond {_record(scale)}; times are in seconds")
     return None
@@ -106,7 +106,8 @@ def _times_of_curve(given: Given, scale: Scale) -> Doubt | None:
     """A curve may start at zero, and may end with a time that stands for ever."""
     positive = [time for time in given.numbers if time > 0]
     if positive and median_low(positive) > _FAR_BEYOND * scale.longest_time:
-        return Doubt(f"its times lie far beyond {_record(scale)}; give seconds", fatal=True)
+        text = f"its times lie far beyond {_record(scale)}; give seconds, not milliseconds"
+        return Doubt(text, fatal=True)
     if given.low > scale.times[1]:
         return Doubt(f"its times all lie beyond {_record(scale)}; they are in seconds")
     if 0 < given.high < scale.axis.interval / 2 and scale.times[0] >= 0:

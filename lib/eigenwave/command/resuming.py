@@ -1,7 +1,6 @@
 """Which finished blocks of an interrupted run may serve this one."""
 
 import contextlib
-import hashlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,9 +12,15 @@ from eigenwave.execution.sources import library_digest, owner_of
 from eigenwave.execution.witness import Witness, unwatched
 
 
-def resume_key(call: Call, sources: Sequence[history.Source], witness: Witness) -> str:
-    """A digest of the parameters, the inputs, the code, and every other file read so far, such as
-    one from which an operator takes a constant."""
+def resume_key(call: Call, sources: Sequence[history.Source]) -> str:
+    """Of the parameters, the inputs and the code."""
+    with unwatched():
+        return f"{history.record_step(call, sources, {})['id']} {call.code} {library_digest()}"
+
+
+def digest_of_others(call: Call, sources: Sequence[history.Source], witness: Witness) -> str:
+    """Of the user's other files that have been read so far, such as one with a constant of an
+    operator."""
     named = {witness.absolute(str(source.file.path)) for source in sources if source.file}
     named |= {witness.absolute(str(path)) for path in call.outputs().values()}
     files = {witness.absolute(file) for file in witness.users_files()} - named
@@ -25,9 +30,8 @@ def resume_key(call: Call, sources: Sequence[history.Source], witness: Witness) 
         files |= {file for file in loaded if isinstance(file, str) and owner_of(file) == "user"}
     if not call.code:
         files.add(str(call.program.file))
-    with unwatched():
-        parts = [history.record_step(call, sources, {})["id"], call.code, library_digest()]
-        for file in sorted(map(Path, files)):
-            with contextlib.suppress(OSError):
-                parts += [sha256(file)] if file.is_file() else []
-    return hashlib.sha256(" ".join(parts).encode()).hexdigest()
+    digests = []
+    for file in sorted(map(Path, files)):
+        with unwatched(), contextlib.suppress(OSError):
+            digests += [sha256(file)] if file.is_file() else []
+    return " ".join(digests)

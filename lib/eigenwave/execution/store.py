@@ -40,7 +40,7 @@ class Store:
     folder: Path
     passes: int = 0
     key: Callable[[], str] = str
-    """All that decides the blocks so far. It ends their names, since a worker may finish a block of
+    """All that decides the next blocks. It ends their names, since a worker may finish a block of
     an earlier run, of other parameters, after this one has begun."""
 
     def next_files(self, count: int) -> list[Path]:
@@ -55,8 +55,9 @@ def blocks_folder(output: Path) -> Path:
 
 
 @contextlib.contextmanager
-def stored(output: Path, program: str, key: Callable[[], str]) -> Iterator[Store]:
-    """The store of the run that writes `output`. `key` must tell all that decides the result.
+def stored(output: Path, program: str, key: str, since: Callable[[], str] = str) -> Iterator[Store]:
+    """The store of the run that writes `output`. `key` must tell all that decides the result,
+    and `since` whatever else the run has read by the start of each pass.
 
     It is left behind only by what a later run can get past: an interruption, or failing machines.
     """
@@ -69,9 +70,9 @@ def stored(output: Path, program: str, key: Callable[[], str]) -> Iterator[Store
             folder = Path(tempfile.mkdtemp())
             cleanup.callback(discard, folder)
         else:
-            _claim(folder, claim, key())
+            _claim(folder, claim, key)
         try:
-            yield Store(folder, key=key)
+            yield Store(folder, key=lambda: key + since())
         except Exception as error:
             passing = isinstance(error, Setback | OSError | MemoryError)
             if not (passing and any(folder.glob(_BLOCKS))):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigenwave.conditioning.gathers import gathers_of
+from eigenwave.conditioning.scale import digits_of
 from eigenwave.data.functions import Surface, format_number, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.survey.findings import Findings
@@ -233,4 +234,7 @@ def _shot(traces: Traces) -> str:
         return f"x={np.median(traces.midpoint[traces.live]):.10g}"
     full = [rows for rows in shots if len(rows) >= 0.9 * most]
     at = traces["source_x"][full[len(full) // 2]]
-    return f"key=source_x values={at.min() - 0.005:.3f}:{at.max() + 0.005:.3f}"
+    # The range is widened by more than its ends are rounded.
+    digits = 3 + digits_of(traces)
+    first, last = at.min() - 5 * 10.0**-digits, at.max() + 5 * 10.0**-digits
+    return f"key=source_x values={first:.{digits}f}:{last:.{digits}f}"
