@@ -47,6 +47,15 @@ def test_the_history_grows_as_in_a_pipe(ew, line):
         assert Path("saved.h5").read_bytes() == Path(file).read_bytes()
 
 
+def test_the_history_tells_of_an_edit_between_two_programs(line):
+    for dataset, edited in ((line, False), (line.with_arrays(data=2 * line["data"]), True)):
+        gained = eigenwave.run("gain", dataset, tpow=1)
+        assert [step["program"] for step in gained.history] == ["synth", "gain"]
+        assert ("changed in Python" in eigenwave.run("info", gained)) == edited
+    with pytest.raises(eigenwave.InputError, match="no flow can repeat"):
+        eigenwave.run("info", gained, type="flow")
+
+
 def test_midpoints_and_offsets_follow_the_stations(line):
     moved = line.with_arrays(source_x=line["source_x"] - 100)
     np.testing.assert_allclose(moved.midpoint, line.midpoint - 50)
@@ -74,6 +83,11 @@ def test_midpoints_and_offsets_follow_the_stations(line):
         ("zo-scan", {}, "must be of kind section"),
         ("crs-stack", {"attributes": "missing.h5"}, "not a file"),
         ("q-scan", {"v0": 1.5}, "not km/s"),
+        (
+            "crs-stack",
+            {"attributes": "a.h5", "operator": eigenwave.Moveout(eigenwave.inlined(max))},
+            "a Moveout",
+        ),
         ("plot", {}, "give out="),
     ],
 )

@@ -20,6 +20,11 @@ WAYS = {
     "by_numpy": "import numpy; return str(int(numpy.loadtxt('k.txt')))",
     "by_h5py": "import h5py; return str(h5py.File('k.hdf')['k'][()])",
     "by_program": "return subprocess.check_output('cat <k.txt', shell=True, text=True)",
+    "by_bare_name": "return subprocess.check_output(['cat', 'k.txt'], text=True)",
+    "mapped": "import numpy; return chr(numpy.memmap('k.txt')[0])",
+    "folder": "return str(1 + os.path.isdir('box'))",
+    "tried": "\n    import numpy\n    try: numpy.loadtxt('flag')\n    except OSError: return '1'"
+    "\n    return '2'",
     "listed": "return str(len(glob.glob('picks/*.csv')))",
     "looked_for": "return str(1 + os.path.exists('flag'))",
     "optional": "\n    try: import extra\n    except ImportError: return '1'\n    return '2'",
@@ -40,7 +45,8 @@ def set_everywhere(project, k):
     (project / "picks").mkdir(exist_ok=True)
     (project / f"picks/{k}.csv").touch()
     for name in ("flag", "extra.py") if k == 2 else ():
-        (project / name).touch()
+        project.write(name, "1")
+        (project / "box").mkdir(exist_ok=True)
     project.environment["K"] = str(k)
 
 
@@ -51,6 +57,7 @@ def test_every_way_to_a_value_is_tracked_also_in_a_copy_of_the_folder(project, t
     project.build("-j2")
     assert {project.read(f"{name}_.txt") for name in WAYS} == {"1"}
     project.write("unrelated.py", "k = 9")
+    project.write("picks/notes.txt", "")
     project.environment["UNRELATED"] = "9"
     assert project.build() == {}
 
@@ -104,6 +111,69 @@ def test_a_step_sees_modules_as_the_script_had_left_them(project):
     assert project.build() == {}
     assert project.build("last=5") == {"b.txt": "a value in config changed"}
     assert project.read("b.txt") == "(5, 3, 3, 30)"
+
+
+def test_rarer_state_and_the_environment_also_reach_a_step(project):
+    project.write(
+        "helper.py",
+        """
+        from os import environ
+        from sys import stdout
+        from numpy.random import normal
+        class C:
+            _k = 0
+            def method(self): return 0
+            @classmethod
+            def k(cls): return cls._k
+        def all(): return C.k(), C().method(), all.k, environ["K"], round(normal(), 4)
+        """,
+    )
+    step = """
+    import functools, os, helper, numpy
+    from random import gauss, seed
+    class Own:
+        @classmethod
+        def k(cls): return {}
+    @functools.lru_cache
+    def cached(): return Own.k()
+    def a(*, k: {}) -> str:
+        numpy.random.seed(1)
+        seed(1)
+        return str((*helper.all(), round(gauss(), 4), cached(), k))
+    for k in (1, 2):
+        helper.C._k = helper.all.k = k
+        helper.C.method = lambda self, k=k: k
+        os.environ["K"] = str(k)
+        Flow(f"a{{k}}", None, a, k=7)
+    """
+    for own, kind, given in ((5, "int", 7), (6, "int", 7), (6, "float", 7.0)):
+        project.flow("", step.format(own, kind))
+        project.build("-j2")
+        for k in (1, 2):
+            # These are the first numbers that NumPy and Python draw from the seed 1.
+            assert project.read(f"a{k}.txt") == str((k, k, k, str(k), 1.6243, 1.2882, own, given))
+    project.environment["UNRELATED"] = "9"
+    assert project.build() == {}
+
+
+def test_a_sources_folder_counts_and_so_does_a_file_that_a_step_keeps_for_itself(project):
+    step = """
+    import os
+    def a(file) -> str:
+        if not os.path.exists("memo"):
+            open("memo", "w").write("first")
+        return f"{file.path.parent.name} {open('memo').read()}"
+    """
+    for folder in "pq":
+        (project / folder).mkdir()
+        project.write(f"{folder}/same.txt", "1")
+    project.flow('Flow("a", Option("source", "p/same.txt"), a)', step)
+    project.build()
+    assert project.build() == {}
+    project.write("memo", "second")
+    assert project.build() == {"a.txt": "memo changed"}
+    project.build("source=q/same.txt")
+    assert project.read("a.txt") == "q second"
 
 
 def test_state_that_cannot_travel_is_refused(project):

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from projects import TEXT_STEPS, Project
+from projects import HEAD, TEXT_STEPS, Project
 
 CACHED = """
 def plus(file) -> str:
@@ -132,6 +132,29 @@ def test_a_repository_gives_sources_and_the_results_that_still_hold(project, tmp
     project.write("raw.txt", "5")
     project.build()
     assert project.read("b.txt") == "30"
+
+
+def test_a_repository_gives_programs_and_their_modules(project, tmp_path):
+    repository = Project(tmp_path / "repository")
+    repository.write("helper.py", "k = 4")
+    repository.write(
+        "own.py", f"{HEAD}import helper\n@program()\ndef own() -> str: return str(helper.k)"
+    )
+    project.flow('Flow("a", None, "own")')
+    project.build("-Y", repository.folder)
+    assert project.read("a.txt") == "4"
+
+
+def test_sources_may_be_named_in_sconss_ways_from_a_variant_folder(project):
+    (project / "src").mkdir()
+    project.write("src/in1.txt", "1")
+    project.write("top.txt", "2")
+    project.write(
+        "src/SConscript", HEAD + TEXT_STEPS + 'Flow("a", [Glob("in*"), "#top.txt"], join)'
+    )
+    project.write("SConstruct", 'SConscript("src/SConscript", variant_dir="b", duplicate=False)')
+    project.build()
+    assert project.read("b/a.txt") == "1 2"
 
 
 def test_a_dry_run_writes_nothing(project):

@@ -5,7 +5,7 @@ import json
 import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -68,13 +68,14 @@ class Source:
 
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}
+        edited = bool(maker) and isinstance(self.value, Dataset) and not self.value.as_recorded
         return {
             "parameter": self.parameter,
             "name": self.file.path.name if self.file and not self.file.piped else None,
             "sha256": self.digest,
             "step": maker.get("id"),
             "output": maker.get("output"),
-        }
+        } | ({"edited": True} if edited else {})
 
 
 def record_step(call: Call, sources: Sequence[Source], chosen: Mapping[str, str]) -> Step:
@@ -95,7 +96,7 @@ def with_history(
     datasets = {name: result for name, result in results.items() if isinstance(result, Dataset)}
     step = record_step(call, sources, chosen) if datasets else {}
     return dict(results) | {
-        name: replace(dataset, history=_extended(sources, step, name))
+        name: dataset.with_history(_extended(sources, step, name))
         for name, dataset in datasets.items()
     }
 

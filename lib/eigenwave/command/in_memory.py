@@ -53,6 +53,12 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
         if not isinstance(output, Output):
             raise InputError(f"{name}= takes an Output, whose dataset is then the result")
     sides = {name: parameters[name] for name in call.side_inputs()}
+    for given in (*inputs, *sides.values()):
+        if not isinstance(given, Dataset | str | os.PathLike):
+            raise InputError(
+                f"{program} takes a dataset or a file's name, not a {type(given).__name__}; "
+                "objects go to the typed functions, such as crs_stack"
+            )
     files = [Path(f) for f in (*inputs, *sides.values()) if not isinstance(f, Dataset)]
     check_before_running(Call(declared, tuple(files), {"out": out} if out else {}))
 

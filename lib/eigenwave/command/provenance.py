@@ -28,6 +28,7 @@ def describe(history: Sequence[Step]) -> list[str]:
                 else None
             )
             origin = f"step {maker}" if maker else f"sha256 {source.get('sha256')}"
+            origin += ", and then changed in Python" if source.get("edited") else ""
             name = source.get("name") or "a pipe"
             lines.append(f"     {source.get('parameter') or 'input'}: {name}, {origin}")
         if chosen := step.get("chosen"):

@@ -19,6 +19,11 @@ def as_flow(history: Sequence[Step], name: str) -> str:
         raise InputError("the dataset has no history, since no program made it")
     steps = {step.get("id"): step for step in history}
     uses = [source for step in steps.values() for source in step.get("inputs", [])]
+    if any(source.get("edited") for source in uses):
+        raise InputError(
+            "one of its inputs was changed in Python between two steps, which no flow can repeat; "
+            "ew-info shows where"
+        )
     piped = {
         _key(source)
         for step in steps.values()

@@ -41,6 +41,8 @@ class Dataset:
     history: tuple[Mapping[str, Any], ...] = field(default=(), repr=False)
     extras: Mapping[str, Quantity] = field(default_factory=dict, repr=False)
     """Descriptions of the arrays that the kind's schema does not name."""
+    as_recorded: bool = field(default=False, init=False, repr=False)
+    """Whether it is just as a file or a program gave it. Anything made from it starts as False."""
 
     def __post_init__(self) -> None:
         if missing := [name for name in self.required if name not in self.arrays]:
@@ -87,6 +89,12 @@ class Dataset:
             for name, array in self.arrays.items()
             for dim, size in zip(self.quantity(name).dims, array.shape, strict=True)
         }
+
+    def with_history(self, history: tuple[Mapping[str, Any], ...]) -> Self:
+        """With the steps that account for it as it is now."""
+        dataset = replace(self, history=history)
+        object.__setattr__(dataset, "as_recorded", True)
+        return dataset
 
     def with_arrays(self, **arrays: Array | Rows) -> Self:
         return replace(self, arrays={**self.arrays, **arrays})

@@ -190,7 +190,7 @@ def _read(file: h5py.File, original: Original, lazy: bool) -> Dataset:
 
     file.visititems(visit)
     settings = {key: float(value) for key, value in attrs.items() if isinstance(value, int | float)}
-    return kind(arrays, settings, tuple(history), extras)
+    return kind(arrays, settings, extras=extras).with_history(tuple(history))
 
 
 def _plain(value: Any) -> Any:

@@ -7,6 +7,7 @@ imported. Then it counts by its name, and whoever needs more must watch its file
 
 import dis
 import hashlib
+import os
 import sys
 import types
 from collections.abc import Iterator, Mapping
@@ -55,12 +56,12 @@ class Fingerprinter:
 
     def name(self, value: Any) -> str | None:
         """What another process can import the value as, if anything."""
-        return importable_as(value)
+        return one_per_process(value) or importable_as(value)
 
     def parts(self, value: Any) -> list[Any]:
         if isinstance(value, types.FunctionType):
             defaults = value.__defaults__, value.__kwdefaults__
-            return [value.__code__, defaults, globals_used(value), closed_over(value)]
+            return [value.__code__, defaults, globals_used(value), closed_over(value), vars(value)]
         if isinstance(value, types.CodeType):
             names = value.co_names, value.co_varnames
             return [value.co_code, value.co_exceptiontable, value.co_consts, names]
@@ -71,6 +72,8 @@ class Fingerprinter:
             return [value.__name__, value.__bases__, members]
         if isinstance(value, property):
             return [value.fget, value.fset]
+        if isinstance(value, classmethod):
+            return [value.__func__]
         if type(value) in (dict, types.MappingProxyType):
             return [part for item in value.items() for part in item]
         if type(value) in (list, tuple):
@@ -95,9 +98,23 @@ def importable_as(value: Any) -> str | None:
     found: Any = sys.modules.get(module)
     for part in name.split("."):
         found = getattr(found, part, None)
-    # A declared program stands under the name of its function.
-    known = found is value or module == "builtins" or getattr(found, "function", None) is value
+    # A declared program, a class's method and a property each stand under their function's name.
+    inner = (getattr(found, part, None) for part in ("function", "__func__", "fget"))
+    known = found is value or module == "builtins" or any(each is value for each in inner)
     return f"{module}.{name}" if known else None
+
+
+def one_per_process(value: Any) -> str | None:
+    """The name of what each process has its own of, so that a copy would not do: its streams, its
+    environment, and the methods of a module's own object, such as `numpy.random.normal`."""
+    own = {"sys:stdout": sys.stdout, "sys:stderr": sys.stderr, "os:environ": os.environ}
+    if name := next((name for name, each in own.items() if each is value), None):
+        return name
+    if isinstance(value, types.MethodType | types.BuiltinMethodType):
+        home, name = type(value.__self__).__module__, getattr(value, "__name__", "")
+        if getattr(sys.modules.get(home), name, None) is value:
+            return f"{home}:{name}"
+    return None
 
 
 def wrapped_by(value: Any) -> Any:

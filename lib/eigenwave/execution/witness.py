@@ -25,6 +25,7 @@ BYSTANDERS = ("distributed", "rich", "pooch", "threadpoolctl")
 # These do count, but what they open on their own account differs from run to run.
 _HOUSEKEEPERS = ("numba", "matplotlib.font_manager", "tempfile", "linecache", "py_compile")
 _WRITING = os.O_WRONLY | os.O_RDWR
+_GLOBS = ("glob.glob", "pathlib.Path.glob", "pathlib.Path.rglob")
 _WORD = re.compile(r"""[^\s<>|;&='"]+""")
 
 _watching: list["Witness"] = []
@@ -44,6 +45,9 @@ class Witness:
     """These are absolute."""
     listed: set[str] = field(default_factory=set)
     """The folders whose files the user's code asked for."""
+    globbed: set[str] = field(default_factory=set)
+    """Those of which it asked only for the files that match one of the `patterns`."""
+    patterns: set[str] = field(default_factory=set)
 
     def note_read(self, file: str) -> None:
         if file.endswith(".pyc") and "__pycache__" in file:
@@ -58,9 +62,10 @@ class Witness:
             self.mentioned.add(self._anchored(file))
 
     def inputs(self) -> dict[str, Stamp | None]:
-        """The files that were read, apart from those which the program itself wrote."""
+        """The files that were read, apart from those which the program itself wrote. One that it
+        wrote only after looking for it in vain does count, since the next run will find it."""
         found = self.read.copy().items()
-        return {f: then for f, then in found if self.absolute(f) not in self.written}
+        return {f: then for f, then in found if not (then and self.absolute(f) in self.written)}
 
     def users_files(self) -> list[str]:
         """The inputs that are no part of Python, of Eigenwave or of an installed package."""
@@ -75,7 +80,9 @@ class Witness:
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and not isinstance(arguments[0], int):
-            (self._note_written if arguments[2] & _WRITING else self.note_read)(_text(arguments[0]))
+            self._note_opened(_text(arguments[0]), arguments[2])
+        elif event in _GLOBS:
+            self.patterns.update(_text(arguments[event != "glob.glob"]).split("/"))
         elif event == "import" and arguments[1]:
             self.note_read(arguments[1])  # a compiled extension, which is loaded but never opened
         elif event == "os.rename":
@@ -84,9 +91,18 @@ class Witness:
             self.note_read(_text(arguments[0]))
         elif event in ("os.listdir", "os.scandir") and not isinstance(arguments[0], int):
             if asked_by_user(importing=False):
-                self.listed.add(self._anchored(_text(arguments[0] or ".")))
+                folder = self._anchored(_text(arguments[0] or "."))
+                (self.globbed if _is_globbing() else self.listed).add(folder)
         elif event in ("subprocess.Popen", "os.system", "ctypes.dlopen") and asked_by_user():
             self._note_command(arguments[event == "subprocess.Popen"])
+
+    def _note_opened(self, file: str, flags: int) -> None:
+        if not flags & _WRITING:
+            self.note_read(file)
+        elif flags & os.O_RDWR and not flags & (os.O_CREAT | os.O_TRUNC):
+            self.note_mention(file)  # as NumPy's memory maps are opened, even to be read
+        else:
+            self._note_written(file)
 
     def _note_written(self, file: str) -> None:
         if "__pycache__" not in file and _may_count(file):
@@ -147,6 +163,28 @@ _WATCHES_STEPS = True
 """Marks the modules whose functions stand between a caller and the witness."""
 
 
+def called_for_user(frame: FrameType) -> bool:
+    """Whether this frame is the user's, or an installed package's that does what the user asked."""
+    if owner_of(frame.f_code.co_filename) == "python":
+        return False
+    caller: FrameType | None = frame
+    while caller and owner_of(caller.f_code.co_filename) in ("python", "installed"):
+        if "importlib" in (caller.f_globals.get("__name__") or ""):
+            return False
+        caller = caller.f_back
+    return caller is not None and owner_of(caller.f_code.co_filename) == "user"
+
+
+def _is_globbing() -> bool:
+    """Whether the present listing of a folder is for `glob.glob` or `Path.glob`."""
+    for frame in _callers():
+        if owner_of(frame.f_code.co_filename) == "user":
+            break
+        if frame.f_globals.get("__name__") == "glob" or frame.f_code.co_name in ("glob", "rglob"):
+            return True
+    return False
+
+
 def _callers() -> Iterator[FrameType]:
     frame: FrameType | None = sys._getframe(1)
     while frame:
@@ -184,7 +222,7 @@ def _install() -> None:
     """Python cannot remove a hook, so there is one, which serves whoever watches at the time."""
     events = {
         "open", "import", "os.rename", "os.listdir", "os.scandir", "os.system",
-        "subprocess.Popen", "ctypes.dlopen", "sqlite3.connect",
+        "subprocess.Popen", "ctypes.dlopen", "sqlite3.connect", *_GLOBS,
     }  # fmt: skip
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:

@@ -54,7 +54,7 @@ def launch(chain: Sequence[Stage], statement: Statement, parallel: bool = False)
                 [sys.executable, "-c", _START, *map(str, (*theirs, *sys.path))],
                 stdin=subprocess.DEVNULL,
                 pass_fds=theirs,
-                env=os.environ | environment,
+                env={**os.environ, **statement.environment_then, **environment},
             )
         finally:
             for end in theirs:

@@ -32,7 +32,7 @@ class Value:
 
 
 ModuleState = Mapping[str, Mapping[str, Value]]
-"""By module, then by name. An attribute of one of the module's classes is `Class.name`."""
+"""By module, then by name. An attribute of the module's own class or function is `owner.name`."""
 
 
 class _Portable(Fingerprinter):
@@ -47,7 +47,11 @@ class _Portable(Fingerprinter):
 
     def name(self, value: Any) -> str | None:
         # Its nodes and environments lead to everything that SCons knows, and no step can use them.
-        return "SCons" if type(value).__module__.startswith("SCons.") else super().name(value)
+        return super().name(value) or ("SCons" if _is_of_scons(value) else None)
+
+
+def _is_of_scons(value: Any) -> bool:
+    return str(type(value).__module__).startswith("SCons.")
 
 
 _values: dict[str, Value] = {}
@@ -90,17 +94,17 @@ def _contents(module: types.ModuleType) -> Iterator[tuple[str, Any]]:
         if name.startswith("__") or sys.modules.get(f"{module.__name__}.{name}", ...) is value:
             continue
         yield name, value
-        if isinstance(value, type) and value.__module__ == module.__name__:
-            for attribute, member in vars(value).items():
-                if not attribute.startswith("_") and not hasattr(type(member), "__get__"):
+        if isinstance(value, type | types.FunctionType) and value.__module__ == module.__name__:
+            for attribute, member in list(vars(value).items()):
+                if not attribute.startswith(("__", "_abc_")):
                     yield f"{name}.{attribute}", member
 
 
 def _pickled(value: Any) -> bytes | None:
-    import cloudpickle
+    from eigenwave.flow.pickling import dumps
 
     try:
-        return bytes(cloudpickle.dumps(value))
+        return dumps(value)
     except Exception:
         return None  # each class refuses in its own way, and most such values are never needed
 

@@ -67,6 +67,9 @@ class Names:
                     return path
                 if mirror := next(filter(Path.is_file, site.mirrors(path)), None):
                     return mirror
+        if str(name).startswith("#") and len(str(name)) > 1:
+            # SCons's way to name a file from the top folder.
+            return self.source(site.top / str(name)[1:].lstrip("/"), site)
         raise InputError(f"no step makes {name}, and no such file exists.{self._hint(name, site)}")
 
     def _hint(self, name: str | Path, site: Site) -> str:

@@ -61,19 +61,21 @@ def find_origin(word: str, declared: Mapping[str, Program], folders: Sequence[Pa
 
 def origin_of(function: Program | Callable[..., Any]) -> Origin:
     """A function is copied as it is now, with the values that it refers to."""
-    import cloudpickle
+    from eigenwave.flow.pickling import dumps
 
     if not isinstance(function, Program | types.FunctionType):
         raise InputError(f"{function!r} is not a plain function; wrap it in one")
     declared = function if isinstance(function, Program) else program()(function)
     try:
-        recipe = _revive, (cloudpickle.dumps(declared), str(declared.file))
+        recipe = _revive, (dumps(declared), str(declared.file))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(
             f"{declared.name} refers to something that cannot be sent to another process "
             f"({error}); make that inside the function"
         ) from error
-    return Origin(declared, recipe, fingerprint(declared.function))
+    # An annotation decides what a parameter's text becomes.
+    kinds = str([each.types for each in (*declared.inputs, *declared.parameters.values())])
+    return Origin(declared, recipe, fingerprint([declared.function, kinds]))
 
 
 def _revive(copy: bytes, file: str) -> Program:
@@ -115,6 +117,8 @@ def load_program(file: Path) -> Program:
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))  # for the modules beside it
     # From the source, since Python takes cached bytecode as current after an edit within a second.
     exec(compile(file.read_bytes(), file, "exec"), vars(module))
     found = [v for v in vars(module).values() if isinstance(v, Program) and v.file == file]

@@ -16,13 +16,20 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave.execution.sources import owner_of
-from eigenwave.execution.witness import Witness, asked_by_user, unwatched
+from eigenwave.execution.witness import Witness, asked_by_user, called_for_user, unwatched
 from eigenwave.flow.module_state import ModuleState, check_bytecode_by_content, restore
 
 _WATCHES_STEPS = True
 
 # By module: what takes the name of a file and opens it from C, and the place of that argument.
 _OPENERS = {"h5py": ("File.__init__", 1), "segyio": ("open", 0), "segyio.su": ("open", 0)}
+_ASKERS = (
+    (os.path, ("exists", "lexists", "isfile", "isdir", "getsize")),
+    (Path, ("exists", "is_file", "is_dir")),
+    (os, ("access",)),
+)
+# The standard library's functions that look a variable up for their caller.
+_LOOK_UPS = ("get", "getenv", "__contains__", "expandvars")
 # Eigenwave itself reads this one, to find the samples of an RSF file.
 _DECISIVE_VARIABLES = ("DATAPATH",)
 
@@ -39,7 +46,7 @@ class Probes:
     def install(self) -> None:
         sys.meta_path.insert(0, _Finder(self))
         _watch_environment(self.variables)
-        for owner, names in ((os.path, ("exists", "isfile")), (Path, ("exists", "is_file"))):
+        for owner, names in _ASKERS:
             for name in names:
                 self._watch_opener(owner, name, 0)
 
@@ -57,19 +64,11 @@ class Probes:
         @functools.wraps(function)
         def watched(*arguments: Any, **keywords: Any) -> Any:
             file = arguments[place] if len(arguments) > place else None
-            if isinstance(file, str | os.PathLike) and _called_from_outside():
+            if isinstance(file, str | os.PathLike) and called_for_user(sys._getframe(1)):
                 self.witness.note_mention(os.fsdecode(file))
             return function(*arguments, **keywords)
 
         setattr(owner, name, watched)
-
-
-def _called_from_outside() -> bool:
-    """By the user's code itself, or by a library such as xarray that opens a file for it."""
-    caller = sys._getframe(2)
-    if (owner := owner_of(caller.f_code.co_filename)) == "installed":
-        return str(caller.f_globals.get("__name__")).startswith(("h5netcdf", "xarray"))
-    return owner == "user"
 
 
 class _Finder(importlib.abc.MetaPathFinder):
@@ -112,6 +111,10 @@ class _Loader(importlib.machinery.SourceFileLoader):
         self._then(module)
 
 
+def _is_look_up(code: types.CodeType) -> bool:
+    return code.co_name in _LOOK_UPS and owner_of(code.co_filename) == "python"
+
+
 def _watch_environment(read: set[str]) -> None:
     def instruction() -> tuple[types.CodeType, int]:
         caller = sys._getframe(2)
@@ -126,9 +129,11 @@ def _watch_environment(read: set[str]) -> None:
             return KeysView(self)
 
         def __getitem__(self, name: str) -> Any:
-            walking = sys._getframe(1).f_code.co_name in ("__iter__", "copy")
-            asked = not walking and instruction() != self._copying and asked_by_user()
-            if asked or name in _DECISIVE_VARIABLES:
+            caller = sys._getframe(1)
+            while caller.f_back and _is_look_up(caller.f_code):
+                caller = caller.f_back
+            asked = owner_of(caller.f_code.co_filename) == "user" and instruction() != self._copying
+            if isinstance(name, str) and (asked or name in _DECISIVE_VARIABLES):
                 read.add(name)
             return super().__getitem__(name)
 

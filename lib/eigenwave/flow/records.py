@@ -55,7 +55,11 @@ def record_file(step: Step) -> Path:
 def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signature:
     """Keys start with the stage's number. `depends` is what the script added with `Depends`."""
     facts: Signature = {"programs": {}, "parameters": {}, "inputs": {}, "code": {}}
-    facts |= {"depends": dict(depends), "python": {"python": sys.implementation.cache_tag}}
+    facts |= {
+        "places": {},
+        "depends": dict(depends),
+        "python": {"python": sys.implementation.cache_tag},
+    }
     outside = set(step.inputs)
     for number, stage in enumerate(step.stages):
         name, call = stage.call.program.name, stage.call
@@ -69,6 +73,9 @@ def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signa
             # The history records an input's name as well as its content.
             digest = digests(path) if path in outside else "its own"
             facts["inputs"][f"{number} {key}"] = f"{path.name}/{digest}"
+            if not call.program.is_ours:
+                # The user's code may go by the folder that a file is in.
+                facts["places"][f"{number} {key}"] = step.statement.site.within(path)
         facts["code"][f"{number} {name}"] = stage.origin.code
     return facts
 
@@ -111,6 +118,7 @@ def _difference(then: Signature, now: Signature) -> str:
     for _, old, new in changes("inputs"):
         before, after = old.partition("/")[0], new.partition("/")[0]
         reasons.append(f"input {after} changed" if before == after else "its inputs are others")
+    reasons += ["its inputs are others" for _ in changes("places")]
     reasons += [f"the code of {name} changed" for name, _, _ in changes("code")]
     for name, old, new in changes("depends"):
         reasons.append(f"{name} changed" if old and new else "its dependencies are others")

@@ -35,6 +35,11 @@ class Site:
     """The folder of the SConstruct, in which steps run."""
     repositories: Callable[[], Sequence[Path]] = field(default=tuple, compare=False)
 
+    def within(self, path: Path) -> str:
+        """From the top folder, or from a repository's, so that it holds wherever the flow lies."""
+        tops = (top for top in (*self.repositories(), self.top) if path.is_relative_to(top))
+        return str(path.relative_to(top)) if (top := next(tops, None)) else str(path)
+
     def mirrors(self, path: Path) -> list[Path]:
         """Where SCons's repositories would hold a file of the flow."""
         inside = path.is_relative_to(self.top)
@@ -73,6 +78,8 @@ class Statement:
     path_later: list[str] = field(compare=False)
     """The script's own list, to which it may go on to add."""
     module_state: ModuleState
+    environment_then: Mapping[str, str]
+    """The variables as the statement found them, if its step runs the user's code."""
     caption: str = ""
     lock: bool | float = True
 
@@ -104,15 +111,23 @@ class Statement:
             chain = [Words(find_origin(w[0], own, folders), tuple(w[1:])) for w in stages]
         extra = (f"{key}={canonical(v)}" for key, v in parameters.items() if v is not None)
         chain[-1] = replace(chain[-1], words=(*chain[-1].words, *extra))
-        state = current_state(site.top) if any(map(_runs_users_code, chain)) else {}
+        users = any(map(_runs_users_code, chain))
+        state = (current_state(site.top), dict(os.environ)) if users else ({}, {})
         paths = _absolute(Path.cwd(), tuple(map(str, sys.path))), sys.path
-        return cls(role, targets, sources, tuple(chain), composes, where.place, site, *paths, state)
+        return cls(
+            role, targets, sources, tuple(chain), composes, where.place, site, *paths, *state
+        )
 
     @cached_property
     def search_path(self) -> tuple[str, ...]:
         """Where its step looks for modules, once the script has been read."""
         later = _absolute(self.site.source, tuple(map(str, self.path_later)))
-        return tuple(dict.fromkeys([*self.path_then, *later, str(self.site.source)]))
+        beside = map(str, (self.site.source, *self.site.mirrors(self.site.source)))
+        return tuple(dict.fromkeys([*self.path_then, *later, *beside]))
+
+    def variable(self, name: str) -> str | None:
+        """As its step finds it."""
+        return self.environment_then.get(name, os.environ.get(name))
 
     def annotated(self, caption: str, lock: bool | float) -> Self:
         if not (isinstance(lock, bool) or (isinstance(lock, int | float) and lock > 0)):
@@ -158,8 +173,10 @@ def split(command: str) -> list[list[str]]:
 def _names(value: Any, what: str) -> tuple[str, ...]:
     if value is None:
         return ()
-    if hasattr(value, "get_abspath"):
-        return (value.get_abspath(),)
+    if hasattr(value, "srcnode"):
+        # In a variant folder, the node of a source stands for a file beside the script.
+        beside = what == "source" and not value.has_builder() and value.srcnode().exists()
+        return ((value.srcnode() if beside else value).get_abspath(),)
     if isinstance(value, str | os.PathLike):
         if not os.fspath(value).strip() or "\0" in os.fspath(value):
             raise InputError(f"the {what} {value!r} is no name; for no source, write None")

@@ -10,13 +10,14 @@ import os
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from eigenwave.data.files import stamp
 from eigenwave.execution.sources import owner_of
-from eigenwave.execution.witness import BYSTANDERS
+from eigenwave.execution.witness import BYSTANDERS, Witness
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.steps import Step
 from eigenwave.flow.worker import Testimony
@@ -44,7 +45,7 @@ def is_whole(uses: Any) -> bool:
     return (
         isinstance(uses, dict)
         and all(isinstance(uses.get(name), kind) for name, kind in form.items())
-        and all(isinstance(files, dict) for files in uses["modules"].values())
+        and all(isinstance(each, dict) for n in ("modules", "folders") for each in uses[n].values())
     )
 
 
@@ -69,8 +70,9 @@ class Surroundings:
             home = next((place for place in (file, *file.parents) if place in homes), None)
             if home and (version := _version(home)):
                 uses["packages"][homes[home]] = version
-            elif file not in declared and _counts(file, exists=then is not None):
-                digest, settled = self._digest(file), stamp(file) == then
+            elif file not in declared and _counts(file, name in witness.mentioned):
+                digest = self._digest(file)
+                settled = stamp(file) == then or str(file) in witness.written
                 if not settled and (name in witness.mentioned or digest is None):
                     continue  # it was written, or was a temporary file
                 found = digest if settled else _UNSETTLED
@@ -85,8 +87,8 @@ class Surroundings:
         return uses | {
             "missing": sorted(testimony.missing),
             "state": {name: self._state(name) for name in testimony.users_modules},
-            "folders": {name: self._listing(self.top / name) for name in sorted(witness.listed)},
-            "variables": {name: _variable(name) for name in sorted(testimony.variables)},
+            "folders": self._folders(witness),
+            "variables": {name: self._variable(name) for name in sorted(testimony.variables)},
             "top": str(self.top),
         }
 
@@ -102,15 +104,15 @@ class Surroundings:
             found = {self._digest(place) for place in self._places(name, uses)}
             if (found - {None} or {None}) != {digest}:
                 yield f"{Path(name).name} changed"
-        for name, digest in uses["folders"].items():
-            found = {self._listing(place) for place in self._places(name, uses)}
-            if (found - {None} or {None}) != {digest}:
+        for name, listed in uses["folders"].items():
+            found = {self._listing(p, listed.get("patterns", ())) for p in self._places(name, uses)}
+            if (found - {None} or {None}) != {listed.get("digest")}:
                 yield f"the files in {name} are others"
         for name, digest in uses["state"].items():
             if self._state(name) != digest:
                 yield f"a value in {name} changed"
         yield from (
-            f"${n} changed" for n, then in uses["variables"].items() if _variable(n) != then
+            f"${n} changed" for n, then in uses["variables"].items() if self._variable(n) != then
         )
 
     def files(self, uses: Uses) -> set[Path]:
@@ -143,8 +145,9 @@ class Surroundings:
         return {Path(os.path.normpath(self.top / each)) for each in (name, moved)}
 
     def _digest(self, file: Path) -> str | None:
-        digest = self.digests(file)
-        return digest and digest[:_DIGITS]
+        if digest := self.digests(file):
+            return digest[:_DIGITS]
+        return "a folder" if os.path.isdir(file) else None  # noqa: PTH112, which never raises
 
     def _homes(self, name: str) -> Sequence[Path]:
         return _homes(name, self.step.statement.search_path)
@@ -153,20 +156,35 @@ class Surroundings:
         values = self.step.statement.module_state.get(module, {})
         return _short(str(sorted((name, value.digest) for name, value in values.items())))
 
-    def _listing(self, folder: Path) -> str | None:
+    def _variable(self, name: str) -> str | None:
+        """Only a digest is kept, since the value may be a password."""
+        value = self.step.statement.variable(name)
+        return None if value is None else _short(value)
+
+    def _folders(self, witness: Witness) -> dict[str, Any]:
+        patterns = dict.fromkeys(sorted(witness.globbed), sorted(witness.patterns))
+        patterns |= {name: ["*"] for name in sorted(witness.listed)}
+        return {
+            name: {"patterns": wanted, "digest": self._listing(self.top / name, wanted)}
+            for name, wanted in patterns.items()
+        }
+
+    def _listing(self, folder: Path, patterns: Sequence[str]) -> str | None:
         try:
             entries: Collection[Path] = set(folder.iterdir()) - set(self.step.outputs)
         except OSError:
             return None
-        return _short(str(sorted(e.name for e in entries if not e.name.startswith((".", "__")))))
+        names = (entry.name for entry in entries if not entry.name.startswith((".", "__")))
+        return _short(str(sorted(n for n in names if any(fnmatch(n, each) for each in patterns))))
 
 
-def _counts(file: Path, exists: bool) -> bool:
+def _counts(file: Path, mentioned: bool) -> bool:
     """The flow's own machinery decides when a step runs, and not what it gives."""
     owner = owner_of(str(file))
     if owner == "python" or (owner == "eigenwave" and file.parent.name == "flow"):
         return False
-    return file.is_file() or not (exists and file.exists())
+    # Folders are also opened to be walked or deleted, and devices to be read from.
+    return file.is_file() or not file.exists() or (mentioned and file.is_dir())
 
 
 # A run does not change what is installed, so each of these is looked up once for all its steps.
@@ -208,11 +226,6 @@ def _version(home: Path) -> str | None:
 def _metadata(folder: Path) -> dict[str, Path]:
     """From the names of the metadata folders, which is many times faster than reading them."""
     return {path.name.lower().partition("-")[0]: path for path in folder.glob("*.dist-info")}
-
-
-def _variable(name: str) -> str | None:
-    """Only a digest is kept, since the value may be a password."""
-    return None if name not in os.environ else _short(os.environ[name])
 
 
 def _short(text: str) -> str:
