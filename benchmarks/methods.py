@@ -41,6 +41,6 @@ def main() -> None:
     )
     measure(shoot)
     report("Marmousi: 240 shots", measure(f"{shoot}:8975:25"))
-    noisy = "ew-mute shots.h5 top=0.12 velocity=1550 | ew-gain tpow=1 | ew-noise ratio=7"
+    noisy = "ew-mute shots.h5 top=0.12 velocity=1550 taper=0.02 | ew-gain tpow=1 | ew-noise ratio=7"
     search = f"ew-vfsa-co {made('noisy.h5', noisy)} offset=-1000 v0=1500 out=result.h5"
     report("Marmousi: vfsa-co", measure(f"{search} aperture=150 offset_aperture=400", 2))

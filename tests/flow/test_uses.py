@@ -251,7 +251,7 @@ def test_what_is_edited_while_a_step_runs_makes_it_run_again(project, edited):
     import os, time
     def a() -> str:
         import helper
-        k = int(open("k.txt").read()[-1]) + helper.k
+        k = int(open("k.txt").read()[-1]) + helper.k if os.path.exists("k.txt") else 0
         os.mkdir("waiting")
         while os.access("hold", os.F_OK): time.sleep(0.01)
         os.rmdir("waiting")

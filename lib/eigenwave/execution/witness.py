@@ -98,6 +98,11 @@ class Witness:
 
     def _note_opened(self, file: str, flags: int) -> None:
         if not flags & _WRITING:
+            anchored = self._anchored(file)
+            if anchored in self.mentioned and self.read.get(anchored):
+                # Now it is known to be read, and as it is at this moment.
+                self.mentioned.discard(anchored)
+                self.read.pop(anchored, None)
             self.note_read(file)
         elif flags & os.O_RDWR and not flags & (os.O_CREAT | os.O_TRUNC):
             self.note_mention(file)  # as NumPy's memory maps are opened, even to be read
