@@ -6,11 +6,11 @@ import numpy as np
 import eigenwave as ew
 import peers
 import reference
+from eigenwave.backends.compiling import kernel
+from eigenwave.backends.lanes import LANES, aligned, fused, load, total, zeros
 from eigenwave.coherence.aperture import Gather, make_ellipse
-from eigenwave.coherence.pool import make_pool
+from eigenwave.coherence.buffer import fill_buffer
 from eigenwave.coherence.semblance import Probe, aim, make_probe, semblance
-from eigenwave.execution.compiling import kernel
-from eigenwave.execution.lanes import LANES, aligned, fused, load, total, zeros
 from eigenwave.moveout.choice import MOVEOUTS
 from measuring import cpu_seconds, report
 
@@ -44,10 +44,10 @@ def main() -> None:
 
 
 def rate(width: int, operator: str = "hyperbolic") -> float:
-    pool, time = make_pool(SAMPLES, AXIS, (width - 1) * AXIS.interval), AXIS.values()
+    buffer, time = fill_buffer(SAMPLES, AXIS, (width - 1) * AXIS.interval), AXIS.values()
     gather = Gather(np.arange(len(DX)), DX, H, 0 * DX, 0 * DX)
     everything = make_ellipse(1e5 + 0 * time, 1e5 + 0 * time, 0.25)
-    probe = make_probe(pool, gather, everything, MOVEOUTS[operator].compiled(), time, 2000)
+    probe = make_probe(buffer, gather, everything, MOVEOUTS[operator].compiled(), time, 2000)
     return EVALUATIONS / cpu_seconds(lambda: _ours(probe, np.array([0, 1e-7, 1e-6])), 5)
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import eigenwave as ew
-from eigenwave.conditioning.acquisition import regular
 from eigenwave.crs.accuracy import attribute_errors
+from eigenwave.geometry.acquisition import regular
 from measuring import made
 
 FLOWS = Path(str(files("eigenwave_flows")))

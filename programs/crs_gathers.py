@@ -40,9 +40,9 @@ def crs_gathers(
     Each sample is the mean along its event of the traces at nearby midpoints and offsets, so
     amplitudes keep their trend with offset.
     """
-    from eigenwave.conditioning.acquisition import regular
-    from eigenwave.conditioning.surface import blank_traces
-    from eigenwave.imaging import gathers
+    from eigenwave.attributes import gathers
+    from eigenwave.geometry.acquisition import regular
+    from eigenwave.geometry.surface import blank_traces
 
     if (x and not offset) or (like and offset):
         raise InputError("give offset=, with or without x=; or like=; or none of them")

@@ -50,9 +50,9 @@ def geometry(
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import geometry as placing
-    from eigenwave.conditioning.acquisition import regular
     from eigenwave.formats.coordinates import FOOT
     from eigenwave.formats.stations import read_shots, read_stations
+    from eigenwave.geometry.acquisition import regular
 
     unit = FOOT if units == "feet" else 1.0
     if stations or shots:

@@ -29,8 +29,8 @@ def migrate(
 ) -> Section:
     """Migrate a stack in time, by an anti-aliased Kirchhoff sum. Times keep their datum."""
     from eigenwave.formats.velocities import read_guide
-    from eigenwave.imaging import migration
-    from eigenwave.imaging.velocities import estimate_velocities
+    from eigenwave.migration import post_stack as migration
+    from eigenwave.velocity.velocities import estimate_velocities
 
     speed = None if isinstance(velocity, Section) else read_guide(velocity)
     if speed is not None:

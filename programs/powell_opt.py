@@ -66,11 +66,11 @@ def powell_opt(
     from eigenwave.crs.global_search import global_search
     from eigenwave.crs.grid import Grid, Velocities
     from eigenwave.crs.limits import Limits
-    from eigenwave.crs.optimisers import NelderMead, Powell
     from eigenwave.crs.refinement import Strategy, refine
     from eigenwave.crs.setup import Overrides
     from eigenwave.crs.surface_velocity import estimate_v0
     from eigenwave.formats.velocities import read_corridor, read_guide, read_v0
+    from eigenwave.search.optimisers import NelderMead, Powell
 
     if guide is None:
         ignored("corridor", "without guide=")

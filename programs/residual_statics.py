@@ -26,6 +26,6 @@ def residual_statics(
     The delays that were applied are stored as source_static and receiver_static. Search the
     attributes again on the result.
     """
-    from eigenwave.imaging import residual_statics as method
+    from eigenwave.attributes import residual_statics as method
 
     return method.residual_statics(traces, attributes, max_shift, iterations, time, operator)

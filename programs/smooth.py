@@ -24,6 +24,6 @@ def smooth(
     event breaks. It reaches further the noisier the attributes are. The stack and its semblance
     stay as they were: run crs-stack with the result.
     """
-    from eigenwave.imaging import smoothing
+    from eigenwave.attributes import smoothing
 
     return smoothing.smooth(section, length, tolerance)

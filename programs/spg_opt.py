@@ -47,9 +47,9 @@ def spg_opt(
     from eigenwave.command.invoking import ignored
     from eigenwave.crs import refinement
     from eigenwave.crs.limits import Limits
-    from eigenwave.crs.optimisers import Spg
     from eigenwave.crs.setup import Overrides
     from eigenwave.formats.velocities import read_v0
+    from eigenwave.search.optimisers import Spg
 
     if "offset" not in gather:
         ignored("offset", "without gather=offset")

@@ -11,6 +11,6 @@ def split_half(traces: Traces, *, attributes: crs.Attributes) -> Section:
     on is in the data; what they do not may have been drawn out of noise. ew-plot shows odd, even
     and agreement, their correlation within an aperture and 1.5 periods of each sample.
     """
-    from eigenwave.imaging import split_half as method
+    from eigenwave.attributes import split_half as method
 
     return method.split_half(traces, attributes)

@@ -27,7 +27,7 @@ def statics(
     Their section can be brought from its floating datum to a flat one afterwards.
     """
     from eigenwave.conditioning.statics import mean_surface, section_to_datum, to_datum
-    from eigenwave.execution.notes import chose
+    from eigenwave.notes import chose
 
     if elevation is not None:
         if datum is not None:

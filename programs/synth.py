@@ -82,8 +82,8 @@ def synth(
     whole acoustic wavefield of a line source, with absorbing edges on all four sides.
     """
     from eigenwave.command.invoking import ignored
-    from eigenwave.conditioning.acquisition import regular
     from eigenwave.data.dataset import TimeAxis
+    from eigenwave.geometry.acquisition import regular
     from eigenwave.modelling.finite_differences import Recording, model_waves
     from eigenwave.modelling.wavelets import Wavelet
 

@@ -19,6 +19,6 @@ def velocity(
     The result serves as q-scan's guide= and migrate's velocity=, and ew-export writes it for
     Seismic Unix with type=tnmo.
     """
-    from eigenwave.imaging.velocities import estimate_velocities
+    from eigenwave.velocity.velocities import estimate_velocities
 
     return estimate_velocities(section, smoothing)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import hankel2
 
 import eigenwave as ew
-from eigenwave.conditioning.acquisition import regular
 from eigenwave.crs.accuracy import attribute_errors
+from eigenwave.geometry.acquisition import regular
 
 TOML = """
 [[layer]]

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eigenwave.coherence.noise import (
+from eigenwave.coherence.patches import SMOOTHED_FREEDOM, make_strips, power, smoothed
+from eigenwave.search.noise import (
     FalseAlarm,
     event_gain,
     noise_power,
     noise_semblance,
     normal_deviate,
 )
-from eigenwave.coherence.patches import SMOOTHED_FREEDOM, make_strips, power, smoothed
 
 
 def test_the_quantiles_are_those_of_the_normal_and_the_chi_square_laws():

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from eigenwave.backends.compiling import kernel
 from eigenwave.coherence.aperture import Gather, make_ellipse
-from eigenwave.coherence.pool import make_pool
+from eigenwave.coherence.buffer import fill_buffer
 from eigenwave.coherence.semblance import aim, make_probe, semblance, semblance_gradient
 from eigenwave.coherence.stacking import stack
 from eigenwave.data.dataset import TimeAxis
-from eigenwave.execution.compiling import kernel
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from lines import ricker
 
@@ -23,9 +23,9 @@ def times(p):
 def probe_of(samples, width=11, taper=0.0):
     sizes = np.ones(AXIS.count)
     ellipse = make_ellipse(150 * sizes, 1200 * sizes, taper)
-    pool = make_pool(samples.astype(np.float32), AXIS, (width - 1) * AXIS.interval)
+    buffer = fill_buffer(samples.astype(np.float32), AXIS, (width - 1) * AXIS.interval)
     gather = Gather(np.arange(len(DX)), DX, H, 0 * DX, 0 * H)
-    return make_probe(pool, gather, ellipse, HYPERBOLIC.compiled(), AXIS.values(), 2000)
+    return make_probe(buffer, gather, ellipse, HYPERBOLIC.compiled(), AXIS.values(), 2000)
 
 
 @kernel

@@ -13,7 +13,7 @@ from eigenwave.command.registry import find_program, program_names
 from eigenwave.command.scale import Scale
 from eigenwave.command.units import check_units
 from eigenwave.data.functions import Curve, Range
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 
 # By kind, for a line of 0.8 s at 700 to 1300 m: a right number, and what people write instead.
 NUMBERS = {

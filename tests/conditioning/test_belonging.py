@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import eigenwave as ew
-from eigenwave.conditioning.line import along_line
+from eigenwave.geometry.line import along_line
 from lines import GENTLE, line
 
 

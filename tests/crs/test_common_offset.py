@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import eigenwave as ew
-from eigenwave.conditioning.acquisition import regular
 from eigenwave.crs.accuracy import along, signal_to_noise
+from eigenwave.geometry.acquisition import regular
 from eigenwave.modelling.synthesis import trace_events
 from lines import FOLDED, correlation
 

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from eigenwave.execution.sources import LIBRARY
+from eigenwave.dependencies.sources import LIBRARY
 from lines import SMALL, TOML
 from projects import HEAD, TEXT_STEPS, Project
 
@@ -162,7 +162,7 @@ def test_steps_that_run_together_learn_that_they_share_the_cores(project):
     step = """
     def meet(*, me) -> str:
         import pathlib, time
-        from eigenwave.execution.blocks import _setting
+        from eigenwave.runtime.blocks import _setting
         for _ in range(6000):
             if _setting.get().sharers() == 2:
                 pathlib.Path(f"met{me}").touch()

@@ -4,7 +4,7 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.signal import hilbert
 
 import eigenwave as ew
-from eigenwave.conditioning.acquisition import regular
+from eigenwave.geometry.acquisition import regular
 from eigenwave.modelling.synthesis import trace_events
 from lines import FOLDED, line, plane, ricker
 

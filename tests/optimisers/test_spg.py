@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eigenwave.execution.compiling import kernel, routine
+from eigenwave.backends.compiling import kernel, routine
 from eigenwave.optimisers.newton import newton, newton_work
 from eigenwave.optimisers.problem import Stop, empty_state
 from eigenwave.optimisers.spg import spg, spg_work

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.pool import Pool
+from eigenwave.backends.compiling import inlined, routine
+from eigenwave.backends.lanes import LANES, aligned
+from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, routine
-from eigenwave.execution.lanes import LANES, aligned
 from eigenwave.moveout.operator import DX, DZ, HZ, LAYOUT_ROWS, H
 
 FIRST, LAST = LAYOUT_ROWS, LAYOUT_ROWS + 1
@@ -63,7 +63,7 @@ class Gather(NamedTuple):
     """The traces that may enter the aperture at one output position."""
 
     trace: Array
-    """Their numbers in the pool."""
+    """Their numbers in the buffer."""
     dx: Array
     h: Array
     dz: Array
@@ -96,17 +96,19 @@ def empty_aperture(capacity: int) -> Aperture:
 
 
 @inlined
-def select(aperture: Aperture, gather: Gather, ellipse: Ellipse, sample: int, pool: Pool) -> None:
+def select(
+    aperture: Aperture, gather: Gather, ellipse: Ellipse, sample: int, buffer: TraceBuffer
+) -> None:
     """Fill `aperture` with the traces of `gather` that lie in the ellipse of an output sample."""
     extent = aperture.extent[0]
     half_width, half_offset = ellipse.half_width[sample], ellipse.half_offset[sample]
     if extent.half_width != half_width or extent.half_offset != half_offset:
         extent.half_width, extent.half_offset = half_width, half_offset
-        _fill(aperture, gather, ellipse, pool)
+        _fill(aperture, gather, ellipse, buffer)
 
 
 @routine
-def _fill(aperture: Aperture, gather: Gather, ellipse: Ellipse, pool: Pool) -> None:
+def _fill(aperture: Aperture, gather: Gather, ellipse: Ellipse, buffer: TraceBuffer) -> None:
     extent = aperture.extent[0]
     inside, x, h = 0, extent.centre_dx, extent.centre_h
     across, along = 1 / extent.half_width, 1 / extent.half_offset
@@ -126,10 +128,10 @@ def _fill(aperture: Aperture, gather: Gather, ellipse: Ellipse, pool: Pool) -> N
             far = min(abs(gather.h[i]) * along, 1.0)
             weight *= _LEAST_LEAN + (far if ellipse.lean > 0 else 1 - far) ** 2
         trace, layout = gather.trace[i], aperture.layout
-        aperture.trace[k], aperture.start[k] = trace, trace * pool.stride
+        aperture.trace[k], aperture.start[k] = trace, trace * buffer.stride
         layout[DX, k], layout[H, k] = gather.dx[i], gather.h[i]
         layout[DZ, k], layout[HZ, k] = gather.dz[i], gather.hz[i]
-        layout[FIRST, k], layout[LAST, k] = pool.first[trace], pool.last[trace]
+        layout[FIRST, k], layout[LAST, k] = buffer.first[trace], buffer.last[trace]
         aperture.weight[k] = weight
         weights, squares = weights + weight, squares + weight * weight
         largest_dx, largest_h = max(largest_dx, abs(gather.dx[i])), max(largest_h, abs(gather.h[i]))

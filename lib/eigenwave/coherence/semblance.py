@@ -8,8 +8,10 @@ traces into a mute or off the record. `coherence.stacking` gives the semblance o
 
 from typing import NamedTuple
 
+from eigenwave.backends.compiling import inlined, routine
+from eigenwave.backends.lanes import LANES, aligned, invoke, load, store, total, zeros
 from eigenwave.coherence.aperture import Aperture, Ellipse, Gather, empty_aperture, select
-from eigenwave.coherence.pool import Pool
+from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.coherence.windows import (
     Windows,
     empty_windows,
@@ -19,18 +21,16 @@ from eigenwave.coherence.windows import (
     sum_windows,
 )
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, routine
-from eigenwave.execution.lanes import LANES, aligned, invoke, load, store, total, zeros
 from eigenwave.moveout.operator import MOST_COEFFICIENTS, Operator
 
 SILENCE = 1e-16
-"""Energy per unit weight that counts as none, on the pool's scale."""
+"""Energy per unit weight that counts as none, on the buffer's scale."""
 
 
 class Probe(NamedTuple):
     """All that measures coherence at the samples of one output trace."""
 
-    pool: Pool
+    buffer: TraceBuffer
     gather: Gather
     ellipse: Ellipse
     operator: Operator
@@ -43,18 +43,23 @@ class Probe(NamedTuple):
 
 
 def make_probe(
-    pool: Pool, gather: Gather, ellipse: Ellipse, operator: Operator, time: Array, v0: float
+    buffer: TraceBuffer,
+    gather: Gather,
+    ellipse: Ellipse,
+    operator: Operator,
+    time: Array,
+    v0: float,
 ) -> Probe:
     count = len(gather.trace)
     return Probe(
-        pool,
+        buffer,
         gather,
         ellipse,
         operator,
         time,
         float(v0),
         empty_aperture(count),
-        empty_windows(count, pool.width),
+        empty_windows(count, buffer.width),
         aligned(MOST_COEFFICIENTS, count + LANES),
         aligned(count + LANES),
     )
@@ -63,7 +68,7 @@ def make_probe(
 @inlined
 def aim(probe: Probe, sample: int) -> float:
     """Select the aperture of an output sample, and return its time."""
-    select(probe.aperture, probe.gather, probe.ellipse, sample, probe.pool)
+    select(probe.aperture, probe.gather, probe.ellipse, sample, probe.buffer)
     t0: float = probe.time[sample]
     return t0
 
@@ -74,14 +79,14 @@ def follow(probe: Probe, t0: float, p: Array) -> None:
     aperture = probe.aperture
     count = aperture.extent[0].count
     invoke(probe.operator.times, (aperture.layout, count, t0, probe.v0, p, probe.windows.times))
-    locate(probe.pool, probe.windows, aperture.start, count, 0.0)
+    locate(probe.buffer, probe.windows, aperture.start, count, 0.0)
 
 
 @inlined
 def _sums(probe: Probe, t0: float, p: Array) -> tuple[float, float]:
     extent = probe.aperture.extent[0]
     follow(probe, t0, p)
-    coherent, energy = sum_windows(probe.pool, probe.windows, probe.aperture.weight, extent.count)
+    coherent, energy = sum_windows(probe.buffer, probe.windows, probe.aperture.weight, extent.count)
     return coherent, energy + SILENCE * extent.weight
 
 
@@ -100,9 +105,11 @@ def rough_semblances(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float
     the same operator `lag` samples later, which the spare lanes give for nothing."""
     aperture, extent, windows = probe.aperture, probe.aperture.extent[0], probe.windows
     invoke(probe.operator.times, (aperture.layout, extent.count, t0, probe.v0, p, windows.times))
-    locate(probe.pool, windows, aperture.start, extent.count, 0.5)
+    locate(probe.buffer, windows, aperture.start, extent.count, 0.5)
     silence = SILENCE * extent.weight
-    first, second = nearest_ratios(probe.pool, windows, aperture.weight, extent.count, lag, silence)
+    first, second = nearest_ratios(
+        probe.buffer, windows, aperture.weight, extent.count, lag, silence
+    )
     return first / extent.weight, second / extent.weight
 
 
@@ -116,14 +123,14 @@ def semblance_gradient(probe: Probe, t0: float, p: Array, gradient: Array) -> fl
     """
     aperture, extent = probe.aperture, probe.aperture.extent[0]
     coherent, energy = _sums(probe, t0, p)
-    project_slopes(probe.pool, probe.windows, extent.count, coherent / energy, probe.scratch)
+    project_slopes(probe.buffer, probe.windows, extent.count, coherent / energy, probe.scratch)
     invoke(
         probe.operator.derivatives,
         (aperture.layout, extent.count, t0, probe.v0, p, probe.derivatives),
     )
     for k in range(len(p)):
         gradient[k] = _weighted_dot(aperture, probe.scratch, probe.derivatives[k])
-        gradient[k] *= 2 * probe.pool.rate / (extent.weight * energy)
+        gradient[k] *= 2 * probe.buffer.rate / (extent.weight * energy)
     value: float = coherent / (extent.weight * energy)
     return value
 

@@ -9,13 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.aperture import FIRST, LAST
-from eigenwave.coherence.semblance import SILENCE, Probe, aim, follow
-from eigenwave.coherence.windows import USED, add_window
-from eigenwave.conditioning.sincs import kaiser_sinc
-from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, kernel
-from eigenwave.execution.lanes import (
+from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.lanes import (
     LANES,
     Vector,
     advance,
@@ -29,6 +24,11 @@ from eigenwave.execution.lanes import (
     total,
     zeros,
 )
+from eigenwave.coherence.aperture import FIRST, LAST
+from eigenwave.coherence.semblance import SILENCE, Probe, aim, follow
+from eigenwave.coherence.windows import USED, add_window
+from eigenwave.conditioning.sincs import kaiser_sinc
+from eigenwave.data.arrays import Array
 
 _TAPS = 8
 _PHASES = 128
@@ -94,7 +94,7 @@ def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
     samples = np.arange(len(p)) if where is None else np.flatnonzero(where)
     if not len(samples):
         return result
-    filters, room = _filters(probe.pool.width), len(probe.scratch)
+    filters, room = _filters(probe.buffer.width), len(probe.scratch)
     group = _Group(
         aligned(_SAMPLES, 2, room, dtype=np.int32),
         aligned(_SAMPLES, 2, room),
@@ -137,7 +137,7 @@ def _stack(
             most = max(most, group.traces[g])
         for start in range(0, most, _RUN):
             for g in range(len(together)):
-                _add_run(probe.pool.samples, filters, group, g, start)
+                _add_run(probe.buffer.samples, filters, group, g, start)
         for g, sample in enumerate(together):
             coherent = energy = amplitude = zeros(LANES)
             for part, sums in enumerate(group.sums[g]):
@@ -152,9 +152,9 @@ def _stack(
                 semblance = total(coherent) / (counted * (total(energy) + SILENCE * counted))
                 result.semblance[sample] = min(semblance, 1.0)
                 scatter = max(total(energy) - total(coherent) / weights, 0.0) / weights
-                freedom = probe.pool.width * max(result.effective_fold[sample] - 1, 1.0)
-                result.error[sample] = np.sqrt(scatter / freedom) * probe.pool.scale
-                result.data[sample] = total(amplitude) * probe.pool.scale / weights
+                freedom = probe.buffer.width * max(result.effective_fold[sample] - 1, 1.0)
+                result.error[sample] = np.sqrt(scatter / freedom) * probe.buffer.scale
+                result.data[sample] = total(amplitude) * probe.buffer.scale / weights
 
 
 @inlined

@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.pool import Pool
-from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, routine
-from eigenwave.execution.lanes import (
+from eigenwave.backends.compiling import inlined, routine
+from eigenwave.backends.lanes import (
     LANES,
     Vector,
     advance,
@@ -24,6 +22,8 @@ from eigenwave.execution.lanes import (
     total,
     zeros,
 )
+from eigenwave.coherence.buffer import TraceBuffer
+from eigenwave.data.arrays import Array
 
 # Leaves room for the taps of a sinc before the shortest window.
 _EARLIEST = 4.0
@@ -33,7 +33,7 @@ _USED_LANES = (np.arange(LANES) < USED).astype(np.float32)
 
 
 class Windows(NamedTuple):
-    """Where each trace's window lies in the pool, and what the windows sum to."""
+    """Where each trace's window lies in the buffer, and what the windows sum to."""
 
     times: Array
     start: Array
@@ -57,28 +57,30 @@ def empty_windows(capacity: int, width: int) -> Windows:
 
 
 @inlined
-def locate(pool: Pool, windows: Windows, start: Array, count: int, bias: float) -> None:
-    """Turn `windows.times` into places in the pool. Any time, NaN too, gives a safe place."""
+def locate(buffer: TraceBuffer, windows: Windows, start: Array, count: int, bias: float) -> None:
+    """Turn `windows.times` into places in the buffer. Any time, NaN too, gives a safe place."""
     for i in range(0, count, LANES):
-        place = (load(windows.times, i) - pool.origin) * pool.rate + bias
+        place = (load(windows.times, i) - buffer.origin) * buffer.rate + bias
         place = if_above(place, _EARLIEST, place, _EARLIEST)
-        place = if_above(place, pool.stride, pool.stride, place)
+        place = if_above(place, buffer.stride, buffer.stride, place)
         whole = floor(place)
         store_index(windows.start, i, whole, start)
         store(windows.fraction, i, place - whole)
 
 
 @inlined
-def sum_windows(pool: Pool, windows: Windows, weight: Array, count: int) -> tuple[float, float]:
+def sum_windows(
+    buffer: TraceBuffer, windows: Windows, weight: Array, count: int
+) -> tuple[float, float]:
     """Σ_t (Σ w u)² and Σ_t Σ w u² of the located windows."""
     coherent = energy = zeros(LANES)
-    for lane in range(0, pool.width, USED):
+    for lane in range(0, buffer.width, USED):
         # Two sums side by side hide the latency of the additions.
         stack = squares = other_stack = other_squares = zeros(LANES)
         for i in range(0, count, 2):
-            stack, squares = _add_trace(stack, squares, pool, windows, weight, i, lane)
+            stack, squares = _add_trace(stack, squares, buffer, windows, weight, i, lane)
             other_stack, other_squares = _add_trace(
-                other_stack, other_squares, pool, windows, weight, i + 1, lane
+                other_stack, other_squares, buffer, windows, weight, i + 1, lane
             )
         inside = load(windows.inside, lane) * load(_USED_LANES, 0)
         stack, squares = (stack + other_stack) * inside, squares + other_squares
@@ -89,21 +91,21 @@ def sum_windows(pool: Pool, windows: Windows, weight: Array, count: int) -> tupl
 
 @inlined
 def nearest_ratios(
-    pool: Pool, windows: Windows, weight: Array, count: int, lag: int, silence: float
+    buffer: TraceBuffer, windows: Windows, weight: Array, count: int, lag: int, silence: float
 ) -> tuple[float, float]:
     """Σ_t (Σ w u)² / Σ_t Σ w u² without interpolation: of the windows, and `lag` samples later."""
     coherent = energy = later_coherent = later_energy = zeros(LANES)
-    for lane in range(0, pool.width + lag, LANES):
+    for lane in range(0, buffer.width + lag, LANES):
         stack = squares = other_stack = other_squares = zeros(LANES)
         for i in range(0, count, 2):
             j, k = np.uintp(i), np.uintp(i + 1)
-            one = load(pool.samples, windows.start[j] + lane)
-            other = load(pool.samples, windows.start[k] + lane)
+            one = load(buffer.samples, windows.start[j] + lane)
+            other = load(buffer.samples, windows.start[k] + lane)
             first, second = weight[j] * one, weight[k] * other
             stack, squares = stack + first, fused(first, one, squares)
             other_stack, other_squares = other_stack + second, fused(second, other, other_squares)
         power, squares = (stack + other_stack) * (stack + other_stack), squares + other_squares
-        now, later = load(windows.inside, lane), load(windows.padded, lane + pool.width - lag)
+        now, later = load(windows.inside, lane), load(windows.padded, lane + buffer.width - lag)
         coherent, energy = coherent + power * now, energy + squares * now
         later_coherent, later_energy = (
             later_coherent + power * later,
@@ -115,11 +117,17 @@ def nearest_ratios(
 
 @inlined
 def _add_trace(
-    stack: Vector, squares: Vector, pool: Pool, windows: Windows, weight: Array, i: int, lane: int
+    stack: Vector,
+    squares: Vector,
+    buffer: TraceBuffer,
+    windows: Windows,
+    weight: Array,
+    i: int,
+    lane: int,
 ) -> tuple[Vector, Vector]:
     k = np.uintp(i)
     at = windows.start[k] + lane
-    early = load(pool.samples, at)
+    early = load(buffer.samples, at)
     return add_window(stack, squares, early, advance(early), windows.fraction[k], weight[k])
 
 
@@ -133,11 +141,13 @@ def add_window(
 
 
 @routine
-def project_slopes(pool: Pool, windows: Windows, count: int, balance: float, out: Array) -> None:
+def project_slopes(
+    buffer: TraceBuffer, windows: Windows, count: int, balance: float, out: Array
+) -> None:
     """Σ_t u′ (stack − balance · u) for each trace, with u′ its change per sample."""
     for i in range(count + LANES):
         out[i] = 0
-    for lane in range(0, pool.width, USED):
+    for lane in range(0, buffer.width, USED):
         used = load(_USED_LANES, 0)
         stack, share = (
             load(windows.stack, lane) * used,
@@ -145,6 +155,6 @@ def project_slopes(pool: Pool, windows: Windows, count: int, balance: float, out
         )
         for i in range(count):
             k = np.uintp(i)
-            early = load(pool.samples, windows.start[k] + lane)
+            early = load(buffer.samples, windows.start[k] + lane)
             slope = advance(early) - early
             out[k] += total(slope * fused(share, fused(windows.fraction[k], slope, early), stack))

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 
 _QUIET_SECONDS = 10.0
 

@@ -15,8 +15,8 @@ from typing import Annotated, Any, BinaryIO, Literal, NoReturn
 
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
+from eigenwave.dependencies.sources import owner_of
 from eigenwave.errors import InputError
-from eigenwave.execution.sources import owner_of
 
 Kind = Literal[
     "velocity", "surface velocity",

@@ -20,11 +20,11 @@ from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original
 from eigenwave.data.staging import remove_abandoned, scratch_file, staged
+from eigenwave.dependencies.witness import Witness, watching
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import running
-from eigenwave.execution.notes import choices
-from eigenwave.execution.store import Store, stored
-from eigenwave.execution.witness import Witness, watching
+from eigenwave.notes import choices
+from eigenwave.runtime.blocks import running
+from eigenwave.runtime.store import Store, stored
 
 _CHUNK = 1 << 20
 

@@ -22,8 +22,8 @@ from eigenwave.data.files import File
 from eigenwave.data.hdf5 import write
 from eigenwave.data.staging import scratch_file, staged
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import running
-from eigenwave.execution.notes import choices
+from eigenwave.notes import choices
+from eigenwave.runtime.blocks import running
 
 
 def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters: Any) -> Any:

@@ -13,7 +13,7 @@ from eigenwave.command.units import check_units
 from eigenwave.data.arrays import batches
 from eigenwave.data.dataset import Seismic
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 
 _call: ContextVar[Call | None] = ContextVar("call", default=None)
 

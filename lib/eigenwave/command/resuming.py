@@ -8,8 +8,8 @@ from pathlib import Path
 from eigenwave.command import history
 from eigenwave.command.call import Call
 from eigenwave.data.files import sha256
-from eigenwave.execution.sources import library_digest, owner_of
-from eigenwave.execution.witness import Witness, unwatched
+from eigenwave.dependencies.sources import library_digest, owner_of
+from eigenwave.dependencies.witness import Witness, unwatched
 
 
 def resume_key(call: Call, sources: Sequence[history.Source]) -> str:

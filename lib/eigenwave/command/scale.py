@@ -69,7 +69,7 @@ class Scale:
     @cached_property
     def spacing(self) -> float:
         """Between neighbouring midpoints, or between the offsets of a single CMP."""
-        from eigenwave.conditioning.binning import natural_size
+        from eigenwave.geometry.binning import natural_size
 
         if not isinstance(self.data, Traces):
             places = self.data["x"]

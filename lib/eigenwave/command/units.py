@@ -14,7 +14,7 @@ from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Range, Surface
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log, silenced
+from eigenwave.notes import log, silenced
 
 
 def check_units(call: Call, keywords: Mapping[str, Any], scale: Scale) -> None:

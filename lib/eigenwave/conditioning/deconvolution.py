@@ -10,7 +10,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.functions import Range, rounded
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import chose
+from eigenwave.notes import chose
 
 # A filter of four periods spans a wavelet and its short reverberations: the customary 160 ms at
 # 25 Hz. An autocorrelation is poorly known at lags beyond half of its window.

@@ -5,14 +5,14 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
-from eigenwave.conditioning.gathers import gathers_of, in_blocks, usual_step
 from eigenwave.conditioning.mutes import finite, unmuted
-from eigenwave.conditioning.strays import without_strays
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import collect
-from eigenwave.execution.notes import log
+from eigenwave.geometry.gathers import gathers_of, in_blocks, usual_step
+from eigenwave.geometry.strays import without_strays
+from eigenwave.notes import log
+from eigenwave.runtime.blocks import collect
 
 _LEAST_TRACES = 4
 _MOST_WAVENUMBERS = 8192

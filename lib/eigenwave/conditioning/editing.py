@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from eigenwave.conditioning.belonging import check_positions
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import samples_in
 from eigenwave.data.arrays import Array, batches
 from eigenwave.data.functions import Range, Surface, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import run_blocks
-from eigenwave.execution.notes import chose, log
+from eigenwave.geometry.belonging import check_positions
+from eigenwave.notes import chose, log
+from eigenwave.runtime.blocks import run_blocks
 
 _PEERS = 31
 # A ramp of half a period hardly rings, and dims little: it is the customary 20 ms at 25 Hz.

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenwave.conditioning.acquisition import Acquisition
-from eigenwave.conditioning.line import along_line
-from eigenwave.conditioning.scalars import SCALARS, scale_of
 from eigenwave.conditioning.selection import array_name
 from eigenwave.conditioning.statics import hole_words
-from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import chose
+from eigenwave.geometry.acquisition import Acquisition
+from eigenwave.geometry.line import along_line
+from eigenwave.geometry.scalars import SCALARS, scale_of
+from eigenwave.geometry.strays import warn_of_strays
+from eigenwave.notes import chose
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eigenwave.conditioning.belonging import check_parts
 from eigenwave.conditioning.geometry import refitted
-from eigenwave.conditioning.line import east_and_north
 from eigenwave.conditioning.shifts import common_axis, shifted
 from eigenwave.data.arrays import Array, Rows, concatenated
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.geometry.belonging import check_parts
+from eigenwave.geometry.line import east_and_north
+from eigenwave.notes import log
 
 
 def join(parts: Sequence[Traces]) -> Traces:

@@ -5,7 +5,7 @@ import numpy as np
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 
 _TAPS = 12
 _LONGEST = 10

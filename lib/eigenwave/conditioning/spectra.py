@@ -3,11 +3,11 @@
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite
-from eigenwave.conditioning.scale import fineness
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
+from eigenwave.geometry.scale import fineness
 
 _SAMPLED = 400
 _SAME_PLACE = 0.25

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from eigenwave.conditioning.mutes import finite, live_range
-from eigenwave.conditioning.scalars import SCALARS, scaled
-from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.shifts import shifted
-from eigenwave.conditioning.strays import warn_of_strays
-from eigenwave.conditioning.surface import along_stations
 from eigenwave.data.arrays import Array, derived
 from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.geometry.scalars import SCALARS, scaled
+from eigenwave.geometry.scale import digits_of
+from eigenwave.geometry.strays import warn_of_strays
+from eigenwave.geometry.surface import along_stations
+from eigenwave.notes import log
 
 DEEPEST_SHOT = 500.0
 

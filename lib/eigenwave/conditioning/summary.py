@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.line import is_areal
-from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.spectra import dominant_period, power_spectrum
-from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.line import is_areal
+from eigenwave.geometry.scale import digits_of
+from eigenwave.geometry.strays import warn_of_strays
 
 _MOST_BATCHES = 16
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenwave.conditioning.belonging import check_same_line
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Horizons, Section
 from eigenwave.errors import InputError
+from eigenwave.geometry.belonging import check_same_line
 
 
 @dataclass(frozen=True)

@@ -15,18 +15,18 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from eigenwave.coherence.patches import WIDEST, make_strips
-from eigenwave.conditioning.binning import Bins, natural_size
 from eigenwave.conditioning.dip_moveout import DipMoveout
 from eigenwave.crs.background import Background, Moveouts, zero_offset_moveouts
 from eigenwave.crs.guess import guess_at
 from eigenwave.crs.offset_classes import Classes, OffsetClasses
 from eigenwave.crs.reach import make_rings
-from eigenwave.crs.setup import Setup
 from eigenwave.crs.slow_events import Leftover, find_slow_events
 from eigenwave.crs.wiener import correct_guess
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.kinds import Section, Traces
-from eigenwave.execution.blocks import collect
+from eigenwave.geometry.binning import Bins, natural_size
+from eigenwave.runtime.blocks import collect
+from eigenwave.search.setup import Setup
 
 # Bins in a block at most. Its margins are worked out twice, so wider is faster, but needs memory.
 _BLOCK = 272

@@ -14,11 +14,11 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
 
 from eigenwave.crs.limits import searched_c
 from eigenwave.crs.sections import read_events
-from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
-from eigenwave.execution.blocks import collect, in_runs
 from eigenwave.moveout.attributes import A, C
+from eigenwave.runtime.blocks import collect, in_runs
+from eigenwave.search.setup import Setup
 
 _CELLS_PER_BLOCK = 4
 # Deviations of the Gaussians, in cells of half an aperture by half a period. The widest fill the

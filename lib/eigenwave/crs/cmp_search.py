@@ -4,15 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm, noise_semblance
 from eigenwave.coherence.stacking import stack
-from eigenwave.conditioning.belonging import matched
-from eigenwave.conditioning.binning import Bins
-from eigenwave.conditioning.line import searchable
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.on_limits import warn_of_limits
-from eigenwave.crs.picks import Bounds, Picks, nodes, picks_at
-from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import (
     count_trials,
     describe_attributes,
@@ -20,16 +14,23 @@ from eigenwave.crs.sections import (
     noise_test,
     write_section,
 )
-from eigenwave.crs.setup import Overrides, Setup, inherit
-from eigenwave.crs.sweep import Line, Site
+from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Range, Surface, Varying
 from eigenwave.data.kinds import Section, Spectrum, Traces
 from eigenwave.data.quantities import SECTION, Quantity
 from eigenwave.data.sizes import MOST_IN_MEMORY, MOST_VELOCITIES, check_count
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import silenced
+from eigenwave.geometry.belonging import matched
+from eigenwave.geometry.binning import Bins
+from eigenwave.geometry.line import searchable
 from eigenwave.moveout.attributes import C, c_of_velocity
+from eigenwave.notes import silenced
+from eigenwave.search.noise import FalseAlarm, noise_semblance
+from eigenwave.search.picks import Bounds, Picks, nodes, picks_at
+from eigenwave.search.scan import Scanner
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import Line, Site
 
 _FEW_TRACES = 12
 _TREND_NODES = 16

@@ -7,45 +7,46 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.coherence.noise import (
-    FalseAlarm,
-    NoiseTest,
-    noise_power,
-    window_freedom,
-)
 from eigenwave.coherence.stacking import stack
-from eigenwave.conditioning.belonging import check_same_line
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.footprints import Footprint, map_settings
-from eigenwave.conditioning.gathers import usual_step
-from eigenwave.conditioning.line import searchable
-from eigenwave.conditioning.scale import digits_of
 from eigenwave.conditioning.spectra import dominant_period
-from eigenwave.conditioning.strays import warn_of_empty_bins
-from eigenwave.conditioning.surface import along_stations, blank_traces, map_positions, source_depth
 from eigenwave.crs import defaults, on_limits
-from eigenwave.crs.climb import climb
+from eigenwave.crs.coarse_search import CoarseSearch
 from eigenwave.crs.grid import Velocities, uses_topography
 from eigenwave.crs.offset_adaptive import adapt_offset_stack
 from eigenwave.crs.offset_bounds import Box, from_zero_offset
-from eigenwave.crs.optimisers import Annealing, Spg
-from eigenwave.crs.picks import Bounds, Picks, flanking, picks_at
-from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import describe_stack, require_attributes, shift_spans
-from eigenwave.crs.setup import Setup, check_window, positive
+from eigenwave.crs.setup import check_window, positive
 from eigenwave.crs.stack import Method, check_method
-from eigenwave.crs.survey import Survey
-from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array, concatenated, picked
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Curves, Section, Traces
 from eigenwave.data.quantities import Quantity
 from eigenwave.data.sizes import MOST_OFFSETS, MOST_RECORDED, check_count, check_new_traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import chose
+from eigenwave.geometry.belonging import check_same_line
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.footprints import Footprint, map_settings
+from eigenwave.geometry.gathers import usual_step
+from eigenwave.geometry.line import searchable
+from eigenwave.geometry.scale import digits_of
+from eigenwave.geometry.strays import warn_of_empty_bins
+from eigenwave.geometry.surface import along_stations, blank_traces, map_positions, source_depth
 from eigenwave.moveout.attributes import C
 from eigenwave.moveout.common_offset import D, common_offset, to_offset_attributes
+from eigenwave.notes import chose
 from eigenwave.optimisers.vfsa import Schedule
+from eigenwave.search.climb import climb
+from eigenwave.search.noise import (
+    FalseAlarm,
+    NoiseTest,
+    noise_power,
+    window_freedom,
+)
+from eigenwave.search.optimisers import Annealing, Spg
+from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
+from eigenwave.search.scan import Scanner
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import Line, Site
 
 # The fast search only has to find the peak, and the plain one must also climb it.
 SCHEDULES = {"fast": Schedule(400, 1.0, 1e-3, 10.0), "plain": Schedule(1000, 1.0, 1e-5, 100.0)}
@@ -183,7 +184,7 @@ class OffsetStack:
             hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, self.schedule.steps / 2)
             explore = partial(_anneal, Annealing(self.schedule, noise=float(hopeless)))
             turns = 3 if setup.spacing < 1.5 * self.bins.size else 1
-            survey = Survey(
+            survey = CoarseSearch(
                 line,
                 start,
                 bounds,

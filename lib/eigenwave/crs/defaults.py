@@ -6,7 +6,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Section
-from eigenwave.execution.notes import chose
+from eigenwave.notes import chose
 
 TAPER = 0.25
 MAX_ANGLE = 80.0

@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.lanes import LANES, aligned, if_above, load, store, total, zeros
 from eigenwave.coherence.aperture import Ellipse
-from eigenwave.coherence.noise import FalseAlarm, NoiseTest
 from eigenwave.coherence.semblance import Probe, aim, follow
-from eigenwave.crs.climb import climb
-from eigenwave.crs.optimisers import Spg
-from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
 from eigenwave.crs.sections import Events, noise_test
-from eigenwave.crs.setup import Setup
-from eigenwave.crs.sweep import Site
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import kernel, routine
-from eigenwave.execution.lanes import LANES, aligned, if_above, load, store, total, zeros
 from eigenwave.moveout.attributes import A, B, C
+from eigenwave.search.climb import climb
+from eigenwave.search.noise import FalseAlarm, NoiseTest
+from eigenwave.search.optimisers import Spg
+from eigenwave.search.picks import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import Site
 
 _THINNED = 160
 # Two operators are one event if they lie within a quarter period on this share of the aperture.

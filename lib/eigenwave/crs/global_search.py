@@ -6,19 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from eigenwave.conditioning.line import searchable
-from eigenwave.crs.climb import climb
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.limits import Limits
-from eigenwave.crs.optimisers import NelderMead, Powell, Spg
-from eigenwave.crs.picks import Bounds, Picks
 from eigenwave.crs.refinement import Strategy, refine
-from eigenwave.crs.scan import Scanner
 from eigenwave.crs.sections import describe_attributes
 from eigenwave.crs.setup import Overrides
 from eigenwave.data.arrays import Array, derived
 from eigenwave.data.kinds import Section, Traces
+from eigenwave.geometry.line import searchable
 from eigenwave.moveout.attributes import A, B, c_of_velocity
+from eigenwave.search.climb import climb
+from eigenwave.search.optimisers import NelderMead, Powell, Spg
+from eigenwave.search.picks import Bounds, Picks
+from eigenwave.search.scan import Scanner
 
 _STARTS = {Powell: 100, NelderMead: 400, Spg: 400}
 

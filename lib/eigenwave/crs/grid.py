@@ -4,22 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenwave.coherence.noise import window_freedom
-from eigenwave.conditioning.belonging import check_positions, check_profile
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.footprints import map_settings
-from eigenwave.conditioning.scale import LEVEL, fineness
 from eigenwave.conditioning.spectra import dominant_period
-from eigenwave.conditioning.strays import warn_of_empty_bins
-from eigenwave.conditioning.surface import floating_datum, map_positions
 from eigenwave.crs import defaults
 from eigenwave.crs.sections import write_section
-from eigenwave.crs.setup import Overrides, Setup, check_window, positive
+from eigenwave.crs.setup import Overrides, check_window, positive
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.functions import Curve, Surface, Varying
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import chose, log
+from eigenwave.geometry.belonging import check_positions, check_profile
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.footprints import map_settings
+from eigenwave.geometry.scale import LEVEL, fineness
+from eigenwave.geometry.strays import warn_of_empty_bins
+from eigenwave.geometry.surface import floating_datum, map_positions
+from eigenwave.notes import chose, log
+from eigenwave.search.noise import window_freedom
+from eigenwave.search.setup import Setup
 
 _SAMPLED = 50
 # A guide that passes a limit by less than this share leaves much of its corridor within it.

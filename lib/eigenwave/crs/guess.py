@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eigenwave.coherence.noise import event_gain
 from eigenwave.crs.background import Moveouts, redundancy
-from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
+from eigenwave.search.noise import event_gain
+from eigenwave.search.setup import Setup
 
 
 def guess_at(

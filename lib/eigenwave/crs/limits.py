@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenwave.crs import defaults
-from eigenwave.crs.picks import Bounds
-from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, B, C, c_of_velocity, slope
+from eigenwave.search.picks import Bounds
+from eigenwave.search.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,11 @@ def bounds_at(section: Section, setup: Setup, number: int, p: Array) -> Bounds:
     return Bounds(lower, upper)
 
 
-def searched_c(section: Section, setup: Setup, number: int) -> tuple[Array, Array]:
-    """The least and the largest c of one trace's CMP scan."""
+def searched_c(section: Section, setup: Setup, numbers: Array | int) -> tuple[Array, Array]:
+    """The least and the largest c of some traces' CMP scans, on (x, time) or, for one, on time."""
     if "vmin" in section and "vmax" in section:
-        slowest, fastest = section.row("vmin", number), section.row("vmax", number)
+        slowest, fastest = section.row("vmin", numbers), section.row("vmax", numbers)
     else:
-        slowest, fastest = map(np.array, defaults.velocity_range(setup.v0[number]))
+        ranges = np.vectorize(defaults.velocity_range)(np.asarray(setup.v0[numbers])[..., None])
+        slowest, fastest = (end * np.ones(len(setup.time)) for end in ranges)
     return c_of_velocity(fastest), c_of_velocity(slowest)

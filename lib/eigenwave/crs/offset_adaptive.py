@@ -7,15 +7,15 @@ an event of another dip than the strongest rests on the offsets nearest to the c
 
 import numpy as np
 
-from eigenwave.coherence.noise import LEAST_GAIN, event_gain
 from eigenwave.crs.adaptive import adaptive_stack
 from eigenwave.crs.background import Moveouts
 from eigenwave.crs.offset_bounds import Box
-from eigenwave.crs.sweep import Line
 from eigenwave.data.arrays import Array, Rows, derived
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, C
 from eigenwave.moveout.common_offset import D
+from eigenwave.search.noise import LEAST_GAIN, event_gain
+from eigenwave.search.sweep import Line
 
 # Fewer output traces than this are no section, and their attributes make no smooth moveout.
 _LEAST_TRACES = 8

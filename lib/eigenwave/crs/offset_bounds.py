@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenwave.crs.grid import Velocities
-from eigenwave.crs.picks import Bounds
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, Attributes, B, C, c_of_velocity, to_coefficients
 from eigenwave.moveout.common_offset import D, E
+from eigenwave.search.picks import Bounds
 
 _SLOWEST = 0.8
 # In complex ground, time may even fall with offset.

@@ -11,17 +11,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from eigenwave.backends.compiling import kernel
 from eigenwave.coherence.aperture import Gather
-from eigenwave.coherence.pool import Pool, make_pool
-from eigenwave.conditioning.binning import Bins
+from eigenwave.coherence.buffer import TraceBuffer, fill_buffer
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.crs.background import Background
-from eigenwave.crs.setup import Setup
-from eigenwave.crs.sweep import usable_traces
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.kinds import Traces
-from eigenwave.execution.blocks import in_runs
-from eigenwave.execution.compiling import kernel
+from eigenwave.geometry.binning import Bins
+from eigenwave.runtime.blocks import in_runs
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import usable_traces
 
 # A class spans at most this share of its own offset, so that one dip moveout serves all of it.
 _WIDEST_CLASS = 1 / 8
@@ -93,9 +93,9 @@ class OffsetClasses:
                 continue
             gather, bin = self.places.where(rows), self.bin_number[rows] - numbers.start
             gather = gather._replace(dx=gather.dx - x[bin], dz=gather.dz - datum[bin])
-            pool = make_pool(picked(self.traces.data, gather.trace), self.traces.axis, 0.0)
-            _add_traces(pool, gather, bin, self.class_number[rows], field, _sinc(), sums, fold)
-            _find_mutes(pool, gather, bin, field, classes.unmuted)
+            buffer = fill_buffer(picked(self.traces.data, gather.trace), self.traces.axis, 0.0)
+            _add_traces(buffer, gather, bin, self.class_number[rows], field, _sinc(), sums, fold)
+            _find_mutes(buffer, gather, bin, field, classes.unmuted)
         sums /= np.maximum(fold, 1)
         # An empty bin is muted like the nearest one that has traces.
         held = np.flatnonzero(fold.any(axis=(0, 2)))
@@ -144,7 +144,7 @@ def _sinc() -> Array:
 
 @kernel
 def _add_traces(
-    pool: Pool,
+    buffer: TraceBuffer,
     gather: Gather,
     bin: Array,
     number: Array,
@@ -168,27 +168,29 @@ def _add_traces(
                 cosine = math.sqrt(1 - sine * sine)
                 tangent, along = tangent - 2 * dz * cosine / v0, h + hz * sine / cosine
             time = math.sqrt(tangent * tangent + m[j] * along * (along + 2 * field.half_offset))
-            if not pool.first[i] < time <= min(pool.last[i], _MOST_STRETCH * tangent):
+            if not buffer.first[i] < time <= min(buffer.last[i], _MOST_STRETCH * tangent):
                 continue
-            place = (time - pool.origin) * pool.rate
+            place = (time - buffer.origin) * buffer.rate
             taps = sinc[int((place - int(place)) * _PHASES + 0.5)]
-            start, value = i * pool.stride + int(place) + 1 - _TAPS // 2, np.float32(0)
+            start, value = i * buffer.stride + int(place) + 1 - _TAPS // 2, np.float32(0)
             for k in range(_TAPS):
-                value += taps[k] * pool.samples[np.uintp(start + k)]
-            summed[j] += value * pool.scale
+                value += taps[k] * buffer.samples[np.uintp(start + k)]
+            summed[j] += value * buffer.scale
             counted[j] += 1
 
 
-def _find_mutes(pool: Pool, gather: Gather, bin: Array, field: _Field, unmuted: Array) -> None:
+def _find_mutes(
+    buffer: TraceBuffer, gather: Gather, bin: Array, field: _Field, unmuted: Array
+) -> None:
     """Moveout lifts far traces above a flat mute, where they alone would fill the section. So a bin
     starts at the earliest live time of its traces, less the moveout of its nearest offset. It ends
     at their latest."""
-    live = pool.first < pool.last
-    start, end = (time + 2 * gather.dz / field.v0[bin] for time in (pool.first, pool.last))
+    live = buffer.first < buffer.last
+    start, end = (time + 2 * gather.dz / field.v0[bin] for time in (buffer.first, buffer.last))
     for number in np.unique(bin[live]):
         own = live & (bin == number)
-        if pool.first[own].min() > field.time[0]:
+        if buffer.first[own].min() > field.time[0]:
             arrival = np.sqrt(field.time**2 + field.m[number] * np.min(gather.h[own] ** 2))
             unmuted[number] = (arrival > start[own].min()) & (field.time >= 0)
-        if pool.last[own].max() < field.time[-1]:
+        if buffer.last[own].max() < field.time[-1]:
             unmuted[number] &= field.time < end[own].max()

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.picks import Bounds
 from eigenwave.crs.sections import read_events, shift_spans
-from eigenwave.crs.setup import Setup
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
-from eigenwave.execution.notes import log
 from eigenwave.moveout.attributes import A, B, C
+from eigenwave.notes import log
+from eigenwave.search.picks import Bounds
+from eigenwave.search.setup import Setup
 
 # With a sound range, crossing events and wavelets' tails put up to a tenth of the picks on a limit.
 _MANY = 0.15

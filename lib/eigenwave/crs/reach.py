@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm, noise_power
 from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, over_frequency, power, smoothed
 from eigenwave.crs.offset_classes import Classes
 from eigenwave.crs.slow_events import Leftover
 from eigenwave.data.arrays import Array
+from eigenwave.search.noise import FalseAlarm, noise_power
 
 # The outer edges of the inner rings, as shares of the live offsets. More rings gained nothing.
 _RINGS = (0.72, 0.5, 0.3, 0.12)

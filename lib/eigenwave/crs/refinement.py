@@ -6,15 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm
 from eigenwave.coherence.stacking import stack
-from eigenwave.conditioning.belonging import matched
-from eigenwave.crs.climb import climb
+from eigenwave.crs.coarse_search import CoarseSearch, Explorer, scan_velocity
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.on_limits import warn_of_limits
-from eigenwave.crs.optimisers import NelderMead, Powell, Spg
-from eigenwave.crs.picks import Bounds, Picks, flanking, nodes, picks_at
 from eigenwave.crs.sections import (
     Events,
     noise_test,
@@ -24,14 +20,18 @@ from eigenwave.crs.sections import (
 )
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.stack import stack_events
-from eigenwave.crs.survey import Explorer, Survey, scan_velocity
-from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Section, Traces
-from eigenwave.execution.notes import log
+from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import A, B, C
 from eigenwave.moveout.choice import Choice, operator_of
+from eigenwave.notes import log
+from eigenwave.search.climb import climb
+from eigenwave.search.noise import FalseAlarm
+from eigenwave.search.optimisers import NelderMead, Powell, Spg
+from eigenwave.search.picks import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.search.sweep import Line, Site
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def refine(
 
     surveyed = None
     if strategy.rescan and "full" in strategy.gathers:
-        surveyed = Survey(line, start, bounds, strategy.optimiser.rough(), explore).run()
+        surveyed = CoarseSearch(line, start, bounds, strategy.optimiser.rough(), explore).run()
     work = partial(_refine_trace, section, strategy, bounds, surveyed)
     return warn_of_limits(write_section(section, setup, line.sweep(work, "optimising")), setup)
 
@@ -128,10 +128,10 @@ def _refine_trace(
 
 def _may_lose_traces(site: Site) -> Array:
     """The samples whose operators can reach a mute or the end of the record."""
-    setup, pool, traces = site.setup, site.pool, site.gather.trace
+    setup, buffer, traces = site.setup, site.buffer, site.gather.trace
     latest = np.hypot(setup.time, setup.max_offset / (0.5 * setup.v0[site.number]))
     margin = 2 * (setup.aperture + np.abs(site.gather.dz).max(initial=0)) / setup.v0[site.number]
-    first, last = pool.first[traces].max(initial=0), pool.last[traces].min(initial=np.inf)
+    first, last = buffer.first[traces].max(initial=0), buffer.last[traces].min(initial=np.inf)
     return np.asarray((setup.time - margin < first) | (latest + margin > last))
 
 

@@ -6,11 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import NoiseTest, noise_semblance
 from eigenwave.coherence.stacking import Stack
-from eigenwave.crs.picks import Bounds
-from eigenwave.crs.setup import Setup
-from eigenwave.crs.sweep import Site
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
@@ -25,6 +21,10 @@ from eigenwave.moveout.attributes import (
     to_coefficients,
     velocity_of_c,
 )
+from eigenwave.search.noise import NoiseTest, noise_semblance
+from eigenwave.search.picks import Bounds
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import Site
 
 _HANDED_ON = ("east", "north", "z", "vmin", "vmax")
 _TRIALS_PER_PERIOD = 2
@@ -32,13 +32,13 @@ _TRIALS_PER_PERIOD = 2
 
 class Events(NamedTuple):
     p: Array
-    """On (event, time, 3)."""
+    """On (event, x, time, 3)."""
     present: Array
-    """On (event, time). The first event always is."""
+    """On (event, x, time). The first event always is."""
 
     @classmethod
     def lone(cls, p: Array) -> "Events":
-        return cls(p[None], np.ones((1, len(p)), bool))
+        return cls(p[None], np.ones((1, *p.shape[:-1]), bool))
 
 
 def require_attributes(section: Section, dips: bool = True) -> None:
@@ -58,20 +58,22 @@ def require_reliability(section: Section) -> None:
         raise InputError("the section does not say what noise would reach; run crs-stack on it")
 
 
-def read_events(section: Section, setup: Setup, number: int) -> Events:
-    """One trace's attributes as (a, b, c), under the v0 that they were written for."""
-    t0, v0 = setup.time, (section["v0"] if "v0" in section else setup.v0)[number]
+def read_events(section: Section, setup: Setup, numbers: Array | int) -> Events:
+    """The attributes of some traces as (a, b, c), under the v0 that they were written for. For a
+    single number, the result has no axis x."""
+    t0, v0 = setup.time, np.asarray((section["v0"] if "v0" in section else setup.v0)[numbers])
     if "beta" not in section:
-        p = np.zeros((len(t0), 3))
-        p[:, C] = c_of_q(np.nan_to_num(section.row("q", number), posinf=0, neginf=0), t0, v0)
+        q = np.nan_to_num(section.row("q", numbers), posinf=0, neginf=0)
+        p = np.zeros((*q.shape, 3))
+        p[..., C] = c_of_q(q, t0, v0[..., None])
         return Events.lone(p)
     rows = [
-        [section.row(group + n, number) for n in Attributes._fields] for group in section.events
+        [section.row(group + n, numbers) for n in Attributes._fields] for group in section.events
     ]
     attributes = Attributes(*np.swapaxes(rows, 0, 1))
     present = np.abs(attributes.k_nip) > 0
     present[0] = True
-    return Events(to_coefficients(attributes, t0, v0), present)
+    return Events(to_coefficients(attributes, t0, v0[..., None]), present)
 
 
 def describe_stack(site: Site, stacked: Stack, trials: Array | float) -> dict[str, Array]:

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from eigenwave.conditioning.belonging import matched
-from eigenwave.conditioning.scale import digits_of
-from eigenwave.crs.picks import Picks
 from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, inherit
-from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Curves, Section, Traces
 from eigenwave.data.quantities import SECTION, Quantity
 from eigenwave.errors import InputError
+from eigenwave.geometry.belonging import matched
+from eigenwave.geometry.scale import digits_of
 from eigenwave.moveout.attributes import (
     Attributes,
     C,
@@ -21,6 +19,8 @@ from eigenwave.moveout.attributes import (
 )
 from eigenwave.moveout.choice import Choice, operator_of
 from eigenwave.moveout.operator import INSTANT, evaluate
+from eigenwave.search.picks import Picks
+from eigenwave.search.sweep import Line, Site
 
 _POINTS = 61
 _SYMBOLS = {"beta": "β", "k_n": "K_N", "k_nip": "K_NIP"}

@@ -1,14 +1,9 @@
 """What one step of the CRS chain hands to the next, inside its section."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from eigenwave.coherence.aperture import Ellipse, make_ellipse
-from eigenwave.coherence.noise import window_freedom
-from eigenwave.conditioning.belonging import check_profile
-from eigenwave.conditioning.line import check_times
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults
 from eigenwave.data.arrays import Array
@@ -16,9 +11,10 @@ from eigenwave.data.dataset import Seismic
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
-
-# A scan that takes K_N = 0 holds only near the centre.
-_PLANE_SHARE = 0.6
+from eigenwave.geometry.belonging import check_profile
+from eigenwave.geometry.line import check_times
+from eigenwave.search.noise import window_freedom
+from eigenwave.search.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -34,48 +30,6 @@ class Overrides:
     taper: float | None = None
     seed: int = 0
     """For the searches that draw random numbers."""
-
-
-@dataclass(frozen=True)
-class Setup:
-    x: Array
-    time: Array
-    v0: Array
-    aperture: Array
-    max_offset: Array
-    window: float
-    taper: float
-    period: float
-    freedom: float
-    """The independent values in a window of the data."""
-    z: Array | None = None
-    """The datum's depth; None if elevations are to be ignored."""
-    seed: int = 0
-
-    @cached_property
-    def datum(self) -> Array:
-        return np.zeros(len(self.x)) if self.z is None else self.z
-
-    @cached_property
-    def spacing(self) -> float:
-        return float(np.abs(np.diff(self.x)).min(initial=1e9))
-
-    def ellipse(self, most: int = 2**31, lean: int = 0) -> Ellipse:
-        return self._ellipse._replace(most=most, lean=lean)
-
-    @cached_property
-    def _ellipse(self) -> Ellipse:
-        return make_ellipse(self.aperture, self.max_offset, self.taper)
-
-    def taken(self, numbers: Array) -> "Setup":
-        """For some of the output positions."""
-        z = None if self.z is None else self.z[numbers]
-        return replace(self, x=self.x[numbers], v0=self.v0[numbers], z=z)
-
-    def inner(self) -> "Setup":
-        """With the part of the aperture in which a curved event is nearly plane."""
-        narrow = np.maximum(_PLANE_SHARE * self.aperture, 3 * self.spacing)
-        return replace(self, aperture=np.minimum(self.aperture, narrow))
 
 
 def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:

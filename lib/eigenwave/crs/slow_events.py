@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from eigenwave.coherence.noise import FalseAlarm, noise_power
 from eigenwave.crs.offset_classes import Classes
 from eigenwave.data.arrays import Array
+from eigenwave.search.noise import FalseAlarm, noise_power
 
 # Each parabola curves this much more than the last, and is followed until it has fallen by so many
 # periods. An event between two parabolas is then missed by about a quarter of a period at most.

@@ -7,10 +7,8 @@ import numpy as np
 
 from eigenwave.coherence.semblance import Probe
 from eigenwave.coherence.stacking import stack
-from eigenwave.conditioning.belonging import matched
 from eigenwave.crs.events import without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.picks import Bounds
 from eigenwave.crs.sections import (
     Events,
     count_trials,
@@ -20,14 +18,17 @@ from eigenwave.crs.sections import (
     require_attributes,
     write_section,
 )
-from eigenwave.crs.setup import Overrides, Setup, inherit
-from eigenwave.crs.sweep import Line, Site
+from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.data.quantities import EVENTS
 from eigenwave.errors import InputError
+from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import B, C
 from eigenwave.moveout.choice import Choice, operator_of
+from eigenwave.search.picks import Bounds
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import Line, Site
 
 Method = Literal["adaptive", "plain"]
 

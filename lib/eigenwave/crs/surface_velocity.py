@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.line import searchable
-from eigenwave.conditioning.scale import crossing_speed, fineness, is_radar
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs.cmp_search import q_scan
 from eigenwave.crs.grid import Grid, Velocities
@@ -13,7 +10,10 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import chose, silenced
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.line import searchable
+from eigenwave.geometry.scale import crossing_speed, fineness, is_radar
+from eigenwave.notes import chose, silenced
 
 _GATHERS = 24
 _LEAST_FOLD = 30

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter
 
-from eigenwave.coherence.noise import LEAST_GAIN, FalseAlarm, noise_power
 from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, power, smoothed
 from eigenwave.crs.reach import TINY, Estimate, Rings, merge_rings
 from eigenwave.data.arrays import Array
+from eigenwave.search.noise import LEAST_GAIN, FalseAlarm, noise_power
 
 # A second pass with a pilot gains 0.2 dB on long offsets over lenses, and a third nothing.
 _PASSES = 2

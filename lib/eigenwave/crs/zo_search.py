@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm
-from eigenwave.conditioning.belonging import matched
 from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.on_limits import warn_of_limits
-from eigenwave.crs.picks import nodes, picks_at
 from eigenwave.crs.sections import (
     Events,
     noise_test,
@@ -17,13 +14,16 @@ from eigenwave.crs.sections import (
 )
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.stack import stack_events
-from eigenwave.crs.sweep import Line, Site
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.data.quantities import EVENTS
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import A, B, C
+from eigenwave.notes import log
+from eigenwave.search.noise import FalseAlarm
+from eigenwave.search.picks import nodes, picks_at
+from eigenwave.search.sweep import Line, Site
 
 
 def zo_scan(

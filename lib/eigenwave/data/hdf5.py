@@ -17,8 +17,8 @@ from eigenwave.data.kinds import KINDS
 from eigenwave.data.quantities import LATER_NAMES, Quantity
 from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import run_blocks
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
+from eigenwave.runtime.blocks import run_blocks
 
 FORMAT_VERSION = 1
 # About what gzip can reach on zeros. A damaged size must not take all the memory.

@@ -11,7 +11,7 @@ from eigenwave.command.declaration import About, Stream, program
 from eigenwave.data import files
 from eigenwave.data.staging import staged
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 
 _TIMEOUT_SECONDS = 30
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from eigenwave.execution.fingerprints import fingerprint
+from eigenwave.dependencies.fingerprints import fingerprint
 from eigenwave.flow.statements import Statement
 from eigenwave.flow.steps import Stage
 from eigenwave.flow.worker import Errand, Order, Testimony, receive, send
@@ -22,7 +22,7 @@ _START = """
 import sys
 sys.argv[0] = "ew-step"
 sys.path[:] = sys.argv[3:]
-from eigenwave.execution.witness import begin
+from eigenwave.dependencies.witness import begin
 witness = begin()
 import eigenwave_programs
 from eigenwave.flow.worker import main

@@ -16,9 +16,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from eigenwave.dependencies.fingerprints import Fingerprinter
+from eigenwave.dependencies.sources import owner_of
 from eigenwave.errors import InputError
-from eigenwave.execution.fingerprints import Fingerprinter
-from eigenwave.execution.sources import owner_of
 
 # In the header of cached bytecode: it is checked against the digest of its source.
 _CHECKED_BY_CONTENT = b"\3\0\0\0"

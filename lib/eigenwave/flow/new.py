@@ -17,8 +17,8 @@ from eigenwave.command.registry import find_program
 from eigenwave.data.files import File
 from eigenwave.data.staging import staged
 from eigenwave.errors import InputError, suggestion
-from eigenwave.execution.blocks import running
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
+from eigenwave.runtime.blocks import running
 
 if TYPE_CHECKING:
     from eigenwave.data.kinds import Traces

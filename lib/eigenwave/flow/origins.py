@@ -14,8 +14,8 @@ from typing import Any
 from eigenwave.command.declaration import Program, program
 from eigenwave.command.registry import find_program, program_names
 from eigenwave.data.files import sha256
+from eigenwave.dependencies.fingerprints import fingerprint
 from eigenwave.errors import InputError, suggestion
-from eigenwave.execution.fingerprints import fingerprint
 
 Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
 """A function and its arguments, which give the program."""

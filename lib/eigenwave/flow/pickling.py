@@ -8,7 +8,7 @@ from typing import Any
 
 import cloudpickle
 
-from eigenwave.execution.fingerprints import importable_as, one_per_process
+from eigenwave.dependencies.fingerprints import importable_as, one_per_process
 
 _CACHED = type(functools.cache(print))
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eigenwave.execution.sources import owner_of
-from eigenwave.execution.witness import Witness, asked_by_user, called_for_user, unwatched
+from eigenwave.dependencies.sources import owner_of
+from eigenwave.dependencies.witness import Witness, asked_by_user, called_for_user, unwatched
 from eigenwave.flow.module_state import ModuleState, check_bytecode_by_content, restore
 
 _WATCHES_STEPS = True

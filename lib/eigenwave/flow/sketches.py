@@ -18,9 +18,9 @@ from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.comparison import TILES, Change, Moments
 from eigenwave.data.dataset import Dataset
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import silenced
 from eigenwave.flow.naming import TABLES
 from eigenwave.formats.reading import read_traces
+from eigenwave.notes import silenced
 
 Sketch = dict[str, Any]
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eigenwave.conditioning.gathers import gathers_of
-from eigenwave.conditioning.scale import digits_of
 from eigenwave.data.functions import Surface, format_number, rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.geometry.gathers import gathers_of
+from eigenwave.geometry.scale import digits_of
 from eigenwave.survey.findings import Findings
 
 GUIDE_TABLE = "guide.csv"

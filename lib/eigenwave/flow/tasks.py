@@ -8,13 +8,13 @@ from itertools import chain
 from pathlib import Path
 
 from eigenwave.data.files import stamp
-from eigenwave.execution.store import forget
 from eigenwave.flow.caches import Cache, Found, in_repositories, serves
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import StepFailure, launch
 from eigenwave.flow.records import Record, Signature, record_file, signature, why_run
 from eigenwave.flow.steps import Step
 from eigenwave.flow.uses import Surroundings
+from eigenwave.runtime.store import forget
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave.data.files import stamp
-from eigenwave.execution.sources import owner_of
-from eigenwave.execution.witness import BYSTANDERS, Witness
+from eigenwave.dependencies.sources import owner_of
+from eigenwave.dependencies.witness import BYSTANDERS, Witness
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.steps import Step
 from eigenwave.flow.worker import Testimony

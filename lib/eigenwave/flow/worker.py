@@ -16,11 +16,11 @@ from typing import Any
 from eigenwave.command.call import Call
 from eigenwave.command.main import guarded, leave
 from eigenwave.data.staging import scratch_file
-from eigenwave.execution.blocks import running
-from eigenwave.execution.sources import owner_of
-from eigenwave.execution.witness import Witness
+from eigenwave.dependencies.sources import owner_of
+from eigenwave.dependencies.witness import Witness
 from eigenwave.flow.module_state import ModuleState
 from eigenwave.flow.probes import Probes
+from eigenwave.runtime.blocks import running
 
 _GRACE_SECONDS = 2
 

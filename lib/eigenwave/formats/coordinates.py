@@ -5,11 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from eigenwave.conditioning.line import along_line, east_and_north
-from eigenwave.conditioning.scalars import SCALARS, scale_of, scaled
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
 from eigenwave.formats.elevations import depths
 from eigenwave.formats.midpoints import (
     LARGEST_COORDINATE,
@@ -18,6 +15,9 @@ from eigenwave.formats.midpoints import (
     from_one_end,
     from_shared_point,
 )
+from eigenwave.geometry.line import along_line, east_and_north
+from eigenwave.geometry.scalars import SCALARS, scale_of, scaled
+from eigenwave.notes import log
 
 FOOT = 0.3048
 

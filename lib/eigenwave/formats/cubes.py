@@ -11,7 +11,6 @@ import numpy as np
 from eigenwave.data.arrays import Array, batches
 from eigenwave.data.kinds import Model, Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
 from eigenwave.formats.coordinates import FOOT
 from eigenwave.formats.grids import as_model
 from eigenwave.formats.reading import Options, live_traces, with_geometry
@@ -19,6 +18,7 @@ from eigenwave.formats.rsf import Axis, Cube, read_cube, write_cube
 from eigenwave.formats.tables import LENGTH, TIME
 from eigenwave.formats.words import trace_header
 from eigenwave.formats.writing import header_table, section_as_traces
+from eigenwave.notes import log
 
 Meaning = Literal["offset", "half-offset", "midpoint", "shot", "receiver"]
 

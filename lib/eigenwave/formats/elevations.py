@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.conditioning.statics import DEEPEST_SHOT
 from eigenwave.data.arrays import Array
-from eigenwave.execution.notes import log
+from eigenwave.geometry.scalars import SCALARS, scaled
+from eigenwave.notes import log
 
 _HIGHEST = 12_000.0
 # Above this the other end, if it is at exactly zero throughout, was never surveyed.

@@ -10,7 +10,6 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log, silenced
 from eigenwave.formats import widths
 from eigenwave.formats.cells import (
     cells_of,
@@ -23,6 +22,7 @@ from eigenwave.formats.cells import (
 )
 from eigenwave.formats.coordinates import FOOT
 from eigenwave.formats.reading import Options, read_traces
+from eigenwave.notes import log, silenced
 
 _SLOWEST, _FASTEST = 20.0, 20_000.0
 _LARGEST = 1_000_000_000

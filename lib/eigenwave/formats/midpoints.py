@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenwave.conditioning.line import along_line
 from eigenwave.data.arrays import Array
-from eigenwave.execution.notes import log, silenced
+from eigenwave.geometry.line import along_line
+from eigenwave.notes import log, silenced
 
 LARGEST_COORDINATE = 4e7
 _LONGEST_LINE = 2e6

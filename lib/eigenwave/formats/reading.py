@@ -6,21 +6,21 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from eigenwave.conditioning.line import is_areal
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.shifts import common_axis, shifted
-from eigenwave.conditioning.strays import warn_of_strays
 from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.files import File, Original
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError, naming
-from eigenwave.execution.blocks import run_blocks
-from eigenwave.execution.notes import log
 from eigenwave.formats import timing
 from eigenwave.formats.coordinates import FOOT, Survey, locate
 from eigenwave.formats.layout import Hints, Layout, find_layout, read_at, read_binary_header
 from eigenwave.formats.samples import FORMATS, IBM, IEEE, INT32, decode, doubt, proven_format
 from eigenwave.formats.words import TEXT_BYTES, TRACE_HEADER_BYTES, trace_header
+from eigenwave.geometry.line import is_areal
+from eigenwave.geometry.strays import warn_of_strays
+from eigenwave.notes import log
+from eigenwave.runtime.blocks import run_blocks
 
 _DEAD = (2, 3)
 _AUXILIARY = (*range(4, 11), *range(18, 22))

@@ -21,8 +21,8 @@ from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.files import Original
 from eigenwave.data.functions import format_number
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
 from eigenwave.formats.words import TRACE_HEADER_BYTES, trace_header
+from eigenwave.notes import log
 
 _END = b"\x0c\x0c\x04"
 _LONGEST_HEADER = 200_000_000

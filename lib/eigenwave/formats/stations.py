@@ -6,9 +6,9 @@ from eigenwave.conditioning.geometry import Points
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
 from eigenwave.formats.tables import HEIGHT, LENGTH, TIME, Column, Table, read_table
 from eigenwave.formats.velocities import ALONG, MILLISECONDS, curve_of, seconds
+from eigenwave.notes import log
 
 _STATION = ("stn", "sta", "peg", "flag", "point", "station_number", "station_no")
 _PLACE = (

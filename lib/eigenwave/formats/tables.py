@@ -14,7 +14,6 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
 from eigenwave.formats import widths
 from eigenwave.formats.cells import (
     cells_of,
@@ -26,6 +25,7 @@ from eigenwave.formats.cells import (
     uncommented,
 )
 from eigenwave.formats.widths import Row
+from eigenwave.notes import log
 
 LENGTH = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "metres": 1.0, "meters": 1.0}
 HEIGHT = LENGTH | {"masl": 1.0, "m_asl": 1.0}

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.geometry.scalars import SCALARS, scaled
+from eigenwave.notes import log
 
 _MILLISECONDS = 8
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from eigenwave.conditioning.belonging import PlacedSurface
-from eigenwave.conditioning.footprints import footprint
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
 from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
+from eigenwave.geometry.belonging import PlacedSurface
+from eigenwave.geometry.footprints import footprint
+from eigenwave.notes import log
 
 POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
 # Numbers of CMPs or stations are not metres, and nothing in a table converts them.

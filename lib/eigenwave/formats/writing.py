@@ -7,17 +7,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.scalars import SCALARS, scaled
 from eigenwave.data.arrays import Array, batches
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import run_blocks
-from eigenwave.execution.notes import log, silenced
 from eigenwave.formats.coordinates import Survey, locate
 from eigenwave.formats.samples import IEEE
 from eigenwave.formats.words import TEXT_BYTES, Container, binary_header, trace_header
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.scalars import SCALARS, scaled
+from eigenwave.notes import log, silenced
+from eigenwave.runtime.blocks import run_blocks
 
 NATIVE = "<" if sys.byteorder == "little" else ">"
 

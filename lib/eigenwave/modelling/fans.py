@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import kernel, routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import kernel, routine
 from eigenwave.modelling.layers import Diffractor, Layers
 from eigenwave.modelling.rays import (
     DOWN,

@@ -9,19 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.conditioning.acquisition import Acquisition, distinct
+from eigenwave.backends.lanes import LANES, aligned
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Model, Traces
 from eigenwave.data.sizes import MOST_CELLS, MOST_STEPS
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import collect
-from eigenwave.execution.lanes import LANES, aligned
-from eigenwave.execution.notes import chose
+from eigenwave.geometry.acquisition import Acquisition, distinct
 from eigenwave.modelling.clock import Clock
 from eigenwave.modelling.stencil import HALO, LAYER, STABLE, Contacts, Grid, propagate
 from eigenwave.modelling.wavelets import Wavelet
+from eigenwave.notes import chose
+from eigenwave.runtime.blocks import collect
 
 _HIGHEST = 2.5
 """The highest frequency that matters, over the wavelet's peak."""

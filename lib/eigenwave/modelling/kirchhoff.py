@@ -16,15 +16,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from eigenwave.conditioning.acquisition import Acquisition, distinct
+from eigenwave.backends.compiling import kernel
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Model, Traces
-from eigenwave.execution.blocks import collect, in_runs
-from eigenwave.execution.compiling import kernel
+from eigenwave.geometry.acquisition import Acquisition, distinct
 from eigenwave.modelling.basins import Basin, Scatterers
 from eigenwave.modelling.synthesis import UNIT_DISTANCE
 from eigenwave.modelling.wavelets import Wavelet
+from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.traveltimes.eikonal import first_arrivals
 
 # Points along a bed in the shortest dominant wavelength. With fewer, their sum aliases at the

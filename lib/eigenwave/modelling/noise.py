@@ -11,7 +11,7 @@ from eigenwave.data.arrays import Array, batches
 from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import run_blocks
+from eigenwave.runtime.blocks import run_blocks
 
 Band = Literal["signal", "white"]
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import routine
 from eigenwave.modelling.layers import Layers
 
 RAY = np.dtype(

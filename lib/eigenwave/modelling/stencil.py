@@ -8,9 +8,9 @@ layers of Pasalic and McGarry: along each axis, with memories that decay by b,
 
 from typing import NamedTuple
 
+from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.lanes import LANES, Vector, fused, load, store, zeros
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, kernel
-from eigenwave.execution.lanes import LANES, Vector, fused, load, store, zeros
 
 HALO = 4
 LAYER = 2 * LANES

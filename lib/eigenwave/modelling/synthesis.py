@@ -7,11 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.conditioning.acquisition import Acquisition, distinct
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.kinds import Traces
-from eigenwave.execution.blocks import in_runs, run_blocks
+from eigenwave.geometry.acquisition import Acquisition, distinct
 from eigenwave.modelling.fans import (
     REFLECTED,
     Fan,
@@ -22,6 +21,7 @@ from eigenwave.modelling.fans import (
 from eigenwave.modelling.layers import Diffractor, Layers
 from eigenwave.modelling.rays import DOWN, UP, Medium, make_medium
 from eigenwave.modelling.wavelets import Events, Wavelet
+from eigenwave.runtime.blocks import in_runs, run_blocks
 
 Spreading = Literal["2d", "3d", "none"]
 

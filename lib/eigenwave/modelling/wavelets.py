@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from eigenwave.backends.compiling import kernel
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.sizes import MOST_SAMPLES, check_count
 from eigenwave.errors import InputError
-from eigenwave.execution.compiling import kernel
 
 _PERIODS = 4
 _PER_PERIOD = 1024

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from eigenwave.backends.snapshots import snapshot
 from eigenwave.errors import InputError, suggestion
-from eigenwave.execution.snapshots import snapshot
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.moveout.multifocusing import MULTIFOCUSING, PARAXIAL
 from eigenwave.moveout.nonhyperbolic import NONHYPERBOLIC

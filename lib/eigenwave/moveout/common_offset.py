@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.lanes import LANES, Vector, if_above, load, sqrt, store
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined
-from eigenwave.execution.lanes import LANES, Vector, if_above, load, sqrt, store
 from eigenwave.moveout.operator import DX, DZ, INSTANT, H, Operator, store_slope
 
 D, E = 3, 4

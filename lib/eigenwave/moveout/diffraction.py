@@ -6,8 +6,8 @@ Here m = a² + c = 4 / v_mig² takes the place of c, since it is the same all al
 The coefficient b plays no part.
 """
 
-from eigenwave.execution.compiling import inlined
-from eigenwave.execution.lanes import Vector, sqrt
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.lanes import Vector, sqrt
 from eigenwave.moveout.operator import Moveout
 
 

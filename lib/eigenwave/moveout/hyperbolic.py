@@ -7,8 +7,8 @@ In the coefficients (a, b, c) it does not depend on v0.
 
 import numpy as np
 
-from eigenwave.execution.compiling import inlined
-from eigenwave.execution.lanes import Vector, if_above, sqrt
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.lanes import Vector, if_above, sqrt
 from eigenwave.moveout.operator import INSTANT, Moveout
 
 

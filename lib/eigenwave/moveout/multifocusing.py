@@ -11,8 +11,8 @@ is exact for a dipping plane as well as a diffractor, but has a pole, near which
 
 import numpy as np
 
-from eigenwave.execution.compiling import inlined
-from eigenwave.execution.lanes import Vector, if_above, sqrt
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.lanes import Vector, if_above, sqrt
 from eigenwave.moveout.operator import INSTANT, Moveout, cosine2
 
 _NEAR_POLE = 0.05

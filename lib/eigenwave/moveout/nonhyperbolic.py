@@ -7,8 +7,8 @@ In a constant velocity it is exact for a plane and for a diffractor.
 
 import numpy as np
 
-from eigenwave.execution.compiling import inlined
-from eigenwave.execution.lanes import Vector, if_above, sqrt
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.lanes import Vector, if_above, sqrt
 from eigenwave.moveout.operator import INSTANT, Moveout
 
 # The fourth power of a radar's time would vanish in single precision. A power of two lifts it,

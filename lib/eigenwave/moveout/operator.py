@@ -18,9 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import Pointer, inlined, kernel
+from eigenwave.backends.lanes import LANES, Vector, aligned, if_above, invoke, load, sqrt, store
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import Pointer, inlined, kernel
-from eigenwave.execution.lanes import LANES, Vector, aligned, if_above, invoke, load, sqrt, store
 
 DX, H, DZ, HZ = 0, 1, 2, 3
 LAYOUT_ROWS = 4

@@ -2,8 +2,8 @@
 
 import math
 
+from eigenwave.backends.compiling import inlined
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined
 
 MODULUS = 2**31 - 1
 """Seeds are whole numbers above zero and below this."""

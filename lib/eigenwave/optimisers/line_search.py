@@ -7,8 +7,8 @@ values stand in for the slopes of the strong Wolfe-Powell rule.
 import math
 from typing import Any, NamedTuple
 
+from eigenwave.backends.compiling import inlined, routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, routine
 from eigenwave.optimisers.problem import SUFFICIENT_DECREASE, State, Value, clip
 
 _FLATNESS = 0.4

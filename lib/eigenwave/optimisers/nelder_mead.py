@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from eigenwave.backends.compiling import inlined, routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, routine
 from eigenwave.optimisers.line_search import Line, along, extent
 from eigenwave.optimisers.problem import State, Stop, Value, clip, copy, distance
 

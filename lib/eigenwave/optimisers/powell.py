@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import routine
 from eigenwave.optimisers.chance import normal
 from eigenwave.optimisers.line_search import Line, along, descend, look
 from eigenwave.optimisers.problem import State, Stop, Value, copy, distance

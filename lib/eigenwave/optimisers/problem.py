@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import inlined, routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined, routine
 
 Objective = Callable[[Any, Array, Array], float]
 Value = Callable[[Any, Array], float]

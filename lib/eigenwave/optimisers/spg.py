@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from eigenwave.backends.compiling import inlined
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import inlined
 from eigenwave.optimisers.problem import SUFFICIENT_DECREASE, Objective, State, Stop, clip, copy
 
 _MEMORY = 10

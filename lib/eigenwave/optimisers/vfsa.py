@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import routine
 from eigenwave.data.arrays import Array
-from eigenwave.execution.compiling import routine
 from eigenwave.optimisers.chance import uniform
 from eigenwave.optimisers.problem import State, Value, copy
 

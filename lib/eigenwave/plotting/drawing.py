@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
-from eigenwave.conditioning.belonging import check_same_line
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
 from eigenwave.errors import InputError
+from eigenwave.geometry.belonging import check_same_line
 from eigenwave.plotting import curves
 from eigenwave.plotting.colours import Scale, colour_scale, reliable
 from eigenwave.plotting.images import draw_image, draw_wiggles

@@ -6,7 +6,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 
 
 def find_glyphs(figure: Figure) -> None:

@@ -9,7 +9,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.kinds import Section, Spectrum, Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import log
+from eigenwave.notes import log
 from eigenwave.plotting.colours import reliable
 from eigenwave.plotting.labels import axis_label
 from eigenwave.plotting.style import Style

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.spectra import power_spectrum
-from eigenwave.conditioning.strays import without_strays
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.line import check_geometry
+from eigenwave.geometry.strays import without_strays
 from eigenwave.plotting.curves import COLOURS
 
 VIEWS = ("fold", "chart", "elevation", "map", "spectrum")

@@ -7,11 +7,11 @@ import numpy as np
 import scipy.fft
 
 from eigenwave.data.arrays import Array
-from eigenwave.execution.blocks import in_runs, run_blocks
 from eigenwave.redatuming.extrapolation import MOST_ENTRIES, Extrapolator, Layout
 from eigenwave.redatuming.inversion import Guide, Inversion, invert
 from eigenwave.redatuming.medium import Medium
 from eigenwave.redatuming.phase_shift import Band
+from eigenwave.runtime.blocks import in_runs, run_blocks
 
 # Frequencies in a band: as many as keep its field in the processor's cache, within limits.
 _CACHED, _BANDS = 24_000, (32, 64)

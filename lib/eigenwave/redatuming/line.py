@@ -6,24 +6,24 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
-from eigenwave.conditioning.acquisition import Acquisition
-from eigenwave.conditioning.footprints import map_settings
-from eigenwave.conditioning.gathers import gathers_of, in_blocks, steps_between, usual_step
-from eigenwave.conditioning.line import check_geometry
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import power_spectrum
-from eigenwave.conditioning.strays import dropping_strays
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range, rounded
 from eigenwave.data.kinds import Model, Traces
 from eigenwave.data.sizes import MOST_STATIONS, check_count, check_new_traces
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import collect
-from eigenwave.execution.notes import chose, log
+from eigenwave.geometry.acquisition import Acquisition
+from eigenwave.geometry.footprints import map_settings
+from eigenwave.geometry.gathers import gathers_of, in_blocks, steps_between, usual_step
+from eigenwave.geometry.line import check_geometry
+from eigenwave.geometry.strays import dropping_strays
+from eigenwave.notes import chose, log
 from eigenwave.redatuming.extrapolation import Layout
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.inversion import Inversion
 from eigenwave.redatuming.medium import Medium
+from eigenwave.runtime.blocks import collect
 
 _LEAST_TRACES = 4
 _MOST_SAMPLES = 200_000

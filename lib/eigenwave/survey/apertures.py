@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.conditioning.gathers import station_numbers
+from eigenwave.attributes.gathers import crs_gathers
 from eigenwave.conditioning.mutes import unmuted
 from eigenwave.crs.cmp_search import q_scan
 from eigenwave.crs.grid import Grid, Velocities
@@ -16,7 +16,7 @@ from eigenwave.crs.setup import Overrides
 from eigenwave.crs.zo_search import zo_scan
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Section, Traces
-from eigenwave.imaging.gathers import crs_gathers
+from eigenwave.geometry.gathers import station_numbers
 from eigenwave.survey.sample import STRETCH_BINS, Sample
 
 # The apertures tried, in projected Fresnel zones, and the dips, in degrees below the ground.

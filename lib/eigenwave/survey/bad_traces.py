@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import MEDIAN_DEVIATION, FalseAlarm, normal_deviate
 from eigenwave.conditioning.editing import relative_levels
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range, rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.search.noise import MEDIAN_DEVIATION, FalseAlarm, normal_deviate
 
 # Coupling and the strength of shots vary by up to about this factor on sound lines.
 _LEAST_FACTOR = 5.0

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm, normal_deviate
 from eigenwave.conditioning.gain import gain
 from eigenwave.conditioning.spectra import power_spectrum
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.search.noise import FalseAlarm, normal_deviate
 from eigenwave.survey.spectra import NARROW, Evidence, Scanner
 
 # Octaves are tried half an octave apart, from this share of the Nyquist frequency, where recorders'

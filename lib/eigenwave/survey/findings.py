@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenwave.conditioning.line import searchable
-from eigenwave.conditioning.scale import is_radar
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs.grid import Velocities
 from eigenwave.crs.setup import Overrides
 from eigenwave.data.functions import Curve, Range, Surface, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.execution.notes import silenced
+from eigenwave.geometry.line import searchable
+from eigenwave.geometry.scale import is_radar
+from eigenwave.notes import silenced
 from eigenwave.survey.apertures import Apertures, find_apertures
 from eigenwave.survey.bad_traces import Edit, find_edits
 from eigenwave.survey.cleaning import Cleaning, find_cleaning, hides_reflections

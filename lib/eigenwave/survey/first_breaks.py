@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.stats import theilslopes
 
-from eigenwave.conditioning.gathers import usual_step
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.geometry.gathers import usual_step
 
 _MOST_CLASSES, _TRACES_PER_CLASS = 60, 40
 # An arrival is a rise of energy to this many times the mean of all that came before. Noise in the

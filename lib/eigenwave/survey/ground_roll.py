@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from eigenwave.conditioning.gathers import gathers_of, usual_step
 from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.geometry.gathers import gathers_of, usual_step
 
 _MOST_SIDES, _LEAST_TRACES = 40, 12
 # Slownesses are tried from that of the slowest reflection to this many times as much.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.coherence.noise import FalseAlarm, normal_deviate
 from eigenwave.crs.grid import Velocities
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Surface, rounded
+from eigenwave.search.noise import FalseAlarm, normal_deviate
 from eigenwave.survey.spectra import NARROW, VELOCITIES, Evidence
 from eigenwave.survey.trend import find_trend
 

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from eigenwave.conditioning.binning import Bins, natural_origin, natural_size
-from eigenwave.conditioning.gathers import station_numbers
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
+from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.gathers import station_numbers
 
 # Stretches of this many bins hold the widest aperture that is tried, with some bins to spare.
 _STRETCHES, STRETCH_BINS = 6, 56

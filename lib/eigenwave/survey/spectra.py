@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, grey_opening
 
-from eigenwave.coherence.noise import MEDIAN_DEVIATION
+from eigenwave.backends.compiling import kernel
 from eigenwave.conditioning.editing import mute
 from eigenwave.conditioning.filters import bandpass
 from eigenwave.conditioning.gain import gain
@@ -20,9 +20,9 @@ from eigenwave.conditioning.mutes import live_range
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Traces
-from eigenwave.execution.blocks import run_blocks
-from eigenwave.execution.compiling import kernel
-from eigenwave.execution.notes import silenced
+from eigenwave.notes import silenced
+from eigenwave.runtime.blocks import run_blocks
+from eigenwave.search.noise import MEDIAN_DEVIATION
 
 STEP = 0.025
 """Between trial velocities, in their logarithm."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from eigenwave.coherence.noise import FalseAlarm, normal_deviate
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
+from eigenwave.search.noise import FalseAlarm, normal_deviate
 from eigenwave.survey.spectra import STEP, VELOCITIES, Evidence
 
 # A peak's score grows only as the logarithm of its height above this share of the highest, so that

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eigenwave.conditioning.gathers import gathers_of, usual_step
 from eigenwave.data.kinds import Traces
+from eigenwave.geometry.gathers import gathers_of, usual_step
 
 # Sound in water, in feet a second.
 _WATER = (4600.0, 5200.0)

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backends.compiling import inlined, kernel
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
-from eigenwave.execution.blocks import collect, in_runs
-from eigenwave.execution.compiling import inlined, kernel
+from eigenwave.runtime.blocks import collect, in_runs
 
 _STATIONS_PER_BLOCK = 16
 # Sweeping ends when no mean slowness changes by more than this share: 10 µs in a second.

@@ -1,0 +1,1 @@
+"""The attributes smoothed along their events, and the gathers and statics that they give."""

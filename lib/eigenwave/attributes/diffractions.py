@@ -1,0 +1,102 @@
+"""A section of diffractions alone.
+
+The reflections, whose K_N is far from K_NIP, are predicted by partial stacks and taken from the
+prestack traces. What is left is searched and stacked along the double square root, for which
+K_N = K_NIP, and kept where that fits better than a plane does.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from eigenwave.attributes.gathers import narrow_offsets
+from eigenwave.attributes.partial_stack import Predictor, setup_for
+from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.mutes import finite, unmuted
+from eigenwave.crs.events import EventSearch, without_repeats
+from eigenwave.crs.limits import Limits, bounds_at
+from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
+from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.geometry.belonging import matched
+from eigenwave.moveout.attributes import A, B, C, c_of_velocity
+from eigenwave.moveout.diffraction import DIFFRACTION
+from eigenwave.moveout.hyperbolic import HYPERBOLIC
+from eigenwave.search.picks import Bounds
+from eigenwave.search.sweep import Line, Site
+from eigenwave.velocity.velocities import estimate_velocities
+
+_SUBTRACTED_TRACES = 80
+_CORRIDOR = 0.25
+_DIFFRACTIONS = 2
+
+
+def diffractions(
+    traces: Traces, attributes: Section, given: Overrides = Overrides(), likeness: float = 0.5
+) -> Section:
+    """Events whose K_N is within `likeness` times K_NIP of K_NIP count as diffractions."""
+    traces = matched(traces, attributes)
+    section = Limits().recorded_in(attributes)
+    rest = without_reflections(traces, section, likeness)
+    setup, guide = inherit(section, traces, given), estimate_velocities(section)
+    search = EventSearch.of(setup, _DIFFRACTIONS, np.inf, curved=False)
+
+    def work(site: Site) -> dict[str, Array]:
+        v_mig, probe = guide.row("v_mig", site.number), site.probe(search.whole)
+        start = c_of_velocity(v_mig)[:, None] * [0, 0, 1]
+        lower, upper = bounds_at(section, setup, site.number, start).holding(start, B)
+        lower[:, C], upper[:, C] = (c_of_velocity(v_mig * (1 + s * _CORRIDOR)) for s in (1, -1))
+        upper[:, A] = np.minimum(upper[:, A], np.sqrt(upper[:, C]))
+        lower[:, A], bounds = -upper[:, A], Bounds(lower, upper)
+        events = without_repeats(probe, search(site, start, bounds), setup.period)
+        flat = replace(site, operator=HYPERBOLIC.compiled(site.relief)).probe(search.whole)
+        found: dict[str, Array] = {}
+        for p, present in zip(*events, strict=True):
+            arrays = describe_stack(site, stack(probe, p, present), count_trials(site, bounds))
+            p = p.copy()
+            p[:, C] = np.maximum(p[:, C] - p[:, A] ** 2, 0)
+            coherent = _ramp(
+                arrays["semblance"] / np.maximum(arrays["noise_semblance"], 1e-9), 0.7, 1.3
+            )
+            plane = stack(flat, p, coherent > 0).semblance
+            arrays["data"] *= coherent * _ramp(
+                arrays["semblance"] / np.maximum(plane, 1e-9), 0.9, 1.1
+            )
+            p[:, B] = p[:, C]
+            if found:
+                found["data"] += arrays["data"]
+            else:
+                found = arrays | describe_attributes(p, setup.time, setup.v0[site.number])
+        return found
+
+    found = Line(rest, setup, DIFFRACTION.compiled).sweep(work, "seeking diffractions")
+    return write_section(section, setup, found)
+
+
+def without_reflections(traces: Traces, section: Section, likeness: float = 0.5) -> Traces:
+    setup = setup_for(section, traces)
+    period = setup.period / section.axis.interval
+
+    def reflective(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
+        # K_N is erratic on a wavelet's tails and ghosts, so they go by the event beside them.
+        weight = (semblance * reliable).astype(float) ** 4
+        ratio = np.clip(p[..., B] / np.maximum(p[..., C], 1e-30), -2, 4)
+        summed, weights = (gaussian_filter1d(w, period) for w in (weight * ratio, weight))
+        unlike = [np.abs(r - 1) > likeness for r in (ratio, summed / (weights + 1e-300))]
+        return np.asarray(semblance * reliable * unlike[0] * unlike[1])
+
+    def subtract(rows: Array, predicted: Array) -> dict[str, Array]:
+        samples = finite(traces.data[rows]) if len(rows) else predicted
+        return {"data": (samples - predicted) * unmuted(samples)}
+
+    across = np.full(len(setup.time), narrow_offsets(traces, setup) / 2)
+    predictor = Predictor(section, setup.aperture, across, reflective, most=_SUBTRACTED_TRACES)
+    near = traces.take("trace", np.flatnonzero(np.abs(traces.offset) <= setup.max_offset.max()))
+    traces = near if near.live.any() else traces
+    return traces.with_arrays(data=predictor.run(traces, traces, "reflections", subtract)["data"])
+
+
+def _ramp(values: Array, low: float, high: float) -> Array:
+    return np.asarray(np.clip((values - low) / (high - low), 0, 1), np.float32)

@@ -1,0 +1,109 @@
+"""Smoothing splines on even nodes, as stiff as the data allow.
+
+A spline f minimises Σ w (y − f)² + Σ w' (y' − f')² + λ Σ (Δⁿf)², for values y and slopes y'. With
+the weights as inverse variances, each λ has a likelihood, and the splines are averaged by it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.backends.compiling import routine
+from eigenwave.data.arrays import Array
+
+VALUE, VALUE_WEIGHT, SLOPE, SLOPE_WEIGHT = range(4)
+"""The rows of a series. Slopes are per node, and the end nodes have none."""
+
+_BAND = 4
+# Fewer values than the order would leave the equations singular.
+_STEADYING = 1e-6
+# Once a spline is this much less likely than a stiffer one, in twice the log, so are all slacker.
+_HOPELESS = 6.0
+
+
+class Spline(NamedTuple):
+    order: int
+    """Of the difference, n. Polynomials of lower degree pass unchanged."""
+    lengths: Array
+    """(λ / w)^(1 / 2n) in apertures, from the stiffest down. Waves 2π times as long are halved."""
+
+
+class Room(NamedTuple):
+    band: Array
+    trial: Array
+
+    @classmethod
+    def of(cls, nodes: int) -> "Room":
+        return cls(np.zeros((nodes + _BAND, _BAND + 1)), np.zeros(nodes + _BAND))
+
+
+@routine
+def fit(
+    series: Array, spline: Spline, weight: float, aperture: float, room: Room, out: Array
+) -> None:
+    """`weight` is a usual value's, and `aperture` is in nodes."""
+    count, best, total = len(out), math.inf, 0.0
+    for i in range(count):
+        out[i] = 0.0
+    for length in spline.lengths:
+        stiffness = weight * min(length * aperture, count) ** (2 * spline.order)
+        _equations(series, count, spline.order, stiffness, _STEADYING * weight, room)
+        cost = _solve(count, room) - (count - spline.order) * math.log(stiffness)
+        if cost > best + _HOPELESS:
+            break
+        lowest = min(best, cost)
+        total, share = total * math.exp((lowest - best) / 2), math.exp((lowest - cost) / 2)
+        best, total = lowest, total + share
+        for i in range(count):
+            out[i] += (room.trial[i] - out[i]) * (share / total)
+
+
+@routine
+def _equations(
+    series: Array, count: int, order: int, stiffness: float, steadying: float, room: Room
+) -> None:
+    """The normal equations. `band[i, k]` is the matrix's element (i, i + k)."""
+    band, right = room.band, room.trial
+    for i in range(count + _BAND):
+        right[i] = 0.0
+        for k in range(_BAND + 1):
+            band[i, k] = 0.0
+    for i in range(count):
+        band[i, 0] += series[VALUE_WEIGHT, i] + steadying
+        right[i] += series[VALUE_WEIGHT, i] * series[VALUE, i]
+        w = series[SLOPE_WEIGHT, i] / 4
+        if w > 0:
+            band[i - 1, 0], band[i + 1, 0] = band[i - 1, 0] + w, band[i + 1, 0] + w
+            band[i - 1, 2] -= w
+            right[i - 1] -= 2 * w * series[SLOPE, i]
+            right[i + 1] += 2 * w * series[SLOPE, i]
+    # The difference's coefficients are the binomial ones, with alternating signs.
+    one = stiffness
+    for j in range(order + 1):
+        product = one * (one / stiffness)
+        for k in range(j, order + 1):
+            for i in range(j, count - order + j):
+                band[i, k - j] += product
+            product *= (k - order) / (k + 1)
+        one *= (j - order) / (j + 1)
+
+
+@routine
+def _solve(count: int, room: Room) -> float:
+    """By elimination, in place. Returns the log of the determinant less the misfit explained."""
+    band, f, cost = room.band, room.trial, 0.0
+    for i in range(count):
+        inverse = 1 / band[i, 0]
+        cost -= math.log(inverse) + f[i] * f[i] * inverse
+        for k in range(1, _BAND + 1):
+            factor = band[i, k] * inverse
+            for j in range(k, _BAND + 1):
+                band[i + k, j - k] -= factor * band[i, j]
+            f[i + k] -= factor * f[i]
+            band[i, k] = factor
+        f[i] *= inverse
+    for i in range(count - 1, -1, -1):
+        for k in range(1, _BAND + 1):
+            f[i] -= band[i, k] * f[i + k]
+    return cost

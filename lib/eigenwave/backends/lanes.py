@@ -1,0 +1,48 @@
+"""Vectors of float32 for kernels, with the ordinary arithmetic operators.
+
+LLVM lowers them to whatever the processor has, so one source serves AVX-512, AVX2 and NEON.
+Each does the same sums in the same order, since a search would magnify any change in rounding.
+Loads and stores are not checked: callers pad their arrays. Scalars mix freely with vectors.
+`intrinsics` describes and defines each function; they are only named here, so as not to load numba.
+"""
+
+import ctypes
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+
+LANES = 16
+"""The width of `load`. Arrays that are walked in vectors are padded to a multiple of it."""
+
+Vector = Any
+
+
+@dataclass(frozen=True)
+class _Intrinsic:
+    name: str
+
+    @property
+    def _numba_type_(self) -> Any:
+        from eigenwave.backends import translation
+
+        return translation.intrinsic_type(self.name)
+
+
+def _named(names: str) -> list[Any]:
+    return [_Intrinsic(name) for name in names.split()]
+
+
+zeros, load, store, store_index, advance = _named("zeros load store store_index advance")
+total, fused, sqrt, floor, if_above, invoke = _named("total fused sqrt floor if_above invoke")
+
+
+def aligned(*shape: int, dtype: type = np.float32) -> Array:
+    """Zeros of four bytes each, whose rows start on a cache line and end with a whole vector."""
+    padded = (*shape[:-1], (shape[-1] // LANES + 1) * LANES)
+    raw: Array = np.zeros(math.prod(padded) + LANES, dtype)
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 4 % LANES
+    return raw[skip : skip + raw.size - LANES].reshape(padded)

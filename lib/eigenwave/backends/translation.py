@@ -1,0 +1,65 @@
+"""From Python functions to machine code, by numba. Only a run that compiles imports this."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from numba.core.registry import cpu_target
+
+from eigenwave.backends import intrinsics
+
+# Kernels allocate nothing, so they need no reference counts, which would cost more than a small
+# semblance. They take no fast math: NaN keeps its sense, and LLVM would fuse other products on
+# other processors.
+_OPTIONS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+_RUNTIME = ("numba", "_numba", "NRT_")
+
+
+@cache
+def _dispatcher(function: Callable[..., Any], inline: bool) -> Any:
+    return numba.jit(forceinline=inline, **_OPTIONS)(function)
+
+
+def routine_type(function: Callable[..., Any], inline: bool) -> Any:
+    return numba.typeof(_dispatcher(function, inline))
+
+
+def pointer_type(examples: tuple[Any, ...]) -> Any:
+    return intrinsics.PointerType(tuple(map(numba.typeof, examples)))
+
+
+def intrinsic_type(name: str) -> Any:
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(getattr(intrinsics, name))
+
+
+def translate(
+    function: Callable[..., Any], arguments: tuple[Any, ...]
+) -> tuple[dict[str, Any], bytes]:
+    """How to call the function for such arguments, and its object code."""
+    dispatcher, types = _dispatcher(function, False), tuple(map(numba.typeof, arguments))
+    dispatcher.compile(types)
+    compiled = dispatcher.overloads[types]
+    library, result = compiled.library, compiled.signature.return_type
+    convention = compiled.target_context.call_conv
+    result_slot, *parameters = convention.get_function_type(result, types).args
+    library.get_pointer_to_function(symbol := compiled.fndesc.llvm_func_name)
+    outside = (f.name for f in library.get_function(symbol).module.functions if f.is_declaration)
+    facts = {
+        "symbol": symbol,
+        "result": _name(result_slot.pointee),
+        "parameters": ["ptr", *map(_name, parameters)],
+        "needs_numba": any(name.startswith(_RUNTIME) for name in outside),
+    }
+    return facts, library.serialize_using_object_code()[2][0]
+
+
+def _name(kind: Any) -> str:
+    return "ptr" if kind.is_pointer else str(kind)

@@ -1,1 +1,0 @@
-"""Blocks, threads, progress and compiled code."""

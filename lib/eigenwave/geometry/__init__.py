@@ -1,0 +1,1 @@
+"""The line, its stations and bins, and the datum."""

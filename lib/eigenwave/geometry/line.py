@@ -1,0 +1,137 @@
+"""From map coordinates to positions along a line."""
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.dataset import Seismic
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.geometry.scale import digits_of
+from eigenwave.geometry.strays import outlying, strays, without_strays
+from eigenwave.notes import log
+
+_ALONG_X = np.radians(0.5)
+_EARTH_RADIUS, _ECCENTRICITY2 = 6378137.0, 6.69438e-3
+_SLICES = 40
+_CABLES_APART = 40.0
+_LEAST_STATIONS = 24
+
+
+def along_line(source: Array, receiver: Array) -> dict[str, Array]:
+    """The geometry arrays of traces whose ends are given as east + i·north.
+
+    Ends are projected on the straight line that fits them best, which runs eastward from the first
+    of them, or is the x axis itself. Offsets stay the true distances, signed by its direction.
+    """
+    ends = np.concatenate([source, receiver])
+    # One stray station would turn the line towards itself, and squeeze all the rest together.
+    sound = ~outlying(ends)
+    spread = np.unique(ends[sound])
+    spread -= spread.mean()
+    angle = np.angle(np.sum(spread**2)) / 2
+    if abs(angle) > _ALONG_X:
+        # Rounding must not decide whether a line due north runs up or down.
+        angle += np.pi * (angle < _ALONG_X - np.pi / 2)
+        turned = (ends - ends[0]) * np.exp(-1j * angle)
+        along = turned.real - turned.real[sound].min()
+        log.info(
+            "the line runs at %.1f° from north; its stations lie within %.3g m of it",
+            90 - np.degrees(angle),
+            np.abs((spread * np.exp(-1j * angle)).imag).max(),
+        )
+    else:
+        along = ends.real
+    source_x, receiver_x = along.reshape(2, -1)
+    return {
+        "source_x": source_x,
+        "receiver_x": receiver_x,
+        "midpoint": (source_x + receiver_x) / 2,
+        "offset": np.where(receiver_x < source_x, -1, 1) * np.abs(receiver - source),
+        "source_east": source.real,
+        "source_north": source.imag,
+        "receiver_east": receiver.real,
+        "receiver_north": receiver.imag,
+    }
+
+
+def check_geometry(traces: Traces) -> None:
+    """Refuse what is not a prestack 2-D line."""
+    live = traces.live
+    if not live.any():
+        raise InputError("every trace is dead; check the input with ew-info")
+    if not np.all(np.isfinite(traces.midpoint[live]) & np.isfinite(traces.offset[live])):
+        raise InputError("some live traces have no midpoint or offset; check the input's geometry")
+    if is_areal(traces):
+        raise InputError(
+            "the stations cover an area, so this is a 3-D survey, and Eigenwave processes 2-D "
+            "lines; choose one line with ew-window"
+        )
+    if not traces.offset[live].any():
+        raise InputError(
+            "every trace has zero offset, so the data have no geometry or are already stacked; "
+            "give prestack traces their geometry with ew-geometry"
+        )
+
+
+def check_times(dataset: Seismic) -> None:
+    """Refuse data that end before the shot, and so can hold no reflection."""
+    time = dataset.time
+    if time.max() <= 0:
+        raise InputError(
+            f"the times of the {dataset.kind} run from {time[0]:g} to {time[-1]:g} s, so none is "
+            "after the shot, at zero; give the time of the first sample with ew-import t0="
+        )
+
+
+def searchable(traces: Traces) -> Traces:
+    """The traces of a prestack 2-D line that a search can lay its bins over, or a refusal."""
+    check_times(traces)
+    check_geometry(traces)
+    return without_strays(traces)
+
+
+def is_areal(traces: Traces) -> bool:
+    """Whether stations stand side by side across the line. On a crooked line they wander, but at
+    any place along it they lie close together."""
+    live, digits = traces.live & ~strays(traces)[0], 2 + digits_of(traces)
+    source, receiver = (
+        np.unique((traces[f"{end}_east"] + 1j * traces[f"{end}_north"])[live].round(digits))
+        for end in ("source", "receiver")
+    )
+    stations = np.concatenate([source, receiver])
+    if len(stations) < _LEAST_STATIONS or not np.isfinite(stations).all():
+        return False
+    stations -= stations.mean()
+    stations *= np.exp(-0.5j * np.angle(np.sum(stations**2)))
+    stations = stations[np.argsort(stations.real)]
+    slices = np.array_split(stations.imag, min(_SLICES, len(stations) // 8))
+    # A feathered streamer reaches aside by up to a fifth of its length.
+    limit = max(np.ptp(stations.real) / 10, np.abs(traces.offset[live]).max() / 5)
+    if np.median([np.ptp(part) for part in slices]) > limit > 0:
+        return True
+    shot = (traces["source_east"] + 1j * traces["source_north"])[live].round(digits)
+    heard = (traces["receiver_east"] + 1j * traces["receiver_north"])[live].round(digits)
+    tried = source[[len(source) // 4, len(source) // 2, 3 * len(source) // 4]]
+    return all(_side_by_side(np.unique(heard[shot == place])) for place in tried)
+
+
+def _side_by_side(receivers: Array) -> bool:
+    """Whether one shot has several cables, which a long sail line hides: going along the spread,
+    the next receiver is then seldom the nearest."""
+    if len(receivers) < _LEAST_STATIONS:
+        return False
+    turned = receivers - receivers.mean()
+    turned = np.sort((turned * np.exp(-0.5j * np.angle(np.sum(turned**2)))).round(2))
+    some = turned[:: len(turned) // _SLICES + 1]
+    nearest = np.partition(np.abs(some[:, None] - turned), 1, axis=1)[:, 1]
+    return bool(np.median(np.abs(np.diff(turned))) > max(3 * np.median(nearest), _CABLES_APART))
+
+
+def east_and_north(degrees: Array, origin: complex) -> Array:
+    """Metres on the ellipsoid from a nearby origin. Both are longitude + i·latitude."""
+    latitude = np.radians((degrees.imag + origin.imag) / 2)
+    flattening = 1 - _ECCENTRICITY2 * np.sin(latitude) ** 2
+    longitude = np.radians((degrees.real - origin.real + 180) % 360 - 180)
+    east = longitude * np.cos(np.radians(degrees.imag)) / np.sqrt(flattening)
+    north = np.radians(degrees.imag - origin.imag) * (1 - _ECCENTRICITY2) / flattening**1.5
+    return np.asarray(_EARTH_RADIUS * (east + 1j * north))

@@ -1,1 +1,0 @@
-"""What the attributes give after the stack: gathers, diffractions, velocities, an image."""

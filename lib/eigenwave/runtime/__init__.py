@@ -1,0 +1,1 @@
+"""Blocks of work, on threads or on a cluster, and their progress."""

@@ -1,0 +1,194 @@
+"""Work cut into blocks, which run on a pool of threads or on a cluster, and come back in order.
+
+Callers cut blocks by the data and parameters alone, so results do not depend on where they run.
+"""
+
+import math
+import os
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.notes import log
+from eigenwave.runtime.store import Store, finished, joined, save_block
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+"""Given a label and a number of blocks, a context whose value is called as each block ends."""
+
+
+def _silent(label: str, count: int) -> AbstractContextManager[Callable[[], None]]:
+    return nullcontext(lambda: None)
+
+
+@dataclass(frozen=True)
+class _Setting:
+    threads: int | None = None
+    progress: Progress = _silent
+    sharers: Callable[[], int] = lambda: 1
+    store: Callable[[], Store] | None = None
+    cluster: Any = None
+    nested: bool = False
+    """Inside a block, further blocks run one after another."""
+
+
+_setting: ContextVar[_Setting] = ContextVar("setting", default=_Setting())  # noqa: B039
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def running(
+    threads: int | None = None,
+    progress: Progress | None = None,
+    sharers: Callable[[], int] | None = None,
+    scheduler: str | None = None,
+    store: Callable[[], Store] | None = None,
+) -> Iterator[None]:
+    """Set how blocks run inside the context. By default they take every core, silently.
+
+    `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
+    is not divided. Results stay in what `store` opens, if given, and are read when indexed.
+    """
+    with ExitStack() as cleanup:
+        given = {"threads": threads, "progress": progress, "sharers": sharers, "store": store}
+        chosen: dict[str, Any] = {name: value for name, value in given.items() if value}
+        if scheduler:
+            from eigenwave.runtime.cluster import connected
+
+            chosen["cluster"] = cleanup.enter_context(connected(scheduler))
+        cleanup.callback(_setting.reset, _setting.set(replace(_setting.get(), **chosen)))
+        yield
+
+
+def in_runs(count: int, size: int) -> list[range]:
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def collect(
+    work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
+) -> dict[str, Array | Rows]:
+    """The arrays that `work` returns for each block, end to end."""
+    setting = _setting.get()
+    if setting.store:
+        return dict(_through(setting.store(), work, blocks, label))
+    if setting.cluster:
+        with tempfile.TemporaryDirectory(dir=Path.cwd(), prefix=".ew-") as folder:
+            arrays = _through(Store(Path(folder)), work, blocks, label)
+            return {name: np.asarray(rows) for name, rows in arrays.items()}
+    results = list(run_blocks(work, blocks, label))
+    return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+
+
+def _through(
+    store: Store, work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
+) -> dict[str, Rows]:
+    setting, files = _setting.get(), store.next_files(len(blocks))
+    done = finished(files)
+    missing = [number for number, file in enumerate(files) if file not in done]
+    if len(missing) < len(files):
+        log.info("%s: resuming after %d of %d blocks", label, len(files) - len(missing), len(files))
+
+    def finish(number: int) -> None:
+        save_block(work(blocks[number]), files[number])
+
+    def finish_once(number: int) -> None:
+        """When a worker dies, Dask repeats the tasks that it had finished."""
+        if not finished([files[number]]):
+            _nested(finish, number)
+
+    if setting.cluster and missing:
+        from eigenwave.runtime.cluster import run_remotely
+
+        with setting.progress(label, len(missing)) as advance:
+            for _ in run_remotely(setting.cluster, finish_once, missing, store.folder):
+                advance()
+    else:
+        deque(run_blocks(finish, missing, label), maxlen=0)
+    return joined(files)
+
+
+def run_blocks(
+    work: Callable[[Block], Result], blocks: Sequence[Block], label: str
+) -> Iterator[Result]:
+    """Yield `work(block)` for each block, from this machine, holding only a few at a time."""
+    setting = _setting.get()
+    if setting.nested:
+        yield from map(work, blocks)
+        return
+    threads = setting.threads or available_cores()
+    gate = _Gate(lambda: setting.threads or math.ceil(threads / setting.sharers()))
+    # A lone block may share its own work among the threads.
+    inner = _Setting(setting.threads, sharers=setting.sharers, nested=len(blocks) > 1)
+    waiting, pool, failed = iter(blocks), ThreadPoolExecutor(threads), False
+
+    def start(count: int) -> list[Future[Result]]:
+        return [pool.submit(gate.run, work, block, inner) for block in islice(waiting, count)]
+
+    try:
+        with _serial_blas(), setting.progress(label, len(blocks)) as advance:
+            started = deque(start(2 * threads))
+            while started:
+                result = started.popleft().result()
+                started.extend(start(1))
+                advance()
+                yield result
+    except Exception:
+        failed = True
+        raise
+    finally:
+        # An interruption does not wait for the blocks that are under way.
+        pool.shutdown(wait=failed, cancel_futures=True)
+
+
+def _serial_blas() -> AbstractContextManager[Any]:
+    """Threads inside BLAS would fight ours, and make its sums vary. Programs start without them."""
+    if all(os.environ.get(f"{name}_NUM_THREADS") == "1" for name in ("OPENBLAS", "MKL")):
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[Any] = threadpool_limits(1, "blas")
+    return limits
+
+
+def _nested(work: Callable[[Block], Result], block: Block, inner: _Setting | None = None) -> Result:
+    token = _setting.set(inner or _Setting(nested=True))
+    try:
+        return work(block)
+    finally:
+        _setting.reset(token)
+
+
+class _Gate:
+    """Lets no more blocks run at once than `width()`, which may change."""
+
+    def __init__(self, width: Callable[[], int]) -> None:
+        self.width, self.inside, self.changed = width, 0, threading.Condition()
+
+    def run(self, work: Callable[[Block], Result], block: Block, inner: _Setting) -> Result:
+        with self.changed:
+            self.changed.wait_for(lambda: self.inside < self.width())
+            self.inside += 1
+        try:
+            return _nested(work, block, inner)
+        finally:
+            with self.changed:
+                self.inside -= 1
+                self.changed.notify_all()

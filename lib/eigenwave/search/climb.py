@@ -1,0 +1,157 @@
+"""Maximisation of semblance at the samples of an output trace, by any optimiser.
+
+The optimisers see −ln S as a function of phases: each coefficient in units of the rms phase shift
+that it causes across the aperture. Near an event that function is close to |x|² plus a constant,
+whatever the aperture, the frequency or the noise.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from eigenwave.backends.compiling import kernel, routine
+from eigenwave.coherence.semblance import (
+    Probe,
+    aim,
+    moveout_covariance,
+    semblance,
+    semblance_gradient,
+)
+from eigenwave.data.arrays import Array
+from eigenwave.optimisers.chance import MODULUS
+from eigenwave.optimisers.problem import State, clip, copy, empty_state
+from eigenwave.search.picks import Bounds, Picks
+from eigenwave.search.scan import Scanner
+
+_FLOOR = 1e-9
+_LEAST_TRACES = 3
+
+Context = tuple[Probe, float, Array, Array]
+"""The probe, t0, the phase per unit of each coefficient, and room for coefficients."""
+
+
+class Problem(NamedTuple):
+    """One sample's, as an optimiser gets it."""
+
+    state: State
+    hessian: Array
+    """Of Gauss and Newton."""
+    directions: Array
+    """Room for as many directions as there are coefficients."""
+    work: Array
+    other_work: Array
+
+
+class Optimiser(Protocol):
+    """Settings that kernels can take, and what runs with them."""
+
+    def minimiser(self) -> Callable[..., tuple[float, int]]:
+        """A routine of (settings, context, problem, value at the start, sample). It leaves
+        its best point in `problem.state`, and returns its value and the evaluations."""
+
+    def work(self, size: int) -> tuple[Array, Array]: ...
+
+
+def climb(
+    scanner: Scanner, picks: Picks, bounds: Bounds, optimiser: Optimiser, follow: bool = True
+) -> None:
+    """Improve `picks`, which `scanner` has measured. With `follow`, a sample starts from the
+    result of the one above if that is better."""
+    n = picks.p.shape[1]
+    problem = Problem(empty_state(n), np.zeros((n, n)), np.zeros((n, n)), *optimiser.work(n))
+    seeds = scanner.random.integers(1, MODULUS, len(picks.samples))
+    frequency = 2 * math.pi / scanner.period
+    _climber(optimiser.minimiser())(
+        scanner.probe, picks, bounds, frequency, optimiser, problem, np.zeros((2, n)), seeds, follow
+    )
+
+
+@routine
+def loss(context: Context, x: Array) -> float:
+    probe, t0, scale, p = context
+    for k in range(len(x)):
+        p[k] = x[k] / scale[k]
+    return -math.log(semblance(probe, t0, p) + _FLOOR)
+
+
+@routine
+def loss_and_gradient(context: Context, x: Array, gradient: Array) -> float:
+    probe, t0, scale, p = context
+    for k in range(len(x)):
+        p[k] = x[k] / scale[k]
+    value = semblance_gradient(probe, t0, p, gradient) + _FLOOR
+    for k in range(len(x)):
+        gradient[k] /= -value * scale[k]
+    return -math.log(value)
+
+
+@routine
+def _pose(
+    context: Context, problem: Problem, p: Array, lower: Array, upper: Array, frequency: float
+) -> None:
+    """Scale the problem. The box is widened to hold the start."""
+    probe, t0, scale, _ = context
+    state, hessian = problem.state, problem.hessian
+    moveout_covariance(probe, t0, p, hessian)
+    for k in range(len(p)):
+        scale[k] = frequency * math.sqrt(max(hessian[k, k], 0.0))
+        # A coefficient that moves no trace against the others cannot be measured.
+        free = scale[k] * (upper[k] - lower[k]) > 1e-3
+        scale[k] = scale[k] if free else 1.0
+        state.x[k] = state.lower[k] = state.upper[k] = p[k] * scale[k]
+        if free:
+            state.lower[k] = min(lower[k], p[k]) * scale[k]
+            state.upper[k] = max(upper[k], p[k]) * scale[k]
+    for k in range(len(p)):
+        for j in range(len(p)):
+            free = state.upper[k] > state.lower[k] and state.upper[j] > state.lower[j]
+            hessian[k, j] *= free * 2 * frequency**2 / (scale[k] * scale[j])
+        hessian[k, k] = 2.002
+
+
+@cache
+def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
+    @kernel
+    def run(
+        probe: Probe,
+        picks: Picks,
+        bounds: Bounds,
+        frequency: float,
+        settings: Any,
+        problem: Problem,
+        room: Array,
+        seeds: Array,
+        follow: bool,
+    ) -> None:
+        scale, trial = room[0], room[1]
+        for i, sample in enumerate(picks.samples):
+            t0, p = aim(probe, sample), picks.p[i]
+            if t0 <= 0 or probe.aperture.extent[0].count < _LEAST_TRACES:
+                continue
+            lower, upper = bounds.lower[sample], bounds.upper[sample]
+            if follow and i > 0 and picks.samples[i - 1] == sample - 1:
+                # On the same event, the sample above has already done most of the climb.
+                for k in range(len(p)):
+                    held = lower[k] == upper[k]
+                    trial[k] = p[k] if held else clip(picks.p[i - 1, k], lower[k], upper[k])
+                picks.evaluations[i] += 1
+                above = semblance(probe, t0, trial)
+                if above > picks.semblance[i]:
+                    copy(trial, p)
+                    picks.semblance[i] = above
+
+            context = (probe, t0, scale, trial)
+            _pose(context, problem, p, lower, upper, frequency)
+            problem.state.seed[0] = seeds[i]
+            start = -math.log(picks.semblance[i] + _FLOOR)
+            value, spent = minimise(settings, context, problem, start, sample)
+            picks.evaluations[i] += spent
+            if value < start:
+                for k in range(len(p)):
+                    p[k] = problem.state.x[k] / scale[k]
+                picks.semblance[i] = math.exp(-value)
+
+    return run

@@ -1,0 +1,67 @@
+"""The coefficients that a search holds at some samples of an output trace, and their bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.search.noise import FalseAlarm, NoiseTest
+from eigenwave.search.setup import Setup
+
+
+class Bounds(NamedTuple):
+    """Of the coefficients, on (time, coefficient)."""
+
+    lower: Array
+    upper: Array
+
+    def holding(self, p: Array, *coefficients: int) -> "Bounds":
+        held = Bounds(self.lower.copy(), self.upper.copy())
+        for k in coefficients:
+            held.lower[:, k] = held.upper[:, k] = p[:, k]
+        return held
+
+
+class Picks(NamedTuple):
+    """The best coefficients at some samples of an output trace."""
+
+    samples: Array
+    p: Array
+    semblance: Array
+    fold: Array
+    """The aperture's effective fold: noise alone has a semblance of about 1 / fold."""
+    step: Array
+    """The spacing of the trials that found them, in seconds at the aperture's edge."""
+    evaluations: Array
+    """Of semblance so far, apart from those of scans."""
+
+    @classmethod
+    def of(cls, samples: Array, p: Array) -> "Picks":
+        return cls(samples, p, *np.zeros((4, len(samples))))
+
+    def where(self, chosen: Array) -> "Picks":
+        return Picks(*(values[chosen] for values in self))
+
+    def put(self, chosen: Array, part: "Picks") -> None:
+        for values, new in zip(self[1:], part[1:], strict=True):
+            values[chosen] = new
+
+    def above_noise(self, test: NoiseTest, rate: FalseAlarm) -> Array:
+        return test.passes(self.samples, self.semblance, self.fold, rate)
+
+
+def picks_at(samples: Array, p: Array) -> Picks:
+    return Picks.of(samples, p[samples])
+
+
+def nodes(setup: Setup, stride: int | None = None) -> Array:
+    """Samples half a window apart, or `stride`, and the last."""
+    count = len(setup.time)
+    if stride is None:
+        stride = max(1, int(setup.window / (setup.time[1] - setup.time[0]) / 2 + 1e-6))
+    return np.append(np.arange(0, count - 1, stride), count - 1)
+
+
+def flanking(node: Array, samples: Array) -> tuple[Array, Array]:
+    """For each sample, the places in `node` of the nodes at or before it, and at or after it."""
+    return np.searchsorted(node, samples, "right") - 1, np.searchsorted(node, samples)
