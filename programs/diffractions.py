@@ -22,9 +22,8 @@ def diffractions(
     Reflections are taken from the traces, and the rest is searched along the double square root.
     Attributes from an aperture wider than the Fresnel zone tell the two apart best.
     """
-    from eigenwave.attributes import diffractions as method
-
     from eigenwave.crs.setup import Overrides
+    from eigenwave.velocity import diffractions as method
 
     return method.diffractions(
         traces, attributes, Overrides(None, aperture, max_offset, window), likeness

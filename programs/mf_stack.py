@@ -15,6 +15,7 @@ def mf_stack(
     *,
     attributes: crs.Attributes,
     method: crs.StackMethod = "adaptive",
+    exact: crs.ExactStack = False,
     aperture: crs.StackAperture = None,
     max_offset: crs.MaxOffset = None,
     focusing: Annotated[
@@ -30,6 +31,7 @@ def mf_stack(
     max_angle: crs.MaxAngle = None,
     threshold: crs.Threshold = None,
     rescan: crs.Rescan = True,
+    stride: crs.SearchStride = None,
     v0: crs.V0 = None,
     window: crs.Window = None,
     taper: crs.Taper = None,
@@ -54,10 +56,17 @@ def mf_stack(
             operator=operator,
             weighting=weighting,
             hold_k_n=hold_k_n,
+            stride=stride,
         )
         limits = Limits(max_angle, max_curvature)
         attributes = refinement.refine(traces, attributes, given, limits, strategy)
     else:
-        ignored("weighting hold_k_n max_curvature max_angle threshold rescan", "with refine=no")
-    section = stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)
+        ignored(
+            "weighting hold_k_n max_curvature max_angle threshold rescan stride", "with refine=no"
+        )
+    if method == "plain":
+        ignored("exact", "with method=plain, which always is")
+    section = stack.crs_stack(
+        traces, attributes, given, operator, aperture == "fresnel", method, exact
+    )
     return section.with_arrays(evaluations=attributes.arrays["evaluations"]) if refine else section

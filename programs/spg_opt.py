@@ -28,6 +28,7 @@ def spg_opt(
     operator: crs.Operator = "hyperbolic",
     threshold: crs.Threshold = None,
     rescan: crs.Rescan = True,
+    stride: crs.SearchStride = None,
     newton: Annotated[bool, About("finish with Newton-type steps")] = True,
     tolerance: crs.Tolerance = 0.04,
     evaluations: crs.Evaluations = 30,
@@ -42,7 +43,9 @@ def spg_opt(
     """Refine β, K_N and K_NIP on the prestack traces, by the spectral projected gradient method.
 
     Samples that are not refined keep their attributes. Whatever the gather, the section's data,
-    semblance and fold are those of the CRS stack over the whole aperture.
+    semblance and fold are those of the CRS stack over the whole aperture. Unless every sample is
+    searched, that stack is put together from windows half their length apart; crs-stack
+    method=plain makes the exact one.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.crs import refinement
@@ -57,5 +60,7 @@ def spg_opt(
         ignored("rescan", "without gather=full")
     given = Overrides(read_v0(v0), aperture, max_offset, window, taper)
     optimiser = Spg(tolerance, evaluations, newton)
-    strategy = refinement.Strategy(gather, offset, threshold, rescan, optimiser, operator)
+    strategy = refinement.Strategy(
+        gather, offset, threshold, rescan, optimiser, operator, stride=stride
+    )
     return refinement.refine(traces, attributes, given, Limits(max_angle, max_curvature), strategy)

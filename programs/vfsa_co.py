@@ -114,8 +114,9 @@ def vfsa_co(
     import numpy as np
 
     from eigenwave.command.invoking import ignored
-    from eigenwave.crs.common_offset import SCHEDULES, OffsetSearch, OffsetStack
+    from eigenwave.crs.common_offset import OffsetStack
     from eigenwave.crs.grid import Velocities
+    from eigenwave.crs.offset_search import SCHEDULES, OffsetSearch
     from eigenwave.crs.surface_velocity import estimate_v0
     from eigenwave.formats.velocities import read_corridor, read_guide
     from eigenwave.optimisers.vfsa import Schedule

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from eigenwave.backends.compiling import kernel
-from eigenwave.coherence.aperture import Gather, make_ellipse
+from eigenwave.coherence.aperture import make_ellipse
 from eigenwave.coherence.buffer import fill_buffer
+from eigenwave.coherence.gathers import Gathers
 from eigenwave.coherence.semblance import aim, make_probe, semblance, semblance_gradient
 from eigenwave.coherence.stacking import stack
 from eigenwave.data.dataset import TimeAxis
+from eigenwave.moveout.geometry import ZERO_OFFSET
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from lines import ricker
 
@@ -24,8 +26,9 @@ def probe_of(samples, width=11, taper=0.0):
     sizes = np.ones(AXIS.count)
     ellipse = make_ellipse(150 * sizes, 1200 * sizes, taper)
     buffer = fill_buffer(samples.astype(np.float32), AXIS, (width - 1) * AXIS.interval)
-    gather = Gather(np.arange(len(DX)), DX, H, 0 * DX, 0 * H)
-    return make_probe(buffer, gather, ellipse, HYPERBOLIC.compiled(), AXIS.values(), 2000)
+    every = np.arange(len(DX))
+    gathers = Gathers.of(1, 0 * every, every, np.array([DX, H, 0 * DX, 0 * H]), ZERO_OFFSET)
+    return make_probe(buffer, gathers, ellipse, HYPERBOLIC.operator(), False, AXIS.values(), [2000])
 
 
 @kernel

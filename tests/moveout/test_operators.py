@@ -93,7 +93,9 @@ def test_derivatives_by_the_attributes():
 
 def test_the_common_offset_operator_is_the_papers():
     p, v_g = np.array([1e-4, 2e-7, 8e-7, 4e-4, -1e-7]), 1200
-    assert_derivatives(common_offset(), (DX, H - 400), p, [4e-6, 1e-8, 1e-8, 4e-6, 1e-8])
+    assert_derivatives(
+        common_offset(800, True, 1).formula(False), (DX, H - 400), p, [4e-6, 1e-8, 1e-8, 4e-6, 1e-8]
+    )
     beta_s, beta_g, k1, k2, k3 = to_offset_attributes(p, np.array(1.0), V, v_g)
     (p_s, c_s), (p_g, c_g) = (
         (np.sin(b) / v, np.cos(b) ** 2 / v)
@@ -103,13 +105,15 @@ def test_the_common_offset_operator_is_the_papers():
         (4 * k1 - 3 * k3) * c_g - k2 * c_s
     ) * DX**2
     square += (k3 * c_g - k2 * c_s) * H**2 + 2 * (k3 * c_g + k2 * c_s) * H * DX
-    assert np.allclose(evaluate(common_offset(), (DX, H), 1, V, p)[0], np.sqrt(square))
+    assert np.allclose(
+        evaluate(common_offset(800, True, 1).formula(False), (DX, H), 1, V, p)[0], np.sqrt(square)
+    )
 
 
 def test_a_users_file_is_an_operator_and_its_edits_count(tmp_path):
     file = tmp_path / "mine.py"
     file.write_text("def time(dx, h, t0, v0, a, b, c):\n    return t0 + a * dx + c * h * h / 2\n")
-    times, slopes = evaluate(operator_of(file)(False), (DX, H), 1, V, p := coefficients())
+    times, slopes = evaluate(operator_of(file).formula(False), (DX, H), 1, V, p := coefficients())
     assert np.allclose(times, 1 + p[0] * DX + p[2] * H**2 / 2)
     assert np.allclose(slopes[2], H**2 / 2, atol=50)
     file.write_text("def time(dx, h, t0, v0, a, b, c):\n    return 'never'\n")

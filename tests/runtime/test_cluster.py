@@ -15,10 +15,10 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from eigenwave.runtime import cluster as remote
 
 import eigenwave
 from eigenwave.dependencies.sources import LIBRARY
+from eigenwave.runtime import cluster as remote
 from projects import BIN, Trap, wait_until
 
 HOST = "127.0.0.1"

@@ -15,46 +15,40 @@ from eigenwave.attributes.partial_stack import Predictor, setup_for
 from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.mutes import finite, unmuted
 from eigenwave.crs.events import EventSearch, without_repeats
-from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.sections import count_trials, describe_attributes, describe_stack, write_section
-from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.limits import bounds_at
+from eigenwave.crs.sections import describe_attributes, describe_stack, write_section
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section, Traces
-from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import A, B, C, c_of_velocity
 from eigenwave.moveout.diffraction import DIFFRACTION
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
+from eigenwave.search.batch import Batch
 from eigenwave.search.picks import Bounds
-from eigenwave.search.sweep import Line, Site
-from eigenwave.velocity.velocities import estimate_velocities
+from eigenwave.search.resolution import count_trials
+from eigenwave.search.setup import Setup
+from eigenwave.search.sweep import Sweep
 
 _SUBTRACTED_TRACES = 80
 _CORRIDOR = 0.25
 _DIFFRACTIONS = 2
 
 
-def diffractions(
-    traces: Traces, attributes: Section, given: Overrides = Overrides(), likeness: float = 0.5
-) -> Section:
-    """Events whose K_N is within `likeness` times K_NIP of K_NIP count as diffractions."""
-    traces = matched(traces, attributes)
-    section = Limits().recorded_in(attributes)
-    rest = without_reflections(traces, section, likeness)
-    setup, guide = inherit(section, traces, given), estimate_velocities(section)
+def stack_diffractions(rest: Traces, section: Section, setup: Setup, guide: Section) -> Section:
+    """Of traces `without_reflections`, near the migration velocity of the `guide`."""
     search = EventSearch.of(setup, _DIFFRACTIONS, np.inf, curved=False)
 
-    def work(site: Site) -> dict[str, Array]:
-        v_mig, probe = guide.row("v_mig", site.number), site.probe(search.whole)
+    def work(batch: Batch) -> dict[str, Array]:
+        v_mig, probe = guide.row("v_mig", batch.numbers).ravel(), batch.probe(search.whole)
         start = c_of_velocity(v_mig)[:, None] * [0, 0, 1]
-        lower, upper = bounds_at(section, setup, site.number, start).holding(start, B)
+        lower, upper = bounds_at(section, setup, batch.numbers, start).holding(start, B)
         lower[:, C], upper[:, C] = (c_of_velocity(v_mig * (1 + s * _CORRIDOR)) for s in (1, -1))
         upper[:, A] = np.minimum(upper[:, A], np.sqrt(upper[:, C]))
         lower[:, A], bounds = -upper[:, A], Bounds(lower, upper)
-        events = without_repeats(probe, search(site, start, bounds), setup.period)
-        flat = replace(site, operator=HYPERBOLIC.compiled(site.relief)).probe(search.whole)
+        events = without_repeats(probe, search(batch, start, bounds), setup.period)
+        flat = replace(batch, operator=HYPERBOLIC.operator()).probe(search.whole)
         found: dict[str, Array] = {}
         for p, present in zip(*events, strict=True):
-            arrays = describe_stack(site, stack(probe, p, present), count_trials(site, bounds))
+            arrays = describe_stack(batch, stack(probe, p, present), count_trials(batch, bounds))
             p = p.copy()
             p[:, C] = np.maximum(p[:, C] - p[:, A] ** 2, 0)
             coherent = _ramp(
@@ -68,10 +62,10 @@ def diffractions(
             if found:
                 found["data"] += arrays["data"]
             else:
-                found = arrays | describe_attributes(p, setup.time, setup.v0[site.number])
+                found = arrays | describe_attributes(p, batch.time, batch.v0)
         return found
 
-    found = Line(rest, setup, DIFFRACTION.compiled).sweep(work, "seeking diffractions")
+    found = Sweep(rest, setup, DIFFRACTION.operator()).run(work, "seeking diffractions")
     return write_section(section, setup, found)
 
 
@@ -79,7 +73,7 @@ def without_reflections(traces: Traces, section: Section, likeness: float = 0.5)
     setup = setup_for(section, traces)
     period = setup.period / section.axis.interval
 
-    def reflective(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
+    def reflective(p: Array, semblance: Array, reliable: Array) -> Array:
         # K_N is erratic on a wavelet's tails and ghosts, so they go by the event beside them.
         weight = (semblance * reliable).astype(float) ** 4
         ratio = np.clip(p[..., B] / np.maximum(p[..., C], 1e-30), -2, 4)

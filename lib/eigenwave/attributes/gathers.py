@@ -64,5 +64,5 @@ def narrow_offsets(traces: Traces, setup: Setup) -> float:
     return width
 
 
-def _every_sample(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
+def _every_sample(p: Array, semblance: Array, reliable: Array) -> Array:
     return np.where(reliable, FAINT + semblance, FAINT * (semblance + FAINT) / 2)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.compiling import inlined, kernel, routine
 from eigenwave.backends.lanes import LANES, Vector, aligned, invoke, load, store, zeros
 from eigenwave.coherence.aperture import make_ellipse
-from eigenwave.coherence.semblance import Probe, aim
+from eigenwave.coherence.semblance import Probe, aim, evaluate
 from eigenwave.coherence.stacking import weigh_live
 from eigenwave.coherence.windows import locate
 from eigenwave.crs.events import overlap
@@ -23,11 +23,12 @@ from eigenwave.data.arrays import Array, concatenated, picked
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.moveout.choice import Choice, operator_of
-from eigenwave.moveout.operator import DX, LAYOUT_ROWS, H
+from eigenwave.moveout.geometry import DX, H
 from eigenwave.runtime.blocks import collect, in_runs
+from eigenwave.search.batch import Batch
 from eigenwave.search.noise import LEAST_GAIN, event_gain
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import Found, Line, Site
+from eigenwave.search.sweep import Found, Sweep
 
 _STRIDE = LANES // 2
 _HANN = np.asarray(np.sin(np.pi * np.arange(1, LANES + 1) / LANES) ** 2, np.float32)
@@ -38,17 +39,41 @@ FAINT = 1e-3
 """A strength this low fills in where nothing stronger arrives, but is never added to another."""
 _DISTINCT = 0.2
 
-Strength = Callable[[int, Array, Array, Array], Array]
-"""Given a trace's number, and on (event, time) its coefficients, its semblance and whether that
-is above noise: how much say each sample has. Those with none predict nothing."""
+# A batch's predictions are held together, and so batches are shorter than a search's.
+_BATCH_POSITIONS = 8
+
+Strength = Callable[[Array, Array, Array], Array]
+"""Given on (event, x, time) the coefficients, the semblance and whether that is above noise: how
+much say each sample has. Those with none predict nothing."""
+
+
+class _Operators(NamedTuple):
+    """On (position, source), where a source is an event's number times the samples in a trace, plus
+    its sample."""
+
+    p: Array
+    strength: Array
+    gain: Array
+
+
+class _Wanted(NamedTuple):
+    """The traces to predict in a batch."""
+
+    edges: Array
+    """Those of position k run from `edges[k]` to `edges[k + 1]`."""
+    layout: Array
+    """On (position, row of the geometry, trace of that position)."""
+    node: Array
+    """The times of their nodes."""
+    data: Array
+    live: Array
 
 
 class _Votes(NamedTuple):
-    """On (rank, wanted trace, node): the two strongest events that arrive there."""
+    """On (rank, wanted trace, node) of one position: the two strongest events that arrive there."""
 
     strength: Array
     source: Array
-    """The event's number times the samples in a trace, plus its sample."""
     arrival: Array
 
 
@@ -92,54 +117,22 @@ class Predictor:
         ellipse = make_ellipse(self.aperture, self.offset_aperture, setup.taper, _COARSE_STEPS)
         node = traces.axis.origin + traces.axis.interval * np.arange(0, count + _STRIDE, _STRIDE)
 
-        def work(site: Site) -> dict[str, Array]:
-            rows = order[edges[site.number] : edges[site.number + 1]]
-            events = read_events(section, setup, site.number)
-            semblance, noise = (
-                np.array([section.row(group + name, site.number) for group in section.events])
-                for name in (
-                    "semblance",
-                    "noise_semblance" if "noise_semblance" in section else "semblance",
-                )
-            )
-            strength = (
-                self.strength(site.number, events.p, semblance, semblance > noise) * events.present
-            )
-            gain = np.ones(semblance.shape, np.float32)
-            if self.quiet and "noise_semblance" in section:
-                period = setup.period / section.axis.interval
-                gain = np.maximum(event_gain(semblance, noise, period), LEAST_GAIN)
-            layout, probe = (
-                aligned(LAYOUT_ROWS, len(rows)),
-                site.probe(ellipse._replace(most=self.most)),
-            )
-            layout[:, : len(rows)] = places[:, rows]
-            shape, p = (2, len(rows), len(node)), events.p.reshape(-1, 3)
-            votes = _Votes(np.zeros(shape), np.zeros(shape, int), np.zeros(shape))
-            _vote(
-                probe,
-                layout,
-                p,
-                strength.ravel().astype(float),
-                node,
-                setup.period,
-                votes,
-                aligned(len(rows)),
-            )
+        def work(batch: Batch) -> dict[str, Array]:
+            own = edges[batch.numbers[0] : batch.numbers[-1] + 2]
+            rows, most = order[own[0] : own[-1]], int(np.diff(own).max())
+            layout = aligned(len(batch.numbers), len(places), most)
+            place = np.arange(own[0], own[-1]) - edges[bins[rows]]
+            layout[bins[rows] - batch.numbers[0], :, place] = places[:, rows].T
             data, live = aligned(len(rows), _STRIDE * len(node) + LANES), np.zeros(len(rows), bool)
-            room = aligned(len(site.gather.trace) + LANES)
-            _sum(
-                probe,
-                layout,
-                p,
-                gain.ravel(),
-                node,
-                votes,
+            shape = 2, most, len(node)
+            _predict(
+                batch.probe(ellipse._replace(most=self.most)),
+                self._operators(setup, batch.numbers),
+                _Wanted(own - own[0], layout, node, data, live),
+                _Votes(np.zeros(shape), np.zeros(shape, int), np.zeros(shape)),
                 setup.period,
                 self.leave_out,
-                room,
-                data,
-                live,
+                aligned(max(most, batch.gathers.most()) + LANES),
             )
             return {"live": live, **reduce(rows, data[:, _STRIDE - 1 : _STRIDE - 1 + count].copy())}
 
@@ -155,12 +148,30 @@ class Predictor:
             max_offset=np.full(len(reach), np.inf),
             window=LANES * traces.axis.interval,
         )
-        found = Line(traces, wide, operator_of(self.operator)).sweep(work, label, join=True)
+        sweep = Sweep(traces, wide, operator_of(self.operator))
+        found = sweep.run(work, label, join=True, most_positions=_BATCH_POSITIONS)
         if len(beyond):
             rest = collect(blank, in_runs(len(beyond), _BLANKS), "beyond the attributes")
             found = {name: concatenated([v, rest[name]], v.dtype) for name, v in found.items()}
         back = np.argsort(np.append(order, beyond))
         return {name: picked(values, back) for name, values in found.items()}
+
+    def _operators(self, setup: Setup, numbers: Array) -> _Operators:
+        section, knows_noise = self.section, "noise_semblance" in self.section
+        events = read_events(section, setup, numbers)
+        semblance, noise = (
+            np.array([section.row(group + name, numbers) for group in section.events])
+            for name in ("semblance", "noise_semblance" if knows_noise else "semblance")
+        )
+        strength = self.strength(events.p, semblance, semblance > noise) * events.present
+        gain = np.ones(semblance.shape, np.float32)
+        if self.quiet and knows_noise:
+            period = setup.period / section.axis.interval
+            gain = np.maximum(event_gain(semblance, noise, period), LEAST_GAIN)
+        arrays = (values.swapaxes(0, 1) for values in (events.p, strength.astype(float), gain))
+        return _Operators(
+            *(np.ascontiguousarray(v).reshape(len(numbers), -1, *v.shape[3:]) for v in arrays)
+        )
 
 
 def setup_for(section: Section, traces: Traces) -> Setup:
@@ -173,23 +184,42 @@ def setup_for(section: Section, traces: Traces) -> Setup:
 
 
 @kernel
+def _predict(
+    probe: Probe,
+    operators: _Operators,
+    wanted: _Wanted,
+    votes: _Votes,
+    period: float,
+    leave_out: bool,
+    times: Array,
+) -> None:
+    for position in range(len(wanted.layout)):
+        _vote(probe, position, operators, wanted, period, votes, times)
+        _sum(probe, position, operators, wanted, votes, period, leave_out, times)
+
+
+@routine
 def _vote(
     probe: Probe,
-    layout: Array,
-    p: Array,
-    strength: Array,
-    node: Array,
+    position: int,
+    operators: _Operators,
+    wanted: _Wanted,
     period: float,
     votes: _Votes,
     times: Array,
 ) -> None:
-    count, samples, step = votes.source.shape[1], len(probe.time), node[1] - node[0]
+    p, strength, node = operators.p[position], operators.strength[position], wanted.node
+    layout, count = wanted.layout[position], wanted.edges[position + 1] - wanted.edges[position]
+    samples, step, v0 = len(probe.time), node[1] - node[0], probe.v0[position]
+    for k in range(count):
+        for j in range(len(node)):
+            votes.strength[0, k, j] = votes.strength[1, k, j] = 0
     for rank in range(2):
         for source in range(len(p)):
             t0 = probe.time[source % samples]
             if not strength[source] > rank * FAINT or t0 <= 0:
                 continue
-            invoke(probe.operator.times, (layout, count, t0, probe.v0, p[source], times))
+            invoke(probe.formula.times, (layout, count, t0, v0, p[source], times))
             for k in range(count):
                 place = (times[k] - node[0]) / step
                 for j in (
@@ -209,21 +239,25 @@ def _vote(
                         votes.arrival[rank, k, j] = times[k]
 
 
-@kernel
+@routine
 def _sum(
     probe: Probe,
-    layout: Array,
-    p: Array,
-    gain: Array,
-    node: Array,
+    position: int,
+    operators: _Operators,
+    wanted: _Wanted,
     votes: _Votes,
     period: float,
     leave_out: bool,
     first_times: Array,
-    data: Array,
-    live: Array,
 ) -> None:
-    aperture, extent, times = probe.aperture, probe.aperture.extent[0], probe.windows.times
+    p, gain, node = operators.p[position], operators.gain[position], wanted.node
+    first, last, layout = (
+        wanted.edges[position],
+        wanted.edges[position + 1],
+        wanted.layout[position],
+    )
+    data, live = wanted.data[first:last], wanted.live[first:last]
+    extent, times = probe.aperture.extent[0], probe.windows.times
     for k in range(len(data)):
         extent.centre_dx, extent.centre_h, extent.half_width = layout[DX, k], abs(layout[H, k]), 0
         for j in range(len(node)):
@@ -232,15 +266,12 @@ def _sum(
                     break
                 source = votes.source[rank, k, j]
                 # Both events share the first's aperture, so that their times can be compared.
-                aim(probe, votes.source[0, k, j] % len(probe.time))
+                aim(probe, position * len(probe.time) + votes.source[0, k, j] % len(probe.time))
                 t0, delay = (
                     probe.time[source % len(probe.time)],
                     node[j] - votes.arrival[rank, k, j],
                 )
-                invoke(
-                    probe.operator.times,
-                    (aperture.layout, extent.count, t0, probe.v0, p[source], times),
-                )
+                evaluate(probe, probe.formula.times, t0, p[source], times)
                 for i in range(0, extent.count, LANES):
                     store(times, i, load(times, i) + delay)
                     if not rank:

@@ -58,9 +58,10 @@ def residual_statics(
         )
     used = setup.time > 0 if time is None else time.contains(setup.time)
 
-    def strength(number: int, p: Array, semblance: Array, reliable: Array) -> Array:
+    def strength(p: Array, semblance: Array, reliable: Array) -> Array:
         # Before the statics are removed, the best events may not stand above noise.
-        return np.asarray(semblance * used * (reliable | (semblance > np.quantile(semblance, 0.9))))
+        best = semblance > np.quantile(semblance, 0.9, axis=(0, 2), keepdims=True)
+        return np.asarray(semblance * used * (reliable | best))
 
     quick = Strategy(rescan=False, optimiser=Spg(0.05, 4), operator=operator)
     places = traces["source_x"], traces["receiver_x"]

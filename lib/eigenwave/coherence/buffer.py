@@ -38,23 +38,26 @@ def window_samples(window: float, axis: TimeAxis) -> int:
     return 2 * int(window / axis.interval / 2 + 1e-6) + 1
 
 
-def fill_buffer(samples: Array | Rows, axis: TimeAxis, window: float) -> TraceBuffer:
-    width, count = window_samples(window, axis), len(samples)
+def fill_buffer(
+    samples: Array | Rows, axis: TimeAxis, window: float, rows: Array | None = None
+) -> TraceBuffer:
+    """With all the rows of `samples`, or the given ones."""
+    every = np.arange(len(samples)) if rows is None else rows
+    width, count = window_samples(window, axis), len(every)
     lead = width + width // 2 + 2 * LANES
     # An odd number of cache lines spreads the traces' windows over the whole cache.
     stride = ((lead + axis.count) // LANES + 1 | 1) * LANES
     if (count + 1) * stride >= 2**31:
         raise InputError(f"{count} traces fall in one aperture; narrow aperture or bin")
     padded, ends = np.zeros((count + 1, stride), np.float32), np.zeros((2, count))
-    every = np.arange(count)
     scale = _scale(samples[every[:: count // 32 + 1]]) or _scale(samples[every]) or 1.0
     # A few traces at a time, which stay in the cache from reading to scaling.
     for first in range(0, count, _BATCH):
-        rows = slice(first, min(first + _BATCH, count))
-        body = padded[rows, lead : lead + axis.count]
-        body[:] = samples[every[rows]]
-        _scale_and_clean(padded[rows].ravel(), 1 / scale)
-        ends[:, rows] = live_range(body)
+        run = slice(first, min(first + _BATCH, count))
+        body = padded[run, lead : lead + axis.count]
+        body[:] = samples[every[run]]
+        _scale_and_clean(padded[run].ravel(), 1 / scale)
+        ends[:, run] = live_range(body)
     first_time, last_time = axis.origin + (ends + np.array([[-0.5], [0.5]])) * axis.interval
     return TraceBuffer(
         padded.ravel(),

@@ -8,10 +8,13 @@ traces into a mute or off the record. `coherence.stacking` gives the semblance o
 
 from typing import NamedTuple
 
-from eigenwave.backends.compiling import inlined, routine
+import numpy as np
+
+from eigenwave.backends.compiling import Pointer, inlined, routine
 from eigenwave.backends.lanes import LANES, aligned, invoke, load, store, total, zeros
-from eigenwave.coherence.aperture import Aperture, Ellipse, Gather, empty_aperture, select
+from eigenwave.coherence.aperture import Aperture, Ellipse, empty_aperture, select
 from eigenwave.coherence.buffer import TraceBuffer
+from eigenwave.coherence.gathers import Gathers
 from eigenwave.coherence.windows import (
     Windows,
     empty_windows,
@@ -21,21 +24,25 @@ from eigenwave.coherence.windows import (
     sum_windows,
 )
 from eigenwave.data.arrays import Array
-from eigenwave.moveout.operator import MOST_COEFFICIENTS, Operator
+from eigenwave.moveout.operator import Formula, Operator
 
 SILENCE = 1e-16
 """Energy per unit weight that counts as none, on the buffer's scale."""
 
 
 class Probe(NamedTuple):
-    """All that measures coherence at the samples of one output trace."""
+    """All that measures coherence at the samples of a batch.
+
+    Samples are numbered through the whole batch: its position times `len(time)`, plus its time's.
+    """
 
     buffer: TraceBuffer
-    gather: Gather
+    gathers: Gathers
     ellipse: Ellipse
-    operator: Operator
+    formula: Formula
     time: Array
-    v0: float
+    v0: Array
+    """At each position."""
     aperture: Aperture
     windows: Windows
     derivatives: Array
@@ -44,23 +51,24 @@ class Probe(NamedTuple):
 
 def make_probe(
     buffer: TraceBuffer,
-    gather: Gather,
+    gathers: Gathers,
     ellipse: Ellipse,
     operator: Operator,
+    relief: bool,
     time: Array,
-    v0: float,
+    v0: Array,
 ) -> Probe:
-    count = len(gather.trace)
+    count = gathers.most()
     return Probe(
         buffer,
-        gather,
+        gathers,
         ellipse,
-        operator,
+        operator.formula(relief),
         time,
-        float(v0),
-        empty_aperture(count),
+        np.array(v0, float),
+        empty_aperture(count, len(gathers.geometry)),
         empty_windows(count, buffer.width),
-        aligned(MOST_COEFFICIENTS, count + LANES),
+        aligned(len(operator.coefficients), count + LANES),
         aligned(count + LANES),
     )
 
@@ -68,18 +76,27 @@ def make_probe(
 @inlined
 def aim(probe: Probe, sample: int) -> float:
     """Select the aperture of an output sample, and return its time."""
-    select(probe.aperture, probe.gather, probe.ellipse, sample, probe.buffer)
-    t0: float = probe.time[sample]
+    position = sample // len(probe.time)
+    moment = sample - position * len(probe.time)
+    size = moment if len(probe.ellipse.half_width) == len(probe.time) else sample
+    select(probe.aperture, probe.gathers, probe.ellipse, probe.buffer, position, size)
+    t0: float = probe.time[moment]
     return t0
+
+
+@inlined
+def evaluate(probe: Probe, function: Pointer, t0: float, p: Array, out: Array) -> None:
+    """Call one of the formula's functions on the aperture that is selected."""
+    extent = probe.aperture.extent[0]
+    invoke(function, (probe.aperture.layout, extent.count, t0, probe.v0[extent.position], p, out))
 
 
 @inlined
 def follow(probe: Probe, t0: float, p: Array) -> None:
     """Place the windows along the operator with coefficients `p`."""
     aperture = probe.aperture
-    count = aperture.extent[0].count
-    invoke(probe.operator.times, (aperture.layout, count, t0, probe.v0, p, probe.windows.times))
-    locate(probe.buffer, probe.windows, aperture.start, count, 0.0)
+    evaluate(probe, probe.formula.times, t0, p, probe.windows.times)
+    locate(probe.buffer, probe.windows, aperture.start, aperture.extent[0].count, 0.0)
 
 
 @inlined
@@ -104,7 +121,7 @@ def rough_semblances(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float
     """From the nearest samples, which serves to rank the trials of a scan. The second is that of
     the same operator `lag` samples later, which the spare lanes give for nothing."""
     aperture, extent, windows = probe.aperture, probe.aperture.extent[0], probe.windows
-    invoke(probe.operator.times, (aperture.layout, extent.count, t0, probe.v0, p, windows.times))
+    evaluate(probe, probe.formula.times, t0, p, windows.times)
     locate(probe.buffer, windows, aperture.start, extent.count, 0.5)
     silence = SILENCE * extent.weight
     first, second = nearest_ratios(
@@ -124,10 +141,7 @@ def semblance_gradient(probe: Probe, t0: float, p: Array, gradient: Array) -> fl
     aperture, extent = probe.aperture, probe.aperture.extent[0]
     coherent, energy = _sums(probe, t0, p)
     project_slopes(probe.buffer, probe.windows, extent.count, coherent / energy, probe.scratch)
-    invoke(
-        probe.operator.derivatives,
-        (aperture.layout, extent.count, t0, probe.v0, p, probe.derivatives),
-    )
+    evaluate(probe, probe.formula.derivatives, t0, p, probe.derivatives)
     for k in range(len(p)):
         gradient[k] = _weighted_dot(aperture, probe.scratch, probe.derivatives[k])
         gradient[k] *= 2 * probe.buffer.rate / (extent.weight * energy)
@@ -143,9 +157,7 @@ def moveout_covariance(probe: Probe, t0: float, p: Array, covariance: Array) -> 
     so this gives both the natural scale of each coefficient and a Gauss-Newton Hessian.
     """
     aperture, extent, derivatives = probe.aperture, probe.aperture.extent[0], probe.derivatives
-    invoke(
-        probe.operator.derivatives, (aperture.layout, extent.count, t0, probe.v0, p, derivatives)
-    )
+    evaluate(probe, probe.formula.derivatives, t0, p, derivatives)
     for k in range(len(p)):
         mean = zeros(LANES)
         for i in range(0, extent.count, LANES):

@@ -24,7 +24,7 @@ from eigenwave.backends.lanes import (
     total,
     zeros,
 )
-from eigenwave.coherence.aperture import FIRST, LAST
+from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.coherence.semblance import SILENCE, Probe, aim, follow
 from eigenwave.coherence.windows import USED, add_window
 from eigenwave.conditioning.sincs import kaiser_sinc
@@ -42,7 +42,7 @@ _Sums = tuple[Vector, Vector, Vector]
 
 
 class Stack(NamedTuple):
-    """An output trace."""
+    """At each sample of a batch."""
 
     data: Array
     semblance: Array
@@ -90,7 +90,7 @@ def _filters(width: int) -> _Filters:
 
 def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
     """Along the coefficients `p[sample]`. It is zero outside `where`."""
-    result = Stack(*np.zeros((len(Stack._fields), len(p)), np.float32))
+    result = empty_stack(len(p))
     samples = np.arange(len(p)) if where is None else np.flatnonzero(where)
     if not len(samples):
         return result
@@ -104,9 +104,35 @@ def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
         aligned(room, dtype=np.int32),
     )
     _stack(probe, samples, np.ascontiguousarray(p, float), filters, group, result)
-    # So few traces are coherent by chance: semblance is brought down to zero at a fold of one.
+    return faded(result)
+
+
+def empty_stack(count: int) -> Stack:
+    return Stack(*np.zeros((len(Stack._fields), count), np.float32))
+
+
+def faded(result: Stack) -> Stack:
+    """A few traces are coherent by chance, so semblance fades to zero at a fold of one."""
     result.semblance[:] *= np.clip((result.fold - 1) / (_FULL_FOLD - 1), 0, 1)
     return result
+
+
+@inlined
+def coherence_of(
+    buffer: TraceBuffer,
+    coherent: float,
+    energy: float,
+    weights: float,
+    timeless: float,
+    fold: float,
+) -> tuple[float, float]:
+    """The semblance and the standard error, from Σ_t (Σ w u)² and Σ_t Σ w u² over the live traces,
+    their Σw and effective `fold`, and the Σw of the traces that have no time."""
+    counted = weights + timeless
+    semblance = coherent / (counted * (energy + SILENCE * counted))
+    scatter = max(energy - coherent / weights, 0.0) / weights
+    freedom = buffer.width * max(fold - 1, 1.0)
+    return min(semblance, 1.0), np.sqrt(scatter / freedom) * buffer.scale
 
 
 @inlined
@@ -117,8 +143,8 @@ def weigh_live(probe: Probe, out: Array) -> tuple[float, float, float, float]:
     number = weights = squares = timeless = zeros(LANES)
     for i in range(0, aperture.extent[0].count, LANES):
         time, full = load(probe.windows.times, i), load(aperture.weight, i)
-        weight = if_above(time, load(aperture.layout[FIRST], i), full, 0.0)
-        weight = if_above(time, load(aperture.layout[LAST], i), 0.0, weight)
+        weight = if_above(time, load(aperture.first, i), full, 0.0)
+        weight = if_above(time, load(aperture.last, i), 0.0, weight)
         store(out, i, weight)
         number = number + if_above(weight, 0.0, 1.0, 0.0)
         weights, squares = weights + weight, squares + weight * weight
@@ -148,12 +174,11 @@ def _stack(
                 for at in (_STACK, _SQUARES, _AMPLITUDE):
                     store(sums, at, zeros(LANES))
             if group.traces[g]:
-                weights, counted = group.weights[g, 0], group.weights[g, 1]
-                semblance = total(coherent) / (counted * (total(energy) + SILENCE * counted))
-                result.semblance[sample] = min(semblance, 1.0)
-                scatter = max(total(energy) - total(coherent) / weights, 0.0) / weights
-                freedom = probe.buffer.width * max(result.effective_fold[sample] - 1, 1.0)
-                result.error[sample] = np.sqrt(scatter / freedom) * probe.buffer.scale
+                weights, timeless = group.weights[g, 0], group.weights[g, 1]
+                fold = result.effective_fold[sample]
+                result.semblance[sample], result.error[sample] = coherence_of(
+                    probe.buffer, total(coherent), total(energy), weights, timeless, fold
+                )
                 result.data[sample] = total(amplitude) * probe.buffer.scale / weights
 
 
@@ -169,7 +194,7 @@ def _prepare(probe: Probe, sample: int, p: Array, group: _Group, g: int, result:
         store_index(places[_START], i, zeros(LANES), probe.windows.start)
         store_index(places[_PHASE], i, floor(fraction * _PHASES + 0.5) * LANES, group.zero)
     if live:
-        group.weights[g, 0], group.weights[g, 1] = weights, weights + timeless
+        group.weights[g, 0], group.weights[g, 1] = weights, timeless
         result.fold[sample], result.effective_fold[sample] = live, weights * weights / squares
 
 

@@ -74,6 +74,21 @@ Stride = Annotated[
         least=1,
     ),
 ]
+SearchStride = Annotated[
+    int | None,
+    About(
+        "samples between the searches on each trace; 1 is the papers' search at every sample. By "
+        "default only some traces are searched, and the results are carried along the events",
+        least=1,
+    ),
+]
+ExactStack = Annotated[
+    bool,
+    About(
+        "whether the plain stack from which the adaptive one starts is made at every sample, and "
+        "not from windows half their length apart"
+    ),
+]
 StackAperture = Annotated[
     Curve | Literal["fresnel"] | None,
     About(

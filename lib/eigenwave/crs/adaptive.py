@@ -25,6 +25,7 @@ from eigenwave.crs.wiener import correct_guess
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.geometry.binning import Bins, natural_size
+from eigenwave.moveout.geometry import ZERO_OFFSET, Geometry
 from eigenwave.runtime.blocks import collect
 from eigenwave.search.setup import Setup
 
@@ -51,6 +52,7 @@ def adaptive_stack(
     read: Callable[[int], Moveouts],
     bin: float,
     half_offset: float = 0.0,
+    geometry: Geometry = ZERO_OFFSET,
 ) -> Section:
     """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced.
 
@@ -60,7 +62,7 @@ def adaptive_stack(
     background = replace(Background.fit(plain, setup, read), half_offset=half_offset)
     bins = Bins(min(bin, setup.spacing), float(setup.x.min()))
     number = bins.number(setup.x).astype(int)
-    classes = OffsetClasses.of(traces, setup, bins)
+    classes = OffsetClasses.of(traces, setup, bins, geometry)
     order, count = np.argsort(number, kind="stable"), number.max() + 1
     block = number[order] * math.ceil(count / _BLOCK) // count
     blocks = np.split(order, np.flatnonzero(np.diff(block)) + 1)

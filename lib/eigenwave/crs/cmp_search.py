@@ -8,10 +8,8 @@ from eigenwave.coherence.stacking import stack
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.sections import (
-    count_trials,
     describe_attributes,
     describe_stack,
-    noise_test,
     write_section,
 )
 from eigenwave.crs.setup import Overrides, inherit
@@ -25,12 +23,16 @@ from eigenwave.geometry.belonging import matched
 from eigenwave.geometry.binning import Bins
 from eigenwave.geometry.line import searchable
 from eigenwave.moveout.attributes import C, c_of_velocity
+from eigenwave.moveout.geometry import DX
+from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.notes import silenced
-from eigenwave.search.noise import FalseAlarm, noise_semblance
-from eigenwave.search.picks import Bounds, Picks, nodes, picks_at
+from eigenwave.search.batch import Batch
+from eigenwave.search.noise import FalseAlarm, NoiseTest, noise_semblance
+from eigenwave.search.picks import Bounds, Picks, picks_at
+from eigenwave.search.resolution import count_trials
 from eigenwave.search.scan import Scanner
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import Line, Site
+from eigenwave.search.sweep import Sweep
 
 _FEW_TRACES = 12
 _TREND_NODES = 16
@@ -69,37 +71,43 @@ def scan_cmps(
     bins = Bins(blank.settings["bin"], float(setup.x[0]))
     least = None if threshold is None else Curve.of(threshold)(setup.time)
 
-    def work(site: Site) -> dict[str, Array]:
-        scanner = _cmp_scanner(site, bins)
-        p, *ends = (_coefficients(blank.row(n, site.number)) for n in ("v_nmo", "vmax", "vmin"))
-        bounds, coarse = Bounds(*ends), picks_at(nodes(setup, stride), p)
+    def work(batch: Batch) -> dict[str, Array]:
+        scanner = _cmp_scanner(batch, bins)
+        speeds = (blank.row(name, batch.numbers).ravel() for name in ("v_nmo", "vmax", "vmin"))
+        p, *ends = map(_coefficients, speeds)
+        bounds, coarse = Bounds(*ends), picks_at(batch.nodes(stride), p)
         scanner.scan(coarse, C, bounds, count or 0, alike=True)
         if stride != 1:
-            _settle_doubts(scanner, coarse, bounds, setup.freedom)
+            _settle_doubts(batch, scanner, coarse, bounds)
+        trials = count_trials(batch, bounds, [C])
         if least is None:
-            test = noise_test(site, bounds, [C])
+            test = NoiseTest(setup.freedom, trials.take)
             p, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
             good = picks.above_noise(test, FalseAlarm.PROMISING)
         else:
             p, picks = scanner.fill(coarse, bounds, coarse.semblance > 0)
-            good = picks.semblance >= least[picks.samples]
+            good = picks.semblance >= batch.by_time(least)[picks.samples]
         scanner.rescan(fine := picks.where(good), C, bounds)
         p[picks.samples], p[fine.samples] = picks.p, fine.p
-        found = describe_stack(site, stack(scanner.probe, p), count_trials(site, bounds))
-        return found | describe_attributes(p, setup.time, setup.v0[site.number], dips=False)
+        found = describe_stack(batch, stack(scanner.probe, p), trials)
+        return found | describe_attributes(p, batch.time, batch.v0, dips=False)
 
-    return write_section(blank, setup, Line(traces, setup).sweep(work, "scanning q"))
+    found = Sweep(traces, setup, HYPERBOLIC.operator()).run(work, "scanning q")
+    return write_section(blank, setup, found)
 
 
-def _settle_doubts(scanner: Scanner, picks: Picks, bounds: Bounds, freedom: float) -> None:
+def _settle_doubts(batch: Batch, scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
     """A few traces line up at several velocities. Where noise could have made the best of them,
     take the one near the picks above and below, unless it is clearly worse."""
-    chance = noise_semblance(picks.fold, freedom, _FEW_TRACES)
+    chance = noise_semblance(picks.fold, batch.setup.freedom, _FEW_TRACES)
     doubtful = (picks.fold < _FEW_TRACES) & (picks.fold > 1) & (picks.semblance < chance)
     if not doubtful.any():
         return
-    around = np.flatnonzero(doubtful)[:, None] + np.arange(-_TREND_NODES, _TREND_NODES + 1)
-    around = around.clip(0, len(doubtful) - 1)
+    count = len(doubtful) // len(batch.numbers)
+    position, node = np.divmod(np.flatnonzero(doubtful)[:, None], count)
+    around = position * count + (node + np.arange(-_TREND_NODES, _TREND_NODES + 1)).clip(
+        0, count - 1
+    )
     around = np.take_along_axis(around, np.argsort(picks.p[around, C], kind="stable"), axis=1)
     below = np.cumsum((picks.semblance * np.maximum(picks.fold - 1, 0))[around] ** 2, axis=1)
     median = around[np.arange(len(around)), np.argmax(below >= below[:, -1:] / 2, axis=1)]
@@ -138,12 +146,14 @@ def velocity_spectrum(
     velocity = np.linspace(span.first, span.last, _SPECTRUM_VELOCITIES)
     velocity = span.values("spectrum_v") if span.step else velocity
 
-    def work(site: Site) -> dict[str, Array]:
-        probe = _cmp_scanner(site, bins, cmps).probe
-        trials = (_coefficients(np.full(len(setup.time), v)) for v in velocity)
+    def work(batch: Batch) -> dict[str, Array]:
+        probe = _cmp_scanner(batch, bins, cmps).probe
+        trials = (_coefficients(np.full(len(batch.samples), v)) for v in velocity)
         return {"semblance": np.stack([stack(probe, p).semblance for p in trials], axis=1)}
 
-    semblance = np.asarray(Line(traces, setup).sweep(work, "velocity spectra")["semblance"])
+    # The positions may lie far apart, and a batch would read all the traces between them.
+    sweep = Sweep(traces, setup, HYPERBOLIC.operator())
+    semblance = np.asarray(sweep.run(work, "velocity spectra", most_positions=1)["semblance"])
     axes = {"x": at.x, "time": at.time, "velocity": velocity.astype(float)}
     picks = {"v_nmo": at["v_nmo"], "pick_semblance": at["semblance"]}
     if guide is None:
@@ -163,13 +173,13 @@ def check_spectra(traces: Traces, count: int, span: Range | None) -> None:
     check_count(size, MOST_IN_MEMORY, "values", asked, "widen their steps")
 
 
-def _cmp_scanner(site: Site, bins: Bins, cmps: int = 1) -> Scanner:
-    """The traces of so many bins around the site, as if they all had its midpoint."""
-    x = site.setup.x[site.number]
-    away = bins.number(x + site.gather.dx) - bins.number(np.asarray(x))
-    members = (away > -cmps / 2) & (away <= cmps / 2)
-    centred = replace(site, gather=site.gather._replace(dx=np.zeros(len(members))))
-    return centred.scanner(site.setup.ellipse(), members)
+def _cmp_scanner(batch: Batch, bins: Bins, cmps: int = 1) -> Scanner:
+    """The traces of so many bins around each position, as if they all had its midpoint."""
+    x = batch.setup.x[batch.numbers][batch.gathers.position]
+    away = bins.number(x + batch.gathers.distance) - bins.number(x)
+    gathers = batch.gathers.where((away > -cmps / 2) & (away <= cmps / 2))
+    gathers.geometry[DX] = gathers.distance[:] = 0
+    return replace(batch, gathers=gathers).scanner(batch.setup.ellipse())
 
 
 def _coefficients(v_nmo: Array) -> Array:

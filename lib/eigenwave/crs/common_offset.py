@@ -1,24 +1,21 @@
 """The common-offset CRS stack, with five attributes from simulated annealing: Garabito et al."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
-from eigenwave.coherence.stacking import stack
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults, on_limits
-from eigenwave.crs.coarse_search import CoarseSearch
-from eigenwave.crs.grid import Velocities, uses_topography
+from eigenwave.crs.grid import uses_topography
 from eigenwave.crs.offset_adaptive import adapt_offset_stack
-from eigenwave.crs.offset_bounds import Box, from_zero_offset
-from eigenwave.crs.sections import describe_stack, require_attributes, shift_spans
+from eigenwave.crs.offset_bounds import Box
+from eigenwave.crs.offset_search import SCHEDULES, OffsetSearch, anneal, search_offset
+from eigenwave.crs.sections import require_attributes
 from eigenwave.crs.setup import check_window, positive
-from eigenwave.crs.stack import Method, check_method
+from eigenwave.crs.stack import check_method
 from eigenwave.data.arrays import Array, concatenated, picked
-from eigenwave.data.functions import Curve, Varying
+from eigenwave.data.functions import Curve
 from eigenwave.data.kinds import Curves, Section, Traces
 from eigenwave.data.quantities import Quantity
 from eigenwave.data.sizes import MOST_OFFSETS, MOST_RECORDED, check_count, check_new_traces
@@ -31,55 +28,16 @@ from eigenwave.geometry.line import searchable
 from eigenwave.geometry.scale import digits_of
 from eigenwave.geometry.strays import warn_of_empty_bins
 from eigenwave.geometry.surface import along_stations, blank_traces, map_positions, source_depth
-from eigenwave.moveout.attributes import C
-from eigenwave.moveout.common_offset import D, common_offset, to_offset_attributes
+from eigenwave.moveout.common_offset import common_offset
 from eigenwave.notes import chose
-from eigenwave.optimisers.vfsa import Schedule
-from eigenwave.search.climb import climb
+from eigenwave.search.batch import Batch
 from eigenwave.search.noise import (
-    FalseAlarm,
-    NoiseTest,
-    noise_power,
     window_freedom,
 )
-from eigenwave.search.optimisers import Annealing, Spg
-from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
-from eigenwave.search.scan import Scanner
+from eigenwave.search.optimisers import Annealing
+from eigenwave.search.picks import picks_at
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import Line, Site
-
-# The fast search only has to find the peak, and the plain one must also climb it.
-SCHEDULES = {"fast": Schedule(400, 1.0, 1e-3, 10.0), "plain": Schedule(1000, 1.0, 1e-5, 100.0)}
-_EXPLORED_TRACES = 120
-# The operators that a search of five attributes can tell apart: about seven values of each. The
-# level of noise grows only with the logarithm of this number.
-_TRIALS = 20_000.0
-
-
-@dataclass(frozen=True)
-class OffsetSearch:
-    """Whatever is left as None is chosen from the data."""
-
-    v_source: float
-    v_receiver: float
-    aperture: Varying | None = None
-    offset_aperture: Varying | None = None
-    """A half-width in full offset."""
-    window: float | None = None
-    taper: float | None = None
-    reciprocity: bool | None = None
-    """Whether traces of the opposite sign of offset count too; by default for one velocity."""
-    topography: bool | None = None
-    velocities: Velocities = Velocities()
-    max_angle: float = defaults.MAX_ANGLE
-    max_curvature: float = 1.5
-    search: Literal["fast", "plain"] = "fast"
-    schedule: Schedule | None = None
-    seed: int = 0
-    start: Section | None = None
-    """Zero-offset attributes."""
-    method: Method = "adaptive"
-    """Whether the stack is quiet where there is no event, or the `plain` mean at every sample."""
+from eigenwave.search.sweep import Sweep
 
 
 class OffsetStack:
@@ -127,7 +85,8 @@ class OffsetStack:
     def positions(self, offset: float) -> Array:
         """The bins from the first trace of about this offset to the last. Further out, a stack
         would rest on a corner of its aperture."""
-        away = np.abs(self._from(offset))
+        geometry = common_offset(offset, self.reciprocal, 1.0).geometry
+        away = 2 * geometry.half_offset(geometry.read(self.traces))
         if not np.any(away[self.traces.live] <= self.setup.max_offset.max()):
             known = self.traces.offset[self.traces.live]
             raise InputError(
@@ -164,71 +123,8 @@ class OffsetStack:
         return [section for section, _ in found]
 
     def _search(self, offset: float, x: Array | None) -> tuple[Section, Array]:
-        line, box = self._line(offset, self.positions(offset) if x is None else x)
-        setup, how = line.setup, self.how
-
-        def start(number: int) -> Array:
-            p, bounds = box.at(setup.x[number])
-            if how.start:
-                p = from_zero_offset(
-                    how.start, setup.x[number], offset, setup.time, p, how.v_source
-                ).clip(*bounds)
-            return p
-
-        def bounds(number: int, p: Array) -> Bounds:
-            return box.at(setup.x[number])[1]
-
-        surveyed, test = None, NoiseTest(setup.freedom, np.full(len(setup.time), _TRIALS))
-        if how.search == "fast":
-            # An annealing gives up halfway if its steps so far have found no more than noise would.
-            hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, self.schedule.steps / 2)
-            explore = partial(_anneal, Annealing(self.schedule, noise=float(hopeless)))
-            turns = 3 if setup.spacing < 1.5 * self.bins.size else 1
-            survey = CoarseSearch(
-                line,
-                start,
-                bounds,
-                Spg(0.05, 10),
-                explore,
-                _EXPLORED_TRACES,
-                turns,
-                test=lambda *_: test,
-            )
-            surveyed = survey.run()
-        schedule = self.schedule
-
-        def work(site: Site) -> dict[str, Array]:
-            p, scanner = start(site.number), site.scanner(setup.ellipse())
-            limits, every = bounds(site.number, p), np.arange(len(p))
-            evaluations = np.zeros(len(p), np.float32)
-            if surveyed:
-                coarse = surveyed(site)
-                coherent, (before, after) = (
-                    coarse.above_noise(test, FalseAlarm.PROMISING),
-                    flanking(coarse.samples, every),
-                )
-                picks = scanner.spread(coarse, every[coherent[before] | coherent[after]], p, limits)
-                climb(scanner, picks, limits, Spg())
-                evaluations[coarse.samples] = coarse.evaluations
-            else:
-                _anneal(Annealing(schedule), scanner, picks := picks_at(every, p), limits)
-            p[picks.samples] = picks.p
-            evaluations[picks.samples] += picks.evaluations
-            found = to_offset_attributes(p, setup.time, how.v_source, how.v_receiver)._asdict()
-            found = {name: values.astype(np.float32) for name, values in found.items()}
-            stacked = describe_stack(site, stack(scanner.probe, p), _TRIALS)
-            period = setup.period / self.traces.axis.interval
-            # The slope in offset tells of the velocity, and changes its sign with the offset's.
-            sign = np.where(np.arange(p.shape[1]) == D, np.copysign(1, offset), 1)
-            ends = Bounds(*np.sort(np.multiply(limits, sign), axis=0))
-            spans = shift_spans(setup, limits, np.inf, np.inf)
-            found["tally"] = on_limits.tally(
-                p * sign, ends, spans, stacked, period, D if offset else C
-            )
-            if how.method == "adaptive":
-                found["p"] = p.astype(np.float32)
-            return stacked | found | {"evaluations": evaluations}
-
+        sweep, box = self._sweep(offset, self.positions(offset) if x is None else x)
+        setup, how = sweep.setup, self.how
         arrays = {"x": setup.x, "time": setup.time, "aperture": setup.aperture}
         arrays |= {
             "z": np.mean(self._depths(offset, setup.x), axis=0),
@@ -236,12 +132,12 @@ class OffsetStack:
         }
         settings = {"offset": offset, "v_source": how.v_source, "v_receiver": how.v_receiver}
         settings |= {"window": setup.window, "period": setup.period} | map_settings(self.traces)
-        found = line.sweep(work, f"offset {offset:g} m")
+        found = search_offset(sweep, box, how, self.schedule, self.bins.size)
         tallied = np.asarray(found.pop("tally")).sum(axis=0)
         p = found.pop("p", None)
         section = Section({**found, **arrays}, settings)
         if p is not None:
-            section = adapt_offset_stack(section, p, line, box, self.bins.size)
+            section = adapt_offset_stack(section, p, sweep, box, self.bins.size)
         return section, tallied
 
     def traces_at(self, offsets: Sequence[float], x: Array | None = None) -> Traces:
@@ -275,21 +171,21 @@ class OffsetStack:
         """The best semblance after each step of the plain search at one sample, for some seeds."""
         asked = "history_seeds= and steps="
         check_count(seeds * self.schedule.steps, MOST_RECORDED, "steps", asked, "lower them")
-        line, box = self._line(offset, np.array([float(x)]))
+        sweep, box = self._sweep(offset, np.array([float(x)]))
         sample, schedule = (
-            np.abs(line.setup.time - time).argmin(axis=0, keepdims=True),
+            np.abs(sweep.setup.time - time).argmin(axis=0, keepdims=True),
             self.schedule,
         )
 
-        def work(site: Site) -> dict[str, Array]:
-            (p, bounds), losses = box.at(x), np.full((seeds, schedule.steps), np.inf)
+        def work(batch: Batch) -> dict[str, Array]:
+            (p, bounds), losses = box.at(sweep.setup.x), np.full((seeds, schedule.steps), np.inf)
             for loss in losses:
                 annealing = Annealing(schedule, history=loss)
-                _anneal(annealing, site.scanner(line.setup.ellipse()), picks_at(sample, p), bounds)
+                anneal(annealing, batch.scanner(sweep.setup.ellipse()), picks_at(sample, p), bounds)
             return {"semblance": np.exp(-losses)}
 
         arrays = {"evaluation": np.arange(schedule.steps) + 1, "seed": np.arange(seeds)}
-        arrays["semblance"] = np.asarray(line.sweep(work, "annealing")["semblance"])[0]
+        arrays["semblance"] = np.asarray(sweep.run(work, "annealing")["semblance"])[0]
         extras = {
             "evaluation": Quantity(("evaluation",), "1", "Evaluations"),
             "seed": Quantity(("seed",), "1", "Run"),
@@ -297,28 +193,17 @@ class OffsetStack:
         }
         return Curves(arrays, extras=extras)
 
-    def _from(self, offset: float) -> Array:
-        """How far each trace's offset is from this one."""
-        own = self.traces.offset
-        return (np.copysign(own, offset) if self.reciprocal else own) - offset
-
     def _depths(self, offset: float, x: Array) -> tuple[Array, Array]:
         return source_depth(self.traces, x - offset / 2), along_stations(
             self.traces, "receiver", "z", x + offset / 2
         )
 
-    def _line(self, offset: float, x: Array) -> tuple[Line, Box]:
-        """Offsets count from the central one, and depths are scaled to delays at v_source."""
+    def _sweep(self, offset: float, x: Array) -> tuple[Sweep, Box]:
+        """The datum is scaled as the operator scales the traces' depths."""
         how, ratio = self.how, self.how.v_source / self.how.v_receiver
         source, receiver = self._depths(offset, x)
         z = (source + ratio * receiver) / 2 if self.relief else None
         setup = replace(self.setup, x=x, v0=np.full(len(x), how.v_source), z=z)
-        moved = {"offset": self._from(offset), "receiver_z": ratio * self.traces["receiver_z"]}
         slowness = 1 / how.v_source + 1 / how.v_receiver
         box = Box(offset, setup.time, slowness, self.velocities, how.max_angle, how.max_curvature)
-        return Line(self.traces.with_arrays(**moved), setup, common_offset), box
-
-
-def _anneal(annealing: Annealing, scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
-    scanner.choose(picks)
-    climb(scanner, picks, bounds, annealing, follow=False)
+        return Sweep(self.traces, setup, common_offset(offset, self.reciprocal, ratio)), box

@@ -8,15 +8,16 @@ from eigenwave.backends.compiling import kernel, routine
 from eigenwave.backends.lanes import LANES, aligned, if_above, load, store, total, zeros
 from eigenwave.coherence.aperture import Ellipse
 from eigenwave.coherence.semblance import Probe, aim, follow
-from eigenwave.crs.sections import Events, noise_test
+from eigenwave.crs.sections import Events
 from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import A, B, C
+from eigenwave.search.batch import Batch
 from eigenwave.search.climb import climb
 from eigenwave.search.noise import FalseAlarm, NoiseTest
 from eigenwave.search.optimisers import Spg
-from eigenwave.search.picks import Bounds, Picks, flanking, nodes, picks_at
+from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
+from eigenwave.search.resolution import noise_test
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import Site
 
 _THINNED = 160
 # Two operators are one event if they lie within a quarter period on this share of the aperture.
@@ -53,16 +54,16 @@ class EventSearch:
             (C, B) if curved else (C,),
         )
 
-    def __call__(self, site: Site, own: Array, bounds: Bounds) -> Events:
+    def __call__(self, batch: Batch, own: Array, bounds: Bounds) -> Events:
         """The strongest events at each sample, of which `own` is a candidate."""
-        node, every = nodes(self.setup), np.arange(len(own))
-        near, thinned, whole = map(site.scanner, (self.near, self.thinned, self.whole))
+        node, every = batch.nodes(), batch.samples
+        near, thinned, whole = map(batch.scanner, (self.near, self.thinned, self.whole))
         planes = own * [0, 0, 1]
-        dip_test, test = noise_test(site, bounds, [A]), noise_test(site, bounds)
+        dip_test, test = noise_test(batch, bounds, [A]), noise_test(batch, bounds)
         candidates: list[Picks] = []
         for picks in [
             picks_at(node, own),
-            *near.peaks(picks_at(node, planes), bounds, self.count + 1),
+            *near.peaks(picks_at(node, planes), A, bounds, self.count + 1),
         ]:
             hopeful = (
                 picks.above_noise(dip_test, FalseAlarm.HOPEFUL)
@@ -80,19 +81,19 @@ class EventSearch:
             candidates.append(picks)
         p = np.array([picks.p for picks in candidates])
         p, kept = _ranked(
-            site, self.whole, test, node, p, [c.semblance > 0 for c in candidates], self.count
+            batch, self.whole, test, node, p, [c.semblance > 0 for c in candidates], self.count
         )
 
         before, after = flanking(node, every)
         p = np.concatenate([own[None], p[:, before], p[:, after]])
         offered = [every >= 0, *kept[:, before], *(kept[:, after] & (after != before))]
-        p, present = _ranked(site, self.whole, test, every, p, offered, self.count)
+        p, present = _ranked(batch, self.whole, test, every, p, offered, self.count)
         p[0, ~present[0]], present[0] = own[~present[0]], True
         return Events(p, present)
 
 
 def _ranked(
-    site: Site,
+    batch: Batch,
     ellipse: Ellipse,
     test: NoiseTest,
     samples: Array,
@@ -102,8 +103,8 @@ def _ranked(
 ) -> tuple[Array, Array]:
     """The `count` best distinct events among the candidates on (candidate, sample), and where
     there are any."""
-    whole = site.scanner(ellipse)
-    sides = [site.scanner(ellipse, side * site.gather.dx >= 0) for side in (-1, 1)]
+    whole = batch.scanner(ellipse)
+    sides = [batch.scanner(ellipse, side * batch.gathers.distance >= 0) for side in (-1, 1)]
     score = np.zeros(p.shape[:2])
     for k, where in enumerate(map(np.flatnonzero, offered)):
         whole.choose(picks := Picks.of(samples[where], p[k, where]))
@@ -134,7 +135,7 @@ def without_repeats(probe: Probe, events: Events, period: float) -> Events:
 
 
 def _room(probe: Probe, count: int) -> Array:
-    return aligned(count, len(probe.gather.trace) + LANES)
+    return aligned(count, probe.gathers.most() + LANES)
 
 
 @kernel

@@ -4,38 +4,41 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.coherence.aperture import Gather
+from eigenwave.coherence.gathers import Gathers
 from eigenwave.data.arrays import Array
+from eigenwave.moveout.geometry import DX, H
 
 GatherName = Literal["shot", "split", "offset", "full"]
 
 
-def members(name: GatherName, gather: Gather, spacing: float, offset: float) -> Array:
-    """Which traces belong, given the CMP spacing and the offset of the common-offset gather."""
-    dx, h = gather.dx, gather.h
+def members(name: GatherName, gathers: Gathers, spacing: float, offset: float) -> Array | None:
+    """Which entries belong, given the CMP spacing and the offset of the common-offset gather. It is
+    None if all do."""
+    dx, h = gathers.geometry[DX], gathers.geometry[H]
     if name == "full" or not len(dx):
-        return np.ones(len(dx), bool)
+        return None
     if name == "offset":
-        return _common_offset(np.rint(dx / spacing), np.abs(np.abs(h) - offset / 2))
-    shot = _nearest_station(dx - h, spacing)
+        return _least(np.abs(np.abs(h) - offset / 2), np.rint(dx / spacing), gathers.position)
+    shot = _nearest_station(gathers, dx - h, spacing)
     ahead, behind = shot & (h >= 0), shot & (h <= 0)
     if name == "shot":
-        return np.asarray(ahead if ahead.sum() >= behind.sum() else behind)
-    if np.any(h[shot] > 0) and np.any(h[shot] < 0):
-        return shot
+        return np.where(gathers.tally(ahead) >= gathers.tally(behind), ahead, behind)
+    two_sided = (gathers.tally(shot & (h > 0)) > 0) & (gathers.tally(shot & (h < 0)) > 0)
     # By reciprocity the receiver at the same place records the missing side of an end-on spread.
-    return np.asarray(shot | _nearest_station(dx + h, spacing))
+    return np.asarray(shot | (~two_sided & _nearest_station(gathers, dx + h, spacing)))
 
 
-def _nearest_station(position: Array, spacing: float) -> Array:
-    """The traces of the source, or receiver, nearest the output position."""
-    nearest = position[np.abs(position).argmin()]
-    return np.asarray(np.abs(position - nearest) < spacing / 2)
+def _nearest_station(gathers: Gathers, station: Array, spacing: float) -> Array:
+    """The traces of the source, or receiver, nearest each output position."""
+    chosen, nearest = _least(np.abs(station), gathers.position), np.zeros(len(gathers.edges))
+    nearest[gathers.position[chosen]] = station[chosen]
+    return np.asarray(np.abs(station - nearest[gathers.position]) < spacing / 2)
 
 
-def _common_offset(cmp: Array, misfit: Array) -> Array:
-    """In each CMP, the trace whose offset fits best."""
-    order = np.lexsort((misfit, cmp))
-    chosen = np.zeros(len(cmp), bool)
-    chosen[order[np.unique(cmp[order], return_index=True)[1]]] = True
+def _least(misfit: Array, *keys: Array) -> Array:
+    """Among the entries that share all their keys, the one of least misfit."""
+    order = np.lexsort((misfit, *keys))
+    starts = np.append(True, np.diff(np.array(keys)[:, order]).any(axis=0))
+    chosen = np.zeros(len(misfit), bool)
+    chosen[order[starts]] = True
     return chosen

@@ -27,16 +27,17 @@ class Limits:
         return replace(section, settings={**settings, **section.settings, **given})
 
 
-def bounds_at(section: Section, setup: Setup, number: int, p: Array) -> Bounds:
-    """For one trace of a section that has its limits recorded, and the coefficients `p` there.
+def bounds_at(section: Section, setup: Setup, numbers: Array, p: Array) -> Bounds:
+    """For some traces of a section that has its limits recorded, and the coefficients `p` at their
+    samples, on (sample, coefficient).
 
     c stays within the velocities of the CMP scan, so that a guide holds for the whole chain.
     """
-    lower, upper = np.zeros(p.shape), np.zeros(p.shape)
-    upper[:, A] = slope(section.settings["max_angle"], setup.v0[number])
+    lower, upper = np.empty(p.shape), np.empty(p.shape)
+    upper[:, A] = slope(section.settings["max_angle"], setup.v0[numbers]).repeat(len(setup.time))
     upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
-    lower[:, :C] = -upper[:, :C]
-    lower[:, C], upper[:, C] = searched_c(section, setup, number)
+    lower[:, A], lower[:, B] = -upper[:, A], -upper[:, B]
+    lower[:, C], upper[:, C] = (c.ravel() for c in searched_c(section, setup, numbers))
     return Bounds(lower, upper)
 
 

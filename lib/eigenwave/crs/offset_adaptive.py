@@ -15,14 +15,14 @@ from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, C
 from eigenwave.moveout.common_offset import D
 from eigenwave.search.noise import LEAST_GAIN, event_gain
-from eigenwave.search.sweep import Line
+from eigenwave.search.sweep import Sweep
 
 # Fewer output traces than this are no section, and their attributes make no smooth moveout.
 _LEAST_TRACES = 8
 
 
 def adapt_offset_stack(
-    plain: Section, p: Array | Rows, line: Line, box: Box, bin: float
+    plain: Section, p: Array | Rows, line: Sweep, box: Box, bin: float
 ) -> Section:
     """`p` holds the coefficients of the `plain` stack, on (x, time, coefficient)."""
     setup, h = line.setup, box.offset / 2
@@ -38,9 +38,9 @@ def adapt_offset_stack(
     def read(number: int) -> Moveouts:
         # On the hyperbola T² = t0² + m h², the slope d is m h / T, and c + d² is m. The slope fixes
         # m the better, unless the offset is small beside its aperture.
-        own, (_, usual, slowest) = p[number], box.hyperbolas(setup.x[number])
+        own, (_, usual, slowest) = p[number], (c[0] for c in box.hyperbolas(setup.x[[number]]))
         by_slope = np.abs(h) > setup.max_offset / 4
         m = np.where(by_slope, own[:, D] * setup.time / (h or 1), own[:, C] + own[:, D] ** 2)
         return Moveouts(own[None, :, A], m[None], np.ones((1, len(m)), bool), usual, slowest)
 
-    return adaptive_stack(line.traces, plain, setup, read, bin, h)
+    return adaptive_stack(line.traces, plain, setup, read, bin, h, line.operator.geometry)

@@ -8,7 +8,7 @@ from eigenwave.crs.grid import Velocities
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, Attributes, B, C, c_of_velocity, to_coefficients
-from eigenwave.moveout.common_offset import D, E
+from eigenwave.moveout.common_offset import COEFFICIENTS, D, E
 from eigenwave.search.picks import Bounds
 
 _SLOWEST = 0.8
@@ -31,11 +31,12 @@ class Box:
         chosen = self.velocities
         return not (chosen.guide is None and chosen.vmin is None and chosen.vmax is None)
 
-    def at(self, x: float) -> tuple[Array, Bounds]:
-        """The operator of a flat reflector at a middling velocity, and the bounds."""
-        lower, start, upper = np.zeros((3, len(self.time), 5))
-        h, time = abs(self.offset) / 2, np.maximum(self.time, _earliest(self.time))
-        least, usual, most = self.hyperbolas(x)
+    def at(self, x: Array) -> tuple[Array, Bounds]:
+        """The operator of a flat reflector at a middling velocity, and the bounds, on (sample,
+        coefficient) for the samples of traces at these positions."""
+        lower, start, upper = np.zeros((3, len(x) * len(self.time), len(COEFFICIENTS)))
+        h, time = abs(self.offset) / 2, np.tile(np.maximum(self.time, _earliest(self.time)), len(x))
+        least, usual, most = (c.ravel() for c in self.hyperbolas(x))
         for p, c in ((lower, least), (start, usual), (upper, most)):
             p[:, D] = np.clip(c * h / time, -self.slowness, self.slowness)
         start[:, C] = usual - start[:, D] ** 2
@@ -52,39 +53,43 @@ class Box:
             start[:, D], lower[:, D], upper[:, D] = -start[:, D], -upper[:, D], -lower[:, D]
         return start.clip(lower, upper), Bounds(lower, upper)
 
-    def hyperbolas(self, x: float) -> list[Array]:
-        """c = 4 / v² of the fastest, the usual and the slowest events that pass each time."""
+    def hyperbolas(self, x: Array) -> list[Array]:
+        """On (x, time): c = 4 / v² of the fastest, the usual and the slowest events that pass."""
         if not self.guided:
-            most = np.full(len(self.time), (self.slowness / _SLOWEST) ** 2)
+            most = np.full((len(x), len(self.time)), (self.slowness / _SLOWEST) ** 2)
             return [0 * most, most / 3, most]
         t0 = np.linspace(0, max(self.time[-1], _earliest(self.time)), len(self.time))
-        limits = self.velocities.limits(np.array([x]), t0, 2 / self.slowness)
-        low, usual, high = (
-            c_of_velocity(limits[n][np.zeros(1, int)][0]) for n in ("vmax", "v_nmo", "vmin")
-        )
+        limits = self.velocities.limits(x, t0, 2 / self.slowness)
+        low, usual, high = (c_of_velocity(np.asarray(limits[n])) for n in ("vmax", "v_nmo", "vmin"))
         arrival = np.sqrt(t0**2 + usual * self.offset**2 / 4)
         # Where shallow hyperbolas cross deeper ones, the deeper stand.
-        arrival = np.minimum.accumulate(arrival[::-1])[::-1]
-        return [np.interp(self.time, arrival, c) for c in (low, usual, high)]
+        arrival = np.minimum.accumulate(arrival[:, ::-1], axis=1)[:, ::-1]
+        # Each trace's times are put after the last one's, so that one interpolation serves all.
+        apart = 2 * arrival.max() * np.arange(len(x))[:, None]
+        wanted = self.time.clip(arrival[:, :1], arrival[:, -1:]) + apart
+        return [np.interp(wanted, (arrival + apart).ravel(), c.ravel()) for c in (low, usual, high)]
 
 
 def from_zero_offset(
-    section: Section, x: float, offset: float, time: Array, p: Array, v0: float
+    section: Section, x: Array, offset: float, time: Array, p: Array, v0: float
 ) -> Array:
-    """`p`, with the operators that the section's reliable samples have at this offset."""
-    number = int(np.abs(section.x - x).argmin())
-    t0, semblance = section.time, section.row("semblance", number)
-    v0 = section["v0"][number] if "v0" in section else v0
-    attributes = Attributes(*(section.row(name, number) for name in Attributes._fields))
-    a, b, c = to_coefficients(attributes, t0, np.asarray(v0)).T
+    """`p`, which is on (sample, coefficient) for traces at `x`, with the operators that the
+    section's reliable samples have at this offset."""
+    numbers = np.abs(section.x - x[:, None]).argmin(axis=1)
+    t0, semblance = section.time, section.row("semblance", numbers).ravel()
+    surface = section["v0"][numbers, None] if "v0" in section else np.asarray(v0)
+    attributes = Attributes(*(section.row(name, numbers) for name in Attributes._fields))
+    a, b, c = np.moveaxis(to_coefficients(attributes, t0, surface), -1, 0)
     arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, (_earliest(time) / 30) ** 2))
     along, across = a * t0 / arrival, c * offset / 2 / arrival
-    moved = np.column_stack([along, a**2 + b - along**2, c - across**2, across, -along * across])
+    moved = np.stack([along, a**2 + b - along**2, c - across**2, across, -along * across], axis=-1)
+    # The most coherent come last, and so overwrite the others.
     order = np.argsort(semblance, kind="stable")
-    order = order[(semblance > section.row("noise_semblance", number))[order]]
-    p, sample = p.copy(), np.searchsorted(time, arrival[order])
+    order = order[(semblance > section.row("noise_semblance", numbers).ravel())[order]]
+    p, sample = p.copy(), np.searchsorted(time, arrival.ravel()[order])
+    first = order // len(t0) * len(time)
     for near in (sample - 1, sample):
-        p[near.clip(0, len(time) - 1)] = moved[order]
+        p[first + near.clip(0, len(time) - 1)] = moved.reshape(-1, p.shape[1])[order]
     return p
 
 

@@ -12,16 +12,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eigenwave.backends.compiling import kernel
-from eigenwave.coherence.aperture import Gather
 from eigenwave.coherence.buffer import TraceBuffer, fill_buffer
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.crs.background import Background
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.kinds import Traces
 from eigenwave.geometry.binning import Bins
+from eigenwave.moveout.geometry import Geometry
 from eigenwave.runtime.blocks import in_runs
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import usable_traces
 
 # A class spans at most this share of its own offset, so that one dip moveout serves all of it.
 _WIDEST_CLASS = 1 / 8
@@ -34,6 +33,17 @@ _MOST_STRETCH = 1.7
 _BACKGROUND_ERROR = 0.12
 _TAPS, _PHASES = 8, 256
 _BINS_PER_READ = 32
+
+
+class Gather(NamedTuple):
+    trace: Array
+    dx: Array
+    h: Array
+    dz: Array
+    hz: Array
+
+    def where(self, chosen: Array) -> "Gather":
+        return Gather(*(values[chosen] for values in self))
 
 
 class Classes(NamedTuple):
@@ -63,8 +73,9 @@ class OffsetClasses:
     """The rms half-offset of each class."""
 
     @classmethod
-    def of(cls, traces: Traces, setup: Setup, bins: Bins) -> Self:
-        places = usable_traces(traces, setup)
+    def of(cls, traces: Traces, setup: Setup, bins: Bins, geometry: Geometry) -> Self:
+        rows, values = geometry.places(traces, setup.max_offset.max(), setup.z is not None)
+        places = Gather(rows, *values)
         bin_number, distance = bins.number(places.dx).astype(int), np.abs(places.h)
         number = np.searchsorted(_class_edges(distance, bin_number), distance)
         number = np.unique(number, return_inverse=True)[1]

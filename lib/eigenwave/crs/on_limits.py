@@ -9,12 +9,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigenwave.crs.limits import Limits, bounds_at
-from eigenwave.crs.sections import read_events, shift_spans
+from eigenwave.crs.sections import read_events
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, B, C
+from eigenwave.moveout.hyperbolic import HYPERBOLIC
+from eigenwave.moveout.operator import Operator
 from eigenwave.notes import log
 from eigenwave.search.picks import Bounds
+from eigenwave.search.resolution import shift_span
 from eigenwave.search.setup import Setup
 
 # With a sound range, crossing events and wavelets' tails put up to a tenth of the picks on a limit.
@@ -38,34 +41,57 @@ _ADVICE = {
 
 
 def tally(
+    operator: Operator,
+    setup: Setup,
     p: Array,
     bounds: Bounds,
-    spans: Array,
+    furthest: tuple[float, float],
     stacked: Mapping[str, Array],
-    period: float,
     velocity: int = C,
 ) -> Array:
-    """For one trace, the weight of its reliable picks on each limit of `_ADVICE`, and in all.
+    """For each of some traces, the weight of its reliable picks on each limit of `_ADVICE`, and in
+    all. The arrays that it takes have one axis for the samples of all those traces.
 
-    `spans` are those of `shift_spans`, `period` is in samples, and `velocity` is the coefficient
-    that falls as the velocity rises.
+    `furthest` is how far traces reach in midpoint and half-offset, and `velocity` is the
+    coefficient that falls as the velocity rises.
     """
-    # Semblance is as high on a wavelet's faint tails as on its peak, but their picks mean little.
-    energy, run = np.square(stacked["data"], dtype=float), max(round(_LOUDEST_PERIODS * period), 1)
-    loudest = np.pad(np.maximum.reduceat(energy, np.arange(0, len(p), run)), 1)
-    loudest = np.maximum.reduce([loudest[:-2], loudest[1:-1], loudest[2:]]).repeat(run)[: len(p)]
-    reliable = stacked["semblance"] > stacked["noise_semblance"]
-    weight = reliable * energy / (loudest + 1e-6 * energy.max() + 1e-300)
+    shape = -1, len(setup.time)
+    data, semblance, noise = (
+        stacked[name].reshape(shape) for name in ("data", "semblance", "noise_semblance")
+    )
+    p, lower, upper = (np.moveaxis(v.reshape(*shape, p.shape[1]), -1, 0) for v in (p, *bounds))
+    weight = (semblance > noise) * _loudness(data, setup)
     # A range of nothing holds a coefficient on purpose.
-    slack = _NEAR * (bounds.upper - bounds.lower)
-    low, high = ((gap <= slack) & (slack > 0) for gap in (p - bounds.lower, bounds.upper - p))
+    slack = _NEAR * (upper - lower)
+    low, high = ((gap <= slack) & (slack > 0) for gap in (p - lower, upper - p))
     either = low | high
     # Where the aperture cannot resolve a range, picks fall on both its ends by chance, and harm
     # nothing. Of velocities, only the excess on one end then counts.
-    curved, blind = either[:, B] & (spans[B] >= _RESOLVED), spans[C] < _RESOLVED
-    fast, slow = low[:, velocity].astype(float), high[:, velocity].astype(float)
-    sitting = either[:, A], curved, fast - blind * slow, slow - blind * fast, np.ones(len(p))
-    return np.asarray(np.sum(weight * sitting, axis=1))
+    reach = np.minimum([setup.aperture, setup.max_offset / 2], np.array(furthest)[:, None])
+    b_span, c_span = (
+        shift_span(operator.coefficients[k], (lower[k], upper[k]), setup.time, reach)
+        for k in (B, C)
+    )
+    curved, blind = (
+        either[B] & (b_span >= _RESOLVED * setup.period),
+        c_span < _RESOLVED * setup.period,
+    )
+    fast, slow = low[velocity].astype(float), high[velocity].astype(float)
+    sitting = either[A], curved, fast - blind * slow, slow - blind * fast, np.ones(data.shape)
+    return np.asarray(np.sum(weight * sitting, axis=-1).T)
+
+
+def _loudness(data: Array, setup: Setup) -> Array:
+    """Each sample's energy over the largest within a few periods. Semblance is as high on a
+    wavelet's faint tails as on its peak, but their picks mean little."""
+    energy, count = np.square(data, dtype=float), len(setup.time)
+    run = max(round(_LOUDEST_PERIODS * setup.period / (setup.time[1] - setup.time[0])), 1)
+    loudest = np.pad(
+        np.maximum.reduceat(energy, np.arange(0, count, run), axis=1), [(0, 0), (1, 1)]
+    )
+    loudest = np.maximum.reduce([loudest[:, :-2], loudest[:, 1:-1], loudest[:, 2:]])
+    floor = 1e-6 * energy.max(axis=1, keepdims=True) + 1e-300
+    return np.asarray(energy / (loudest.repeat(run, axis=1)[:, :count] + floor))
 
 
 def warn(tallied: Array, limits: tuple[str, ...] = tuple(_ADVICE)) -> None:
@@ -83,21 +109,9 @@ def warn_of_limits(
 ) -> Section:
     """Judges a sample of a zero-offset section's traces, and hands the section back."""
     numbers = np.unique(np.linspace(0, len(setup.x) - 1, _SAMPLED_TRACES).astype(int))
-    sample = Limits().recorded_in(section.take("x", numbers))
     furthest = np.ptp(setup.x) / 2, section.settings.get("largest_offset", np.inf) / 2
-    at, tallies = setup.taken(numbers), []
-    for number in range(len(numbers)):
-        p = read_events(sample, at, number).p[0]
-        stacked = {n: sample.row(n, number) for n in ("data", "semblance", "noise_semblance")}
-        bounds = bounds_at(sample, at, number, p)
-        tallies.append(
-            tally(
-                p,
-                bounds,
-                shift_spans(at, bounds, *furthest),
-                stacked,
-                setup.period / section.axis.interval,
-            )
-        )
-    warn(np.sum(tallies, axis=0), limits)
+    p = read_events(section, setup, numbers).p[0].reshape(-1, 3)
+    stacked = {n: section.row(n, numbers) for n in ("data", "semblance", "noise_semblance")}
+    bounds = bounds_at(Limits().recorded_in(section), setup, numbers, p)
+    warn(tally(HYPERBOLIC.operator(), setup, p, bounds, furthest, stacked).sum(axis=0), limits)
     return section

@@ -1,20 +1,19 @@
 """Refinement of the attributes on prestack traces, by any optimiser and under any operator."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from eigenwave.coherence.aperture import FAR, NEAR
 from eigenwave.coherence.stacking import stack
-from eigenwave.crs.coarse_search import CoarseSearch, Explorer, scan_velocity
 from eigenwave.crs.gathers import GatherName, members
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.sections import (
     Events,
-    noise_test,
-    read_events,
+    events_of,
     require_attributes,
     write_section,
 )
@@ -23,15 +22,23 @@ from eigenwave.crs.stack import stack_events
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying
 from eigenwave.data.kinds import Section, Traces
+from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import A, B, C
 from eigenwave.moveout.choice import Choice, operator_of
+from eigenwave.moveout.geometry import DZ
 from eigenwave.notes import log
+from eigenwave.search.batch import Batch
+from eigenwave.search.carrying import Carried, search_lattice
 from eigenwave.search.climb import climb
+from eigenwave.search.coarse_search import CoarseSearch, Explorer
+from eigenwave.search.every_trace import search_every_trace
 from eigenwave.search.noise import FalseAlarm
 from eigenwave.search.optimisers import NelderMead, Powell, Spg
-from eigenwave.search.picks import Bounds, Picks, flanking, nodes, picks_at
-from eigenwave.search.sweep import Line, Site
+from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
+from eigenwave.search.resolution import noise_test
+from eigenwave.search.scan import Scanner
+from eigenwave.search.sweep import Sweep
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,27 @@ class Strategy:
     """Whether to finish with β on near offsets and K_NIP on far ones, as Cruz et al. advise."""
     hold_k_n: bool = False
     """Whether K_N keeps its starting value."""
+    stride: int | None = None
+    """The samples between the searches on each trace: 1 is the papers' search at every sample. By
+    default, SPG searches a lattice of some traces, and carries the results along the events."""
+
+    def is_sparse(self) -> bool:
+        """Whether only some samples are searched. The papers' own variants search them all."""
+        plain = tuple(self.gathers) == ("full",) and self.threshold is None and not self.weighting
+        if self.stride is None:
+            return plain and self.rescan and isinstance(self.optimiser, Spg)
+        if self.stride < 1:
+            raise InputError(f"stride={self.stride} must be a number of samples, from 1 up")
+        if self.stride > 1 and not (plain and self.rescan):
+            raise InputError(
+                f"stride={self.stride} needs gather=full and rescan=yes, and neither threshold= "
+                "nor weighting=; those search every sample, so leave stride= out"
+            )
+        return self.stride > 1
+
+
+def scan_velocity(scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
+    scanner.scan(picks, C, bounds)
 
 
 def refine(
@@ -67,76 +95,106 @@ def refine(
     setup = inherit(section, traces, given)
     if not np.ptp(traces.midpoint):
         log.warning("the traces have one midpoint, so beta and k_n cannot be measured")
-    line = Line(traces, setup, operator_of(strategy.operator))
+    sweep = Sweep(traces, setup, operator_of(strategy.operator))
 
-    def start(number: int) -> Array:
-        return np.asarray(read_events(section, setup, number).p[0])
+    def start(batch: Batch) -> Array:
+        return np.asarray(events_of(section, batch).p[0])
 
-    def bounds(number: int, p: Array) -> Bounds:
-        box = bounds_at(section, setup, number, p)
-        return box.holding(start(number), B) if strategy.hold_k_n else box
+    def bounds(batch: Batch, p: Array) -> Bounds:
+        box = bounds_at(section, setup, batch.numbers, p)
+        return box.holding(start(batch), B) if strategy.hold_k_n else box
 
-    surveyed = None
-    if strategy.rescan and "full" in strategy.gathers:
-        surveyed = CoarseSearch(line, start, bounds, strategy.optimiser.rough(), explore).run()
-    work = partial(_refine_trace, section, strategy, bounds, surveyed)
-    return warn_of_limits(write_section(section, setup, line.sweep(work, "optimising")), setup)
+    search = CoarseSearch(start, bounds, strategy.optimiser.rough(), explore, [C])
+    if strategy.is_sparse():
+        search = replace(search, optimiser=strategy.optimiser, stride=strategy.stride)
+        work = partial(_carry, section, strategy, bounds, search_lattice(sweep, search))
+    else:
+        rescans = strategy.rescan and "full" in strategy.gathers
+        coarse = search_every_trace(sweep, search) if rescans else None
+        work = partial(_refine_every_sample, section, strategy, bounds, coarse)
+    return warn_of_limits(write_section(section, setup, sweep.run(work, "optimising")), setup)
 
 
-def _refine_trace(
+def _carry(
     section: Section,
     strategy: Strategy,
-    bounds_of: Callable[[int, Array], Bounds],
-    surveyed: Callable[[Site], Picks] | None,
-    site: Site,
+    bounds_of: Callable[[Batch, Array], Bounds],
+    carry: Callable[[Batch], Carried],
+    batch: Batch,
 ) -> dict[str, Array]:
-    setup, whole = site.setup, site.scanner(site.setup.ellipse())
-    events = read_events(section, setup, site.number)
-    start, p = events.p[0], events.p.copy()
-    every, evaluations = np.arange(len(start)), np.zeros(len(start), np.float32)
-    if surveyed:
-        coarse = surveyed(site)
+    events, carried = events_of(section, batch), carry(batch)
+    p = events.p.copy()
+    p[0] = carried.p
+    bounds = bounds_of(batch, np.maximum(events.p.max(axis=0), carried.p))
+    _climb_crossings(batch, strategy, events, bounds, p, carried.evaluations)
+    probe = batch.probe(batch.setup.ellipse())
+    found = stack_events(batch, probe, Events(p, events.present), bounds, quick=True)
+    return found | {"evaluations": carried.evaluations}
+
+
+def _refine_every_sample(
+    section: Section,
+    strategy: Strategy,
+    bounds_of: Callable[[Batch, Array], Bounds],
+    coarse_of: Callable[[Batch], Picks] | None,
+    batch: Batch,
+) -> dict[str, Array]:
+    whole, events = batch.scanner(batch.setup.ellipse()), events_of(section, batch)
+    start, p, evaluations = events.p[0], events.p.copy(), np.zeros(len(batch.samples), np.float32)
+    if coarse_of:
+        coarse = coarse_of(batch)
         evaluations[coarse.samples] = coarse.evaluations
     else:
-        whole.choose(coarse := picks_at(nodes(setup), start))
-    before, after = flanking(coarse.samples, every)
-    largest = np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0)
-    bounds = bounds_of(site.number, largest)
+        whole.choose(coarse := picks_at(batch.nodes(), start))
+    before, after = flanking(coarse.samples, batch.samples)
+    bounds = bounds_of(batch, np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0))
     if strategy.threshold is None:
-        coherent = coarse.above_noise(noise_test(site, bounds), FalseAlarm.PROMISING)
+        coherent = coarse.above_noise(noise_test(batch, bounds), FalseAlarm.PROMISING)
         wanted = coherent[before] | coherent[after]
     else:
-        wanted = section.row("semblance", site.number) >= Curve.of(strategy.threshold)(setup.time)
+        least = Curve.of(strategy.threshold)(batch.setup.time)
+        wanted = (section.row("semblance", batch.numbers) >= least).ravel()
 
-    # Where events cross, each climbs from its own start, so that none turns into another.
-    crowded = events.present[1:].any(axis=0)
-    tasks = [(0, wanted & ~crowded, coarse if surveyed else None, True)]
-    tasks += [(k, present & crowded, None, False) for k, present in enumerate(events.present)]
-    for k, where, guide, follow in tasks:
-        if where.any():
-            picks = _estimate(site, strategy, every[where], events.p[k], bounds, guide, follow)
-            p[k, where] = picks.p
-            evaluations[where] += picks.evaluations
+    samples = np.flatnonzero(wanted & ~events.present[1:].any(axis=0))
+    picks = _estimate(batch, strategy, samples, start, bounds, coarse if coarse_of else None, True)
+    p[0, samples] = picks.p
+    evaluations[samples] += picks.evaluations
+    _climb_crossings(batch, strategy, events, bounds, p, evaluations)
     if tuple(strategy.gathers) == ("full",) and not strategy.weighting:
         # A section's semblance leaves out muted traces, and a search's does not.
-        moved = (p[0] != start).any(axis=1) & _may_lose_traces(site)
+        moved = (p[0] != start).any(axis=1) & _may_lose_traces(batch)
         old, new = (stack(whole.probe, q, moved).semblance for q in (start, p[0]))
         p[0, old > new] = start[old > new]
-    found = stack_events(site, whole.probe, Events(p, events.present), bounds)
+    found = stack_events(batch, whole.probe, Events(p, events.present), bounds)
     return found | {"evaluations": evaluations}
 
 
-def _may_lose_traces(site: Site) -> Array:
+def _climb_crossings(
+    batch: Batch, strategy: Strategy, events: Events, bounds: Bounds, p: Array, evaluations: Array
+) -> None:
+    """Where events cross, each climbs from its own start, so that none turns into another. The
+    results go to `p`, which is on (event, sample, coefficient)."""
+    crowded = events.present[1:].any(axis=0)
+    for k, present in enumerate(events.present if crowded.any() else ()):
+        samples = np.flatnonzero(present & crowded)
+        picks = _estimate(batch, strategy, samples, events.p[k], bounds, None, False)
+        p[k, samples] = picks.p
+        evaluations[samples] += picks.evaluations
+
+
+def _may_lose_traces(batch: Batch) -> Array:
     """The samples whose operators can reach a mute or the end of the record."""
-    setup, buffer, traces = site.setup, site.buffer, site.gather.trace
-    latest = np.hypot(setup.time, setup.max_offset / (0.5 * setup.v0[site.number]))
-    margin = 2 * (setup.aperture + np.abs(site.gather.dz).max(initial=0)) / setup.v0[site.number]
-    first, last = buffer.first[traces].max(initial=0), buffer.last[traces].min(initial=np.inf)
-    return np.asarray((setup.time - margin < first) | (latest + margin > last))
+    setup, buffer, gathers = batch.setup, batch.buffer, batch.gathers
+    v0, relief = setup.v0[batch.numbers, None], gathers.largest(np.abs(gathers.geometry[DZ]))
+    latest = np.hypot(setup.time, setup.max_offset / (0.5 * v0))
+    margin = 2 * (setup.aperture + relief[:, None]) / v0
+    first = gathers.largest(buffer.first[gathers.trace])[:, None]
+    last = -gathers.largest(-buffer.last[gathers.trace], -np.inf)[:, None]
+    return np.asarray((setup.time - margin < first) | (latest + margin > last)).ravel()
 
 
 def _estimate(
-    site: Site,
+    batch: Batch,
     strategy: Strategy,
     samples: Array,
     p: Array,
@@ -144,10 +202,10 @@ def _estimate(
     coarse: Picks | None,
     follow: bool,
 ) -> Picks:
-    setup, estimates = site.setup, []
+    setup, estimates = batch.setup, []
     for name in strategy.gathers:
-        scanner = site.scanner(
-            setup.ellipse(), members(name, site.gather, setup.spacing, strategy.offset)
+        scanner = batch.scanner(
+            setup.ellipse(), members(name, batch.gathers, setup.spacing, strategy.offset)
         )
         if name == "full" and coarse:
             picks = scanner.spread(coarse, samples, p, bounds)
@@ -158,8 +216,8 @@ def _estimate(
         climb(scanner, picks, box, strategy.optimiser, follow)
         estimates.append(picks)
     picks = _average(estimates)
-    for lean, held in ((-1, (B, C)), (1, (A, B))) if strategy.weighting else ():
-        scanner = site.scanner(setup.ellipse(lean=lean))
+    for favoured, held in ((NEAR, (B, C)), (FAR, (A, B))) if strategy.weighting else ():
+        scanner = batch.scanner(setup.ellipse(favoured=favoured))
         scanner.choose(picks)
         climb(scanner, picks, bounds.holding(p, *held), strategy.optimiser, follow=False)
     return picks

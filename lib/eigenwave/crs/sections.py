@@ -1,6 +1,6 @@
-"""Between a section's arrays and the coefficients of its events, one output trace at a time."""
+"""Between a section's arrays and the coefficients of its events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,9 +11,7 @@ from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import (
-    A,
     Attributes,
-    B,
     C,
     c_of_q,
     q_of_c,
@@ -21,13 +19,11 @@ from eigenwave.moveout.attributes import (
     to_coefficients,
     velocity_of_c,
 )
-from eigenwave.search.noise import NoiseTest, noise_semblance
-from eigenwave.search.picks import Bounds
+from eigenwave.search.batch import Batch
+from eigenwave.search.noise import noise_semblance
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import Site
 
 _HANDED_ON = ("east", "north", "z", "vmin", "vmax")
-_TRIALS_PER_PERIOD = 2
 
 
 class Events(NamedTuple):
@@ -76,8 +72,14 @@ def read_events(section: Section, setup: Setup, numbers: Array | int) -> Events:
     return Events(to_coefficients(attributes, t0, v0[..., None]), present)
 
 
-def describe_stack(site: Site, stacked: Stack, trials: Array | float) -> dict[str, Array]:
-    noise = noise_semblance(stacked.effective_fold, site.setup.freedom, trials)
+def events_of(section: Section, batch: Batch) -> Events:
+    """The same for a batch, with one axis for its samples in the place of x and time."""
+    p, present = read_events(section, batch.setup, batch.numbers)
+    return Events(p.reshape(len(p), -1, 3), present.reshape(len(p), -1))
+
+
+def describe_stack(batch: Batch, stacked: Stack, trials: Array | float) -> dict[str, Array]:
+    noise = noise_semblance(stacked.effective_fold, batch.setup.freedom, trials)
     return {name: getattr(stacked, name) for name in ("data", "semblance", "fold")} | {
         "noise_semblance": noise
     }
@@ -87,28 +89,6 @@ def describe_attributes(p: Array, t0: Array, v0: Array, dips: bool = True) -> di
     found = {"q": q_of_c(p[..., C], t0, v0), "v_nmo": velocity_of_c(p[..., C])}
     found |= to_attributes(p, t0, v0)._asdict() if dips else {}
     return {name: values.astype(np.float32) for name, values in found.items()}
-
-
-def noise_test(site: Site, bounds: Bounds, scanned: Sequence[int] = (A, B, C)) -> NoiseTest:
-    """For picks that are the best within the bounds of the `scanned` coefficients."""
-    return NoiseTest(site.setup.freedom, count_trials(site, bounds, scanned))
-
-
-def count_trials(site: Site, bounds: Bounds, scanned: Sequence[int] = (A, B, C)) -> Array:
-    """How many operators within the bounds noise can tell apart."""
-    reach = (np.abs(values).max(initial=0) for values in (site.gather.dx, site.gather.h))
-    spans = shift_spans(site.setup, bounds, *reach)[list(scanned)]
-    return np.asarray(np.prod(1 + _TRIALS_PER_PERIOD * spans, axis=0))
-
-
-def shift_spans(setup: Setup, bounds: Bounds, furthest_dx: float, furthest_h: float) -> Array:
-    """On (coefficient, time): the periods by which its bounds differ at the aperture's edge."""
-    dx, h = np.minimum(setup.aperture, furthest_dx), np.minimum(setup.max_offset / 2, furthest_h)
-    spans = [(bounds.upper[:, A] - bounds.lower[:, A]) * dx]
-    for k, reach in ((B, dx), (C, h)):
-        early, late = (np.sqrt(np.maximum(setup.time**2 + p[:, k] * reach**2, 0)) for p in bounds)
-        spans.append(late - early)
-    return np.asarray(np.maximum(spans, 0) / setup.period)
 
 
 def write_section(base: Section, setup: Setup, found: Mapping[str, Array | Rows]) -> Section:

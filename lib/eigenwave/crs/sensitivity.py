@@ -19,8 +19,9 @@ from eigenwave.moveout.attributes import (
 )
 from eigenwave.moveout.choice import Choice, operator_of
 from eigenwave.moveout.operator import INSTANT, evaluate
+from eigenwave.search.batch import Batch
 from eigenwave.search.picks import Picks
-from eigenwave.search.sweep import Line, Site
+from eigenwave.search.sweep import Sweep
 
 _POINTS = 61
 _SYMBOLS = {"beta": "β", "k_n": "K_N", "k_nip": "K_NIP"}
@@ -48,7 +49,7 @@ def sensitivity(
         places.append(np.abs(axis - at).argmin(axis=0, keepdims=True))
     section, sample = attributes.take("x", places[0]), int(places[1][0])
     setup = inherit(section, traces, given)
-    t0, v0, formula = setup.time[sample], setup.v0[0], operator_of(operator)
+    t0, v0, chosen = setup.time[sample], setup.v0[0], operator_of(operator)
     p = read_events(section, setup, 0).p[0, sample]
     here = to_attributes(p, t0, v0)._asdict()
     spans = dict.fromkeys(here, change * abs(here["k_nip"])) | {
@@ -65,7 +66,7 @@ def sensitivity(
     largest = min(setup.max_offset[sample], np.abs(traces.offset).max())
     offset, few = np.linspace(0, largest, _POINTS), np.linspace(0, largest, 4)
     few = few.round(2 * digits_of(traces))
-    surface, slopes = evaluate(formula(False), (dx, few[:, None] / 2), t0, v0, p)
+    surface, slopes = evaluate(chosen.formula(False), (dx, few[:, None] / 2), t0, v0, p)
     slopes = by_attributes(slopes, p, t0, v0)
     shares, fine = np.array([-1.0, 0.0, 1.0]), np.linspace(-1, 1, _POINTS)
     arrays, extras = {}, {}
@@ -81,7 +82,7 @@ def sensitivity(
     put("change", change * shares, "change", "1", "Change")
     put(
         "traveltime",
-        evaluate(formula(False), (dx[:, None], offset / 2), t0, v0, p)[0],
+        evaluate(chosen.formula(False), (dx[:, None], offset / 2), t0, v0, p)[0],
         "dx offset",
         "s",
         "Traveltime",
@@ -94,7 +95,7 @@ def sensitivity(
         # Each is drawn along the direction in which it acts.
         line, dim = ((0, offset / 2), "offset") if k == C else ((dx, 0), "dx")
         times = [
-            evaluate(formula(False), tuple(map(np.asarray, line)), t0, v0, q)[0]
+            evaluate(chosen.formula(False), tuple(map(np.asarray, line)), t0, v0, q)[0]
             for q in moved(**{name: shares})
         ]
         put(
@@ -109,14 +110,14 @@ def sensitivity(
     trials["beta k_nip"] = moved(beta=fine[:, None], k_nip=fine)
     trials["beta k_n"] = moved(beta=fine[:, None], k_n=fine)
 
-    def work(site: Site) -> dict[str, Array]:
-        found, scanner = {}, site.scanner(setup.ellipse())
+    def work(batch: Batch) -> dict[str, Array]:
+        found, scanner = {}, batch.scanner(setup.ellipse())
         for name, q in trials.items():
             scanner.choose(picks := Picks.of(np.full(q[..., 0].size, sample), q.reshape(-1, 3)))
             found[name] = picks.semblance.reshape(q.shape[:-1])
         return found
 
-    for dims, values in Line(traces, setup, formula).sweep(work, "semblance").items():
+    for dims, values in Sweep(traces, setup, chosen).run(work, "semblance").items():
         put("semblance_" + dims.replace(" ", "_"), np.asarray(values)[0], dims, "1", "Semblance")
     settings = {"x0": setup.x[0], "t0": t0} | {
         f"found_{name}": float(v) for name, v in here.items()

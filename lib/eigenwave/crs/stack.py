@@ -1,19 +1,22 @@
 """The CRS stack."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
+from eigenwave.coherence.aperture import make_ellipse
+from eigenwave.coherence.overlapping import quick_stack
 from eigenwave.coherence.semblance import Probe
 from eigenwave.coherence.stacking import stack
 from eigenwave.crs.events import without_repeats
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.sections import (
     Events,
-    count_trials,
     describe_attributes,
     describe_stack,
+    events_of,
     read_events,
     require_attributes,
     write_section,
@@ -26,9 +29,11 @@ from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import B, C
 from eigenwave.moveout.choice import Choice, operator_of
+from eigenwave.search.batch import Batch
 from eigenwave.search.picks import Bounds
+from eigenwave.search.resolution import count_trials
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import Line, Site
+from eigenwave.search.sweep import Sweep
 
 Method = Literal["adaptive", "plain"]
 
@@ -43,6 +48,7 @@ def crs_stack(
     operator: Choice = "hyperbolic",
     fresnel: bool = False,
     method: Method = "adaptive",
+    exact: bool = False,
 ) -> Section:
     """The zero-offset section, with `noise`, its estimated rms error.
 
@@ -50,22 +56,26 @@ def crs_stack(
     tapered ellipse. The `adaptive` one keeps every coherent event, and uses as much of that ellipse
     as the noise calls for. With `fresnel`, the aperture is also limited to each sample's projected
     Fresnel zone.
+
+    The adaptive method starts from a plain stack, which also gives its semblance and fold. Unless
+    `exact`, that one is put together from the windows of samples half a window apart.
     """
     check_method(method)
     require_attributes(attributes)
     traces = matched(traces, attributes)
     section = Limits().recorded_in(attributes)
     setup = inherit(section, traces, given)
-    ellipse = setup.ellipse()
+    quick = method == "adaptive" and not exact
 
-    def work(site: Site) -> dict[str, Array]:
-        events = read_events(section, setup, site.number)
-        bounds = bounds_at(section, setup, site.number, events.p[0])
-        zones = [replace(setup, aperture=fresnel_zone(setup, p)) for p in events.p if fresnel]
-        probes = [site.probe(zone.ellipse()) for zone in zones]
-        return stack_events(site, site.probe(ellipse), events, bounds, probes, with_noise=True)
+    def work(batch: Batch) -> dict[str, Array]:
+        events = events_of(section, batch)
+        bounds = bounds_at(section, setup, batch.numbers, events.p[0])
+        zones = [fresnel_zone(setup, batch.rows(p)) for p in events.p if fresnel]
+        probes = [batch.probe(make_ellipse(zone, setup.max_offset, setup.taper)) for zone in zones]
+        probe = batch.probe(setup.ellipse())
+        return stack_events(batch, probe, events, bounds, probes, with_noise=True, quick=quick)
 
-    found = Line(traces, setup, operator_of(operator)).sweep(work, "stacking")
+    found = Sweep(traces, setup, operator_of(operator)).run(work, "stacking")
     plain = write_section(section, setup, found)
     if method == "plain":
         return plain
@@ -84,38 +94,42 @@ def check_method(method: str) -> None:
 
 def fresnel_zone(setup: Setup, p: Array) -> Array:
     """√(v0 P / (2 |K_NIP − K_N|)) / cos β, which is √(P t0 / |c − b|), within the aperture."""
-    zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[:, C] - p[:, B]) + 1e-40))
+    zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[..., C] - p[..., B]) + 1e-40))
     return np.asarray(np.minimum(np.maximum(zone, _LEAST_BINS * setup.spacing), setup.aperture))
 
 
 def _usual_fresnel_zone(section: Section, setup: Setup) -> Array:
     """At each time, the median along the line."""
     numbers = np.unique(np.linspace(0, len(setup.x) - 1, _SAMPLED_TRACES).astype(int))
-    zones = [fresnel_zone(setup, read_events(section, setup, int(n)).p[0]) for n in numbers]
+    zones = fresnel_zone(setup, read_events(section, setup, numbers).p[0])
     return np.asarray(np.median(zones, axis=0))
 
 
 def stack_events(
-    site: Site,
+    batch: Batch,
     probe: Probe,
     events: Events,
     bounds: Bounds,
-    probes: list[Probe] | None = None,
+    probes: Sequence[Probe] = (),
     with_noise: bool = False,
+    quick: bool = False,
 ) -> dict[str, Array]:
-    """A trace of every array of a section. `data` is the sum of the events, each counted once.
+    """A batch of every array of a section. `data` is the sum of the events, each counted once.
 
     `probes` may give each event its own aperture. `with_noise` adds the standard error of `data`.
+    A `quick` stack is made from the nodes alone, unless there are several events, which come and go
+    from one sample to the next.
     """
-    setup, trials = site.setup, count_trials(site, bounds)
+    trials, quick = count_trials(batch, bounds), quick and len(events.p) == 1
     found: dict[str, Array] = {}
-    events, noise = without_repeats(probe, events, setup.period), np.zeros(1, np.float32)
+    events, noise = without_repeats(probe, events, batch.setup.period), np.zeros(1, np.float32)
     for number, (group, p, present) in enumerate(zip(EVENTS, *events, strict=False)):
-        stacked = stack(probes[number] if probes else probe, p, present)
-        arrays = describe_stack(site, stacked, trials)
-        arrays |= describe_attributes(p * present[:, None], setup.time, setup.v0[site.number])
+        own = probes[number] if probes else probe
+        stacked = quick_stack(own, p, batch.nodes()) if quick else stack(own, p, present)
+        arrays = describe_stack(batch, stacked, trials)
+        arrays |= describe_attributes(p * present[:, None] if group else p, batch.time, batch.v0)
         found |= {group + name: values for name, values in arrays.items()}
-        noise = np.hypot(noise, stacked.error)
+        noise = np.hypot(noise, stacked.error) if group else stacked.error
         if group:
             found["data"] = found["data"] + arrays["data"]
     return found | ({"noise": noise} if with_noise else {})

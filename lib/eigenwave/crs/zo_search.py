@@ -7,8 +7,7 @@ from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.sections import (
     Events,
-    noise_test,
-    read_events,
+    events_of,
     require_attributes,
     write_section,
 )
@@ -20,10 +19,13 @@ from eigenwave.data.quantities import EVENTS
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import matched
 from eigenwave.moveout.attributes import A, B, C
+from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.notes import log
+from eigenwave.search.batch import Batch
 from eigenwave.search.noise import FalseAlarm
-from eigenwave.search.picks import nodes, picks_at
-from eigenwave.search.sweep import Line, Site
+from eigenwave.search.picks import picks_at
+from eigenwave.search.resolution import noise_test
+from eigenwave.search.sweep import Sweep
 
 
 def zo_scan(
@@ -40,23 +42,23 @@ def zo_scan(
         log.warning("the aperture holds one CMP, so beta and k_n are left at zero; widen it")
     ellipse, inner = setup.ellipse(), setup.inner().ellipse()
 
-    def work(site: Site) -> dict[str, Array]:
-        p = read_events(section, setup, site.number).p[0] * [0, 0, 1]
-        scanner, bounds = site.scanner(ellipse), bounds_at(section, setup, site.number, p)
+    def work(batch: Batch) -> dict[str, Array]:
+        p = events_of(section, batch).p[0] * [0, 0, 1]
+        scanner, bounds = batch.scanner(ellipse), bounds_at(section, setup, batch.numbers, p)
         bounds = bounds.holding(p, C)
-        coarse = picks_at(nodes(setup, stride), p)
-        site.scanner(inner).scan(coarse, A, bounds, alike=True)
+        coarse = picks_at(batch.nodes(stride), p)
+        batch.scanner(inner).scan(coarse, A, bounds, alike=True)
         scanner.scan(coarse, B, bounds)
         scanner.rescan(coarse, A, bounds, setup.period)
-        test = noise_test(site, bounds)
+        test = noise_test(batch, bounds)
         found, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
         fine = picks.where(picks.above_noise(test, FalseAlarm.PROMISING))
         for coefficient in (B, A):
             scanner.rescan(fine, coefficient, bounds, setup.period / 12)
         found[picks.samples], found[fine.samples] = picks.p, fine.p
-        return stack_events(site, scanner.probe, Events.lone(found), bounds)
+        return stack_events(batch, scanner.probe, Events.lone(found), bounds)
 
-    found = Line(section.as_traces(), setup).sweep(work, "scanning β and K_N")
+    found = Sweep(section.as_traces(), setup, HYPERBOLIC.operator()).run(work, "scanning β and K_N")
     return warn_of_limits(write_section(section, setup, found), setup, ("steepest", "curved"))
 
 
@@ -73,9 +75,10 @@ def find_events(traces: Traces, attributes: Section, count: int = 2) -> Section:
     setup = inherit(section, traces, Overrides())
     search = EventSearch.of(setup, count, np.abs(traces.offset[traces.live]).min(initial=np.inf))
 
-    def work(site: Site) -> dict[str, Array]:
-        own = read_events(section, setup, site.number).p[0]
-        bounds = bounds_at(section, setup, site.number, own)
-        return stack_events(site, site.probe(search.whole), search(site, own, bounds), bounds)
+    def work(batch: Batch) -> dict[str, Array]:
+        own = events_of(section, batch).p[0]
+        bounds = bounds_at(section, setup, batch.numbers, own)
+        return stack_events(batch, batch.probe(search.whole), search(batch, own, bounds), bounds)
 
-    return write_section(section, setup, Line(traces, setup).sweep(work, "separating events"))
+    found = Sweep(traces, setup, HYPERBOLIC.operator()).run(work, "separating events")
+    return write_section(section, setup, found)

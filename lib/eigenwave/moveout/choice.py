@@ -3,7 +3,7 @@
 import os
 import runpy
 import sys
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from eigenwave.errors import InputError, suggestion
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.moveout.multifocusing import MULTIFOCUSING, PARAXIAL
 from eigenwave.moveout.nonhyperbolic import NONHYPERBOLIC
-from eigenwave.moveout.operator import Moveout, Operator, evaluate
+from eigenwave.moveout.operator import Operator, evaluate
+from eigenwave.moveout.zero_offset import Moveout
 
 Choice = str | os.PathLike[str] | Moveout
 """A name of `MOVEOUTS`; a Python file that defines `time`, and perhaps `derivatives`; or both."""
@@ -27,19 +28,20 @@ MOVEOUTS = {
 }
 
 
-def operator_of(choice: Choice) -> Callable[[bool], Operator]:
-    """What gives the operator for a line with or without relief, here or on a cluster's worker."""
+def operator_of(choice: Choice) -> Operator:
     if isinstance(choice, Moveout):
-        return _as_it_is_now(choice).compiled
+        return _as_it_is_now(choice).operator()
     if choice in MOVEOUTS:
-        return lambda relief: MOVEOUTS[str(choice)].compiled(relief)
+        # A cluster's workers look a name up, rather than being sent the formula's code.
+        named = MOVEOUTS[str(choice)].operator()
+        return replace(named, formula=lambda relief: MOVEOUTS[str(choice)].compiled(relief))
     file = Path(choice).absolute()
     if file.suffix != ".py" or not file.is_file():
         raise InputError(
             f"operator={choice}: choose from {', '.join(MOVEOUTS)}, or name a Python file."
             + suggestion(str(choice), MOVEOUTS)
         )
-    return _from_file(file).compiled
+    return _from_file(file).operator()
 
 
 def _as_it_is_now(moveout: Moveout) -> Moveout:

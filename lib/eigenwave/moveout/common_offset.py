@@ -14,9 +14,13 @@ import numpy as np
 from eigenwave.backends.compiling import inlined
 from eigenwave.backends.lanes import LANES, Vector, if_above, load, sqrt, store
 from eigenwave.data.arrays import Array
-from eigenwave.moveout.operator import DX, DZ, INSTANT, H, Operator, store_slope
+from eigenwave.data.kinds import Traces
+from eigenwave.moveout import zero_offset
+from eigenwave.moveout.geometry import DX, DZ, Geometry, H, line_rows
+from eigenwave.moveout.operator import INSTANT, Coefficient, Formula, Operator, store_slope
 
 D, E = 3, 4
+COEFFICIENTS = (*zero_offset.COEFFICIENTS, Coefficient("d", H), Coefficient("e", DX, H))
 
 
 class OffsetAttributes(NamedTuple):
@@ -57,8 +61,23 @@ def _derivatives(layout: Array, count: int, t0: float, v0: float, p: Array, out:
 
 
 @cache
-def common_offset(relief: bool = False) -> Operator:
-    return Operator.of(_times, _derivatives)
+def _formula(relief: bool) -> Formula:
+    return Formula.of(_times, _derivatives)
+
+
+def common_offset(offset: float, reciprocal: bool, velocity_ratio: float) -> Operator:
+    """The operator around a signed `offset`, from which it counts the traces' half-offsets.
+
+    If `reciprocal`, traces of the opposite sign of offset count too. The receivers' depths are
+    scaled by the `velocity_ratio`, v_source / v_receiver, so that both ends delay at v0 = v_source.
+    """
+
+    def read(traces: Traces) -> Array:
+        own = np.copysign(traces.offset, offset) if reciprocal else traces.offset
+        ends = traces["source_z"], velocity_ratio * traces["receiver_z"]
+        return line_rows(traces.midpoint, (own - offset) / 2, *ends)
+
+    return Operator(COEFFICIENTS, Geometry(1, read), _formula)
 
 
 def to_offset_attributes(p: Array, t0: Array, v_s: float, v_g: float) -> OffsetAttributes:

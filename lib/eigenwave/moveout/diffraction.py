@@ -8,7 +8,7 @@ The coefficient b plays no part.
 
 from eigenwave.backends.compiling import inlined
 from eigenwave.backends.lanes import Vector, sqrt
-from eigenwave.moveout.operator import Moveout
+from eigenwave.moveout.zero_offset import Moveout
 
 
 @inlined

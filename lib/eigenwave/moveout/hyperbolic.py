@@ -9,7 +9,8 @@ import numpy as np
 
 from eigenwave.backends.compiling import inlined
 from eigenwave.backends.lanes import Vector, if_above, sqrt
-from eigenwave.moveout.operator import INSTANT, Moveout
+from eigenwave.moveout.operator import INSTANT
+from eigenwave.moveout.zero_offset import Moveout
 
 
 @inlined

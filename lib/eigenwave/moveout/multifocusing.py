@@ -13,7 +13,8 @@ import numpy as np
 
 from eigenwave.backends.compiling import inlined
 from eigenwave.backends.lanes import Vector, if_above, sqrt
-from eigenwave.moveout.operator import INSTANT, Moveout, cosine2
+from eigenwave.moveout.operator import INSTANT
+from eigenwave.moveout.zero_offset import Moveout, cosine2
 
 _NEAR_POLE = 0.05
 

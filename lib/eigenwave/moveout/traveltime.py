@@ -23,6 +23,6 @@ def traveltime(
     attributes = Attributes(*map(np.asarray, (beta, k_n, k_nip)))
     p = to_coefficients(attributes, np.asarray(t0), np.asarray(v0))
     times, slopes = evaluate(
-        operator_of(operator)(False), (np.asarray(dx), np.asarray(h)), t0, v0, p
+        operator_of(operator).formula(False), (np.asarray(dx), np.asarray(h)), t0, v0, p
     )
     return times, by_attributes(slopes, p, t0, v0)

@@ -1,4 +1,4 @@
-"""Maximisation of semblance at the samples of an output trace, by any optimiser.
+"""Maximisation of semblance at the samples of a batch, by any optimiser.
 
 The optimisers see −ln S as a function of phases: each coefficient in units of the rms phase shift
 that it causes across the aperture. Near an event that function is close to |x|² plus a constant,
@@ -49,10 +49,12 @@ class Optimiser(Protocol):
     """Settings that kernels can take, and what runs with them."""
 
     def minimiser(self) -> Callable[..., tuple[float, int]]:
-        """A routine of (settings, context, problem, value at the start, sample). It leaves
-        its best point in `problem.state`, and returns its value and the evaluations."""
+        """A routine of (settings, context, problem, value at the start, number of the time). It
+        leaves its best point in `problem.state`, and returns its value and the evaluations."""
 
     def work(self, size: int) -> tuple[Array, Array]: ...
+
+    def is_random(self) -> bool: ...
 
 
 def climb(
@@ -62,7 +64,9 @@ def climb(
     result of the one above if that is better."""
     n = picks.p.shape[1]
     problem = Problem(empty_state(n), np.zeros((n, n)), np.zeros((n, n)), *optimiser.work(n))
-    seeds = scanner.random.integers(1, MODULUS, len(picks.samples))
+    seeds = np.ones(len(picks.samples), int)
+    if optimiser.is_random():
+        seeds = scanner.random().integers(1, MODULUS, len(seeds))
     frequency = 2 * math.pi / scanner.period
     _climber(optimiser.minimiser())(
         scanner.probe, picks, bounds, frequency, optimiser, problem, np.zeros((2, n)), seeds, follow
@@ -128,11 +132,11 @@ def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
     ) -> None:
         scale, trial = room[0], room[1]
         for i, sample in enumerate(picks.samples):
-            t0, p = aim(probe, sample), picks.p[i]
+            t0, p, moment = aim(probe, sample), picks.p[i], sample % len(probe.time)
             if t0 <= 0 or probe.aperture.extent[0].count < _LEAST_TRACES:
                 continue
             lower, upper = bounds.lower[sample], bounds.upper[sample]
-            if follow and i > 0 and picks.samples[i - 1] == sample - 1:
+            if follow and i > 0 and moment > 0 and picks.samples[i - 1] == sample - 1:
                 # On the same event, the sample above has already done most of the climb.
                 for k in range(len(p)):
                     held = lower[k] == upper[k]
@@ -147,7 +151,7 @@ def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
             _pose(context, problem, p, lower, upper, frequency)
             problem.state.seed[0] = seeds[i]
             start = -math.log(picks.semblance[i] + _FLOOR)
-            value, spent = minimise(settings, context, problem, start, sample)
+            value, spent = minimise(settings, context, problem, start, moment)
             picks.evaluations[i] += spent
             if value < start:
                 for k in range(len(p)):

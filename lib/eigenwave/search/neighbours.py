@@ -1,71 +1,131 @@
-"""Attributes carried along events, from the samples where a search found them to those beside."""
+"""Coefficients carried along events, from the nodes where a search found them to other traces."""
 
-import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel
+from eigenwave.backends.compiling import inlined, kernel
 from eigenwave.data.arrays import Array, Rows
-from eigenwave.moveout.attributes import A, B
-from eigenwave.moveout.common_offset import D, E
-from eigenwave.search.setup import Setup
+from eigenwave.moveout.extrapolation import arrival, carried_slope, datum_delay
+from eigenwave.moveout.geometry import DX
+from eigenwave.moveout.operator import Coefficient
+from eigenwave.search.batch import Batch
+from eigenwave.search.policy import FAR_VOTE
 
-_CLEARLY = 1.1
+_CURVATURE, _UNCOUPLED = -1, -2
 
 
-def proposals(
-    setup: Setup, number: int, node: Array, p: Array | Rows, strength: Array | Rows, own: Array
-) -> Array:
-    """For each node of one trace, the coefficients of the strongest event that runs into it from
-    the left, and of that from the right, on (2, node, coefficient). Where there is none they are
-    its own. `p` and `strength` are on (x, node).
+class Proposals(NamedTuple):
+    """For each node of a batch, the strongest event that runs into it from the left, and that from
+    the right. Arrays are on (side, node, ...)."""
 
-    Nodes with a positive `strength` propose as far as the aperture, more weakly with distance, to
-    nodes whose `own` strength is clearly less.
+    p: Array
+    vote: Array
+    """The strength of the node that it comes from, weakened with distance."""
+    distance: Array
+    """To that node; zero where nothing was proposed."""
+
+    @classmethod
+    def none(cls, own: Array) -> "Proposals":
+        """With the nodes' `own` coefficients on both sides."""
+        return cls(np.array([own, own]), *np.zeros((2, 2, len(own))))
+
+
+class _Sources(NamedTuple):
+    x: Array
+    datum: Array
+    p: Array
+    strength: Array
+
+
+class _Targets(NamedTuple):
+    x: Array
+    datum: Array
+    v0: Array
+    time: Array
+    between: Array
+    """The time halfway from each node to the next."""
+    reach: Array
+
+
+def propose(
+    batch: Batch, node: Array, found: Sequence[Array | Rows], reach: Array, own: Proposals
+) -> None:
+    """Replace each of the `own` proposals that an event of another trace outvotes.
+
+    `found` holds the coefficients and their strengths on (x, node), for the whole line and the
+    times numbered `node`. Nodes of positive strength propose as far as their time's `reach`.
     """
-    dx, dz = setup.x[number] - setup.x, setup.datum[number] - setup.datum
-    near = np.flatnonzero((np.abs(dx) <= setup.aperture.max()) & (dx != 0))
-    result, time = np.repeat(p[number][None], 2, axis=0), setup.time[node]
+    setup, numbers, time = batch.setup, batch.numbers, batch.setup.time[node]
+    x = setup.x[numbers]
+    near = np.flatnonzero((setup.x >= x.min() - reach.max()) & (setup.x <= x.max() + reach.max()))
+    sources = _Sources(setup.x[near], setup.datum[near], found[0][near], found[1][near])
     between = np.append((time[1:] + time[:-1]) / 2, np.inf)
-    places = dx[near], dz[near] / setup.v0[number], float(setup.v0[number])
-    votes = np.tile(_CLEARLY * own, (2, 1))
-    _propose(places, time, between, setup.aperture[node], p[near], strength[near], votes, result)
-    return result
+    targets = _Targets(x, setup.datum[numbers], setup.v0[numbers], time, between, reach)
+    _propose(sources, targets, *_roles(batch.operator.coefficients), own)
+
+
+def _roles(coefficients: Sequence[Coefficient]) -> tuple[int, Array]:
+    """Which coefficient is the dip along the line; and for each slope, the curvature that couples
+    it to the midpoint."""
+    number = {(row, second): k for k, (_, row, second) in enumerate(coefficients)}
+    couplings = [
+        number.get((DX, row), _UNCOUPLED) if second is None else _CURVATURE
+        for _, row, second in coefficients
+    ]
+    return number[DX, None], np.array(couplings)
 
 
 @kernel
 def _propose(
-    places: tuple[Array, Array, float],
-    time: Array,
-    between: Array,
-    reach: Array,
-    p: Array,
-    strength: Array,
-    votes: Array,
-    result: Array,
+    sources: _Sources, targets: _Targets, dip: int, couplings: Array, result: Proposals
 ) -> None:
-    distances, delays, v0 = places
-    for trace, dx in enumerate(distances):
-        side = int(dx < 0)
-        for k, t0 in enumerate(time):
-            if not strength[trace, k] > 0 or abs(dx) > reach[k]:
+    for position, x in enumerate(targets.x):
+        first, v0, furthest = position * len(targets.time), targets.v0[position], 0.0
+        for reach in targets.reach:
+            furthest = max(furthest, reach)
+        for trace in range(len(sources.x)):
+            dx, sinking = x - sources.x[trace], targets.datum[position] - sources.datum[trace]
+            if dx == 0 or abs(dx) > furthest:
                 continue
-            own = p[trace, k]
-            cosine = math.sqrt(max(1 - (own[A] * v0 / 2) ** 2, 0.0))
-            tangent = t0 + own[A] * dx - 2 * delays[trace] * cosine
-            square = tangent**2 + own[B] * dx**2
-            if not (tangent > 0 and square > 0):
-                continue
-            arrival, target = math.sqrt(square), k
-            while arrival > between[target]:
-                target += 1
-            while target > 0 and arrival <= between[target - 1]:
-                target -= 1
-            vote = strength[trace, k] * (1 - 0.5 * abs(dx) / reach[k])
-            if vote > votes[side, target]:
-                votes[side, target], moved = vote, result[side, target]
-                for j in range(len(own)):
-                    moved[j] = own[j]
-                moved[A] = (own[A] * tangent + own[B] * dx) / arrival
-                if len(own) > E:
-                    moved[D] = (own[D] * tangent + own[E] * dx) / arrival
+            side = int(dx < 0)
+            for k, t0 in enumerate(targets.time):
+                if not sources.strength[trace, k] > 0 or abs(dx) > targets.reach[k]:
+                    continue
+                p = sources.p[trace, k]
+                delay = datum_delay(p[dip], sinking, v0)
+                time = arrival(t0, p[dip], _coupling(p, couplings[dip]), dx, delay)
+                if time == 0:
+                    continue
+                node = _nearest(targets.between, time, k)
+                vote = sources.strength[trace, k] * (
+                    1 - (1 - FAR_VOTE) * abs(dx) / targets.reach[k]
+                )
+                if vote > result.vote[side, first + node]:
+                    result.vote[side, first + node] = vote
+                    result.distance[side, first + node] = abs(dx)
+                    moved, tangent = result.p[side, first + node], t0 + p[dip] * dx + delay
+                    for j, coupling in enumerate(couplings):
+                        if coupling == _CURVATURE:
+                            # Across a wavelet it is the curvature over t0 that stays the same.
+                            moved[j] = p[j] * targets.time[node] / time
+                        else:
+                            moved[j] = carried_slope(
+                                p[j], _coupling(p, coupling), dx, tangent, time
+                            )
+
+
+@inlined
+def _coupling(p: Array, number: int) -> float:
+    return float(p[number]) if number >= 0 else 0.0
+
+
+@inlined
+def _nearest(between: Array, time: float, start: int) -> int:
+    node = start
+    while time > between[node]:
+        node += 1
+    while node > 0 and time <= between[node - 1]:
+        node -= 1
+    return node

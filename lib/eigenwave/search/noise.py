@@ -8,6 +8,7 @@ fold N and a window that holds ν independent values. A search keeps the best of
 each trial may pass only at the rate over M.
 """
 
+from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
@@ -78,15 +79,15 @@ def noise_semblance(
 
 
 class NoiseTest(NamedTuple):
-    """Tells a search's picks from noise, at the samples of one output trace."""
+    """Tells a search's picks from noise, at the samples of a batch."""
 
     freedom: float
-    trials: Array
-    """At each sample, how many operators the search can tell apart."""
+    trials: Callable[[Array], Array | float]
+    """Gives how many operators the search can tell apart at some samples."""
 
     def passes(self, samples: Array, semblance: Array, fold: Array, rate: FalseAlarm) -> Array:
         """Which picks at these samples are worth further work."""
-        level = noise_semblance(fold, self.freedom, self.trials[samples], rate)
+        level = noise_semblance(fold, self.freedom, self.trials(samples), rate)
         return np.asarray(semblance > np.minimum(level, _ALWAYS_WORTH_WORK))
 
 

@@ -39,6 +39,9 @@ class Spg(NamedTuple):
     def work(self, size: int) -> tuple[Array, Array]:
         return spg_work(size), newton_work(size)
 
+    def is_random(self) -> bool:
+        return False
+
     def rough(self) -> "Spg":
         return Spg(0.05, 6)
 
@@ -72,15 +75,18 @@ class Powell(NamedTuple):
     def work(self, size: int) -> tuple[Array, Array]:
         return powell_work(size), _NO_WORK
 
+    def is_random(self) -> bool:
+        return self.restarts > 0
+
     def rough(self) -> "Powell":
         return Powell(0.1, 15, 0.0)
 
 
 @routine
 def _powell(
-    how: Powell, context: Context, problem: Problem, value: float, sample: int
+    how: Powell, context: Context, problem: Problem, value: float, moment: int
 ) -> tuple[float, int]:
-    looks = sample % (how.every or context[0].buffer.width) == 0
+    looks = moment % (how.every or context[0].buffer.width) == 0
     lines = Lines(_PROBE, how.reach if looks else 0.0, _LOOK_SPACING, how.restarts * looks)
     conjugate_directions(problem.hessian, problem.state, problem.directions)
     stop = Stop(how.tolerance, how.evaluations)
@@ -100,6 +106,9 @@ class NelderMead(NamedTuple):
 
     def work(self, size: int) -> tuple[Array, Array]:
         return nelder_mead_work(size), _NO_WORK
+
+    def is_random(self) -> bool:
+        return False
 
     def rough(self) -> "NelderMead":
         return NelderMead(0.1, 30)
@@ -129,6 +138,9 @@ class Annealing(NamedTuple):
 
     def work(self, size: int) -> tuple[Array, Array]:
         return vfsa_work(size), _NO_WORK
+
+    def is_random(self) -> bool:
+        return True
 
 
 @routine

@@ -1,4 +1,4 @@
-"""The coefficients that a search holds at some samples of an output trace, and their bounds."""
+"""The coefficients that a search holds at some samples of a batch, and their bounds."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,10 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.search.noise import FalseAlarm, NoiseTest
-from eigenwave.search.setup import Setup
 
 
 class Bounds(NamedTuple):
-    """Of the coefficients, on (time, coefficient)."""
+    """Of the coefficients, on (sample, coefficient)."""
 
     lower: Array
     upper: Array
@@ -23,7 +22,7 @@ class Bounds(NamedTuple):
 
 
 class Picks(NamedTuple):
-    """The best coefficients at some samples of an output trace."""
+    """The best coefficients at some samples of a batch."""
 
     samples: Array
     p: Array
@@ -46,20 +45,16 @@ class Picks(NamedTuple):
         for values, new in zip(self[1:], part[1:], strict=True):
             values[chosen] = new
 
+    def strength(self) -> Array:
+        """How many of the aperture's traces are coherent, in effect."""
+        return np.asarray(self.semblance * self.fold)
+
     def above_noise(self, test: NoiseTest, rate: FalseAlarm) -> Array:
         return test.passes(self.samples, self.semblance, self.fold, rate)
 
 
 def picks_at(samples: Array, p: Array) -> Picks:
     return Picks.of(samples, p[samples])
-
-
-def nodes(setup: Setup, stride: int | None = None) -> Array:
-    """Samples half a window apart, or `stride`, and the last."""
-    count = len(setup.time)
-    if stride is None:
-        stride = max(1, int(setup.window / (setup.time[1] - setup.time[0]) / 2 + 1e-6))
-    return np.append(np.arange(0, count - 1, stride), count - 1)
 
 
 def flanking(node: Array, samples: Array) -> tuple[Array, Array]:

@@ -1,38 +1,34 @@
-"""One-parameter scans of semblance along an output trace.
+"""One-parameter scans of semblance at the samples of a batch.
 
 Trials are evenly spaced in the time shift that they cause at the aperture's edge, which is what
 the data can resolve. A window sees an event from half its length away, so the whole range is
 scanned only at nodes that far apart, and the samples between them try their nodes' results.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.compiling import inlined, kernel, routine
+from eigenwave.coherence.aperture import furthest
 from eigenwave.coherence.semblance import Probe, aim, rough_semblances, semblance
 from eigenwave.data.arrays import Array
-from eigenwave.moveout.attributes import A, C
+from eigenwave.moveout.operator import Coefficient
 from eigenwave.optimisers.problem import clip, copy, distance
+from eigenwave.search import policy
 from eigenwave.search.picks import Bounds, Picks, flanking
-
-_MOST_TRIALS = 10_000
-# Trials in a period of shift at the edge. Between coarse ones, a tenth of the semblance is lost.
-_COARSE, _FINE = (5.0, 3.0, 3.0), 7.9
-# With this many samples in a period, the nearest one costs at most 6% of the semblance.
-_ROUGH_SAMPLES = 7.5
-# Only this many lags below zero time is a hyperbola nearly its neighbour's, delayed.
-_LAGS = 20
-# A trial must win by more than rounding error, or flat semblance would give random picks.
-_MARGIN = 1 + 1e-5
+from eigenwave.search.policy import MOST_TRIALS, ROUGH_LOSS, SHARING_DEPTH, WINNING_MARGIN
 
 
 @dataclass(frozen=True)
 class Scanner:
     probe: Probe
+    coefficients: tuple[Coefficient, ...]
     period: float
-    random: np.random.Generator
+    random: Callable[[], "np.random.Generator"]
+    """Gives the batch's seeded generator, which few searches need."""
 
     def scan(
         self, picks: Picks, coefficient: int, bounds: Bounds, trials: int = 0, alike: bool = False
@@ -50,13 +46,13 @@ class Scanner:
         picks.step[:] = radius or picks.step
         _scan(self.probe, picks, bounds, self._trials(coefficient, 0, radius == self.period), False)
 
-    def peaks(self, start: Picks, bounds: Bounds, count: int) -> list[Picks]:
-        """The highest `count` local maxima of a scan of dip. Missing ones have no semblance."""
+    def peaks(self, start: Picks, coefficient: int, bounds: Bounds, count: int) -> list[Picks]:
+        """The highest `count` local maxima of a scan. Missing ones have no semblance."""
         found = np.zeros((len(start.samples), count, 2))
-        _peaks(self.probe, start, bounds, self._trials(A, 0, coarse=True), found)
+        _peaks(self.probe, start, bounds, self._trials(coefficient, 0, coarse=True), found)
         peaks = [start.where(start.samples >= 0) for _ in range(count)]
         for k, picks in enumerate(peaks):
-            picks.p[:, A], picks.semblance[:] = found[:, k].T
+            picks.p[:, coefficient], picks.semblance[:] = found[:, k].T
         return peaks
 
     def spread(self, found: Picks, samples: Array, own: Array | None, bounds: Bounds) -> Picks:
@@ -84,13 +80,21 @@ class Scanner:
         _choose(self.probe, picks, rivals, measured)
 
     def _trials(self, coefficient: int, count: int, coarse: bool) -> "_Trials":
-        rough = coarse and self.period * self.probe.buffer.rate >= _ROUGH_SAMPLES
-        spacing = self.period / (_COARSE[coefficient] if coarse else _FINE)
-        return _Trials(coefficient, count, spacing, bool(rough), np.empty((2, _MOST_TRIALS)))
+        _, row, second_row = self.coefficients[coefficient]
+        rough = coarse and self.period * self.probe.buffer.rate >= policy.ROUGH_SAMPLES
+        per_period = policy.FINE_TRIALS
+        if coarse:
+            per_period = policy.SLOPE_TRIALS if second_row is None else policy.CURVATURE_TRIALS
+        rows = row, -1 if second_row is None else second_row
+        room = np.empty((2, MOST_TRIALS))
+        return _Trials(coefficient, *rows, count, self.period / per_period, bool(rough), room)
 
 
 class _Trials(NamedTuple):
     coefficient: int
+    row: int
+    second_row: int
+    """The rows of the geometry that it multiplies. A slope's second is negative."""
     number: int
     """Zero for as many as `spacing` takes."""
     spacing: float
@@ -98,45 +102,69 @@ class _Trials(NamedTuple):
     semblance: Array
 
 
-@routine
-def _shift(coefficient: int, value: float, t0: float, reach: float) -> float:
-    if coefficient == A:
-        return value * reach
-    return float(np.sqrt(max(t0 * t0 + value * reach * reach, 0.0)) - t0)
+@inlined
+def _lever(probe: Probe, trials: _Trials) -> float:
+    """What the coefficient is multiplied by at the aperture's edge."""
+    reach = furthest(probe.aperture, probe.gathers, trials.row)
+    if trials.second_row < 0:
+        return reach
+    if trials.second_row == trials.row:
+        return reach * reach
+    return reach * furthest(probe.aperture, probe.gathers, trials.second_row)
 
 
-@routine
-def _value(coefficient: int, shift: float, t0: float, reach: float) -> float:
-    return shift / reach if coefficient == A else shift * (2 * t0 + shift) / (reach * reach)
+@inlined
+def _shift(trials: _Trials, value: float, t0: float, lever: float) -> float:
+    """The time by which a value of the coefficient moves the operator at the aperture's edge."""
+    if trials.second_row < 0:
+        return value * lever
+    return float(np.sqrt(max(t0 * t0 + value * lever, 0.0)) - t0)
+
+
+@inlined
+def _value(trials: _Trials, shift: float, t0: float, lever: float) -> float:
+    """The inverse of `_shift`."""
+    return shift / lever if trials.second_row < 0 else shift * (2 * t0 + shift) / lever
 
 
 @routine
 def _try_all(
     probe: Probe, p: Array, sample: int, bounds: Bounds, trials: _Trials, radius: float, lag: int
 ) -> tuple[float, float, float, int]:
-    """Fill `trials.semblance`, for the sample and `lag` below it. Returns the aperture's reach,
+    """Fill `trials.semblance`, for the sample and `lag` below it. Returns the coefficient's lever,
     the first shift, the step between shifts and their number."""
-    k, t0, extent = trials.coefficient, probe.time[sample], probe.aperture.extent[0]
-    reach, start = extent.largest_h if k == C else extent.largest_dx, p[k]
-    if t0 <= 0 or reach == 0:
-        return reach, 0.0, 0.0, 0
-    here = _shift(k, start, t0, reach)
-    low = max(_shift(k, bounds.lower[sample, k], t0, reach), here - radius)
-    high = min(_shift(k, bounds.upper[sample, k], t0, reach), here + radius)
+    k, t0 = trials.coefficient, aim(probe, sample)
+    lever, start = _lever(probe, trials), p[k]
+    if t0 <= 0 or lever == 0:
+        return lever, 0.0, 0.0, 0
+    here = _shift(trials, start, t0, lever)
+    low = max(_shift(trials, bounds.lower[sample, k], t0, lever), here - radius)
+    high = min(_shift(trials, bounds.upper[sample, k], t0, lever), here + radius)
     if not high > low:
-        return reach, 0.0, 0.0, 0
+        return lever, 0.0, 0.0, 0
     count = int(
-        min(trials.number or max(np.ceil((high - low) / trials.spacing) + 1, 3), _MOST_TRIALS)
+        min(trials.number or max(np.ceil((high - low) / trials.spacing) + 1, 3), MOST_TRIALS)
     )
     step, now, later = (high - low) / (count - 1), trials.semblance[0], trials.semblance[1]
     for trial in range(count):
-        p[k] = _value(k, low + trial * step, t0, reach)
+        p[k] = _value(trials, low + trial * step, t0, lever)
         if trials.rough:
             now[trial], later[trial] = rough_semblances(probe, t0, p, lag)
         else:
             now[trial] = semblance(probe, t0, p)
     p[k] = start
-    return reach, low, step, count
+    return lever, low, step, count
+
+
+@inlined
+def _shared_lag(probe: Probe, picks: Picks, i: int, t0: float) -> int:
+    """How many samples later the next pick lies, if it can share this one's trials; else zero."""
+    if i + 1 == len(picks.samples):
+        return 0
+    sample, following, times = picks.samples[i], picks.samples[i + 1], len(probe.time)
+    lag = int(following - sample)
+    close = sample // times == following // times and 1 < lag <= probe.buffer.width // 2
+    return lag if close and t0 > SHARING_DEPTH * lag / probe.buffer.rate else 0
 
 
 @routine
@@ -151,33 +179,30 @@ def _vertex(values: Array, top: int, count: int) -> float:
 @kernel
 def _scan(probe: Probe, picks: Picks, bounds: Bounds, trials: _Trials, share: bool) -> None:
     k, lag = trials.coefficient, 0
-    reach, low, step, count = 0.0, 0.0, 0.0, 0
+    lever, low, step, count = 0.0, 0.0, 0.0, 0
     for i, sample in enumerate(picks.samples):
         t0, p, values = aim(probe, sample), picks.p[i], trials.semblance[int(lag > 0)]
         if lag:
+            # The pick above has already made this one's trials.
             lag = 0
         else:
-            lag = picks.samples[min(i + 1, len(picks.samples) - 1)] - sample
-            lag *= (
-                share
-                and 1 < lag <= probe.buffer.width // 2
-                and t0 > _LAGS * lag / probe.buffer.rate
-            )
-            reach, low, step, count = _try_all(probe, p, sample, bounds, trials, picks.step[i], lag)
-            lag *= count > 0
+            lag = _shared_lag(probe, picks, i, t0) if share else 0
+            lever, low, step, count = _try_all(probe, p, sample, bounds, trials, picks.step[i], lag)
+            if not count:
+                lag = 0
         top, winner, best = 0, p[k], -1.0
         for trial in range(count):
             top = trial if values[trial] > values[top] else top
         # The start, the parabola's vertex, and if that disappoints the best trial itself.
         for attempt in range(3 if count else 1):
-            if attempt == 2 and best >= values[top] * (0.8 if trials.rough else 1.0):
+            if attempt == 2 and best >= values[top] * (1 - ROUGH_LOSS if trials.rough else 1.0):
                 break
             if attempt:
                 place = _vertex(values, top, count) if attempt == 1 else float(top)
-                value = _value(k, low + place * step, t0, reach)
+                value = _value(trials, low + place * step, t0, lever)
                 p[k] = clip(value, bounds.lower[sample, k], bounds.upper[sample, k])
             found = semblance(probe, t0, p)
-            if found > best * _MARGIN:
+            if found > best * WINNING_MARGIN:
                 winner, best = p[k], found
         p[k], picks.semblance[i], picks.step[i] = winner, best, step
         picks.fold[i] = probe.aperture.extent[0].fold
@@ -189,12 +214,12 @@ def _peaks(probe: Probe, picks: Picks, bounds: Bounds, trials: _Trials, found: A
     values = trials.semblance[0]
     for i, sample in enumerate(picks.samples):
         t0, best = aim(probe, sample), found[i]
-        reach, low, step, count = _try_all(probe, picks.p[i], sample, bounds, trials, np.inf, 0)
+        lever, low, step, count = _try_all(probe, picks.p[i], sample, bounds, trials, np.inf, 0)
         picks.fold[i] = probe.aperture.extent[0].fold
         for top in range(count):
             if values[top] < max(values[max(top - 1, 0)], values[min(top + 1, count - 1)]):
                 continue
-            at = _value(trials.coefficient, low + _vertex(values, top, count) * step, t0, reach)
+            at = _value(trials, low + _vertex(values, top, count) * step, t0, lever)
             value = values[top]
             for rank in range(len(best)):
                 if value > best[rank, 1]:
@@ -220,6 +245,6 @@ def _choose(probe: Probe, picks: Picks, rivals: Array, measured: bool) -> None:
                 continue
             value = semblance(probe, aim(probe, sample), other)
             picks.evaluations[i] += 1
-            if value > picks.semblance[i] * _MARGIN:
+            if value > picks.semblance[i] * WINNING_MARGIN:
                 picks.semblance[i] = value
                 copy(other, p)

@@ -1,4 +1,4 @@
-"""The walk along the line that every search and stack makes: blocks of output traces."""
+"""The walk along the line that every search and stack makes, one batch after another."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,99 +6,81 @@ from functools import cached_property
 
 import numpy as np
 
-from eigenwave.coherence.aperture import Ellipse, Gather
-from eigenwave.coherence.buffer import TraceBuffer, fill_buffer
-from eigenwave.coherence.semblance import Probe, make_probe
-from eigenwave.data.arrays import Array, Rows, picked
+from eigenwave.coherence.buffer import fill_buffer
+from eigenwave.coherence.gathers import Gathers
+from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import LEVEL, fineness
-from eigenwave.moveout.hyperbolic import HYPERBOLIC
+from eigenwave.moveout.geometry import DEPTH, RISE, Places
 from eigenwave.moveout.operator import Operator
 from eigenwave.runtime.blocks import collect, in_runs
-from eigenwave.search.scan import Scanner
+from eigenwave.search import policy
+from eigenwave.search.batch import Batch
 from eigenwave.search.setup import Setup
 
-_BLOCK = 16
+# A trace that lies on the aperture's edge is within reach, whatever its rounding.
 _SLACK = 1e-6
 
 Found = dict[str, Array | Rows]
 
 
 @dataclass(frozen=True)
-class Site:
-    """One output trace, and the live input traces within reach of it."""
-
-    number: int
-    gather: Gather
-    buffer: TraceBuffer
-    setup: Setup
-    operator: Operator
-    relief: bool
-
-    def probe(self, ellipse: Ellipse, members: Array | None = None) -> Probe:
-        gather = self.gather if members is None else self.gather.where(members)
-        v0 = self.setup.v0[self.number]
-        return make_probe(self.buffer, gather, ellipse, self.operator, self.setup.time, v0)
-
-    def scanner(self, ellipse: Ellipse, members: Array | None = None) -> Scanner:
-        return Scanner(self.probe(ellipse, members), self.setup.period, self.random)
-
-    @cached_property
-    def random(self) -> np.random.Generator:
-        return np.random.default_rng([self.setup.seed, self.number])
-
-
-@dataclass(frozen=True)
-class Line:
-    """Input traces, the output positions, and an operator for a line with or without relief."""
+class Sweep:
+    """Input traces, the output positions, and the operator that ties them together."""
 
     traces: Traces
     setup: Setup
-    operator: Callable[[bool], Operator] = HYPERBOLIC.compiled
+    operator: Operator
 
-    def sweep(
-        self, work: Callable[[Site], Mapping[str, Array]], label: str, join: bool = False
+    @cached_property
+    def places(self) -> Places:
+        """The traces that any aperture may hold."""
+        largest, elevations = float(self.setup.max_offset.max()), self.setup.z is not None
+        return self.operator.geometry.places(self.traces, largest, elevations)
+
+    def run(
+        self,
+        work: Callable[[Batch], Mapping[str, Array]],
+        label: str,
+        join: bool = False,
+        most_positions: int = policy.BATCH_POSITIONS,
     ) -> Found:
-        """Run `work` at each output position. The arrays that it returns become rows along x, or
-        with `join` are laid end to end."""
-        traces, setup = self.traces, self.setup
-        rows, midpoint, half_offset, depth, rise = usable_traces(traces, setup)
+        """Run `work` on each batch. The arrays that it returns, which have equally many entries for
+        each position, become rows along x. With `join` they are laid end to end as they are."""
+        setup, operator, (rows, geometry) = self.setup, self.operator, self.places
         reach = setup.aperture.max() + _SLACK
-        starts, stops = np.searchsorted(midpoint, [setup.x - reach, setup.x + reach])
+        starts, stops = np.searchsorted(geometry[0], [setup.x - reach, setup.x + reach])
         if not np.any(stops > starts):
-            raise InputError(_why_empty(traces, setup))
-        datum = setup.datum
-        depths = np.concatenate([depth - rise, depth + rise, datum])
-        relief = bool(np.ptp(depths) > LEVEL * fineness(traces))
-        data, axis, operator_for = traces.data, traces.axis, self.operator
+            raise InputError(_why_empty(self.traces, setup))
+        centres = np.zeros((len(geometry), len(setup.x)))
+        centres[: operator.geometry.dimensions] = setup.x if setup.y is None else (setup.x, setup.y)
+        centres[DEPTH] = setup.datum
+        data, axis, relief = self.traces.data, self.traces.axis, self._has_relief
 
         def run(block: range) -> dict[str, Array]:
-            first, operator = starts[block].min(), operator_for(relief)
-            buffer = fill_buffer(picked(data, rows[first : stops[block].max()]), axis, setup.window)
-            results = []
-            for number in block:
-                near = np.arange(starts[number], stops[number])
-                near = near[(buffer.first < buffer.last)[near - first]]
-                dx, dz = midpoint[near] - setup.x[number], depth[near] - datum[number]
-                gather = Gather(near - first, dx, half_offset[near], dz, rise[near])
-                results.append(work(Site(number, gather, buffer, setup, operator, relief)))
-            together = np.concatenate if join else np.stack
-            return {name: together([result[name] for result in results]) for name in results[0]}
+            numbers = np.array(block)
+            first, counts = starts[numbers].min(), stops[numbers] - starts[numbers]
+            buffer = fill_buffer(data, axis, setup.window, rows[first : stops[numbers].max()])
+            position = np.repeat(np.arange(len(numbers)), counts)
+            near = np.arange(len(position)) + (stops[numbers] - np.cumsum(counts))[position]
+            live = (buffer.first < buffer.last)[near - first]
+            position, near = position[live], near[live]
+            seen = geometry.take(near, axis=1) - centres.take(numbers[position], axis=1)
+            gathers = Gathers.of(len(numbers), position, near - first, seen, operator.geometry)
+            batch = Batch(numbers, gathers, buffer, setup, operator, relief)
+            return {name: v if join else batch.rows(v) for name, v in work(batch).items()}
 
         count = len(setup.x)
-        return collect(run, in_runs(count, min(_BLOCK, count // 8 + 1)), label)
+        size = min(most_positions, count // policy.FEWEST_BATCHES + 1)
+        size = min(size, policy.BATCH_SAMPLES // len(setup.time) + 1)
+        return collect(run, in_runs(count, size), label)
 
-
-def usable_traces(traces: Traces, setup: Setup) -> Gather:
-    """The live traces within the largest offset, by midpoint, as seen from x = 0 and z = 0."""
-    rows = traces.live_order()
-    rows = rows[np.abs(traces.offset[rows]) <= setup.max_offset.max() + _SLACK]
-    source, receiver = (
-        traces[name][rows] * (setup.z is not None) for name in ("source_z", "receiver_z")
-    )
-    depth, rise = (source + receiver) / 2, (receiver - source) / 2
-    return Gather(rows, traces.midpoint[rows], traces.offset[rows] / 2, depth, rise)
+    @cached_property
+    def _has_relief(self) -> bool:
+        depth, rise = self.places.geometry[[DEPTH, RISE]]
+        depths = np.concatenate([depth - rise, depth + rise, self.setup.datum])
+        return bool(np.ptp(depths) > LEVEL * fineness(self.traces))
 
 
 def _why_empty(traces: Traces, setup: Setup) -> str:

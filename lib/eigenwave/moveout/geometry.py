@@ -1,0 +1,73 @@
+"""The geometry that an operator reads: where each trace lies, as rows of numbers in metres.
+
+The rows are the midpoint's coordinates, then as many components of the half-offset, then the mean
+depth of source and receiver, and half the amount by which the receiver is the deeper. An operator
+gets the midpoint and the depth less those of its output position.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Traces
+
+DX, H, DZ, HZ = range(4)
+"""The rows of a line, whose positions have one dimension."""
+DEPTH, RISE = -2, -1
+"""The last two rows of any geometry."""
+
+
+class Places(NamedTuple):
+    """Some of a dataset's traces, and their geometry on (row, trace)."""
+
+    trace: Array
+    geometry: Array
+
+
+@dataclass(frozen=True)
+class Geometry:
+    dimensions: int
+    """Of a position: one along a line, and two over an area."""
+    read: Callable[[Traces], Array]
+    """Gives the rows, on (row, trace)."""
+
+    def places(self, traces: Traces, max_offset: float, elevations: bool) -> Places:
+        """The live traces within an offset, ordered by midpoint and then by offset, so that no
+        result depends on a file's order. Without `elevations`, the surface is taken to be flat."""
+        rows = np.array(self.read(traces), float)
+        if not elevations:
+            rows[DEPTH:] = 0
+        order = np.lexsort(rows[:DEPTH][::-1])
+        usable = traces.live & (2 * self.half_offset(rows) <= max_offset + 1e-6)
+        order = order[usable[order]]
+        return Places(order, rows[:, order])
+
+    def half_offset(self, rows: Array) -> Array:
+        """Its length."""
+        return _length(rows[self.dimensions : DEPTH])
+
+    def distance(self, rows: Array) -> Array:
+        """From the output position to the midpoint. Along a line it keeps its sign."""
+        return np.asarray(rows[0]) if self.dimensions == 1 else _length(rows[: self.dimensions])
+
+
+def _length(components: Array) -> Array:
+    if len(components) == 1:
+        return np.asarray(np.abs(components[0]))
+    return np.asarray(np.linalg.norm(components, axis=0))
+
+
+def line_rows(midpoint: Array, half_offset: Array, source_z: Array, receiver_z: Array) -> Array:
+    return np.array(
+        [midpoint, half_offset, (source_z + receiver_z) / 2, (receiver_z - source_z) / 2]
+    )
+
+
+def _from_zero_offset(traces: Traces) -> Array:
+    return line_rows(traces.midpoint, traces.offset / 2, traces["source_z"], traces["receiver_z"])
+
+
+ZERO_OFFSET = Geometry(1, _from_zero_offset)

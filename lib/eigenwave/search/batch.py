@@ -1,0 +1,87 @@
+"""The unit of work of every search and stack: all the samples of a block of output positions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eigenwave.coherence.aperture import Ellipse
+from eigenwave.coherence.buffer import TraceBuffer
+from eigenwave.coherence.gathers import Gathers
+from eigenwave.coherence.semblance import Probe, make_probe
+from eigenwave.data.arrays import Array
+from eigenwave.moveout.geometry import DEPTH
+from eigenwave.moveout.operator import Operator
+from eigenwave.search.scan import Scanner
+from eigenwave.search.setup import Setup
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Neighbouring output positions, and the live input traces within reach of them.
+
+    Its samples are numbered from zero, position after position, and arrays on (sample, ...) follow
+    that order. One call of a kernel takes any list of them.
+    """
+
+    numbers: Array
+    """Of its positions, among those of the set-up."""
+    gathers: Gathers
+    buffer: TraceBuffer
+    setup: Setup
+    operator: Operator
+    relief: bool
+
+    @cached_property
+    def samples(self) -> Array:
+        return np.arange(len(self.numbers) * len(self.setup.time))
+
+    def nodes(self, stride: int | None = None) -> Array:
+        """The samples at the set-up's nodes. Each trace starts and ends with one."""
+        return self.rows(self.samples)[:, self.setup.nodes(stride)].ravel()
+
+    @cached_property
+    def time(self) -> Array:
+        return self.by_time(self.setup.time)
+
+    @cached_property
+    def v0(self) -> Array:
+        return self.by_position(self.setup.v0[self.numbers])
+
+    def by_time(self, values: Array) -> Array:
+        """At each sample, the value for its time."""
+        return np.tile(values, len(self.numbers))
+
+    def by_position(self, values: Array) -> Array:
+        """At each sample, the value for its position."""
+        return np.repeat(values, len(self.setup.time))
+
+    def rows(self, values: Array) -> Array:
+        """An array that has equally many entries for each position, with a row for each."""
+        return values.reshape(len(self.numbers), -1, *values.shape[1:])
+
+    def reach(self, samples: Array) -> Array:
+        """On (row, sample): how far the aperture's traces reach in each row of the geometry, apart
+        from the vertical ones."""
+        setup, dimensions = self.setup, self.operator.geometry.dimensions
+        position, moment = np.divmod(samples, len(setup.time))
+        limits = np.repeat([setup.aperture, setup.max_offset / 2], dimensions, axis=0)
+        return np.asarray(np.minimum(limits[:, moment], self._furthest[:, position]))
+
+    @cached_property
+    def _furthest(self) -> Array:
+        return np.array([self.gathers.largest(abs(row)) for row in self.gathers.geometry[:DEPTH]])
+
+    def probe(self, ellipse: Ellipse, members: Array | None = None) -> Probe:
+        """`members` chooses among the entries of the gathers."""
+        gathers = self.gathers if members is None else self.gathers.where(members)
+        time, v0 = self.setup.time, self.setup.v0[self.numbers]
+        return make_probe(self.buffer, gathers, ellipse, self.operator, self.relief, time, v0)
+
+    def scanner(self, ellipse: Ellipse, members: Array | None = None) -> Scanner:
+        probe, coefficients = self.probe(ellipse, members), self.operator.coefficients
+        return Scanner(probe, coefficients, self.setup.period, lambda: self._random)
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        return np.random.default_rng([self.setup.seed, self.numbers[0]])

@@ -1,0 +1,130 @@
+"""From the searched nodes of a lattice to every sample.
+
+Each other node takes the events that run into it from the searched traces on both sides. Where they
+are one event, it takes their mean and needs no semblance. Elsewhere it measures them, and climbs if
+the better one fits badly. The samples between the nodes of a trace are then interpolated.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.moveout.operator import INSTANT
+from eigenwave.search import policy
+from eigenwave.search.batch import Batch
+from eigenwave.search.climb import climb
+from eigenwave.search.coarse_search import CoarseSearch, picks_of
+from eigenwave.search.lattice import Lattice
+from eigenwave.search.neighbours import Proposals, propose
+from eigenwave.search.noise import FalseAlarm
+from eigenwave.search.picks import Bounds, Picks
+from eigenwave.search.resolution import phase_difference
+from eigenwave.search.sweep import Found, Sweep
+
+
+class Carried(NamedTuple):
+    """At each sample of a batch."""
+
+    p: Array
+    evaluations: Array
+
+
+def search_lattice(sweep: Sweep, search: CoarseSearch) -> Callable[[Batch], Carried]:
+    """Search the lattice of the whole line. What this returns carries the result to any batch."""
+    lattice = Lattice.of(sweep.setup, search.stride)
+
+    def explore(batch: Batch) -> dict[str, Array]:
+        searched = lattice.searched(batch)
+        return search.explore(batch, searched, searched)
+
+    def exchange(batch: Batch) -> dict[str, Array]:
+        return search.exchange(batch, explored, lattice.searched(batch))
+
+    explored = sweep.run(explore, "surveying the events")
+    return _Carrier(search, lattice, sweep.run(exchange, "following events"))
+
+
+@dataclass(frozen=True)
+class _Carrier:
+    search: CoarseSearch
+    lattice: Lattice
+    found: Found
+
+    def __call__(self, batch: Batch) -> Carried:
+        picks, p = picks_of(self.found, batch), self.search.start(batch)
+        coherent = self.found["coherent"][batch.numbers].ravel() > 0
+        rivals = self._rivals(batch, picks)
+        wanted = ~self.lattice.searched(batch) & rivals.distance.any(axis=0)
+        agreed = take_agreed(batch, picks, rivals, wanted)
+        coherent |= agreed
+
+        p[picks.samples] = np.maximum(picks.p, rivals.p.max(axis=0))
+        bounds = self.search.bounds(batch, p)
+        doubtful = wanted & ~agreed
+        coherent[doubtful] = self._decide(batch, picks, rivals, doubtful, bounds)
+
+        start, evaluations = self.search.start(batch), np.zeros(len(p), np.float32)
+        p, changed = between_nodes(batch, picks, coherent)
+        p = p.clip(*self.search.bounds(batch, np.maximum(p, start)))
+        evaluations[picks.samples] = picks.evaluations
+        return Carried(np.where(changed[:, None], p, start), evaluations)
+
+    def _rivals(self, batch: Batch, picks: Picks) -> Proposals:
+        rivals = Proposals.none(picks.p)
+        sources = self.found["p"], self.found["coherent"]
+        reach = self.lattice.reach(batch.setup)
+        propose(batch, batch.setup.nodes(self.lattice.stride), sources, reach, rivals)
+        return rivals
+
+    def _decide(
+        self, batch: Batch, picks: Picks, rivals: Proposals, where: Array, bounds: Bounds
+    ) -> Array:
+        """Give some picks the best of their rivals, and tell which then stand above noise."""
+        whole, part = batch.scanner(batch.setup.ellipse()), picks.where(where)
+        offered = rivals.p[:, where].clip(bounds.lower[part.samples], bounds.upper[part.samples])
+        whole.choose(part, offered)
+        test = self.search.test(batch, bounds)
+        poor = part.strength() < policy.POOR_FIT * rivals.vote[:, where].max(axis=0)
+        poor &= part.above_noise(test, FalseAlarm.HOPEFUL)
+        climb(whole, again := part.where(poor), bounds, self.search.optimiser, follow=False)
+        part.put(poor, again)
+        picks.put(where, part)
+        return part.above_noise(test, FalseAlarm.PROMISING)
+
+
+def take_agreed(batch: Batch, picks: Picks, rivals: Proposals, wanted: Array) -> Array:
+    """Interpolate the `wanted` picks whose rivals from both sides are one event, and tell which."""
+    agreed = wanted & rivals.distance.all(axis=0)
+    left, right = rivals.p[:, agreed]
+    agreed[agreed] = phase_difference(batch, picks.samples[agreed], left, right) < policy.ALIKE
+    (left, right), distance = rivals.p[:, agreed], rivals.distance[:, agreed]
+    picks.p[agreed] = left + (right - left) * (distance[0] / distance.sum(axis=0))[:, None]
+    return agreed
+
+
+def between_nodes(batch: Batch, picks: Picks, coherent: Array) -> tuple[Array, Array]:
+    """Coefficients at every sample, and which samples lie beside a node that is `coherent`.
+
+    Between two nodes of one event they are interpolated. Otherwise they are those of the coherent
+    node, or of the nearer.
+    """
+    node, coherent = picks.samples, coherent & (batch.time[picks.samples] > 0)
+    # Across a wavelet it is the curvatures over t0 that stay the same.
+    curved = [not coefficient.is_slope for coefficient in batch.operator.coefficients]
+    scale = np.where(curved, np.maximum(batch.time, INSTANT)[:, None], 1.0)
+    steady = picks.p / scale[node]
+    following = np.append(steady[1:], steady[-1:], axis=0)
+    next_coherent = np.append(coherent[1:], False)
+    both = coherent & next_coherent
+    alike = both & (phase_difference(batch, node, picks.p, following * scale[node]) < policy.ALIKE)
+
+    gap = np.diff(node, append=node[-1] + 1)
+    before = np.repeat(np.arange(len(node)), gap)
+    along = (batch.samples - node[before]) / gap[before]
+    share = np.where(both[before], along > 0.5, next_coherent[before] & (along > 0))
+    share = np.where(alike[before], along, share)
+    p = (steady[before] + (following - steady)[before] * share[:, None]) * scale
+    return p, coherent[before] | (share > 0)

@@ -1,0 +1,94 @@
+"""Where the events are, on the prestack aperture: a better start than the scans alone can give.
+
+One CMP often has too few traces to show a weak event, and a local optimiser cannot leave the wrong
+pick. So the coefficients are explored again over the whole aperture, and what stands above noise is
+offered to the neighbouring traces along its dip. All this happens at nodes half a window apart.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.search import policy
+from eigenwave.search.batch import Batch
+from eigenwave.search.climb import Optimiser, climb
+from eigenwave.search.neighbours import Proposals, propose
+from eigenwave.search.noise import FalseAlarm, NoiseTest
+from eigenwave.search.picks import Bounds, Picks, picks_at
+from eigenwave.search.resolution import noise_test
+from eigenwave.search.scan import Scanner
+from eigenwave.search.sweep import Found
+
+Explorer = Callable[[Scanner, Picks, Bounds], None]
+
+
+@dataclass(frozen=True)
+class CoarseSearch:
+    """Its two steps each give the picks at a batch's nodes, as arrays for a sweep to collect.
+
+    Beside them, `coherent` is the strength of the picks that stand above noise, and `fresh` that of
+    the new and hopeful ones, which the neighbours should try.
+    """
+
+    start: Callable[[Batch], Array]
+    """Gives the coefficients to begin with."""
+    bounds: Callable[[Batch, Array], Bounds]
+    """Gives the bounds that go with some coefficients."""
+    optimiser: Optimiser
+    explorer: Explorer
+    scanned: Sequence[int]
+    """The explorer need show no more than a scan of these coefficients would find in noise."""
+    traces: int = policy.EXPLORED_TRACES
+    test: Callable[[Batch, Bounds], NoiseTest] = noise_test
+    """Of picks that are the best in all their coefficients."""
+    stride: int | None = None
+
+    def explore(self, batch: Batch, explored: Array, searched: Array) -> dict[str, Array]:
+        """Explore some of the nodes, and settle those that are `searched`, which include them."""
+        p = self.start(batch)
+        picks, bounds = picks_at(batch.nodes(self.stride), p), self.bounds(batch, p)
+        part = picks.where(explored := np.flatnonzero(explored))
+        self.explorer(batch.scanner(batch.setup.ellipse(self.traces)), part, bounds)
+        picks.evaluations[explored], rivals = part.evaluations, picks.p.copy()
+        hopeful = part.above_noise(noise_test(batch, bounds, self.scanned), FalseAlarm.HOPEFUL)
+        rivals[explored[hopeful]] = part.p[hopeful]
+        return self._settle(batch, picks, p, rivals[None], searched, measured=False)
+
+    def exchange(self, batch: Batch, found: Found, searched: Array) -> dict[str, Array]:
+        """Try the neighbours' fresh events at the nodes that are `searched`."""
+        picks, node = picks_of(found, batch), batch.setup.nodes(self.stride)
+        rivals = Proposals.none(picks.p)
+        rivals.vote[:] = policy.CLEARLY_STRONGER * picks.strength()
+        propose(batch, node, (found["p"], found["fresh"]), batch.setup.aperture[node], rivals)
+        offered = searched & rivals.distance.any(axis=0)
+        return self._settle(batch, picks, self.start(batch), rivals.p, offered, measured=True)
+
+    def _settle(
+        self, batch: Batch, picks: Picks, p: Array, rivals: Array, where: Array, measured: bool
+    ) -> dict[str, Array]:
+        """Take the best rival, and climb from those that are new and above noise."""
+        whole, part = batch.scanner(batch.setup.ellipse()), picks.where(where)
+        # One coefficient may be bounded by another, as K_N is by K_NIP, and a rival brings its own.
+        rivals, known = rivals[:, where], part.semblance.copy()
+        p[part.samples] = np.maximum(part.p, rivals.max(axis=0))
+        bounds = self.bounds(batch, p)
+        rivals = rivals.clip(bounds.lower[part.samples], bounds.upper[part.samples])
+        whole.choose(part, rivals, measured)
+        test = self.test(batch, bounds)
+        good = part.above_noise(test, FalseAlarm.HOPEFUL)
+        good &= part.semblance > policy.IMPROVED * known
+        climb(whole, best := part.where(good), bounds, self.optimiser)
+        part.put(good, best)
+        picks.put(where, part)
+        fresh = np.zeros(len(picks.samples))
+        fresh[where] = part.strength() * good
+        coherent = picks.strength() * picks.above_noise(test, FalseAlarm.PROMISING)
+        return picks._asdict() | {"fresh": fresh, "coherent": coherent}
+
+
+def picks_of(found: Found, batch: Batch) -> Picks:
+    """A batch's part of what a sweep has collected."""
+    rows = (found[name][batch.numbers] for name in Picks._fields)
+    return Picks(*(values.reshape(-1, *values.shape[2:]) for values in rows))

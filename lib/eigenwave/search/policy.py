@@ -1,0 +1,59 @@
+"""The tuned numbers of the searches. `search.noise` has those that tell signal from noise."""
+
+# Batches.
+
+BATCH_POSITIONS, BATCH_SAMPLES = 32, 32_000
+"""A batch holds about this many output positions, or samples, at most. Each batch reads its whole
+aperture, so larger ones read less twice, but sixteen of them must fit in a gigabyte together."""
+FEWEST_BATCHES = 8
+"""Even a short line is cut into about this many, so that several threads have work."""
+
+# Scans.
+
+SLOPE_TRIALS, CURVATURE_TRIALS = 5.0, 3.0
+"""The trials of a whole scan in each period of shift at the aperture's edge. An event that lies
+between two of them loses about a tenth of its semblance. A slope moves most traces nearly as far as
+the edge, and a curvature few, which therefore needs fewer trials."""
+FINE_TRIALS = 7.9
+"""The same for the second scan, around the best trial of the first."""
+MOST_TRIALS = 10_000
+"""No scan makes more trials, and `nv=` has the same limit."""
+INDEPENDENT_TRIALS = 2
+"""In noise, operators half a period apart at the aperture's edge give unrelated semblances."""
+ROUGH_SAMPLES = 7.5
+"""With this many samples in a period, a scan may take the nearest one instead of interpolating,
+which costs at most 6% of the semblance."""
+ROUGH_LOSS = 0.2
+"""Such rough semblances may also come out too high. The vertex between the best trials is doubted
+only if it falls short of the best of them by more than this share."""
+SHARING_DEPTH = 20
+"""Two nodes may share their trials from this many times their distance below zero time. Only there
+is a hyperbola nearly its neighbour's, delayed."""
+WINNING_MARGIN = 1 + 1e-5
+"""A trial must win by more than rounding error, or flat semblance would give random picks."""
+PLANE_SHARE = 0.6
+"""A scan that takes K_N = 0 keeps to this share of the aperture, where a curved event is nearly
+plane."""
+
+# Following events.
+
+EXPLORED_TRACES = 150
+"""Whole ranges are explored on this many of the aperture's traces. They need only show
+that there may be an event, since the whole aperture judges next."""
+CLEARLY_STRONGER = 1.1
+"""A neighbour's event is tried at a node if it is this many times as strong as the node's own."""
+IMPROVED = 1.02
+"""A node climbs again, and tells its neighbours, if such an event raised its semblance this much."""
+FAR_VOTE = 0.5
+"""An event's vote falls to this share at the furthest that it is carried."""
+
+# The grid.
+
+GRID_PITCH = 0.35
+"""The searched traces lie this share of the aperture's half-width apart, at most."""
+PITCH_STEP = 1.3
+"""That distance changes with time in steps of this factor."""
+ALIKE = 1.0
+"""Operators that differ by less than this rms phase, in radians, are one event's."""
+POOR_FIT = 0.8
+"""A node that reaches less than this share of its proposer's strength is searched again."""

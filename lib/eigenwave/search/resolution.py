@@ -1,0 +1,60 @@
+"""What an aperture can resolve: by how much time each coefficient moves the operator."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.moveout.operator import INSTANT, Coefficient
+from eigenwave.search import policy
+from eigenwave.search.batch import Batch
+from eigenwave.search.noise import NoiseTest
+from eigenwave.search.picks import Bounds
+
+# Over a tapered ellipse of unit semi-axes, these are the deviations of a coordinate, and of half
+# its square.
+_SLOPE_DEVIATION, _CURVATURE_DEVIATION = 0.46, 0.11
+
+
+def shift_span(coefficient: Coefficient, ends: Sequence[Array], t0: Array, reach: Array) -> Array:
+    """The seconds by which a coefficient's two `ends` differ at the aperture's edge. `reach` is on
+    (row of the geometry, ...)."""
+    lower, upper = ends
+    if coefficient.second_row is None:
+        return np.asarray(np.maximum(upper - lower, 0) * reach[coefficient.row])
+    area = reach[coefficient.row] * reach[coefficient.second_row]
+    early, late = (np.sqrt(np.maximum(t0**2 + end * area, 0)) for end in ends)
+    return np.asarray(np.maximum(late - early, 0))
+
+
+def count_trials(
+    batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = None, samples: Array | None = None
+) -> Array:
+    """How many operators noise can tell apart within the bounds of the `scanned` coefficients, by
+    default of all. It is given at all the samples of the batch, or at some."""
+    coefficients, chosen = batch.operator.coefficients, np.s_[:] if samples is None else samples
+    t0, reach = batch.time[chosen], batch.reach(batch.samples[chosen])
+    trials = np.ones(len(t0))
+    for k in range(len(coefficients)) if scanned is None else scanned:
+        span = shift_span(coefficients[k], [end[chosen, k] for end in bounds], t0, reach)
+        trials *= 1 + policy.INDEPENDENT_TRIALS / batch.setup.period * span
+    return trials
+
+
+def noise_test(batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = None) -> NoiseTest:
+    """For picks that are the best within the bounds of the `scanned` coefficients."""
+    return NoiseTest(batch.setup.freedom, partial(count_trials, batch, bounds, scanned))
+
+
+def phase_difference(batch: Batch, samples: Array, one: Array, other: Array) -> Array:
+    """The rms phase, in radians, by which two operators differ over the aperture of each sample."""
+    reach, t0 = batch.reach(samples), np.maximum(batch.time[samples], INSTANT)
+    square = np.zeros(len(samples))
+    for k, (_, row, second_row) in enumerate(batch.operator.coefficients):
+        lever = _SLOPE_DEVIATION
+        if second_row is not None:
+            lever = _CURVATURE_DEVIATION * reach[second_row] / t0
+        square += ((one[:, k] - other[:, k]) * lever * reach[row]) ** 2
+    return np.asarray(np.sqrt(square) * math.tau / batch.setup.period)
