@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eigenwave.backends.compiling import kernel
-from eigenwave.coherence.aperture import make_ellipse
+from eigenwave.coherence.aperture import Candidates, make_ellipse
 from eigenwave.coherence.buffer import fill_buffer
 from eigenwave.coherence.gathers import Gathers
 from eigenwave.coherence.semblance import aim, make_probe, semblance, semblance_gradient
@@ -28,7 +28,15 @@ def probe_of(samples, width=11, taper=0.0):
     buffer = fill_buffer(samples.astype(np.float32), AXIS, (width - 1) * AXIS.interval)
     every = np.arange(len(DX))
     gathers = Gathers.of(1, 0 * every, every, np.array([DX, H, 0 * DX, 0 * H]), ZERO_OFFSET)
-    return make_probe(buffer, gathers, ellipse, HYPERBOLIC.operator(), False, AXIS.values(), [2000])
+    return make_probe(
+        buffer,
+        Candidates.of(gathers, buffer),
+        ellipse,
+        HYPERBOLIC.operator(),
+        False,
+        AXIS.values(),
+        [2000],
+    )
 
 
 @kernel

@@ -124,15 +124,15 @@ class Predictor:
             place = np.arange(own[0], own[-1]) - edges[bins[rows]]
             layout[bins[rows] - batch.numbers[0], :, place] = places[:, rows].T
             data, live = aligned(len(rows), _STRIDE * len(node) + LANES), np.zeros(len(rows), bool)
-            shape = 2, most, len(node)
+            probe, shape = batch.probe(ellipse._replace(most=self.most)), (2, most, len(node))
             _predict(
-                batch.probe(ellipse._replace(most=self.most)),
+                probe,
                 self._operators(setup, batch.numbers),
                 _Wanted(own - own[0], layout, node, data, live),
                 _Votes(np.zeros(shape), np.zeros(shape, int), np.zeros(shape)),
                 setup.period,
                 self.leave_out,
-                aligned(max(most, batch.gathers.most()) + LANES),
+                aligned(max(most, len(probe.scratch))),
             )
             return {"live": live, **reduce(rows, data[:, _STRIDE - 1 : _STRIDE - 1 + count].copy())}
 

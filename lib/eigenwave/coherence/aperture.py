@@ -5,13 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.backends.compiling import inlined, routine
-from eigenwave.backends.lanes import LANES, aligned
+from eigenwave.backends.lanes import (
+    LANES,
+    aligned,
+    if_above,
+    load,
+    sqrt,
+    store,
+    store_index,
+    total,
+    zeros,
+)
 from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.coherence.gathers import Gathers
 from eigenwave.data.arrays import Array
 
 # Weights reach zero just outside the ellipse, so that a trace on it still counts.
 _RIM = 1.05
+# Such a trace has a squared radius of at most this, however it was rounded.
+_ON_THE_EDGE = 1 + 1e-6
 # When near or far offsets are favoured, the others keep this share of their weight.
 _UNFAVOURED = 0.02
 
@@ -60,45 +72,64 @@ def _in_steps(size: Array, growth: float) -> Array:
     return np.asarray(largest / growth**steps).ravel()
 
 
+class Candidates(NamedTuple):
+    """The entries of some gathers, laid out so that whole vectors of them can be copied."""
+
+    edges: Array
+    dx: Array
+    """The first coordinate of the midpoint, by which each position's entries are sorted."""
+    distance: Array
+    half_offset: Array
+    """These three are in double precision, since a trace may lie exactly on the ellipse."""
+    table: Array
+    """The geometry's rows, then the distance, the half-offset, and the first and last live time."""
+    start: Array
+    """Where each trace starts in the buffer."""
+
+    @classmethod
+    def of(cls, gathers: Gathers, buffer: TraceBuffer) -> "Candidates":
+        count, place = len(gathers.trace), (gathers.distance, gathers.half_offset)
+        rows = (*gathers.geometry, *place, buffer.first[gathers.trace], buffer.last[gathers.trace])
+        table, start = aligned(len(rows), count + LANES), aligned(count + LANES, dtype=np.int32)
+        for row, values in zip(table, rows, strict=True):
+            row[:count] = values
+        start[:count] = gathers.trace * buffer.stride
+        return cls(gathers.edges, gathers.geometry[0], *place, table, start)
+
+    def most(self) -> int:
+        """The number of entries of the position that has most."""
+        return int(np.diff(self.edges).max())
+
+
 class Aperture(NamedTuple):
     """The traces inside the current ellipse. Weights are zero from the last to a vector's end."""
 
     extent: Array
     entry: Array
-    """Each trace's place in the gathers."""
+    """Each trace's place among the candidates."""
     start: Array
     """Its place in the buffer."""
+    weight: Array
     layout: Array
-    """Its geometry, on (row, trace)."""
+    """Its column of the candidates' table, of which the following are the last rows."""
+    distance: Array
+    half_offset: Array
     first: Array
     last: Array
-    """The times between which it is live."""
-    weight: Array
-    radius2: Array
 
 
-def empty_aperture(capacity: int, rows: int) -> Aperture:
-    capacity += LANES
+def empty_aperture(candidates: Candidates) -> Aperture:
+    capacity = candidates.most() + LANES
+    layout = aligned(len(candidates.table), capacity)
+    start, weight = aligned(capacity, dtype=np.int32), aligned(capacity)
     return Aperture(
-        np.zeros(1, EXTENT),
-        np.zeros(capacity, np.uintp),
-        aligned(capacity, dtype=np.int32),
-        aligned(rows, capacity),
-        aligned(capacity),
-        aligned(capacity),
-        aligned(capacity),
-        np.zeros(capacity),
+        np.zeros(1, EXTENT), np.zeros(capacity, int), start, weight, layout, *layout[-4:]
     )
 
 
 @inlined
 def select(
-    aperture: Aperture,
-    gathers: Gathers,
-    ellipse: Ellipse,
-    buffer: TraceBuffer,
-    position: int,
-    size: int,
+    aperture: Aperture, candidates: Candidates, ellipse: Ellipse, position: int, size: int
 ) -> None:
     """Fill `aperture` with a position's traces that lie in the ellipse of the given `size`, which
     is an index into its semi-axes."""
@@ -107,61 +138,91 @@ def select(
     same_size = extent.half_width == half_width and extent.half_offset == half_offset
     if not (same_size and extent.position == position):
         extent.position, extent.half_width, extent.half_offset = position, half_width, half_offset
-        _fill(aperture, gathers, ellipse, buffer)
+        _fill(aperture, candidates, ellipse)
 
 
 @routine
-def _fill(aperture: Aperture, gathers: Gathers, ellipse: Ellipse, buffer: TraceBuffer) -> None:
-    extent, entry, radius2 = aperture.extent[0], aperture.entry, aperture.radius2
-    inside = _find_inside(aperture, gathers)
+def _fill(aperture: Aperture, candidates: Candidates, ellipse: Ellipse) -> None:
+    inside = _list_inside(aperture, candidates)
     count = min(inside, ellipse.most)
-    if count < inside:
-        for k in range(count):
-            kept = k * inside // count + _jitter(k, inside, count)
-            entry[k], radius2[k] = entry[kept], radius2[kept]
-
-    weight, taper = aperture.weight, ellipse.taper
-    for k in range(np.uintp(count)):
-        weight[k] = _taper(np.sqrt(radius2[k]), taper)
-    if ellipse.favoured:
-        for k in range(np.uintp(count)):
-            far = min(gathers.half_offset[entry[k]] / extent.half_offset, 1.0)
-            weight[k] *= _UNFAVOURED + (far if ellipse.favoured == FAR else 1 - far) ** 2
-    weights = squares = 0.0
-    for k in range(np.uintp(count)):
-        trace, share = np.uintp(gathers.trace[entry[k]]), float(weight[k])
-        aperture.start[k] = trace * np.uintp(buffer.stride)
-        aperture.first[k], aperture.last[k] = buffer.first[trace], buffer.last[trace]
-        weights, squares = weights + share, squares + share * share
-    for row in range(len(aperture.layout)):
-        values, layout = gathers.geometry[row], aperture.layout[row]
-        for k in range(np.uintp(count)):
-            layout[k] = values[entry[k]]
-        for k in range(count, count + LANES):
-            layout[k] = weight[k] = 0
-
-    extent.count, extent.weight = count, weights
-    extent.fold = weights * weights / squares if count else 0.0
+    for k in range(count if count < inside else 0):
+        aperture.entry[k] = aperture.entry[k * inside // count + _jitter(k, inside, count)]
+    aperture.extent[0].count = count
+    _copy_listed(aperture, candidates)
+    _weigh(aperture, ellipse)
 
 
 @inlined
-def _find_inside(aperture: Aperture, gathers: Gathers) -> int:
-    """List the entries in the ellipse, with their squared radii, and return their number."""
+def _list_inside(aperture: Aperture, candidates: Candidates) -> int:
+    """List the entries that lie in the ellipse, and return their number."""
     extent, inside = aperture.extent[0], np.uintp(0)
+    x, h, reach = extent.centre_dx, extent.centre_h, extent.half_width * _ON_THE_EDGE
     across, along = 1 / extent.half_width, 1 / extent.half_offset
-    x, h, edges = extent.centre_dx, extent.centre_h, gathers.edges
-    for i in range(np.uintp(edges[extent.position]), np.uintp(edges[extent.position + 1])):
-        radius2 = ((gathers.distance[i] - x) * across) ** 2
-        radius2 += ((gathers.half_offset[i] - h) * along) ** 2
-        aperture.entry[inside], aperture.radius2[inside] = i, radius2
-        inside += np.uintp(radius2 <= 1 + 1e-6)
+    first, last = candidates.edges[extent.position], candidates.edges[extent.position + 1]
+    first = _first_beyond(candidates.dx, first, last, x - reach)
+    for i in range(np.uintp(first), np.uintp(_first_beyond(candidates.dx, first, last, x + reach))):
+        radius2 = ((candidates.distance[i] - x) * across) ** 2
+        radius2 += ((candidates.half_offset[i] - h) * along) ** 2
+        aperture.entry[inside] = i
+        inside += np.uintp(radius2 <= _ON_THE_EDGE)
     return int(np.intp(inside))
 
 
 @inlined
-def _taper(radius: float, taper: float) -> float:
-    rest = min((_RIM - radius) * (1 / (_RIM - 1 + taper)), 1.0)
-    return rest * rest * (3 - 2 * rest) if taper > 0 else 1.0
+def _first_beyond(values: Array, first: int, last: int, limit: float) -> int:
+    """By bisection of the sorted `values[first:last]`."""
+    while first < last:
+        middle = (first + last) // 2
+        if values[middle] > limit:
+            last = middle
+        else:
+            first = middle + 1
+    return first
+
+
+@inlined
+def _copy_listed(aperture: Aperture, candidates: Candidates) -> None:
+    """Entries mostly follow each other in runs. A whole vector is copied from the start of each
+    run, and the next run overwrites what was too much."""
+    entry, count, k = aperture.entry, aperture.extent[0].count, 0
+    while k < count:
+        first, run = entry[k], min(LANES, count - k)
+        if entry[k + run - 1] - first >= run:
+            run = 1
+            while entry[k + run] == first + run:
+                run += 1
+        for row in range(len(aperture.layout)):
+            store(aperture.layout[row], k, load(candidates.table[row], first))
+        store_index(aperture.start[k:], 0, zeros(LANES), candidates.start[first:])
+        k += run
+
+
+@inlined
+def _weigh(aperture: Aperture, ellipse: Ellipse) -> None:
+    extent, steepness = aperture.extent[0], 1 / (_RIM - 1 + ellipse.taper)
+    for i in range(0, extent.count, LANES):
+        weight = zeros(LANES) + 1.0
+        if ellipse.taper > 0:
+            x = (load(aperture.distance, i) - extent.centre_dx) * (1 / extent.half_width)
+            h = (load(aperture.half_offset, i) - extent.centre_h) * (1 / extent.half_offset)
+            rest = (_RIM - sqrt(x * x + h * h)) * steepness
+            rest = if_above(rest, 1.0, 1.0, rest)
+            weight = rest * rest * (3 - 2 * rest)
+        if ellipse.favoured:
+            far = load(aperture.half_offset, i) * (1 / extent.half_offset)
+            share = if_above(far, 1.0, 1.0, far)
+            if ellipse.favoured == NEAR:
+                share = 1 - share
+            weight = weight * (_UNFAVOURED + share * share)
+        store(aperture.weight, i, weight)
+    store(aperture.weight, extent.count, zeros(LANES))
+
+    weights = squares = zeros(LANES)
+    for i in range(0, extent.count, LANES):
+        weight = load(aperture.weight, i)
+        weights, squares = weights + weight, squares + weight * weight
+    extent.weight = total(weights)
+    extent.fold = extent.weight * extent.weight / total(squares) if extent.count else 0.0
 
 
 @inlined
@@ -172,9 +233,9 @@ def _jitter(k: int, inside: int, count: int) -> int:
 
 
 @inlined
-def furthest(aperture: Aperture, gathers: Gathers, row: int) -> float:
+def furthest(aperture: Aperture, row: int) -> float:
     """The largest size of a row of the geometry, among the aperture's traces."""
-    largest, values = 0.0, gathers.geometry[row]
+    largest, values = 0.0, aperture.layout[row]
     for k in range(np.uintp(aperture.extent[0].count)):
-        largest = max(largest, abs(values[aperture.entry[k]]))
+        largest = max(largest, abs(float(values[k])))
     return largest

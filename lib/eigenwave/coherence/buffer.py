@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel
-from eigenwave.backends.lanes import LANES, if_above, load, store
-from eigenwave.conditioning.mutes import finite, live_range
+from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.lanes import LANES, Vector, if_above, load, store
+from eigenwave.conditioning.mutes import SILENT, finite, live_ends
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.errors import InputError
 
+# Samples are kept within this factor of the usual peak, so that their squares stay in range.
 _RANGE = 1e9
-_BATCH = 256
+# That peak is the median of about so many traces', and they are read so many at a time.
+_SAMPLED, _READ = 9, 256
 
 
 class TraceBuffer(NamedTuple):
@@ -49,18 +51,18 @@ def fill_buffer(
     stride = ((lead + axis.count) // LANES + 1 | 1) * LANES
     if (count + 1) * stride >= 2**31:
         raise InputError(f"{count} traces fall in one aperture; narrow aperture or bin")
-    padded, ends = np.zeros((count + 1, stride), np.float32), np.zeros((2, count))
-    scale = _scale(samples[every[:: count // 32 + 1]]) or _scale(samples[every]) or 1.0
-    # A few traces at a time, which stay in the cache from reading to scaling.
-    for first in range(0, count, _BATCH):
-        run = slice(first, min(first + _BATCH, count))
-        body = padded[run, lead : lead + axis.count]
-        body[:] = samples[every[run]]
-        _scale_and_clean(padded[run].ravel(), 1 / scale)
-        ends[:, run] = live_range(body)
+    padded, spans = np.zeros((count + 1) * stride, np.float32), np.zeros((3, count), int)
+    scale = _scale(samples[every[:: count // _SAMPLED + 1]]) or _scale(samples[every]) or 1.0
+    # Traces are read in the order of the file, a few at a time, which then stay in the cache.
+    order = np.argsort(every, kind="stable")
+    for first in range(0, count, _READ):
+        places = order[first : first + _READ]
+        read = np.ascontiguousarray(samples[every[places]], np.float32)
+        _take_in(read, places, 1 / scale, padded, stride, lead, spans)
+    ends = np.array(live_ends(spans[0], spans[1], spans[2], axis.count))
     first_time, last_time = axis.origin + (ends + np.array([[-0.5], [0.5]])) * axis.interval
     return TraceBuffer(
-        padded.ravel(),
+        padded,
         stride,
         axis.origin - (lead - width // 2) * axis.interval,
         1 / axis.interval,
@@ -82,11 +84,44 @@ def _scale(samples: Array) -> float:
 
 
 @kernel
-def _scale_and_clean(samples: Array, factor: float) -> None:
-    """Scale the samples, clip the huge ones, and zero those that are tiny or not finite."""
-    for i in range(0, len(samples), LANES):
-        value = load(samples, i)
-        value = if_above(value - value, -1.0, value * factor, 0.0)
-        value = if_above(value, _RANGE, _RANGE, if_above(value, -_RANGE, value, -_RANGE))
-        tiny = if_above(value, -1 / _RANGE, 0.0, value)
-        store(samples, i, if_above(value, 1 / _RANGE, value, tiny))
+def _take_in(
+    read: Array, places: Array, factor: float, samples: Array, stride: int, lead: int, spans: Array
+) -> None:
+    """Copy traces to their places, and give each its column of `spans`, as `live_ends` takes it."""
+    count = read.shape[1]
+    whole = count - count % LANES
+    for i, place in enumerate(places):
+        trace = samples[place * stride + lead :]
+        for k in range(0, whole, LANES):
+            store(trace, k, _scaled(load(read[i], k), factor))
+        for k in range(whole, count):
+            trace[k] = read[i, k]
+        # The rest of this last vector is the next trace's leading zeros, which stay as they are.
+        store(trace, whole, _scaled(load(trace, whole), factor))
+        spans[0, place], spans[1, place], spans[2, place] = _span(trace[:count])
+
+
+@inlined
+def _scaled(value: Vector, factor: float) -> Vector:
+    """With the huge samples clipped, and zero for those that are tiny or not finite."""
+    value = if_above(value - value, -1.0, value * factor, 0.0)
+    value = if_above(value, _RANGE, _RANGE, if_above(value, -_RANGE, value, -_RANGE))
+    return if_above(value, 1 / _RANGE, value, if_above(value, -1 / _RANGE, 0.0, value))
+
+
+@inlined
+def _span(trace: Array) -> tuple[int, int, int]:
+    """The first and the last sample that is not zero, and the number that are not silent."""
+    first, last = 0, len(trace) - 1
+    while first <= last and trace[first] == 0:
+        first += 1
+    while last > first and trace[last] == 0:
+        last -= 1
+    if first == 0 and last == len(trace) - 1:
+        return first, last, len(trace)
+    peak, loud = np.float32(0), 0
+    for value in trace:
+        peak = max(peak, abs(value))
+    for value in trace:
+        loud += abs(value) > np.float32(SILENT) * peak
+    return first, last, loud

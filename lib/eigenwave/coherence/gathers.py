@@ -37,10 +37,6 @@ class Gathers(NamedTuple):
         entries = (values.take(kept, axis=-1) for values in self[1:])
         return Gathers(np.searchsorted(kept, self.edges), *entries)
 
-    def most(self) -> int:
-        """The number of entries of the position that has most."""
-        return int(np.diff(self.edges).max())
-
     def largest(self, values: Array, initial: float = 0.0) -> Array:
         """For each position, the largest of `initial` and its entries' values."""
         result = np.full(len(self.edges) - 1, initial)

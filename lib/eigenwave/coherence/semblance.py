@@ -12,9 +12,8 @@ import numpy as np
 
 from eigenwave.backends.compiling import Pointer, inlined, routine
 from eigenwave.backends.lanes import LANES, aligned, invoke, load, store, total, zeros
-from eigenwave.coherence.aperture import Aperture, Ellipse, empty_aperture, select
+from eigenwave.coherence.aperture import Aperture, Candidates, Ellipse, empty_aperture, select
 from eigenwave.coherence.buffer import TraceBuffer
-from eigenwave.coherence.gathers import Gathers
 from eigenwave.coherence.windows import (
     Windows,
     empty_windows,
@@ -37,7 +36,7 @@ class Probe(NamedTuple):
     """
 
     buffer: TraceBuffer
-    gathers: Gathers
+    candidates: Candidates
     ellipse: Ellipse
     formula: Formula
     time: Array
@@ -51,22 +50,22 @@ class Probe(NamedTuple):
 
 def make_probe(
     buffer: TraceBuffer,
-    gathers: Gathers,
+    candidates: Candidates,
     ellipse: Ellipse,
     operator: Operator,
     relief: bool,
     time: Array,
     v0: Array,
 ) -> Probe:
-    count = gathers.most()
+    count = candidates.most()
     return Probe(
         buffer,
-        gathers,
+        candidates,
         ellipse,
         operator.formula(relief),
         time,
         np.array(v0, float),
-        empty_aperture(count, len(gathers.geometry)),
+        empty_aperture(candidates),
         empty_windows(count, buffer.width),
         aligned(len(operator.coefficients), count + LANES),
         aligned(count + LANES),
@@ -79,7 +78,7 @@ def aim(probe: Probe, sample: int) -> float:
     position = sample // len(probe.time)
     moment = sample - position * len(probe.time)
     size = moment if len(probe.ellipse.half_width) == len(probe.time) else sample
-    select(probe.aperture, probe.gathers, probe.ellipse, probe.buffer, position, size)
+    select(probe.aperture, probe.candidates, probe.ellipse, position, size)
     t0: float = probe.time[moment]
     return t0
 

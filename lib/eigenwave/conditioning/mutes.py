@@ -4,25 +4,34 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 
+SILENT = 1e-6
+"""A sample below this share of its trace's peak is silent."""
+
 
 def live_range(samples: Array) -> tuple[Array, Array]:
-    """Each trace's first and last sample that is not muted; first > last if it is all zeros.
-
-    Zeros at either end are a mute only around a recording: a long stretch that is nowhere silent.
-    Noise-free synthetics are silent between events too, and their zeros are data.
-    """
+    """Each trace's first and last sample that is not muted; first > last if it is all zeros."""
     count = samples.shape[1]
     first, last = np.zeros(len(samples), int), np.full(len(samples), count - 1)
     rows = np.flatnonzero((samples[:, 0] == 0) | (samples[:, -1] == 0))
     size = np.abs(samples[rows])
     nonzero = size > 0
-    start, end = nonzero.argmax(axis=1), count - 1 - nonzero[:, ::-1].argmax(axis=1)
-    loud = np.count_nonzero(size > 1e-6 * size.max(axis=1, keepdims=True), axis=1)
+    start = np.where(nonzero.any(axis=1), nonzero.argmax(axis=1), count)
+    end = count - 1 - nonzero[:, ::-1].argmax(axis=1)
+    loud = np.count_nonzero(size > SILENT * size.max(axis=1, keepdims=True), axis=1)
+    first[rows], last[rows] = live_ends(start, end, loud, count)
+    return first, last
+
+
+def live_ends(start: Array, end: Array, loud: Array, count: int) -> tuple[Array, Array]:
+    """The same for traces of `count` samples, which are zero before `start` and after `end`, and of
+    which `loud` are not silent. One that is all zeros has its `start` at `count`.
+
+    Zeros at either end are a mute only around a recording: a long stretch that is nowhere silent.
+    Noise-free synthetics are silent between events too, and their zeros are data.
+    """
     span = end - start + 1
     muted = (loud > 0.9 * span) & (span > count / 4)
-    first[rows[muted]], last[rows[muted]] = start[muted], end[muted]
-    first[rows[~nonzero.any(axis=1)]] = count
-    return first, last
+    return np.where(muted | (start == count), start, 0), np.where(muted, end, count - 1)
 
 
 def unmuted(samples: Array) -> Array:

@@ -135,7 +135,7 @@ def without_repeats(probe: Probe, events: Events, period: float) -> Events:
 
 
 def _room(probe: Probe, count: int) -> Array:
-    return aligned(count, probe.gathers.most() + LANES)
+    return aligned(count, probe.candidates.most() + LANES)
 
 
 @kernel

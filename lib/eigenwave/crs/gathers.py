@@ -22,7 +22,7 @@ def members(name: GatherName, gathers: Gathers, spacing: float, offset: float) -
     shot = _nearest_station(gathers, dx - h, spacing)
     ahead, behind = shot & (h >= 0), shot & (h <= 0)
     if name == "shot":
-        return np.where(gathers.tally(ahead) >= gathers.tally(behind), ahead, behind)
+        return np.asarray(np.where(gathers.tally(ahead) >= gathers.tally(behind), ahead, behind))
     two_sided = (gathers.tally(shot & (h > 0)) > 0) & (gathers.tally(shot & (h < 0)) > 0)
     # By reciprocity the receiver at the same place records the missing side of an end-on spread.
     return np.asarray(shot | (~two_sided & _nearest_station(gathers, dx + h, spacing)))

@@ -53,9 +53,9 @@ def _explore(
     lower, upper = bounds.lower[picks.samples], bounds.upper[picks.samples]
     starts = scanner.random().uniform(lower, upper, (_STARTS[type(optimiser)], *lower.shape))
     starts[..., B] = 0
-    gathers, position = scanner.probe.gathers, picks.samples // len(scanner.probe.time)
-    # The traces of a single midpoint tell nothing of the dip.
-    starts[..., A] *= gathers.largest(np.abs(gathers.distance))[position] > 0
+    if not scanner.probe.candidates.distance.any():
+        # The traces of a single midpoint tell nothing of the dip.
+        starts[..., A] = 0
     scanner.choose(picks, starts)
     if isinstance(optimiser, Powell):
         wide = Powell(0.1, 1500, math.inf, 1, optimiser.restarts)

@@ -33,11 +33,18 @@ def bounds_at(section: Section, setup: Setup, numbers: Array, p: Array) -> Bound
 
     c stays within the velocities of the CMP scan, so that a guide holds for the whole chain.
     """
-    lower, upper = np.empty(p.shape), np.empty(p.shape)
+    lower, upper = np.zeros(p.shape), np.zeros(p.shape)
     upper[:, A] = slope(section.settings["max_angle"], setup.v0[numbers]).repeat(len(setup.time))
-    upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
-    lower[:, A], lower[:, B] = -upper[:, A], -upper[:, B]
+    lower[:, A] = -upper[:, A]
     lower[:, C], upper[:, C] = (c.ravel() for c in searched_c(section, setup, numbers))
+    return with_curvature_of(Bounds(lower, upper), section, p)
+
+
+def with_curvature_of(bounds: Bounds, section: Section, p: Array) -> Bounds:
+    """The same bounds for other coefficients. Only those of b differ, which go by c."""
+    lower, upper = bounds.lower.copy(), bounds.upper.copy()
+    upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
+    lower[:, B] = -upper[:, B]
     return Bounds(lower, upper)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from eigenwave.coherence.aperture import FAR, NEAR
 from eigenwave.coherence.stacking import stack
 from eigenwave.crs.gathers import GatherName, members
-from eigenwave.crs.limits import Limits, bounds_at
+from eigenwave.crs.limits import Limits, bounds_at, with_curvature_of
 from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.sections import (
     Events,
@@ -97,17 +97,19 @@ def refine(
         log.warning("the traces have one midpoint, so beta and k_n cannot be measured")
     sweep = Sweep(traces, setup, operator_of(strategy.operator))
 
+    read, limited = partial(events_of, section), partial(_bounds_of_planes, section)
+
     def start(batch: Batch) -> Array:
-        return np.asarray(events_of(section, batch).p[0])
+        return np.array(batch.once(read).p[0])
 
     def bounds(batch: Batch, p: Array) -> Bounds:
-        box = bounds_at(section, setup, batch.numbers, p)
-        return box.holding(start(batch), B) if strategy.hold_k_n else box
+        box = with_curvature_of(batch.once(limited), section, p)
+        return box.holding(batch.once(read).p[0], B) if strategy.hold_k_n else box
 
     search = CoarseSearch(start, bounds, strategy.optimiser.rough(), explore, [C])
     if strategy.is_sparse():
         search = replace(search, optimiser=strategy.optimiser, stride=strategy.stride)
-        work = partial(_carry, section, strategy, bounds, search_lattice(sweep, search))
+        work = partial(_carry, read, strategy, bounds, search_lattice(sweep, search))
     else:
         rescans = strategy.rescan and "full" in strategy.gathers
         coarse = search_every_trace(sweep, search) if rescans else None
@@ -115,14 +117,18 @@ def refine(
     return warn_of_limits(write_section(section, setup, sweep.run(work, "optimising")), setup)
 
 
+def _bounds_of_planes(section: Section, batch: Batch) -> Bounds:
+    return bounds_at(section, batch.setup, batch.numbers, np.zeros((len(batch.samples), 3)))
+
+
 def _carry(
-    section: Section,
+    read: Callable[[Batch], Events],
     strategy: Strategy,
     bounds_of: Callable[[Batch, Array], Bounds],
     carry: Callable[[Batch], Carried],
     batch: Batch,
 ) -> dict[str, Array]:
-    events, carried = events_of(section, batch), carry(batch)
+    events, carried = batch.once(read), carry(batch)
     p = events.p.copy()
     p[0] = carried.p
     bounds = bounds_of(batch, np.maximum(events.p.max(axis=0), carried.p))

@@ -1,11 +1,13 @@
 """The unit of work of every search and stack: all the samples of a block of output positions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
-from eigenwave.coherence.aperture import Ellipse
+from eigenwave.coherence.aperture import Candidates, Ellipse
 from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.coherence.gathers import Gathers
 from eigenwave.coherence.semblance import Probe, make_probe
@@ -14,6 +16,8 @@ from eigenwave.moveout.geometry import DEPTH
 from eigenwave.moveout.operator import Operator
 from eigenwave.search.scan import Scanner
 from eigenwave.search.setup import Setup
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,16 @@ class Batch:
     setup: Setup
     operator: Operator
     relief: bool
+
+    def once(self, function: Callable[["Batch"], Value]) -> Value:
+        """`function` of this batch, which is worked out only the first time."""
+        if function not in self._known:
+            self._known[function] = function(self)
+        return cast(Value, self._known[function])
+
+    @cached_property
+    def _known(self) -> dict[object, object]:
+        return {}
 
     @cached_property
     def samples(self) -> Array:
@@ -60,23 +74,29 @@ class Batch:
         """An array that has equally many entries for each position, with a row for each."""
         return values.reshape(len(self.numbers), -1, *values.shape[1:])
 
-    def reach(self, samples: Array) -> Array:
+    @cached_property
+    def reach(self) -> Array:
         """On (row, sample): how far the aperture's traces reach in each row of the geometry, apart
         from the vertical ones."""
-        setup, dimensions = self.setup, self.operator.geometry.dimensions
-        position, moment = np.divmod(samples, len(setup.time))
-        limits = np.repeat([setup.aperture, setup.max_offset / 2], dimensions, axis=0)
-        return np.asarray(np.minimum(limits[:, moment], self._furthest[:, position]))
-
-    @cached_property
-    def _furthest(self) -> Array:
-        return np.array([self.gathers.largest(abs(row)) for row in self.gathers.geometry[:DEPTH]])
+        setup, gathers = self.setup, self.gathers
+        limits = np.repeat(
+            [setup.aperture, setup.max_offset / 2], self.operator.geometry.dimensions, axis=0
+        )
+        furthest = np.array([gathers.largest(np.abs(row)) for row in gathers.geometry[:DEPTH]])
+        return np.asarray(np.minimum(limits[:, None], furthest[..., None])).reshape(len(limits), -1)
 
     def probe(self, ellipse: Ellipse, members: Array | None = None) -> Probe:
         """`members` chooses among the entries of the gathers."""
-        gathers = self.gathers if members is None else self.gathers.where(members)
+        if members is None:
+            candidates = self._candidates
+        else:
+            candidates = Candidates.of(self.gathers.where(members), self.buffer)
         time, v0 = self.setup.time, self.setup.v0[self.numbers]
-        return make_probe(self.buffer, gathers, ellipse, self.operator, self.relief, time, v0)
+        return make_probe(self.buffer, candidates, ellipse, self.operator, self.relief, time, v0)
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        return Candidates.of(self.gathers, self.buffer)
 
     def scanner(self, ellipse: Ellipse, members: Array | None = None) -> Scanner:
         probe, coefficients = self.probe(ellipse, members), self.operator.coefficients

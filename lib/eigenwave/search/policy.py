@@ -43,7 +43,7 @@ that there may be an event, since the whole aperture judges next."""
 CLEARLY_STRONGER = 1.1
 """A neighbour's event is tried at a node if it is this many times as strong as the node's own."""
 IMPROVED = 1.02
-"""A node climbs again, and tells its neighbours, if such an event raised its semblance this much."""
+"""A node climbs again, and tells its neighbours, if that event raised its semblance this much."""
 FAR_VOTE = 0.5
 """An event's vote falls to this share at the furthest that it is carried."""
 

@@ -35,7 +35,7 @@ def count_trials(
     """How many operators noise can tell apart within the bounds of the `scanned` coefficients, by
     default of all. It is given at all the samples of the batch, or at some."""
     coefficients, chosen = batch.operator.coefficients, np.s_[:] if samples is None else samples
-    t0, reach = batch.time[chosen], batch.reach(batch.samples[chosen])
+    t0, reach = batch.time[chosen], batch.reach[:, chosen]
     trials = np.ones(len(t0))
     for k in range(len(coefficients)) if scanned is None else scanned:
         span = shift_span(coefficients[k], [end[chosen, k] for end in bounds], t0, reach)
@@ -50,7 +50,7 @@ def noise_test(batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = Non
 
 def phase_difference(batch: Batch, samples: Array, one: Array, other: Array) -> Array:
     """The rms phase, in radians, by which two operators differ over the aperture of each sample."""
-    reach, t0 = batch.reach(samples), np.maximum(batch.time[samples], INSTANT)
+    reach, t0 = batch.reach[:, samples], np.maximum(batch.time[samples], INSTANT)
     square = np.zeros(len(samples))
     for k, (_, row, second_row) in enumerate(batch.operator.coefficients):
         lever = _SLOPE_DEVIATION

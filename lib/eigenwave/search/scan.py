@@ -105,12 +105,12 @@ class _Trials(NamedTuple):
 @inlined
 def _lever(probe: Probe, trials: _Trials) -> float:
     """What the coefficient is multiplied by at the aperture's edge."""
-    reach = furthest(probe.aperture, probe.gathers, trials.row)
+    reach = furthest(probe.aperture, trials.row)
     if trials.second_row < 0:
         return reach
     if trials.second_row == trials.row:
         return reach * reach
-    return reach * furthest(probe.aperture, probe.gathers, trials.second_row)
+    return reach * furthest(probe.aperture, trials.second_row)
 
 
 @inlined
