@@ -24,6 +24,15 @@ settings.load_profile("seeded")
 # A background job ignores Ctrl-C, and so would the programs that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+KERNELS = {"backends", "coherence", "moveout", "optimisers", "search", "traveltimes"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in KERNELS:
+            item.add_marker("kernels")
+
 
 def pytest_addoption(parser):
     parser.addoption("--figures", action="store_true", help="print what the tests measured")

@@ -1,11 +1,17 @@
-"""Python values as the arguments of compiled code, in numba's calling convention."""
+"""Python values as the arguments of compiled code, in numba's calling convention.
+
+That convention is private to numba. `loader_check` confirms that this is still a true copy of it.
+"""
 
 import ctypes
-import threading
-from collections.abc import Hashable
-from typing import Any, cast
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+
+from eigenwave.backends.callables import Pointer
+from eigenwave.data.arrays import Array
 
 C_TYPES: dict[str, Any] = {
     "ptr": ctypes.c_void_p,
@@ -18,42 +24,43 @@ C_TYPES: dict[str, Any] = {
 }
 """By their names in LLVM."""
 
-_REMEMBERED = 24
-_recent = threading.local()
+ARRAY_MEMBERS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
+"""What numba calls the values of `array_scalars`."""
 
 
-class Argument:
-    """A value that is passed as an address."""
+@dataclass(frozen=True)
+class Loaded:
+    function: Any
+    result: Any
+    """The C type of what it returns."""
+    address: int
+    engine: Any
+    """Owns the code's memory."""
 
-    description: Hashable
+    def call(self, scalars: list[Any]) -> tuple[bool, Any]:
+        """Whether the code raised an exception, and else what it returned."""
+        result, exception = self.result(), ctypes.c_void_p()
+        status = self.function(ctypes.byref(result), ctypes.byref(exception), *scalars)
+        return status > 0, None if self.result is ctypes.c_void_p else result.value
 
-    def address(self) -> int:
-        raise NotImplementedError
+
+def array_scalars(array: Array) -> tuple[Any, ...]:
+    """An array that owns no memory and has no parent."""
+    return None, None, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides
 
 
-def flatten(value: Any, scalars: list[Any]) -> Hashable:
+def flatten(value: Any, scalars: list[Any], address: Callable[[Pointer], int]) -> Hashable:
     """Append the scalars that stand for `value`, and return all that decides its compiled type."""
     if isinstance(value, np.ndarray):
-        # An array that owns no memory and has no parent, then its sizes and its data.
-        scalars += (None, None, value.size, value.itemsize, value.ctypes.data)
-        scalars += value.shape + value.strides
+        scalars += array_scalars(value)
         flags = value.flags
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
         return value.dtype, value.ndim, layout, flags.writeable
     if isinstance(value, tuple):
-        # Large tuples are passed again and again. Holding one keeps its id from being reused.
-        recent: dict[Any, Any] = _recent.__dict__
-        if (known := recent.pop(id(value), None)) is None:
-            own: list[Any] = []
-            known = value, own, (type(value), *[flatten(item, own) for item in value])
-        recent[id(value)] = known
-        if len(recent) > _REMEMBERED:
-            del recent[next(iter(recent))]
-        scalars += known[1]
-        return cast(Hashable, known[2])
-    if isinstance(value, Argument):
-        scalars.append(value.address())
-        return "pointer", value.description
+        return type(value), *[flatten(item, scalars, address) for item in value]
+    if isinstance(value, Pointer):
+        scalars.append(address(value))
+        return "pointer", flatten(value.examples, [], address)
     if isinstance(value, np.bool_ | np.integer | np.floating):
         scalars.append(value.item())
         return value.dtype.name

@@ -1,4 +1,4 @@
-"""The vector operations that `lanes` names, and calls through pointers, as LLVM instructions."""
+"""The vector operations of `python_lanes`, and calls through pointers, as LLVM instructions."""
 
 import operator
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from eigenwave.backends.lanes import LANES
+from eigenwave.backends.python_lanes import LANES
 
 _INT = ir.IntType(32)
 
@@ -22,7 +22,7 @@ class _Lanes(types.Type):  # type: ignore[misc]
 
 
 @register_model(_Lanes)
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
         super().__init__(manager, lanes, lanes.llvm)
 
@@ -32,8 +32,11 @@ def _primitive(definition: Callable[..., Any]) -> Any:
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, to: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), to.as_pointer())
+    members = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck:
+        for index in (start, builder.add(start, start.type(to.count - 1))):
+            cgutils.do_boundscheck(context, builder, index, members.nitems)
+    return builder.bitcast(builder.gep(members.data, [start]), to.as_pointer())
 
 
 def _spread(context: Any, builder: Any, value: Any, value_type: Any, lanes: _Lanes) -> Any:
@@ -195,6 +198,8 @@ def invoke(_: Any, pointer: Any, arguments: Any) -> Any:
         values = [context.cast(builder, *each) for each in given]
         prototype = context.call_conv.get_function_type(types.none, wanted)
         function = builder.bitcast(args[0], prototype.as_pointer())
-        context.call_conv.call_function(builder, function, types.none, wanted, values)
+        status, _ = context.call_conv.call_function(builder, function, types.none, wanted, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
 
     return types.void(pointer, arguments), emit

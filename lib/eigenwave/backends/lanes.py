@@ -2,38 +2,28 @@
 
 LLVM lowers them to whatever the processor has, so one source serves AVX-512, AVX2 and NEON.
 Each does the same sums in the same order, since a search would magnify any change in rounding.
-Loads and stores are not checked: callers pad their arrays. Scalars mix freely with vectors.
-`intrinsics` describes and defines each function; they are only named here, so as not to load numba.
+Compiled loads and stores are not checked, so callers pad their arrays. Scalars mix freely with
+vectors. Each function is only named here: `python_lanes` defines it, and `intrinsics` compiles it.
 """
 
 import ctypes
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from eigenwave.backends import python_lanes
+from eigenwave.backends.callables import Primitive
 from eigenwave.data.arrays import Array
 
-LANES = 16
+LANES = python_lanes.LANES
 """The width of `load`. Arrays that are walked in vectors are padded to a multiple of it."""
 
 Vector = Any
 
 
-@dataclass(frozen=True)
-class _Intrinsic:
-    name: str
-
-    @property
-    def _numba_type_(self) -> Any:
-        from eigenwave.backends import translation
-
-        return translation.intrinsic_type(self.name)
-
-
 def _named(names: str) -> list[Any]:
-    return [_Intrinsic(name) for name in names.split()]
+    return [Primitive(name) for name in names.split()]
 
 
 zeros, load, store, store_index, advance = _named("zeros load store store_index advance")

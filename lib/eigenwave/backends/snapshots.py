@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from eigenwave.backends.compiling import inlined
-from eigenwave.backends.machine_code import identity_of
+from eigenwave.backends.kernel_cache import identity_of
 from eigenwave.dependencies.fingerprints import closed_over, globals_used, nested_code, wrapped_by
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -40,20 +40,28 @@ def intrinsic_type(name: str) -> Any:
     return cpu_target.typing_context.resolve_value_type(getattr(intrinsics, name))
 
 
-def translate(
-    function: Callable[..., Any], arguments: tuple[Any, ...]
-) -> tuple[dict[str, Any], bytes]:
-    """How to call the function for such arguments, and its object code."""
+def array_members(example: Any) -> tuple[str, ...]:
+    model = cpu_target.target_context.data_model_manager[numba.typeof(example)]
+    return tuple(model._fields)
+
+
+def compile_for(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     dispatcher, types = _dispatcher(function, False), tuple(map(numba.typeof, arguments))
     dispatcher.compile(types)
-    compiled = dispatcher.overloads[types]
-    library, result = compiled.library, compiled.signature.return_type
+    return dispatcher.overloads[types]
+
+
+def object_code(compiled: Any) -> tuple[dict[str, Any], bytes]:
+    """How to call a compiled function, and its code."""
+    library, signature = compiled.library, compiled.signature
     convention = compiled.target_context.call_conv
-    result_slot, *parameters = convention.get_function_type(result, types).args
+    prototype = convention.get_function_type(signature.return_type, signature.args)
+    result_slot, *parameters = prototype.args
     library.get_pointer_to_function(symbol := compiled.fndesc.llvm_func_name)
     outside = (f.name for f in library.get_function(symbol).module.functions if f.is_declaration)
     facts = {
         "symbol": symbol,
+        "status": _name(prototype.return_type),
         "result": _name(result_slot.pointee),
         "parameters": ["ptr", *map(_name, parameters)],
         "needs_numba": any(name.startswith(_RUNTIME) for name in outside),

@@ -13,12 +13,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from eigenwave.backend_choice import chosen_backend, using
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.notes import log
 from eigenwave.runtime.store import Store, finished, joined, save_block
@@ -61,15 +63,19 @@ def running(
     sharers: Callable[[], int] | None = None,
     scheduler: str | None = None,
     store: Callable[[], Store] | None = None,
+    backend: str | None = None,
 ) -> Iterator[None]:
     """Set how blocks run inside the context. By default they take every core, silently.
 
     `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
     is not divided. Results stay in what `store` opens, if given, and are read when indexed.
+    `backend` runs the kernels: `cpu`, `numba` or `python`.
     """
     with ExitStack() as cleanup:
         given = {"threads": threads, "progress": progress, "sharers": sharers, "store": store}
         chosen: dict[str, Any] = {name: value for name, value in given.items() if value}
+        if backend is not None:
+            cleanup.enter_context(using(backend))
         if scheduler:
             from eigenwave.runtime.cluster import connected
 
@@ -101,7 +107,7 @@ def _through(
     store: Store, work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
 ) -> dict[str, Rows]:
     setting, files = _setting.get(), store.next_files(len(blocks))
-    done = finished(files)
+    done, backend = finished(files), chosen_backend()
     missing = [number for number, file in enumerate(files) if file not in done]
     if len(missing) < len(files):
         log.info("%s: resuming after %d of %d blocks", label, len(files) - len(missing), len(files))
@@ -112,7 +118,7 @@ def _through(
     def finish_once(number: int) -> None:
         """When a worker dies, Dask repeats the tasks that it had finished."""
         if not finished([files[number]]):
-            _nested(finish, number)
+            _nested(finish, number, _Setting(nested=True), backend)
 
     if setting.cluster and missing:
         from eigenwave.runtime.cluster import run_remotely
@@ -137,10 +143,11 @@ def run_blocks(
     gate = _Gate(lambda: setting.threads or math.ceil(threads / setting.sharers()))
     # A lone block may share its own work among the threads.
     inner = _Setting(setting.threads, sharers=setting.sharers, nested=len(blocks) > 1)
+    task = partial(_nested, work, inner=inner, backend=chosen_backend())
     waiting, pool, failed = iter(blocks), ThreadPoolExecutor(threads), False
 
     def start(count: int) -> list[Future[Result]]:
-        return [pool.submit(gate.run, work, block, inner) for block in islice(waiting, count)]
+        return [pool.submit(gate.run, task, block) for block in islice(waiting, count)]
 
     try:
         with _serial_blas(), setting.progress(label, len(blocks)) as advance:
@@ -168,10 +175,11 @@ def _serial_blas() -> AbstractContextManager[Any]:
     return limits
 
 
-def _nested(work: Callable[[Block], Result], block: Block, inner: _Setting | None = None) -> Result:
-    token = _setting.set(inner or _Setting(nested=True))
+def _nested(work: Callable[[Block], Result], block: Block, inner: _Setting, backend: str) -> Result:
+    token = _setting.set(inner)
     try:
-        return work(block)
+        with using(backend):
+            return work(block)
     finally:
         _setting.reset(token)
 
@@ -182,12 +190,12 @@ class _Gate:
     def __init__(self, width: Callable[[], int]) -> None:
         self.width, self.inside, self.changed = width, 0, threading.Condition()
 
-    def run(self, work: Callable[[Block], Result], block: Block, inner: _Setting) -> Result:
+    def run(self, work: Callable[[Block], Result], block: Block) -> Result:
         with self.changed:
             self.changed.wait_for(lambda: self.inside < self.width())
             self.inside += 1
         try:
-            return _nested(work, block, inner)
+            return work(block)
         finally:
             with self.changed:
                 self.inside -= 1
