@@ -23,7 +23,6 @@ def diffractions(
     Attributes from an aperture wider than the Fresnel zone tell the two apart best.
     """
     from eigenwave.attributes import diffractions as method
-
     from eigenwave.crs.setup import Overrides
 
     return method.diffractions(

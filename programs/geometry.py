@@ -49,7 +49,7 @@ def geometry(
     of a larger survey.
     """
     from eigenwave.command.invoking import ignored
-    from eigenwave.conditioning import geometry as placing
+    from eigenwave.conditioning import positioning
     from eigenwave.formats.coordinates import FOOT
     from eigenwave.formats.stations import read_shots, read_stations
     from eigenwave.geometry.acquisition import regular
@@ -63,12 +63,12 @@ def geometry(
             ignored("receiver_key", "without stations=")
         points = read_stations(stations, unit) if stations else None
         sources = read_shots(shots, unit) if shots else None
-        return placing.with_points(traces, points, sources, source_key, receiver_key)
+        return positioning.with_points(traces, points, sources, source_key, receiver_key)
     ignored("source_key receiver_key", "without stations= or shots=")
     if x and offset:
         spread = regular(geometry, unit * x.values("x"), unit * offset.values("offset"))
-        return placing.with_spread(traces, spread, len(spread.source_x) // len(x.values()))
+        return positioning.with_spread(traces, spread, len(spread.source_x) // len(x.values()))
     if x or offset or not traces.offset.any():
         raise InputError("give x= and offset= for a regular spread, or stations= for a table")
     ignored("geometry units", "without x= and offset=")
-    return placing.refitted(traces)
+    return positioning.refitted(traces)

@@ -25,7 +25,7 @@ def info(
     from eigenwave.command.description import as_text
     from eigenwave.command.invoking import ignored
     from eigenwave.command.remaking import as_flow
-    from eigenwave.conditioning.summary import summarise
+    from eigenwave.command.summary import summarise
     from eigenwave.data.hdf5 import load
 
     dataset = load(file.path, lazy=True, name=str(file))

@@ -10,7 +10,7 @@ import eigenwave
 from calls import CALLS
 from eigenwave.command.call import parse_call
 from eigenwave.command.registry import find_program, program_names
-from eigenwave.command.scale import Scale
+from eigenwave.command.scale import DataScale
 from eigenwave.command.units import check_units
 from eigenwave.data.functions import Curve, Range
 from eigenwave.notes import log
@@ -113,7 +113,7 @@ def test_every_physical_parameter_has_a_kind(name):
 
 @pytest.mark.parametrize("name", [name for name in program_names() if measured_by(name)])
 def test_wrong_units_are_refused_or_warned_of_and_right_ones_are_not(name, objects, caplog):
-    scale = Scale.of([eigenwave.load("line.h5"), eigenwave.load("initial.h5")])
+    scale = DataScale.of([eigenwave.load("line.h5"), eigenwave.load("initial.h5")])
     missed = []
     for parameter in measured_by(name):
         right, wrong = values_of(parameter)

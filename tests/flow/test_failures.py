@@ -10,7 +10,7 @@ from lines import SMALL, TOML
 
 STEPS = """
 import os, pathlib, time
-from eigenwave.command.declaration import Stream
+from eigenwave.command.programs import Stream
 
 def first(*, v=1) -> str:
     return str(v)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import eigenwave as ew
-from eigenwave.redatuming.extrapolation import Extrapolator, Layout
-from eigenwave.redatuming.medium import Medium
-from eigenwave.redatuming.phase_shift import Band
+from eigenwave.redatuming.extrapolation import DatumGeometry, Extrapolator
+from eigenwave.redatuming.medium import Overburden
+from eigenwave.redatuming.phase_shift import FrequencyGrid
 from lines import line, plane
 from wavefields import CENTRE, X, decibels, model, recorded, speed, withheld
 
-BAND, RANDOM = Band(range(5, 45, 5), 2 * np.pi, 256, 10.0), np.random.default_rng(0)
+BAND, RANDOM = FrequencyGrid(range(5, 45, 5), 2 * np.pi, 256, 10.0), np.random.default_rng(0)
 SPARSE = ew.Inversion(prior="sparse")
 HILLS = 75 * np.sin(X / 200) - 50
 
@@ -22,7 +22,7 @@ def noise(rows):
 
 
 def layout(gradient, x=X, z=0 * X, datum=100.0, **how):
-    return Layout(Medium.of(model(gradient), X, np.zeros(1)), X, datum, x, z, **how)
+    return DatumGeometry(Overburden.of(model(gradient), X, np.zeros(1)), X, datum, x, z, **how)
 
 
 @pytest.fixture(params=["own shifts", "close levels"])

@@ -15,10 +15,10 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from eigenwave.runtime import cluster as remote
 
 import eigenwave
 from eigenwave.dependencies.sources import LIBRARY
+from eigenwave.runtime import cluster as remote
 from projects import BIN, Trap, wait_until
 
 HOST = "127.0.0.1"
@@ -169,7 +169,7 @@ def test_another_version_is_refused_and_a_lost_scheduler_loses_no_blocks(search,
 
 @pytest.mark.parametrize(("threads", "message"), [("2", "lets BLAS use"), ("1", "cannot see")])
 def test_a_worker_says_why_it_cannot_serve(tmp_path, threads, message):
-    code = "from eigenwave.runtime.cluster import *\nprint(serve('no/work', '', code_version(), 0))"
+    code = "from eigenwave.runtime.cluster import *\nprint(serve('no/work', code_version(), 0))"
     environment = os.environ | {"OPENBLAS_NUM_THREADS": threads, "MKL_NUM_THREADS": "1"}
     command = [sys.executable, "-c", code]
     assert message in subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)

@@ -14,16 +14,16 @@ from eigenwave.backends.python_lanes import LANES
 _INT = ir.IntType(32)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
         self.count = count
         self.llvm = ir.VectorType(ir.FloatType(), count)
         super().__init__(f"float32x{count}")
 
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _VectorType) -> None:
         super().__init__(manager, lanes, lanes.llvm)
 
 
@@ -39,8 +39,8 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
     return builder.bitcast(builder.gep(members.data, [start]), to.as_pointer())
 
 
-def _spread(context: Any, builder: Any, value: Any, value_type: Any, lanes: _Lanes) -> Any:
-    if isinstance(value_type, _Lanes):
+def _spread(context: Any, builder: Any, value: Any, value_type: Any, lanes: _VectorType) -> Any:
+    if isinstance(value_type, _VectorType):
         return value
     scalar = context.cast(builder, value, value_type, types.float32)
     first = builder.insert_element(lanes.llvm(ir.Undefined), scalar, _INT(0))
@@ -69,13 +69,19 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
 def _arithmetic(function: Any, instruction: str) -> None:
     def typer(left: Any, right: Any) -> Any:
         for vector, other in ((left, right), (right, left)):
-            if isinstance(vector, _Lanes) and (other == vector or isinstance(other, types.Number)):
+            if isinstance(vector, _VectorType) and (
+                other == vector or isinstance(other, types.Number)
+            ):
                 return vector
         return None
 
     type_callable(function)(lambda _: typer)
     emit = _lanewise(lambda b, x, y: getattr(b, instruction)(x, y))
-    for pair in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+    for pair in (
+        (_VectorType, _VectorType),
+        (_VectorType, types.Number),
+        (types.Number, _VectorType),
+    ):
         lower_builtin(function, *pair)(emit)
 
 
@@ -88,7 +94,7 @@ _arithmetic(operator.truediv, "fdiv")
 @_primitive
 def zeros(_: Any, count: Any) -> Any:
     """A vector of `count` zeros; `count` is a constant."""
-    lanes = _Lanes(count.literal_value)
+    lanes = _VectorType(count.literal_value)
     return lanes(count), lambda *_: lanes.llvm([0.0] * lanes.count)
 
 
@@ -102,7 +108,7 @@ def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @_primitive
 def load(_: Any, array: Any, start: Any) -> Any:
     """`array[start : start + LANES]`."""
-    return _Lanes(LANES)(array, types.intp), _load
+    return _VectorType(LANES)(array, types.intp), _load
 
 
 @_primitive

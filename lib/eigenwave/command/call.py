@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave.command import values
-from eigenwave.command.declaration import Program
+from eigenwave.command.programs import Program
 from eigenwave.errors import InputError, suggestion
 
 _ASSIGNMENT = re.compile(r"(?:--)?([A-Za-z_][\w-]*)=(.*)", re.S)

@@ -40,7 +40,7 @@ def reporting(speaker: str) -> Iterator[None]:
 def progress(label: str, count: int) -> Iterator[Callable[[], None]]:
     """A bar at a terminal; elsewhere a line now and then, once the work has proved slow."""
     if count < 2 or not sys.stderr.isatty() or os.environ.get("EIGENWAVE_PROGRESS") == "lines":
-        yield _Lines(label, count).advance
+        yield _PlainProgress(label, count).advance
         return
     from rich import progress as bars
     from rich.console import Console
@@ -58,7 +58,7 @@ def progress(label: str, count: int) -> Iterator[Callable[[], None]]:
         yield lambda: bar.advance(task)
 
 
-class _Lines:
+class _PlainProgress:
     def __init__(self, label: str, count: int) -> None:
         self.label, self.count, self.done = label, count, 0
         self.start = self.last = time.monotonic()

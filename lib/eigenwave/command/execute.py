@@ -9,12 +9,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from eigenwave.backend_choice import chosen_backend
 from eigenwave.command import history
 from eigenwave.command.call import Call
 from eigenwave.command.console import progress, reporting
-from eigenwave.command.declaration import Complaint, Output, Parameter, Stream
 from eigenwave.command.invoking import invoke
 from eigenwave.command.outputs import check_before_running, check_replaces_its_like
+from eigenwave.command.programs import Complaint, Output, Parameter, Stream
 from eigenwave.command.resuming import digest_of_others, resume_key
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
@@ -23,6 +24,8 @@ from eigenwave.data.staging import remove_abandoned, scratch_file, staged
 from eigenwave.dependencies.witness import Witness, watching
 from eigenwave.errors import InputError
 from eigenwave.notes import choices
+from eigenwave.runtime import saving
+from eigenwave.runtime.background import in_background
 from eigenwave.runtime.blocks import running
 from eigenwave.runtime.store import Store, stored
 
@@ -110,13 +113,16 @@ def evaluate(
         keywords[name] = sources[-1].value
     further = {name: Output() for name in call.outputs() if name != "out"}
 
-    for source in sources if program.writes_dataset and call.given.get("threads") != 1 else ():
+    several_threads = call.given.get("threads") != 1
+    for source in sources if program.writes_dataset and several_threads else ():
         source.start_digest()
 
     @cache
     def store(goal: Path) -> Store:
         since = partial(digest_of_others, call, sources, witness)
-        return stores.enter_context(stored(goal, program.name, resume_key(call, sources), since))
+        find_key = partial(resume_key, call, sources, chosen_backend())
+        key = in_background(find_key) if several_threads else find_key()
+        return stores.enter_context(stored(goal, program.name, key, since))
 
     stores = cleanup.enter_context(ExitStack())
     if program.heavy and goal:
@@ -168,7 +174,7 @@ def check_kind(parameter: Parameter, dataset: Dataset, name: str, role: str) -> 
 def write_result(result: Any, path: Path, name: str, target: Path | None) -> None:
     try:
         if isinstance(result, Dataset):
-            hdf5.write(result, path)
+            saving.write(result, path)
         elif isinstance(result, str):
             path.write_text(result.removesuffix("\n") + "\n", "utf-8", "backslashreplace")
         elif isinstance(result, Stream):

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -12,12 +11,13 @@ from typing import Any
 import eigenwave
 from eigenwave.command.call import Call
 from eigenwave.command.values import canonical
-from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original, sha256
 from eigenwave.data.staging import scratch_file
+from eigenwave.runtime.background import in_background
+from eigenwave.runtime.saving import write
 
-Step = Mapping[str, Any]
+StepRecord = Mapping[str, Any]
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Source:
     _early: Future[str] | None = field(default=None, init=False, repr=False)
 
     @property
-    def history(self) -> tuple[Step, ...]:
+    def history(self) -> tuple[StepRecord, ...]:
         return self.value.history if isinstance(self.value, Dataset) else ()
 
     @cached_property
@@ -45,21 +45,12 @@ class Source:
         # A dataset in memory has the digest that its file would have, as if it came down a pipe.
         assert isinstance(self.value, Dataset)
         with scratch_file(None) as path:
-            hdf5.write(self.value, path)
+            write(self.value, path)
             return sha256(path)
 
     def start_digest(self) -> None:
-        """On a thread of its own, while the program is still being imported."""
-        future: Future[str] = Future()
-        self._early = future
-
-        def work() -> None:
-            try:
-                future.set_result(self._read_digest())
-            except OSError as error:
-                future.set_exception(error)
-
-        threading.Thread(target=work, daemon=True).start()
+        """Beside the computing, since the history is needed only at the end."""
+        self._early = in_background(self._read_digest)
 
     def check(self) -> None:
         """That the digest and all that was read are of one and the same file."""
@@ -78,7 +69,7 @@ class Source:
         } | ({"edited": True} if edited else {})
 
 
-def record_step(call: Call, sources: Sequence[Source], chosen: Mapping[str, str]) -> Step:
+def record_step(call: Call, sources: Sequence[Source], chosen: Mapping[str, str]) -> StepRecord:
     step = {
         "program": call.program.name,
         "version": eigenwave.__version__,
@@ -101,7 +92,7 @@ def with_history(
     }
 
 
-def _extended(sources: Sequence[Source], step: Step, output: str) -> tuple[Step, ...]:
+def _extended(sources: Sequence[Source], step: StepRecord, output: str) -> tuple[StepRecord, ...]:
     """Each earlier step once, then the one that made this output."""
     earlier = {json.dumps(s, sort_keys=True): s for source in sources for s in source.history}
     return (*earlier.values(), {**step, "output": output})

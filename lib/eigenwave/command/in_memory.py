@@ -11,19 +11,19 @@ import numpy as np
 
 from eigenwave.command import history
 from eigenwave.command.call import Call, parse_call
-from eigenwave.command.declaration import Output, Parameter, Stream
 from eigenwave.command.execute import check_kind, load_source, write_result
 from eigenwave.command.invoking import invoke
 from eigenwave.command.outputs import check_before_running, check_replaces_its_like
+from eigenwave.command.programs import Output, Parameter, Stream
 from eigenwave.command.registry import find_program
 from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
-from eigenwave.data.hdf5 import write
 from eigenwave.data.staging import scratch_file, staged
 from eigenwave.errors import InputError
 from eigenwave.notes import choices
 from eigenwave.runtime.blocks import running
+from eigenwave.runtime.saving import write
 
 
 def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eigenwave.command.call import Call
-from eigenwave.command.scale import Scale
+from eigenwave.command.scale import DataScale
 from eigenwave.command.units import check_units
 from eigenwave.data.arrays import batches
 from eigenwave.data.dataset import Seismic
@@ -21,7 +21,7 @@ _call: ContextVar[Call | None] = ContextVar("call", default=None)
 def invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """The main result. `keywords` holds the settings, the side inputs and the further outputs."""
     inputs = [*arguments, *keywords.values()]
-    if scale := Scale.of(inputs):
+    if scale := DataScale.of(inputs):
         check_units(call, keywords, scale)
     token = _call.set(call)
     try:
@@ -29,7 +29,7 @@ def invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) ->
     finally:
         _call.reset(token)
     # A program that makes a line has only that line's scale to go by.
-    if scale is None and (made := Scale.of([result])):
+    if scale is None and (made := DataScale.of([result])):
         check_units(call, keywords, made)
     if isinstance(result, Seismic) and not _has_signal(result):
         _report_silence(call, [each for each in inputs if isinstance(each, Seismic)])

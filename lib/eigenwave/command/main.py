@@ -10,8 +10,8 @@ from typing import NoReturn
 import eigenwave
 from eigenwave.command import streams
 from eigenwave.command.call import parse_call
-from eigenwave.command.declaration import Program
 from eigenwave.command.manual import manual
+from eigenwave.command.programs import Program
 from eigenwave.errors import InputError
 
 MISTAKE = 2

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from eigenwave.command.declaration import Parameter, Program
+from eigenwave.command.programs import Parameter, Program
 from eigenwave.command.values import canonical, syntax
 
 _WIDTH = 92

@@ -9,12 +9,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
-from eigenwave.command.declaration import Kind
-from eigenwave.command.scale import Scale
+from eigenwave.command.programs import Kind
+from eigenwave.command.scale import DataScale
+from eigenwave.data.speeds import FASTEST_SOUND, SLOWEST_SOUND
 
-# No seismic wave is slower or faster than these, in m/s. Radar is faster, and a line may be
-# measured in km, so a velocity beyond them is wrong only if the data contradict it too.
-_SLOWEST, _FASTEST = 20.0, 20_000.0
 # Stacking velocities reach about sixty times that of the softest soil.
 _MOST_CONTRAST = 200
 # A velocity in ft/s is 3.3 times too high, while two estimates of v0 seldom differ twofold.
@@ -57,31 +55,33 @@ class Given:
         return max(map(abs, self.numbers))
 
 
-def _record(scale: Scale) -> str:
+def _record(scale: DataScale) -> str:
     return "the record, {:g} to {:g} s".format(*scale.times)
 
 
-def _line(scale: Scale) -> str:
+def _line(scale: DataScale) -> str:
     return "the line, {:g} to {:g} m".format(*scale.ends)
 
 
-def _velocity(given: Given, scale: Scale) -> Doubt | None:
+def _velocity(given: Given, scale: DataScale) -> Doubt | None:
+    # Radar is faster than sound, and a line may be measured in km, so a velocity beyond those of
+    # sound is wrong only if the data contradict it too.
     way = given.low * scale.longest_time
     # On a line that is measured in km, a wave still crosses the spread, and many traces.
-    crosses = given.low >= _SLOWEST or 0 < max(scale.spread, 50 * scale.spacing) <= 2 * way
+    crosses = given.low >= SLOWEST_SOUND or 0 < max(scale.spread, 50 * scale.spacing) <= 2 * way
     if not crosses or way < scale.spacing / 10:
-        hint = "give m/s, not km/s" if given.low < _SLOWEST else "give m/s"
+        hint = "give m/s, not km/s" if given.low < SLOWEST_SOUND else "give m/s"
         text = f"at {given.low:g} m/s a wave would travel {way:.3g} m in the whole record; {hint}"
         return Doubt(text, fatal=True)
     if given.speed and given.low * _MOST_CONTRAST < given.speed:
         return Doubt(f"it is far below v0, which is {given.speed:g} m/s; give m/s", fatal=True)
     step = given.high * scale.axis.interval
-    if given.high > _FASTEST and step > max(scale.spread, 10 * scale.spacing) > 0:
+    if given.high > FASTEST_SOUND and step > max(scale.spread, 10 * scale.spacing) > 0:
         return Doubt(f"at {given.high:g} m/s a wave would travel {step:.3g} m in one sample")
     return None
 
 
-def _surface_velocity(given: Given, scale: Scale) -> Doubt | None:
+def _surface_velocity(given: Given, scale: DataScale) -> Doubt | None:
     doubt, stored = _velocity(Given(given.numbers), scale), scale.v0
     if doubt or not stored:
         return doubt
@@ -92,7 +92,7 @@ def _surface_velocity(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _time(given: Given, scale: Scale) -> Doubt | None:
+def _time(given: Given, scale: DataScale) -> Doubt | None:
     """A time or a range of times, at which the data are to be read."""
     first, last = scale.times
     if given.low > last + scale.axis.interval or given.high < first - scale.axis.interval:
@@ -102,7 +102,7 @@ def _time(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _times_of_curve(given: Given, scale: Scale) -> Doubt | None:
+def _times_of_curve(given: Given, scale: DataScale) -> Doubt | None:
     """A curve may start at zero, and may end with a time that stands for ever."""
     positive = [time for time in given.numbers if time > 0]
     if positive and median_low(positive) > _FAR_BEYOND * scale.longest_time:
@@ -115,13 +115,13 @@ def _times_of_curve(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _delay(given: Given, scale: Scale) -> Doubt | None:
+def _delay(given: Given, scale: DataScale) -> Doubt | None:
     if given.size > _FAR_BEYOND * scale.duration:
         return Doubt(f"the traces are only {scale.duration:g} s long; it is in seconds")
     return None
 
 
-def _short_duration(given: Given, scale: Scale) -> Doubt | None:
+def _short_duration(given: Given, scale: DataScale) -> Doubt | None:
     """Something that lasts a few periods."""
     if given.high > scale.duration:
         return Doubt(f"it is longer than the traces, {scale.duration:g} s; give seconds", True)
@@ -133,7 +133,7 @@ def _short_duration(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _long_duration(given: Given, scale: Scale) -> Doubt | None:
+def _long_duration(given: Given, scale: DataScale) -> Doubt | None:
     """Something that may last as long as the record."""
     if given.high > 4 * scale.duration:
         text = f"it is far longer than the traces, {scale.duration:g} s; give seconds"
@@ -141,7 +141,7 @@ def _long_duration(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _interval(given: Given, scale: Scale) -> Doubt | None:
+def _interval(given: Given, scale: DataScale) -> Doubt | None:
     if given.high > scale.duration / 2:
         return Doubt(f"the traces are only {scale.duration:g} s long; give seconds", fatal=True)
     if given.high > 50 * scale.axis.interval:
@@ -149,13 +149,13 @@ def _interval(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _frequency(given: Given, scale: Scale) -> Doubt | None:
+def _frequency(given: Given, scale: DataScale) -> Doubt | None:
     if 0 < given.high * scale.duration < 0.1:
         return Doubt(f"one cycle is far longer than the traces, {scale.duration:g} s; give Hz")
     return None
 
 
-def _highest_frequency(given: Given, scale: Scale) -> Doubt | None:
+def _highest_frequency(given: Given, scale: DataScale) -> Doubt | None:
     if given.high * scale.duration < 1:
         return Doubt(f"one cycle is longer than the traces, {scale.duration:g} s; give Hz", True)
     if given.low * scale.axis.interval > 10:
@@ -163,7 +163,7 @@ def _highest_frequency(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _length(given: Given, scale: Scale) -> Doubt | None:
+def _length(given: Given, scale: DataScale) -> Doubt | None:
     """An aperture, which is to hold several traces."""
     if 0 < given.high < scale.spacing / 2:
         return Doubt(f"the traces lie {scale.spacing:.3g} m apart; it is in metres")
@@ -172,7 +172,7 @@ def _length(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _spacing(given: Given, scale: Scale) -> Doubt | None:
+def _spacing(given: Given, scale: DataScale) -> Doubt | None:
     if given.high < scale.spacing / 20:
         return Doubt(f"the traces lie {scale.spacing:.3g} m apart; it is in metres")
     if given.low > max(scale.extent, 100 * scale.spacing) > 0:
@@ -180,7 +180,7 @@ def _spacing(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _position(given: Given, scale: Scale) -> Doubt | None:
+def _position(given: Given, scale: DataScale) -> Doubt | None:
     # Stations reach half a spread beyond the midpoints, and an aperture some way further.
     margin = scale.spread / 2 + 10 * scale.spacing
     if scale.extent and (given.low > scale.ends[1] + margin or given.high < scale.ends[0] - margin):
@@ -190,7 +190,7 @@ def _position(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _offset(given: Given, scale: Scale) -> Doubt | None:
+def _offset(given: Given, scale: DataScale) -> Doubt | None:
     if 0 < given.size < scale.spread / 200:
         return Doubt(f"the data's offsets reach {scale.spread:g} m; it is in metres")
     nearest = 0 if given.low < 0 < given.high else min(map(abs, given.numbers))
@@ -199,24 +199,24 @@ def _offset(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _offsets_of_curve(given: Given, scale: Scale) -> Doubt | None:
+def _offsets_of_curve(given: Given, scale: DataScale) -> Doubt | None:
     if given.size > 200 * scale.spread > 0 and given.size < _UNLIMITED:
         return Doubt(f"the data's offsets reach only {scale.spread:g} m; give metres")
     return _offset(Given([0, given.size]), scale)
 
 
-def _layout(given: Given, scale: Scale) -> Doubt | None:
+def _layout(given: Given, scale: DataScale) -> Doubt | None:
     """Positions that define a line, and so can be compared only with the time axis."""
     if given.step and given.high > given.low:
-        dense = abs(given.step) < _SLOWEST * scale.axis.interval
-        if dense or given.high - given.low < _SLOWEST * scale.duration / 20:
+        dense = abs(given.step) < SLOWEST_SOUND * scale.axis.interval
+        if dense or given.high - given.low < SLOWEST_SOUND * scale.duration / 20:
             return Doubt(
                 f"that is very close for samples of {scale.axis.interval:g} s; give metres"
             )
     return None
 
 
-def _depth(given: Given, scale: Scale) -> Doubt | None:
+def _depth(given: Given, scale: DataScale) -> Doubt | None:
     top, bottom = scale.surface
 
     def away(depths: Sequence[float]) -> float:
@@ -236,21 +236,21 @@ def _depth(given: Given, scale: Scale) -> Doubt | None:
     return None
 
 
-def _elevation(given: Given, scale: Scale) -> Doubt | None:
+def _elevation(given: Given, scale: DataScale) -> Doubt | None:
     return _depth(Given([-z for z in given.numbers], speed=given.speed), scale)
 
 
-def _angle(given: Given, scale: Scale) -> Doubt | None:
+def _angle(given: Given, scale: DataScale) -> Doubt | None:
     if 0 < given.size < _RIGHT_ANGLE_IN_RADIANS:
         return Doubt("it is in degrees, not radians")
     return None
 
 
-def _share(given: Given, scale: Scale) -> Doubt | None:
+def _share(given: Given, scale: DataScale) -> Doubt | None:
     return Doubt("it is a share, so that 0.25 means 25%") if given.high > 3 else None
 
 
-Rule = Callable[[Given, Scale], Doubt | None]
+Rule = Callable[[Given, DataScale], Doubt | None]
 
 RULES: dict[Kind, Rule] = {
     "velocity": _velocity,

@@ -3,18 +3,18 @@
 import shlex
 from collections.abc import Sequence
 
-from eigenwave.command.history import Step
+from eigenwave.command.history import StepRecord
 from eigenwave.command.values import canonical
 
 
-def command_of(step: Step) -> str:
+def command_of(step: StepRecord) -> str:
     """The program with its parameters, apart from files."""
     parameters = step.get("parameters", {}).items()
     words = (f"{name}={shlex.quote(canonical(value))}" for name, value in parameters)
     return " ".join([str(step.get("program", "?")), *words])
 
 
-def describe(history: Sequence[Step]) -> list[str]:
+def describe(history: Sequence[StepRecord]) -> list[str]:
     """Each step, numbered, with where its inputs came from and what it chose."""
     numbers = {(step.get("id"), step.get("output")): n for n, step in enumerate(history, start=1)}
     lines = []

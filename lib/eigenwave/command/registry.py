@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eigenwave.command.declaration import Program
+from eigenwave.command.programs import Program
 from eigenwave.errors import InputError, suggestion
 
 ENTRY_POINTS = "eigenwave.programs"

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from eigenwave.command.history import Step
+from eigenwave.command.history import StepRecord
 from eigenwave.command.provenance import command_of
 from eigenwave.command.registry import program_names
 from eigenwave.errors import InputError
@@ -13,7 +13,7 @@ _Key = tuple[str | None, str | None]
 """A step's identity, and which of its outputs is meant."""
 
 
-def as_flow(history: Sequence[Step], name: str) -> str:
+def as_flow(history: Sequence[StepRecord], name: str) -> str:
     """Files keep their names and pipes stay pipes, so the flow gives the same bytes."""
     if not history:
         raise InputError("the dataset has no history, since no program made it")
@@ -31,7 +31,7 @@ def as_flow(history: Sequence[Step], name: str) -> str:
         if source["step"] and not (source["name"] or source["parameter"])
         if source["output"] == "out" and sum(_key(use) == _key(source) for use in uses) == 1
     }
-    names = _Names()
+    names = _FileNames()
     for source in sorted(uses, key=lambda source: bool(source["step"])):
         if _key(source) not in piped:
             names.give(_key(source), source["name"] or "piped.h5")
@@ -71,7 +71,7 @@ def _key(source: Mapping[str, Any]) -> _Key:
     return (source["step"], source["output"]) if source["step"] else (None, source["sha256"])
 
 
-class _Names(dict[_Key, str]):
+class _FileNames(dict[_Key, str]):
     def give(self, key: _Key, wanted: str) -> str:
         """Files from different folders may have had one name."""
         name, number = wanted, 1

@@ -8,14 +8,18 @@ from pathlib import Path
 from eigenwave.command import history
 from eigenwave.command.call import Call
 from eigenwave.data.files import sha256
-from eigenwave.dependencies.sources import library_digest, owner_of
+from eigenwave.dependencies.sources import code_version, owner_of
 from eigenwave.dependencies.witness import Witness, unwatched
 
 
-def resume_key(call: Call, sources: Sequence[history.Source]) -> str:
-    """Of the parameters, the inputs and the code."""
+def resume_key(call: Call, sources: Sequence[history.Source], backend: str) -> str:
+    """Of the parameters, the inputs, the code and the back end that runs it."""
     with unwatched():
-        return f"{history.record_step(call, sources, {})['id']} {call.code} {library_digest()}"
+        step = history.record_step(call, sources, {})["id"]
+        # Blocks may be under way already, and must not be filed under a later input's digest.
+        for source in sources:
+            source.check()
+        return f"{step} {call.code} {code_version()} {backend}"
 
 
 def digest_of_others(call: Call, sources: Sequence[history.Source], witness: Witness) -> str:

@@ -17,7 +17,7 @@ _NOT_STRAY = 0.99
 
 
 @dataclass(frozen=True)
-class Scale:
+class DataScale:
     """Each measure is taken only if it is asked for. A length that the data lack is zero."""
 
     data: Seismic
@@ -26,7 +26,7 @@ class Scale:
     """The program's other inputs."""
 
     @classmethod
-    def of(cls, values: Sequence[Any]) -> "Scale | None":
+    def of(cls, values: Sequence[Any]) -> "DataScale | None":
         """That of the first traces or section among the values."""
         for value in values:
             if isinstance(value, Seismic) and len(value.data):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from eigenwave.command.call import Call
-from eigenwave.command.declaration import Kind, Parameter
 from eigenwave.command.plausibility import AGAINST, RULES, Doubt, Given
-from eigenwave.command.scale import Scale
+from eigenwave.command.programs import Kind, Parameter
+from eigenwave.command.scale import DataScale
 from eigenwave.command.values import canonical
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Range, Surface
@@ -17,7 +17,7 @@ from eigenwave.errors import InputError
 from eigenwave.notes import log, silenced
 
 
-def check_units(call: Call, keywords: Mapping[str, Any], scale: Scale) -> None:
+def check_units(call: Call, keywords: Mapping[str, Any], scale: DataScale) -> None:
     """A user's program gets only warnings, unless it declares the kind of a parameter."""
     parameters = call.program.parameters
     given = {
@@ -55,7 +55,7 @@ def _read(parameter: Parameter, value: Any) -> Any:
         return readers[parameter.about.table](value)
 
 
-def _worst(parameter: Parameter, value: Any, scale: Scale, speed: float | None) -> Doubt | None:
+def _worst(parameter: Parameter, value: Any, scale: DataScale, speed: float | None) -> Doubt | None:
     kind, against = parameter.measures, parameter.about.against
     assert kind
     doubts = list(_doubts(kind, against, value, scale, speed))
@@ -74,7 +74,7 @@ def _worst(parameter: Parameter, value: Any, scale: Scale, speed: float | None) 
 
 
 def _doubts(
-    kind: Kind, against: str, value: Any, scale: Scale, speed: float | None
+    kind: Kind, against: str, value: Any, scale: DataScale, speed: float | None
 ) -> Iterator[Doubt]:
     found = [RULES[kind](part, scale) for part in _parts(value, speed)]
     if isinstance(value, tuple) and not all(found):

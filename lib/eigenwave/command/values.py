@@ -6,7 +6,7 @@ import typing
 from pathlib import Path
 from typing import Any, Literal
 
-from eigenwave.command.declaration import About, Output, Parameter
+from eigenwave.command.programs import About, Output, Parameter
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Range, format_number, parse_number
 from eigenwave.errors import InputError, suggestion

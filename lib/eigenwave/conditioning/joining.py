@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eigenwave.conditioning.geometry import refitted
+from eigenwave.conditioning.positioning import refitted
 from eigenwave.conditioning.shifts import common_axis, shifted
 from eigenwave.data.arrays import Array, Rows, concatenated
 from eigenwave.data.kinds import Traces

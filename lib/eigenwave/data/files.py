@@ -15,6 +15,9 @@ STATE = ".eigenwave"
 """The folder, beside the outputs, for our records and for finished blocks."""
 SCRATCH_PREFIX = ".ew-"
 """Starts the names of files that are still being written."""
+# A thread that hashes must win back the GIL twice for each piece, which can take milliseconds. With
+# pieces of this size it still spends most of its time on hashing.
+_HASHED_AT_ONCE = 1 << 23
 
 
 @dataclass(frozen=True)
@@ -92,5 +95,8 @@ class Original:
 
 
 def sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    digest = hashlib.sha256()
+    with path.open("rb", buffering=0) as stream:
+        while piece := stream.read(_HASHED_AT_ONCE):
+            digest.update(piece)
+    return digest.hexdigest()

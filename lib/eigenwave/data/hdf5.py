@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,9 @@ from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.files import Original
 from eigenwave.data.kinds import KINDS
 from eigenwave.data.quantities import LATER_NAMES, Quantity
-from eigenwave.data.staging import check_unprotected, staged
+from eigenwave.data.staging import check_unprotected
 from eigenwave.errors import InputError
 from eigenwave.notes import log
-from eigenwave.runtime.blocks import run_blocks
 
 FORMAT_VERSION = 1
 # About what gzip can reach on zeros. A damaged size must not take all the memory.
@@ -26,13 +26,6 @@ _MOST_EXPANSION = 1100
 _DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
 _FOREIGN_ENDINGS = {".sgy": "SEG-Y", ".segy": "SEG-Y", ".seg": "SEG-Y", ".su": "SU", ".rsf": "RSF"}
 _HEAP, _HEAP_HEADER = b"GCOL\x01", 16
-
-
-def save(dataset: Dataset, path: str | Path) -> None:
-    """Write a dataset. An existing file is replaced only once the new one is whole."""
-    check_dataset_name(Path(path))
-    with staged(Path(path)) as temporary:
-        write(dataset, temporary)
 
 
 def check_dataset_name(path: Path) -> None:
@@ -48,8 +41,29 @@ def check_dataset_name(path: Path) -> None:
     log.warning("%s will be HDF5, whatever its name says; ew-export writes %s", path, meant)
 
 
-def write(dataset: Dataset, path: Path) -> None:
-    """Write straight to `path`: everything once and in a fixed order, so that the bytes repeat."""
+@dataclass(frozen=True)
+class Portion:
+    """Some rows of an array, and their place in a file that is laid out."""
+
+    array: Array | Rows
+    rows: Array
+    dtype: np.dtype[Any]
+    offset: int
+
+    def write(self, path: Path) -> None:
+        """It needs no HDF5, whose lock would make threads take turns."""
+        values = np.ascontiguousarray(self.array[self.rows], self.dtype)
+        if values.shape != (wanted := (len(self.rows), *self.array.shape[1:])):
+            raise ValueError(f"rows of shape {wanted} were asked for, but {values.shape} came")
+        with path.open("r+b") as stream:
+            stream.seek(self.offset)
+            stream.write(values.data)
+
+
+def lay_out(dataset: Dataset, path: Path) -> list[Portion]:
+    """Write all but the large arrays to `path`, in a fixed order so that the bytes repeat. The file
+    is whole once the portions are written too, in any order."""
+    portions: list[Portion] = []
     # The layout of HDF5 1.8 has checksums, without which a damaged length takes gigabytes.
     with path.open("w+b") as stream, h5py.File(stream, "w", libver=("v108", "v108")) as file:
         file.attrs["format"] = "eigenwave"
@@ -66,7 +80,8 @@ def write(dataset: Dataset, path: Path) -> None:
         for name in sorted(arrays, key=lambda name: (name not in sizes, name)):
             known = name in dataset.arrays or name in dataset.schema
             quantity = dataset.quantity(name) if known else Quantity((name,), "1", name)
-            stored = _write_array(file, name, arrays[name])
+            stored, unwritten = _create_array(file, name, arrays[name])
+            portions += unwritten
             stored.attrs["units"] = quantity.units
             stored.attrs["long_name"] = quantity.label
             if name in sizes:
@@ -74,19 +89,26 @@ def write(dataset: Dataset, path: Path) -> None:
             else:
                 for axis, dim in zip(stored.dims, quantity.dims, strict=True):
                     axis.attach_scale(file[dim])
+    return portions
 
 
-def _write_array(file: h5py.File, name: str, array: Array | Rows) -> h5py.Dataset:
+def _create_array(
+    file: h5py.File, name: str, array: Array | Rows
+) -> tuple[h5py.Dataset, list[Portion]]:
     dtype = np.float32 if name == "data" else array.dtype
     stored = file.create_dataset(name, array.shape, dtype, track_times=False)
-    if isinstance(array, Rows):
-        start = 0
-        for rows in run_blocks(array.__getitem__, batches(array.shape), "writing"):
-            stored[start : start + len(rows)] = rows
-            start += len(rows)
-    elif array.size:
+    if not stored.size:
+        return stored, []
+    if not isinstance(array, Rows) and name != "data":
         stored[...] = array
-    return stored
+        return stored, []
+    # HDF5 gives an array its place in the file when the first element is written.
+    stored[(0,) * array.ndim] = 0
+    start, row_bytes = stored.id.get_offset(), stored.nbytes // len(array)
+    return stored, [
+        Portion(array, rows, stored.dtype, start + int(rows[0]) * row_bytes)
+        for rows in batches(array.shape)
+    ]
 
 
 class _Guarded(io.FileIO):

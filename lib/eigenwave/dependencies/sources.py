@@ -1,15 +1,20 @@
-"""Whose code a file is, and which of the library's files a kernel is compiled from."""
+"""Whose code a file is, and digests of the code that a kernel or a block is computed by."""
 
 import hashlib
 import importlib.util
 import os
+import platform
 import re
+import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Literal
 
 LIBRARY = Path(__file__).resolve().parents[1]
+PYTHON = f"{platform.python_implementation()} {sys.version_info[0]}.{sys.version_info[1]}"
+ARITHMETIC = ("numpy", "scipy", "numba")
+"""The packages whose versions may change a result."""
 
 Owner = Literal["eigenwave", "python", "installed", "user"]
 
@@ -55,10 +60,26 @@ def digest_with_imports(file: Path) -> str:
 
 
 @cache
-def library_digest() -> str:
-    """Of all the library's files."""
-    files = sorted(LIBRARY.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def code_version() -> str:
+    """Of all that computes a block: Python, our library and programs, and `ARITHMETIC`."""
+    files = [file for folder in _OURS for file in sorted(map(str, folder.rglob("*.py")))]
+    digest = hashlib.sha256(" ".join(map(_installed_version, ARITHMETIC)).encode())
+    for file in files:
+        digest.update(Path(file).read_bytes())
+    return f"{PYTHON} of {digest.hexdigest()}"
+
+
+def _installed_version(package: str) -> str:
+    """The installer's folder is named for it. Importing the package, or even `importlib.metadata`,
+    would slow the start of every search."""
+    spec = importlib.util.find_spec(package)
+    if spec and spec.origin:
+        found = list(Path(spec.origin).parents[1].glob(f"{package}-*.dist-info"))
+        if len(found) == 1:
+            return found[0].stem.partition("-")[2]
+    from importlib.metadata import version
+
+    return version(package)
 
 
 @cache

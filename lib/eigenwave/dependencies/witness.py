@@ -231,7 +231,7 @@ def _install() -> None:
     }  # fmt: skip
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in events:
+        if event in events and not getattr(_thread, "unwatched", False):
             for witness in _watching:
                 # If the current folder has been deleted, the call itself will say so.
                 with contextlib.suppress(OSError):

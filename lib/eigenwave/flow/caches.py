@@ -21,7 +21,7 @@ from eigenwave.flow.uses import Surroundings
 
 
 @dataclass(frozen=True)
-class Found:
+class CachedOutputs:
     """Outputs that the step would make again, byte for byte."""
 
     record: Record
@@ -50,14 +50,14 @@ class Cache:
     forced: bool
     """Whether results that are up to date go into it too."""
 
-    def candidates(self, step: Step, signature: Signature) -> Iterator[Found]:
+    def candidates(self, step: Step, signature: Signature) -> Iterator[CachedOutputs]:
         try:
             files = sorted(self._records(step, signature).glob("*.json"))
         except OSError:
             return
         for record in filter(None, map(Record.read, files)):
             digests = (record.outputs.get(step.relative(path)) for path in step.outputs)
-            yield Found(record, [self._file(str(digest)) for digest in digests], "cache")
+            yield CachedOutputs(record, [self._file(str(digest)) for digest in digests], "cache")
 
     def store(self, step: Step, record: Record, replacing: bool) -> None:
         """The record comes last, so whoever finds it also finds the outputs."""
@@ -78,15 +78,15 @@ class Cache:
         return self.folder / "eigenwave" / "outputs" / digest[:2] / Path(digest).name
 
 
-def in_repositories(step: Step) -> Iterator[Found]:
+def in_repositories(step: Step) -> Iterator[CachedOutputs]:
     site = step.statement.site
     for number, file in enumerate(site.mirrors(record_file(step))):
         mirrors = [site.mirrors(path) for path in step.outputs]
         if all(mirrors) and (record := Record.read(file)):
-            yield Found(record, [each[number] for each in mirrors], "repository")
+            yield CachedOutputs(record, [each[number] for each in mirrors], "repository")
 
 
-def serves(found: Found, signature: Signature, around: Surroundings) -> bool:
+def serves(found: CachedOutputs, signature: Signature, around: Surroundings) -> bool:
     return (
         found.record.signature == signature
         and all(file.is_file() for file in found.files)

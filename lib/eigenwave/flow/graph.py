@@ -14,7 +14,7 @@ _LONGEST = 32
 
 
 @dataclass(frozen=True)
-class Box:
+class GraphBox:
     label: str
     kind: str
     step: int | None
@@ -26,7 +26,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Graph:
-    boxes: list[Box]
+    boxes: list[GraphBox]
     curves: list[str]
     """As SVG paths."""
     width: float
@@ -42,7 +42,7 @@ def lay_out(steps: Sequence[Step]) -> Graph:
     for path in graphlib.TopologicalSorter(inputs).static_order():
         depth[path] = 1 + max((depth[source] for source in inputs.get(path, ())), default=-1)
 
-    boxes: dict[Path, Box] = {}
+    boxes: dict[Path, GraphBox] = {}
     curves, left = [], 1.0
     # An edge that passes a column takes a slot there, so that it runs behind no box.
     lanes: dict[Path, tuple[float, float]] = {}
@@ -65,7 +65,7 @@ def lay_out(steps: Sequence[Step]) -> Graph:
             if path in labels:
                 made = "figure" if path.suffix.lower() in FIGURES else "made"
                 kind = made if path in makers and path not in fetched else "raw"
-                boxes[path] = Box(
+                boxes[path] = GraphBox(
                     labels[path], kind, makers.get(path), left, y - _HEIGHT / 2, width
                 )
         left += width + _GAP

@@ -24,7 +24,7 @@ _MOST_LISTED, _MOST_NAMED = 6, 30
 
 
 @dataclass(frozen=True)
-class _Result:
+class _LockedFile:
     name: str
     path: Path
     dataset: Dataset | None
@@ -34,7 +34,7 @@ class _Result:
         return sketch_result(self.path, self.dataset)
 
 
-def _results(steps: Sequence[Step]) -> Iterator[_Result]:
+def _results(steps: Sequence[Step]) -> Iterator[_LockedFile]:
     """Unless a step gives its own tolerance, it has the widest of its inputs' and its output's."""
     makers = {path: step for step in steps for path in step.outputs}
     graph = {step: [makers[p] for p in step.inputs if p in makers] for step in steps}
@@ -49,7 +49,7 @@ def _results(steps: Sequence[Step]) -> Iterator[_Result]:
             natural = max(inherited, EXACT if dataset is None else natural_tolerance(dataset))
             tolerances[path] = natural if isinstance(statement.lock, bool) else statement.lock
             if statement.lock:
-                yield _Result(step.relative(path), path, dataset, tolerances[path])
+                yield _LockedFile(step.relative(path), path, dataset, tolerances[path])
 
 
 def write_lock(steps: Sequence[Step], file: Path) -> str:

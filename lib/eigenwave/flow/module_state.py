@@ -25,13 +25,13 @@ _CHECKED_BY_CONTENT = b"\3\0\0\0"
 
 
 @dataclass(frozen=True)
-class Value:
+class SentValue:
     digest: str
     pickled: bytes | None
     """None if it cannot be sent to another process."""
 
 
-ModuleState = Mapping[str, Mapping[str, Value]]
+ModuleState = Mapping[str, Mapping[str, SentValue]]
 """By module, then by name. An attribute of the module's own class or function is `owner.name`."""
 
 
@@ -54,12 +54,12 @@ def _is_of_scons(value: Any) -> bool:
     return str(type(value).__module__).startswith("SCons.")
 
 
-_values: dict[str, Value] = {}
+_values: dict[str, SentValue] = {}
 
 
 def current_state(top: Path) -> ModuleState:
     fingerprint = _Portable(top)
-    state: dict[str, dict[str, Value]] = {}
+    state: dict[str, dict[str, SentValue]] = {}
     for module_name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
         importable = not module_name.startswith(("__", "eigenwave_step_"))
@@ -68,12 +68,12 @@ def current_state(top: Path) -> ModuleState:
             state[module_name] = {}
             for name, value in _contents(module):
                 if (digest := fingerprint(value)) not in _values:
-                    _values[digest] = Value(digest, _pickled(value))
+                    _values[digest] = SentValue(digest, _pickled(value))
                 state[module_name][name] = _values[digest]
     return state
 
 
-def restore(module: types.ModuleType, values: Mapping[str, Value], top: Path) -> None:
+def restore(module: types.ModuleType, values: Mapping[str, SentValue], top: Path) -> None:
     """Give a module that has just been imported the values that the script left in it."""
     fingerprint, fresh = _Portable(top), dict(_contents(module))
     for name, value in values.items():

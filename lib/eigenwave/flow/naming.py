@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from eigenwave.command.declaration import Program
+from eigenwave.command.programs import Program
 from eigenwave.errors import InputError, suggestion
-from eigenwave.flow.statements import Site
+from eigenwave.flow.statements import FlowFolders
 from eigenwave.flow.steps import normal
 
 DATASET = ".h5"
@@ -45,7 +45,7 @@ def file_name(name: str, program: Program | None = None, words: Sequence[str] = 
     return name + ".txt" * program.writes_text
 
 
-class Names:
+class Targets:
     """The files that a run's flows make, by the names that their authors gave them."""
 
     def __init__(self, built_otherwise: Callable[[Path], bool]) -> None:
@@ -57,7 +57,7 @@ class Names:
         if file.suffix == DATASET or name not in self._files:
             self._files[name] = file
 
-    def source(self, name: str | Path, site: Site) -> Path:
+    def source(self, name: str | Path, site: FlowFolders) -> Path:
         """A step's output; or else a file beside the script, with or without a dataset's ending."""
         if file := self._files.get(normal(site.folder, name)):
             return file
@@ -72,7 +72,7 @@ class Names:
             return self.source(site.top / str(name)[1:].lstrip("/"), site)
         raise InputError(f"no step makes {name}, and no such file exists.{self._hint(name, site)}")
 
-    def _hint(self, name: str | Path, site: Site) -> str:
+    def _hint(self, name: str | Path, site: FlowFolders) -> str:
         words = str(name).split()
         if len(words) > 1 and all(normal(site.folder, word) in self._files for word in words):
             return f" Give several sources as a list: {words}."

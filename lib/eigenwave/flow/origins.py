@@ -11,7 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eigenwave.command.declaration import Program, program
+from eigenwave.command.declaration import program
+from eigenwave.command.programs import Program
 from eigenwave.command.registry import find_program, program_names
 from eigenwave.data.files import sha256
 from eigenwave.dependencies.fingerprints import fingerprint
@@ -22,7 +23,7 @@ Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
-class Origin:
+class ProgramOrigin:
     program: Program
     recipe: Recipe
     code: str
@@ -34,7 +35,9 @@ class Origin:
         return self.file is None or (self.file.is_file() and sha256(self.file) == self.code)
 
 
-def find_origin(word: str, declared: Mapping[str, Program], folders: Sequence[Path]) -> Origin:
+def find_origin(
+    word: str, declared: Mapping[str, Program], folders: Sequence[Path]
+) -> ProgramOrigin:
     """A program of the script itself, an installed one, or a file in one of the folders."""
 
     def file_named(*names: str) -> Path | None:
@@ -59,7 +62,7 @@ def find_origin(word: str, declared: Mapping[str, Program], folders: Sequence[Pa
     raise InputError(f"there is no program called {word}.{hint}")
 
 
-def origin_of(function: Program | Callable[..., Any]) -> Origin:
+def origin_of(function: Program | Callable[..., Any]) -> ProgramOrigin:
     """A function is copied as it is now, with the values that it refers to."""
     from eigenwave.flow.pickling import dumps
 
@@ -75,7 +78,7 @@ def origin_of(function: Program | Callable[..., Any]) -> Origin:
         ) from error
     # An annotation decides what a parameter's text becomes.
     kinds = str([each.types for each in (*declared.inputs, *declared.parameters.values())])
-    return Origin(declared, recipe, fingerprint([declared.function, kinds]))
+    return ProgramOrigin(declared, recipe, fingerprint([declared.function, kinds]))
 
 
 def _revive(copy: bytes, file: str) -> Program:
@@ -100,15 +103,15 @@ def _load_to_run(file: Path) -> Program:
 
 
 @cache
-def _installed(name: str) -> Origin:
+def _installed(name: str) -> ProgramOrigin:
     found = find_program(name)
-    return Origin(found, (find_program, (name,)), fingerprint(found.function))
+    return ProgramOrigin(found, (find_program, (name,)), fingerprint(found.function))
 
 
 @cache
-def _from_file(file: Path) -> Origin:
+def _from_file(file: Path) -> ProgramOrigin:
     digest = sha256(file)
-    return Origin(load_program(file), (_load_to_run, (file,)), digest, file)
+    return ProgramOrigin(load_program(file), (_load_to_run, (file,)), digest, file)
 
 
 def load_program(file: Path) -> Program:

@@ -17,14 +17,14 @@ from eigenwave.flow.graph import lay_out
 from eigenwave.flow.launching import StepFailure, launch
 from eigenwave.flow.naming import FIGURES, TABLES
 from eigenwave.flow.records import Record, record_file
-from eigenwave.flow.statements import Site
+from eigenwave.flow.statements import FlowFolders
 from eigenwave.flow.steps import Step
 
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml", ".pdf": "application/pdf"}
 _LONGEST_TABLE = 50_000
 
 
-def write_report(steps: Sequence[Step], site: Site, file: Path) -> None:
+def write_report(steps: Sequence[Step], site: FlowFolders, file: Path) -> None:
     versions = {"eigenwave": eigenwave.__version__, "python": platform.python_version()}
     for step in steps:
         if record := Record.read(record_file(step)):

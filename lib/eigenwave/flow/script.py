@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from eigenwave.command import values
-from eigenwave.command.declaration import About, Parameter, Program
+from eigenwave.command.programs import About, Parameter, Program
 from eigenwave.flow.session import current_session
 from eigenwave.flow.statements import Role, Statement, caller
 
 Name = str | os.PathLike[str]
 Names = Name | Sequence[Name]
 Command = str | Sequence[str] | Program | Callable[..., Any]
-Value = TypeVar("Value")
+OptionValue = TypeVar("OptionValue")
 
 
 def Flow(
@@ -70,7 +70,7 @@ def Fetch(name: Name, *, url: str, sha256: str) -> str:
     return _state("fetch", name, None, fetch, parameters)
 
 
-def Option(name: str, default: Value, help: str = "") -> Value:
+def Option(name: str, default: OptionValue, help: str = "") -> OptionValue:
     """A value that `scons name=value` overrides. It is read as the type of its default."""
     session = current_session()
     session.offer(name, values.canonical(default), help)
@@ -84,7 +84,7 @@ def Option(name: str, default: Value, help: str = "") -> Value:
         for check in (float, kind) if numeric else (kind,):
             whole = tuple[check, ...] if listed else check  # type: ignore[valid-type]
             value = values.parse(Parameter(name, (whole,), About("")), text)
-        return cast(Value, list(value) if isinstance(default, list) else value)
+        return cast(OptionValue, list(value) if isinstance(default, list) else value)
     return default
 
 

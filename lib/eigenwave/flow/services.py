@@ -12,10 +12,10 @@ from typing import Any
 from eigenwave.errors import InputError
 from eigenwave.flow.naming import FIGURES
 from eigenwave.flow.plan import LOCK, REPORT
-from eigenwave.flow.statements import Site
+from eigenwave.flow.statements import FlowFolders
 from eigenwave.flow.steps import Step
 
-Service = Callable[[Site, list[Step]], str]
+Service = Callable[[FlowFolders, list[Step]], str]
 """Given one flow's steps, all built, it does its work and says what it did."""
 
 
@@ -52,26 +52,26 @@ def _is_figure(step: Step) -> bool:
     return step.target.suffix.lower() in FIGURES
 
 
-def _lock(site: Site, steps: list[Step]) -> str:
+def _lock(site: FlowFolders, steps: list[Step]) -> str:
     from eigenwave.flow.locks import write_lock
 
     return write_lock(steps, site.source / LOCK)
 
 
-def _verify(site: Site, steps: list[Step]) -> str:
+def _verify(site: FlowFolders, steps: list[Step]) -> str:
     from eigenwave.flow.locks import verify_lock
 
     return verify_lock(steps, site.source / LOCK)
 
 
-def _report(site: Site, steps: list[Step]) -> str:
+def _report(site: FlowFolders, steps: list[Step]) -> str:
     from eigenwave.flow.report import write_report
 
     write_report(steps, site, site.folder / REPORT)
     return f"wrote {site.folder / REPORT}"
 
 
-def _view(site: Site, steps: list[Step]) -> str:
+def _view(site: FlowFolders, steps: list[Step]) -> str:
     viewer = shlex.split(os.environ.get("EIGENWAVE_VIEWER", ""))
     if not viewer and sys.platform == "darwin":
         viewer = ["open"]

@@ -11,11 +11,11 @@ from eigenwave.data.files import STATE
 from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
 from eigenwave.flow.digests import Digests
-from eigenwave.flow.naming import Names
+from eigenwave.flow.naming import Targets
 from eigenwave.flow.nodes import Nodes
 from eigenwave.flow.plan import RESERVED, Planner
 from eigenwave.flow.scons_internals import Internals, Target
-from eigenwave.flow.statements import Site, Statement
+from eigenwave.flow.statements import FlowFolders, Statement
 from eigenwave.flow.steps import Step, normal
 
 _MOST_MISTAKES = 10
@@ -38,14 +38,14 @@ class Session:
         self._env = script.Environment(tools=[])
         self._internals = internals = Internals(script, self._env)
         self._nodes = Nodes(script, internals)
-        self._planner = Planner(Names(self._has_builder))
+        self._planner = Planner(Targets(self._has_builder))
         self.top = Path(self._env.Dir("#").get_abspath())
         internals.around_building(self._build)
 
-    def site(self) -> Site:
+    def site(self) -> FlowFolders:
         here = self._internals.current_folder()
         folders = Path(here.get_abspath()), Path(here.srcnode().get_abspath())
-        return Site(*folders, self.top, self._internals.repositories)
+        return FlowFolders(*folders, self.top, self._internals.repositories)
 
     @contextlib.contextmanager
     def at(self, place: str) -> Iterator[None]:
@@ -81,7 +81,7 @@ class Session:
         value: str | None = self._script.ARGUMENTS.get(name)
         return value
 
-    def _alias(self, name: str, file: Path, site: Site) -> None:
+    def _alias(self, name: str, file: Path, site: FlowFolders) -> None:
         path = normal(site.folder, name)
         if path != file and name not in RESERVED and not path.is_file():
             # The alias hides a folder of the same name, so it stands for that too.
@@ -182,5 +182,5 @@ class Session:
             self._env.SConsignFile(f"{STATE}/scons" if (self.top / STATE).is_dir() else None)
 
 
-def _sites(steps: list[Step]) -> list[Site]:
+def _sites(steps: list[Step]) -> list[FlowFolders]:
     return list(dict.fromkeys(step.statement.site for step in steps))

@@ -11,12 +11,12 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, Literal, Self
 
-from eigenwave.command.declaration import Program
+from eigenwave.command.declaration import Executable
 from eigenwave.command.values import canonical
 from eigenwave.data.files import STATE
 from eigenwave.errors import InputError
 from eigenwave.flow.module_state import ModuleState, current_state
-from eigenwave.flow.origins import Origin, find_origin, origin_of
+from eigenwave.flow.origins import ProgramOrigin, find_origin, origin_of
 
 Role = Literal["flow", "plot", "result", "fetch"]
 
@@ -26,7 +26,7 @@ _TOKEN = re.compile(r"""\||(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^\s'"|\\])+|(\S)"""
 
 
 @dataclass(frozen=True)
-class Site:
+class FlowFolders:
     """Where a flow is built, and where its script and the files beside that lie."""
 
     folder: Path
@@ -59,7 +59,7 @@ class Caller:
 
 @dataclass(frozen=True)
 class Words:
-    origin: Origin
+    origin: ProgramOrigin
     words: tuple[str, ...]
 
 
@@ -72,7 +72,7 @@ class Statement:
     composes: bool
     """Whether its sources are parts of a figure."""
     place: str
-    site: Site
+    site: FlowFolders
     path_then: tuple[str, ...]
     """`sys.path` as the statement found it."""
     path_later: list[str] = field(compare=False)
@@ -92,7 +92,7 @@ class Statement:
         command: Any,
         parameters: Mapping[str, Any],
         where: Caller,
-        site: Site,
+        site: FlowFolders,
     ) -> Self:
         targets, sources = _names(target, "target"), _names(source, "source")
         if not targets:
@@ -106,7 +106,7 @@ class Statement:
                 raise InputError("a program is missing from the command; name one around each |")
             if composes := stages[0][0] in LAYOUTS and role != "flow":
                 stages[0][:1] = ["plot", f"layout={stages[0][0]}"]
-            own = {value.name: value for value in where.names.values() if type(value) is Program}
+            own = {value.name: value for value in where.names.values() if type(value) is Executable}
             folders = [site.source, *site.mirrors(site.source)]
             chain = [Words(find_origin(w[0], own, folders), tuple(w[1:])) for w in stages]
         extra = (f"{key}={canonical(v)}" for key, v in parameters.items() if v is not None)

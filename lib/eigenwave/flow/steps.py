@@ -9,7 +9,7 @@ from pathlib import Path
 
 from eigenwave.command.call import Call
 from eigenwave.command.values import canonical
-from eigenwave.flow.origins import Origin
+from eigenwave.flow.origins import ProgramOrigin
 from eigenwave.flow.statements import Statement
 
 
@@ -17,7 +17,7 @@ from eigenwave.flow.statements import Statement
 class Stage:
     """One program of a chain. Its paths are absolute."""
 
-    origin: Origin
+    origin: ProgramOrigin
     call: Call
     parts: tuple[tuple[Path, "Stage"], ...] = ()
     """Parts of a figure, each with the path that stands for it among the call's inputs."""

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from eigenwave.data.files import stamp
-from eigenwave.flow.caches import Cache, Found, in_repositories, serves
+from eigenwave.flow.caches import Cache, CachedOutputs, in_repositories, serves
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import StepFailure, launch
 from eigenwave.flow.records import Record, Signature, record_file, signature, why_run
@@ -71,7 +71,7 @@ class Task:
         return reason
 
     @cached_property
-    def found(self) -> Found | None:
+    def found(self) -> CachedOutputs | None:
         """Its outputs, if someone has made them before."""
         step, cache = self.step, self.run.cache if self.cached else None
         if self.always or step.statement.role == "fetch" or (self.run.dry and self.awaited()):

@@ -44,7 +44,7 @@ def read_basin(source: File | Path | str) -> Basin:
 
 
 def _parts(
-    model: values.Table, name: str, make: Callable[..., Part], keys: tuple[str, ...]
+    model: values.TomlTable, name: str, make: Callable[..., Part], keys: tuple[str, ...]
 ) -> tuple[Part, ...]:
     return tuple(
         make(*(values.number(entry, key, where) for key in keys))
@@ -52,7 +52,7 @@ def _parts(
     )
 
 
-def _beds(group: values.Table, where: str, seed: int) -> Beds:
+def _beds(group: values.TomlTable, where: str, seed: int) -> Beds:
     """Without a base, the top is the only bed."""
     top = values.curve(group, "top", f"the top of {where}")
     base = values.curve(group, "base", f"the base of {where}") if "base" in group else top

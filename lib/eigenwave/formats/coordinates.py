@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from eigenwave.data.arrays import Array
+from eigenwave.data.speeds import FASTEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.formats.elevations import depths
 from eigenwave.formats.midpoints import (
@@ -22,8 +23,6 @@ from eigenwave.notes import log
 FOOT = 0.3048
 
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
-# Nothing is recorded further away than this speed carries within the record.
-_FASTEST = 20_000.0
 # Map coordinates lie at least this far from their origin.
 _ON_A_MAP = 20_000.0
 
@@ -41,7 +40,8 @@ class Survey:
 
     @property
     def reach(self) -> float:
-        return _FASTEST * max(self.duration, 0.25)
+        # Nothing is recorded further away than sound carries within the record.
+        return FASTEST_SOUND * max(self.duration, 0.25)
 
 
 def locate(headers: dict[str, Array], live: Array, survey: Survey) -> dict[str, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.kinds import Model
+from eigenwave.data.speeds import FASTEST_SOUND, SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.formats import widths
 from eigenwave.formats.cells import (
@@ -24,7 +25,6 @@ from eigenwave.formats.coordinates import FOOT
 from eigenwave.formats.reading import Options, read_traces
 from eigenwave.notes import log, silenced
 
-_SLOWEST, _FASTEST = 20.0, 20_000.0
 _LARGEST = 1_000_000_000
 
 
@@ -81,7 +81,7 @@ def _numbers(file: File, options: Options) -> Array:
     for endian in options.hints.endian or "<>":
         with np.errstate(invalid="ignore"):
             values = np.frombuffer(content, f"{endian}f{size}", len(content) // size)
-            if len(content) % size == 0 and np.all((values > 0.01) & (values < 3 * _FASTEST)):
+            if len(content) % size == 0 and np.all((values > 0.01) & (values < 3 * FASTEST_SOUND)):
                 log.info("raw floats, %s-endian", "big" if endian == ">" else "little")
                 return values
     raise InputError("it is not text, .npy or SEG-Y, nor raw velocities; check it, or give format=")
@@ -139,10 +139,10 @@ def _shaped(values: Array, sampling: Sampling) -> Array:
 def as_model(velocity: Array, x: Array, z: Array, unit: float = 1.0) -> Model:
     if min(velocity.shape) < 2 or not np.all(np.isfinite(velocity) & (velocity > 0)):
         raise InputError("it is not a 2-D grid of positive velocities; check it")
-    if velocity.max() < _SLOWEST:
-        log.warning("velocities are below %g, so they are read as km/s", _SLOWEST)
+    if velocity.max() < SLOWEST_SOUND:
+        log.warning("velocities are below %g, so they are read as km/s", SLOWEST_SOUND)
         velocity = velocity * 1000.0
-    elif velocity.min() < _SLOWEST:
+    elif velocity.min() < SLOWEST_SOUND:
         log.warning("its velocities run from %g to %g; check them", velocity.min(), velocity.max())
     return Model({"velocity": (velocity * unit).astype(np.float32), "x": x, "z": z})
 

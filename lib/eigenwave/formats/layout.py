@@ -43,7 +43,7 @@ class Hints:
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     container: Container
     endian: str
     start: int
@@ -77,7 +77,7 @@ def read_binary_header(file: BinaryIO, endian: str) -> Any:
     return np.frombuffer(content, binary_header(endian))[0]
 
 
-def find_layout(file: BinaryIO, size: int, hints: Hints) -> Layout:
+def find_layout(file: BinaryIO, size: int, hints: Hints) -> FileLayout:
     stated = list(dict.fromkeys(_guesses(file, size, hints, True)))
     best, evidence = _best(file, (_tried(file, size, guess, hints) for guess in stated), 1)
     if evidence < 3 and not hints.samples:
@@ -93,8 +93,8 @@ def find_layout(file: BinaryIO, size: int, hints: Hints) -> Layout:
 
 
 def _best(
-    file: BinaryIO, trials: Iterator[tuple[Layout, int]], least: int
-) -> tuple[Layout | None, int]:
+    file: BinaryIO, trials: Iterator[tuple[FileLayout, int]], least: int
+) -> tuple[FileLayout | None, int]:
     scores = {
         layout: (evidence, *_preference(file, layout))
         for layout, evidence in trials
@@ -109,7 +109,7 @@ def _best(
     return best, int(scores[best][0])
 
 
-def _walked(file: BinaryIO, size: int, frame: Layout) -> Layout | None:
+def _walked(file: BinaryIO, size: int, frame: FileLayout) -> FileLayout | None:
     """Traces that differ in length, if each header's own count leads to the next header."""
     first = read_at(file, frame.start, TRACE_HEADER_BYTES)
     at, counts = frame.start, []
@@ -133,13 +133,13 @@ def _walked(file: BinaryIO, size: int, frame: Layout) -> Layout | None:
     return replace(found, left_over=size - at, cut_short=size - at >= TRACE_HEADER_BYTES)
 
 
-def _guesses(file: BinaryIO, size: int, hints: Hints, stated: bool) -> Iterator[Layout]:
+def _guesses(file: BinaryIO, size: int, hints: Hints, stated: bool) -> Iterator[FileLayout]:
     """With the sample counts that the headers state, or else with any that divides the file."""
     for endian in [hints.endian] if hints.endian else [">", "<"]:
-        frames: list[tuple[Layout, list[int]]] = []
+        frames: list[tuple[FileLayout, list[int]]] = []
         if hints.container != "segy":
             width = FORMATS[hints.format or IEEE].size
-            frames.append((Layout("su", endian, 0, TRACE_HEADER_BYTES, width, 0), []))
+            frames.append((FileLayout("su", endian, 0, TRACE_HEADER_BYTES, width, 0), []))
         if hints.container != "su" and size >= FILE_HEADER_BYTES:
             frames += _segy_frames(file, size, endian, hints)
         for frame, counts in frames:
@@ -156,7 +156,7 @@ def _guesses(file: BinaryIO, size: int, hints: Hints, stated: bool) -> Iterator[
 
 def _segy_frames(
     file: BinaryIO, size: int, endian: str, hints: Hints
-) -> Iterator[tuple[Layout, list[int]]]:
+) -> Iterator[tuple[FileLayout, list[int]]]:
     header = read_binary_header(file, endian)
     code = hints.format or int(header["format"])
     if code not in FORMATS and int(header["format"].byteswap()) in FORMATS and not hints.endian:
@@ -176,7 +176,7 @@ def _segy_frames(
         for extension in extensions:
             for width in widths:
                 header_bytes = TRACE_HEADER_BYTES * (1 + extension)
-                yield Layout("segy", endian, start, header_bytes, width, 0), counts
+                yield FileLayout("segy", endian, start, header_bytes, width, 0), counts
 
 
 def _count_text_headers(file: BinaryIO, size: int) -> int:
@@ -192,7 +192,7 @@ def _count_text_headers(file: BinaryIO, size: int) -> int:
     return most
 
 
-def _dividing_counts(length: int, frame: Layout) -> list[int]:
+def _dividing_counts(length: int, frame: FileLayout) -> list[int]:
     small = np.arange(1, math.isqrt(length) + 1)
     small = small[length % small == 0]
     data = np.union1d(small, length // small)[:-1] - frame.header_bytes
@@ -200,12 +200,12 @@ def _dividing_counts(length: int, frame: Layout) -> list[int]:
     return [int(count) for count in counts[:200]]
 
 
-def _first_header(file: BinaryIO, layout: Layout) -> Any:
+def _first_header(file: BinaryIO, layout: FileLayout) -> Any:
     content = read_at(file, layout.start, TRACE_HEADER_BYTES)
     return np.frombuffer(content, trace_header(layout.container, layout.endian))[0]
 
 
-def _tried(file: BinaryIO, size: int, guess: Layout, hints: Hints) -> tuple[Layout, int]:
+def _tried(file: BinaryIO, size: int, guess: FileLayout, hints: Hints) -> tuple[FileLayout, int]:
     """The layout with its traces counted, and the evidence for it: two points if the headers
     recur, one if the file ends with a trace."""
 
@@ -255,7 +255,7 @@ def _alike(header: Array, other: Array) -> bool:
     return bool(np.mean(header == other) >= 0.7 and (kept >= 0.4 or len(other) < 116))
 
 
-def _as_labelled(file: BinaryIO, layout: Layout) -> bool:
+def _as_labelled(file: BinaryIO, layout: FileLayout) -> bool:
     """Whether the samples have the size that a SEG-Y format code gives them."""
     if layout.container != "segy":
         return False
@@ -263,7 +263,7 @@ def _as_labelled(file: BinaryIO, layout: Layout) -> bool:
     return known is not None and known.size == layout.sample_bytes
 
 
-def _preference(file: BinaryIO, layout: Layout) -> tuple[float, ...]:
+def _preference(file: BinaryIO, layout: FileLayout) -> tuple[float, ...]:
     """Between equally good layouts: a fitting format code, more traces, then smaller header words,
     since the wrong byte order makes large numbers of small ones."""
     header = _first_header(file, layout)

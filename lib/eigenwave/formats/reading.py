@@ -14,7 +14,7 @@ from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError, naming
 from eigenwave.formats import timing
 from eigenwave.formats.coordinates import FOOT, Survey, locate
-from eigenwave.formats.layout import Hints, Layout, find_layout, read_at, read_binary_header
+from eigenwave.formats.layout import FileLayout, Hints, find_layout, read_at, read_binary_header
 from eigenwave.formats.samples import FORMATS, IBM, IEEE, INT32, decode, doubt, proven_format
 from eigenwave.formats.words import TEXT_BYTES, TRACE_HEADER_BYTES, trace_header
 from eigenwave.geometry.line import is_areal
@@ -113,7 +113,7 @@ def with_geometry(
     return traces
 
 
-def _records(path: Path, layout: Layout, rows: Array) -> Array:
+def _records(path: Path, layout: FileLayout, rows: Array) -> Array:
     """Short traces are padded with zeros."""
     records = np.zeros((len(rows), layout.record), np.uint8)
     if layout.counts:
@@ -129,11 +129,11 @@ def _records(path: Path, layout: Layout, rows: Array) -> Array:
     return records
 
 
-def _samples(records: Array, layout: Layout, code: int) -> Array:
+def _samples(records: Array, layout: FileLayout, code: int) -> Array:
     return decode(records[:, layout.header_bytes :], code, layout.endian)
 
 
-def _check_ending(layout: Layout, binary: Any | None, partial: bool) -> None:
+def _check_ending(layout: FileLayout, binary: Any | None, partial: bool) -> None:
     declared = int(binary["traces"]) if binary is not None and binary["revision"] == 2 else 0
     if layout.cut_short or layout.traces < declared:
         if not layout.traces:
@@ -148,7 +148,7 @@ def _check_ending(layout: Layout, binary: Any | None, partial: bool) -> None:
         log.warning("%d trailing bytes after the last trace are ignored", layout.left_over)
 
 
-def _sample_format(path: Path, layout: Layout, binary: Any | None) -> int:
+def _sample_format(path: Path, layout: FileLayout, binary: Any | None) -> int:
     if binary is None:
         # Cutting the file headers off a SEG-Y file leaves its IBM samples as they were.
         if proven_format(_some_words(path, layout), IEEE) != IBM:
@@ -179,14 +179,14 @@ def _sample_format(path: Path, layout: Layout, binary: Any | None) -> int:
     return proven or label
 
 
-def _some_words(path: Path, layout: Layout) -> Array:
+def _some_words(path: Path, layout: FileLayout) -> Array:
     count = min(layout.traces, max(2, 500_000 // layout.samples))
     rows = np.unique(np.linspace(0, layout.traces - 1, count).astype(int))
     words = _records(path, layout, rows)[:, layout.header_bytes :].view(layout.endian + "u4")
     return words.astype(np.uint32).ravel()
 
 
-def _describe(file: BinaryIO, layout: Layout, binary: Any | None, code: int) -> None:
+def _describe(file: BinaryIO, layout: FileLayout, binary: Any | None, code: int) -> None:
     kind = "SU"
     if binary is not None:
         text = read_at(file, 0, TEXT_BYTES)
@@ -207,7 +207,7 @@ def _describe(file: BinaryIO, layout: Layout, binary: Any | None, code: int) -> 
 
 
 def _survey(
-    path: Path, layout: Layout, code: int, moved: dict[str, int]
+    path: Path, layout: FileLayout, code: int, moved: dict[str, int]
 ) -> tuple[dict[str, Array], Array]:
     """One pass over the file: the header words, and which traces are live."""
 

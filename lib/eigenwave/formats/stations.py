@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenwave.conditioning.geometry import Points
+from eigenwave.conditioning.positioning import Points
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
 from eigenwave.errors import InputError

@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave.data.files import File
+from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError, suggestion
 from eigenwave.formats.text import read_text
 from eigenwave.modelling.layers import Diffractor, Floor
 
-Table = dict[str, Any]
-
-_SLOWEST = 20.0
+TomlTable = dict[str, Any]
 
 
 @contextmanager
-def opened(source: File | Path | str) -> Iterator[Table]:
+def opened(source: File | Path | str) -> Iterator[TomlTable]:
     """The file's content. Errors within the context get the file's name."""
     file = File.of(source)
     text = read_text(file).replace("\u00a0", " ")
@@ -30,7 +29,7 @@ def opened(source: File | Path | str) -> Iterator[Table]:
         raise InputError(f"{file}: {error}") from error
 
 
-def table(entry: Any, where: str, keys: tuple[str, ...]) -> Table:
+def table(entry: Any, where: str, keys: tuple[str, ...]) -> TomlTable:
     if not isinstance(entry, dict):
         raise InputError(f"{where} must be a table with the keys {', '.join(keys)}")
     for key in entry:
@@ -40,13 +39,13 @@ def table(entry: Any, where: str, keys: tuple[str, ...]) -> Table:
     return {key.lower(): value for key, value in entry.items()}
 
 
-def tables(model: Table, name: str, keys: tuple[str, ...]) -> list[tuple[Table, str]]:
+def tables(model: TomlTable, name: str, keys: tuple[str, ...]) -> list[tuple[TomlTable, str]]:
     """Each [[name]] of the model, and its place."""
     entries = enumerate(_listed(model.get(name, [])), start=1)
     return [(table(entry, f"{name} {k}", keys), f"{name} {k}") for k, entry in entries]
 
 
-def number(entry: Table, key: str, where: str, default: float | None = None) -> float:
+def number(entry: TomlTable, key: str, where: str, default: float | None = None) -> float:
     if key not in entry and default is None:
         raise InputError(f"{where} has no {key}; give one")
     value = entry.get(key, default)
@@ -55,18 +54,18 @@ def number(entry: Table, key: str, where: str, default: float | None = None) -> 
     return float(value)
 
 
-def numbers(entry: Table, key: str, where: str) -> tuple[float, ...]:
+def numbers(entry: TomlTable, key: str, where: str) -> tuple[float, ...]:
     return tuple(number({key: value}, key, where) for value in _listed(entry.get(key, [])))
 
 
-def velocity(entry: Table, where: str) -> float:
+def velocity(entry: TomlTable, where: str) -> float:
     value = number(entry, "velocity", where)
-    if 0 < value < _SLOWEST:
+    if 0 < value < SLOWEST_SOUND:
         raise InputError(f"{where} has velocity {value:g}; give m/s, not km/s")
     return value
 
 
-def curve(entry: Table, key: str, where: str, strength: float | None = None) -> Floor:
+def curve(entry: TomlTable, key: str, where: str, strength: float | None = None) -> Floor:
     """A depth, or a table of x and z."""
     if not isinstance(entry.get(key), dict):
         return Floor((0.0,), (number(entry, key, where),), strength)
@@ -78,11 +77,11 @@ def curve(entry: Table, key: str, where: str, strength: float | None = None) -> 
         raise InputError(f"{where}: {error}") from error
 
 
-def surface(model: Table) -> Floor:
+def surface(model: TomlTable) -> Floor:
     return curve({"surface": 0} | model, "surface", "the surface")
 
 
-def diffractors(model: Table) -> tuple[Diffractor, ...]:
+def diffractors(model: TomlTable) -> tuple[Diffractor, ...]:
     return tuple(
         Diffractor(
             number(point, "x", where),

@@ -6,6 +6,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
 from eigenwave.data.kinds import Section
+from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
 from eigenwave.geometry.belonging import PlacedSurface
@@ -19,7 +20,6 @@ ALONG = Column(
 )
 _SPEED = ("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0")
 _KNOTS, _LISTED = 200, 60
-_KILOMETRES = 20.0
 MILLISECONDS = 100.0
 
 
@@ -116,11 +116,11 @@ def _speeds(table: Table, name: str) -> Array:
     speed = table.columns[name]
     if speed.min() <= 0:
         raise table.refuse(int(speed.argmin()), "a velocity must be positive")
-    if speed.max() < _KILOMETRES and name not in table.with_units:
+    if speed.max() < SLOWEST_SOUND and name not in table.with_units:
         log.warning(
-            "%s: velocities are below %g, so they are read as km/s", table.file, _KILOMETRES
+            "%s: velocities are below %g, so they are read as km/s", table.file, SLOWEST_SOUND
         )
         return speed * 1000
-    if speed.min() < _KILOMETRES:
+    if speed.min() < SLOWEST_SOUND:
         raise table.refuse(int(speed.argmin()), f"{speed.min():g} looks like km/s; give m/s")
     return speed

@@ -124,7 +124,7 @@ def check_parts(parts: Sequence[Traces]) -> None:
 
 
 @dataclass(frozen=True)
-class _Fault:
+class _Mismatch:
     sure: bool
     extents: tuple[str, str]
     remark: str
@@ -146,7 +146,7 @@ def _shared(one: Array, other: Array) -> float:
     return float(min(one.max(), other.max()) - max(one.min(), other.min()))
 
 
-def _along(one: Footprint, other: Footprint, reach: float) -> _Fault | None:
+def _along(one: Footprint, other: Footprint, reach: float) -> _Mismatch | None:
     shared, shorter = _shared(one.x, other.x), min(one.length, other.length)
     # Bins are centred up to half their width from their midpoints.
     if shared + max(one.step, other.step) >= _LITTLE_X * shorter:
@@ -154,10 +154,10 @@ def _along(one: Footprint, other: Footprint, reach: float) -> _Fault | None:
     extents = one.along_the_line(), other.along_the_line()
     overlap = "overlap little" if shared > 0 else "do not overlap"
     cure = f", so they {overlap}; give inputs of the same line, and of the same part of it"
-    return _Fault(-shared > reach, extents, cure)
+    return _Mismatch(-shared > reach, extents, cure)
 
 
-def _on_the_map(one: Footprint, other: Footprint, far: float) -> _Fault | None:
+def _on_the_map(one: Footprint, other: Footprint, far: float) -> _Mismatch | None:
     if not (one.mapped and other.mapped):
         return None
     ends = max(one.x[0], other.x[0]), min(one.x[-1], other.x[-1])
@@ -171,23 +171,23 @@ def _on_the_map(one: Footprint, other: Footprint, far: float) -> _Fault | None:
         f": at the same x they are up to {apart:.5g} m apart; give inputs of the same line, whose "
         "geometry was fitted once"
     )
-    return _Fault(
+    return _Mismatch(
         apart > max(_SURELY * slack, longer, far), (one.on_the_map(), other.on_the_map()), cure
     )
 
 
-def _in_time(one: Footprint, other: Footprint, advisory: bool) -> _Fault | None:
+def _in_time(one: Footprint, other: Footprint, advisory: bool) -> _Mismatch | None:
     if not (len(one.time) and len(other.time)):
         return None
     extents = one.in_time(), other.in_time()
     steps = one.interval, other.interval
     if min(steps) and max(steps) > _OTHER_SCALE * min(steps):
         cure = f", sampled at {steps[0]:g} and {steps[1]:g} s; give inputs of the same line"
-        return _Fault(True, extents, cure)
+        return _Mismatch(True, extents, cure)
     shared, shorter = _shared(one.time, other.time), min(np.ptp(one.time), np.ptp(other.time))
     # Horizons have no interval. Some of them may lie below any record.
     if shared >= (_LITTLE_TIME * shorter if one.interval else 0):
         return None
     overlap = "overlap little" if shared > 0 else "do not overlap"
     cure = f", so they {overlap}; give inputs of the same times, or check t0 with ew-info"
-    return _Fault(shared <= 0 and not advisory, extents, cure)
+    return _Mismatch(shared <= 0 and not advisory, extents, cure)

@@ -15,6 +15,7 @@ from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.functions import Surface, Varying
 from eigenwave.data.kinds import Section
+from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_positions, check_same_line
 from eigenwave.geometry.line import check_times
@@ -54,12 +55,11 @@ def migrate(
         # No curve reaches further than where it leaves the record.
         furthest = np.minimum(reach, v / 2 * np.sqrt(np.maximum(time[-1] ** 2 - time**2, 0))).max()
         near = np.flatnonzero((x >= x[block[0]] - furthest) & (x <= x[block[-1]] + furthest))
-        image = np.zeros(v.shape)
+        image, slowness = np.zeros(v.shape), 2 / v
         for part in np.array_split(near, len(near) // _BLOCK + 1):
             sums = _integrated(finite(section.data[part]), axis.interval)
-            for row, number in enumerate(block):
-                places = x[part] - x[number], width[part], 2 * (z[number] - z[part]) / v0[number]
-                _sum(sums, places, time, 2 / v[row], reach[row], _FINE / axis.interval, image[row])
+            dx, delay = x[part] - x[block, None], 2 * (z[block, None] - z[part]) / v0[block, None]
+            _sum(sums, dx, width[part], delay, time, slowness, reach, _FINE / axis.interval, image)
         return {"data": image.astype(np.float32), "v_mig": v.astype(np.float32)}
 
     found = collect(work, in_runs(len(x), _BLOCK), "migrating")
@@ -76,7 +76,7 @@ def _velocity_rows(velocity: Section | Surface | Varying, x: Array, time: Array)
             )
         else:
             speed = Surface.of(velocity)(x[rows], time)
-        if not np.all(speed >= 20):
+        if not np.all(speed >= SLOWEST_SOUND):
             raise InputError(f"the migration velocity falls to {speed.min():g}; give it in m/s")
         return speed
 
@@ -105,31 +105,44 @@ def _at(values: Array, place: float) -> float:
 @kernel
 def _sum(
     sums: Array,
-    places: tuple[Array, Array, Array],
+    dx: Array,
+    width: Array,
+    delay: Array,
     time: Array,
     slowness: Array,
     reach: Array,
     rate: float,
     image: Array,
 ) -> None:
-    for trace in range(len(sums)):
-        values, dx, width, delay = (
-            sums[trace],
-            abs(places[0][trace]),
-            places[1][trace],
-            places[2][trace],
-        )
-        for k in range(len(time)):
-            tau = time[k] + delay
-            if dx > reach[k] or tau <= 0:
-                continue
-            arrival = math.sqrt(tau * tau + (dx * slowness[k]) ** 2)
-            # The double integral lags by one sample.
-            place = (arrival - time[0]) * rate - 1
-            half = max(dx * slowness[k] ** 2 / arrival * width * rate, 1.0)
-            if place < half or arrival > time[-1] or place + half + 1 >= len(values):
-                continue
-            value = _at(values, place - half) - 2 * _at(values, place) + _at(values, place + half)
-            edge = min((reach[k] - dx) / (_TAPER * reach[k] + 1e-9), 1.0)
-            weight = width * slowness[k] * tau / (arrival * math.sqrt(2 * math.pi * arrival))
-            image[k] += value * weight * edge * edge * (3 - 2 * edge) / (half * half)
+    """Add some input traces to a block of the image. `dx` and `delay` are on (output, input)."""
+    for row in range(len(image)):
+        for trace in range(len(sums)):
+            position = abs(dx[row, trace]), width[trace], delay[row, trace]
+            _add_trace(sums[trace], position, time, slowness[row], reach[row], rate, image[row])
+
+
+@inlined
+def _add_trace(
+    values: Array,
+    position: tuple[float, float, float],
+    time: Array,
+    slowness: Array,
+    reach: Array,
+    rate: float,
+    image: Array,
+) -> None:
+    dx, width, delay = position
+    for k in range(len(time)):
+        tau = time[k] + delay
+        if dx > reach[k] or tau <= 0:
+            continue
+        arrival = math.sqrt(tau * tau + (dx * slowness[k]) ** 2)
+        # The double integral lags by one sample.
+        place = (arrival - time[0]) * rate - 1
+        half = max(dx * slowness[k] ** 2 / arrival * width * rate, 1.0)
+        if place < half or arrival > time[-1] or place + half + 1 >= len(values):
+            continue
+        value = _at(values, place - half) - 2 * _at(values, place) + _at(values, place + half)
+        edge = min((reach[k] - dx) / (_TAPER * reach[k] + 1e-9), 1.0)
+        weight = width * slowness[k] * tau / (arrival * math.sqrt(2 * math.pi * arrival))
+        image[k] += value * weight * edge * edge * (3 - 2 * edge) / (half * half)

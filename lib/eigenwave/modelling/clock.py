@@ -15,7 +15,7 @@ _FREQUENCIES = 256
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeStepping:
     """Stepping at dt makes frequency ω behave as 2 sin(ω dt / 2) / dt."""
 
     axis: TimeAxis
@@ -25,7 +25,7 @@ class Clock:
     wavelet: Wavelet
 
     @classmethod
-    def of(cls, axis: TimeAxis, wavelet: Wavelet, every: int) -> "Clock":
+    def of(cls, axis: TimeAxis, wavelet: Wavelet, every: int) -> "TimeStepping":
         lead = math.ceil(_LEAD_PERIODS / wavelet.frequency / axis.interval)
         end = math.ceil(axis.values()[-1] / axis.interval) + lead
         return cls(axis, every, axis.interval * np.arange(-lead, end + 1), wavelet)

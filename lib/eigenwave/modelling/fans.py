@@ -12,8 +12,8 @@ from eigenwave.modelling.rays import (
     DOWN,
     RAY,
     UP,
-    Medium,
     Ray,
+    RayModel,
     cross,
     deflect,
     interface_at,
@@ -59,7 +59,7 @@ def by_branch(which: Array, rays: Array, count: int) -> tuple[Array, Array]:
     return table, present
 
 
-def arrivals(medium: Medium, fan: Fan, targets: Array) -> tuple[Array, Array]:
+def arrivals(medium: RayModel, fan: Fan, targets: Array) -> tuple[Array, Array]:
     """For each ray that reaches one of the increasing `targets`: which one, and the ray there."""
     if fan.mode == NORMAL:
         # Normal rays can come from far aside, but the detail is needed under the line.
@@ -80,7 +80,7 @@ def arrivals(medium: Medium, fan: Fan, targets: Array) -> tuple[Array, Array]:
 
 
 @routine
-def _shoot(medium: Medium, fan: Fan, parameter: float, ray: Ray) -> float:
+def _shoot(medium: RayModel, fan: Fan, parameter: float, ray: Ray) -> float:
     """Where the ray of a fan's parameter meets the surface, or NaN."""
     if fan.mode == NORMAL:
         depth, slope, second = interface_at(medium, fan.layer + 1, parameter)
@@ -103,7 +103,7 @@ def _shoot(medium: Medium, fan: Fan, parameter: float, ray: Ray) -> float:
 
 @kernel
 def _search(
-    medium: Medium,
+    medium: RayModel,
     fan: Fan,
     parameters: Array,
     targets: Array,
@@ -162,7 +162,7 @@ def _first_above(values: Array, limit: float) -> int:
 
 @routine
 def _home(
-    medium: Medium, fan: Fan, a: float, x_a: float, b: float, x_b: float, goal: float, ray: Ray
+    medium: RayModel, fan: Fan, a: float, x_a: float, b: float, x_b: float, goal: float, ray: Ray
 ) -> bool:
     """Close in on `goal` by the Illinois method. False if the bracket spans a shadow zone."""
     miss_a, miss_b = x_a - goal, x_b - goal

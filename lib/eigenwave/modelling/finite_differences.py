@@ -17,8 +17,8 @@ from eigenwave.data.kinds import Model, Traces
 from eigenwave.data.sizes import MOST_CELLS, MOST_STEPS
 from eigenwave.errors import InputError
 from eigenwave.geometry.acquisition import Acquisition, distinct
-from eigenwave.modelling.clock import Clock
-from eigenwave.modelling.stencil import HALO, LAYER, STABLE, Contacts, Grid, propagate
+from eigenwave.modelling.clock import TimeStepping
+from eigenwave.modelling.stencil import HALO, LAYER, STABLE, Contacts, WaveGrid, propagate
 from eigenwave.modelling.wavelets import Wavelet
 from eigenwave.notes import chose
 from eigenwave.runtime.blocks import collect
@@ -78,7 +78,7 @@ def model_waves(
     spacing = how.spacing or float(min(np.abs(np.diff(model[name])).min() for name in "xz"))
     model, exploding = resampled(model, spacing), how.mode == "exploding"
     velocity = model["velocity"] / (2 if exploding else 1)
-    clock = Clock.of(axis, wavelet, _steps_per_sample(velocity, spacing, axis, wavelet, how))
+    clock = TimeStepping.of(axis, wavelet, _steps_per_sample(velocity, spacing, axis, wavelet, how))
     source_x, receiver_x = acquisition.source_x, acquisition.receiver_x
     source_z, receiver_z = (
         model.surface(source_x) + how.source_z,
@@ -154,7 +154,7 @@ def _cells(model: Model, x: Array, z: Array) -> Array:
     return np.array(places)
 
 
-def _grid(courant: Array) -> Grid:
+def _grid(courant: Array) -> WaveGrid:
     padded = np.pad(courant, ((LAYER, LAYER), (LAYER, LAYER + -courant.shape[1] % LANES)), "edge")
     columns, rows = padded.shape
     strength = -1.5 * math.log(_REFLECTION) * float(courant.max()) / (LAYER - 2 * HALO)
@@ -167,10 +167,10 @@ def _grid(courant: Array) -> Grid:
     padded[:, :HALO] = padded[:, -HALO:] = 0
     courant2 = aligned(padded.size)
     courant2[: padded.size] = padded.ravel() ** 2
-    return Grid(courant2, rows, columns, decay(columns), decay(rows))
+    return WaveGrid(courant2, rows, columns, decay(columns), decay(rows))
 
 
-def _contacts(places: Array, grid: Grid) -> Contacts:
+def _contacts(places: Array, grid: WaveGrid) -> Contacts:
     """Windowed sincs, after Hicks, so that a station need not stand on a cell."""
     cells = np.floor(places).astype(int)[..., None] + np.arange(1 - HALO, HALO + 1)
     lag = cells - places[..., None]
@@ -186,7 +186,7 @@ def _reflectivity(model: Model) -> Array:
     return np.asarray(np.gradient(np.log(model["velocity"]), axis=1) / 2)
 
 
-def _explosion(strength: Array, grid: Grid) -> Contacts:
+def _explosion(strength: Array, grid: WaveGrid) -> Contacts:
     column, row = np.nonzero(strength)
     if not len(column):
         raise InputError("the model has no contrasts, so nothing explodes; give it some")
@@ -194,7 +194,9 @@ def _explosion(strength: Array, grid: Grid) -> Contacts:
     return Contacts(cell, strength[column, row].astype(np.float32), 0 * cell)
 
 
-def _record(grid: Grid, lit: Contacts, heard: Contacts, clock: Clock, speed: float) -> Array:
+def _record(
+    grid: WaveGrid, lit: Contacts, heard: Contacts, clock: TimeStepping, speed: float
+) -> Array:
     fields = aligned(6, grid.columns * grid.rows)
     fields[:2] = 1e-18  # a constant is a solution, and keeps denormal numbers from the wavefront
     # Only columns that the waves have reached, and from which they can still be heard, matter.

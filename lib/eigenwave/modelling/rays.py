@@ -37,7 +37,7 @@ _CLOSE = 1e-8
 _FARTHEST = 1e7
 
 
-class Medium(NamedTuple):
+class RayModel(NamedTuple):
     velocity: Array
     """On (leg, layer)."""
     first_piece: Array
@@ -48,11 +48,11 @@ class Medium(NamedTuple):
     """The largest |z″| of each interface."""
 
 
-def make_medium(model: Layers, converted: bool = False) -> Medium:
+def make_medium(model: Layers, converted: bool = False) -> RayModel:
     """A `converted` wave goes down as P and comes up as S."""
     curves = [floor.curve() for floor in (model.surface, *model.floors)]
     shear = model.shear or np.divide(model.velocities, math.sqrt(3))
-    return Medium(
+    return RayModel(
         np.array([model.velocities, shear if converted else model.velocities], float),
         np.cumsum([0, *(curve.c.shape[1] for curve in curves)]),
         np.concatenate([curve.x[:-1] for curve in curves]),
@@ -62,7 +62,7 @@ def make_medium(model: Layers, converted: bool = False) -> Medium:
 
 
 @routine
-def interface_at(medium: Medium, interface: int, x: float) -> tuple[float, float, float]:
+def interface_at(medium: RayModel, interface: int, x: float) -> tuple[float, float, float]:
     """Its depth z, with z′ and z″."""
     low, high = medium.first_piece[interface], medium.first_piece[interface + 1]
     while high - low > 1:
@@ -82,7 +82,7 @@ def launch(ray: Ray, x: float, z: float, sine: float, cosine: float, leg: int) -
 
 
 @routine
-def _clearance(medium: Medium, ray: Ray, s: float, interface: int, side: float) -> float:
+def _clearance(medium: RayModel, ray: Ray, s: float, interface: int, side: float) -> float:
     """How much further than `s` the ray is sure to stay clear of an interface; side is +1 below it.
 
     This is the root of a parabola that bounds the gap from below. Steps of that length never jump
@@ -99,7 +99,7 @@ def _clearance(medium: Medium, ray: Ray, s: float, interface: int, side: float) 
 
 
 @routine
-def cross(medium: Medium, ray: Ray, layer: int, down: np.bool_) -> bool:
+def cross(medium: RayModel, ray: Ray, layer: int, down: np.bool_) -> bool:
     """Carry the ray to its layer's floor or top. False if it meets the other first, or neither."""
     s = 0.0
     for _ in range(2000):
@@ -124,7 +124,7 @@ def cross(medium: Medium, ray: Ray, layer: int, down: np.bool_) -> bool:
 
 
 @routine
-def deflect(medium: Medium, ray: Ray, interface: int, before: int, after: int) -> bool:
+def deflect(medium: RayModel, ray: Ray, interface: int, before: int, after: int) -> bool:
     """Snell's law from one layer into another, or into the same for a reflection.
 
     False beyond the critical angle.
@@ -154,7 +154,7 @@ def deflect(medium: Medium, ray: Ray, interface: int, before: int, after: int) -
 
 
 @routine
-def rise(medium: Medium, ray: Ray, layer: int) -> bool:
+def rise(medium: RayModel, ray: Ray, layer: int) -> bool:
     """Carry the ray from a layer up to the surface."""
     while cross(medium, ray, layer, np.bool_(False)):
         if layer == 0:

@@ -24,7 +24,7 @@ _FIRST = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
 _FLOOR = 1e-25
 
 
-class Grid(NamedTuple):
+class WaveGrid(NamedTuple):
     courant2: Array
     """(v dt / dx)², and zero in the halo."""
     rows: int
@@ -71,7 +71,9 @@ def _absorbed(u: Array, psi: Array, zeta: Array, at: int, step: int, decay: Vect
 
 
 @inlined
-def _advance(grid: Grid, u: Array, other: Array, memories: Array, first: int, last: int) -> None:
+def _advance(
+    grid: WaveGrid, u: Array, other: Array, memories: Array, first: int, last: int
+) -> None:
     """`other` goes from the previous step to the next, in the columns from `first` to `last`."""
     rows, psi_x, zeta_x, psi_z, zeta_z = (
         grid.rows,
@@ -105,7 +107,7 @@ def _advance(grid: Grid, u: Array, other: Array, memories: Array, first: int, la
 
 @kernel
 def propagate(
-    grid: Grid,
+    grid: WaveGrid,
     fields: Array,
     sources: Contacts,
     wavelet: Array,

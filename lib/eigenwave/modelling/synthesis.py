@@ -19,8 +19,8 @@ from eigenwave.modelling.fans import (
     scattered,
 )
 from eigenwave.modelling.layers import Diffractor, Layers
-from eigenwave.modelling.rays import DOWN, UP, Medium, make_medium
-from eigenwave.modelling.wavelets import Events, Wavelet
+from eigenwave.modelling.rays import DOWN, UP, RayModel, make_medium
+from eigenwave.modelling.wavelets import Spikes, Wavelet
 from eigenwave.runtime.blocks import in_runs, run_blocks
 
 Spreading = Literal["2d", "3d", "none"]
@@ -53,7 +53,7 @@ def synthesise(
         counts = edges[rows + 1] - edges[rows]
         chosen = np.repeat(edges[rows + 1] - counts.cumsum(), counts) + np.arange(counts.sum())
         trace = np.repeat(np.arange(len(rows)), counts)
-        held = Events(trace, events.time[chosen], events.amplitude[chosen], events.caustics[chosen])
+        held = Spikes(trace, events.time[chosen], events.amplitude[chosen], events.caustics[chosen])
         return wavelet.render(held, len(rows), axis)
 
     rows = Rows((count, axis.count), render)
@@ -65,7 +65,7 @@ def synthesise(
 
 def trace_events(
     model: Layers, acquisition: Acquisition, spreading: Spreading = "2d", converted: bool = False
-) -> Events:
+) -> Spikes:
     """Every arrival, in the order of the traces."""
     model.check_order(*acquisition.extent())
     medium = make_medium(model, converted)
@@ -73,27 +73,27 @@ def trace_events(
     order = np.lexsort((acquisition.receiver_x, shot))
     spreads = np.split(order, np.flatnonzero(np.diff(shot[order])) + 1)
 
-    def reflections(shots: range) -> Iterator[Events]:
+    def reflections(shots: range) -> Iterator[Spikes]:
         for number in shots:
             traces = spreads[number]
             for floor in range(len(model.floors)):
                 fan = Fan(REFLECTED, floor, float(sources[number]))
                 which, rays = arrivals(medium, fan, acquisition.receiver_x[traces])
                 amplitude = model.strength(floor) * _spread(rays, medium, spreading)
-                yield Events(traces[which], rays["time"], amplitude, rays["caustics"])
+                yield Spikes(traces[which], rays["time"], amplitude, rays["caustics"])
 
     blocks = in_runs(len(sources), _SHOTS_PER_BLOCK)
-    parts = [Events(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, int))]
+    parts = [Spikes(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, int))]
     for block in run_blocks(lambda shots: list(reflections(shots)), blocks, "tracing rays"):
         parts += block
     for point in model.diffractors:
         parts += _diffractions(model, medium, point, acquisition, spreading)
     columns = [np.concatenate(column) for column in zip(*map(astuple, parts), strict=True)]
     order = np.argsort(columns[0], kind="stable")
-    return Events(*(column[order] for column in columns))
+    return Spikes(*(column[order] for column in columns))
 
 
-def _spread(rays: Array, medium: Medium, spreading: Spreading) -> Array:
+def _spread(rays: Array, medium: RayModel, spreading: Spreading) -> Array:
     """Amplitude left after spreading: one at 1 km in the top layer, and capped near caustics."""
     unit = medium.velocity[DOWN, 0] * UNIT_DISTANCE
     in_plane = np.maximum(np.abs(rays["q_point"]), rays["path"] / _MOST_FOCUSING**2) / unit
@@ -102,8 +102,12 @@ def _spread(rays: Array, medium: Medium, spreading: Spreading) -> Array:
 
 
 def _diffractions(
-    model: Layers, medium: Medium, point: Diffractor, acquisition: Acquisition, spreading: Spreading
-) -> Iterator[Events]:
+    model: Layers,
+    medium: RayModel,
+    point: Diffractor,
+    acquisition: Acquisition,
+    spreading: Spreading,
+) -> Iterator[Spikes]:
     """Each branch from the source to the point, joined to each from the point to the receiver."""
     stations, station = distinct(np.concatenate([acquisition.source_x, acquisition.receiver_x]))
     legs = []
@@ -125,4 +129,4 @@ def _diffractions(
     for down, up in product(*legs):
         amplitude = point.strength * down[2] * up[2]
         trace = np.flatnonzero(amplitude)
-        yield Events(trace, (down[0] + up[0])[trace], amplitude[trace], (down[1] + up[1])[trace])
+        yield Spikes(trace, (down[0] + up[0])[trace], amplitude[trace], (down[1] + up[1])[trace])

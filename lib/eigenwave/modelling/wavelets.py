@@ -49,7 +49,7 @@ class Wavelet:
         kept = slice(size // 2 - half, size // 2 + half + 1)
         return np.array([wavelet[kept], turned[kept], -wavelet[kept], -turned[kept]])
 
-    def render(self, events: "Events", count: int, axis: TimeAxis) -> Array:
+    def render(self, events: "Spikes", count: int, axis: TimeAxis) -> Array:
         """`count` traces that hold the events."""
         traces = np.zeros((count, axis.count), np.float32)
         step = axis.interval * self.frequency * _PER_PERIOD
@@ -59,7 +59,7 @@ class Wavelet:
 
 
 @dataclass(frozen=True)
-class Events:
+class Spikes:
     """Arrivals, each on one trace."""
 
     trace: Array

@@ -16,13 +16,13 @@ _MASKED = "0.62"
 
 
 @dataclass(frozen=True)
-class Scale:
+class ColourScale:
     low: float
     high: float
     colours: Colormap
 
 
-def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> Scale:
+def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> ColourScale:
     signed = dataset.quantity(field).signed
     field = "data" if field in AMPLITUDES else field.rpartition("/")[2]
     default = {"data": "gray_r", "semblance": "magma"}.get(field, "RdBu_r" if signed else "viridis")
@@ -30,7 +30,7 @@ def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> S
     if name not in matplotlib.colormaps:
         raise InputError(f"cmap={name} is no colour map.{suggestion(name, matplotlib.colormaps)}")
     colours = matplotlib.colormaps[name].with_extremes(bad=_MASKED)
-    return Scale(*_limits(field, signed, values[np.isfinite(values)], style), colours)
+    return ColourScale(*_limits(field, signed, values[np.isfinite(values)], style), colours)
 
 
 def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_same_line
 from eigenwave.plotting import curves
-from eigenwave.plotting.colours import Scale, colour_scale, reliable
+from eigenwave.plotting.colours import ColourScale, colour_scale, reliable
 from eigenwave.plotting.images import draw_image, draw_wiggles
 from eigenwave.plotting.labels import axis_label, set_title
 from eigenwave.plotting.panels import Panel, make_panel
@@ -49,7 +49,7 @@ def panel_of(dataset: Dataset, style: Style) -> Panel:
 
 
 def draw(
-    axes: Axes, dataset: Dataset, style: Style = Style(), scale: Scale | None = None
+    axes: Axes, dataset: Dataset, style: Style = Style(), scale: ColourScale | None = None
 ) -> ScalarMappable | None:
     """Draw on `axes`, and return what a colour bar would describe."""
     set_title(axes, style.title)

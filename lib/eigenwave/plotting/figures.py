@@ -13,7 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from eigenwave.errors import InputError
-from eigenwave.plotting.colours import Scale, colour_scale
+from eigenwave.plotting.colours import ColourScale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
 from eigenwave.plotting.fonts import find_glyphs
 from eigenwave.plotting.labels import axis_label, check_text, wrap
@@ -109,14 +109,14 @@ def _gather_legends(figure: Figure, grid: Sequence[Axes]) -> None:
         figure.legend(handles, entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
-def _shared_scales(layers: Sequence[Layer]) -> list[Scale | None]:
+def _shared_scales(layers: Sequence[Layer]) -> list[ColourScale | None]:
     groups: dict[tuple[object, ...], list[int]] = {}
     for number, layer in enumerate(layers):
         style = layer.style
         if form_of(layer.dataset, style) in ("image", "wiggle"):
             key = (layer.field, style.clip, style.pclip, style.limits, style.cmap)
             groups.setdefault(key, []).append(number)
-    scales: list[Scale | None] = [None] * len(layers)
+    scales: list[ColourScale | None] = [None] * len(layers)
     for numbers in groups.values():
         if len(numbers) > 1:
             first = layers[numbers[0]]

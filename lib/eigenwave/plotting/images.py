@@ -6,11 +6,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 
 from eigenwave.data.arrays import Array
-from eigenwave.plotting.colours import Scale
+from eigenwave.plotting.colours import ColourScale
 from eigenwave.plotting.panels import Panel
 
 
-def draw_image(axes: Axes, panel: Panel, scale: Scale) -> ScalarMappable:
+def draw_image(axes: Axes, panel: Panel, scale: ColourScale) -> ScalarMappable:
     across, down = _edges(panel.across), _edges(panel.down)
     values, steps = panel.values, np.diff(across)
     if np.ptp(steps) > 0.05 * steps.mean():
@@ -30,7 +30,7 @@ def draw_image(axes: Axes, panel: Panel, scale: Scale) -> ScalarMappable:
     return image
 
 
-def draw_wiggles(axes: Axes, panel: Panel, scale: Scale, colour: str = "black") -> None:
+def draw_wiggles(axes: Axes, panel: Panel, scale: ColourScale, colour: str = "black") -> None:
     """Positive lobes are filled. The clip is one trace spacing, and no wiggle goes beyond two."""
     across = _edges(panel.across)
     spacing = float(np.median(np.diff(across)))

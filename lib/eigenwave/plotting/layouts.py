@@ -14,7 +14,7 @@ from eigenwave.errors import InputError
 from eigenwave.plotting.panels import field_of, masked
 from eigenwave.plotting.style import Style
 
-Layout = Literal["panels", "overlay", "difference"]
+Arrangement = Literal["panels", "overlay", "difference"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ Panels = list[list[Layer]]
 
 def arrange(
     parts: Sequence[Dataset | Panels],
-    layout: Layout = "panels",
+    layout: Arrangement = "panels",
     style: Style = Style(),
     title: str | None = None,
     labels: Sequence[str] = (),

@@ -11,8 +11,15 @@ from itertools import pairwise
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.redatuming.medium import Medium
-from eigenwave.redatuming.phase_shift import Band, Step, delay, references, to_space, to_wavenumbers
+from eigenwave.redatuming.medium import Overburden
+from eigenwave.redatuming.phase_shift import (
+    DepthStep,
+    FrequencyGrid,
+    delay,
+    references,
+    to_space,
+    to_wavenumbers,
+)
 from eigenwave.redatuming.stations import Interpolated, Shifted
 
 MOST_ENTRIES = 16_000_000
@@ -20,8 +27,8 @@ MOST_ENTRIES = 16_000_000
 
 
 @dataclass(frozen=True)
-class Layout:
-    medium: Medium
+class DatumGeometry:
+    medium: Overburden
     grid: Array
     """The positions at the datum."""
     datum: float
@@ -36,7 +43,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class _Level:
-    step: Step | None
+    step: DepthStep | None
     """What leads here from the level before."""
     stations: Array
     taking: Interpolated | Shifted | None
@@ -45,7 +52,7 @@ class _Level:
 class Extrapolator:
     """Takes the datum's spectrum on (wavenumber, frequency) to (station, frequency)."""
 
-    def __init__(self, layout: Layout, band: Band) -> None:
+    def __init__(self, layout: DatumGeometry, band: FrequencyGrid) -> None:
         self.count, self.size = len(layout.x), band.count
         sides = ((1, layout.z <= layout.datum), (-1, layout.z > layout.datum))
         self.marches = [
@@ -76,7 +83,7 @@ class Extrapolator:
         return sum(spectra[1:], spectra[0])
 
 
-def _march(layout: Layout, band: Band, stations: Array, sign: int) -> list[_Level]:
+def _march(layout: DatumGeometry, band: FrequencyGrid, stations: Array, sign: int) -> list[_Level]:
     """Upward if `sign` is one."""
     distance, medium = sign * (layout.datum - layout.z[stations]), layout.medium
     entries = len(layout.x) * band.count * len(band.frequencies)
@@ -86,11 +93,11 @@ def _march(layout: Layout, band: Band, stations: Array, sign: int) -> list[_Leve
     march = []
     for k, (before, depth) in enumerate(pairwise([depths[0], *depths])):
         near = np.flatnonzero(np.floor(place + 1e-9) == k if own else np.abs(place - k) < 1)
-        step: Step | None = None
+        step: DepthStep | None = None
         if k:
             slowness, dz = medium.between(layout.grid, before, depth), round(before - depth, 6)
             chosen = references(slowness, band.highest, dz, levels[-1], layout.accuracy / 3)
-            step = Step.of(band, slowness, float(dz), chosen)
+            step = DepthStep.of(band, slowness, float(dz), chosen)
         x, z = layout.x[stations[near]], layout.z[stations[near]]
         taking: Interpolated | Shifted | None = None
         if own and len(near):
@@ -107,7 +114,9 @@ def _march(layout: Layout, band: Band, stations: Array, sign: int) -> list[_Leve
     return march
 
 
-def _distances(layout: Layout, band: Band, distance: Array, sign: int, own: bool) -> Array:
+def _distances(
+    layout: DatumGeometry, band: FrequencyGrid, distance: Array, sign: int, own: bool
+) -> Array:
     """From the datum to each level. Without their `own` shifts, stations need close ones."""
     nearest, farthest = float(distance.min()), float(distance.max())
     ends = layout.datum - sign * np.array([0, farthest])
@@ -125,6 +134,6 @@ def _distances(layout: Layout, band: Band, distance: Array, sign: int, own: bool
     return np.concatenate([approach, relief[1 : -1 if own else None]])
 
 
-def _on_level(band: Band) -> float:
+def _on_level(band: FrequencyGrid) -> float:
     """Depths this close are one: a millimetre, or less where the stations are close together."""
     return min(1e-3, 1e-4 * band.dx)

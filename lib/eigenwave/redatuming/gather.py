@@ -7,10 +7,10 @@ import numpy as np
 import scipy.fft
 
 from eigenwave.data.arrays import Array
-from eigenwave.redatuming.extrapolation import MOST_ENTRIES, Extrapolator, Layout
-from eigenwave.redatuming.inversion import Guide, Inversion, invert
-from eigenwave.redatuming.medium import Medium
-from eigenwave.redatuming.phase_shift import Band
+from eigenwave.redatuming.extrapolation import MOST_ENTRIES, DatumGeometry, Extrapolator
+from eigenwave.redatuming.inversion import Inversion, SlownessPrior, invert
+from eigenwave.redatuming.medium import Overburden
+from eigenwave.redatuming.phase_shift import FrequencyGrid
 from eigenwave.runtime.blocks import in_runs, run_blocks
 
 # Frequencies in a band: as many as keep its field in the processor's cache, within limits.
@@ -24,7 +24,7 @@ _LEAST_PADDING = 16
 class Plan:
     """What the gathers of a line share."""
 
-    medium: Medium
+    medium: Overburden
     datum: float
     dx: float
     padded: int
@@ -59,16 +59,18 @@ def redatum_gather(
     )
     count = scipy.fft.next_fast_len(int(last - first) + 1 + 2 * padding)
     grid = anchor + plan.dx * (first - (count - int(last - first)) // 2 + np.arange(count))
-    layout = Layout(plan.medium, grid, plan.datum, given.x, given.z, plan.accuracy, plan.steps)
+    layout = DatumGeometry(
+        plan.medium, grid, plan.datum, given.x, given.z, plan.accuracy, plan.steps
+    )
     target = replace(layout, x=wanted.x, z=wanted.z)
     # Single precision holds any gather that is scaled to one.
     size = float(np.abs(samples).max()) or 1.0
     spectra = scipy.fft.rfft((samples / size).astype(np.float32), plan.padded)
-    sparse, guide = plan.inversion.prior == "sparse", Guide()
+    sparse, guide = plan.inversion.prior == "sparse", SlownessPrior()
     slowest = plan.medium.between(ends, plan.datum, plan.datum).max()
 
     def solve(part: range) -> tuple[Array, Array, Array]:
-        band = Band(
+        band = FrequencyGrid(
             plan.frequencies[part.start : part.stop],
             2 * np.pi / (plan.padded * plan.interval),
             count,
@@ -95,7 +97,7 @@ def redatum_gather(
     return {"data": data, "iterations": iterations[None], "residual": residual[None]}
 
 
-def _propagating(band: Band, slowness: float, height: float) -> Array:
+def _propagating(band: FrequencyGrid, slowness: float, height: float) -> Array:
     """What is evanescent at the datum is noise, such as ground roll, raised by the inverse.
     On the way up to a datum, what the inverse has raised should have decayed."""
     k, limit = np.abs(band.wavenumber).astype(np.float32), np.float32(band.omega * slowness)

@@ -14,8 +14,8 @@ import scipy.linalg
 
 from eigenwave.data.arrays import Array
 from eigenwave.optimisers.cgls import Solution, cgls
-from eigenwave.redatuming.extrapolation import Extrapolator, Layout
-from eigenwave.redatuming.phase_shift import Band
+from eigenwave.redatuming.extrapolation import DatumGeometry, Extrapolator
+from eigenwave.redatuming.phase_shift import FrequencyGrid
 
 # The padding holds long waves that neither the data nor the second derivative see.
 _LEAST_DAMPING = 0.02
@@ -50,7 +50,7 @@ class _System:
         return np.asarray(self.scale * self.extrapolator.adjoint(self.weight * y))
 
 
-class Guide:
+class SlownessPrior:
     """The power at each slowness in the frequencies solved so far, the latest counting most."""
 
     def __init__(self) -> None:
@@ -58,21 +58,26 @@ class Guide:
         self.unpredictable = 0.3
         """The share of the data's energy that the other stations do not predict."""
 
-    def at(self, band: Band) -> Array:
+    def at(self, band: FrequencyGrid) -> Array:
         if not self.power.any():
             return np.ones((1, 1))
         return _relative(
             np.column_stack([_stretched(self.power, w / self.omega) for w in band.omega])
         )
 
-    def learn(self, band: Band, power: Array) -> None:
+    def learn(self, band: FrequencyGrid, power: Array) -> None:
         latest = _along_slownesses(band, power)
         known = _stretched(self.power, band.highest / self.omega) if self.power.any() else 0
         self.omega, self.power = float(band.highest), latest + 0.5 * known
 
 
 def invert(
-    layout: Layout, band: Band, data: Array, weight: Array, how: Inversion, guide: Guide
+    layout: DatumGeometry,
+    band: FrequencyGrid,
+    data: Array,
+    weight: Array,
+    how: Inversion,
+    guide: SlownessPrior,
 ) -> Solution:
     """The datum's spectrum, from `data` on (station, frequency) with the weights W_e."""
     extrapolator, root = Extrapolator(layout, band), np.sqrt(weight, dtype=np.float32)[:, None]
@@ -114,7 +119,7 @@ def invert(
     return found._replace(iterations=iterations)
 
 
-def _expected(band: Band, power: Array) -> Array:
+def _expected(band: FrequencyGrid, power: Array) -> Array:
     """The last solution's power, shared among neighbours of like wavenumber or slowness."""
     own = _relative(power + (np.roll(power, 1, axis=0) + np.roll(power, -1, axis=0)) / 2)
     common = _along_slownesses(band, own)
@@ -127,7 +132,7 @@ def _relative(power: Array) -> Array:
     return np.asarray(power / np.maximum(power.mean(axis=0), 1e-30) + _LEAST_POWER)
 
 
-def _along_slownesses(band: Band, power: Array) -> Array:
+def _along_slownesses(band: FrequencyGrid, power: Array) -> Array:
     """The mean over the band, as its highest frequency would see it."""
     ratios = band.highest / band.omega
     return np.asarray(np.mean([*map(_stretched, power.T, ratios)], axis=0))
@@ -140,7 +145,9 @@ def _stretched(power: Array, ratio: float) -> Array:
     return np.asarray(np.interp(number / ratio, np.fft.fftshift(number), np.fft.fftshift(power)))
 
 
-def _newton(layout: Layout, band: Band, system: _System, data: Array, damping: Array) -> Solution:
+def _newton(
+    layout: DatumGeometry, band: FrequencyGrid, system: _System, data: Array, damping: Array
+) -> Solution:
     """Equation 4: form the Hessian, and solve by Cholesky's factors."""
     shape, columns = (band.count, data.shape[1]), []
     scale, damping = np.broadcast_to(system.scale, shape), np.broadcast_to(damping, shape)

@@ -19,10 +19,10 @@ from eigenwave.geometry.gathers import gathers_of, in_blocks, steps_between, usu
 from eigenwave.geometry.line import check_geometry
 from eigenwave.geometry.strays import dropping_strays
 from eigenwave.notes import chose, log
-from eigenwave.redatuming.extrapolation import Layout
+from eigenwave.redatuming.extrapolation import DatumGeometry
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.inversion import Inversion
-from eigenwave.redatuming.medium import Medium
+from eigenwave.redatuming.medium import Overburden
 from eigenwave.runtime.blocks import collect
 
 _LEAST_TRACES = 4
@@ -49,7 +49,7 @@ class Redatuming:
     noise: Range | None = None
     """Times that hold noise alone. Traces are weighted by the inverse of its variance."""
     high: float | None = None
-    accuracy: float = Layout.accuracy
+    accuracy: float = DatumGeometry.accuracy
     steps: int | None = None
 
 
@@ -137,7 +137,7 @@ def _natural_move(traces: Traces, how: Redatuming) -> Literal["receivers", "sour
 
 
 def _plan(traces: Traces, how: Redatuming, x: Array, z: Array, datum: float) -> Plan:
-    medium, axis = Medium.of(how.velocity, x, z), traces.axis
+    medium, axis = Overburden.of(how.velocity, x, z), traces.axis
     # Oblique waves take longer than the vertical way, and must not wrap around.
     way = np.hypot(np.ptp(z), min(np.ptp(x), 4 * np.ptp(z)))
     count = 1.1 * axis.count + way * medium.limits(x, z)[1] / axis.interval

@@ -13,13 +13,13 @@ _SHARES = (np.arange(8)[:, None] + 0.5) / 8
 
 
 @dataclass(frozen=True)
-class Medium:
+class Overburden:
     x: Array
     z: Array
     slowness: Array
 
     @classmethod
-    def of(cls, velocity: float | Model, x: Array, z: Array) -> "Medium":
+    def of(cls, velocity: float | Model, x: Array, z: Array) -> "Overburden":
         """For stations at `x`, and the depths `z` of them and of the datum."""
         if not isinstance(velocity, Model):
             return cls(np.zeros(1), np.zeros(1), np.full((1, 1), 1 / velocity))

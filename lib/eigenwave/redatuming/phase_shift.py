@@ -20,7 +20,7 @@ from eigenwave.data.arrays import Array
 
 
 @dataclass(frozen=True)
-class Band:
+class FrequencyGrid:
     """Evenly spaced frequencies, on an even grid of positions."""
 
     frequencies: range
@@ -97,20 +97,20 @@ def oblique(vertical: Array, wavenumber: Array, dz: Array | float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _obliques(band: Band, slownesses: tuple[float, ...], dz: float) -> Array:
+def _obliques(band: FrequencyGrid, slownesses: tuple[float, ...], dz: float) -> Array:
     """On (wavenumber, slowness, frequency). Gathers, and like steps, share them."""
     return oblique(np.outer(slownesses, band.omega), band.wavenumber[..., None], dz)
 
 
 @dataclass(frozen=True)
-class Step:
+class DepthStep:
     shifts: Array
     shares: Array | None
     """Of each reference, on (position, reference). None if the slowness does not vary."""
     screen: Array
 
     @classmethod
-    def of(cls, band: Band, slowness: Array, dz: float, chosen: Array) -> Self:
+    def of(cls, band: FrequencyGrid, slowness: Array, dz: float, chosen: Array) -> Self:
         """Upward by `dz`, with the `chosen` references."""
         if np.ptp(slowness) <= 1e-6 * slowness[0]:
             screen = delay(band.omega, dz * slowness[:1])

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
-from eigenwave.redatuming.phase_shift import Band, delay, oblique, to_space, to_wavenumbers
+from eigenwave.redatuming.phase_shift import FrequencyGrid, delay, oblique, to_space, to_wavenumbers
 
 _TAPS = 16
 
@@ -24,7 +24,7 @@ class Interpolated:
     """None where the stations stand on the level."""
 
     @classmethod
-    def of(cls, band: Band, x: Array, factor: Array | None) -> Self:
+    def of(cls, band: FrequencyGrid, x: Array, factor: Array | None) -> Self:
         """`x` counts from the grid's first position."""
         return cls(*_sincs((x / band.dx).round(4).astype(float).tobytes(), band.count), factor)
 
@@ -44,7 +44,7 @@ class Shifted:
     """On (frequency, station, wavenumber)."""
 
     @classmethod
-    def of(cls, band: Band, x: Array, height: Array, slowness: Array) -> Self:
+    def of(cls, band: FrequencyGrid, x: Array, height: Array, slowness: Array) -> Self:
         wavenumber = band.wavenumber[:, 0]
         waves = delay(wavenumber, -x) / np.float32(np.sqrt(band.count))
         rows = np.empty((len(band.omega), *waves.shape), np.complex64)

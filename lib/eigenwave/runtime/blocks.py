@@ -23,7 +23,7 @@ import numpy as np
 from eigenwave.backend_choice import chosen_backend, using
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.notes import log
-from eigenwave.runtime.store import Store, finished, joined, save_block
+from eigenwave.runtime.store import Store, finished, is_finished, joined, save_block
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -117,7 +117,7 @@ def _through(
 
     def finish_once(number: int) -> None:
         """When a worker dies, Dask repeats the tasks that it had finished."""
-        if not finished([files[number]]):
+        if not is_finished(files[number]):
             _nested(finish, number, _Setting(nested=True), backend)
 
     if setting.cluster and missing:

@@ -3,23 +3,20 @@
 The work and its results travel as files. The scheduler sees only their names.
 """
 
-import hashlib
 import logging
 import os
 import platform
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from functools import cache, lru_cache
-from importlib.metadata import version as version_of
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 from eigenwave.data.staging import staged
-from eigenwave.dependencies.sources import library_digest
+from eigenwave.dependencies.sources import ARITHMETIC, PYTHON, code_version
 from eigenwave.dependencies.witness import unwatched
 from eigenwave.errors import InputError
 from eigenwave.notes import log
@@ -28,8 +25,6 @@ from eigenwave.runtime.store import Setback
 
 _PATIENCE = 5
 _RETRIES = 3
-_PYTHON = f"{platform.python_implementation()} {sys.version_info[0]}.{sys.version_info[1]}"
-_ARITHMETIC = ("numpy", "scipy", "numba")
 # Read at once, since a program that is imported later sets these when they no longer count.
 _BLAS_IS_SERIAL = all(
     os.environ.get(f"{name}_NUM_THREADS", os.environ.get("OMP_NUM_THREADS")) == "1"
@@ -66,16 +61,16 @@ def run_remotely(
     from distributed import KilledWorker, as_completed
     from distributed.comm import CommClosedError
 
-    content = cloudpickle.dumps(finish)
-    digest = hashlib.sha256(content).hexdigest()
+    with unwatched():
+        version = code_version()
     # Each order has a name of its own, so that no worker can be served an earlier one from a cache.
-    file = folder / f"work-{digest[:16]}-{os.urandom(4).hex()}"
+    file = folder / f"work-{os.urandom(12).hex()}"
     with staged(file) as temporary:
-        temporary.write_bytes(content)
+        temporary.write_bytes(cloudpickle.dumps(finish))
     # A task travels as text. Bytecode would crash a worker that runs another version of Python,
     # before it could say so, and a reference to `serve` would need Eigenwave on the scheduler.
     entry = f"__import__({__name__!r}, fromlist=['serve']).serve"
-    tasks = [f"{entry}{str(file), digest, code_version(), number!r}" for number in numbers]
+    tasks = [f"{entry}{str(file), version, number!r}" for number in numbers]
     futures = []
     try:
         if not client.nthreads():
@@ -105,14 +100,14 @@ def run_remotely(
             future.release()
 
 
-def serve(file: str, digest: str, version: str, number: int) -> str | None:
+def serve(file: str, version: str, number: int) -> str | None:
     """On a worker: finish one block, or say why this worker cannot."""
     worker = f"a worker on {platform.node()}"
-    if (theirs := version.partition(" of ")[0]) != _PYTHON:
-        return f"{worker} runs {_PYTHON}, but this program runs {theirs}; use the same everywhere"
+    if (theirs := version.partition(" of ")[0]) != PYTHON:
+        return f"{worker} runs {PYTHON}, but this program runs {theirs}; use the same everywhere"
     if version != code_version():
         return (
-            f"{worker} has another version of Eigenwave, or of {', '.join(_ARITHMETIC)}; "
+            f"{worker} has another version of Eigenwave, or of {', '.join(ARITHMETIC)}; "
             "install the same ones everywhere, and restart the workers"
         )
     if not _BLAS_IS_SERIAL:
@@ -121,7 +116,7 @@ def serve(file: str, digest: str, version: str, number: int) -> str | None:
             "with OPENBLAS_NUM_THREADS=1 and MKL_NUM_THREADS=1"
         )
     try:
-        _work(file, digest)(number)
+        _work(file)(number)
     except ImportError as error:
         return f"{worker} cannot import {error.name}; install it there, or add it to PYTHONPATH"
     except FileNotFoundError as error:
@@ -134,13 +129,6 @@ def serve(file: str, digest: str, version: str, number: int) -> str | None:
 
 
 @lru_cache(maxsize=2)
-def _work(file: str, digest: str) -> Any:
+def _work(file: str) -> Any:
     with open_patiently(Path(file)) as stream:
         return cloudpickle.load(stream)
-
-
-@cache
-def code_version() -> str:
-    with unwatched():
-        versions = " ".join([library_digest(), *map(version_of, _ARITHMETIC)])
-    return f"{_PYTHON} of {hashlib.sha256(versions.encode()).hexdigest()}"

@@ -13,7 +13,9 @@ import math
 import os
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -40,8 +42,8 @@ class Store:
     folder: Path
     passes: int = 0
     key: Callable[[], str] = str
-    """All that decides the next blocks. It ends their names, since a worker may finish a block of
-    an earlier run, of other parameters, after this one has begun."""
+    """Stands for all that decides the next blocks. It ends their names, since a worker may finish
+    a block of an earlier run, of other parameters, after this one has begun."""
 
     def next_files(self, count: int) -> list[Path]:
         """For the blocks of the next pass over the data."""
@@ -55,28 +57,35 @@ def blocks_folder(output: Path) -> Path:
 
 
 @contextlib.contextmanager
-def stored(output: Path, program: str, key: str, since: Callable[[], str] = str) -> Iterator[Store]:
+def stored(
+    output: Path, program: str, key: str | Future[str], since: Callable[[], str] = str
+) -> Iterator[Store]:
     """The store of the run that writes `output`. `key` must tell all that decides the result,
-    and `since` whatever else the run has read by the start of each pass.
+    and `since` whatever else the run has read by the start of each pass. A key that is
+    still being found is waited for only if there are earlier blocks to judge by it.
 
     It is left behind only by what a later run can get past: an interruption, or failing machines.
     """
+    recorded = threading.Event()
     with contextlib.ExitStack() as cleanup:
         try:
             folder, claim = _free_folder(output.absolute(), program, cleanup)
         except OSError as error:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
                 raise
-            folder = Path(tempfile.mkdtemp())
+            folder, run = Path(tempfile.mkdtemp()), ""
             cleanup.callback(discard, folder)
+            recorded.set()
         else:
-            _claim(folder, claim, key)
+            run = _claim(folder, claim, key, recorded)
         try:
-            yield Store(folder, key=lambda: key + since())
+            yield Store(folder, key=lambda: run + since())
         except Exception as error:
             passing = isinstance(error, Setback | OSError | MemoryError)
             if not (passing and any(folder.glob(_BLOCKS))):
                 discard(folder)
+            else:
+                recorded.wait()
             raise
         discard(folder)
 
@@ -104,15 +113,33 @@ def _lock(claim: TextIO) -> bool:
     return True
 
 
-def _claim(folder: Path, claim: TextIO, key: str) -> None:
+def _claim(folder: Path, claim: TextIO, key: str | Future[str], recorded: threading.Event) -> str:
+    """A random name for the run, which a later one of the same key takes over. The claim holds the
+    name and then the key, so a run that dies before it knows its key leaves nothing to resume."""
+    if isinstance(key, str):
+        text, key = key, Future()
+        key.set_result(text)
     remove_abandoned(folder)
     claim.seek(0)
-    if claim.read() != key:
-        for file in (*folder.glob(_BLOCKS), *folder.glob("work-*")):
-            file.unlink()
-        claim.truncate(0)
-        claim.write(key)
-        claim.flush()
+    run, _, earlier = claim.read().partition("\n")
+    if earlier and earlier == key.result():
+        recorded.set()
+        return run
+    for file in (*folder.glob(_BLOCKS), *folder.glob("work-*")):
+        file.unlink()
+    claim.truncate(0)
+    run = os.urandom(8).hex()
+
+    def record(found: Future[str]) -> None:
+        # The run may have ended and closed its claim. Any other failure only costs a resumption.
+        with contextlib.suppress(OSError, ValueError):
+            if not found.exception():
+                claim.write(f"{run}\n{found.result()}")
+                claim.flush()
+        recorded.set()
+
+    key.add_done_callback(record)
+    return run
 
 
 def forget(output: Path) -> None:
@@ -146,6 +173,12 @@ def finished(files: Sequence[Path]) -> set[Path]:
     would remember that a block was looked for in vain."""
     present = set(files[0].parent.iterdir()) if files else set()
     return {file for file in files if file in present and _contents(file)}
+
+
+def is_finished(file: Path) -> bool:
+    """The same for one block, without listing a folder that may hold thousands. It may miss one
+    that another machine has just written, which then is only computed twice."""
+    return file.exists() and bool(_contents(file))
 
 
 def _contents(file: Path) -> dict[str, tuple[str, list[int], int]] | None:
@@ -184,10 +217,12 @@ def _read(
     block = np.searchsorted(edges, rows, "right") - 1
     for number in dict.fromkeys(block.tolist()):
         wanted = np.flatnonzero(block == number)
-        part = np.empty((len(wanted), *like.shape[1:]), like.dtype)
+        together = wanted[-1] - wanted[0] < len(wanted)
+        part = result[wanted[0] : wanted[-1] + 1] if together else result[wanted]
         with open_patiently(files[number]) as stream:
             for run, first in runs(rows[wanted] - edges[number]):
                 stream.seek(places[number] + first * part[:1].nbytes)
                 stream.readinto(part[run].data)
-        result[wanted] = part
+        if not together:
+            result[wanted] = part
     return result

@@ -11,7 +11,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.search.noise import FalseAlarm, normal_deviate
-from eigenwave.survey.spectra import NARROW, Evidence, Scanner
+from eigenwave.survey.spectra import NARROW, Evidence, SupergatherScanner
 
 # Octaves are tried half an octave apart, from this share of the Nyquist frequency, where recorders'
 # filters set in, down to this many cycles in the record.
@@ -31,7 +31,7 @@ class Octave(NamedTuple):
     evidence: Evidence
 
 
-def scan_octaves(traces: Traces, scanner: Scanner) -> list[Octave]:
+def scan_octaves(traces: Traces, scanner: SupergatherScanner) -> list[Octave]:
     """Each balanced apart, so that loud surface waves hide nothing outside their own band."""
     length = float(np.ptp(traces.time))
     frequency, power = power_spectrum(gain(traces, agc=max(length / 8, 4 * traces.axis.interval)))
@@ -52,7 +52,7 @@ def whitened(octaves: list[Octave]) -> Evidence:
 
 
 def find_band(
-    traces: Traces, scanner: Scanner, octaves: list[Octave], guide: Curve
+    traces: Traces, scanner: SupergatherScanner, octaves: list[Octave], guide: Curve
 ) -> tuple[float, float]:
     """The corners of a band-pass filter.
 

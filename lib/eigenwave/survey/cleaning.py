@@ -14,7 +14,7 @@ from eigenwave.data.kinds import Traces
 from eigenwave.survey.band import find_band, loudest_band, scan_octaves, whitened
 from eigenwave.survey.first_breaks import FirstBreaks
 from eigenwave.survey.ground_roll import GroundRoll, measure_ground_roll
-from eigenwave.survey.spectra import NARROW, Evidence, Scanner, agc_length, band_period
+from eigenwave.survey.spectra import NARROW, Evidence, SupergatherScanner, agc_length, band_period
 from eigenwave.survey.trend import Trend, find_trend
 
 # A dip filter is tried if slow waves hold this share of the energy, and kept if it then raises the
@@ -113,5 +113,5 @@ def find_cleaning(
     return best if best.worth(guide) > _WORTH_FILTERING * plain.worth(guide) else plain, trend
 
 
-def _scanner(raw: Traces, gathers: list[Array], mute: Curve | None) -> Scanner:
-    return Scanner(gathers, mute_times(raw, Surface.of(mute)) if mute else None)
+def _scanner(raw: Traces, gathers: list[Array], mute: Curve | None) -> SupergatherScanner:
+    return SupergatherScanner(gathers, mute_times(raw, Surface.of(mute)) if mute else None)

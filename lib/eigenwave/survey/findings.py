@@ -18,7 +18,7 @@ from eigenwave.survey.apertures import Apertures, find_apertures
 from eigenwave.survey.bad_traces import Edit, find_edits
 from eigenwave.survey.cleaning import Cleaning, find_cleaning, hides_reflections
 from eigenwave.survey.first_breaks import find_first_breaks
-from eigenwave.survey.guide import Guide, find_guide, tight_guide
+from eigenwave.survey.guide import TrendCorridor, find_guide, tight_guide
 from eigenwave.survey.sample import STRETCH_BINS, Sample
 from eigenwave.survey.spectra import STRETCH
 from eigenwave.survey.trend import Trend, find_trend
@@ -49,7 +49,7 @@ class Findings:
     """The direct wave's velocity, if that is the near-surface one."""
     v0: Curve
     v0_given: bool
-    guide: Guide | None
+    guide: TrendCorridor | None
     """None if no reflection stands above noise."""
     max_offset: Curve
     apertures: Apertures

@@ -27,7 +27,7 @@ _BELOW, _ABOVE = (0.07, 0.15), (0.15, 0.45)
 _TIGHT = 0.03
 
 
-class Guide(NamedTuple):
+class TrendCorridor(NamedTuple):
     """The velocity trend, and the fractions by which picks may lie below and above it."""
 
     trend: Surface
@@ -46,13 +46,15 @@ class Guide(NamedTuple):
         return Velocities(vmin, None, None, self.trend, self.above)
 
 
-def tight_guide(trend: Curve) -> Guide:
+def tight_guide(trend: Curve) -> TrendCorridor:
     """For a line whose CMPs each hold a narrow range of offsets. They cannot tell a velocity from a
     dip, so a search would follow whatever is strongest."""
-    return Guide(Surface.of(trend), _TIGHT, _TIGHT, tight=True)
+    return TrendCorridor(Surface.of(trend), _TIGHT, _TIGHT, tight=True)
 
 
-def find_guide(evidence: Evidence, x: Array, trend: Curve, end: float, v0: float | None) -> Guide:
+def find_guide(
+    evidence: Evidence, x: Array, trend: Curve, end: float, v0: float | None
+) -> TrendCorridor:
     """`x` is the position of each supergather, and `trend` that of them all."""
     surface = _along_the_line(evidence, x, trend, end, v0)
     ratios, weights, whole = [], [], evidence.peaks()[0]
@@ -78,7 +80,7 @@ def find_guide(evidence: Evidence, x: Array, trend: Curve, end: float, v0: float
             method="inverted_cdf",
         )
     below, above = np.clip(1 - low + _ROOM, *_BELOW), np.clip(high - 1 + _ROOM, *_ABOVE)
-    return Guide(surface, round(float(below), 2), round(float(above), 2))
+    return TrendCorridor(surface, round(float(below), 2), round(float(above), 2))
 
 
 def _along_the_line(

@@ -66,7 +66,7 @@ class Evidence(NamedTuple):
         return float(np.mean(np.max(self.peaks()[0] * inside, axis=1)))
 
 
-class Scanner(NamedTuple):
+class SupergatherScanner(NamedTuple):
     """Scans the same supergathers, whatever has been done to their traces."""
 
     gathers: list[Array]
@@ -87,12 +87,14 @@ class Scanner(NamedTuple):
         part, own = self.apart(traces)
         return own.scan(own.balanced(part, low, high), band_period(low, high))
 
-    def apart(self, traces: Traces) -> tuple[Traces, "Scanner"]:
+    def apart(self, traces: Traces) -> tuple[Traces, "SupergatherScanner"]:
         """The supergathers' traces alone, and the scanner for those."""
         rows = np.concatenate(self.gathers)
         edges = np.cumsum([0, *map(len, self.gathers)])
         top = None if self.top is None else self.top[rows]
-        return traces.take("trace", rows), Scanner([np.arange(*e) for e in pairwise(edges)], top)
+        return traces.take("trace", rows), SupergatherScanner(
+            [np.arange(*e) for e in pairwise(edges)], top
+        )
 
     def scan(self, traces: Traces, period: float) -> Evidence:
         """Of traces that are balanced already."""
@@ -101,7 +103,9 @@ class Scanner(NamedTuple):
         cell = (float(traces.time[-1]) - start) / _NODES
         count = math.ceil(cell / max(period / _SAMPLES_PER_PERIOD, axis.interval))
         times = start + cell * (np.arange(_NODES * count) + 0.5) / count
-        clock = _Clock(times / axis.interval, axis.origin / axis.interval, period / axis.interval)
+        clock = _ScanAxis(
+            times / axis.interval, axis.origin / axis.interval, period / axis.interval
+        )
 
         def work(rows: Array) -> Array:
             data = np.ascontiguousarray(traces.data[rows], np.float32)
@@ -125,7 +129,7 @@ def agc_length(traces: Traces, period: float) -> float:
     return rounded(max(min(_AGC_PERIODS * period, longest), 4 * traces.axis.interval), 2)
 
 
-class _Clock(NamedTuple):
+class _ScanAxis(NamedTuple):
     """In samples."""
 
     times: Array
@@ -138,7 +142,7 @@ def _scan(
     data: Array,
     ends: Array,
     distance: Array,
-    clock: _Clock,
+    clock: _ScanAxis,
     velocities: Array,
     samples: Array,
     evidence: Array,

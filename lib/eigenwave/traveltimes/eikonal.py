@@ -26,7 +26,7 @@ _MOST_ROUNDS = 30
 _UNKNOWN = 1e9
 
 
-class Table(NamedTuple):
+class TimeTable(NamedTuple):
     """The times from one station, on the columns of the model that lie within reach of it."""
 
     slowness: Array
@@ -55,11 +55,11 @@ class Tables:
         x, z, first_x = self.x[stations], self.z[stations], self.first_x[stations]
         return Tables(self.slowness[stations], x, z, first_x, self.first_z, self.spacing)
 
-    def table(self, station: int) -> Table:
+    def table(self, station: int) -> TimeTable:
         first_x, first_z, spacing = float(self.first_x[station]), self.first_z, self.spacing
         x, z = (self.x[station] - first_x) / spacing, (self.z[station] - first_z) / spacing
         slowness = np.ascontiguousarray(self.slowness[station])
-        return Table(slowness, float(x), float(z), first_x, first_z, spacing)
+        return TimeTable(slowness, float(x), float(z), first_x, first_z, spacing)
 
     def times(self, station: int, x: Array, z: Array) -> Array:
         """From a station to these points. It is infinite to those beyond the table's reach."""
@@ -114,7 +114,7 @@ def _bilinear(values: Array, x: float, z: float) -> float:
 
 
 @kernel
-def _times(table: Table, x: Array, z: Array, times: Array) -> None:
+def _times(table: TimeTable, x: Array, z: Array, times: Array) -> None:
     columns, rows = table.slowness.shape
     for k in range(len(x)):
         i, j = (x[k] - table.first_x) / table.spacing, (z[k] - table.first_z) / table.spacing
