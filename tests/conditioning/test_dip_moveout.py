@@ -2,10 +2,18 @@ import numpy as np
 import pytest
 
 import eigenwave as ew
+from eigenwave.backends.lanes import aligned
 from eigenwave.conditioning.dip_moveout import DipMoveout
 from lines import ricker
 
 AXIS, X = ew.TimeAxis(0, 0.004, 501), 12.5 * np.arange(-80, 81)
+
+
+def corrected(section, reach, h):
+    padded = aligned(*section.shape)
+    padded[:, : AXIS.count] = section
+    DipMoveout(AXIS, len(X), 12.5, 0.04, np.full(AXIS.count, reach)).correct(padded, h)
+    return padded[:, : AXIS.count]
 
 
 def plane_after_nmo(slope, h):
@@ -16,7 +24,7 @@ def plane_after_nmo(slope, h):
 
 @pytest.mark.parametrize("slope", [0, 3e-4, -5e-4])
 def test_a_plane_of_any_dip_moves_to_its_zero_offset_time(slope):
-    moved = DipMoveout(AXIS, 12.5, 0.04, np.full(501, 600.0))(plane_after_nmo(slope, 600), 600)
+    moved = corrected(plane_after_nmo(slope, 600), 600.0, 600.0)
     inside = np.abs(X) < 400
     true = plane_after_nmo(slope, 0)[inside]
     # The wavelet is stretched by up to 4%, which a phase shift leaves as it is.
@@ -26,5 +34,5 @@ def test_a_plane_of_any_dip_moves_to_its_zero_offset_time(slope):
 def test_a_spike_spreads_no_further_than_the_reach():
     section = np.zeros((len(X), 501), np.float32)
     section[80] = ricker(AXIS.values() - 1.0)
-    moved = DipMoveout(AXIS, 12.5, 0.04, np.full(501, 100.0))(section, 600)
+    moved = corrected(section, 100.0, 600.0)
     assert np.sum(moved[np.abs(X) > 150] ** 2) < 0.03 * np.sum(moved**2)

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter
 
 import basins
 import eigenwave as ew
-from eigenwave.crs import adaptive
+from eigenwave.crs import adaptive_policy
 from eigenwave.crs.accuracy import signal_to_noise
 from lines import FOLDED, folded, line, plane, scans, summed
 
@@ -171,7 +171,8 @@ def test_attributes_may_cover_any_part_of_the_line(rows):
 def test_blocks_leave_no_seams_and_units_of_amplitude_play_no_part(monkeypatch, measured):
     traces, attributes = folded_attributes(7)
     whole = ew.crs_stack(traces, attributes)
-    monkeypatch.setattr(adaptive, "_BLOCK", 25)
+    for name, size in {"CLASS_BLOCK_BINS": 25, "TILE_BINS": 25, "TILE_STRIPS": 3}.items():
+        monkeypatch.setattr(adaptive_policy, name, size)
     parts = ew.crs_stack(traces.with_arrays(data=traces["data"] * np.float32(2.0**-70)), attributes)
     seams = np.std(parts["data"] * 2.0**70 - whole["data"]) / np.sqrt(np.mean(whole["noise"] ** 2))
     assert measured("difference over the error", seams) < 0.2

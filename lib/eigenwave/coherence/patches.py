@@ -3,132 +3,269 @@
 Within a patch an event is nearly straight, so its energy gathers in a few cells of the spectrum,
 while noise spreads over all of them. Events of different dip fall in different cells. The taper is
 a sine, applied on the way in and again on the way out, so unchanged spectra give the section back.
+
+Each lane of a vector holds another patch, so the code for one patch does sixteen at once. Patches
+are small, and their transforms are products with matrices. All arrays are flat:
+
+- a *cut* holds a strip's samples on (time, trace within a half patch, half patch);
+- *cells* lie on (frequency, wavenumber, patch), and *spectra* are complex cells.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
+from eigenwave.backends.compiling import inlined, routine
+from eigenwave.backends.lane_arithmetic import blank, clear, larger, smaller
+from eigenwave.backends.lanes import LANES, Vector, fused, load, store, zeros
 from eigenwave.data.arrays import Array
 
-# A strip is this many dominant periods long: enough to resolve the wavelet's spectrum, and short
-# enough to hold few events. From 3 to 6 periods the scores on modelled basins move by 0.2 dB.
-_PERIODS = 4.0
-_SHORTEST = 16
-# Over more traces than this, few real events are straight, and wider patches gained nothing.
-WIDEST = 48
-
 SMOOTHED_FREEDOM = 8.0
-"""The degrees of freedom of noise's power after `smoothed`. Nine complex cells would have 18, but
-they are weighted unequally, and the taper ties each to its neighbours."""
+"""The degrees of freedom of noise's power after `smooth_cells`. Nine complex cells would have 18,
+but they are weighted unequally, and the taper ties each to its neighbours."""
 
 
-@dataclass(frozen=True)
-class Strip:
-    """One row of patches, across all the traces of a block. Spectra lie on (patch, wavenumber,
-    frequency), after any leading axes."""
+class PatchTransform(NamedTuple):
+    """The tapered Fourier transform along one axis of a patch."""
+
+    forward: Array
+    inverse: Array
+    weights: Array
+    """The square of the taper."""
+
+
+class Strip(NamedTuple):
+    """One row of patches, across all the traces of a block."""
 
     start: int
     length: int
-    """In samples. A strip may hang over either end of the record."""
+    """In samples, and even. A strip may hang over either end of the record."""
     width: int
     """Of a patch, in traces: one, or an even number."""
-    first_trace: int
-    """The block's place on the line, so that patches lie alike in neighbouring blocks."""
-    traces: int
+    step: int
+    """The traces from one patch to the next."""
+    lead: int
+    """The traces by which the first patch starts before the block."""
+    patches: int
+    """Their number, rounded up to whole vectors."""
+    frequencies: int
+    energy: float
+    """The power that noise of unit variance has in each cell."""
+    down: PatchTransform
+    across: PatchTransform
 
-    @cached_property
-    def taper(self) -> Array:
-        across, down = (np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in (self.width, self.length))
-        return np.outer(across, down).astype(np.float32)
+    @classmethod
+    def of(cls, start: int, length: int, width: int, traces: range) -> Self:
+        """`traces` gives the block's place on the line, so that patches lie alike in all blocks."""
+        step = max(width // 2, 1)
+        lead = width - step + traces.start % step
+        patches = math.ceil((lead + len(traces)) / (step * LANES)) * LANES
+        energy = length / 2 * step
+        transforms = _time_transform(length), _trace_transform(width)
+        return cls(start, length, width, step, lead, patches, length // 2 + 1, energy, *transforms)
 
-    @cached_property
-    def energy(self) -> float:
-        """The power that noise of unit variance has in each cell."""
-        return float(np.sum(self.taper**2))
+    def cuts(self, *shape: int) -> Array:
+        """Blank ones. Each ends with a spare vector, into which the last patch's far half reads."""
+        return blank(*shape, self.length * self.step * self.patches + LANES)
 
-    @property
-    def _step(self) -> int:
-        return max(self.width // 2, 1)
+    def cells(self, *shape: int) -> Array:
+        return blank(*shape, self.frequencies * self.width * self.patches)
 
-    @property
-    def _lead(self) -> int:
-        return self.width - self._step + self.first_trace % self._step
+    def spectra(self, *shape: int) -> Array:
+        return blank(*shape, 2 * self.frequencies * self.width * self.patches)
 
-    def cut(self, values: Array) -> Array:
-        """The strip's part of an array on (..., trace, time), with zeros beyond the record."""
-        first, last = max(self.start, 0), min(self.start + self.length, values.shape[-1])
-        part = np.zeros((*values.shape[:-1], self.length), np.float32)
-        part[..., first - self.start : last - self.start] = values[..., first:last]
-        return part
-
-    def spectra(self, part: Array) -> Array:
-        return np.asarray(scipy.fft.rfft2(self._patches(part) * self.taper))
-
-    def power_of(self, variance: Array) -> Array:
-        """The power in each patch's cells of white noise that has this variance at each sample."""
-        summed = np.einsum("...kl,kl->...", self._patches(variance), self.taper**2)
-        return np.asarray(summed[..., None, None])
-
-    def add(self, spectra: Array, section: Array) -> None:
-        """Add to a section on (trace, time) the strip's share of what has these spectra."""
-        self._overlap(scipy.fft.irfft2(spectra, self.taper.shape) * self.taper, section)
-
-    def add_variance(self, power: Array, section: Array) -> None:
-        """Add the strip's share of the variance of noise that has this power in each cell."""
-        # All frequencies but the first and the last also stand for their negatives.
-        total = 2 * power.sum(axis=(-2, -1)) - power[..., [0, -1]].sum(axis=(-2, -1))
-        variance = total / (self.taper.size * self.energy)
-        self._overlap(variance[:, None, None] * self.taper**2, section)
-
-    def _patches(self, part: Array) -> Array:
-        count = (self._lead + self.traces - 1) // self._step + 1
-        rows = (count - 1) * self._step + self.width
-        padded = np.zeros((*part.shape[:-2], rows, self.length), np.float32)
-        padded[..., self._lead : self._lead + self.traces, :] = part
-        windows = sliding_window_view(padded, self.width, axis=-2)[..., :: self._step, :, :]
-        return windows.swapaxes(-1, -2)
-
-    def _overlap(self, patches: Array, section: Array) -> None:
-        halves = patches.reshape(len(patches), -1, self._step, self.length)
-        summed = np.zeros((len(patches) + 1, self._step, self.length), np.float32)
-        for half in range(halves.shape[1]):
-            summed[half : half + len(patches)] += halves[:, half]
-        part = summed.reshape(-1, self.length)[self._lead : self._lead + self.traces]
-        first, last = max(self.start, 0), min(self.start + self.length, section.shape[-1])
-        section[:, first:last] += part[:, first - self.start : last - self.start]
+    def halfway(self) -> Array:
+        """Memory for a cut that is transformed in time alone, on (frequency, part, trace, half
+        patch). The parts are the real and the imaginary one."""
+        return blank(2 * self.frequencies * self.step * self.patches + LANES)
 
 
-def make_strips(reach: Array, period: float, first_trace: int, traces: int) -> list[Strip]:
-    """Strips that cover a block. `reach` is the half-width in traces that a patch may have at each
-    sample, and `period` is in samples."""
-    half = scipy.fft.next_fast_len(max(round(_PERIODS * period), _SHORTEST) // 2, real=True)
-    strips = []
-    for start in range(-half, len(reach), half):
-        allowed = reach[min(start + half, len(reach) - 1)]
-        width = int(np.clip(2 * int(allowed + 1e-6), 1, WIDEST))
-        strips.append(Strip(start, 2 * half, width, first_trace, traces))
-    return strips
+def _taper(count: int) -> Array:
+    return np.asarray(np.sin(np.pi * (np.arange(count) + 0.5) / count))
 
 
-def power(spectra: Array) -> Array:
-    return np.asarray(spectra.real**2 + spectra.imag**2)
+def _single(*arrays: Array) -> list[Array]:
+    return [np.array(array, np.float32, order="C") for array in arrays]
 
 
-def smoothed(power: Array) -> Array:
+@lru_cache(maxsize=4)
+def _time_transform(length: int) -> PatchTransform:
+    """`forward` is on (frequency and part, time)."""
+    angle = math.tau / length * np.outer(np.arange(length // 2 + 1), np.arange(length))
+    forward = np.stack([np.cos(angle), -np.sin(angle)], axis=1) * _taper(length)
+    # All frequencies but the first and the last also stand for their negatives.
+    inverse = 2 * forward / length
+    inverse[[0, -1]] /= 2
+    matrices = forward.reshape(-1, length), inverse.reshape(-1, length).T
+    return PatchTransform(*_single(*matrices, _taper(length) ** 2))
+
+
+@lru_cache(maxsize=64)
+def _trace_transform(width: int) -> PatchTransform:
+    """`forward` is on (half of the patch, part of the spectrum, wavenumber, part and trace)."""
+    angle = math.tau / width * np.outer(np.arange(width), np.arange(width))
+    cosine, sine = np.array([np.cos(angle), np.sin(angle)]) * _taper(width)
+    halves = np.array([[cosine, sine], [-sine, cosine]]).reshape(2, 2, width, min(width, 2), -1)
+    forward = halves.transpose(3, 0, 2, 1, 4).reshape(min(width, 2), 2, width, -1)
+    return PatchTransform(*_single(forward, forward.swapaxes(2, 3) / width, _taper(width) ** 2))
+
+
+@inlined
+def cell_at(strip: Strip, frequency: int, wavenumber: int, patch: int) -> int:
+    return (frequency * strip.width + wavenumber) * strip.patches + patch
+
+
+@inlined
+def _within(strip: Strip, section: Array, trace: int) -> tuple[int, int]:
+    """The half patches whose `trace`-th trace lies in the section."""
+    first, end = strip.lead - trace, len(section) + strip.lead - trace
+    return (first + strip.step - 1) // strip.step, (end + strip.step - 1) // strip.step
+
+
+@routine
+def cut_strip(strip: Strip, section: Array, cut: Array) -> None:
+    """The strip's part of a section on (trace, time), with zeros beyond it."""
+    clear(cut)
+    for trace in range(strip.step):
+        first, stop = _within(strip, section, trace)
+        for time in range(max(strip.start, 0), min(strip.start + strip.length, section.shape[1])):
+            row = ((time - strip.start) * strip.step + trace) * strip.patches
+            for half in range(first, stop):
+                number = np.uintp(half * strip.step + trace - strip.lead)
+                cut[np.uintp(row + half)] = section[number, np.uintp(time)]
+
+
+@routine
+def add_cut(strip: Strip, cut: Array, section: Array) -> None:
+    for trace in range(strip.step):
+        first, stop = _within(strip, section, trace)
+        for time in range(max(strip.start, 0), min(strip.start + strip.length, section.shape[1])):
+            row = ((time - strip.start) * strip.step + trace) * strip.patches
+            for half in range(first, stop):
+                number = np.uintp(half * strip.step + trace - strip.lead)
+                section[number, np.uintp(time)] += cut[np.uintp(row + half)]
+
+
+@routine
+def to_spectra(strip: Strip, cut: Array, halfway: Array, spectra: Array) -> None:
+    plane = strip.step * strip.patches
+    clear(halfway)
+    clear(spectra)
+    _add_product(strip.down.forward, cut, plane, halfway)
+    for f in range(strip.frequencies):
+        for half in range(len(strip.across.forward)):
+            for part in range(2):
+                source = halfway[2 * f * plane + half :]
+                target = spectra[part * (len(spectra) >> 1) + cell_at(strip, f, 0, 0) :]
+                _add_product(strip.across.forward[half, part], source, strip.patches, target)
+
+
+@routine
+def from_spectra(strip: Strip, spectra: Array, halfway: Array, cut: Array) -> None:
+    """The strip's share of the section that has these spectra."""
+    plane = strip.step * strip.patches
+    clear(halfway)
+    clear(cut)
+    for f in range(strip.frequencies):
+        for half in range(len(strip.across.inverse)):
+            for part in range(2):
+                source = spectra[part * (len(spectra) >> 1) + cell_at(strip, f, 0, 0) :]
+                target = halfway[2 * f * plane + half :]
+                _add_product(strip.across.inverse[half, part], source, strip.patches, target)
+    _add_product(strip.down.inverse, halfway, plane, cut)
+
+
+@routine
+def _add_product(matrix: Array, source: Array, columns: int, target: Array) -> None:
+    """target += matrix @ source, for flat arrays of so many columns.
+
+    Four rows are summed at once. Where the matrix has no four left, its last row is repeated.
+    """
+    last = len(matrix) - 1
+    for column in range(0, columns, LANES):
+        for row in range(0, len(matrix), 4):
+            rows = row, min(row + 1, last), min(row + 2, last), min(row + 3, last)
+            p, q, r, s = matrix[rows[0]], matrix[rows[1]], matrix[rows[2]], matrix[rows[3]]
+            i, j = rows[0] * columns + column, rows[1] * columns + column
+            m, n = rows[2] * columns + column, rows[3] * columns + column
+            a, b, c, d = load(target, i), load(target, j), load(target, m), load(target, n)
+            for k in range(matrix.shape[1]):
+                value = load(source, k * columns + column)
+                a, b = fused(p[k], value, a), fused(q[k], value, b)
+                c, d = fused(r[k], value, c), fused(s[k], value, d)
+            store(target, i, a)
+            store(target, j, b)
+            store(target, m, c)
+            store(target, n, d)
+
+
+@routine
+def white_power(strip: Strip, variance: Array, patch: int) -> Vector:
+    """The power in the cells of a vector of patches, of white noise whose variance is this cut."""
+    summed = zeros(LANES)
+    for trace in range(strip.width):
+        start, own = trace % strip.step * strip.patches + trace // strip.step + patch, zeros(LANES)
+        for time in range(strip.length):
+            value = load(variance, start + time * strip.step * strip.patches)
+            own = fused(strip.down.weights[time], value, own)
+        summed = fused(strip.across.weights[trace], own, summed)
+    return summed
+
+
+@routine
+def to_variance(strip: Strip, cells: Array, cut: Array) -> None:
+    """The strip's share of the variance of noise that has this power in each cell."""
+    clear(cut)
+    for patch in range(0, strip.patches, LANES):
+        summed = zeros(LANES)
+        for f in range(strip.frequencies):
+            count = 2.0 if 0 < f < strip.frequencies - 1 else 1.0
+            for k in range(strip.width):
+                summed = fused(count, load(cells, cell_at(strip, f, k, patch)), summed)
+        variance = summed / (strip.length * strip.width * strip.energy)
+        for trace in range(strip.width):
+            start = trace % strip.step * strip.patches + trace // strip.step + patch
+            own = variance * strip.across.weights[trace]
+            for time in range(strip.length):
+                i = start + time * strip.step * strip.patches
+                store(cut, i, fused(strip.down.weights[time], own, load(cut, i)))
+
+
+@inlined
+def over_frequency(strip: Strip, cells: Array, f: int, k: int, patch: int) -> Vector:
+    """The mean of a cell and its neighbours in frequency, weighted 1, 2, 1."""
+    below, above = abs(f - 1), f + 1 if f + 1 < strip.frequencies else f - 1
+    sides = load(cells, cell_at(strip, below, k, patch))
+    sides = sides + load(cells, cell_at(strip, above, k, patch))
+    return fused(0.5, load(cells, cell_at(strip, f, k, patch)), 0.25 * sides)
+
+
+@routine
+def smooth_cells(strip: Strip, cells: Array, smoothed: Array) -> None:
     """The mean of each cell and its neighbours in wavenumber and frequency, weighted 1, 2, 1."""
-    across = np.roll(power, 1, axis=-2) + np.roll(power, -1, axis=-2) + 2 * power
-    return over_frequency(across) / 4
+    for f in range(strip.frequencies):
+        for patch in range(0, strip.patches, LANES):
+            before = over_frequency(strip, cells, f, strip.width - 1, patch)
+            own = over_frequency(strip, cells, f, 0, patch)
+            for k in range(strip.width):
+                after = over_frequency(strip, cells, f, k + 1 if k + 1 < strip.width else 0, patch)
+                mean = fused(0.5, own, 0.25 * (before + after))
+                store(smoothed, cell_at(strip, f, k, patch), mean)
+                before, own = own, after
 
 
-def over_frequency(values: Array) -> Array:
-    """The mean of each cell and its neighbours in frequency, weighted 1, 2, 1."""
-    summed = 2 * values
-    summed[..., 1:] += values[..., :-1]
-    summed[..., :-1] += values[..., 1:]
-    summed[..., 0] += values[..., 1]
-    summed[..., -1] += values[..., -2]
-    return np.asarray(summed / 4)
+@routine
+def wavenumber_median(strip: Strip, cells: Array, f: int, patch: int, lowest: Array) -> Vector:
+    """The lower half of the values is sorted into `lowest`, by insertion."""
+    kept = strip.width // 2 + 1
+    for k in range(strip.width):
+        value = load(cells, cell_at(strip, f, k, patch))
+        for rank in range(min(k, kept)):
+            held = load(lowest, rank * LANES)
+            store(lowest, rank * LANES, smaller(held, value))
+            value = larger(held, value)
+        if k < kept:
+            store(lowest, k * LANES, value)
+    return 0.5 * (load(lowest, (strip.width - 1) // 2 * LANES) + load(lowest, (kept - 1) * LANES))

@@ -2,20 +2,35 @@
 
 After NMO at the migration velocity, an event of zero-offset slope a lies too early on a section of
 half-offset h, at t² = t0² − a² h². In the logarithm of time the correction is the same at all
-times, and so it is a phase shift φ at each wavenumber k and log-frequency Ω. The derivative of φ by
-k is how far it moves energy along the line:
+times, and so it is a phase shift φ at each wavenumber k and log-frequency Ω:
 
-    ∂φ/∂k = h r / (1 + √(1 + r²)),   r = 2 k h / Ω.
+    φ = Ω (u − ln(1 + u) / 2),   u = (√(1 + r²) − 1) / 2,   r = 2 k h / Ω.
 
-A phase shift keeps the amplitudes of events, and the spectrum of noise.
+Its derivative ∂φ/∂k = h r / (1 + √(1 + r²)) is how far it moves energy along the line. A phase
+shift keeps the amplitudes of events, and the spectrum of noise.
 """
 
 import math
+from typing import NamedTuple, Self
 
 import numpy as np
-import scipy.fft
-from scipy.sparse import csr_array
 
+from eigenwave.backends.compiling import inlined, kernel, routine
+from eigenwave.backends.lane_arithmetic import (
+    Complex,
+    add_to,
+    blank,
+    clear,
+    conjugate,
+    load_complex,
+    scaled,
+    smaller,
+    store_complex,
+    times,
+)
+from eigenwave.backends.lanes import LANES, Vector, floor, fused, load, sqrt, zeros
+from eigenwave.conditioning.convolution import mirrored
+from eigenwave.conditioning.fourier import Fourier, transform
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
@@ -23,7 +38,7 @@ from eigenwave.data.dataset import TimeAxis
 # The logarithm has no zero time, so the correction sets in between this share of the record and
 # twice that. Earlier, only the nearest offsets are live, and they need none.
 _EARLIEST = 1 / 32
-# Samples in a dominant period, at the end of the record, where the logarithm is coarsest.
+# A dominant period has this many samples at the record's end, where the logarithm is coarsest.
 _SAMPLES_PER_PERIOD = 8
 # At this r an event moves to 1.4 times its time. Nothing steeper survives the limit on stretch,
 # and what moved further would wrap around the record.
@@ -31,59 +46,161 @@ _STEEPEST = 3.0
 _TAPS = 10
 
 
+class _Interpolator(NamedTuple):
+    """On (new sample, tap): where the old samples' vectors start, and their weights."""
+
+    starts: Array
+    taps: Array
+
+    @classmethod
+    def of(cls, place: Array, gain: Array) -> Self:
+        """Reads at these fractional places, from samples that are first multiplied by `gain`."""
+        columns = np.floor(place).astype(int)[:, None] + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
+        taps = kaiser_sinc(columns - place[:, None], _TAPS / 2, 5)
+        inside = columns.clip(0, len(gain) - 1)
+        taps *= gain[inside] * (inside == columns) / taps.sum(axis=1, keepdims=True)
+        return cls(LANES * inside, taps.astype(np.float32))
+
+
+class _LogTime(NamedTuple):
+    stretch: _Interpolator
+    unstretch: _Interpolator
+    omega: Array
+    reach: Array
+    """At each Ω, the furthest that energy may move."""
+
+
 class DipMoveout:
-    """The correction for common-offset sections on one time axis and trace spacing.
+    """The correction for common-offset sections of so many traces, on one thread.
 
     `reach` is the furthest, in metres at each time, that it may move energy. Dips that would need
     more are corrected in part.
     """
 
-    def __init__(self, axis: TimeAxis, spacing: float, period: float, reach: Array) -> None:
-        time, self.spacing = axis.values(), spacing
+    def __init__(
+        self, axis: TimeAxis, traces: int, spacing: float, period: float, reach: Array
+    ) -> None:
+        time = axis.values()
         end = max(time[-1], 4 * axis.interval)
         start = max(_EARLIEST * end, axis.interval, time[0] / 2)
         step = max(axis.interval, period / _SAMPLES_PER_PERIOD) / end
         logarithm = np.arange(math.log(start), math.log(end) + step, step)
         onset = np.clip(time / start - 1, 0, 1)
-        self.stretch = _interpolator((np.exp(logarithm) - time[0]) / axis.interval, axis.count)
-        self.stretch = csr_array(self.stretch * onset.astype(np.float32))
+        stretch = _Interpolator.of((np.exp(logarithm) - time[0]) / axis.interval, onset)
         place = (np.log(np.maximum(time, start / 2)) - logarithm[0]) / step
-        self.unstretch = _interpolator(place, len(logarithm))
+        unstretch = _Interpolator.of(place, np.ones(len(logarithm)))
         # The padding takes what moves past the end of the record.
-        self.count = scipy.fft.next_fast_len(len(logarithm) + round(0.3 / step), real=True)
-        self.omega = math.tau * np.maximum(scipy.fft.rfftfreq(self.count, step), 1e-9)
+        self.down = Fourier.of(len(logarithm) + round(0.3 / step))
+        omega = math.tau / (self.down.length * step) * np.arange(self.down.length // 2 + 1)
         # A wavelet at time t has the log-frequency Ω = 2π t / period.
-        self.reach = np.interp(self.omega * period / math.tau, time, reach)
-        self.margin = math.ceil(reach.max() / spacing)
+        furthest = np.interp(omega * period / math.tau, time, reach)
+        self.log_time = _LogTime(stretch, unstretch, omega, furthest)
 
-    def __call__(self, section: Array, half_offset: float) -> Array:
-        """The corrected section, on (trace, time)."""
-        stretched = (self.stretch @ section.T).T
-        traces, samples = stretched.shape
-        count = scipy.fft.next_fast_len(traces + 2 * self.margin)
         # A mirror at each end keeps flat events from ending there, which would make them diffract.
-        pads = (self.margin, count - traces - self.margin), (0, 0)
-        spectrum = scipy.fft.rfft2(np.pad(stretched, pads, "symmetric"), (count, self.count))
-        spectrum *= self._change(count, half_offset)
-        change = scipy.fft.irfft2(spectrum, (count, self.count))
-        inside = change[self.margin : self.margin + traces, :samples]
-        return np.asarray(section + (self.unstretch @ inside.T).T)
+        self.margin = math.ceil(reach.max() / spacing)
+        self.across = Fourier.of(traces + 2 * self.margin)
+        self.rows = mirrored(np.arange(self.across.length) - self.margin, traces)
+        count = (self.across.length // 2 // LANES + 1) * LANES
+        step = math.tau / (self.across.length * spacing)
+        self.wavenumbers = (step * np.arange(count)).astype(np.float32)
+        self.spectra = blank(count // LANES, 2 * math.ceil(axis.count / LANES) * LANES * LANES)
 
-    def _change(self, count: int, h: float) -> Array:
-        """exp(−iφ) − 1. Adding only the change spares flat events any error of interpolation."""
-        step = math.tau / (count * self.spacing)
-        r = (2 * h * step * np.arange(count // 2 + 1)[:, None] / self.omega).astype(np.float32)
-        moved = np.minimum(h * r / (1 + np.sqrt(1 + r * r)), self.reach) * (r < _STEEPEST)
-        phase = (step * (np.cumsum(moved, axis=0) - moved / 2)).astype(np.float32)
-        change = np.cos(phase) - 1 - 1j * np.sin(phase)
-        return np.asarray(change[np.minimum(np.arange(count), count - np.arange(count))])
+    def correct(self, section: Array, half_offset: float) -> None:
+        """In place. The section is on (trace, time), with its rows padded to whole vectors."""
+        if half_offset > 0:
+            _to_wavenumbers(section, self.rows, self.across, self.spectra)
+            _find_change(self.spectra, self.wavenumbers, half_offset, self.log_time, self.down)
+            _add_change(self.spectra, self.across, self.margin, section)
 
 
-def _interpolator(place: Array, count: int) -> csr_array:
-    """The matrix that reads `count` samples at these fractional places."""
-    columns = np.floor(place).astype(int)[:, None] + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
-    taps = kaiser_sinc(columns - place[:, None], _TAPS / 2, 5)
-    taps /= taps.sum(axis=1, keepdims=True)
-    rows, inside = np.indices(columns.shape)[0], (columns >= 0) & (columns < count)
-    entries = taps[inside].astype(np.float32), (rows[inside], columns[inside])
-    return csr_array(entries, (len(place), count))
+@kernel
+def _to_wavenumbers(section: Array, rows: Array, across: Fourier, spectra: Array) -> None:
+    """Each row of `spectra` gets a complex vector of wavenumbers for each time."""
+    for first in range(0, spectra.shape[1] // (2 * LANES), LANES):
+        for n in range(across.length):
+            trace = load(section[rows[n]], first), zeros(LANES)
+            store_complex(across.buffers[0], n * LANES, trace)
+        found = across.buffers[transform(across)]
+        for k in range(across.length // 2 + 1):
+            _copy(found, k * LANES, 1, spectra[k // LANES], first * LANES + k % LANES, LANES)
+
+
+@kernel
+def _find_change(
+    spectra: Array, wavenumbers: Array, h: float, log_time: _LogTime, down: Fourier
+) -> None:
+    """Replace the spectra by the conjugate of what the correction adds to them. Adding only that
+    change spares flat events any error of interpolation."""
+    signals, length = down.buffers[0], down.length
+    for row in range(len(spectra)):
+        k = load(wavenumbers, row * LANES)
+        clear(signals)
+        _interpolate(spectra[row], log_time.stretch, signals)
+        found = down.buffers[transform(down)]
+        store_complex(signals, 0, (zeros(LANES), zeros(LANES)))
+        for n in range(1, length // 2 + 1):
+            change = _turn_less_one(_phase(k, h, log_time.omega[n], log_time.reach[n]))
+            change = scaled(change, 1 / length)
+            up, back = load_complex(found, n * LANES), load_complex(found, (length - n) * LANES)
+            store_complex(signals, n * LANES, conjugate(times(up, change)))
+            store_complex(signals, (length - n) * LANES, times(conjugate(back), change))
+        _interpolate(down.buffers[transform(down)], log_time.unstretch, spectra[row])
+
+
+@kernel
+def _add_change(spectra: Array, across: Fourier, margin: int, section: Array) -> None:
+    signals, length = across.buffers[0], across.length
+    for first in range(0, spectra.shape[1] // (2 * LANES), LANES):
+        for k in range(length // 2 + 1):
+            _copy(spectra[k // LANES], first * LANES + k % LANES, LANES, signals, k * LANES, 1)
+        for k in range(length // 2 + 1, length):
+            opposite = load_complex(signals, (length - k) * LANES)
+            store_complex(signals, k * LANES, conjugate(opposite))
+        found = across.buffers[transform(across)]
+        for n in range(len(section)):
+            add_to(section[n], first, load(found, (margin + n) * LANES) * (1 / length))
+
+
+@inlined
+def _phase(k: Vector, h: float, omega: float, reach: float) -> Vector:
+    """φ. From the wavenumber at which ∂φ/∂k comes to the reach, it grows at that rate only."""
+    per_r, share = omega / (2 * h), reach / h
+    k = smaller(k, _STEEPEST * per_r)
+    free = smaller(k, per_r * 2 * share / (1 - share * share)) if share < 1 else k
+    r = free * (1 / per_r)
+    u = (sqrt(r * r + 1.0) - 1.0) * 0.5
+    # ln(1 + u) / 2 is artanh z. Since z stays below 0.36, five terms are good to 10⁻⁶.
+    z = u / (u + 2.0)
+    s = z * z
+    half_logarithm = z * (1.0 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9)))))
+    return omega * (u - half_logarithm) + reach * (k - free)
+
+
+@inlined
+def _turn_less_one(phase: Vector) -> Complex:
+    """exp(−iφ) − 1 = −2 sin(φ/2) (sin(φ/2) + i cos(φ/2)), by Taylor series good to 10⁻⁴."""
+    turns = phase * (1 / math.tau)
+    half = (turns - floor(turns + 0.5)) * math.pi
+    s = half * half
+    sine = half * (1.0 - s * (1 / 6 - s * (1 / 120 - s * (1 / 5040 - s * (1 / 362880)))))
+    cosine = 1.0 - s * (1 / 2 - s * (1 / 24 - s * (1 / 720 - s * (1 / 40320))))
+    return scaled((sine, cosine), -2.0 * sine)
+
+
+@routine
+def _interpolate(source: Array, how: _Interpolator, target: Array) -> None:
+    for n in range(len(how.taps)):
+        real = imaginary = zeros(LANES)
+        for k in range(_TAPS):
+            z, tap = load_complex(source, how.starts[n, k]), how.taps[n, k]
+            real, imaginary = fused(tap, z[0], real), fused(tap, z[1], imaginary)
+        store_complex(target, n * LANES, (real, imaginary))
+
+
+@inlined
+def _copy(source: Array, start: int, step: int, target: Array, first: int, apart: int) -> None:
+    """Copy a vector's worth of complex numbers, `step` apart, to places that lie `apart`."""
+    for part in range(2):
+        origin, goal = start + part * (len(source) >> 1), first + part * (len(target) >> 1)
+        for lane in range(LANES):
+            target[np.uintp(goal + lane * apart)] = source[np.uintp(origin + lane * step)]

@@ -4,39 +4,34 @@ The plain CRS stack is the best estimate of a sample's strongest event, but it h
 it draws worms out of noise. Here it serves as a first guess, and only where it is reliable. The
 traces are also stacked one bin at a time, along a smooth moveout and with dip moveout, which keeps
 all events and favours no noise. That stack then corrects the guess, as far as its noise allows.
+
+It takes two passes. Dip moveout needs whole traces, so the first pass aligns the classes of offset
+in blocks of bins. The filters need many bins but little time, so the second works on tiles.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from eigenwave.coherence.patches import WIDEST, make_strips
+from eigenwave.backends.lanes import aligned
 from eigenwave.conditioning.dip_moveout import DipMoveout
+from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.background import Background, Moveouts, zero_offset_moveouts
+from eigenwave.crs.class_gaps import fill_gaps
 from eigenwave.crs.guess import guess_at
-from eigenwave.crs.offset_classes import Classes, OffsetClasses
-from eigenwave.crs.reach import make_rings
+from eigenwave.crs.offset_classes import OffsetClasses
+from eigenwave.crs.rings import make_rings
 from eigenwave.crs.slow_events import Leftover, find_slow_events
+from eigenwave.crs.tiling import Tile, Tiling
 from eigenwave.crs.wiener import correct_guess
-from eigenwave.data.arrays import Array, picked
+from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.geometry.binning import Bins, natural_size
 from eigenwave.runtime.blocks import collect
 from eigenwave.search.setup import Setup
-
-# Bins in a block at most. Its margins are worked out twice, so wider is faster, but needs memory.
-_BLOCK = 272
-# The margins are this many half-widths of a patch. Seams between blocks then stay far below the
-# stack's own error.
-_MARGIN = 2.5
-# The deviations, in bins, of the Gaussians that fill a class's gaps, and the share of live bins
-# below which they fade to the guess. On a basin with 70% of its traces missing, the filling is
-# worth 0.6 dB, and these values matter by 0.1 dB.
-_FILL_WIDTHS, _FILL_SUPPORT = (4.0, 1.0), 0.08
 
 
 def adapt_zero_offset_stack(traces: Traces, plain: Section, setup: Setup) -> Section:
@@ -48,83 +43,101 @@ def adaptive_stack(
     traces: Traces,
     plain: Section,
     setup: Setup,
-    read: Callable[[int], Moveouts],
+    read: Callable[[Array], Moveouts],
     bin: float,
     half_offset: float = 0.0,
 ) -> Section:
     """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced.
 
-    `read` gives the moveouts of one of its traces. The traces' offsets count from twice the
+    `read` gives the moveouts of some of its traces. The traces' offsets count from twice the
     `half_offset`, which is the section's own.
     """
     background = replace(Background.fit(plain, setup, read), half_offset=half_offset)
-    bins = Bins(min(bin, setup.spacing), float(setup.x.min()))
-    number = bins.number(setup.x).astype(int)
-    classes = OffsetClasses.of(traces, setup, bins)
-    order, count = np.argsort(number, kind="stable"), number.max() + 1
-    block = number[order] * math.ceil(count / _BLOCK) // count
-    blocks = np.split(order, np.flatnonzero(np.diff(block)) + 1)
-    work = _BlockStack(plain, setup, number, classes, background, read)
-    found = collect(work, blocks, "adapting the stack")
-    return plain.with_arrays(**{n: picked(rows, np.argsort(order)) for n, rows in found.items()})
+    classes = OffsetClasses.of(traces, setup, Bins(min(bin, setup.spacing), float(setup.x.min())))
+    tiling = Tiling.of(classes, setup.period / plain.axis.interval)
+    align = _Alignment(plain, read, classes, background, tiling)
+    stored = collect(align, tiling.blocks(align.margin), "aligning the offsets")
+    correct = partial(_correct_tile, tiling, classes.half_offsets, stored)
+    found = collect(correct, tiling.tiles(), "adapting the stack")
+    return plain.with_arrays(**{name: tiling.joined(rows) for name, rows in found.items()})
 
 
 @dataclass(frozen=True)
-class _BlockStack:
+class _Alignment:
+    """The first pass."""
+
     plain: Section
-    setup: Setup
-    number: Array
-    """The bin of each of the section's traces. A section may skip bins."""
+    read: Callable[[Array], Moveouts]
     classes: OffsetClasses
     background: Background
-    read: Callable[[int], Moveouts]
+    tiling: Tiling
 
-    def __call__(self, rows: Array) -> dict[str, Array]:
-        """Some neighbouring traces of the section, worked out with a margin of bins around them."""
-        setup, size, axis = self.setup, self.classes.bins.size, self.plain.axis
-        reach = np.minimum(setup.aperture / size, WIDEST / 2)
-        wanted, held = self.number[rows], self.classes.bin_number
-        margin = math.ceil(_MARGIN * reach.max())
-        first = min(max(wanted[0] - margin, held[0]), wanted[0])
-        span = range(first, max(min(wanted[-1] + margin, held[-1]), wanted[-1]) + 1)
-        classes = self.classes.read(span, self.background)
-        x = self.classes.bins.origin + size * np.array(span)
-        guess = guess_at(self.plain, setup, self.read, x, size / 2)
+    @property
+    def furthest(self) -> Array:
+        """How far dip moveout may move energy, at each time."""
+        return np.minimum(self.classes.setup.aperture, policy.WIDEST_PATCH * self.classes.bins.size)
 
-        # A power of two changes no digit. Around it, powers neither overflow nor vanish.
-        largest = max(np.abs(classes.mean).max(), np.abs(guess).max())
-        scale = 2.0 ** np.clip(math.frexp(largest)[1], -120, 120)
-        classes.mean[:] /= scale
-        guess /= scale
-
-        offsets, period = self.classes.half_offsets, setup.period / axis.interval
+    @property
+    def margin(self) -> int:
+        """The bins to each side that dip moveout draws on. A common offset has no dip moveout."""
         if self.background.half_offset:
-            leftover = Leftover.none(guess.shape)
-        else:
-            furthest = np.minimum(setup.aperture, WIDEST * size)
-            _correct_dips(classes, offsets, guess, DipMoveout(axis, size, setup.period, furthest))
-            leftover = find_slow_events(classes, offsets, period)
-        strips = make_strips(reach, period, span.start, len(span))
-        rings = [make_rings(strip, classes, offsets, guess, leftover) for strip in strips]
-        found = correct_guess(strips, rings, guess, period)
+            return 0
+        return math.ceil(self.furthest.max() / self.classes.bins.size)
 
-        inside = wanted - span.start
-        covered = classes.fold[:, inside].sum(axis=0) + self.plain.row("fold", rows) > 0
-        gain = np.float32(scale) * (covered & classes.unmuted[inside])
-        return {name: values[inside] * gain for name, values in found._asdict().items()}
+    def __call__(self, block: range) -> dict[str, Array]:
+        """All that the tiles need of some bins, for each window of time, with bins as rows."""
+        setup, bins, axis = self.classes.setup, self.classes.bins, self.plain.axis
+        span, offsets = self.tiling.widened(block, self.margin), self.classes.half_offsets
+        classes = self.classes.read(span, self.background)
+        x = bins.origin + bins.size * np.array(span)
+        # These are the guess, and the two parts of the leftover as amplitudes.
+        sections = aligned(3, len(span), axis.count)
+        sections[0, :, : axis.count] = guess_at(self.plain, setup, self.read, x, bins.size / 2)
+        if not self.background.half_offset:
+            moveout = DipMoveout(axis, len(span), bins.size, setup.period, self.furthest)
+            for mean, fold, half_offset in zip(classes.mean, classes.fold, offsets, strict=True):
+                fill_gaps(mean, fold, sections[0])
+                moveout.correct(mean, float(half_offset))
+            if len(offsets) >= 3:
+                scale = _scale(classes.mean)
+                leftover = find_slow_events(classes, offsets, self.tiling.period, scale)
+                sections[1:, :, : axis.count] = np.sqrt(leftover) * scale
+
+        covered = classes.fold.max(axis=0)[:, : axis.count] > 0
+        rows = self.tiling.rows_in(block)
+        if len(rows):
+            covered[self.tiling.number[rows] - span.start] |= self.plain.row("fold", rows) > 0
+        arrays = {"mean": classes.mean, "fold": classes.fold, "sections": sections}
+        arrays["shown"] = (covered & classes.unmuted)[None]
+        inside = slice(block.start - span.start, block.stop - span.start)
+        return {
+            f"{name} {number}": values[:, inside, window.start : window.stop].swapaxes(0, 1)
+            for number, window in enumerate(self.tiling.windows)
+            for name, values in arrays.items()
+        }
 
 
-def _correct_dips(classes: Classes, half_offsets: Array, guess: Array, moveout: DipMoveout) -> None:
-    """Dip moveout would smear the edge of every gap, so gaps are filled first. Each class is filled
-    from its own neighbours: filled from each other, classes would come to share their noise."""
-    for section, fold, half_offset in zip(classes.mean, classes.fold, half_offsets, strict=True):
-        live, filled = fold > 0, guess.copy()
-        gappy = np.flatnonzero(live.any(axis=0) & ~live.all(axis=0))
-        weight, known = live[:, gappy].astype(np.float32), section[:, gappy]
-        for width in _FILL_WIDTHS:
-            rest, support = (
-                gaussian_filter1d(values, width, axis=0, truncate=3)
-                for values in (weight * (known - filled[:, gappy]), weight)
-            )
-            filled[:, gappy] += rest / (support + _FILL_SUPPORT)
-        section[:] = moveout(np.where(live, section, filled), float(half_offset))
+def _correct_tile(
+    tiling: Tiling, half_offsets: Array, stored: Mapping[str, Array | Rows], tile: Tile
+) -> dict[str, Array]:
+    """The second pass."""
+    rows = tiling.stored_rows(tile.bins)
+    mean, fold, sections, shown = (
+        stored[f"{name} {tile.window}"][rows].swapaxes(0, 1)
+        for name in ("mean", "fold", "sections", "shown")
+    )
+    scale = _scale(mean, sections[0])
+    mean /= scale
+    guess, whole, slow = np.ascontiguousarray(sections) / scale
+    strips, leftover = tiling.strips(tile), Leftover(whole**2, slow**2)
+    rings = [make_rings(strip, mean, fold, half_offsets, guess, leftover) for strip in strips]
+    del mean, fold, sections, leftover
+    found = correct_guess(strips, rings, guess, tiling.period, int(tiling.widths.max()))
+    gain = np.float32(scale) * shown[0]
+    return {name: tiling.inside(tile, values * gain) for name, values in found._asdict().items()}
+
+
+def _scale(*arrays: Array) -> float:
+    """A power of two changes no digit. Around this one, powers neither overflow nor vanish."""
+    largest = max(max(array.max(), -array.min()) for array in arrays)
+    return 2.0 ** min(max(math.frexp(largest)[1], -120), 120)

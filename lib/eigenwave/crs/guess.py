@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eigenwave.crs.background import Moveouts, redundancy
+from eigenwave.crs.background import Moveouts, bracket, redundancy
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.search.noise import event_gain
@@ -12,7 +12,7 @@ from eigenwave.search.setup import Setup
 
 
 def guess_at(
-    plain: Section, setup: Setup, read: Callable[[int], Moveouts], x: Array, slack: float
+    plain: Section, setup: Setup, read: Callable[[Array], Moveouts], x: Array, slack: float
 ) -> Array:
     """On (x, time). A position within `slack` of one of the section's traces takes that trace.
 
@@ -21,21 +21,29 @@ def guess_at(
     nothing at the aperture's edge.
     """
     order = np.argsort(setup.x, kind="stable")
-    place = np.interp(x, setup.x[order], np.arange(len(order)))
-    nearest = np.rint(place)
-    place = np.where(np.abs(setup.x[order][nearest.astype(int)] - x) <= slack, nearest, place)
-    first = int(place.min())
-    rows = order[first : int(np.ceil(place.max())) + 1]
-    guess = np.zeros((len(x), len(setup.time)), np.float32)
-    for k, (row, trace) in enumerate(zip(rows, _reliable(plain, setup, rows), strict=True)):
-        shares = 1 - np.abs(place - first - k)
-        for i in np.flatnonzero(shares > 0):
-            dx, moved = x[i] - setup.x[row], trace
-            if abs(dx) > slack:
-                moved = np.interp(setup.time - read(int(row)).a[0] * dx, setup.time, trace)
-                moved *= np.clip(2 - 2 * abs(dx) / setup.aperture, 0, 1)
-            guess[i] += shares[i] * moved
-    return guess
+    before, after, share = bracket(x, setup.x[order])
+    nearest = np.where(share > 0.5, after, before)
+    rows = order[before.min() : after.max() + 1]
+    reliable = _reliable(plain, setup, rows)
+    guess = reliable[nearest - before.min()]
+    between = np.flatnonzero(np.abs(setup.x[order[nearest]] - x) > slack)
+    if len(between):
+        dips, guess[between] = read(rows).a[0], 0
+        for side, weight in ((before, 1 - share), (after, share)):
+            own = side[between] - before.min()
+            dx = (x[between] - setup.x[rows[own]])[:, None]
+            moved = _delayed(reliable[own], dips[own] * dx / plain.axis.interval)
+            fading = np.clip(2 - 2 * np.abs(dx) / setup.aperture, 0, 1)
+            guess[between] += weight[between, None] * fading * moved
+    return np.asarray(guess)
+
+
+def _delayed(traces: Array, delay: Array) -> Array:
+    """By so many samples at each (x, time), with linear interpolation."""
+    samples = np.arange(traces.shape[1])
+    above, below, share = bracket(samples - delay, samples)
+    early, late = (np.take_along_axis(traces, index, axis=1) for index in (above, below))
+    return np.asarray(early + share * (late - early))
 
 
 def _reliable(plain: Section, setup: Setup, rows: Array) -> Array:
@@ -48,4 +56,4 @@ def _reliable(plain: Section, setup: Setup, rows: Array) -> Array:
         )
         gain = event_gain(semblance, noise, setup.period / plain.axis.interval)
         gains.append(gain * redundancy(fold, setup))
-    return np.asarray(np.sum(events * gains, axis=0))
+    return np.asarray(np.sum(events * gains, axis=0), np.float32)

@@ -35,12 +35,14 @@ def adapt_offset_stack(
         arrays = (plain.arrays[name] for name in ("data", "semblance", "noise_semblance"))
         return plain.with_arrays(data=derived(quiet, *arrays))
 
-    def read(number: int) -> Moveouts:
+    def read(numbers: Array) -> Moveouts:
         # On the hyperbola T² = t0² + m h², the slope d is m h / T, and c + d² is m. The slope fixes
         # m the better, unless the offset is small beside its aperture.
-        own, (_, usual, slowest) = p[number], box.hyperbolas(setup.x[number])
+        own = p[numbers]
+        _, usual, slowest = np.swapaxes([box.hyperbolas(x) for x in setup.x[numbers]], 0, 1)
         by_slope = np.abs(h) > setup.max_offset / 4
-        m = np.where(by_slope, own[:, D] * setup.time / (h or 1), own[:, C] + own[:, D] ** 2)
-        return Moveouts(own[None, :, A], m[None], np.ones((1, len(m)), bool), usual, slowest)
+        d = own[..., D]
+        m = np.where(by_slope, d * setup.time / (h or 1), own[..., C] + d**2)[None]
+        return Moveouts(own[None, ..., A], m, np.ones(m.shape, bool), usual, slowest)
 
     return adaptive_stack(line.traces, plain, setup, read, bin, h)

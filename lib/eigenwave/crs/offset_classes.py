@@ -11,10 +11,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel
-from eigenwave.coherence.aperture import Gather
+from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.lane_arithmetic import blank, larger, smaller
+from eigenwave.backends.lanes import LANES, Vector, aligned, if_above, load, sqrt, store, total
 from eigenwave.coherence.buffer import TraceBuffer, fill_buffer
 from eigenwave.conditioning.sincs import kaiser_sinc
+from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.background import Background
 from eigenwave.data.arrays import Array, picked
 from eigenwave.data.kinds import Traces
@@ -23,29 +25,56 @@ from eigenwave.runtime.blocks import in_runs
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import usable_traces
 
-# A class spans at most this share of its own offset, so that one dip moveout serves all of it.
-_WIDEST_CLASS = 1 / 8
-# However sparse or dense the offsets are, the narrowest class spans between these shares of them.
-_NARROWEST_CLASS = (1 / 64, 1 / 8)
-# Moveout may lengthen a wavelet by this factor. The default offsets keep to 1.5 at the slowest.
-_MOST_STRETCH = 1.7
-# An event that is slower than the background by less than this share of m, or half of it in
-# velocity, may be the very one that the background was fitted to.
-_BACKGROUND_ERROR = 0.12
 _TAPS, _PHASES = 8, 256
-_BINS_PER_READ = 32
+_SAMPLES_PER_READ = 1 << 19
+
+
+class TracePlaces(NamedTuple):
+    """Where some traces lie, in the order of their midpoints."""
+
+    rows: Array
+    midpoint: Array
+    half_offset: Array
+    """It counts from the section's own."""
+    depth: Array
+    """The mean of the source's and the receiver's."""
+    rise: Array
+    """Half of the receiver's depth less the source's."""
+
+    @classmethod
+    def of(cls, traces: Traces, setup: Setup) -> Self:
+        """Those that a stack may use."""
+        return cls(*usable_traces(traces, setup))
+
+    def where(self, chosen: slice) -> "TracePlaces":
+        return TracePlaces(*(values[chosen] for values in self))
 
 
 class Classes(NamedTuple):
-    """On (class, bin, time), from the nearest offsets to the furthest."""
+    """The classes of a run of bins, from the nearest offsets to the furthest."""
 
     mean: Array
     fold: Array
+    """On (class, bin, time), with rows that are padded to whole vectors."""
     unmuted: Array
     """On (bin, time): false where all the bin's traces are muted."""
     slowest: Array
     """On (bin, time): the residual moveout of the slowest event that the search allowed, in samples
     for each square metre of half-offset."""
+
+
+class _BinMoveout(NamedTuple):
+    """The background at a run of bins. Rows along time are padded to whole vectors."""
+
+    time: Array
+    aperture: Array
+    max_offset: Array
+    m: Array
+    a: Array
+    x: Array
+    datum: Array
+    v0: Array
+    half_offset: float
 
 
 @dataclass(frozen=True)
@@ -55,8 +84,7 @@ class OffsetClasses:
     traces: Traces
     setup: Setup
     bins: Bins
-    places: Gather
-    """The usable traces by midpoint. Their `dx` and `dz` count from zero, not from a bin."""
+    places: TracePlaces
     bin_number: Array
     class_number: Array
     half_offsets: Array
@@ -64,45 +92,52 @@ class OffsetClasses:
 
     @classmethod
     def of(cls, traces: Traces, setup: Setup, bins: Bins) -> Self:
-        places = usable_traces(traces, setup)
-        bin_number, distance = bins.number(places.dx).astype(int), np.abs(places.h)
+        places = TracePlaces.of(traces, setup)
+        bin_number, distance = bins.number(places.midpoint).astype(int), np.abs(places.half_offset)
         number = np.searchsorted(_class_edges(distance, bin_number), distance)
-        number = np.unique(number, return_inverse=True)[1]
+        number = (np.cumsum(np.bincount(number) > 0) - 1)[number]
         half_offsets = np.sqrt(np.bincount(number, distance**2) / np.bincount(number))
         return cls(traces, setup, bins, places, bin_number, number, half_offsets)
 
     def read(self, numbers: range, background: Background) -> Classes:
         """The classes of a run of bins. A class is zero where it has no live trace."""
-        setup, order = self.setup, np.argsort(self.setup.x)
+        setup, axis, order = self.setup, self.traces.axis, np.argsort(self.setup.x)
         x = self.bins.origin + self.bins.size * np.array(numbers)
         datum, v0 = (np.interp(x, setup.x[order], v[order]) for v in (setup.datum, setup.v0))
         m, a, slowest = background.at(x, setup.time)
-        field = _Field(
-            setup.time, setup.aperture, setup.max_offset, v0, m, a, background.half_offset
-        )
-        sums, fold = np.zeros((2, len(self.half_offsets), *field.m.shape), np.float32)
-        interval = self.traces.axis.interval
-        residual = np.maximum(slowest - m, _BACKGROUND_ERROR * m) / (
-            2 * np.maximum(setup.time, interval) * interval
-        )
-        classes = Classes(sums, fold, np.ones(m.shape, bool), residual)
-        for run in in_runs(len(numbers), _BINS_PER_READ):
-            ends = np.searchsorted(self.bin_number, numbers.start + np.array([run.start, run.stop]))
-            rows = np.arange(*ends)
-            if not len(rows):
-                continue
-            gather, bin = self.places.where(rows), self.bin_number[rows] - numbers.start
-            gather = gather._replace(dx=gather.dx - x[bin], dz=gather.dz - datum[bin])
-            buffer = fill_buffer(picked(self.traces.data, gather.trace), self.traces.axis, 0.0)
-            _add_traces(buffer, gather, bin, self.class_number[rows], field, _sinc(), sums, fold)
-            _find_mutes(buffer, gather, bin, field, classes.unmuted)
-        sums /= np.maximum(fold, 1)
+        # The slack lets in an offset on the limit, whatever its rounding. The padding allows none.
+        aperture, max_offset = _padded(setup.aperture), _padded(setup.max_offset * (1 + 1e-6), -1)
+        rows = _padded(setup.time), aperture, max_offset, _padded(m), _padded(a)
+        moveout = _BinMoveout(*rows, x, datum, v0, float(background.half_offset))
+
+        inside = slice(*np.searchsorted(self.bin_number, [numbers.start, numbers.stop]))
+        places, number = self.places.where(inside), self.class_number[inside]
+        bin = self.bin_number[inside] - numbers.start
+        mean = aligned(len(self.half_offsets), *m.shape)
+        fold, scratch = np.zeros(mean.shape, np.uint16), blank(mean.shape[-1])
+        live = np.zeros((2, len(bin)), np.float32)
+        for run in in_runs(len(bin), _SAMPLES_PER_READ // axis.count + 1):
+            part = slice(run.start, run.stop)
+            own = places.where(part)
+            buffer = fill_buffer(picked(self.traces.data, own.rows), axis, 0.0)
+            _add_traces(buffer, own, bin[part], number[part], moveout, _sinc(), scratch, mean, fold)
+            live[:, part] = buffer.first, buffer.last
+        _average(mean.ravel(), fold.ravel())
+
+        unmuted = _find_mutes(live, places, bin, moveout, setup.time)
         # An empty bin is muted like the nearest one that has traces.
-        held = np.flatnonzero(fold.any(axis=(0, 2)))
+        held = np.flatnonzero(fold.max(axis=0).any(axis=1))
         if len(held):
-            nearest = np.searchsorted((held[1:] + held[:-1]) / 2, np.arange(len(numbers)))
-            classes.unmuted[:] = classes.unmuted[held[nearest]]
-        return classes
+            unmuted = unmuted[held[np.searchsorted((held[1:] + held[:-1]) / 2, np.arange(len(x)))]]
+        per_c = 1 / (2 * np.maximum(setup.time, axis.interval) * axis.interval)
+        slower = np.maximum(slowest - m, policy.BACKGROUND_ERROR * m)
+        return Classes(mean, fold, unmuted, slower * per_c.astype(np.float32))
+
+
+def _padded(values: Array, filling: float = 0.0) -> Array:
+    padded, count = aligned(*values.shape), values.shape[-1]
+    padded[..., :count], padded[..., count:] = values, filling
+    return padded
 
 
 def _class_edges(distance: Array, bin_number: Array) -> Array:
@@ -116,81 +151,109 @@ def _class_edges(distance: Array, bin_number: Array) -> Array:
     step = float(np.quantile(steps, 0.75, method="lower")) if len(steps) else span
     if not step:
         return np.zeros(0)
-    least, most = (share * span for share in _NARROWEST_CLASS)
+    least, most = (share * span for share in policy.NARROWEST_CLASS)
     step = step * math.ceil(least / step) / math.ceil(step / most)
     edges = [1]
     while edges[-1] * step < span * (1 + 1e-3):
-        edges.append(edges[-1] + max(int(edges[-1] * _WIDEST_CLASS), 1))
+        edges.append(edges[-1] + max(int(edges[-1] * policy.WIDEST_CLASS), 1))
     # Offsets that lie on an edge all go to the further class, whatever their rounding.
     return np.asarray(nearest + step * (np.array(edges) - 0.01))
 
 
-class _Field(NamedTuple):
-    time: Array
-    aperture: Array
-    max_offset: Array
-    v0: Array
-    m: Array
-    a: Array
-    half_offset: float
-
-
 @cache
 def _sinc() -> Array:
-    lag = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
+    """A vector of taps for each fraction of a sample, end to end."""
+    lag = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1) - np.arange(_PHASES)[:, None] / _PHASES
     taps = kaiser_sinc(lag, _TAPS / 2, 5)
-    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
+    return _padded(taps / taps.sum(axis=1, keepdims=True)).ravel()
+
+
+@inlined
+def _traveltime(
+    moveout: _BinMoveout, bin: int, j: int, dx: float, h: float, dz: float, rise: float
+) -> tuple[Vector, Vector]:
+    """The time on a trace, and that at its midpoint and zero offset, for a vector of samples.
+
+    This is the hyperbola with relief, with m in the place of c: dip moveout, which follows, makes
+    up the difference.
+    """
+    m, a, v0 = load(moveout.m[bin], j), load(moveout.a[bin], j), moveout.v0[bin]
+    tangent, spread = load(moveout.time, j) + a * dx, m * (h * (h + 2 * moveout.half_offset))
+    if dz != 0 or rise != 0:
+        sine = smaller(larger(a * (v0 / 2), -0.95), 0.95)
+        cosine = sqrt(1.0 - sine * sine)
+        tangent, along = tangent - cosine * (2 * dz / v0), h + rise * sine / cosine
+        spread = m * along * (along + 2 * moveout.half_offset)
+    return sqrt(tangent * tangent + spread), tangent
 
 
 @kernel
 def _add_traces(
     buffer: TraceBuffer,
-    gather: Gather,
-    bin: Array,
-    number: Array,
-    field: _Field,
+    places: TracePlaces,
+    bins: Array,
+    numbers: Array,
+    moveout: _BinMoveout,
     sinc: Array,
+    steps: Array,
     sums: Array,
     fold: Array,
 ) -> None:
-    """The moveout is the hyperbola with relief, with m in the place of c: dip moveout, which
-    follows, makes up the difference. A trace with no time counts as muted."""
-    for i in range(len(bin)):
-        m, a, v0 = field.m[bin[i]], field.a[bin[i]], field.v0[bin[i]]
-        dx, h, dz, hz = gather.dx[i], gather.h[i], gather.dz[i], gather.hz[i]
-        summed, counted = sums[number[i], bin[i]], fold[number[i], bin[i]]
-        for j, t0 in enumerate(field.time):
-            if t0 < 0 or 2 * abs(h) > field.max_offset[j] + 1e-6 or abs(dx) > field.aperture[j]:
-                continue
-            tangent, along = t0 + a[j] * dx, h
-            if dz != 0 or hz != 0:
-                sine = min(max(a[j] * v0 / 2, -0.95), 0.95)
-                cosine = math.sqrt(1 - sine * sine)
-                tangent, along = tangent - 2 * dz * cosine / v0, h + hz * sine / cosine
-            time = math.sqrt(tangent * tangent + m[j] * along * (along + 2 * field.half_offset))
-            if not buffer.first[i] < time <= min(buffer.last[i], _MOST_STRETCH * tangent):
-                continue
-            place = (time - buffer.origin) * buffer.rate
-            taps = sinc[int((place - int(place)) * _PHASES + 0.5)]
-            start, value = i * buffer.stride + int(place) + 1 - _TAPS // 2, np.float32(0)
-            for k in range(_TAPS):
-                value += taps[k] * buffer.samples[np.uintp(start + k)]
-            summed[j] += value * buffer.scale
-            counted[j] += 1
+    """Add each trace, after moveout, to its class in its bin."""
+    scale = np.float32(buffer.scale)
+    for i in range(len(bins)):
+        bin, h = bins[i], places.half_offset[i]
+        dx, dz = places.midpoint[i] - moveout.x[bin], places.depth[i] - moveout.datum[bin]
+        # `steps` gets where to read the trace, in fractions of a sample, or −1 where not to.
+        for j in range(0, len(steps), LANES):
+            time, tangent = _traveltime(moveout, bin, j, dx, h, dz, places.rise[i])
+            step = (time - buffer.origin) * (buffer.rate * _PHASES) + 0.5
+            step = if_above(time, buffer.first[i], step, -1.0)
+            latest = smaller(policy.MOST_STRETCH * tangent, buffer.last[i])
+            step = if_above(time, latest, -1.0, step)
+            spare = load(moveout.max_offset, j) - 2 * abs(h)
+            spare = smaller(
+                smaller(spare, load(moveout.aperture, j) - abs(dx)), load(moveout.time, j)
+            )
+            store(steps, j, if_above(0.0 - spare, 0.0, -1.0, step))
+        summed, counted = sums[numbers[i], bin], fold[numbers[i], bin]
+        first = i * buffer.stride + 1 - _TAPS // 2
+        for j in range(len(steps)):
+            place = int(steps[j])
+            if place >= 0:
+                window = load(buffer.samples, first + place // _PHASES)
+                summed[j] += scale * total(window * load(sinc, place % _PHASES * LANES))
+                counted[j] += 1
+
+
+@kernel
+def _average(sums: Array, fold: Array) -> None:
+    for i in range(len(sums)):
+        sums[i] /= max(np.float32(fold[i]), np.float32(1))
 
 
 def _find_mutes(
-    buffer: TraceBuffer, gather: Gather, bin: Array, field: _Field, unmuted: Array
-) -> None:
-    """Moveout lifts far traces above a flat mute, where they alone would fill the section. So a bin
+    live: Array, places: TracePlaces, bin: Array, moveout: _BinMoveout, time: Array
+) -> Array:
+    """`Classes.unmuted`, from the times between which each trace is `live`.
+
+    Moveout lifts far traces above a flat mute, where they alone would fill the section. So a bin
     starts at the earliest live time of its traces, less the moveout of its nearest offset. It ends
-    at their latest."""
-    live = buffer.first < buffer.last
-    start, end = (time + 2 * gather.dz / field.v0[bin] for time in (buffer.first, buffer.last))
-    for number in np.unique(bin[live]):
-        own = live & (bin == number)
-        if buffer.first[own].min() > field.time[0]:
-            arrival = np.sqrt(field.time**2 + field.m[number] * np.min(gather.h[own] ** 2))
-            unmuted[number] = (arrival > start[own].min()) & (field.time >= 0)
-        if buffer.last[own].max() < field.time[-1]:
-            unmuted[number] &= field.time < end[own].max()
+    at their latest.
+    """
+    own = live[0] < live[1]
+
+    def least(values: Array) -> Array:
+        """Over each bin's live traces; infinite if it has none."""
+        found = np.full(len(moveout.x), np.inf)
+        np.minimum.at(found, bin[own], values[own].astype(float))
+        return found[:, None]
+
+    start, end = live + 2 * (places.depth - moveout.datum[bin]) / moveout.v0[bin]
+    unmuted = np.ones((len(moveout.x), len(time)), bool)
+    earliest, latest = least(live[0])[:, 0], -least(-live[1])[:, 0]
+    top, bottom = (np.isfinite(earliest) & cut for cut in (earliest > time[0], latest < time[-1]))
+    arrival = np.sqrt(time**2 + moveout.m[top, : len(time)] * least(places.half_offset**2)[top])
+    unmuted[top] = (arrival > least(start)[top]) & (time >= 0)
+    unmuted[bottom] &= time < -least(-end)[bottom]
+    return unmuted

@@ -8,40 +8,35 @@ does, the nearest ring takes over, unless that would let a multiple in.
 """
 
 import math
-from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-import numpy as np
-
-from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, over_frequency, power, smoothed
-from eigenwave.crs.offset_classes import Classes
-from eigenwave.crs.slow_events import Leftover
+from eigenwave.backends.compiling import inlined, routine
+from eigenwave.backends.lane_arithmetic import (
+    blank,
+    conjugate,
+    larger,
+    load_complex,
+    minus,
+    plus,
+    power,
+    scaled,
+    store_complex,
+    times,
+)
+from eigenwave.backends.lanes import LANES, Vector, fused, load, sqrt, store, zeros
+from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, cell_at, smooth_cells
+from eigenwave.crs import adaptive_policy as policy
+from eigenwave.crs.rings import Rings
 from eigenwave.data.arrays import Array
 from eigenwave.search.noise import FalseAlarm, noise_power
 
-# The outer edges of the inner rings, as shares of the live offsets. More rings gained nothing.
-_RINGS = (0.72, 0.5, 0.3, 0.12)
-# Beside this share of a full patch of differences between classes, the spread over wavenumbers
-# counts equally as a measure of noise. It is all that there is at a fold of one.
-_FEW_DIFFERENCES = 0.1
-# A cell's own noise counts where it exceeds the median over wavenumbers by more than its scatter.
-_OWN_CELL = 0.85
-# Noise that was measured on few differences is raised, by about as much as Fisher's F exceeds χ²:
-# by half for one difference, and by a twentieth for fourteen.
-_CAUTION = 0.75
-# In a narrower patch, one event fills half of the wavenumbers. The differences of the whole strip
-# then take the place of that spread.
-_NARROWEST = 6
-# The deviation expected of the ratio between one ring's signal and the next's, before any data.
-_RATIO_DEVIATION = 0.5
-# The share of the signal's power that is taken to drift at each ring, even where none shows.
-_LEAST_DRIFT = 0.02
-# Between these shares of slow events in what a patch's stack leaves, it comes to keep all offsets.
-_SLOW_SHARE = (0.15, 0.5)
-# Neighbouring cells of a tapered patch are not independent: about this many count as one.
-_CELLS_PER_VALUE = 4
-# Powers are floored here, on the scale of a block's amplitudes, so that silence divides safely.
-TINY = 1e-14
+# A cell's own drift counts once its power is this many times what noise would give it.
+_THRESHOLD = float(noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING, len(policy.RING_EDGES)))
+# Drift is summed over seven patches and five frequencies, with binomial weights of about one in the
+# middle.
+_PATCH_WEIGHTS = tuple(3 * math.comb(6, k) / 4**3 for k in range(7))
+_FREQUENCY_WEIGHTS = tuple(3 * math.comb(4, k) / 4**2 for k in range(5))
+_EVIDENCE, _REAL_CHANGE, _IMAGINARY_CHANGE, _EXCESS, _CHANCE = range(5)
 
 
 class Estimate(NamedTuple):
@@ -51,122 +46,174 @@ class Estimate(NamedTuple):
     variance: Array
 
 
-class Rings(NamedTuple):
-    """The spectra of one strip's rings, from the furthest inward."""
+class Drift(NamedTuple):
+    """How the estimate from the outer rings differs from the next ring."""
 
-    spectra: Array
+    ratio: Array
+    """On (frequency, patch): the complex ratio of the outer signal to the ring's, which holds
+    stretch, amplitude trend and residual moveout."""
+    share: Array
+    """On (frequency, patch): the share of the signal's power that this ratio leaves unexplained."""
+    misfit: Array
+    smoothed: Array
+    """The power that the ratio leaves in each cell, before and after smoothing."""
     weight: Array
-    """For each ring and patch, the inverse of its noise's power, over that of one trace."""
-    noise: Array
-    """The power of one trace's noise in each cell."""
-    held: Array
-    """For each patch, from zero to one: how firmly it keeps all its offsets, against multiples."""
+    """What each cell counts in the sums."""
+    sums: Array
+    """Five sums over wavenumbers, on (frequency, patch), within a border of zeros."""
+
+    @classmethod
+    def of(cls, strip: Strip) -> Self:
+        count = strip.frequencies * strip.patches
+        sums = blank(5, strip.frequencies + len(_FREQUENCY_WEIGHTS) - 1, strip.patches + LANES)
+        misfit, smoothed, weight = strip.cells(3)
+        return cls(blank(2 * count), blank(count), misfit, smoothed, weight, sums)
 
 
-def make_rings(
-    strip: Strip, classes: Classes, offsets: Array, filler: Array, leftover: Leftover
-) -> Rings:
-    """From classes of these half-offsets, with `filler` where none of them has a trace.
-
-    A ring may lack traces in any bin. So it is taken as the difference of two stacks, one out to
-    each of its edges, of which the inner one falls back on the outer where it is empty.
-    """
-    mean, fold = strip.cut(classes.mean), strip.cut(classes.fold)
-    live = np.flatnonzero(fold.any(axis=(1, 2)))
-    kept = slice(live[0], live[-1] + 1) if len(live) else slice(1)
-    mean, fold, offsets = mean[kept], fold[kept], offsets[kept]
-    edges = offsets[0] + np.ptp(offsets) * np.array([1, *_RINGS])
-    stacks, variances = [strip.cut(filler)], [np.zeros(fold.shape[1:], np.float32)]
-    summed = mean * fold
-    for count in np.unique(np.searchsorted(offsets, edges * (1 + 1e-9), "right"))[::-1]:
-        traces = fold[:count].sum(axis=0)
-        share = 1 / np.maximum(traces, 1)
-        stacks.append(np.where(traces > 0, summed[:count].sum(axis=0) * share, stacks[-1]))
-        variances.append(np.where(traces > 0, share, variances[-1]))
-    nested, variance = strip.spectra(np.array(stacks[1:])), strip.power_of(np.array(variances[1:]))
-    weight = 1 / (variance + 1e-6 * strip.energy / len(fold))
-    noise = _trace_noise(strip, mean, fold, power(nested[0]) * weight[0])
-    spectra = nested * weight
-    spectra[:-1] -= spectra[1:]
-    weight[:-1] = np.maximum(weight[:-1] - weight[1:], 1e-4 * weight[1:])
-    whole, slow = (strip.power_of(strip.cut(energy)) for energy in leftover)
-    held = np.interp(slow / (whole + TINY), _SLOW_SHARE, (0, 1)).astype(np.float32)
-    return Rings(spectra / weight, weight, noise, held)
+@routine
+def merge_rings(
+    strip: Strip, rings: Rings, pilot: Array, piloted: bool, drift: Drift, merged: Estimate
+) -> None:
+    """The zero-offset spectra. If `piloted`, drift that is too weak to show in any one cell is
+    measured over all the cells around in which the `pilot` spectra hold signal."""
+    for patch in range(0, strip.patches, LANES):
+        share = 1.0 / load(rings.weight[0], patch)
+        for i in range(patch, len(rings.noise), strip.patches):
+            store_complex(merged.spectra, i, load_complex(rings.spectra[0], i))
+            store(merged.variance, i, load(rings.noise, i) * share)
+    for i in range(0, len(drift.share), LANES):
+        store_complex(drift.ratio, i, (zeros(LANES) + 1.0, zeros(LANES)))
+        store(drift.share, i, zeros(LANES))
+    for ring in range(1, len(rings.spectra)):
+        if piloted:
+            _weigh_change(strip, rings, ring, pilot, merged, drift)
+        _find_misfit(strip, rings, ring, piloted, merged, drift)
+        _take_in(strip, rings, ring, pilot, piloted, drift, merged)
+    _hold_offsets(strip, rings, merged)
 
 
-def _trace_noise(strip: Strip, mean: Array, fold: Array, stacked: Array) -> Array:
-    """The noise of one trace, from the differences between each class and the last live one before
-    it. Unlike a stack with random signs, these keep the dips of ground roll and of multiples, which
-    so count as noise in their own cells. `stacked` is the stack's power, scaled to one trace."""
-    earlier, earlier_fold = mean[:-1].copy(), fold[:-1].copy()
-    for k in range(1, len(earlier)):
-        for values in (earlier, earlier_fold):
-            np.copyto(values[k], values[k - 1], where=fold[k] == 0)
-    weight = fold[1:] * earlier_fold / np.maximum(fold[1:] + earlier_fold, 1)
-    summed = power(strip.spectra((mean[1:] - earlier) * np.sqrt(weight))).sum(axis=0)
-    counted = strip.power_of((weight > 0).sum(axis=0))
-    if strip.width >= _NARROWEST:
-        across = np.median(over_frequency(stacked), axis=-2, keepdims=True)
-    else:
-        across = summed.sum(axis=0).mean(axis=0) / (counted.sum() + TINY)
-    few = _FEW_DIFFERENCES * strip.energy
-    fallback = few * np.maximum(1 - counted / strip.energy, 0)
-    noise = smoothed((summed + fallback * across) / (counted + fallback))
-    # A cell's estimate scatters, and one that falls below the others' would let noise through.
-    noise = np.maximum(_OWN_CELL * noise, np.median(noise, axis=-2, keepdims=True))
-    return np.asarray(noise * (1 + _CAUTION / (counted / strip.energy + 0.5)) + TINY)
+@routine
+def _weigh_change(
+    strip: Strip, rings: Rings, ring: int, pilot: Array, outer: Estimate, drift: Drift
+) -> None:
+    """The sums for a least-squares fit of the ratio, with the pilot in the place of the signal."""
+    for f in range(strip.frequencies):
+        for patch in range(0, strip.patches, LANES):
+            per_trace = 1.0 / load(rings.weight[ring], patch)
+            evidence, change = zeros(LANES), (zeros(LANES), zeros(LANES))
+            for k in range(strip.width):
+                i = cell_at(strip, f, k, patch)
+                known = load_complex(pilot, i)
+                signal = power(known)
+                noise = fused(load(rings.noise, i), per_trace, load(outer.variance, i))
+                weight = signal / (signal + noise) / noise
+                step = minus(load_complex(outer.spectra, i), load_complex(rings.spectra[ring], i))
+                evidence = fused(weight, signal, evidence)
+                change = plus(change, scaled(times(step, conjugate(known)), weight))
+                store(drift.weight, i, weight)
+            _note(drift.sums[_EVIDENCE], f, patch, evidence)
+            _note(drift.sums[_REAL_CHANGE], f, patch, change[0])
+            _note(drift.sums[_IMAGINARY_CHANGE], f, patch, change[1])
+    prior = policy.CELLS_PER_VALUE / policy.RATIO_DEVIATION**2
+    for f in range(strip.frequencies):
+        for patch in range(0, strip.patches, LANES):
+            evidence = _around(drift.sums[_EVIDENCE], f, patch) + prior
+            real = _around(drift.sums[_REAL_CHANGE], f, patch) / evidence
+            imaginary = _around(drift.sums[_IMAGINARY_CHANGE], f, patch) / evidence
+            store_complex(drift.ratio, f * strip.patches + patch, (1.0 + real, imaginary))
 
 
-def merge_rings(rings: Rings, pilot: Array | None = None) -> Estimate:
-    """The zero-offset spectra. With a `pilot` of them, drift that is too weak to show in any one
-    cell is measured over all the cells around that hold signal."""
-    threshold = float(noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING, len(_RINGS)))
-    spectra, variance = rings.spectra[0], rings.noise / rings.weight[0]
-    for ring, weight in zip(rings.spectra[1:], rings.weight[1:], strict=True):
-        own = rings.noise / weight
-        ratio, drift = np.ones((1, 1, 1), np.complex64), np.zeros((1, 1, 1), np.float32)
-        if pilot is not None:
-            ratio, drift = _regional_drift(spectra, variance, ring, own, pilot)
-        expected = variance + power(ratio) * own
-        local = smoothed(power(spectra - ratio * ring)) - threshold * expected
-        outer = variance + np.maximum(drift, local)
-        variance = 1 / (1 / own + power(ratio) / outer)
-        spectra = (variance / own) * ring + (variance / outer) * ratio.conj() * spectra
-    weight, held = rings.weight.sum(axis=0), rings.held
-    stack = np.sum(rings.spectra * rings.weight, axis=0) / weight
-    return Estimate(
-        spectra + held * (stack - spectra), variance + held * (rings.noise / weight - variance)
-    )
+@routine
+def _find_misfit(
+    strip: Strip, rings: Rings, ring: int, piloted: bool, outer: Estimate, drift: Drift
+) -> None:
+    """What the ratio leaves unexplained, in each cell and, if `piloted`, in each region."""
+    for f in range(strip.frequencies):
+        for patch in range(0, strip.patches, LANES):
+            ratio = load_complex(drift.ratio, f * strip.patches + patch)
+            per_trace = power(ratio) / load(rings.weight[ring], patch)
+            excess = chance = zeros(LANES)
+            for k in range(strip.width):
+                i = cell_at(strip, f, k, patch)
+                predicted = times(load_complex(rings.spectra[ring], i), ratio)
+                misfit = power(minus(load_complex(outer.spectra, i), predicted))
+                expected = fused(load(rings.noise, i), per_trace, load(outer.variance, i))
+                weight = load(drift.weight, i)
+                excess = fused(weight, misfit - expected, excess)
+                chance = fused(weight * expected, weight * expected, chance)
+                store(drift.misfit, i, misfit)
+            _note(drift.sums[_EXCESS], f, patch, excess)
+            _note(drift.sums[_CHANCE], f, patch, chance)
+    smooth_cells(strip, drift.misfit, drift.smoothed)
+    if not piloted:
+        return
+    for f in range(strip.frequencies):
+        for patch in range(0, strip.patches, LANES):
+            # Half a standard deviation of the excess is put down to chance.
+            chance = sqrt(_around(drift.sums[_CHANCE], f, patch))
+            excess = larger(_around(drift.sums[_EXCESS], f, patch) - chance, 0.0)
+            share = excess / (_around(drift.sums[_EVIDENCE], f, patch) + 1e-6)
+            store(drift.share, f * strip.patches + patch, share + policy.LEAST_DRIFT)
 
 
-def _regional_drift(
-    outer: Array, outer_variance: Array, ring: Array, own: Array, pilot: Array
-) -> tuple[Array, Array]:
-    """The complex ratio of the outer signal to the ring's, which holds stretch, amplitude trend and
-    residual moveout; and the power of the drift that this ratio leaves unexplained."""
-    signal, both = power(pilot), outer_variance + own
-    weight = signal / (signal + both) / both
-    evidence = _around(weight * signal)
-    change = _around(weight * (outer - ring) * pilot.conj())
-    ratio = 1 + change / (evidence + _CELLS_PER_VALUE / _RATIO_DEVIATION**2)
-    expected = outer_variance + power(ratio) * own
-    excess = _around(weight * (power(outer - ratio * ring) - expected))
-    # Half a standard deviation of that sum is put down to chance.
-    chance = np.sqrt(_around((weight * expected) ** 2))
-    share = np.maximum(excess - chance, 0) / (evidence + 1e-6)
-    return ratio, (share + _LEAST_DRIFT) * signal
+@routine
+def _take_in(
+    strip: Strip,
+    rings: Rings,
+    ring: int,
+    pilot: Array,
+    piloted: bool,
+    drift: Drift,
+    merged: Estimate,
+) -> None:
+    """The Kalman filter's step: the mean of the ring and the estimate, by their inverse errors."""
+    for f in range(strip.frequencies):
+        for patch in range(0, strip.patches, LANES):
+            ratio = load_complex(drift.ratio, f * strip.patches + patch)
+            share = load(drift.share, f * strip.patches + patch)
+            per_trace = 1.0 / load(rings.weight[ring], patch)
+            for k in range(strip.width):
+                i = cell_at(strip, f, k, patch)
+                own, variance = load(rings.noise, i) * per_trace, load(merged.variance, i)
+                local = load(drift.smoothed, i) - _THRESHOLD * fused(power(ratio), own, variance)
+                regional = share * power(load_complex(pilot, i)) if piloted else zeros(LANES)
+                outer = variance + larger(local, regional)
+                both = 1.0 / fused(power(ratio), own, outer)
+                inner = scaled(load_complex(rings.spectra[ring], i), outer * both)
+                so_far = times(load_complex(merged.spectra, i), conjugate(ratio))
+                store_complex(merged.spectra, i, plus(inner, scaled(so_far, own * both)))
+                store(merged.variance, i, own * (outer * both))
 
 
-def _around(values: Array) -> Array:
-    """Sums over all wavenumbers, five frequencies and seven patches, weighted to the middle."""
-    patches, _, frequencies = values.shape
-    summed = _neighbours(patches, 3) @ values.sum(axis=1) @ _neighbours(frequencies, 2)
-    return np.asarray(summed[:, None])
+@routine
+def _hold_offsets(strip: Strip, rings: Rings, merged: Estimate) -> None:
+    """Move the estimate toward the plain mean of all rings, as far as multiples call for it."""
+    for patch in range(0, strip.patches, LANES):
+        held, weight = load(rings.held, patch), zeros(LANES)
+        for ring in range(len(rings.spectra)):
+            weight = weight + load(rings.weight[ring], patch)
+        share = held / weight
+        for i in range(patch, len(rings.noise), strip.patches):
+            mean = scaled(load_complex(merged.spectra, i), 1.0 - held)
+            for ring in range(len(rings.spectra)):
+                own = share * load(rings.weight[ring], patch)
+                mean = plus(mean, scaled(load_complex(rings.spectra[ring], i), own))
+            store_complex(merged.spectra, i, mean)
+            variance = (1.0 - held) * load(merged.variance, i)
+            store(merged.variance, i, fused(share, load(rings.noise, i), variance))
 
 
-@cache
-def _neighbours(count: int, reach: int) -> Array:
-    """The matrix of binomial weights, which are about one in the middle."""
-    lag = np.abs(np.arange(count) - np.arange(count)[:, None])
-    weights = [3 * math.comb(2 * reach, reach + k) / 4**reach for k in range(count)]
-    return np.asarray(np.array(weights, np.float32)[lag])
+@inlined
+def _note(sums: Array, f: int, patch: int, value: Vector) -> None:
+    store(sums[f + len(_FREQUENCY_WEIGHTS) // 2], patch + len(_PATCH_WEIGHTS) // 2, value)
+
+
+@routine
+def _around(sums: Array, f: int, patch: int) -> Vector:
+    summed = zeros(LANES)
+    for i in range(len(_FREQUENCY_WEIGHTS)):
+        row = zeros(LANES)
+        for j in range(len(_PATCH_WEIGHTS)):
+            row = fused(_PATCH_WEIGHTS[j], load(sums[f + i], patch + j), row)
+        summed = fused(_FREQUENCY_WEIGHTS[i], row, summed)
+    return summed

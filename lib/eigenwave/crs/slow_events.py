@@ -5,25 +5,19 @@ whole. What the classes hold beside their mean is therefore scanned along parabo
 more than the slowest velocity of the search allows, it is no drift of the signal.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
+from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.lane_arithmetic import add_to, blank, clear, larger
+from eigenwave.backends.lanes import LANES, fused, if_above, load, store, zeros
+from eigenwave.conditioning.convolution import blurred, boxcar
+from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.offset_classes import Classes
 from eigenwave.data.arrays import Array
 from eigenwave.search.noise import FalseAlarm, noise_power
-
-# Each parabola curves this much more than the last, and is followed until it has fallen by so many
-# periods. An event between two parabolas is then missed by about a quarter of a period at most.
-_GROWTH, _FALL = 1.3, 2.0
-# Events that are faster than the background are tried up to this rise, in periods.
-_RISE = 1.5
-# Energies are summed in cells of this many bins by one period, and then over three by three cells.
-_CELL_BINS = 8
-_VALUES_PER_PERIOD = 2.5
-# Between these ratios of the slow parabolas' energy to the others', an event comes to be slow.
-_DOUBT = (0.8, 1.2)
 
 
 class Leftover(NamedTuple):
@@ -33,59 +27,114 @@ class Leftover(NamedTuple):
     slow: Array
     """The part of it that is slower than the search allows."""
 
-    @classmethod
-    def none(cls, shape: tuple[int, ...]) -> "Leftover":
-        return cls(*np.zeros((2, *shape), np.float32))
+
+class _Parabolas(NamedTuple):
+    shifts: Array
+    """On (parabola, class): the samples by which it has fallen."""
+    classes: Array
+    """For each parabola, the number of classes along which it is followed."""
+    furthest: int
+    """No shift that is followed is larger."""
 
 
-def find_slow_events(classes: Classes, half_offsets: Array, period: float) -> Leftover:
-    """`period` is in samples."""
-    mean, fold, limit = classes.mean, classes.fold, classes.slowest
-    if len(mean) < 3:
-        return Leftover.none(limit.shape)
-    cell = _CELL_BINS, max(round(period), 1)
-    rest = mean - np.sum(mean * fold, axis=0) / np.maximum(fold.sum(axis=0), 1)
-    counted = np.maximum(np.count_nonzero(fold, axis=0) - 1, 1)
-    chance = _cells(np.sum(fold * rest**2, axis=0) / counted, cell)
-    rest *= fold
-    squares, coarse_limit = half_offsets**2, limit[:: cell[0], :: cell[1]]
-    slow, allowed = np.zeros((2, *chance.shape))
+def find_slow_events(
+    classes: Classes, half_offsets: Array, period: float, scale: float
+) -> Leftover:
+    """`period` is in samples, and amplitudes count in units of `scale`. There must be at least
+    three classes."""
+    limit, squares = classes.slowest, half_offsets**2
+    cell = policy.SLOW_CELL_BINS, max(round(period), 1)
+    coarse_limit = limit[:: cell[0], :: cell[1]]
     curvatures = _curvatures(squares, period)
-    for curvature in curvatures:
-        summed, traces = np.zeros((2, *limit.shape), np.float32)
-        for k in np.flatnonzero(abs(curvature) * squares <= _FALL * period):
-            _add_shifted(summed, rest[k], round(curvature * squares[k]))
-            _add_shifted(traces, fold[k], round(curvature * squares[k]))
-        excess = _cells(summed**2 / np.maximum(traces, 1), cell) - chance
-        beyond = curvature > np.maximum(coarse_limit, 0)
-        slow, allowed = np.maximum(slow, excess * beyond), np.maximum(allowed, excess * ~beyond)
-    freedom = 9 * min(_CELL_BINS, len(limit)) * _VALUES_PER_PERIOD
-    allowed = np.maximum(
-        allowed, chance * (noise_power(freedom, FalseAlarm.RELIABLE, len(curvatures)) - 1)
-    )
-    share = np.interp(slow / (allowed + 1e-30), _DOUBT, (0, 1))
+    falls, furthest = np.outer(curvatures, squares), policy.PARABOLA_FALL * period
+    followed = np.count_nonzero(np.abs(falls) <= furthest, axis=1)
+    parabolas = _Parabolas(np.rint(falls).astype(int), followed, math.ceil(furthest))
+    count, _, samples = classes.mean.shape
+    padded = blank(2, count, samples + 2 * parabolas.furthest)
+    rows = blank(len(curvatures) + 1, samples)
+    cells = np.zeros((len(rows), *coarse_limit.shape), np.float32)
+    _scan_parabolas(classes.mean, classes.fold, 1 / scale, parabolas, cell[1], padded, rows, cells)
+
+    cells = blurred(cells, boxcar(3), boxcar(3), "zero")
+    chance, excess = cells[-1], cells[:-1] - cells[-1]
+    beyond = curvatures[:, None, None] > np.maximum(coarse_limit, 0)
+    slow, allowed = (np.max(excess * side, axis=0, initial=0) for side in (beyond, ~beyond))
+    freedom = 9 * min(cell[0], len(limit)) * policy.VALUES_PER_PERIOD
+    level = float(noise_power(freedom, FalseAlarm.RELIABLE, len(curvatures)))
+    allowed = np.maximum(allowed, chance * (level - 1))
+    share = np.interp(slow / (allowed + 1e-30), policy.SLOW_RATIO, (0, 1)).astype(np.float32)
     whole = np.maximum(slow, allowed)
-    rows, columns = np.ix_(
-        *(np.arange(n) // size for n, size in zip(limit.shape, cell, strict=True))
-    )
-    return Leftover(whole[rows, columns], (share * whole)[rows, columns])
+    fine = np.array([whole, share * whole]).repeat(cell[1], axis=2).repeat(cell[0], axis=1)
+    return Leftover(*fine[:, : len(limit), : limit.shape[1]])
 
 
 def _curvatures(squares: Array, period: float) -> Array:
     """From half a period at the furthest class, to the most that three classes can follow."""
-    least, most = period / 2 / squares[-1], _FALL * period / squares[2]
-    falling = least * _GROWTH ** np.arange(int(np.log(most / least) / np.log(_GROWTH)) + 1)
-    return np.append(-falling[falling * squares[-1] <= _RISE * period], falling)
+    least, most = period / 2 / squares[-1], policy.PARABOLA_FALL * period / squares[2]
+    count = int(np.log(most / least) / np.log(policy.PARABOLA_GROWTH)) + 1
+    falling = least * policy.PARABOLA_GROWTH ** np.arange(count)
+    return np.append(-falling[falling * squares[-1] <= policy.PARABOLA_RISE * period], falling)
 
 
-def _add_shifted(target: Array, values: Array, shift: int) -> None:
-    """Add to each sample the value that lies `shift` samples later."""
-    count = max(target.shape[1] - abs(shift), 0)
-    first, source = max(-shift, 0), max(shift, 0)
-    target[:, first : first + count] += values[:, source : source + count]
+@kernel
+def _scan_parabolas(
+    mean: Array,
+    fold: Array,
+    gain: float,
+    parabolas: _Parabolas,
+    cell_length: int,
+    padded: Array,
+    rows: Array,
+    cells: Array,
+) -> None:
+    """Sum in `cells` the energy along each parabola, and last what chance would give it."""
+    rest, traces, lead = padded[0], padded[1], parabolas.furthest
+    for cell in range(cells.shape[1]):
+        first = cell * policy.SLOW_CELL_BINS
+        for bin in range(first, min(first + policy.SLOW_CELL_BINS, mean.shape[1])):
+            _remove_mean(mean, fold, bin, gain, lead, rest, traces, rows[-1])
+            for number in range(len(parabolas.shifts)):
+                shifts, energy = parabolas.shifts[number], rows[number]
+                for i in range(0, len(energy), LANES):
+                    summed = count = zeros(LANES)
+                    for k in range(parabolas.classes[number]):
+                        summed = summed + load(rest[k], lead + i + shifts[k])
+                        count = count + load(traces[k], lead + i + shifts[k])
+                    add_to(energy, i, summed * summed / larger(count, 1.0))
+        for number in range(len(rows)):
+            for k in range(cells.shape[2]):
+                for value in rows[number, k * cell_length : (k + 1) * cell_length]:
+                    cells[number, cell, k] += value
+            clear(rows[number])
 
 
-def _cells(values: Array, cell: tuple[int, int]) -> Array:
-    for axis, size in enumerate(cell):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], size), axis=axis)
-    return np.asarray(uniform_filter(values.astype(float), 3, mode="constant"))
+@routine
+def _remove_mean(
+    mean: Array,
+    fold: Array,
+    bin: int,
+    gain: float,
+    lead: int,
+    rest: Array,
+    traces: Array,
+    chance: Array,
+) -> None:
+    """From `lead` on, `traces` gets the fold of a bin's classes, and `rest` the sum of what their
+    traces hold beside the mean of all. `chance` gains the variance of one trace."""
+    for k in range(len(mean)):
+        source, target = fold[k, bin], traces[k, lead:]
+        for i in range(len(source)):
+            target[i] = source[i]
+    for i in range(0, len(chance), LANES):
+        summed = count = live = energy = zeros(LANES)
+        for k in range(len(mean)):
+            own = load(traces[k], lead + i)
+            summed, count = fused(own, gain * load(mean[k, bin], i), summed), count + own
+            live = live + if_above(own, 0.0, 1.0, 0.0)
+        stack = summed / larger(count, 1.0)
+        for k in range(len(mean)):
+            left = gain * load(mean[k, bin], i) - stack
+            weighted = left * load(traces[k], lead + i)
+            energy = fused(weighted, left, energy)
+            store(rest[k], lead + i, weighted)
+        add_to(chance, i, energy / larger(live - 1.0, 1.0))

@@ -9,33 +9,42 @@ gives the pilot for the next.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, uniform_filter
 
-from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, power, smoothed
-from eigenwave.crs.reach import TINY, Estimate, Rings, merge_rings
+from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.lane_arithmetic import (
+    larger,
+    load_complex,
+    minus,
+    plus,
+    power,
+    scaled,
+    store_complex,
+)
+from eigenwave.backends.lanes import LANES, fused, load, store
+from eigenwave.coherence.patches import (
+    SMOOTHED_FREEDOM,
+    Strip,
+    add_cut,
+    cut_strip,
+    from_spectra,
+    smooth_cells,
+    to_spectra,
+    to_variance,
+)
+from eigenwave.conditioning.convolution import blurred, boxcar, gaussian
+from eigenwave.crs import adaptive_policy as policy
+from eigenwave.crs.reach import Drift, Estimate, merge_rings
+from eigenwave.crs.rings import Rings
 from eigenwave.data.arrays import Array
 from eigenwave.search.noise import LEAST_GAIN, FalseAlarm, noise_power
 
-# A second pass with a pilot gains 0.2 dB on long offsets over lenses, and a third nothing.
-_PASSES = 2
-# The deviations, in bins and in periods, of the Gaussian over which the guess is compared with the
-# stack. From two thirds of these to twice as much, the scores move by 0.1 dB.
-_CONFIRMING = (3.0, 0.33)
-# Filtering the whole stack and filtering only its difference from the guess err in different
-# places, and their mean is 0.5 dB better than either. This is the first one's largest share.
-_WHOLE_SHARE = 0.45
-# What the filter removed counts as lost signal once it exceeds the noise by this share, which is
-# about the scatter of that comparison.
-_CHANCE_EXCESS = 0.03
-# In theory a cell of gain g loses signal of the power g (1 − g) V. A pilot understates weak signal,
-# and on modelled basins the loss is this many times as large.
-_DIMMED = 2.5
-# Even the nearest offsets differ from zero offset. On modelled lines they do so by about this
-# share of the amplitude.
-_NEAREST_ERROR = 0.03
+# A cell enters the first pilot once its power is this many times what noise would give it.
+_THRESHOLD = float(noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING))
+_UNFILTERED, _WITHOUT_PILOT, _WITH_PILOT, _LAST = range(4)
+"""The kinds of pass over the strips."""
 
 
 class Corrected(NamedTuple):
@@ -46,71 +55,142 @@ class Corrected(NamedTuple):
     """The estimated rms error of `data`."""
 
 
+class _StripFilter(NamedTuple):
+    """The spectra and the cells that a pass works with, for strips of one shape."""
+
+    stack: Estimate
+    drift: Drift
+    guess: Array
+    pilot: Array
+    kept: Array
+    whole: Array
+    change: Array
+    """The gains for the whole stack, and for its difference from the guess."""
+    passing: Array
+    """The gain by which noise passes."""
+    cut: Array
+    halfway: Array
+
+    @classmethod
+    def of(cls, strip: Strip) -> Self:
+        (stack, guess, pilot, kept), cells = strip.spectra(4), strip.cells(4)
+        estimate, memory = Estimate(stack, cells[0]), (strip.cuts(), strip.halfway())
+        return cls(
+            estimate, Drift.of(strip), guess, pilot, kept, cells[1], cells[2], cells[3], *memory
+        )
+
+
 def correct_guess(
-    strips: Sequence[Strip], rings: Sequence[Rings], guess: Array, period: float
+    strips: Sequence[Strip], rings: Sequence[Rings], guess: Array, period: float, width: int
 ) -> Corrected:
-    """The section that the rings of each strip and the guess agree on. `period` is in samples."""
-    stacks = [merge_rings(ring) for ring in rings]
-    guess = _confirmed(guess, _section(strips, [stack.spectra for stack in stacks], guess), period)
-    guesses = [strip.spectra(strip.cut(guess)) for strip in strips]
-    kept = [_filtered(*pair, None, 0.0) for pair in zip(stacks, guesses, strict=True)]
-    for turn in range(1, _PASSES + 1):
-        pilot = _section(strips, [spectra for spectra, _ in kept], guess)
-        for k, strip in enumerate(strips):
-            known = strip.spectra(strip.cut(pilot))
-            stacks[k] = merge_rings(rings[k], known)
-            kept[k] = _filtered(
-                stacks[k], guesses[k], known, LEAST_GAIN if turn == _PASSES else 0.0
-            )
-    expected, excess = np.zeros((2, *guess.shape), np.float32)
-    for strip, stack, (spectra, gain) in zip(strips, stacks, kept, strict=True):
-        for error, total in zip(_errors(stack, spectra, gain), (expected, excess), strict=True):
-            strip.add_variance(error, total)
-    data = _section(strips, [spectra for spectra, _ in kept], guess)
-    around = max(strip.width for strip in strips), round(6 * period)
-    return Corrected(data, np.sqrt(expected + np.maximum(uniform_filter(excess, around), 0)))
+    """The section that the rings of each strip and the guess agree on. `period` is in samples, and
+    `width` is that of the line's widest patch."""
+    errors = np.zeros((2, *guess.shape), np.float32)
 
+    def run(kind: int, guess: Array, pilot: Array) -> Array:
+        section, shape = np.zeros(guess.shape, np.float32), 0
+        for strip, own in zip(strips, rings, strict=True):
+            if strip.width != shape:
+                memory, shape = _StripFilter.of(strip), strip.width
+            _filter_strip(strip, own, kind, guess, pilot, memory, section, errors)
+        return section
 
-def _section(strips: Sequence[Strip], spectra: Sequence[Array], like: Array) -> Array:
-    section = np.zeros(like.shape, np.float32)
-    for strip, own in zip(strips, spectra, strict=True):
-        strip.add(own, section)
-    return section
+    guess = _confirmed(guess, run(_UNFILTERED, guess, guess), period)
+    data = guess
+    for kind in (_WITHOUT_PILOT, *[_WITH_PILOT] * (policy.PILOT_PASSES - 1), _LAST):
+        data = run(kind, guess, data)
+    excess = blurred(errors[1], boxcar(width), boxcar(round(6 * period)))
+    return Corrected(data, np.sqrt(errors[0] + np.maximum(excess, 0)))
 
 
 def _confirmed(guess: Array, stack: Array, period: float) -> Array:
     """As much of the guess as the stack of single bins holds. An operator that grazes a strong
     event at the aperture's edge makes a ghost of it, which is coherent but not in the bin itself.
     """
-    around = _CONFIRMING[0], _CONFIRMING[1] * period
-    shared, own = (gaussian_filter(guess * other, around, truncate=3) for other in (stack, guess))
-    return np.asarray(guess * np.clip(shared / (own + TINY), 0, 1))
+    around = gaussian(policy.CONFIRMING[0], 3), gaussian(policy.CONFIRMING[1] * period, 3)
+    shared, own = (blurred(guess * other, *around) for other in (stack, guess))
+    return np.asarray(guess * np.clip(shared / (own + policy.TINY), 0, 1))
 
 
-def _errors(stacked: Estimate, kept: Array, gain: Array) -> tuple[Array, Array]:
+@kernel
+def _filter_strip(
+    strip: Strip,
+    rings: Rings,
+    kind: int,
+    guess: Array,
+    pilot: Array,
+    own: _StripFilter,
+    section: Array,
+    errors: Array,
+) -> None:
+    """Add the strip's share to the `section`, and in the last pass to its two `errors`."""
+    piloted = kind >= _WITH_PILOT
+    if piloted:
+        cut_strip(strip, pilot, own.cut)
+        to_spectra(strip, own.cut, own.halfway, own.pilot)
+    merge_rings(strip, rings, own.pilot, piloted, own.drift, own.stack)
+    if kind != _UNFILTERED:
+        cut_strip(strip, guess, own.cut)
+        to_spectra(strip, own.cut, own.halfway, own.guess)
+        if piloted:
+            _wiener_gains(own)
+        else:
+            _first_gains(strip, own)
+        _apply_gains(own, LEAST_GAIN if kind == _LAST else 0.0)
+    spectra = own.stack.spectra if kind == _UNFILTERED else own.kept
+    from_spectra(strip, spectra, own.halfway, own.cut)
+    add_cut(strip, own.cut, section)
+    if kind == _LAST:
+        _find_errors(own, own.whole, own.change)
+        for part, cells in enumerate((own.whole, own.change)):
+            to_variance(strip, cells, own.cut)
+            add_cut(strip, own.cut, errors[part])
+
+
+@routine
+def _first_gains(strip: Strip, own: _StripFilter) -> None:
+    """Keep what stands above the noise, once the power is smoothed over neighbouring cells."""
+    for guessed, gain in enumerate((own.whole, own.change)):
+        for i in range(0, len(gain), LANES):
+            known = scaled(load_complex(own.guess, i), float(guessed))
+            store(own.passing, i, power(minus(load_complex(own.stack.spectra, i), known)))
+        smooth_cells(strip, own.passing, gain)
+        for i in range(0, len(gain), LANES):
+            level = _THRESHOLD * load(own.stack.variance, i)
+            store(gain, i, larger(1.0 - level / (load(gain, i) + policy.TINY), 0.0))
+
+
+@routine
+def _wiener_gains(own: _StripFilter) -> None:
+    for i in range(0, len(own.whole), LANES):
+        pilot, noise = load_complex(own.pilot, i), load(own.stack.variance, i)
+        whole, change = power(pilot), power(minus(pilot, load_complex(own.guess, i)))
+        store(own.whole, i, whole / (whole + noise))
+        store(own.change, i, change / (change + noise))
+
+
+@routine
+def _apply_gains(own: _StripFilter, least: float) -> None:
+    for i in range(0, len(own.whole), LANES):
+        whole, change = load(own.whole, i), larger(load(own.change, i), least)
+        stack, guess = load_complex(own.stack.spectra, i), load_complex(own.guess, i)
+        # Where the traces of one bin say little, the guess stands alone.
+        share = policy.WHOLE_SHARE * whole
+        corrected = plus(guess, scaled(minus(stack, guess), change))
+        kept = plus(scaled(stack, share * whole), scaled(corrected, 1.0 - share))
+        store_complex(own.kept, i, kept)
+        store(own.passing, i, fused(share, whole, (1.0 - share) * change))
+
+
+@routine
+def _find_errors(own: _StripFilter, expected: Array, excess: Array) -> None:
     """The power of the error in each cell, in two parts. The first is what a Wiener filter expects:
     the noise that passes, and the signal that it dims. The second is what was removed beyond the
     noise, and shows weak events that were missed once it is averaged over many cells."""
-    dimmed = _DIMMED * np.maximum(gain - LEAST_GAIN, 0) * (1 - gain)
-    expected = (gain**2 + dimmed) * stacked.variance + _NEAREST_ERROR**2 * power(kept)
-    removed = power(stacked.spectra - kept)
-    return expected, removed - ((1 - gain) ** 2 + _CHANCE_EXCESS) * stacked.variance
-
-
-def _filtered(
-    stacked: Estimate, guess: Array, pilot: Array | None, least: float
-) -> tuple[Array, Array]:
-    """The filtered spectra, and the gain by which the noise passes."""
-    spectra, variance = stacked
-    if pilot is None:
-        level = float(noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING)) * variance
-        whole, change = (
-            np.maximum(1 - level / (smoothed(power(part)) + TINY), 0)
-            for part in (spectra, spectra - guess)
-        )
-    else:
-        whole, change = (p / (p + variance) for p in (power(pilot), power(pilot - guess)))
-    # Where the traces of one bin say little, the guess stands alone.
-    share, change = _WHOLE_SHARE * whole, np.maximum(change, least)
-    corrected = guess + change * (spectra - guess)
-    return share * whole * spectra + (1 - share) * corrected, share * whole + (1 - share) * change
+    for i in range(0, len(expected), LANES):
+        gain, noise = load(own.passing, i), load(own.stack.variance, i)
+        kept, stopped = load_complex(own.kept, i), 1.0 - gain
+        dimmed = policy.DIMMED * larger(gain - LEAST_GAIN, 0.0) * stopped
+        store(expected, i, (gain * gain + dimmed) * noise + policy.NEAREST_ERROR**2 * power(kept))
+        removed = power(minus(load_complex(own.stack.spectra, i), kept))
+        store(excess, i, removed - (stopped * stopped + policy.CHANCE_EXCESS) * noise)

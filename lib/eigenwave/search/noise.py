@@ -12,9 +12,9 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eigenwave.coherence.buffer import window_samples
+from eigenwave.conditioning.convolution import correlated
 from eigenwave.conditioning.spectra import power_spectrum
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic
@@ -99,9 +99,7 @@ def event_gain(semblance: Array, noise: Array, period: float) -> Array:
     within a wavelet would change its shape, so it is smoothed over a `period`, in samples.
     """
     found, chance = semblance * (1 - noise), noise * (1 - semblance)
-    ratio = np.divide(chance, found, out=np.ones(found.shape), where=found > chance)
+    ratio = np.divide(chance, found, out=np.ones_like(found), where=found > chance)
     half = max(round(period / 2), 1)
     taper = np.hanning(2 * half + 1)
-    padded = np.pad(1 - ratio**2, [(0, 0)] * (ratio.ndim - 1) + [(half, half)], "edge")
-    windows = sliding_window_view(padded, len(taper), axis=-1)
-    return np.asarray(np.einsum("...k,k->...", windows, taper / taper.sum()), np.float32)
+    return correlated(1 - ratio**2, taper / taper.sum(), ends="edge")
