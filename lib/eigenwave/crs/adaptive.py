@@ -30,6 +30,7 @@ from eigenwave.crs.wiener import correct_guess
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.geometry.binning import Bins, natural_size
+from eigenwave.moveout.geometry import ZERO_OFFSET, Geometry
 from eigenwave.runtime.blocks import collect
 from eigenwave.search.setup import Setup
 
@@ -46,14 +47,16 @@ def adaptive_stack(
     read: Callable[[Array], Moveouts],
     bin: float,
     half_offset: float = 0.0,
+    geometry: Geometry = ZERO_OFFSET,
 ) -> Section:
     """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced.
 
-    `read` gives the moveouts of some of its traces. The traces' offsets count from twice the
-    `half_offset`, which is the section's own.
+    `read` gives the moveouts of some of its traces. The `geometry` counts the traces' half-offsets
+    from `half_offset`, which is the section's own.
     """
     background = replace(Background.fit(plain, setup, read), half_offset=half_offset)
-    classes = OffsetClasses.of(traces, setup, Bins(min(bin, setup.spacing), float(setup.x.min())))
+    bins = Bins(min(bin, setup.spacing), float(setup.x.min()))
+    classes = OffsetClasses.of(traces, setup, bins, geometry)
     tiling = Tiling.of(classes, setup.period / plain.axis.interval)
     align = _Alignment(plain, read, classes, background, tiling)
     stored = collect(align, tiling.blocks(align.margin), "aligning the offsets")

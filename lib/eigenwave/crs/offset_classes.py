@@ -18,12 +18,12 @@ from eigenwave.coherence.buffer import TraceBuffer, fill_buffer
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.background import Background
-from eigenwave.data.arrays import Array, picked
+from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.geometry.binning import Bins
+from eigenwave.moveout.geometry import Geometry
 from eigenwave.runtime.blocks import in_runs
 from eigenwave.search.setup import Setup
-from eigenwave.search.sweep import usable_traces
 
 _TAPS, _PHASES = 8, 256
 _SAMPLES_PER_READ = 1 << 19
@@ -40,11 +40,6 @@ class TracePlaces(NamedTuple):
     """The mean of the source's and the receiver's."""
     rise: Array
     """Half of the receiver's depth less the source's."""
-
-    @classmethod
-    def of(cls, traces: Traces, setup: Setup) -> Self:
-        """Those that a stack may use."""
-        return cls(*usable_traces(traces, setup))
 
     def where(self, chosen: slice) -> "TracePlaces":
         return TracePlaces(*(values[chosen] for values in self))
@@ -91,8 +86,9 @@ class OffsetClasses:
     """The rms half-offset of each class."""
 
     @classmethod
-    def of(cls, traces: Traces, setup: Setup, bins: Bins) -> Self:
-        places = TracePlaces.of(traces, setup)
+    def of(cls, traces: Traces, setup: Setup, bins: Bins, geometry: Geometry) -> Self:
+        rows, values = geometry.places(traces, setup.max_offset.max(), setup.z is not None)
+        places = TracePlaces(rows, *map(np.ascontiguousarray, values))
         bin_number, distance = bins.number(places.midpoint).astype(int), np.abs(places.half_offset)
         number = np.searchsorted(_class_edges(distance, bin_number), distance)
         number = (np.cumsum(np.bincount(number) > 0) - 1)[number]
@@ -119,7 +115,7 @@ class OffsetClasses:
         for run in in_runs(len(bin), _SAMPLES_PER_READ // axis.count + 1):
             part = slice(run.start, run.stop)
             own = places.where(part)
-            buffer = fill_buffer(picked(self.traces.data, own.rows), axis, 0.0)
+            buffer = fill_buffer(self.traces.data, axis, 0.0, own.rows)
             _add_traces(buffer, own, bin[part], number[part], moveout, _sinc(), scratch, mean, fold)
             live[:, part] = buffer.first, buffer.last
         _average(mean.ravel(), fold.ravel())
