@@ -17,6 +17,14 @@ def smooth(
             "operators that differ by more than this rms phase are not mixed", "radians", above=0
         ),
     ] = 1.0,
+    stride: Annotated[
+        int | None,
+        About(
+            "a fit serves its event's samples that are fewer traces away than this; by default "
+            "those within an aperture, and 1 fits at every sample",
+            least=1,
+        ),
+    ] = None,
 ) -> Section:
     """Smooth the attributes along their events, weighted by semblance.
 
@@ -26,4 +34,4 @@ def smooth(
     """
     from eigenwave.attributes import smoothing
 
-    return smoothing.smooth(section, length, tolerance)
+    return smoothing.smooth(section, length, tolerance, stride=stride)

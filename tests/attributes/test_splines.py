@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
-from eigenwave.attributes.splines import Room, Spline, fit
+from eigenwave.attributes.splines import BandedSystem, Spline, fit
 from eigenwave.backends.compiling import kernel
+
+pytestmark = pytest.mark.kernels
 
 
 @kernel
-def fitted(series: np.ndarray, spline: Spline, room: Room, out: np.ndarray) -> None:
-    fit(series, spline, 1.0, 3.0, room, out)
+def fitted(series: np.ndarray, spline: Spline, system: BandedSystem, out: np.ndarray) -> None:
+    fit(series, spline, 1.0, 3.0, system, out)
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])
@@ -19,7 +21,7 @@ def test_a_spline_minimises_its_cost(order):
     weights, slope_weights = random.uniform(0, 2, (2, count))
     slope_weights[[0, -1]] = weights[10:14] = 0
     out, series = np.zeros(count), np.array([values, weights, slopes, slope_weights])
-    fitted(series, Spline(order, np.array([0.5])), Room.of(count), out)
+    fitted(series, Spline(order, np.array([0.5])), BandedSystem.of(count), out)
 
     unit = np.eye(count)
     rows = [unit, np.gradient(unit, axis=0), np.diff(unit, order, axis=0)]

@@ -1,119 +1,257 @@
 """What the reliable samples around a sample agree on, once outliers and other events are left out.
 
 Values are (a, b / t0, c / t0): the curvatures, unlike b and c, are the same across a wavelet.
+A sample votes on all those that its operator passes within half a period. Each lane of a vector
+holds the votes on another time.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from eigenwave.backends.compiling import inlined, kernel
+import numpy as np
+
+from eigenwave.attributes import smoothing_policy as policy
+from eigenwave.backends.compiling import inlined, kernel, routine
+from eigenwave.backends.lane_arithmetic import blank, larger
+from eigenwave.backends.lanes import LANES, Vector, fused, if_above, load, store, total, zeros
 from eigenwave.data.arrays import Array
+from eigenwave.moveout.attributes import A, B, C
+from eigenwave.moveout.extrapolation import arrival, datum_delay
 
 WEIGHT = 3
-_RIVAL = 0.3
-_LEAST_VOTES = 4
+"""The column that follows the three values."""
+
+Values = tuple[Any, Any, Any]
+"""Three numbers, or three vectors."""
 
 
-class Frame(NamedTuple):
+class SectionFrame(NamedTuple):
+    """Where the samples of some traces lie, and how their operators are compared."""
+
     x: Array
     z: Array
     v0: Array
     time: Array
     aperture: Array
     leverage: Array
-    """On (time, 3): the rms phase shift, in radians, that a unit of each value causes."""
+    """On (value, time), padded to whole vectors: the rms phase shift, in radians, that a unit of
+    each value causes."""
     period: float
     spacing: float
     tolerance: float
     """The phase by which two operators may differ and still be one event's."""
 
 
+class _Ballot(NamedTuple):
+    """The memory for the votes on one trace."""
+
+    lead: int
+    """The zeros before the samples in a row of the field, and of `delays`."""
+    delays: Array
+    """On (near trace, event, time): the periods by which a sample's event arrives later here."""
+    votes: Array
+    rivals: Array
+    """Each row of these two holds a vector for each value, and one for the weight."""
+    contested: Array
+
+
+def find_consensus(frame: SectionFrame, field: Array, near: int, wanted: range) -> Array:
+    """For the `wanted` traces of a field on (x, event, value and weight, time), on the same axes.
+    It has no weight where the `near` traces on each side do not agree."""
+    _, events, columns, samples = field.shape
+    lead, width = _furthest_vote(frame, near), frame.leverage.shape[1]
+    padded = blank(len(field), events, columns, width + 2 * lead)
+    padded[..., lead : lead + samples] = field
+    delays = blank(2 * near + 1, events, width + 2 * lead)
+    votes = blank(len(delays) * events * (2 * lead + 1), columns * LANES)
+    ballot = _Ballot(lead, delays, votes, blank(policy.MOST_RIVALS, columns * LANES), blank(LANES))
+    result = blank(len(wanted), events, columns, width)
+    _agree(frame, padded, wanted.start, ballot, result)
+    return result[..., :samples]
+
+
 @inlined
-def rise(frame: Frame, values: Array, origin: int, target: int) -> float:
+def relief_delay(frame: SectionFrame, a: float, origin: int, target: int) -> float:
     """The delay that the datum's relief gives an event, from one trace to another."""
-    v0 = frame.v0[origin]
-    cosine = math.sqrt(max(1 - (values[0] * v0 / 2) ** 2, 0.0))
-    return float(2 * (frame.z[origin] - frame.z[target]) * cosine / v0)
+    return datum_delay(a, frame.z[target] - frame.z[origin], frame.v0[origin])
 
 
 @inlined
-def arrival(frame: Frame, values: Array, t0: float, origin: int, target: int) -> float:
-    """Of the event that passes one trace at t0, on another."""
+def arrival_on(
+    frame: SectionFrame, a: float, b: float, t0: float, origin: int, target: int
+) -> float:
+    """The time on another trace of the event that passes one at t0, with the values a and b."""
     dx = frame.x[target] - frame.x[origin]
-    tangent = t0 + values[0] * dx + rise(frame, values, origin, target)
-    return math.sqrt(max(tangent * tangent + values[1] * t0 * dx * dx, 0.0))
+    return arrival(t0, a, b * t0, dx, relief_delay(frame, a, origin, target))
 
 
 @inlined
-def alike(frame: Frame, sample: int, one: Array, other: Array, turn: float) -> bool:
+def misfit(leverage: Values, one: Values, other: Values) -> Any:
+    """The mean square of the phase between two operators."""
+    a, b = (one[A] - other[A]) * leverage[A], (one[B] - other[B]) * leverage[B]
+    c = (one[C] - other[C]) * leverage[C]
+    return a * a + b * b + c * c
+
+
+@inlined
+def alike(frame: SectionFrame, sample: int, one: Array, other: Array, turn: float) -> bool:
     """`turn` is how much steeper than `one` the event should be at `other`."""
-    scale = frame.leverage[sample]
-    misfit = ((one[0] + turn - other[0]) * scale[0]) ** 2
-    misfit += ((one[1] - other[1]) * scale[1]) ** 2 + ((one[2] - other[2]) * scale[2]) ** 2
-    return bool(misfit < frame.tolerance**2)
+    leverage = frame.leverage[A, sample], frame.leverage[B, sample], frame.leverage[C, sample]
+    found = misfit(leverage, (one[A] + turn, one[B], one[C]), (other[A], other[B], other[C]))
+    return bool(found < frame.tolerance**2)
+
+
+@inlined
+def _span(frame: SectionFrame, origin: int, target: int) -> int:
+    """The samples by which a vote can move from one trace to another, at the steepest dip."""
+    path = abs(frame.x[target] - frame.x[origin]) + abs(frame.z[target] - frame.z[origin])
+    samples = (frame.period / 2 + 2 * path / frame.v0[origin]) / (frame.time[1] - frame.time[0])
+    return int(min(samples, len(frame.time)))
 
 
 @kernel
-def agree(frame: Frame, field: Array, near: int, votes: Array, result: Array) -> None:
-    """`field` is on (event, x, time, value and weight), as is `result`, which has no weight where
-    the `near` traces on each side do not agree."""
-    events, count, samples, _ = field.shape
-    interval = frame.time[1] - frame.time[0]
-    for i in range(count):
-        for k in range(samples):
-            t0, number, traces = frame.time[k], 0, 0
-            for j in range(max(i - near, 0), min(i + near + 1, count)):
-                dx, before = frame.x[i] - frame.x[j], number
-                span = int(
-                    (frame.period / 2 + 2 * (abs(dx) + abs(frame.z[i] - frame.z[j])) / frame.v0[j])
-                    / interval
-                )
-                for event in range(events):
-                    for m in range(max(k - span, 0), min(k + span + 1, samples)):
-                        own = field[event, j, m]
-                        if own[WEIGHT] > 0 and number < len(votes):
-                            gap = abs(arrival(frame, own, frame.time[m], j, i) - t0) / frame.period
-                            if gap < 0.5:
-                                vote = votes[number]
-                                vote[0], vote[1], vote[2] = own[0] + own[1] * dx, own[1], own[2]
-                                vote[WEIGHT], number = own[WEIGHT] * (1 - 2 * gap * gap), number + 1
-                traces += number > before
-            if number >= _LEAST_VOTES and traces >= min(2, count):
-                for event in range(events):
-                    if event == 0 or field[event, i, k, WEIGHT] > 0:
-                        _settle(
-                            frame,
-                            k,
-                            field[event, i, k],
-                            event == 0,
-                            votes[:number],
-                            result[event, i, k],
-                        )
+def _furthest_vote(frame: SectionFrame, near: int) -> int:
+    furthest = 0
+    for i in range(len(frame.x)):
+        for j in range(max(i - near, 0), min(i + near + 1, len(frame.x))):
+            furthest = max(furthest, _span(frame, j, i))
+    return furthest
+
+
+@kernel
+def _agree(frame: SectionFrame, field: Array, first: int, ballot: _Ballot, result: Array) -> None:
+    near = len(ballot.delays) // 2
+    for row in range(len(result)):
+        i = first + row
+        voters = max(i - near, 0), min(i + near + 1, len(field))
+        for j in range(voters[0], voters[1]):
+            for event in range(field.shape[1]):
+                delays = ballot.delays[j - voters[0], event, ballot.lead :]
+                for k, t0 in enumerate(frame.time):
+                    own = field[j, event, :, ballot.lead + k]
+                    if own[WEIGHT] > 0:
+                        delays[k] = (
+                            arrival_on(frame, own[A], own[B], t0, j, i) - t0
+                        ) / frame.period
+        for k in range(0, result.shape[3], LANES):
+            count, quorum = _collect_votes(frame, field, i, k, voters, ballot)
+            if total(quorum) > 0:
+                for event in range(field.shape[1]):
+                    votes, out = ballot.votes[:count], result[row, event]
+                    _settle(frame, k, field[i, event], event == 0, quorum, votes, ballot, out)
+
+
+@routine
+def _collect_votes(
+    frame: SectionFrame, field: Array, i: int, k: int, voters: tuple[int, int], ballot: _Ballot
+) -> tuple[int, Vector]:
+    """Fill the ballot with the votes on a vector of samples. Returns the number of its rows, and
+    one in the lanes that have votes enough, from traces enough."""
+    periods = (frame.time[1] - frame.time[0]) / frame.period
+    count, number, traces = 0, zeros(LANES), zeros(LANES)
+    for j in range(voters[0], voters[1]):
+        dx, span, before = frame.x[i] - frame.x[j], _span(frame, j, i), number
+        for event in range(field.shape[1]):
+            own, delays = field[j, event], ballot.delays[j - voters[0], event]
+            for shift in range(-span, span + 1):
+                m = ballot.lead + k + shift
+                gap = load(delays, m) + shift * periods
+                weight = load(own[WEIGHT], m) * (1.0 - 2.0 * gap * gap)
+                weight = if_above(gap * gap, 0.25, 0.0, weight)
+                if total(weight) > 0:
+                    a, b, c = _values(own, m, own.shape[1])
+                    vote, count = ballot.votes[count], count + 1
+                    for column, vector in enumerate((fused(dx, b, a), b, c, weight)):
+                        store(vote, column * LANES, vector)
+                    number = number + if_above(weight, 0.0, 1.0, 0.0)
+        traces = traces + if_above(number, before, 1.0, 0.0)
+    spread = if_above(traces, min(2, len(field)) - 0.5, 1.0, 0.0)
+    return count, if_above(number, policy.LEAST_VOTES - 0.5, spread, 0.0)
 
 
 @inlined
-def _support(frame: Frame, sample: int, values: Array, votes: Array) -> float:
-    weight = 0.0
-    for vote in votes:
-        weight += vote[WEIGHT] * alike(frame, sample, values, vote, 0.0)
+def _values(array: Array, start: int, apart: int) -> Values:
+    return load(array, start), load(array, start + apart), load(array, start + 2 * apart)
+
+
+@inlined
+def _weight_if_alike(leverage: Values, limit: float, centre: Values, vote: Array) -> Vector:
+    found = misfit(leverage, centre, _values(vote, 0, LANES))
+    return if_above(found, limit, 0.0, load(vote, WEIGHT * LANES))
+
+
+@inlined
+def _support(leverage: Values, limit: float, centre: Values, votes: Array) -> Vector:
+    weight = zeros(LANES)
+    for number in range(len(votes)):
+        weight = weight + _weight_if_alike(leverage, limit, centre, votes[number])
     return weight
 
 
-@inlined
-def _settle(frame: Frame, sample: int, own: Array, free: bool, votes: Array, out: Array) -> None:
-    """The mean of the votes like the sample's own; if that is `free` and an outlier, of the
-    largest group."""
-    centre, best = own, _support(frame, sample, own, votes) * (own[WEIGHT] > 0) / _RIVAL
-    for k in range(0, len(votes) if free else 0, len(votes) // 16 + 1):
-        support = _support(frame, sample, votes[k], votes)
-        if support > best:
-            centre, best = votes[k], support
-    count = 0
-    for vote in votes:
-        if alike(frame, sample, centre, vote, 0.0):
-            for k in range(WEIGHT):
-                out[k] += vote[WEIGHT] * vote[k]
-            out[WEIGHT], count = out[WEIGHT] + vote[WEIGHT], count + 1
-    for k in range(WEIGHT):
-        out[k] /= out[WEIGHT] + 1e-300
-    out[WEIGHT] = out[WEIGHT] / count if count >= _LEAST_VOTES else 0.0
+@routine
+def _settle(
+    frame: SectionFrame,
+    k: int,
+    own: Array,
+    free: bool,
+    quorum: Vector,
+    votes: Array,
+    ballot: _Ballot,
+    out: Array,
+) -> None:
+    """The mean of the votes like the sample's own; if that is `free` and an outlier, of the largest
+    group. A sample that is not free needs a weight of its own."""
+    leverage, limit = _values(frame.leverage, k, frame.leverage.shape[1]), frame.tolerance**2
+    centre = _values(own, ballot.lead + k, own.shape[1])
+    reliable = if_above(load(own[WEIGHT], ballot.lead + k), 0.0, 1.0, 0.0)
+    if free:
+        best = _support(leverage, limit, centre, votes) * reliable / policy.RIVAL
+        everything = _support(leverage, math.inf, centre, votes) * quorum
+        store(ballot.contested, 0, if_above(everything, best, 1.0, 0.0))
+        for number in range(_nominate(votes, ballot.contested, ballot.rivals)):
+            rival = _values(ballot.rivals[number], 0, LANES)
+            standing = load(ballot.rivals[number], WEIGHT * LANES)
+            support = _support(leverage, limit, rival, votes) * standing
+            centre = (
+                if_above(support, best, rival[A], centre[A]),
+                if_above(support, best, rival[B], centre[B]),
+                if_above(support, best, rival[C], centre[C]),
+            )
+            best = larger(support, best)
+    else:
+        quorum = quorum * reliable
+    a = b = c = summed = count = zeros(LANES)
+    for number in range(len(votes)):
+        weight = _weight_if_alike(leverage, limit, centre, votes[number]) * quorum
+        vote = _values(votes[number], 0, LANES)
+        a, b, c = fused(weight, vote[A], a), fused(weight, vote[B], b), fused(weight, vote[C], c)
+        summed, count = summed + weight, count + if_above(weight, 0.0, 1.0, 0.0)
+    for column, vector in enumerate((a, b, c)):
+        store(out[column], k, if_above(summed, 0.0, vector / summed, 0.0))
+    store(out[WEIGHT], k, if_above(count, policy.LEAST_VOTES - 0.5, summed / count, 0.0))
+
+
+@routine
+def _nominate(votes: Array, contested: Array, rivals: Array) -> int:
+    """In the lanes where a rival could win, make rivals of some of the votes, evenly spread among
+    them, and give those a weight of one. Returns the most that any lane has."""
+    most = 0
+    for number in range(len(rivals)):
+        store(rivals[number], WEIGHT * LANES, zeros(LANES))
+    for lane in range(LANES):
+        if contested[lane] == 0:
+            continue
+        weights, count = votes[:, WEIGHT * LANES + lane], 0
+        for weight in weights:
+            count += weight > 0
+        found, waiting = 0, 1
+        for number in range(len(votes)):
+            waiting -= weights[number] > 0
+            if waiting == 0:
+                for column in range(WEIGHT):
+                    i = np.uintp(column * LANES + lane)
+                    rivals[found, i] = votes[number, i]
+                rivals[found, WEIGHT * LANES + lane] = 1
+                found, waiting = found + 1, count // len(rivals) + 1
+        most = max(most, found)
+    return most

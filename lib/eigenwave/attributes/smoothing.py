@@ -10,98 +10,100 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenwave.attributes.consensus import Frame, agree
-from eigenwave.attributes.track_fits import Scratch, Splines, fit_along
+from eigenwave.attributes import smoothing_policy as policy
+from eigenwave.attributes.carrying import fit_along_events
+from eigenwave.attributes.consensus import SectionFrame, find_consensus
+from eigenwave.attributes.track_fits import Splines
 from eigenwave.attributes.tracks import phases
+from eigenwave.backends.lanes import aligned
 from eigenwave.conditioning.mutes import finite
 from eigenwave.crs.sections import describe_attributes, read_events, require_reliability
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
+from eigenwave.errors import InputError
 from eigenwave.moveout.operator import INSTANT
 from eigenwave.runtime.blocks import collect, in_runs
+from eigenwave.search.setup import Setup
 
-_BLOCK = 48
-_MOST_NEAR = 3
-# A weight is about the inverse variance of a phase, and semblance near one says little more.
-_CLEAREST = 0.01
-_AT_END = 0.2
+_BLOCK_SAMPLES = 1 << 16
 
 
 def smooth(
-    section: Section, length: float = 6.0, tolerance: float = 1.0, adaptive: bool = True
+    section: Section,
+    length: float = 6.0,
+    tolerance: float = 1.0,
+    adaptive: bool = True,
+    stride: int | None = None,
 ) -> Section:
     """`length` is the longest half-width in apertures. Operators that differ by more than
     `tolerance`, an rms phase in radians, belong to different events. Unless `adaptive`, it always
-    smooths over about that length."""
+    smooths over about that length.
+
+    One fit serves its event's samples that are fewer than `stride` traces away, by default those
+    within an aperture. With a stride of one, every sample has a fit of its own.
+    """
     require_reliability(section)
+    if stride is not None and stride < 1:
+        raise InputError(f"stride={stride}: it must be at least 1")
     setup, groups = inherit(section, section, Overrides()), section.events
-    x, time, count = setup.x, setup.time, len(setup.x)
-    half_offset = np.minimum(setup.max_offset, section.settings.get("largest_offset", np.inf)) / 2
-    # The deviations of Δx, Δx² / 2 and h² / 2 over a tapered ellipse.
-    spread = np.column_stack(
-        [0.46 * setup.aperture, 0.11 * setup.aperture**2, 0.11 * half_offset**2]
-    )
-    frame = Frame(
-        x,
-        setup.datum,
-        setup.v0,
-        time,
-        setup.aperture,
-        spread * math.tau / setup.period,
-        setup.period,
-        setup.spacing,
-        tolerance,
-    )
+    frame, time, count = _frame(section, setup, tolerance), setup.time, len(setup.x)
     per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, INSTANT)] * 2])
-    near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, _MOST_NEAR))
+    near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, policy.MOST_NEAR))
     reach = min(int(length * setup.aperture.max() / setup.spacing) + 1, count)
-    ends, splines = (x.min(), x.max()), Splines.adaptive() if adaptive else Splines.stiff(length)
+    splines = Splines.adaptive() if adaptive else Splines.stiff(length)
 
-    def read(number: int) -> Array:
-        events = read_events(section, setup, number)
-        s, noise, fold = (
-            np.array([section.row(g + n, number) for g in groups])
-            for n in ("semblance", "noise_semblance", "fold")
-        )
-        weight = (s > noise) * events.present * (time > 0) * fold * s / (1 + _CLEAREST - s)
-        # Where the line's end cuts the aperture, the attributes trade off against each other.
-        inside = min(x[number] - ends[0], ends[1] - x[number]) / setup.aperture
-        weight = weight * np.minimum(_AT_END + inside, 1) ** 2
-        return np.concatenate([events.p / per_time, weight[..., None]], axis=-1)
-
-    def around(block: range, margin: int) -> tuple[Array, Frame, slice]:
+    def around(block: range, margin: int) -> tuple[Array, SectionFrame, range]:
         rows = np.arange(max(block.start - margin, 0), min(block.stop + margin, count))
-        local = frame._replace(x=x[rows], z=frame.z[rows], v0=frame.v0[rows])
-        return rows, local, slice(block.start - rows[0], block.stop - rows[0])
+        local = frame._replace(x=frame.x[rows], z=frame.z[rows], v0=frame.v0[rows])
+        return rows, local, range(block.start - rows[0], block.stop - rows[0])
 
     def consensus(block: range) -> dict[str, Array]:
         rows, local, inside = around(block, near)
-        field = np.stack([*map(read, rows)], axis=1)
-        result = np.zeros(field.shape)
-        agree(local, field, near, np.zeros((400, 4)), result)
-        stacks = np.array([finite(section.row(g + "data", np.array(block))) for g in groups], float)
-        stacks[0] -= stacks[1:].sum(axis=0)
-        columns = [result[:, inside], phases(stacks, setup.period, section.axis.interval)]
-        return {"field": np.concatenate(columns, axis=-1, dtype=np.float32).swapaxes(0, 1)}
+        p, present = read_events(section, setup, rows)
+        columns = [*np.moveaxis(p / per_time, -1, 0), _weights(section, setup, rows) * present]
+        field = np.stack(columns, axis=2, dtype=np.float32).swapaxes(0, 1)
+        agreed = find_consensus(local, field, near, inside).swapaxes(2, 3)
+        stacks = np.stack([finite(section.row(g + "data", rows[inside])) for g in groups], axis=1)
+        stacks[:, 0] -= stacks[:, 1:].sum(axis=1)
+        found = phases(stacks, setup.period, section.axis.interval)
+        return {"field": np.concatenate([agreed, found], axis=-1, dtype=np.float32)}
 
-    blocks = in_runs(count, min(_BLOCK, count // 8 + 1))
-    agreed = collect(consensus, blocks, "rejecting outliers")["field"]
+    size = min(_BLOCK_SAMPLES // len(time), count // 8) + 1
+    agreed = collect(consensus, in_runs(count, size), "rejecting outliers")["field"]
 
     def follow(block: range) -> dict[str, Array]:
         rows, local, inside = around(block, reach)
-        events = [read_events(section, setup, number) for number in block]
-        own, present = np.array([e.p for e in events]), np.array([e.present for e in events])
-        values = own / per_time
-        scratch = Scratch.of(2 * reach + 1, length)
-        fit_along(local, agreed[rows], inside.start, float(length), splines, scratch, values)
-        p = values * per_time * present[..., None]
+        own, present = read_events(section, setup, rows[inside])
+        values, weight = fit_along_events(local, agreed[rows], inside, length, splines, stride)
+        p = np.where(weight[..., None] > 0, values * per_time, own) * present[..., None]
         found: dict[str, Array] = {}
-        for k, group in enumerate(groups):
-            described = describe_attributes(p[:, k], time, setup.v0[block, None])
+        for group, coefficients in zip(groups, p, strict=True):
+            described = describe_attributes(coefficients, time, setup.v0[block, None])
             found |= {group + name: array for name, array in described.items()}
         return found
 
-    return replace(
-        section, arrays={**section.arrays, **collect(follow, blocks, "following events")}
+    found = collect(follow, in_runs(count, size), "following events")
+    return replace(section, arrays={**section.arrays, **found})
+
+
+def _frame(section: Section, setup: Setup, tolerance: float) -> SectionFrame:
+    half_offset = np.minimum(setup.max_offset, section.settings.get("largest_offset", np.inf)) / 2
+    sizes = np.array([setup.aperture, setup.aperture**2, half_offset**2])
+    leverage = aligned(*sizes.shape)
+    leverage[:, : len(setup.time)] = sizes * np.c_[[*policy.SPREAD]] * math.tau / setup.period
+    places = setup.x, setup.datum, setup.v0, setup.time, setup.aperture
+    return SectionFrame(*places, leverage, setup.period, setup.spacing, float(tolerance))
+
+
+def _weights(section: Section, setup: Setup, rows: Array) -> Array:
+    """On (event, x, time). They are zero where a sample is not reliable."""
+    semblance, noise, fold = (
+        np.array([section.row(group + name, rows) for group in section.events])
+        for name in ("semblance", "noise_semblance", "fold")
     )
+    reliable = (semblance > noise) & (setup.time > 0)
+    weight = np.where(reliable, fold * semblance / (1 + policy.CLEAREST - semblance), 0)
+    x = setup.x[rows, None]
+    inside = np.minimum(x - setup.x.min(), setup.x.max() - x) / setup.aperture
+    return np.asarray(weight * np.minimum(policy.AT_END + inside, 1) ** 2)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.attributes import smoothing_policy as policy
 from eigenwave.backends.compiling import routine
 from eigenwave.data.arrays import Array
 
@@ -18,8 +19,6 @@ VALUE, VALUE_WEIGHT, SLOPE, SLOPE_WEIGHT = range(4)
 _BAND = 4
 # Fewer values than the order would leave the equations singular.
 _STEADYING = 1e-6
-# Once a spline is this much less likely than a stiffer one, in twice the log, so are all slacker.
-_HOPELESS = 6.0
 
 
 class Spline(NamedTuple):
@@ -29,18 +28,21 @@ class Spline(NamedTuple):
     """(λ / w)^(1 / 2n) in apertures, from the stiffest down. Waves 2π times as long are halved."""
 
 
-class Room(NamedTuple):
+class BandedSystem(NamedTuple):
+    """The memory for a spline's normal equations."""
+
     band: Array
-    trial: Array
+    right: Array
+    """The right-hand side, and then the solution."""
 
     @classmethod
-    def of(cls, nodes: int) -> "Room":
+    def of(cls, nodes: int) -> "BandedSystem":
         return cls(np.zeros((nodes + _BAND, _BAND + 1)), np.zeros(nodes + _BAND))
 
 
 @routine
 def fit(
-    series: Array, spline: Spline, weight: float, aperture: float, room: Room, out: Array
+    series: Array, spline: Spline, weight: float, aperture: float, system: BandedSystem, out: Array
 ) -> None:
     """`weight` is a usual value's, and `aperture` is in nodes."""
     count, best, total = len(out), math.inf, 0.0
@@ -48,23 +50,23 @@ def fit(
         out[i] = 0.0
     for length in spline.lengths:
         stiffness = weight * min(length * aperture, count) ** (2 * spline.order)
-        _equations(series, count, spline.order, stiffness, _STEADYING * weight, room)
-        cost = _solve(count, room) - (count - spline.order) * math.log(stiffness)
-        if cost > best + _HOPELESS:
+        _equations(series, count, spline.order, stiffness, _STEADYING * weight, system)
+        cost = _solve(count, system) - (count - spline.order) * math.log(stiffness)
+        if cost > best + policy.HOPELESS:
             break
         lowest = min(best, cost)
         total, share = total * math.exp((lowest - best) / 2), math.exp((lowest - cost) / 2)
         best, total = lowest, total + share
         for i in range(count):
-            out[i] += (room.trial[i] - out[i]) * (share / total)
+            out[i] += (system.right[i] - out[i]) * (share / total)
 
 
 @routine
 def _equations(
-    series: Array, count: int, order: int, stiffness: float, steadying: float, room: Room
+    series: Array, count: int, order: int, stiffness: float, steadying: float, system: BandedSystem
 ) -> None:
     """The normal equations. `band[i, k]` is the matrix's element (i, i + k)."""
-    band, right = room.band, room.trial
+    band, right = system.band, system.right
     for i in range(count + _BAND):
         right[i] = 0.0
         for k in range(_BAND + 1):
@@ -90,12 +92,15 @@ def _equations(
 
 
 @routine
-def _solve(count: int, room: Room) -> float:
+def _solve(count: int, system: BandedSystem) -> float:
     """By elimination, in place. Returns the log of the determinant less the misfit explained."""
-    band, f, cost = room.band, room.trial, 0.0
+    band, f, cost, product = system.band, system.right, 0.0, 1.0
     for i in range(count):
         inverse = 1 / band[i, 0]
-        cost -= math.log(inverse) + f[i] * f[i] * inverse
+        cost, product = cost - f[i] * f[i] * inverse, product * band[i, 0]
+        # One logarithm serves as many pivots as a double has room for.
+        if not 1e-200 < product < 1e200:
+            cost, product = cost + math.log(product), 1.0
         for k in range(1, _BAND + 1):
             factor = band[i, k] * inverse
             for j in range(k, _BAND + 1):
@@ -106,4 +111,4 @@ def _solve(count: int, room: Room) -> float:
     for i in range(count - 1, -1, -1):
         for k in range(1, _BAND + 1):
             f[i] -= band[i, k] * f[i + k]
-    return cost
+    return cost + math.log(product)

@@ -1,0 +1,71 @@
+"""The tuned numbers of the attributes' smoothing, in the order of its steps.
+
+Where no origin or effect of a number is stated, none is on record.
+"""
+
+# Weights
+
+SPREAD = (0.46, 0.11, 0.11)
+"""These are the standard deviations of Δx, Δx² / 2 and h² / 2 over a tapered ellipse of unit
+half-widths. They turn a difference between two operators into an rms phase."""
+CLEAREST = 0.01
+"""A sample's weight is about the inverse variance of its phase, and grows as 1 / (1 + this −
+semblance). It stays finite because a semblance near one says little more."""
+AT_END = 0.2
+"""Where the line's end cuts the aperture, the attributes trade off against each other. A weight is
+then multiplied by the square of this plus the apertures to the end, up to one."""
+
+# The consensus
+
+MOST_NEAR = 3
+"""The traces within a third of an aperture vote on a sample, but at most this many to each side."""
+LEAST_VOTES = 4
+"""A sample has no consensus unless this many votes agree."""
+RIVAL = 0.3
+"""A sample is an outlier if the votes like its own weigh less than this share of a rival
+group's."""
+MOST_RIVALS = 16
+"""At most this many of the votes, evenly spread among them, are tried as a rival group's centre."""
+
+# Tracks
+
+LONGEST_STEP = 2
+"""A track ends where it finds no sample of its event within this many traces."""
+MOST_DRIFT = 0.7
+"""The stack's phase guides a track until it has drifted from the dips by this many radians, over
+about an aperture. The hyperbola's own bias makes it drift less."""
+
+# Splines
+
+NODES_PER_APERTURE = 3
+"""A track is averaged at about this many nodes in each aperture's half-width."""
+VARIANCE, CORRELATION = 0.35, 1.7
+"""A phase's variance times its sample's weight is the first of these, and errors are alike over the
+second, in apertures. Both were measured on noisy synthetic lines."""
+B_WEIGHT, C_WEIGHT = 5.0, 2.0
+"""The phases that b and c cause weigh this many times as much as that of a picked time. Errors of
+b, a second derivative, cancel along the event more than those of c do."""
+DIP_WEIGHT = 2.0
+"""The phase that a searched dip causes weighs this many times as much as that of a picked time.
+Picked times take the bias out of the dips, but on field data they wander with the statics."""
+MEAN_MOVEOUT = 0.95
+"""The mean of Δx² or h² over the aperture is about this many times its standard deviation."""
+TIME_LENGTHS = (4, 2.3, 1.5, 1, 0.65, 0.45)
+B_LENGTHS = (5, 2, 1, 0.5, 0.25, 0.12)
+LEVEL_C_LENGTHS = (32, 8, 4, 2, 1, 0.5, 0.25, 0.12)
+SLOPING_C_LENGTHS = (10, 4, 2, 1, 0.5, 0.25, 0.12)
+"""The splines of each quantity are tried with these lengths, in apertures, from the stiffest."""
+STIFF_LENGTHS = (0.13, 0.16, 0.3)
+"""A single spline of the time, of b or of c has this share of a half-width as its length. It is
+then much like a parabola over that half-width, or over half of it for the dip."""
+HOPELESS = 6.0
+"""Once a spline is this much less likely than a stiffer one, in twice the logarithm, no slacker one
+is tried."""
+
+# Carrying a fit to other samples
+
+CARRIED_APERTURES, CARRIED_PERIODS = 1.0, 0.5
+"""By default a fit serves its event out to this many apertures along it, and periods across it."""
+COVERED = 0.25
+"""A sample gets no fit of its own once those of others have this weight there. A fit's weight falls
+from one at its own sample to zero at those distances."""
