@@ -13,7 +13,6 @@ def crs_stack(
     *,
     attributes: crs.Attributes,
     method: crs.StackMethod = "adaptive",
-    exact: crs.ExactStack = False,
     aperture: crs.StackAperture = None,
     max_offset: crs.MaxOffset = None,
     operator: crs.Operator = "hyperbolic",
@@ -27,17 +26,12 @@ def crs_stack(
     offsets. The adaptive one corrects it from the same traces, so that diffractions, crossing
     events and faults stay, and noise draws no events. It reaches far where noise dominates, and
     near where signal does. The section's noise is the estimated rms error of each sample; its
-    semblance and fold are those of the plain stack from which it starts.
+    semblance and fold are always those of the plain stack.
     """
-    from eigenwave.command.invoking import ignored
     from eigenwave.crs import stack
     from eigenwave.crs.setup import Overrides
     from eigenwave.formats.velocities import read_v0
 
     width = None if isinstance(aperture, str) else aperture
     given = Overrides(read_v0(v0), width, max_offset, window, taper)
-    if method == "plain":
-        ignored("exact", "with method=plain, which always is")
-    return stack.crs_stack(
-        traces, attributes, given, operator, aperture == "fresnel", method, exact
-    )
+    return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)

@@ -15,7 +15,6 @@ def mf_stack(
     *,
     attributes: crs.Attributes,
     method: crs.StackMethod = "adaptive",
-    exact: crs.ExactStack = False,
     aperture: crs.StackAperture = None,
     max_offset: crs.MaxOffset = None,
     focusing: Annotated[
@@ -64,9 +63,5 @@ def mf_stack(
         ignored(
             "weighting hold_k_n max_curvature max_angle threshold rescan stride", "with refine=no"
         )
-    if method == "plain":
-        ignored("exact", "with method=plain, which always is")
-    section = stack.crs_stack(
-        traces, attributes, given, operator, aperture == "fresnel", method, exact
-    )
+    section = stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)
     return section.with_arrays(evaluations=attributes.arrays["evaluations"]) if refine else section

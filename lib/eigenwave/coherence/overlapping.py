@@ -1,9 +1,12 @@
 """A quick stack, from the windows of nodes half a window apart.
 
 One semblance already sums a whole window along a node's operator. So the windows of neighbouring
-nodes are faded into each other, which gives every sample for a tenth of the exact stack's work.
+nodes are faded into each other, which gives every sample for a fifth of the exact stack's work.
 Within a window the operator is delayed but keeps its shape, and so the wavelet is not stretched.
+The two sums of semblance are faded in the same way, and then summed over each sample's own window.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,42 +18,68 @@ from eigenwave.coherence.windows import sum_windows
 from eigenwave.data.arrays import Array
 
 
+class _Sums(NamedTuple):
+    """At each sample of a batch, with the live traces' weights scaled to a sum of one."""
+
+    power: Array
+    """(Σ w u)²."""
+    energy: Array
+    """Σ w u²."""
+    timeless: Array
+    """The weight of the traces that have no time."""
+
+
 def quick_stack(probe: Probe, p: Array, nodes: Array) -> Stack:
     """Along `p[node]`. The `nodes` are samples at most half a window apart, and include the first
-    and the last of each trace. Semblance, fold and error are interpolated between them."""
+    and the last of each trace."""
     if len(nodes) == len(p):
         return stack(probe, p)
-    result = empty_stack(len(p))
-    _overlap(probe, nodes, np.ascontiguousarray(p[nodes], float), result)
-    np.rint(result.fold, out=result.fold)
+    result, sums = empty_stack(len(p)), _Sums(*np.zeros((len(_Sums._fields), len(p))))
+    _overlap(probe, nodes, np.ascontiguousarray(p[nodes], float), result, sums)
     return faded(result)
 
 
 @kernel
-def _overlap(probe: Probe, nodes: Array, p: Array, result: Stack) -> None:
-    buffer, summed = probe.buffer, probe.windows.stack
+def _overlap(probe: Probe, nodes: Array, p: Array, result: Stack, sums: _Sums) -> None:
     for i, node in enumerate(nodes):
-        t0 = aim(probe, node)
-        follow(probe, t0, p[i])
-        live, weights, squares, timeless = weigh_live(probe, probe.scratch)
-        if not live:
-            continue
-        count, fold = probe.aperture.extent[0].count, weights * weights / squares
-        coherent, energy = sum_windows(buffer, probe.windows, probe.scratch, count)
-        semblance, error = coherence_of(buffer, coherent, energy, weights, timeless, fold)
-        dimming = _dimming(probe) / weights
         above, below = node - nodes[max(i - 1, 0)], nodes[min(i + 1, len(nodes) - 1)] - node
-        for lag in range(min(1 - above, 0), max(below, 1)):
-            if t0 + lag / buffer.rate < 0 <= t0:
-                continue
-            share = 1 - abs(lag) / max(above if lag < 0 else below, 1)
-            at, k = node + lag, buffer.width // 2 + lag
-            value = summed[k] - dimming * (summed[k - 1] - 2 * summed[k] + summed[k + 1])
-            result.data[at] += share * value * buffer.scale / weights
-            result.semblance[at] += share * semblance
-            result.fold[at] += share * live
-            result.effective_fold[at] += share * fold
-            result.error[at] += share * error
+        _add_window(probe, node, p[i], max(above, 1), max(below, 1), result, sums)
+
+    count, half = len(probe.time), probe.buffer.width // 2
+    for sample in range(len(result.data)):
+        result.fold[sample] = np.rint(result.fold[sample])
+        first, power, energy = sample - sample % count, 0.0, 0.0
+        for k in range(max(sample - half, first), min(sample + half + 1, first + count)):
+            power, energy = power + sums.power[k], energy + sums.energy[k]
+        result.semblance[sample], result.error[sample] = coherence_of(
+            probe.buffer, power, energy, 1.0, sums.timeless[sample], result.effective_fold[sample]
+        )
+
+
+@inlined
+def _add_window(
+    probe: Probe, node: int, p: Array, above: int, below: int, result: Stack, sums: _Sums
+) -> None:
+    """It fades to nothing at the nodes that lie so many samples `above` and `below`."""
+    buffer, windows, t0 = probe.buffer, probe.windows, aim(probe, node)
+    follow(probe, t0, p)
+    live, weights, squares, timeless = weigh_live(probe, probe.scratch)
+    if not live:
+        return
+    sum_windows(buffer, windows, probe.scratch, probe.aperture.extent[0].count)
+    dimming = _dimming(probe) / weights
+    for lag in range(1 - above, below):
+        if t0 + lag / buffer.rate < 0 <= t0:
+            continue
+        at, k = node + lag, buffer.width // 2 + lag
+        share, mean = 1 - abs(lag) / (above if lag < 0 else below), windows.stack[k] / weights
+        bend = (windows.stack[k - 1] + windows.stack[k + 1]) / weights - 2 * mean
+        result.data[at] += share * (mean - dimming * bend) * buffer.scale
+        result.fold[at] += share * live
+        result.effective_fold[at] += share * weights * weights / squares
+        sums.power[at] += share * mean * mean
+        sums.energy[at] += share * windows.energy[k] / weights
+        sums.timeless[at] += share * timeless / weights
 
 
 @inlined

@@ -40,6 +40,8 @@ class Windows(NamedTuple):
     fraction: Array
     stack: Array
     """Σ w u at each sample of the window, then zeros."""
+    energy: Array
+    """Σ w u² at each sample of the window."""
     inside: Array
     """One at each sample of the window, then zeros."""
     padded: Array
@@ -50,9 +52,10 @@ def empty_windows(capacity: int, width: int) -> Windows:
     capacity += LANES
     inside, padded = aligned(2, 3 * width + LANES)
     inside[:width] = padded[width : 2 * width] = 1
+    stack, energy = aligned(2, width + LANES)
     index = aligned(capacity, dtype=np.int32)
     return Windows(
-        aligned(capacity), index, aligned(capacity), aligned(width + LANES), inside, padded
+        aligned(capacity), index, aligned(capacity), stack, energy, inside, padded
     )
 
 
@@ -85,6 +88,7 @@ def sum_windows(
         inside = load(windows.inside, lane) * load(_USED_LANES, 0)
         stack, squares = (stack + other_stack) * inside, squares + other_squares
         store(windows.stack, lane, stack)
+        store(windows.energy, lane, squares)
         coherent, energy = coherent + stack * stack, energy + squares * inside
     return total(coherent), total(energy)
 

@@ -82,13 +82,6 @@ SearchStride = Annotated[
         least=1,
     ),
 ]
-ExactStack = Annotated[
-    bool,
-    About(
-        "whether the plain stack from which the adaptive one starts is made at every sample, and "
-        "not from windows half their length apart"
-    ),
-]
 StackAperture = Annotated[
     Curve | Literal["fresnel"] | None,
     About(

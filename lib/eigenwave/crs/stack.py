@@ -48,7 +48,6 @@ def crs_stack(
     operator: Choice = "hyperbolic",
     fresnel: bool = False,
     method: Method = "adaptive",
-    exact: bool = False,
 ) -> Section:
     """The zero-offset section, with `noise`, its estimated rms error.
 
@@ -56,16 +55,12 @@ def crs_stack(
     tapered ellipse. The `adaptive` one keeps every coherent event, and uses as much of that ellipse
     as the noise calls for. With `fresnel`, the aperture is also limited to each sample's projected
     Fresnel zone.
-
-    The adaptive method starts from a plain stack, which also gives its semblance and fold. Unless
-    `exact`, that one is put together from the windows of samples half a window apart.
     """
     check_method(method)
     require_attributes(attributes)
     traces = matched(traces, attributes)
     section = Limits().recorded_in(attributes)
     setup = inherit(section, traces, given)
-    quick = method == "adaptive" and not exact
 
     def work(batch: Batch) -> dict[str, Array]:
         events = events_of(section, batch)
@@ -73,7 +68,7 @@ def crs_stack(
         zones = [fresnel_zone(setup, batch.rows(p)) for p in events.p if fresnel]
         probes = [batch.probe(make_ellipse(zone, setup.max_offset, setup.taper)) for zone in zones]
         probe = batch.probe(setup.ellipse())
-        return stack_events(batch, probe, events, bounds, probes, with_noise=True, quick=quick)
+        return stack_events(batch, probe, events, bounds, probes, with_noise=True)
 
     found = Sweep(traces, setup, operator_of(operator)).run(work, "stacking")
     plain = write_section(section, setup, found)

@@ -57,13 +57,13 @@ class _Carrier:
         picks, p = picks_of(self.found, batch), self.search.start(batch)
         coherent = self.found["coherent"][batch.numbers].ravel() > 0
         rivals = self._rivals(batch, picks)
-        wanted = ~self.lattice.searched(batch) & rivals.distance.any(axis=0)
-        agreed = take_agreed(batch, picks, rivals, wanted)
+        searched = self.lattice.searched(batch)
+        agreed = take_agreed(batch, picks, rivals, ~searched)
         coherent |= agreed
 
         p[picks.samples] = np.maximum(picks.p, rivals.p.max(axis=0))
         bounds = self.search.bounds(batch, p)
-        doubtful = wanted & ~agreed
+        doubtful = rivals.distance.any(axis=0) & ~agreed
         coherent[doubtful] = self._decide(batch, picks, rivals, doubtful, bounds)
 
         start, evaluations = self.search.start(batch), np.zeros(len(p), np.float32)
@@ -74,6 +74,7 @@ class _Carrier:
 
     def _rivals(self, batch: Batch, picks: Picks) -> Proposals:
         rivals = Proposals.none(picks.p)
+        rivals.vote[:] = policy.CLEARLY_STRONGER * picks.strength()
         sources = self.found["p"], self.found["coherent"]
         reach = self.lattice.reach(batch.setup)
         propose(batch, batch.setup.nodes(self.lattice.stride), sources, reach, rivals)
