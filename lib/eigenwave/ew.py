@@ -27,7 +27,8 @@ def ew() -> NoReturn:
         _build(words)
     # It limits the threads of BLAS, whose sums depend on them, and must do so before NumPy loads.
     import_module("eigenwave_programs")
-    from eigenwave.command.main import guarded, leave, main
+    from eigenwave.command.main import guarded, main
+    from eigenwave.command.process import run_and_leave
     from eigenwave.command.registry import find_program, program_names
     from eigenwave.errors import InputError
 
@@ -55,7 +56,7 @@ def ew() -> NoReturn:
     except InputError as error:
         print(f"ew: error: {error}", file=sys.stderr)
         sys.exit(2)
-    leave(main(program, words))
+    run_and_leave(lambda: main(program, words), program.is_ours)
 
 
 def _build(words: Sequence[str]) -> NoReturn:

@@ -86,11 +86,13 @@ class _CompiledCode(Fingerprinter):
 
 @cache
 def _folder() -> Path | None:
-    import platformdirs
-
     chosen = os.environ.get("EIGENWAVE_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     with contextlib.suppress(OSError):
-        return _writable(Path(chosen or platformdirs.user_cache_dir("eigenwave"), "kernels"))
+        if not chosen:
+            import platformdirs
+
+            chosen = platformdirs.user_cache_dir("eigenwave")
+        return _writable(Path(chosen, "kernels"))
     with contextlib.suppress(OSError):
         # Cached code is executed, so a shared temporary folder must be the user's alone.
         private = Path(tempfile.gettempdir(), f"eigenwave-{os.getuid()}")

@@ -35,9 +35,10 @@ class Executable(Program):
     """A declared program, which is also the entry point of its command."""
 
     def __call__(self) -> NoReturn:
-        from eigenwave.command.main import leave, main
+        from eigenwave.command.main import main
+        from eigenwave.command.process import run_and_leave
 
-        leave(main(self, sys.argv[1:]))
+        run_and_leave(lambda: main(self, sys.argv[1:]), self.is_ours)
 
 
 def program(

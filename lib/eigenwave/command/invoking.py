@@ -2,6 +2,7 @@
 checks hold for every program, and none can forget them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from contextvars import ContextVar
 from typing import Any
 
@@ -12,6 +13,7 @@ from eigenwave.command.scale import DataScale
 from eigenwave.command.units import check_units
 from eigenwave.data.arrays import batches
 from eigenwave.data.dataset import Seismic
+from eigenwave.data.remembering import remembering
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 
@@ -20,6 +22,12 @@ _call: ContextVar[Call | None] = ContextVar("call", default=None)
 
 def invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """The main result. `keywords` holds the settings, the side inputs and the further outputs."""
+    # A user's step may write to its input's arrays.
+    with remembering() if call.program.is_ours else nullcontext():
+        return _invoke(call, arguments, keywords)
+
+
+def _invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     inputs = [*arguments, *keywords.values()]
     if scale := DataScale.of(inputs):
         check_units(call, keywords, scale)

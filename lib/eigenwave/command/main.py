@@ -1,11 +1,9 @@
 """A program as a process: its help, its exit status, and errors without tracebacks."""
 
 import errno
-import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from typing import NoReturn
 
 import eigenwave
 from eigenwave.command import streams
@@ -75,11 +73,3 @@ def guarded(speaker: str, run: Callable[[], int | None]) -> int:
         return status
     print(f"{speaker}: error: {message}", file=sys.stderr)
     return MISTAKE
-
-
-def leave(status: int) -> NoReturn:
-    """After a signal, without waiting for the threads that are still at work."""
-    if status > 128:
-        sys.stderr.flush()
-        os._exit(status)
-    sys.exit(status)

@@ -7,7 +7,6 @@ warning. Every comparison is with the data, so radar and ultrasound are judged a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from statistics import median_low
 
 from eigenwave.command.programs import Kind
 from eigenwave.command.scale import DataScale
@@ -105,7 +104,7 @@ def _time(given: Given, scale: DataScale) -> Doubt | None:
 def _times_of_curve(given: Given, scale: DataScale) -> Doubt | None:
     """A curve may start at zero, and may end with a time that stands for ever."""
     positive = [time for time in given.numbers if time > 0]
-    if positive and median_low(positive) > _FAR_BEYOND * scale.longest_time:
+    if positive and sorted(positive)[(len(positive) - 1) // 2] > _FAR_BEYOND * scale.longest_time:
         text = f"its times lie far beyond {_record(scale)}; give seconds, not milliseconds"
         return Doubt(text, fatal=True)
     if given.low > scale.times[1]:

@@ -6,6 +6,7 @@ from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic
 from eigenwave.data.kinds import Traces
+from eigenwave.data.remembering import remembered
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import fineness
 
@@ -15,6 +16,7 @@ _SAME_PLACE = 0.25
 _USUAL_PERIOD = 10.0
 
 
+@remembered
 def sample_rows(dataset: Seismic) -> Array:
     """A few hundred live traces, the same ones whatever the file's order, the line's direction or
     the rounding of its coordinates."""
@@ -31,6 +33,7 @@ def sample_rows(dataset: Seismic) -> Array:
     return finite(dataset.data[rows])
 
 
+@remembered
 def power_spectrum(dataset: Seismic) -> tuple[Array, Array]:
     """Frequencies, and the mean power at each. Every trace counts equally, however loud."""
     samples = sample_rows(dataset).astype(float)

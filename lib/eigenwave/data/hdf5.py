@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +27,7 @@ _MOST_EXPANSION = 1100
 _DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
 _FOREIGN_ENDINGS = {".sgy": "SEG-Y", ".segy": "SEG-Y", ".seg": "SEG-Y", ".su": "SU", ".rsf": "RSF"}
 _HEAP, _HEAP_HEADER = b"GCOL\x01", 16
+_TEXT_IN_MEMORY = h5py.h5t.py_create(h5py.string_dtype())
 
 
 def check_dataset_name(path: Path) -> None:
@@ -197,20 +199,29 @@ def _read(file: h5py.File, original: Original, lazy: bool) -> Dataset:
     extras: dict[str, Quantity] = {}
     size = original.path.stat().st_size
 
-    def visit(name: str, stored: Any) -> None:
-        if not isinstance(stored, h5py.Dataset):
-            return
+    def visit(name: str, stored: h5py.Dataset) -> None:
         if name not in kind.schema or (
             name in LATER_NAMES and _describe(name, stored) != kind.schema[name]
         ):
             extras[name] = _describe(name, stored)
-        if stored.nbytes > _MOST_EXPANSION * size:
+        shape, dtype = stored.shape, stored.dtype
+        if math.prod(shape) * dtype.itemsize > _MOST_EXPANSION * size:
             raise InputError(f"its array {name} is far larger than the file; make it again")
-        on_disk = lazy and issubclass(kind, Seismic) and stored.ndim == 2
-        on_disk &= name == "data" or stored.dtype == np.float32
-        arrays[name] = _rows(original, stored) if on_disk else np.asarray(stored[()])
+        on_disk = lazy and issubclass(kind, Seismic) and len(shape) == 2
+        if on_disk and (name == "data" or dtype == np.float32):
+            arrays[name] = _rows(original, stored)
+        elif dtype.kind in "iuf":
+            stored.id.read(h5py.h5s.ALL, h5py.h5s.ALL, values := np.zeros(shape, dtype))
+            arrays[name] = values
+        else:
+            arrays[name] = np.asarray(stored[()])
 
-    file.visititems(visit)
+    # A line has a hundred header words, which h5py's upper layer takes twice as long to read.
+    def found(name: bytes, about: Any) -> None:
+        if about.type == h5py.h5o.TYPE_DATASET:
+            visit(name.decode(), h5py.Dataset(h5py.h5d.open(file.id, name), readonly=True))
+
+    h5py.h5o.visit(file.id, found, info=True)
     settings = {key: float(value) for key, value in attrs.items() if isinstance(value, int | float)}
     return kind(arrays, settings, extras=extras).with_history(tuple(history))
 
@@ -233,8 +244,19 @@ def _describe(name: str, stored: h5py.Dataset) -> Quantity:
             axis[0].name.lstrip("/") if len(axis) else f"{name.replace('/', '_')}_axis{number}"
             for number, axis in enumerate(stored.dims)
         )
-    units = _plain(stored.attrs.get("units", "1"))
-    return Quantity(dims, str(units), str(_plain(stored.attrs.get("long_name", name))))
+    return Quantity(dims, _text(stored, "units", "1"), _text(stored, "long_name", name))
+
+
+def _text(stored: h5py.Dataset, key: str, default: str) -> str:
+    """An attribute. Those that we wrote are read through h5py's lower layer, which is quicker."""
+    if not h5py.h5a.exists(stored.id, key.encode()):
+        return default
+    attribute = h5py.h5a.open(stored.id, key.encode())
+    kind = attribute.get_type()
+    if attribute.shape != () or kind.get_class() != h5py.h5t.STRING or not kind.is_variable_str():
+        return str(_plain(stored.attrs[key]))
+    attribute.read(value := np.zeros((), h5py.string_dtype()), _TEXT_IN_MEMORY)
+    return str(_plain(value[()]))
 
 
 def _rows(original: Original, stored: h5py.Dataset) -> Rows:

@@ -9,6 +9,7 @@ import numpy as np
 from eigenwave.data import quantities
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import Dataset, Seismic
+from eigenwave.data.remembering import remembered
 
 _TOP_CELLS = 5
 
@@ -81,6 +82,7 @@ class Traces(Seismic):
     def live(self) -> Array:
         return self["live"].astype(bool)
 
+    @remembered
     def live_order(self) -> Array:
         """The live traces by midpoint, then offset, so that no result depends on a file's order."""
         order = np.lexsort((self.offset, self.midpoint))

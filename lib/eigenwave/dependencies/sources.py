@@ -62,10 +62,12 @@ def digest_with_imports(file: Path) -> str:
 @cache
 def code_version() -> str:
     """Of all that computes a block: Python, our library and programs, and `ARITHMETIC`."""
-    files = [file for folder in _OURS for file in sorted(map(str, folder.rglob("*.py")))]
     digest = hashlib.sha256(" ".join(map(_installed_version, ARITHMETIC)).encode())
-    for file in files:
-        digest.update(Path(file).read_bytes())
+    # Every search starts with this, and `pathlib` would take three times as long.
+    for folder, _, names in (found for top in _OURS for found in sorted(os.walk(top))):
+        for name in sorted(name for name in names if name.endswith(".py")):
+            with open(f"{folder}/{name}", "rb", buffering=0) as stream:  # noqa: PTH123
+                digest.update(stream.read())
     return f"{PYTHON} of {digest.hexdigest()}"
 
 
@@ -74,9 +76,10 @@ def _installed_version(package: str) -> str:
     would slow the start of every search."""
     spec = importlib.util.find_spec(package)
     if spec and spec.origin:
-        found = list(Path(spec.origin).parents[1].glob(f"{package}-*.dist-info"))
+        names = os.listdir(Path(spec.origin).parents[1])  # noqa: PTH208
+        found = [n for n in names if n.startswith(f"{package}-") and n.endswith(".dist-info")]
         if len(found) == 1:
-            return found[0].stem.partition("-")[2]
+            return found[0].removeprefix(f"{package}-").removesuffix(".dist-info")
     from importlib.metadata import version
 
     return version(package)

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from eigenwave.command.call import Call
-from eigenwave.command.main import guarded, leave
+from eigenwave.command.main import guarded
+from eigenwave.command.process import leave, tune_for_blocks
 from eigenwave.data.staging import scratch_file
 from eigenwave.dependencies.sources import owner_of
 from eigenwave.dependencies.witness import Witness
@@ -85,6 +86,7 @@ def main(orders: int, answer: int, witness: Witness) -> None:
     probes.install()
     chain: list[Order] = pickle.loads(errand.chain)
     sharers = [1]
+    tune_for_blocks()
 
     def listen() -> None:
         while count := os.read(orders, 1):

@@ -7,6 +7,7 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Traces
+from eigenwave.data.remembering import remembered
 from eigenwave.data.sizes import MOST_POSITIONS
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import digits_of, fineness
@@ -36,6 +37,7 @@ class Bins:
         return np.asarray(self.origin + self.size * np.arange(first, last + 1))
 
 
+@remembered
 def natural_size(traces: Traces) -> float:
     """The midpoints' own spacing if they have one, and else half the receiver interval."""
     live, digits = traces.live, _DIGITS + digits_of(traces)

@@ -5,6 +5,7 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic
 from eigenwave.data.kinds import Traces
+from eigenwave.data.remembering import remembered
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import digits_of
 from eigenwave.geometry.strays import outlying, strays, without_strays
@@ -90,6 +91,7 @@ def searchable(traces: Traces) -> Traces:
     return without_strays(traces)
 
 
+@remembered
 def is_areal(traces: Traces) -> bool:
     """Whether stations stand side by side across the line. On a crooked line they wander, but at
     any place along it they lie close together."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.remembering import remembered
 
 LEVEL = 0.01
 """A seismic line with less relief than this, in metres, is flat."""
@@ -32,6 +33,7 @@ def extra_digits(length: float) -> int:
     return min(math.ceil(math.log10(_SEISMIC_SPREAD / length)), _MOST_DIGITS)
 
 
+@remembered
 def digits_of(dataset: Traces | Section) -> int:
     """The same for a dataset."""
     if isinstance(dataset, Section):

@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
+from eigenwave.data.remembering import remembered
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 
@@ -47,6 +48,7 @@ def outlying(places: Array, least_gap: float = 0.0) -> Array:
     return np.asarray(distance > beyond[wide[0]]) if gap and len(wide) else none
 
 
+@remembered
 def strays(traces: Traces) -> tuple[Array, Array]:
     """The live traces that lie far from the rest, and those of them that cannot be of the line."""
     rows = np.flatnonzero(traces.live)
