@@ -13,12 +13,15 @@ import sys
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client
 
 import eigenwave
+from eigenwave.backend_choice import chosen_backend
 from eigenwave.dependencies.sources import LIBRARY
 from eigenwave.runtime import cluster as remote
+from eigenwave.runtime.blocks import collect
 from projects import BIN, Trap, wait_until
 
 HOST = "127.0.0.1"
@@ -128,6 +131,15 @@ def NAME() -> str:
     project.build()
     pids = f"{project.read('a.txt')} {project.read('b.txt')}".split()
     assert set(map(int, pids)) <= {worker.pid for worker in cluster.workers}
+
+
+def test_the_back_end_reaches_the_workers(cluster, tmp_path, monkeypatch):
+    def uncompiled(block):
+        return {"python": np.array([chosen_backend() == "python"])}
+
+    monkeypatch.chdir(tmp_path)
+    with eigenwave.running(scheduler=cluster.relay.address, backend="python"):
+        assert collect(uncompiled, range(3), "asking")["python"].all()
 
 
 def test_a_worker_may_be_killed_midway(search, cluster):

@@ -2,14 +2,21 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import Future
+from importlib.metadata import version
 
 import numpy as np
 import pytest
 
+from eigenwave.command.call import Call
+from eigenwave.command.registry import find_program
+from eigenwave.command.resuming import resume_key
 from eigenwave.data.staging import remove_abandoned, scratch_file
+from eigenwave.dependencies import sources
 from eigenwave.errors import InputError
 from eigenwave.runtime.blocks import collect, running
 from eigenwave.runtime.store import Setback, forget, save_block, stored
@@ -155,3 +162,49 @@ def test_only_the_scratch_files_of_this_machines_dead_processes_are_removed(sear
     with scratch_file(search.folder) as live:
         remove_abandoned(search.folder)
         assert set(search.folder.glob("*.partial")) == {live, elsewhere}
+
+
+def test_blocks_start_before_their_key_is_known_and_resume_only_under_it(tmp_path):
+    key = Future()
+
+    def work(block):
+        if block == 2:
+            key.set_result("same")
+            raise MemoryError
+        return {"a": np.full(1, 1)}
+
+    with (
+        pytest.raises(MemoryError),
+        stored(tmp_path / "a.h5", "fill", key) as store,
+        running(threads=1, store=lambda: store),
+    ):
+        collect(work, range(3), "filling")
+    assert fill(tmp_path / "a.h5", "same", 2) == [1, 1, 2]
+
+    with pytest.raises(KeyboardInterrupt):
+        fill(tmp_path / "a.h5", Future(), 1, KeyboardInterrupt())
+    assert fill(tmp_path / "a.h5", "same", 2) == [2, 2, 2]
+
+
+@pytest.mark.parametrize("change", ["program", "numpy", "scipy", "numba", "backend"])
+def test_the_key_covers_our_programs_the_numerical_packages_and_the_back_end(
+    tmp_path, monkeypatch, change
+):
+    def key(backend="cpu"):
+        sources.code_version.cache_clear()
+        # In a flow, a call has a digest of the script's code, but not of our program's file.
+        return resume_key(Call(find_program("q-scan"), (), {}, "script"), [], backend)
+
+    programs = find_program("q-scan").file.resolve().parent
+    copy = shutil.copytree(programs, tmp_path / "programs")
+    versions = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    assert {name: sources._installed_version(name) for name in versions} == versions
+    before = key()
+    with monkeypatch.context() as patch:
+        patch.setattr(sources, "_OURS", [copy if f == programs else f for f in sources._OURS])
+        assert key() == before
+        if change == "program":
+            (copy / "q_scan.py").write_text((copy / "q_scan.py").read_text() + "# edited\n")
+        patch.setattr(sources, "_installed_version", (versions | {change: "99"}).get)
+        assert key("python" if change == "backend" else "cpu") != before
+    assert key() == before
