@@ -23,7 +23,8 @@ _STANDARD = Path(os.__file__).resolve().parent
 # The programs lie elsewhere in a checkout than when they are installed.
 _PROGRAMS = getattr(importlib.util.find_spec("eigenwave_programs"), "origin", None)
 _OURS = (LIBRARY, Path(_PROGRAMS).resolve().parent) if _PROGRAMS else (LIBRARY,)
-_FROM = re.compile(r"^[ \t]*from eigenwave\.([\w.]+) import (\([^)]*\)|.*)", re.M)
+# A pattern that starts with plain text is found ten times as fast as one that starts with a line.
+_FROM = re.compile(r"from eigenwave\.([\w.]+) import (\([^)]*\)|.*)")
 
 
 @cache
@@ -51,7 +52,8 @@ def digest_with_imports(file: Path) -> str:
     The library imports its own modules in one way only, `from eigenwave.x import y`, so they can be
     read off the text. A kernel is then found in the cache without importing its compiler.
     """
-    files, pending = {file.resolve()}, [file.resolve()]
+    files = {start := str(_real(file.parent) / file.name)}
+    pending = [start]
     while pending:
         found = _read(pending.pop())[1] - files
         pending.extend(found)
@@ -63,11 +65,8 @@ def digest_with_imports(file: Path) -> str:
 def code_version() -> str:
     """Of all that computes a block: Python, our library and programs, and `ARITHMETIC`."""
     digest = hashlib.sha256(" ".join(map(_installed_version, ARITHMETIC)).encode())
-    # Every search starts with this, and `pathlib` would take three times as long.
-    for folder, _, names in (found for top in _OURS for found in sorted(os.walk(top))):
-        for name in sorted(name for name in names if name.endswith(".py")):
-            with open(f"{folder}/{name}", "rb", buffering=0) as stream:  # noqa: PTH123
-                digest.update(stream.read())
+    for file in (file for top in _OURS for file in _walk(top)):
+        digest.update(_content(file))
     return f"{PYTHON} of {digest.hexdigest()}"
 
 
@@ -86,16 +85,35 @@ def _installed_version(package: str) -> str:
 
 
 @cache
-def _read(file: Path) -> tuple[bytes, frozenset[Path]]:
-    content = file.read_bytes()
+def _read(file: str) -> tuple[bytes, frozenset[str]]:
+    content = _content(file)
     return hashlib.sha256(content).digest(), frozenset(_imported(content.decode()))
 
 
-def _imported(text: str) -> Iterator[Path]:
+def _imported(text: str) -> Iterator[str]:
     for module, names in _FROM.findall(text):
-        place = LIBRARY / module.replace(".", "/")
-        if place.is_dir():
-            files = (place / f"{name}.py" for name in re.findall(r"\w+", names))
-            yield from (file for file in files if file.is_file())
-        else:
-            yield place.with_suffix(".py")
+        place = f"{LIBRARY}/{module.replace('.', '/')}"
+        inside = (f"{place}/{name}.py" for name in re.findall(r"\w+", names))
+        yield from _files().intersection([f"{place}.py", *inside])
+
+
+@cache
+def _files() -> frozenset[str]:
+    return frozenset(_walk(LIBRARY))
+
+
+def _walk(top: Path) -> list[str]:
+    """Every search starts by reading these files, and `pathlib` would take three times as long."""
+    found = []
+    with os.scandir(top) as entries:
+        for entry in entries:
+            if entry.name.endswith(".py") and entry.is_file():
+                found.append(entry.path)
+            elif entry.is_dir() and entry.name != "__pycache__":
+                found += _walk(Path(entry))
+    return sorted(found)
+
+
+def _content(file: str) -> bytes:
+    with open(file, "rb", buffering=0) as stream:  # noqa: PTH123
+        return stream.read()
