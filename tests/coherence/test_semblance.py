@@ -5,8 +5,10 @@ from eigenwave.backends.compiling import kernel
 from eigenwave.coherence.aperture import Candidates, make_ellipse
 from eigenwave.coherence.buffer import fill_buffer
 from eigenwave.coherence.gathers import Gathers
+from eigenwave.coherence.overlapping import quick_stack
 from eigenwave.coherence.semblance import aim, make_probe, semblance, semblance_gradient
 from eigenwave.coherence.stacking import stack
+from eigenwave.conditioning.mutes import live_range
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.moveout.geometry import ZERO_OFFSET
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
@@ -97,3 +99,37 @@ def test_muted_traces_do_not_dim_the_stack():
     assert found.data[SAMPLE] == pytest.approx(1, abs=0.01)
     assert found.fold[SAMPLE] == len(DX) * 2 / 3
     assert found.semblance[SAMPLE] > 0.99
+
+
+@pytest.mark.parametrize("width", [5, 11, 33])
+def test_the_quick_stack_gives_the_wavelet_and_the_semblance_of_every_sample(width):
+    """The planted event is not stretched, so each node's operator is the event's own, delayed."""
+    t0, lags = AXIS.values(), AXIS.values() - AXIS.values()[SAMPLE]
+    p = P * np.column_stack([1 + 0 * t0, t0 / t0[SAMPLE], t0 / t0[SAMPLE]])
+    nodes = np.append(np.arange(0, AXIS.count - 1, width // 2), AXIS.count - 1)
+    clean = quick_stack(probe_of(event(1e-6), width), p, nodes)
+    assert np.abs(clean.data - ricker(lags))[SAMPLE - 20 : SAMPLE + 20].max() < 0.01
+
+    quick, exact = (
+        quick_stack(probe_of(event(), width), p, nodes),
+        stack(probe_of(event(), width), p),
+    )
+    inside = slice(SAMPLE - 40, SAMPLE + 40)
+    assert np.abs(quick.semblance - exact.semblance)[inside].max() < 0.04
+    assert np.array_equal(quick.fold[inside], exact.fold[inside])
+    assert np.allclose(quick.error[inside], exact.error[inside], rtol=0.1)
+
+
+@pytest.mark.parametrize("count", [96, 101])
+def test_the_buffer_holds_any_rows_and_knows_their_mutes(count):
+    samples = np.random.default_rng(1).standard_normal((6, count)).astype(np.float32)
+    samples[1, :30] = samples[2, 70:] = samples[3] = samples[4, :40] = samples[4, 45:] = 0
+    axis, rows = TimeAxis(0, 1.0, count), np.array([5, 3, 1, 4, 2])
+    buffer = fill_buffer(samples, axis, 4.0, rows)
+    assert (buffer.first + 0.5).tolist() == [0, count, 30, 0, 0]
+    assert (buffer.last - 0.5).tolist() == [count - 1] * 4 + [69]
+    assert np.array_equal(live_range(samples[rows]), [buffer.first + 0.5, buffer.last - 0.5])
+    held = buffer.scale * buffer.samples.reshape(-1, buffer.stride)[:-1]
+    lead = round(buffer.width // 2 - buffer.origin)
+    assert np.array_equal(held[:, lead : lead + count], samples[rows])
+    assert np.count_nonzero(held) == np.count_nonzero(samples[rows])

@@ -112,10 +112,34 @@ def test_the_short_cuts_lose_nothing_on_weak_or_steep_events(dip, strength, meas
     other = ew.Layers((2000, 3000), (plane(1000 / np.cos(np.radians(dip)), dip, 1000, strength),))
     spread, given = ("600:1400:12.5", "0:1000:50", 376), ew.Overrides(2000, 150, 1000)
     traces = ew.add_noise(summed(*(line(m, *spread, spreading="none") for m in (flat, other))), 4)
-    quick = ew.refine(traces, scans(traces, given, 1800, 4000)[1])
+    initial = scans(traces, given, 1800, 4000)[1]
+    quick = ew.refine(traces, initial, strategy=ew.Strategy(stride=1))
     cmp = ew.q_scan(traces, given, ew.Velocities(1800, 4000), threshold=0, stride=1)
     everything = ew.Strategy(threshold=0, optimiser=ew.Spg(0.002, 60))
     slow = ew.refine(traces, ew.zo_scan(cmp, given, stride=1), strategy=everything)
     truth = ew.true_horizons(other, quick.x)
     reached = along(quick, truth, "semblance") > 0.98 * along(slow, truth, "semblance")
     assert measured("share within 2% of the semblance", reached.mean()) > 0.98
+    # Carried operators cannot fit each sample's own noise, which is part of that semblance.
+    carried = ew.crs_stack(traces, ew.refine(traces, initial), method="plain")
+    share = along(carried, truth, "semblance") / along(slow, truth, "semblance")
+    assert measured("the lattice's median share", np.median(share)) > 0.99
+    assert measured("the lattice's least share", share.min()) > 0.85
+
+
+@pytest.mark.parametrize("stride", [None, 5])
+def test_a_sparse_search_is_as_accurate_as_one_of_every_sample_for_far_less(stride, measured):
+    traces, _, initial, truth = folded(1)
+    sparse, every = (
+        ew.refine(traces, initial, strategy=ew.Strategy(stride=s)) for s in (stride, 1)
+    )
+    ratio = error_table(sparse, truth).mean(axis=0) / error_table(every, truth).mean(axis=0)
+    assert np.all(measured("errors, as a share", ratio) < 1.25)
+    spent = sparse["evaluations"].sum() / every["evaluations"].sum()
+    assert measured("evaluations, as a share", spent) < (0.8 if stride else 0.3)
+
+
+def test_a_stride_is_refused_where_every_sample_has_to_be_searched():
+    traces, _, initial, _ = folded(7)
+    with pytest.raises(ew.InputError, match="stride=5 needs gather=full"):
+        ew.refine(traces, initial, strategy=ew.Strategy(("shot",), stride=5))

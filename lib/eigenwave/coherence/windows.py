@@ -54,9 +54,7 @@ def empty_windows(capacity: int, width: int) -> Windows:
     inside[:width] = padded[width : 2 * width] = 1
     stack, energy = aligned(2, width + LANES)
     index = aligned(capacity, dtype=np.int32)
-    return Windows(
-        aligned(capacity), index, aligned(capacity), stack, energy, inside, padded
-    )
+    return Windows(aligned(capacity), index, aligned(capacity), stack, energy, inside, padded)
 
 
 @inlined

@@ -9,6 +9,9 @@ import math
 
 from eigenwave.backends.compiling import inlined
 
+# The sine of 72°. Near the horizontal, a ray would move without bound.
+_STEEPEST = 0.95
+
 
 @inlined
 def datum_delay(a: float, sinking: float, v0: float) -> float:
@@ -17,6 +20,14 @@ def datum_delay(a: float, sinking: float, v0: float) -> float:
         return 0.0
     cosine = math.sqrt(max(1 - (a * v0 / 2) ** 2, 0.0))
     return -2 * sinking * cosine / v0
+
+
+@inlined
+def sideways(a: float, sinking: float, v0: float) -> float:
+    """How far along the line a normal ray moves as it rises by `sinking`. The event bends as if Δx
+    were longer by this."""
+    sine = min(max(a * v0 / 2, -_STEEPEST), _STEEPEST)
+    return sinking * sine / math.sqrt(1 - sine * sine)
 
 
 @inlined

@@ -31,8 +31,9 @@ class Coefficient(NamedTuple):
 
         T² = (t0 + Σ slope · g)² + Σ curvature · g g′
 
-    for rows g and g′ of the geometry. From this alone, searches know how finely to try it, and how
-    to carry it along an event.
+    for rows g and g′ of the geometry. The curvatures form a symmetric matrix, so one of two
+    different rows counts twice. From this alone, searches know how finely to try a coefficient, and
+    how to carry it along an event.
     """
 
     name: str

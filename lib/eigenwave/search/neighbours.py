@@ -7,7 +7,7 @@ import numpy as np
 
 from eigenwave.backends.compiling import inlined, kernel
 from eigenwave.data.arrays import Array, Rows
-from eigenwave.moveout.extrapolation import arrival, carried_slope, datum_delay
+from eigenwave.moveout.extrapolation import arrival, carried_slope, datum_delay, sideways
 from eigenwave.moveout.geometry import DX
 from eigenwave.moveout.operator import Coefficient
 from eigenwave.search.batch import Batch
@@ -56,6 +56,7 @@ def propose(
 
     `found` holds the coefficients and their strengths on (x, node), for the whole line and the
     times numbered `node`. Nodes of positive strength propose as far as their time's `reach`.
+    Events are carried along x alone, so the positions must lie on a line.
     """
     setup, numbers, time = batch.setup, batch.numbers, batch.setup.time[node]
     x = setup.x[numbers]
@@ -94,8 +95,9 @@ def _propose(
                 if not sources.strength[trace, k] > 0 or abs(dx) > targets.reach[k]:
                     continue
                 p = sources.p[trace, k]
-                delay = datum_delay(p[dip], sinking, v0)
-                time = arrival(t0, p[dip], _coupling(p, couplings[dip]), dx, delay)
+                aside = sideways(p[dip], sinking, v0)
+                across, delay = dx + aside, datum_delay(p[dip], sinking, v0) - p[dip] * aside
+                time = arrival(t0, p[dip], _coupling(p, couplings[dip]), across, delay)
                 if time == 0:
                     continue
                 node = _nearest(targets.between, time, k)
@@ -105,14 +107,14 @@ def _propose(
                 if vote > result.vote[side, first + node]:
                     result.vote[side, first + node] = vote
                     result.distance[side, first + node] = abs(dx)
-                    moved, tangent = result.p[side, first + node], t0 + p[dip] * dx + delay
+                    moved, tangent = result.p[side, first + node], t0 + p[dip] * across + delay
                     for j, coupling in enumerate(couplings):
                         if coupling == _CURVATURE:
                             # Across a wavelet it is the curvature over t0 that stays the same.
                             moved[j] = p[j] * targets.time[node] / time
                         else:
                             moved[j] = carried_slope(
-                                p[j], _coupling(p, coupling), dx, tangent, time
+                                p[j], _coupling(p, coupling), across, tangent, time
                             )
 
 

@@ -25,6 +25,7 @@ def shift_span(coefficient: Coefficient, ends: Sequence[Array], t0: Array, reach
     if coefficient.second_row is None:
         return np.asarray(np.maximum(upper - lower, 0) * reach[coefficient.row])
     area = reach[coefficient.row] * reach[coefficient.second_row]
+    area = area if coefficient.row == coefficient.second_row else 2 * area
     early, late = (np.sqrt(np.maximum(t0**2 + end * area, 0)) for end in ends)
     return np.asarray(np.maximum(late - early, 0))
 

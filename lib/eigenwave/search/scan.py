@@ -110,7 +110,7 @@ def _lever(probe: Probe, trials: _Trials) -> float:
         return reach
     if trials.second_row == trials.row:
         return reach * reach
-    return reach * furthest(probe.aperture, trials.second_row)
+    return 2 * reach * furthest(probe.aperture, trials.second_row)
 
 
 @inlined
