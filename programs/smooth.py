@@ -21,7 +21,7 @@ def smooth(
         int | None,
         About(
             "a fit serves its event's samples that are fewer traces away than this; by default "
-            "those within an aperture, and 1 fits at every sample",
+            "about an aperture, and 1 fits at every sample",
             least=1,
         ),
     ] = None,

@@ -41,7 +41,7 @@ def smooth(
     smooths over about that length.
 
     One fit serves its event's samples that are fewer than `stride` traces away, by default those
-    within an aperture. With a stride of one, every sample has a fit of its own.
+    within about an aperture. With a stride of one, every sample has a fit of its own.
     """
     require_reliability(section)
     if stride is not None and stride < 1:

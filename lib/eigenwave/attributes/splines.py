@@ -17,6 +17,10 @@ VALUE, VALUE_WEIGHT, SLOPE, SLOPE_WEIGHT = range(4)
 """The rows of a series. Slopes are per node, and the end nodes have none."""
 
 _BAND = 4
+# On (order, node): the coefficients of a difference, which are binomial with alternating signs.
+_DIFFERENCES = np.array(
+    [[(-1.0) ** j * math.comb(order, j) for j in range(_BAND + 1)] for order in range(_BAND + 1)]
+)
 # Fewer values than the order would leave the equations singular.
 _STEADYING = 1e-6
 
@@ -52,6 +56,7 @@ def fit(
         stiffness = weight * min(length * aperture, count) ** (2 * spline.order)
         _equations(series, count, spline.order, stiffness, _STEADYING * weight, system)
         cost = _solve(count, system) - (count - spline.order) * math.log(stiffness)
+        cost += _minimum(series, system.right[:count], spline.order, stiffness, _STEADYING * weight)
         if cost > best + policy.HOPELESS:
             break
         lowest = min(best, cost)
@@ -80,27 +85,23 @@ def _equations(
             band[i - 1, 2] -= w
             right[i - 1] -= 2 * w * series[SLOPE, i]
             right[i + 1] += 2 * w * series[SLOPE, i]
-    # The difference's coefficients are the binomial ones, with alternating signs.
-    one = stiffness
     for j in range(order + 1):
-        product = one * (one / stiffness)
         for k in range(j, order + 1):
+            product = stiffness * _DIFFERENCES[order, j] * _DIFFERENCES[order, k]
             for i in range(j, count - order + j):
                 band[i, k - j] += product
-            product *= (k - order) / (k + 1)
-        one *= (j - order) / (j + 1)
 
 
 @routine
 def _solve(count: int, system: BandedSystem) -> float:
-    """By elimination, in place. Returns the log of the determinant less the misfit explained."""
-    band, f, cost, product = system.band, system.right, 0.0, 1.0
+    """By elimination, in place. Returns the logarithm of the determinant."""
+    band, f, logarithm, product = system.band, system.right, 0.0, 1.0
     for i in range(count):
         inverse = 1 / band[i, 0]
-        cost, product = cost - f[i] * f[i] * inverse, product * band[i, 0]
+        product *= band[i, 0]
         # One logarithm serves as many pivots as a double has room for.
         if not 1e-200 < product < 1e200:
-            cost, product = cost + math.log(product), 1.0
+            logarithm, product = logarithm + math.log(product), 1.0
         for k in range(1, _BAND + 1):
             factor = band[i, k] * inverse
             for j in range(k, _BAND + 1):
@@ -111,4 +112,21 @@ def _solve(count: int, system: BandedSystem) -> float:
     for i in range(count - 1, -1, -1):
         for k in range(1, _BAND + 1):
             f[i] -= band[i, k] * f[i + k]
-    return cost + math.log(product)
+    return logarithm + math.log(product)
+
+
+@routine
+def _minimum(series: Array, f: Array, order: int, stiffness: float, steadying: float) -> float:
+    """The sum that the spline f minimises. The elimination would give it too, but as the difference
+    of two large numbers, which a stiff spline's rounding spoils."""
+    misfit = roughness = 0.0
+    for i in range(len(f)):
+        misfit += series[VALUE_WEIGHT, i] * (series[VALUE, i] - f[i]) ** 2 + steadying * f[i] ** 2
+        if series[SLOPE_WEIGHT, i] > 0:
+            misfit += series[SLOPE_WEIGHT, i] * (series[SLOPE, i] - (f[i + 1] - f[i - 1]) / 2) ** 2
+        if i >= order:
+            difference = 0.0
+            for j in range(order + 1):
+                difference += _DIFFERENCES[order, j] * f[i - j]
+            roughness += difference * difference
+    return misfit + stiffness * roughness

@@ -135,9 +135,10 @@ def _correct_tile(
     strips, leftover = tiling.strips(tile), Leftover(whole**2, slow**2)
     rings = [make_rings(strip, mean, fold, half_offsets, guess, leftover) for strip in strips]
     del mean, fold, sections, leftover
-    found = correct_guess(strips, rings, guess, tiling.period, int(tiling.widths.max()))
-    gain = np.float32(scale) * shown[0]
-    return {name: tiling.inside(tile, values * gain) for name, values in found._asdict().items()}
+    wanted = tiling.wanted(tile)
+    found = correct_guess(strips, rings, guess, wanted, tiling.period, int(tiling.widths.max()))
+    gain = np.float32(scale) * shown[0, :, wanted]
+    return {name: tiling.piece(tile, values * gain) for name, values in found._asdict().items()}
 
 
 def _scale(*arrays: Array) -> float:

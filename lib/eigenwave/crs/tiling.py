@@ -137,10 +137,15 @@ class Tiling:
             for start, width in zip(starts, widths, strict=True)
         ]
 
-    def inside(self, tile: Tile, values: Array) -> Array:
-        """What a tile gives of its array on (bin, time). Zeros fill up the last window."""
+    def wanted(self, tile: Tile) -> slice:
+        """The tile's samples without its margins."""
         first = tile.window * self._length - self.windows[tile.window].start
-        own = values[self.number[tile.rows] - tile.bins.start, first : first + self._length]
+        return slice(first, min(first + self._length, len(self.windows[tile.window])))
+
+    def piece(self, tile: Tile, values: Array) -> Array:
+        """What a tile gives, of an array on its bins and wanted samples. Zeros make the pieces of
+        the last window as long as the others."""
+        own = values[self.number[tile.rows] - tile.bins.start]
         return np.pad(own, ((0, 0), (0, self._length - own.shape[1])))
 
     def joined(self, pieces: Array | Rows) -> Array | Rows:

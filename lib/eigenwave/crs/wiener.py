@@ -81,15 +81,22 @@ class _StripFilter(NamedTuple):
 
 
 def correct_guess(
-    strips: Sequence[Strip], rings: Sequence[Rings], guess: Array, period: float, width: int
+    strips: Sequence[Strip],
+    rings: Sequence[Rings],
+    guess: Array,
+    wanted: slice,
+    period: float,
+    width: int,
 ) -> Corrected:
-    """The section that the rings of each strip and the guess agree on. `period` is in samples, and
-    `width` is that of the line's widest patch."""
+    """The section that the rings of each strip and the guess agree on, at the `wanted` samples.
+    `period` is in samples, and `width` is that of the line's widest patch."""
     errors = np.zeros((2, *guess.shape), np.float32)
 
     def run(kind: int, guess: Array, pilot: Array) -> Array:
         section, shape = np.zeros(guess.shape, np.float32), 0
         for strip, own in zip(strips, rings, strict=True):
+            if kind == _LAST and not wanted.start - strip.length < strip.start < wanted.stop:
+                continue
             if strip.width != shape:
                 memory, shape = _StripFilter.of(strip), strip.width
             _filter_strip(strip, own, kind, guess, pilot, memory, section, errors)
@@ -99,8 +106,9 @@ def correct_guess(
     data = guess
     for kind in (_WITHOUT_PILOT, *[_WITH_PILOT] * (policy.PILOT_PASSES - 1), _LAST):
         data = run(kind, guess, data)
-    excess = blurred(errors[1], boxcar(width), boxcar(round(6 * period)))
-    return Corrected(data, np.sqrt(errors[0] + np.maximum(excess, 0)))
+    expected, excess = errors[..., wanted]
+    excess = blurred(excess, boxcar(width), boxcar(round(6 * period)))
+    return Corrected(data[:, wanted], np.sqrt(expected + np.maximum(excess, 0)))
 
 
 def _confirmed(guess: Array, stack: Array, period: float) -> Array:
