@@ -1,62 +1,49 @@
-"""The velocity scan and the whole CRS chain on the reference line, beside the peers' scans."""
+"""The whole CRS chain on dense and sparse lines, beside Seismic Unix's velocity scan."""
 
-import numpy as np
-from llvmlite import binding
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
-import eigenwave as ew
 import peers
 import reference
-from eigenwave.crs.accuracy import along
+import workloads
 from measuring import Usage, measure, report
+from workloads import Line
+
+_STEPS = ("q-scan", "zo-scan", "spg-opt", "smooth", "crs-stack")
+
+
+class Run:
+    """One line's chain: each step on one thread, and the whole on all."""
+
+    def __init__(self, line: Line) -> None:
+        self.steps = {step: measure(c, 3) for step, c in line.chain("threads=1").items()}
+        self.one, stack = sum(self.steps.values(), Usage()), Path("stack.h5").read_bytes()
+        self.peer = peers.suvelan(line.file)
+        self.all = sum((measure(command, 3) for command in line.chain().values()), Usage())
+        self.same = stack == Path("stack.h5").read_bytes()
+        if line.name == "reference":
+            report("median errors on the reference line", reference.accuracy("stack.h5"))
+        self.papers = measure(line.chain("threads=1")["spg-opt"] + " stride=1", 2)
 
 
 def main() -> None:
-    line, peer = reference.line(), None
-    for file in (reference.irregular(), line):
-        peer = peers.suvelan(file)
-        usage = measure(f"ew-q-scan {file} {reference.SCAN} threads=1 out=cmp.h5", 3)
-        picks = reference.pick_error(ew.load("cmp.h5")["v_nmo"])
-        report(f"q-scan, {file}", usage, picks, _against(peer, usage))
-    usage = measure(f"ew-q-scan {line} {reference.SCAN} stride=1 threads=1 out=every.h5", 2)
-    report("q-scan stride=1, at every sample", usage, _against(peer, usage))
-    quick, every = (
-        along(ew.load(f), reference.truth(), "semblance") for f in ("cmp.h5", "every.h5")
+    chosen = [workloads.dense(), *workloads.sparse()]
+    runs = [Run(line) for line in chosen]
+    report("CPU seconds on one thread", *(f"{line.name:>16}" for line in chosen))
+    for step in _STEPS:
+        _row(f"  {step}", runs, lambda run, step=step: run.steps.get(step, Usage()).cpu)
+    _row("  the chain", runs, lambda run: run.one.cpu)
+    _row("  suvelan", runs, lambda run: run.peer and run.peer.cpu)
+    _row("  spg-opt stride=1", runs, lambda run: run.papers.cpu)
+    _row("the chain over suvelan", runs, lambda run: run.peer and run.one.cpu / run.peer.cpu)
+    _row(
+        "suvelan over q-scan", runs, lambda run: run.peer and run.peer.cpu / run.steps["q-scan"].cpu
     )
-    report("  the default has 98% of its semblance at", f"{_share(quick / every, 0.98)} of events")
-    peers.other_scans(line)
-
-    for name, apertures in (("main flow's", reference.NARROW), ("wide", reference.WIDE)):
-        steps = {step: measure(c, 3) for step, c in reference.chain(line, apertures).items()}
-        whole = sum(steps.values(), Usage())
-        report(f"chain, {name} apertures", whole, _against(peer, whole))
-        for step, usage in steps.items():
-            report(f"  {step}", usage)
-        plain = f"ew-crs-stack {line} attributes=refined.h5 method=plain out=plain.h5"
-        report("  crs-stack method=plain", measure(plain, 3))
-        report("  median errors", reference.accuracy("stack.h5"))
-
-    one = _chain(line, "threads=1")
-    report("wide chain, one thread", one, _against(peer, one))
-    report("  all cores are faster by", f"{one.wall / whole.wall:.2f}")
-    features = binding.get_host_cpu_features().flatten()
-    if "+avx512f" in features:
-        narrow = features.replace("+avx512", "-avx512").replace("+evex512", "-evex512")
-        wide = ew.load("stack.h5")
-        usage = _chain(line, "threads=1", NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=narrow)
-        report(
-            "wide chain, one thread, AVX2 only", usage, f"{usage.cpu / one.cpu:.2f} times as long"
-        )
-        report("  arrays that differ", len(ew.compare(wide, ew.load("stack.h5"))))
+    _row("seconds on all cores", runs, lambda run: run.all.wall)
+    _row("  faster than on one by", runs, lambda run: run.one.wall / run.all.wall)
+    _row("  MB", runs, lambda run: run.all.megabytes)
+    report("  the same bytes", *(f"{'yes' if run.same else 'NO':>16}" for run in runs))
 
 
-def _chain(line: str, extra: str, **environment: str) -> Usage:
-    commands = reference.chain(line, reference.WIDE, extra).values()
-    return sum((measure(command, 2, **environment) for command in commands), Usage())
-
-
-def _against(peer: Usage | None, usage: Usage) -> str:
-    return f"suvelan takes {peer.cpu / usage.cpu:.2f} times the CPU time" if peer else ""
-
-
-def _share(ratio: np.ndarray, least: float) -> str:
-    return f"{np.mean(ratio[np.isfinite(ratio)] >= least):.1%}"
+def _row(label: str, runs: Sequence[Run], value: Callable[[Run], float | None]) -> None:
+    report(label, *(f"{found:16.2f}" if (found := value(run)) else f"{'':16}" for run in runs))

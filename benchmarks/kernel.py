@@ -8,10 +8,12 @@ import peers
 import reference
 from eigenwave.backends.compiling import kernel
 from eigenwave.backends.lanes import LANES, aligned, fused, load, total, zeros
-from eigenwave.coherence.aperture import Gather, make_ellipse
+from eigenwave.coherence.aperture import Candidates, make_ellipse
 from eigenwave.coherence.buffer import fill_buffer
+from eigenwave.coherence.gathers import Gathers
 from eigenwave.coherence.semblance import Probe, aim, make_probe, semblance
 from eigenwave.moveout.choice import MOVEOUTS
+from eigenwave.moveout.geometry import ZERO_OFFSET
 from measuring import cpu_seconds, report
 
 AXIS, TRIALS = ew.TimeAxis(0, 0.004, 1501), 40
@@ -45,9 +47,12 @@ def main() -> None:
 
 def rate(width: int, operator: str = "hyperbolic") -> float:
     buffer, time = fill_buffer(SAMPLES, AXIS, (width - 1) * AXIS.interval), AXIS.values()
-    gather = Gather(np.arange(len(DX)), DX, H, 0 * DX, 0 * DX)
+    every, rows = np.arange(len(DX)), np.array([DX, H, 0 * DX, 0 * DX])
+    candidates = Candidates.of(Gathers.of(1, 0 * every, every, rows, ZERO_OFFSET), buffer)
     everything = make_ellipse(1e5 + 0 * time, 1e5 + 0 * time, 0.25)
-    probe = make_probe(buffer, gather, everything, MOVEOUTS[operator].compiled(), time, 2000)
+    probe = make_probe(
+        buffer, candidates, everything, MOVEOUTS[operator].operator(), False, time, [2000]
+    )
     return EVALUATIONS / cpu_seconds(lambda: _ours(probe, np.array([0, 1e-7, 1e-6])), 5)
 
 

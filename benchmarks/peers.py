@@ -14,13 +14,21 @@ _IPDPS = "-aph 2500 -tau 0.022 -v 0"
 
 
 def suvelan(line: str) -> Usage | None:
+    """A scan of 100 velocities."""
     if not found("suvelan"):
         return None
-    su = made(f"{line}.su", f"ew-export {line}")
-    usage = measure(f"suvelan nv=100 fv=1400 dv=20 dtratio=1 nsmooth=11 <{su} >scan.su")
-    semblance = _su("scan.su").reshape(CMPS, 100, SAMPLES)
-    report(f"suvelan, {line}", usage, pick_error(1400 + 20 * semblance.argmax(axis=1)))
-    return usage
+    if not Path(su := f"{line}.su").exists():
+        # suvelan takes each run of traces with one cdp word for a gather.
+        traces = ew.load(line, lazy=True)
+        traces = traces.take("trace", traces.live_order())
+        cdp = 1 + np.unique(traces.midpoint.round(1), return_inverse=True)[1].astype(np.int32)
+        ew.run("export", traces.with_arrays(**{"headers/cdp": cdp}), out=su)
+    return measure(f"suvelan nv=100 fv=1400 dv=20 dtratio=1 nsmooth=11 <{su} >scan.su", 2)
+
+
+def suvelan_picks() -> np.ndarray:
+    """Of the last scan, which was of the reference geometry."""
+    return 1400 + 20 * _su("scan.su").reshape(CMPS, 100, SAMPLES).argmax(axis=1)
 
 
 def other_scans(line: str) -> None:

@@ -15,7 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-SUITES = ("chain", "kernel", "start", "methods", "redatuming", "flows", "files", "scale")
+SUITES = ("chain", "scan", "kernel", "start", "methods", "redatuming", "flows", "files", "scale")
 
 
 def install_wheel(folder: Path) -> Path:

@@ -1,13 +1,12 @@
-"""A line ten times as long, in CMP order and in shot order."""
+"""Lines ten times as long: their time, their serial share and their memory."""
 
 from pathlib import Path
 
-import numpy as np
-
-import eigenwave as ew
-import reference
-from eigenwave.data.arrays import Rows
+import workloads
+from eigenwave.data.files import sha256
 from measuring import Usage, measure, report
+from serial import Shares, serial_share
+from workloads import Line
 
 OTHERS = (
     "bandpass low=5 high=60",
@@ -27,13 +26,18 @@ OTHERS = (
 
 
 def main() -> None:
-    line = reference.line()
-    short = _chain(line, 2)
-    report("wide chain, the reference line", short)
-    for order in ("midpoint", "source_x"):
-        _write_long(line, order)
-        usage = _chain("long.h5", 1)
-        report(f"ten times as long, by {order}", usage, f"{usage.wall / short.wall:.1f} times")
+    dense, sparse = workloads.dense(), workloads.sparse()[0]
+    for line, order in ((dense, "source_x"), (sparse, "source_x"), (sparse, "midpoint")):
+        short, long = _chain(line, repeats=2), line.tenfold(order)
+        usage = _chain(long)
+        report(f"{long.name}, by {order}", usage, f"{usage.wall / short.wall:.1f} times")
+        shares = {step: serial_share(command) for step, command in long.chain().items()}
+        for step, share in (shares | {"the chain": sum(shares.values(), Shares())}).items():
+            report(f"  {step}", share)
+        stack = sha256(Path("stack.h5"))
+        many = _chain(long, "threads=16")
+        same = "the same" if stack == sha256(Path("stack.h5")) else "OTHER"
+        report("  on 16 threads", many, f"with {same} bytes")
     for command in OTHERS:
         report("  " + command.split()[0], measure(f"ew {command} long.h5 out=result"))
     for command in ("smooth", "velocity", "migrate", "plot type=png"):
@@ -42,17 +46,5 @@ def main() -> None:
         Path(name).unlink()
 
 
-def _chain(file: str, repeats: int) -> Usage:
-    return sum(
-        (measure(c, repeats) for c in reference.chain(file, reference.WIDE).values()), Usage()
-    )
-
-
-def _write_long(line: str, order: str) -> None:
-    """The line ten times over, so that it has as many events in a kilometre."""
-    traces = ew.load(line)
-    copy, row = np.divmod(np.arange(10 * len(traces.data)), len(traces.data))
-    ends = [traces[name][row] + 30 * reference.CMPS * copy for name in ("source_x", "receiver_x")]
-    data = Rows((len(row), reference.SAMPLES), lambda rows: traces.data[row[rows]])
-    long = ew.Traces.along_x(data, traces.time, *ends)
-    ew.save(long.take("trace", np.argsort(long[order], kind="stable")), "long.h5")
+def _chain(line: Line, extra: str = "", repeats: int = 1) -> Usage:
+    return sum((measure(command, repeats) for command in line.chain(extra).values()), Usage())

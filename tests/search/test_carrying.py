@@ -74,7 +74,7 @@ def test_the_lattice_holds_both_ends_and_leaves_no_wide_gap(x):
     searched = Lattice.of(setup).searched(batch).reshape(200, -1)
     assert searched[[0, -1]].all() and searched[:, 0].all() and searched[:, -1].mean() < 0.12
     for column, aperture in zip(searched.T, setup.aperture[node], strict=True):
-        assert np.abs(np.diff(x[column])).max() <= policy.GRID_PITCH * aperture + 15
+        assert np.abs(np.diff(x[column])).max() <= policy.LATTICE_PITCH * aperture + 15
     assert Lattice.of(setup, 3).searched(batch).all()
 
 

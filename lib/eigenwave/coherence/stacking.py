@@ -30,9 +30,11 @@ from eigenwave.coherence.windows import USED, add_window
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 
-_TAPS = 8
-_PHASES = 128
+# The interpolating sinc has so many taps, and is tabulated at so many fractions of a sample.
+_TAPS, _PHASES = 8, 128
+# From this fold up, semblance counts in full.
 _FULL_FOLD = 4
+# So many samples go through so many traces together. Their windows then fit in 32 kB.
 _SAMPLES, _RUN = 10, 96
 _START, _PHASE = 0, 1
 _FRACTION, _WEIGHT = 0, 1

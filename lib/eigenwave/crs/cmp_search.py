@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenwave.coherence.stacking import stack
+from eigenwave.crs import policy
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.on_limits import warn_of_limits
 from eigenwave.crs.sections import (
@@ -34,8 +35,6 @@ from eigenwave.search.scan import Scanner
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import Sweep
 
-_FEW_TRACES = 12
-_TREND_NODES = 16
 _SPECTRUM_VELOCITIES = 200
 
 
@@ -99,15 +98,15 @@ def scan_cmps(
 def _settle_doubts(batch: Batch, scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
     """A few traces line up at several velocities. Where noise could have made the best of them,
     take the one near the picks above and below, unless it is clearly worse."""
-    chance = noise_semblance(picks.fold, batch.setup.freedom, _FEW_TRACES)
-    doubtful = (picks.fold < _FEW_TRACES) & (picks.fold > 1) & (picks.semblance < chance)
+    chance = noise_semblance(picks.fold, batch.setup.freedom, policy.FEW_TRACES)
+    doubtful = (picks.fold < policy.FEW_TRACES) & (picks.fold > 1) & (picks.semblance < chance)
     if not doubtful.any():
         return
     count = len(doubtful) // len(batch.numbers)
     position, node = np.divmod(np.flatnonzero(doubtful)[:, None], count)
-    around = position * count + (node + np.arange(-_TREND_NODES, _TREND_NODES + 1)).clip(
-        0, count - 1
-    )
+    around = position * count + (
+        node + np.arange(-policy.TREND_NODES, policy.TREND_NODES + 1)
+    ).clip(0, count - 1)
     around = np.take_along_axis(around, np.argsort(picks.p[around, C], kind="stable"), axis=1)
     below = np.cumsum((picks.semblance * np.maximum(picks.fold - 1, 0))[around] ** 2, axis=1)
     median = around[np.arange(len(around)), np.argmax(below >= below[:, -1:] / 2, axis=1)]

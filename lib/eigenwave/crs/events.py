@@ -8,6 +8,8 @@ from eigenwave.backends.compiling import kernel, routine
 from eigenwave.backends.lanes import LANES, aligned, if_above, load, store, total, zeros
 from eigenwave.coherence.aperture import Ellipse
 from eigenwave.coherence.semblance import Probe, aim, follow
+from eigenwave.crs import policy
+from eigenwave.crs.policy import SAME_EVENT
 from eigenwave.crs.sections import Events
 from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import A, B, C
@@ -18,12 +20,6 @@ from eigenwave.search.optimisers import Spg
 from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.search.resolution import noise_test
 from eigenwave.search.setup import Setup
-
-_THINNED = 160
-# Two operators are one event if they lie within a quarter period on this share of the aperture.
-_OVERLAP = 0.35
-_WEAKEST = 0.1
-_BALANCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -42,13 +38,15 @@ class EventSearch:
     def of(
         cls, setup: Setup, count: int, nearest_offset: float, curved: bool = True
     ) -> "EventSearch":
-        offsets = nearest_offset + 0.3 * np.maximum(setup.max_offset - nearest_offset, 0)
+        offsets = nearest_offset + policy.NEAR_OFFSETS * np.maximum(
+            setup.max_offset - nearest_offset, 0
+        )
         near = replace(setup.inner(), max_offset=np.minimum(1.2 * offsets, setup.max_offset))
-        near, thinned = near if curved else setup, setup.ellipse(_THINNED)
+        near, thinned = near if curved else setup, setup.ellipse(policy.EVENT_TRACES)
         return cls(
             setup,
             count,
-            near.ellipse(_THINNED),
+            near.ellipse(policy.EVENT_TRACES),
             thinned,
             setup.ellipse(),
             (C, B) if curved else (C,),
@@ -109,16 +107,15 @@ def _ranked(
     for k, where in enumerate(map(np.flatnonzero, offered)):
         whole.choose(picks := Picks.of(samples[where], p[k, where]))
         good = picks.above_noise(test, FalseAlarm.RELIABLE)
-        # An operator that only grazes an event, on one side of the aperture, is its ghost.
         halves = [picks.where(good) for _ in sides]
         for side, half in zip(sides, halves, strict=True):
             side.choose(half)
         weaker = np.min([np.where(half.fold > 0, half.semblance, 1) for half in halves], axis=0)
-        good[good] = weaker >= _BALANCE * picks.semblance[good]
+        good[good] = weaker >= policy.BALANCE * picks.semblance[good]
         score[k, where] = picks.semblance * good
     order = np.argsort(-score, axis=0, kind="stable")
     p, score = np.take_along_axis(p, order[..., None], 0), np.take_along_axis(score, order, 0)
-    kept = score > _WEAKEST * score[0]
+    kept = score > policy.WEAKEST_EVENT * score[0]
     _drop_repeats(whole.probe, samples, p, kept, whole.period, _room(whole.probe, len(p)))
     order = np.argsort(~kept, axis=0, kind="stable")[:count]
     return np.take_along_axis(p, order[..., None], 0), np.take_along_axis(kept, order, 0)
@@ -153,7 +150,7 @@ def _drop_repeats(
             for j in range(0, probe.aperture.extent[0].count, LANES):
                 store(times[k], j, load(probe.windows.times, j))
             for earlier in range(k):
-                if kept[earlier, i] and overlap(probe, times[earlier], period) > _OVERLAP:
+                if kept[earlier, i] and overlap(probe, times[earlier], period) > SAME_EVENT:
                     kept[k, i] = False
 
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from eigenwave.crs import policy
 from eigenwave.crs.grid import Grid, Velocities, blank_section
 from eigenwave.crs.limits import Limits
 from eigenwave.crs.refinement import Strategy, refine
@@ -19,8 +20,6 @@ from eigenwave.search.climb import climb
 from eigenwave.search.optimisers import NelderMead, Powell, Spg
 from eigenwave.search.picks import Bounds, Picks
 from eigenwave.search.scan import Scanner
-
-_STARTS = {Powell: 100, NelderMead: 400, Spg: 400}
 
 
 def global_search(
@@ -51,7 +50,8 @@ def _explore(
     optimiser: Spg | Powell | NelderMead, scanner: Scanner, picks: Picks, bounds: Bounds
 ) -> None:
     lower, upper = bounds.lower[picks.samples], bounds.upper[picks.samples]
-    starts = scanner.random().uniform(lower, upper, (_STARTS[type(optimiser)], *lower.shape))
+    count = policy.POWELL_STARTS if isinstance(optimiser, Powell) else policy.LOCAL_STARTS
+    starts = scanner.random().uniform(lower, upper, (count, *lower.shape))
     starts[..., B] = 0
     if not scanner.probe.candidates.distance.any():
         # The traces of a single midpoint tell nothing of the dip.

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from eigenwave.coherence.stacking import stack
-from eigenwave.crs import defaults, on_limits
+from eigenwave.crs import defaults, on_limits, policy
 from eigenwave.crs.grid import Velocities
 from eigenwave.crs.offset_bounds import Box, from_zero_offset
 from eigenwave.crs.sections import describe_stack
@@ -31,10 +31,6 @@ from eigenwave.search.sweep import Found, Sweep
 
 # The fast search only has to find the peak, and the plain one must also climb it.
 SCHEDULES = {"fast": Schedule(400, 1.0, 1e-3, 10.0), "plain": Schedule(1000, 1.0, 1e-5, 100.0)}
-_EXPLORED_TRACES = 120
-# The operators that a search of five attributes can tell apart: about seven values of each. The
-# level of noise grows only with the logarithm of this number.
-_TRIALS = 20_000.0
 
 
 @dataclass(frozen=True)
@@ -68,7 +64,7 @@ def search_offset(
 ) -> Found:
     """The arrays of a section, with each trace's `tally` of picks on a limit. For the adaptive
     method it also keeps the coefficients, `p`."""
-    setup, test = sweep.setup, NoiseTest(sweep.setup.freedom, lambda _: _TRIALS)
+    setup, test = sweep.setup, NoiseTest(sweep.setup.freedom, lambda _: policy.OFFSET_TRIALS)
 
     def start(batch: Batch) -> Array:
         p, bounds = box.at(x := setup.x[batch.numbers])
@@ -87,7 +83,7 @@ def search_offset(
         hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, schedule.steps / 2)
         explore = partial(anneal, Annealing(schedule, noise=float(hopeless)))
         search = CoarseSearch(
-            start, bounds, Spg(0.05, 10), explore, [C], _EXPLORED_TRACES, lambda *_: test
+            start, bounds, Spg(0.05, 10), explore, [C], policy.ANNEALED_TRACES, lambda *_: test
         )
         coarse_of = search_every_trace(sweep, search, 3 if setup.spacing < 1.5 * bin else 1)
 
@@ -107,7 +103,7 @@ def search_offset(
         evaluations[picks.samples] += picks.evaluations
         attributes = to_offset_attributes(p, batch.time, how.v_source, how.v_receiver)._asdict()
         found = {name: values.astype(np.float32) for name, values in attributes.items()}
-        found |= describe_stack(batch, stack(scanner.probe, p), _TRIALS)
+        found |= describe_stack(batch, stack(scanner.probe, p), policy.OFFSET_TRIALS)
         found |= {"evaluations": evaluations, "tally": _tally(batch, box.offset, p, limits, found)}
         return found | ({"p": p.astype(np.float32)} if how.method == "adaptive" else {})
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenwave.crs import policy
 from eigenwave.crs.events import EventSearch
 from eigenwave.crs.limits import Limits, bounds_at
 from eigenwave.crs.on_limits import warn_of_limits
@@ -54,7 +55,7 @@ def zo_scan(
         found, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
         fine = picks.where(picks.above_noise(test, FalseAlarm.PROMISING))
         for coefficient in (B, A):
-            scanner.rescan(fine, coefficient, bounds, setup.period / 12)
+            scanner.rescan(fine, coefficient, bounds, policy.LAST_SCAN * setup.period)
         found[picks.samples], found[fine.samples] = picks.p, fine.p
         return stack_events(batch, scanner.probe, Events.lone(found), bounds)
 

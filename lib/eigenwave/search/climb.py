@@ -24,10 +24,11 @@ from eigenwave.data.arrays import Array
 from eigenwave.optimisers.chance import MODULUS
 from eigenwave.optimisers.problem import State, clip, copy, empty_state
 from eigenwave.search.picks import Bounds, Picks
+from eigenwave.search.policy import LEAST_TRACES
 from eigenwave.search.scan import Scanner
 
+# Added to semblance, so that silence has a logarithm.
 _FLOOR = 1e-9
-_LEAST_TRACES = 3
 
 Context = tuple[Probe, float, Array, Array]
 """The probe, t0, the phase per unit of each coefficient, and room for coefficients."""
@@ -113,6 +114,7 @@ def _pose(
         for j in range(len(p)):
             free = state.upper[k] > state.lower[k] and state.upper[j] > state.lower[j]
             hessian[k, j] *= free * 2 * frequency**2 / (scale[k] * scale[j])
+        # A little over the two that the scaling gives, which keeps the matrix definite.
         hessian[k, k] = 2.002
 
 
@@ -133,7 +135,7 @@ def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
         scale, trial = room[0], room[1]
         for i, sample in enumerate(picks.samples):
             t0, p, moment = aim(probe, sample), picks.p[i], sample % len(probe.time)
-            if t0 <= 0 or probe.aperture.extent[0].count < _LEAST_TRACES:
+            if t0 <= 0 or probe.aperture.extent[0].count < LEAST_TRACES:
                 continue
             lower, upper = bounds.lower[sample], bounds.upper[sample]
             if follow and i > 0 and moment > 0 and picks.samples[i - 1] == sample - 1:

@@ -1,4 +1,4 @@
-"""The nodes that are searched by default: a grid scaled to the aperture and to the window.
+"""The nodes that are searched by default: a lattice scaled to the aperture and to the window.
 
 Traces that share most of their aperture also share their attributes, and their errors.
 """
@@ -34,10 +34,9 @@ class Lattice:
         ends = np.concatenate([[-setup.spacing], (x[1:] + x[:-1]) / 2, [x[-1] + setup.spacing]])
         stretch = np.empty((2, len(x)))
         stretch[:, order] = ends[:-1], ends[1:]
-        wanted = policy.GRID_PITCH * setup.aperture[setup.nodes(stride)]
+        wanted = policy.LATTICE_PITCH * setup.aperture[setup.nodes(stride)]
         if stride or not x[-1]:
             return cls(stride, 0 * wanted, stretch)
-        # A trace that is searched over a long run of times selects its aperture less often.
         steps = np.ceil(np.log(wanted.max() / wanted) / np.log(policy.PITCH_STEP) - 1e-9)
         wanted = wanted.max() / policy.PITCH_STEP**steps
         return cls(stride, x[-1] / np.ceil(x[-1] / wanted - 1e-9), stretch)

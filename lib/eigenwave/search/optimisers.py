@@ -15,14 +15,10 @@ from eigenwave.optimisers.problem import Stop, conjugate_directions
 from eigenwave.optimisers.spg import spg, spg_work
 from eigenwave.optimisers.vfsa import Schedule, vfsa, vfsa_work
 from eigenwave.search.climb import Context, Problem, loss, loss_and_gradient
+from eigenwave.search.policy import FIRST_PROBE, FIRST_STEP, HANDOVER, LOOK_SPACING
 
 Minimiser = Callable[..., tuple[float, int]]
 
-_FIRST_STEP = 0.5
-_HANDOVER = 0.3
-_PROBE = 0.15
-# The peak of semblance is about two radians wide.
-_LOOK_SPACING = 1.5
 _NO_WORK = np.zeros((1, 1))
 
 
@@ -49,9 +45,9 @@ class Spg(NamedTuple):
 @routine
 def _spg(how: Spg, context: Context, problem: Problem, value: float, _: int) -> tuple[float, int]:
     # Without Newton's last step, SPG has to come closer by itself.
-    closest = max(how.tolerance, _HANDOVER) if how.newton else how.tolerance / 4
+    closest = max(how.tolerance, HANDOVER) if how.newton else how.tolerance / 4
     state, stop = problem.state, Stop(closest, how.evaluations)
-    value, spent = spg(loss_and_gradient, context, state, _FIRST_STEP, stop, problem.work)
+    value, spent = spg(loss_and_gradient, context, state, FIRST_STEP, stop, problem.work)
     stop = Stop(how.tolerance, (how.evaluations - spent) * how.newton)
     value, more = newton(
         loss_and_gradient, context, state, value, problem.hessian, stop, problem.other_work
@@ -87,7 +83,7 @@ def _powell(
     how: Powell, context: Context, problem: Problem, value: float, moment: int
 ) -> tuple[float, int]:
     looks = moment % (how.every or context[0].buffer.width) == 0
-    lines = Lines(_PROBE, how.reach if looks else 0.0, _LOOK_SPACING, how.restarts * looks)
+    lines = Lines(FIRST_PROBE, how.reach if looks else 0.0, LOOK_SPACING, how.restarts * looks)
     conjugate_directions(problem.hessian, problem.state, problem.directions)
     stop = Stop(how.tolerance, how.evaluations)
     return powell(
@@ -122,7 +118,7 @@ def _nelder_mead(
     # Powell stops when a whole round moves by less than this.
     stop = Stop(3 * how.tolerance, how.evaluations)
     return nelder_mead(
-        loss, context, problem.state, value, problem.directions, _PROBE, stop, problem.work
+        loss, context, problem.state, value, problem.directions, FIRST_PROBE, stop, problem.work
     )
 
 

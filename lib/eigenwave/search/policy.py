@@ -35,6 +35,21 @@ PLANE_SHARE = 0.6
 """A scan that takes K_N = 0 keeps to this share of the aperture, where a curved event is nearly
 plane."""
 
+# Climbs. Their lengths are the operator's rms phase shift over the aperture, in radians.
+
+LEAST_TRACES = 3
+"""Fewer traces than this line up along too many operators to be worth a climb."""
+FIRST_STEP = 0.5
+"""Near an event −ln S is close to the square of that length, so SPG's first step is exact at half
+the gradient."""
+HANDOVER = 0.3
+"""Once SPG's steps are shorter than this, the quadratic model holds, and Newton's take over."""
+FIRST_PROBE = 0.15
+"""The first step of Powell's line searches and of Nelder and Mead's simplex. It lies well inside
+the peak of semblance, which is about two radians wide."""
+LOOK_SPACING = 1.5
+"""Powell looks along a line at points this far apart, and so cannot step over such a peak."""
+
 # Following events.
 
 EXPLORED_TRACES = 150
@@ -47,13 +62,18 @@ IMPROVED = 1.02
 FAR_VOTE = 0.5
 """An event's vote falls to this share at the furthest that it is carried."""
 
-# The grid.
+# The lattice.
 
-GRID_PITCH = 0.35
-"""The searched traces lie this share of the aperture's half-width apart, at most."""
+LATTICE_PITCH = 0.35
+"""The searched traces lie about this share of the aperture's half-width apart, at most. On folded
+layers in strong noise, the errors of the attributes stay within a fifth of those of a search at
+every sample, from 0.25 to 0.5. The search's cost goes as the inverse."""
 PITCH_STEP = 1.3
-"""That distance changes with time in steps of this factor."""
+"""That distance changes with time in steps of this factor, so that a trace is searched over long
+runs of times, which share their apertures."""
 ALIKE = 1.0
-"""Operators that differ by less than this rms phase, in radians, are one event's."""
+"""Operators that differ by less than this rms phase, in radians, are one event's. From half
+this to twice, the score of a faulted basin's stack moves by 0.02 dB."""
 POOR_FIT = 0.8
-"""A node that reaches less than this share of its proposer's strength is searched again."""
+"""A node that reaches less than this share of its proposer's strength is searched again. Searching
+all that were in doubt costs a fifth more, and gained nothing on that basin."""
