@@ -4,6 +4,7 @@ That convention is private to numba. `loader_check` confirms that this is still 
 """
 
 import ctypes
+import struct
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -27,10 +28,19 @@ C_TYPES: dict[str, Any] = {
 ARRAY_MEMBERS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
 """What numba calls the values of `array_scalars`."""
 
+Finder = Callable[[Pointer], tuple[int, Hashable]]
+"""Gives the address of a pointer's code, and a description of the types that it takes."""
+
+_PYTHON_NUMBERS, _NUMPY_NUMBERS = (int, float), (np.bool_, np.integer, np.floating)
+
 
 @dataclass(frozen=True)
 class Loaded:
-    function: Any
+    """A search takes hundreds of scalars, which ctypes would convert one by one with the GIL held.
+    So they are packed into a frame of eight bytes each, which a stub of machine code unpacks."""
+
+    stub: Any
+    frame: struct.Struct
     result: Any
     """The C type of what it returns."""
     address: int
@@ -40,33 +50,45 @@ class Loaded:
     def call(self, scalars: list[Any]) -> tuple[bool, Any]:
         """Whether the code raised an exception, and else what it returned."""
         result, exception = self.result(), ctypes.c_void_p()
-        status = self.function(ctypes.byref(result), ctypes.byref(exception), *scalars)
+        frame = self.frame.pack(ctypes.addressof(result), ctypes.addressof(exception), *scalars)
+        status = self.stub(self.address, frame)
         return status > 0, None if self.result is ctypes.c_void_p else result.value
 
 
-def array_scalars(array: Array) -> tuple[Any, ...]:
+def array_scalars(array: Array) -> tuple[int, ...]:
     """An array that owns no memory and has no parent."""
-    return None, None, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides
+    try:
+        # This is three times as quick, but takes only arrays that are contiguous and writeable.
+        data = ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        data = array.ctypes.data
+    return (0, 0, array.size, array.itemsize, data) + array.shape + array.strides  # noqa: RUF005
 
 
-def flatten(value: Any, scalars: list[Any], address: Callable[[Pointer], int]) -> Hashable:
-    """Append the scalars that stand for `value`, and return all that decides its compiled type."""
-    if isinstance(value, np.ndarray):
-        scalars += array_scalars(value)
-        flags = value.flags
-        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
-        return value.dtype, value.ndim, layout, flags.writeable
-    if isinstance(value, tuple):
-        return type(value), *[flatten(item, scalars, address) for item in value]
-    if isinstance(value, Pointer):
-        scalars.append(address(value))
-        return "pointer", flatten(value.examples, [], address)
-    if isinstance(value, np.bool_ | np.integer | np.floating):
-        scalars.append(value.item())
-        return value.dtype.name
-    if isinstance(value, int | float):
-        scalars.append(value)
-        return (
-            "bool" if isinstance(value, bool) else "int64" if isinstance(value, int) else "float64"
-        )
-    raise TypeError(f"a kernel cannot take a {type(value).__name__}")
+def flatten(values: tuple[Any, ...], scalars: list[Any], find: Finder) -> Hashable:
+    """Append the scalars that stand for `values`, and return all that decides their compiled type.
+
+    Every call of a kernel passes here with the GIL held, so the commonest cases come first.
+    """
+    types: list[Hashable] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            scalars += array_scalars(value)
+            flags = value.flags
+            layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+            types.append((value.dtype, value.ndim, layout, flags.writeable))
+        elif isinstance(value, _PYTHON_NUMBERS):
+            scalars.append(value)
+            types.append(float if isinstance(value, float) else type(value))
+        elif isinstance(value, tuple):
+            types.append(flatten(value, scalars, find))
+        elif isinstance(value, Pointer):
+            address, described = find(value)
+            scalars.append(address)
+            types.append(described)
+        elif isinstance(value, _NUMPY_NUMBERS):
+            scalars.append((value.astype(np.int64) if value.dtype.kind == "u" else value).item())
+            types.append(int if type(value) is np.int64 else type(value))
+        else:
+            raise TypeError(f"a kernel cannot take a {type(value).__name__}")
+    return tuple(types)

@@ -9,7 +9,7 @@ import json
 import os
 import threading
 from collections.abc import Callable, Hashable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from eigenwave.backends import kernel_cache
@@ -17,6 +17,9 @@ from eigenwave.backends.callables import Pointer
 from eigenwave.backends.calling import Loaded, flatten
 from eigenwave.backends.machine_code import LoaderError, link, private_interface
 from eigenwave.notes import log
+
+# A search passes a few operators, each of two pointers, again and again.
+_POINTERS = 64
 
 _loading = threading.RLock()
 _loaded: dict[tuple[Any, ...], Loaded] = {}
@@ -57,7 +60,7 @@ def _load_if_sound(
 
 
 def _load(function: Callable[..., Any], arguments: tuple[Any, ...], scalars: list[Any]) -> Loaded:
-    key = function, flatten(arguments, scalars, _address)
+    key = function, flatten(arguments, scalars, _find)
     if key not in _loaded:
         with _loading:
             if key not in _loaded:
@@ -65,8 +68,10 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...], scalars: lis
     return _loaded[key]
 
 
-def _address(pointer: Pointer) -> int:
-    return _load(pointer.function, pointer.examples, []).address
+@lru_cache(_POINTERS)
+def _find(pointer: Pointer) -> tuple[int, Hashable]:
+    types = flatten(pointer.examples, [], _find)
+    return _load(pointer.function, pointer.examples, []).address, f"pointer {types}"
 
 
 def _obtain(function: Callable[..., Any], arguments: tuple[Any, ...], types: Hashable) -> Loaded:

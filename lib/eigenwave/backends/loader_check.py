@@ -54,7 +54,7 @@ def _run(function: Callable[..., Any], *arguments: Any) -> tuple[bool, Any]:
         return held[-1]
 
     scalars: list[Any] = []
-    calling.flatten(arguments, scalars, lambda each: load(each.function, each.examples).address)
+    calling.flatten(arguments, scalars, lambda p: (load(p.function, p.examples).address, None))
     return load(function, arguments).call(scalars)
 
 

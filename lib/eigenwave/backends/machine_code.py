@@ -3,11 +3,16 @@
 import contextlib
 import ctypes
 import importlib
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
 from eigenwave.backends.calling import C_TYPES, Loaded
+
+_STUB = "unpack_and_call"
+_STUB_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_char_p)
+_REAL = ("float", "double")
 
 
 class LoaderError(Exception):
@@ -32,14 +37,37 @@ def link(facts: dict[str, Any], code: bytes) -> Loaded:
     if facts["needs_numba"]:
         importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
     llvm = _llvm()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    for part in (code[: facts["stub_bytes"]], code[facts["stub_bytes"] :]):
+        engine.add_object_file(llvm.ObjectFileRef.from_data(part))
     engine.finalize_object()
-    if not (address := engine.get_function_address(facts["symbol"])):
+    stub, address = map(engine.get_function_address, (_STUB, facts["symbol"]))
+    if not (stub and address):
         raise LoaderError("a kernel's symbol is missing from its code")
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *(C_TYPES[name] for name in facts["parameters"]))
-    return Loaded(prototype(address), C_TYPES[facts["result"]], address, engine)
+    frame = struct.Struct("".join("d" if name in _REAL else "q" for name in facts["parameters"]))
+    return Loaded(_STUB_TYPE(stub), frame, C_TYPES[facts["result"]], address, engine)
+
+
+@private_interface()
+def stub_code(parameters: Sequence[str]) -> bytes:
+    """Object code that calls a function with the values in a frame, as `Loaded` packs them."""
+    lines = [f"define i32 @{_STUB}(ptr %function, ptr %frame) {{"]
+    for k, name in enumerate(parameters):
+        stored = "double" if name in _REAL else "i64"
+        cast = {stored: "bitcast", "float": "fptrunc", "ptr": "inttoptr"}.get(name, "trunc")
+        lines += [
+            f"%place{k} = getelementptr i64, ptr %frame, i64 {k}",
+            f"%stored{k} = load {stored}, ptr %place{k}, align 1",
+            f"%value{k} = {cast} {stored} %stored{k} to {name}",
+        ]
+    values = ", ".join(f"{name} %value{k}" for k, name in enumerate(parameters))
+    lines += [f"%status = call i32 %function({values})", "ret i32 %status", "}"]
+    return bytes(_machine().emit_object(_llvm().parse_assembly("\n".join(lines))))
+
+
+def _machine() -> Any:
+    llvm = _llvm()
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
 
 
 @private_interface()

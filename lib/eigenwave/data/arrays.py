@@ -1,9 +1,9 @@
 """Array types, and rows that are produced on demand so that a line need not fit in memory."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -90,7 +90,23 @@ def batches(shape: tuple[int, ...]) -> list[Array]:
 
 def runs(rows: Array) -> Iterator[tuple[slice, int]]:
     """Each stretch of `rows` that counts up by one, and the row at which it starts."""
-    edges = [0, *(np.flatnonzero(rows[1:] != rows[:-1] + 1) + 1).tolist(), len(rows)]
-    for start, stop in pairwise(edges):
-        if stop > start:
-            yield slice(start, stop), int(rows[start])
+    if len(rows):
+        starts = [0, *((rows[1:] != rows[:-1] + 1).nonzero()[0] + 1).tolist()]
+        stretches = map(slice, starts, [*starts[1:], len(rows)])
+        yield from zip(stretches, rows[starts].tolist(), strict=True)
+
+
+def read_rows(descriptor: int, offset: int, rows: Array, into: Array) -> bool:
+    """Fill `into` with rows of an array that starts at `offset` in a file; False if that ends too
+    soon. Each stretch costs one system call, for which the GIL changes hands."""
+    if not into.size:
+        return True
+    size, whole = into.nbytes // len(into), into.reshape(-1).view(np.uint8).data
+    for stretch, first in runs(rows):
+        buffer, place = whole[stretch.start * size : stretch.stop * size], offset + first * size
+        # One read gives at most 2 GB.
+        while (count := os.preadv(descriptor, [buffer], place)) < len(buffer):
+            if not count:
+                return False
+            buffer, place = buffer[count:], place + count
+    return True

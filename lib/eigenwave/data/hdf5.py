@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from eigenwave.data.arrays import Array, Rows, batches, runs
+from eigenwave.data.arrays import Array, Rows, batches, read_rows, runs
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.files import Original
 from eigenwave.data.kinds import KINDS
@@ -268,17 +267,12 @@ def _rows(original: Original, stored: h5py.Dataset) -> Rows:
 
 
 def _read_plain(original: Original, offset: int, samples: int, rows: Array) -> Array:
-    order = np.argsort(rows, kind="stable")
+    order = None if (rows[1:] >= rows[:-1]).all() else np.argsort(rows, kind="stable")
     block = np.empty((len(rows), samples), np.float32)
-    with original.reading() as path, path.open("rb", buffering=0) as file:
-        for part, first in runs(rows[order]):
-            file.seek(offset + 4 * samples * first, os.SEEK_SET)
-            buffer = block[part].data.cast("B")
-            while len(buffer):
-                if not (count := file.readinto(buffer)):
-                    raise InputError(f"{path} is cut short; make it again")
-                buffer = buffer[count:]
-    return block if np.all(np.diff(rows) >= 0) else block[np.argsort(order)]
+    with original.reading() as path, io.FileIO(path) as file:
+        if not read_rows(file.fileno(), offset, rows if order is None else rows[order], block):
+            raise InputError(f"{path} is cut short; make it again")
+    return block if order is None else block[np.argsort(order)]
 
 
 def _read_chunked(original: Original, name: str, rows: Array) -> Array:

@@ -97,6 +97,10 @@ class Witness:
             self._note_command(arguments[event == "subprocess.Popen"])
 
     def _note_opened(self, file: str, flags: int) -> None:
+        # Blocks open their inputs and each other thousands of times, so those are settled first.
+        known = file.startswith("/") and file in self.read and file not in self.mentioned
+        if (known and not flags & _WRITING) or f"/{STATE}/" in file:
+            return
         if not flags & _WRITING:
             anchored = self._anchored(file)
             if anchored in self.mentioned and self.read.get(anchored):

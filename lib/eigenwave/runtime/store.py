@@ -23,9 +23,9 @@ from typing import TextIO
 
 import numpy as np
 
-from eigenwave.data.arrays import Array, Rows, runs
+from eigenwave.data.arrays import Array, Rows, read_rows
 from eigenwave.data.files import STATE
-from eigenwave.data.staging import remove_abandoned, staged
+from eigenwave.data.staging import remove_abandoned, scratch_file
 from eigenwave.errors import InputError
 from eigenwave.runtime.shared_folders import open_patiently
 
@@ -162,10 +162,13 @@ def discard(folder: Path) -> None:
 
 def save_block(arrays: Mapping[str, Array], file: Path) -> None:
     listing = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
-    with staged(file) as temporary, temporary.open("wb") as stream:
-        stream.write(json.dumps(listing).encode() + b"\n")
-        for array in arrays.values():
-            stream.write(np.ascontiguousarray(array).data)
+    with scratch_file(file.parent) as temporary:
+        # Opening it to be truncated would make ext4 start writing it to the disk when it closes.
+        with temporary.open("r+b") as stream:
+            stream.write(json.dumps(listing).encode() + b"\n")
+            for array in arrays.values():
+                stream.write(np.ascontiguousarray(array).data)
+        temporary.replace(file)
 
 
 def finished(files: Sequence[Path]) -> set[Path]:
@@ -220,9 +223,8 @@ def _read(
         together = wanted[-1] - wanted[0] < len(wanted)
         part = result[wanted[0] : wanted[-1] + 1] if together else result[wanted]
         with open_patiently(files[number]) as stream:
-            for run, first in runs(rows[wanted] - edges[number]):
-                stream.seek(places[number] + first * part[:1].nbytes)
-                stream.readinto(part[run].data)
+            if not read_rows(stream.fileno(), places[number], rows[wanted] - edges[number], part):
+                raise OSError(0, "a finished block has been cut short", str(files[number]))
         if not together:
             result[wanted] = part
     return result
