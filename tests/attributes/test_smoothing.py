@@ -47,3 +47,13 @@ def test_smoothing_replaces_outliers_and_keeps_a_kink(stack, measured):
     setup = {"v0": 0 * x + 2000, "aperture": 0 * time + 200, "max_offset": 0 * time + 1000}
     found = ew.smooth(ew.Section({"x": x, "time": time, **fields, **setup}))
     assert measured("degrees", np.abs(found["beta"] - beta)[on].max()) < 0.1
+
+
+def test_a_fit_at_every_sample_changes_the_dips_little(measured):
+    clean = line(FOLDED, "1500:4500:25", "0:1600:50", 501)
+    refined = chain(ew.add_noise(clean, 3), FOLDED_SETUP)
+    reliable = refined["semblance"] > refined["noise_semblance"]
+    change = ew.smooth(refined)["beta"] - ew.smooth(refined, stride=1)["beta"]
+    assert 0 < measured("degrees", np.percentile(np.abs(change[reliable]), 90)) < 0.1
+    with pytest.raises(ew.InputError, match="stride"):
+        ew.smooth(refined, stride=0)

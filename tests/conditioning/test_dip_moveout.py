@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 
 import eigenwave as ew
+from eigenwave.backends.choice import using
 from eigenwave.backends.lanes import aligned
 from eigenwave.conditioning.dip_moveout import DipMoveout
 from lines import ricker
+
+pytestmark = pytest.mark.kernels
 
 AXIS, X = ew.TimeAxis(0, 0.004, 501), 12.5 * np.arange(-80, 81)
 
@@ -12,7 +15,7 @@ AXIS, X = ew.TimeAxis(0, 0.004, 501), 12.5 * np.arange(-80, 81)
 def corrected(section, reach, h):
     padded = aligned(*section.shape)
     padded[:, : AXIS.count] = section
-    DipMoveout(AXIS, len(X), 12.5, 0.04, np.full(AXIS.count, reach)).correct(padded, h)
+    DipMoveout(AXIS, 12.5, 0.04, np.full(AXIS.count, reach)).correct(padded[None], np.array([h]))
     return padded[:, : AXIS.count]
 
 
@@ -36,3 +39,16 @@ def test_a_spike_spreads_no_further_than_the_reach():
     section[80] = ricker(AXIS.values() - 1.0)
     moved = corrected(section, 100.0, 600.0)
     assert np.sum(moved[np.abs(X) > 150] ** 2) < 0.03 * np.sum(moved**2)
+
+
+def test_the_python_back_end_agrees():
+    axis, found = ew.TimeAxis(0, 0.008, 30), {}
+    for backend in ("cpu", "python"):
+        found[backend] = section = aligned(1, 9, axis.count)
+        section[0, 4, : axis.count] = ricker(axis.values() - 0.15)
+        with using(backend):
+            DipMoveout(axis, 12.5, 0.05, np.full(axis.count, 40.0)).correct(
+                section, np.array([90.0])
+            )
+    assert np.abs(found["cpu"][0, 2]).max() > 0.01
+    assert found["cpu"] == pytest.approx(found["python"], abs=1e-5)

@@ -68,7 +68,7 @@ CARRIED_APERTURES, CARRIED_PERIODS = 1.25, 0.2
 """By default a fit serves its event out to this many apertures along it, and periods across it. On
 folded and on gently dipping layers at a noise ratio of one, the large errors of K_NIP are then 1%
 to 4% larger than with a fit at every sample, and those of β up to 2%. Half a period would make that
-up to 15% and 9%. The distance along the event matters less, between one aperture and one and a
+up to 21% and 7%. The distance along the event matters less, between one aperture and one and a
 half."""
 COVERED = 0.25
 """A sample gets no fit of its own once those of others have this weight there. A fit's weight falls

@@ -56,38 +56,70 @@ class Strip(NamedTuple):
     down: PatchTransform
     across: PatchTransform
 
+
+class Strips(NamedTuple):
+    """The strips of a block, in a form that lets one call of a kernel go through them all."""
+
+    starts: Array
+    length: int
+    widths: Array
+    leads: Array
+    patches: Array
+    cells: Array
+    """The first patch and the first cell of each, were all laid end to end; and then the totals."""
+    down: PatchTransform
+    across: PatchTransform
+    """Its arrays have a first axis for half the width."""
+
     @classmethod
-    def of(cls, start: int, length: int, width: int, traces: range) -> Self:
+    def of(cls, starts: Array, length: int, widths: Array, traces: range) -> Self:
         """`traces` gives the block's place on the line, so that patches lie alike in all blocks."""
-        step = max(width // 2, 1)
-        lead = width - step + traces.start % step
-        patches = math.ceil((lead + len(traces)) / (step * LANES)) * LANES
-        energy = length / 2 * step
-        transforms = _time_transform(length), _trace_transform(width)
-        return cls(start, length, width, step, lead, patches, length // 2 + 1, energy, *transforms)
+        steps = np.maximum(widths // 2, 1)
+        leads = widths - steps + traces.start % steps
+        patches = ((leads + len(traces) - 1) // (steps * LANES) + 1) * LANES
+        firsts = (np.cumsum([0, *n]) for n in (patches, patches * widths * (length // 2 + 1)))
+        transforms = _time_transform(length), _trace_transforms(int(widths.max()))
+        return cls(starts, length, widths, leads, *firsts, *transforms)
 
-    def cuts(self, *shape: int) -> Array:
-        """Blank ones. Each ends with a spare vector, into which the last patch's far half reads."""
-        return blank(*shape, self.length * self.step * self.patches + LANES)
+    def rows(self, count: int, parts: int = 1) -> Array:
+        """Memory whose rows can each hold any strip's cut, cells or transform in time; with two
+        `parts`, also its spectra."""
+        planes = np.maximum(self.widths, 2) * np.diff(self.patches)
+        return blank(count, parts * ((self.length // 2 + 1) * int(planes.max()) + LANES))
 
-    def cells(self, *shape: int) -> Array:
-        return blank(*shape, self.frequencies * self.width * self.patches)
 
-    def spectra(self, *shape: int) -> Array:
-        return blank(*shape, 2 * self.frequencies * self.width * self.patches)
+@inlined
+def strip_at(strips: Strips, number: int) -> Strip:
+    width, length, tables = strips.widths[number], strips.length, strips.across
+    step, patches = max(width // 2, 1), strips.patches[number + 1] - strips.patches[number]
+    half = width // 2
+    across = PatchTransform(tables.forward[half], tables.inverse[half], tables.weights[half])
+    return Strip(
+        strips.starts[number],
+        length,
+        width,
+        step,
+        strips.leads[number],
+        patches,
+        length // 2 + 1,
+        length / 2 * step,
+        strips.down,
+        across,
+    )
 
-    def halfway(self) -> Array:
-        """Memory for a cut that is transformed in time alone, on (frequency, part, trace, half
-        patch). The parts are the real and the imaginary one."""
-        return blank(2 * self.frequencies * self.step * self.patches + LANES)
+
+@inlined
+def sizes(strip: Strip) -> tuple[int, int, int]:
+    """Of a cut; of its transform in time alone, on (frequency, real or imaginary part, trace, half
+    patch); and of the cells. The first two end with a spare vector, in which the last patch's far
+    half lies."""
+    plane = strip.step * strip.patches
+    cells = strip.frequencies * strip.width * strip.patches
+    return strip.length * plane + LANES, 2 * strip.frequencies * plane + LANES, cells
 
 
 def _taper(count: int) -> Array:
     return np.asarray(np.sin(np.pi * (np.arange(count) + 0.5) / count))
-
-
-def _single(*arrays: Array) -> list[Array]:
-    return [np.array(array, np.float32, order="C") for array in arrays]
 
 
 @lru_cache(maxsize=4)
@@ -98,18 +130,27 @@ def _time_transform(length: int) -> PatchTransform:
     # All frequencies but the first and the last also stand for their negatives.
     inverse = 2 * forward / length
     inverse[[0, -1]] /= 2
-    matrices = forward.reshape(-1, length), inverse.reshape(-1, length).T
-    return PatchTransform(*_single(*matrices, _taper(length) ** 2))
+    arrays = forward.reshape(-1, length), inverse.reshape(-1, length).T, _taper(length) ** 2
+    return PatchTransform(*(np.array(array, np.float32, order="C") for array in arrays))
 
 
-@lru_cache(maxsize=64)
-def _trace_transform(width: int) -> PatchTransform:
-    """`forward` is on (half of the patch, part of the spectrum, wavenumber, part and trace)."""
-    angle = math.tau / width * np.outer(np.arange(width), np.arange(width))
-    cosine, sine = np.array([np.cos(angle), np.sin(angle)]) * _taper(width)
-    halves = np.array([[cosine, sine], [-sine, cosine]]).reshape(2, 2, width, min(width, 2), -1)
-    forward = halves.transpose(3, 0, 2, 1, 4).reshape(min(width, 2), 2, width, -1)
-    return PatchTransform(*_single(forward, forward.swapaxes(2, 3) / width, _taper(width) ** 2))
+@lru_cache(maxsize=16)
+def _trace_transforms(widest: int) -> PatchTransform:
+    """`forward` is on (half the width, half of the patch, part of the spectrum, wavenumber, part
+    and trace). A narrower patch uses a corner of each matrix."""
+    size = max(widest, 2)
+    forward, inverse = np.zeros((2, size // 2 + 1, 2, 2, size, size), np.float32)
+    weights = np.zeros((len(forward), size), np.float32)
+    for half in range(len(forward)):
+        width, halves, columns = max(2 * half, 1), min(half + 1, 2), max(2 * half, 2)
+        angle = math.tau / width * np.outer(np.arange(width), np.arange(width))
+        cosine, sine = np.array([np.cos(angle), np.sin(angle)]) * _taper(width)
+        parts = np.array([[cosine, sine], [-sine, cosine]]).reshape(2, 2, width, halves, -1)
+        own = parts.transpose(3, 0, 2, 1, 4).reshape(halves, 2, width, columns)
+        forward[half, :halves, :, :width, :columns] = own
+        inverse[half, :halves, :, :columns, :width] = own.swapaxes(2, 3) / width
+        weights[half, :width] = _taper(width) ** 2
+    return PatchTransform(forward, inverse, weights)
 
 
 @inlined
@@ -150,48 +191,49 @@ def add_cut(strip: Strip, cut: Array, section: Array) -> None:
 
 @routine
 def to_spectra(strip: Strip, cut: Array, halfway: Array, spectra: Array) -> None:
-    plane = strip.step * strip.patches
+    plane, shape = strip.step * strip.patches, (strip.width, 2 * strip.step, strip.patches)
     clear(halfway)
     clear(spectra)
-    _add_product(strip.down.forward, cut, plane, halfway)
+    _add_product(strip.down.forward, (2 * strip.frequencies, strip.length, plane), cut, halfway)
     for f in range(strip.frequencies):
-        for half in range(len(strip.across.forward)):
+        for half in range(min(strip.width, 2)):
             for part in range(2):
                 source = halfway[2 * f * plane + half :]
                 target = spectra[part * (len(spectra) >> 1) + cell_at(strip, f, 0, 0) :]
-                _add_product(strip.across.forward[half, part], source, strip.patches, target)
+                _add_product(strip.across.forward[half, part], shape, source, target)
 
 
 @routine
 def from_spectra(strip: Strip, spectra: Array, halfway: Array, cut: Array) -> None:
     """The strip's share of the section that has these spectra."""
-    plane = strip.step * strip.patches
+    plane, shape = strip.step * strip.patches, (2 * strip.step, strip.width, strip.patches)
     clear(halfway)
     clear(cut)
     for f in range(strip.frequencies):
-        for half in range(len(strip.across.inverse)):
+        for half in range(min(strip.width, 2)):
             for part in range(2):
                 source = spectra[part * (len(spectra) >> 1) + cell_at(strip, f, 0, 0) :]
                 target = halfway[2 * f * plane + half :]
-                _add_product(strip.across.inverse[half, part], source, strip.patches, target)
-    _add_product(strip.down.inverse, halfway, plane, cut)
+                _add_product(strip.across.inverse[half, part], shape, source, target)
+    _add_product(strip.down.inverse, (strip.length, 2 * strip.frequencies, plane), halfway, cut)
 
 
 @routine
-def _add_product(matrix: Array, source: Array, columns: int, target: Array) -> None:
-    """target += matrix @ source, for flat arrays of so many columns.
+def _add_product(matrix: Array, shape: tuple[int, int, int], source: Array, target: Array) -> None:
+    """target += matrix @ source, for flat arrays. `shape` gives the rows and the columns that are
+    used of the matrix, and the columns of the other two.
 
     Four rows are summed at once. Where the matrix has no four left, its last row is repeated.
     """
-    last = len(matrix) - 1
+    last, terms, columns = shape[0] - 1, shape[1], shape[2]
     for column in range(0, columns, LANES):
-        for row in range(0, len(matrix), 4):
+        for row in range(0, last + 1, 4):
             rows = row, min(row + 1, last), min(row + 2, last), min(row + 3, last)
             p, q, r, s = matrix[rows[0]], matrix[rows[1]], matrix[rows[2]], matrix[rows[3]]
             i, j = rows[0] * columns + column, rows[1] * columns + column
             m, n = rows[2] * columns + column, rows[3] * columns + column
             a, b, c, d = load(target, i), load(target, j), load(target, m), load(target, n)
-            for k in range(matrix.shape[1]):
+            for k in range(terms):
                 value = load(source, k * columns + column)
                 a, b = fused(p[k], value, a), fused(q[k], value, b)
                 c, d = fused(r[k], value, c), fused(s[k], value, d)

@@ -30,7 +30,7 @@ from eigenwave.backends.lane_arithmetic import (
 )
 from eigenwave.backends.lanes import LANES, Vector, floor, fused, load, sqrt, zeros
 from eigenwave.conditioning.convolution import mirrored
-from eigenwave.conditioning.fourier import Fourier, transform
+from eigenwave.conditioning.fourier import Fourier, fast_length, transform
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
@@ -71,15 +71,13 @@ class _LogTime(NamedTuple):
 
 
 class DipMoveout:
-    """The correction for common-offset sections of so many traces, on one thread.
+    """The correction for common-offset sections on one time axis and trace spacing.
 
     `reach` is the furthest, in metres at each time, that it may move energy. Dips that would need
     more are corrected in part.
     """
 
-    def __init__(
-        self, axis: TimeAxis, traces: int, spacing: float, period: float, reach: Array
-    ) -> None:
+    def __init__(self, axis: TimeAxis, spacing: float, period: float, reach: Array) -> None:
         time = axis.values()
         end = max(time[-1], 4 * axis.interval)
         start = max(_EARLIEST * end, axis.interval, time[0] / 2)
@@ -90,30 +88,47 @@ class DipMoveout:
         place = (np.log(np.maximum(time, start / 2)) - logarithm[0]) / step
         unstretch = _Interpolator.of(place, np.ones(len(logarithm)))
         # The padding takes what moves past the end of the record.
-        self.down = Fourier.of(len(logarithm) + round(0.3 / step))
-        omega = math.tau / (self.down.length * step) * np.arange(self.down.length // 2 + 1)
+        self.length = fast_length(len(logarithm) + round(0.3 / step))
+        omega = math.tau / (self.length * step) * np.arange(self.length // 2 + 1)
         # A wavelet at time t has the log-frequency Ω = 2π t / period.
         furthest = np.interp(omega * period / math.tau, time, reach)
         self.log_time = _LogTime(stretch, unstretch, omega, furthest)
-
-        # A mirror at each end keeps flat events from ending there, which would make them diffract.
+        self.samples, self.spacing = axis.count, spacing
         self.margin = math.ceil(reach.max() / spacing)
-        self.across = Fourier.of(traces + 2 * self.margin)
-        self.rows = mirrored(np.arange(self.across.length) - self.margin, traces)
-        count = (self.across.length // 2 // LANES + 1) * LANES
-        step = math.tau / (self.across.length * spacing)
-        self.wavenumbers = (step * np.arange(count)).astype(np.float32)
-        self.spectra = blank(count // LANES, 2 * math.ceil(axis.count / LANES) * LANES * LANES)
+        """The traces to each side that the correction draws on."""
 
-    def correct(self, section: Array, half_offset: float) -> None:
-        """In place. The section is on (trace, time), with its rows padded to whole vectors."""
-        if half_offset > 0:
-            _to_wavenumbers(section, self.rows, self.across, self.spectra)
-            _find_change(self.spectra, self.wavenumbers, half_offset, self.log_time, self.down)
-            _add_change(self.spectra, self.across, self.margin, section)
+    def correct(self, sections: Array, half_offsets: Array) -> None:
+        """In place. They are on (section, trace, time), with rows padded to whole vectors."""
+        traces, margin = sections.shape[1], self.margin
+        across, down = Fourier.of(traces + 2 * margin), Fourier.of(self.length)
+        # A mirror at each end keeps flat events from ending there, which would make them diffract.
+        rows = mirrored(np.arange(across.length) - margin, traces)
+        count = (across.length // 2 // LANES + 1) * LANES
+        k = (math.tau / (across.length * self.spacing) * np.arange(count)).astype(np.float32)
+        spectra = blank(count // LANES, 2 * math.ceil(self.samples / LANES) * LANES * LANES)
+        _correct(sections, half_offsets, rows, margin, k, self.log_time, across, down, spectra)
 
 
 @kernel
+def _correct(
+    sections: Array,
+    half_offsets: Array,
+    rows: Array,
+    margin: int,
+    wavenumbers: Array,
+    log_time: _LogTime,
+    across: Fourier,
+    down: Fourier,
+    spectra: Array,
+) -> None:
+    for number, h in enumerate(half_offsets):
+        if h > 0:
+            _to_wavenumbers(sections[number], rows, across, spectra)
+            _find_change(spectra, wavenumbers, h, log_time, down)
+            _add_change(spectra, across, margin, sections[number])
+
+
+@inlined
 def _to_wavenumbers(section: Array, rows: Array, across: Fourier, spectra: Array) -> None:
     """Each row of `spectra` gets a complex vector of wavenumbers for each time."""
     for first in range(0, spectra.shape[1] // (2 * LANES), LANES):
@@ -125,7 +140,7 @@ def _to_wavenumbers(section: Array, rows: Array, across: Fourier, spectra: Array
             _copy(found, k * LANES, 1, spectra[k // LANES], first * LANES + k % LANES, LANES)
 
 
-@kernel
+@inlined
 def _find_change(
     spectra: Array, wavenumbers: Array, h: float, log_time: _LogTime, down: Fourier
 ) -> None:
@@ -147,7 +162,7 @@ def _find_change(
         _interpolate(down.buffers[transform(down)], log_time.unstretch, spectra[row])
 
 
-@kernel
+@inlined
 def _add_change(spectra: Array, across: Fourier, margin: int, section: Array) -> None:
     signals, length = across.buffers[0], across.length
     for first in range(0, spectra.shape[1] // (2 * LANES), LANES):

@@ -58,7 +58,11 @@ def adaptive_stack(
     bins = Bins(min(bin, setup.spacing), float(setup.x.min()))
     classes = OffsetClasses.of(traces, setup, bins, geometry)
     tiling = Tiling.of(classes, setup.period / plain.axis.interval)
-    align = _Alignment(plain, read, classes, background, tiling)
+    moveout = None
+    if not half_offset:
+        furthest = np.minimum(setup.aperture, policy.WIDEST_PATCH * bins.size)
+        moveout = DipMoveout(plain.axis, bins.size, setup.period, furthest)
+    align = _Alignment(plain, read, classes, background, moveout, tiling)
     stored = collect(align, tiling.blocks(align.margin), "aligning the offsets")
     correct = partial(_correct_tile, tiling, classes.half_offsets, stored)
     found = collect(correct, tiling.tiles(), "adapting the stack")
@@ -73,19 +77,13 @@ class _Alignment:
     read: Callable[[Array], Moveouts]
     classes: OffsetClasses
     background: Background
+    moveout: DipMoveout | None
+    """A common offset has none."""
     tiling: Tiling
 
     @property
-    def furthest(self) -> Array:
-        """How far dip moveout may move energy, at each time."""
-        return np.minimum(self.classes.setup.aperture, policy.WIDEST_PATCH * self.classes.bins.size)
-
-    @property
     def margin(self) -> int:
-        """The bins to each side that dip moveout draws on. A common offset has no dip moveout."""
-        if self.background.half_offset:
-            return 0
-        return math.ceil(self.furthest.max() / self.classes.bins.size)
+        return self.moveout.margin if self.moveout else 0
 
     def __call__(self, block: range) -> dict[str, Array]:
         """All that the tiles need of some bins, for each window of time, with bins as rows."""
@@ -96,11 +94,9 @@ class _Alignment:
         # These are the guess, and the two parts of the leftover as amplitudes.
         sections = aligned(3, len(span), axis.count)
         sections[0, :, : axis.count] = guess_at(self.plain, setup, self.read, x, bins.size / 2)
-        if not self.background.half_offset:
-            moveout = DipMoveout(axis, len(span), bins.size, setup.period, self.furthest)
-            for mean, fold, half_offset in zip(classes.mean, classes.fold, offsets, strict=True):
-                fill_gaps(mean, fold, sections[0])
-                moveout.correct(mean, float(half_offset))
+        if self.moveout:
+            fill_gaps(classes.mean, classes.fold, sections[0])
+            self.moveout.correct(classes.mean, offsets)
             if len(offsets) >= 3:
                 scale = _scale(classes.mean)
                 leftover = find_slow_events(classes, offsets, self.tiling.period, scale)
@@ -133,7 +129,7 @@ def _correct_tile(
     mean /= scale
     guess, whole, slow = np.ascontiguousarray(sections) / scale
     strips, leftover = tiling.strips(tile), Leftover(whole**2, slow**2)
-    rings = [make_rings(strip, mean, fold, half_offsets, guess, leftover) for strip in strips]
+    rings = make_rings(strips, mean, fold, half_offsets, guess, leftover)
     del mean, fold, sections, leftover
     wanted = tiling.wanted(tile)
     found = correct_guess(strips, rings, guess, wanted, tiling.period, int(tiling.widths.max()))

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.compiling import inlined, kernel, routine
 from eigenwave.backends.lane_arithmetic import add_to, blank
 from eigenwave.backends.lanes import LANES, fused, if_above, load, store, total, zeros
 from eigenwave.conditioning.convolution import gaussian
@@ -16,9 +16,9 @@ from eigenwave.crs import adaptive_policy as policy
 from eigenwave.data.arrays import Array
 
 
-def fill_gaps(section: Array, fold: Array, guess: Array) -> None:
-    """In place. The arrays are on (bin, time), with their rows padded to whole vectors."""
-    _fill(section, fold, guess, _gaussians(), blank(3, len(section) * LANES))
+def fill_gaps(means: Array, folds: Array, guess: Array) -> None:
+    """In place, for classes on (class, bin, time) whose rows are padded to whole vectors."""
+    _fill_all(means, folds, guess, _gaussians(), blank(3, len(guess) * LANES))
 
 
 @cache
@@ -27,6 +27,14 @@ def _gaussians() -> tuple[Array, ...]:
 
 
 @kernel
+def _fill_all(
+    means: Array, folds: Array, guess: Array, gaussians: tuple[Array, ...], scratch: Array
+) -> None:
+    for number in range(len(means)):
+        _fill(means[number], folds[number], guess, gaussians, scratch)
+
+
+@inlined
 def _fill(
     section: Array, fold: Array, guess: Array, gaussians: tuple[Array, ...], scratch: Array
 ) -> None:

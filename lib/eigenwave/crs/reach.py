@@ -8,11 +8,14 @@ does, the nearest ring takes over, unless that would let a multiple in.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
+
+import numpy as np
 
 from eigenwave.backends.compiling import inlined, routine
 from eigenwave.backends.lane_arithmetic import (
     blank,
+    clear,
     conjugate,
     larger,
     load_complex,
@@ -24,7 +27,7 @@ from eigenwave.backends.lane_arithmetic import (
     times,
 )
 from eigenwave.backends.lanes import LANES, Vector, fused, load, sqrt, store, zeros
-from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, cell_at, smooth_cells
+from eigenwave.coherence.patches import SMOOTHED_FREEDOM, Strip, Strips, cell_at, smooth_cells
 from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.rings import Rings
 from eigenwave.data.arrays import Array
@@ -62,12 +65,11 @@ class Drift(NamedTuple):
     sums: Array
     """Five sums over wavenumbers, on (frequency, patch), within a border of zeros."""
 
-    @classmethod
-    def of(cls, strip: Strip) -> Self:
-        count = strip.frequencies * strip.patches
-        sums = blank(5, strip.frequencies + len(_FREQUENCY_WEIGHTS) - 1, strip.patches + LANES)
-        misfit, smoothed, weight = strip.cells(3)
-        return cls(blank(2 * count), blank(count), misfit, smoothed, weight, sums)
+
+def drift_sums(strips: Strips) -> Array:
+    """Memory for `Drift.sums` that serves any of the strips."""
+    frequencies = strips.length // 2 + len(_FREQUENCY_WEIGHTS)
+    return blank(5, frequencies, int(np.diff(strips.patches).max()) + LANES)
 
 
 @routine
@@ -84,6 +86,9 @@ def merge_rings(
     for i in range(0, len(drift.share), LANES):
         store_complex(drift.ratio, i, (zeros(LANES) + 1.0, zeros(LANES)))
         store(drift.share, i, zeros(LANES))
+    for kind in range(len(drift.sums)):
+        for f in range(drift.sums.shape[1]):
+            clear(drift.sums[kind, f])
     for ring in range(1, len(rings.spectra)):
         if piloted:
             _weigh_change(strip, rings, ring, pilot, merged, drift)

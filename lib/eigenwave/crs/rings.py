@@ -1,10 +1,10 @@
-"""The classes of offset of one strip, gathered into a few rings, and the noise of their spectra."""
+"""The classes of offset of each strip, gathered into a few rings, and their spectra's noise."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.compiling import inlined, kernel, routine
 from eigenwave.backends.lane_arithmetic import (
     add_to,
     blank,
@@ -20,10 +20,13 @@ from eigenwave.backends.lane_arithmetic import (
 from eigenwave.backends.lanes import LANES, fused, if_above, load, sqrt, store, total, zeros
 from eigenwave.coherence.patches import (
     Strip,
+    Strips,
     cell_at,
     cut_strip,
     over_frequency,
+    sizes,
     smooth_cells,
+    strip_at,
     to_spectra,
     wavenumber_median,
     white_power,
@@ -45,6 +48,14 @@ class Rings(NamedTuple):
     """For each patch, from zero to one: how firmly it keeps all its offsets, against multiples."""
 
 
+class TileRings(NamedTuple):
+    """The rings of all the strips of a tile."""
+
+    counts: Array
+    joined: Rings
+    """The strips lie end to end along the last axis of each array."""
+
+
 class _Sums(NamedTuple):
     """What one pass over a strip's classes leaves."""
 
@@ -58,47 +69,82 @@ class _Sums(NamedTuple):
 
 
 class _RingMemory(NamedTuple):
-    cuts: Array
+    cuts: tuple[Array, ...]
     halfway: Array
     spectra: Array
-    cells: Array
+    cells: tuple[Array, ...]
 
 
 def make_rings(
-    strip: Strip, mean: Array, fold: Array, offsets: Array, filler: Array, leftover: Leftover
-) -> Rings:
+    strips: Strips, mean: Array, fold: Array, offsets: Array, filler: Array, leftover: Leftover
+) -> TileRings:
     """From classes on (class, bin, time) of these half-offsets, with `filler` where none of them
     has a trace.
 
     A ring may lack traces in any bin. So it is taken as the difference of two stacks, one out to
     each of its edges, of which the inner one falls back on the outer where it is empty.
     """
-    first, last = _first_live(strip, fold, 0, 1), _first_live(strip, fold, len(fold) - 1, -1)
-    edges = offsets[first] + (offsets[last] - offsets[first]) * np.array([1, *policy.RING_EDGES])
-    stops = np.array(sorted({*np.searchsorted(offsets, edges * (1 + 1e-9), "right")})[::-1])
-    count = len(stops)
-    sums = _Sums(strip.cuts(count), strip.cuts(count), strip.cells(), strip.cuts())
-    memory = _RingMemory(strip.cuts(5), strip.halfway(), strip.spectra(), strip.cells(3))
-    rings = Rings(
-        strip.spectra(count), blank(count, strip.patches), strip.cells(), blank(strip.patches)
-    )
-    _sum_classes(strip, mean, fold, first, stops, memory, sums)
-    _form_rings(strip, sums, last - first + 1, filler, leftover.whole, leftover.slow, memory, rings)
+    firsts, stops, counts = _ring_classes(strips, fold, offsets)
+    most, patches, cells = counts.max(), strips.patches[-1], strips.cells[-1]
+    joined = Rings(blank(most, 2 * cells), blank(most, patches), blank(cells), blank(patches))
+    rings, memory = TileRings(counts, joined), (strips.rows(11 + 2 * most), strips.rows(1, 2)[0])
+    _make_rings(strips, mean, fold, firsts, stops, filler, leftover, *memory, rings)
     return rings
 
 
-@kernel
-def _first_live(strip: Strip, fold: Array, start: int, step: int) -> int:
-    """The first class from `start` on, in steps of `step`, that has a trace in the strip."""
-    for number in range(start, start + step * len(fold), step):
-        for bin in range(fold.shape[1]):
-            for count in fold[number, bin, max(strip.start, 0) : strip.start + strip.length]:
-                if count > 0:
-                    return number
-    return 0
+@inlined
+def rings_at(strips: Strips, rings: TileRings, number: int) -> Rings:
+    first, stop = strips.cells[number], strips.cells[number + 1]
+    left, right = strips.patches[number], strips.patches[number + 1]
+    count, joined = rings.counts[number], rings.joined
+    spectra, weight = (
+        joined.spectra[:count, 2 * first : 2 * stop],
+        joined.weight[:count, left:right],
+    )
+    return Rings(spectra, weight, joined.noise[first:stop], joined.held[left:right])
+
+
+def _ring_classes(strips: Strips, fold: Array, offsets: Array) -> tuple[Array, Array, Array]:
+    """For each strip: its first live class; the class before which each ring stops, from the
+    furthest inward; and the number of rings, since some may coincide."""
+    samples = strips.starts[:, None] + np.arange(strips.length)
+    live = fold.max(axis=1).take(samples, axis=1, mode="clip").any(axis=2)
+    first = live.argmax(axis=0)
+    last = np.where(live.any(axis=0), len(live) - 1 - live[::-1].argmax(axis=0), 0)
+    spans = np.outer(offsets[last] - offsets[first], [1, *policy.RING_EDGES])
+    stops = np.searchsorted(offsets, (offsets[first, None] + spans) * (1 + 1e-9), "right")
+    stops[:, 1:][np.diff(stops) == 0] = 0
+    return first, -np.sort(-stops), np.count_nonzero(stops, axis=1)
 
 
 @kernel
+def _make_rings(
+    strips: Strips,
+    means: Array,
+    folds: Array,
+    firsts: Array,
+    stops: Array,
+    filler: Array,
+    leftover: Leftover,
+    rows: Array,
+    spectra: Array,
+    rings: TileRings,
+) -> None:
+    for number in range(len(firsts)):
+        strip, count = strip_at(strips, number), rings.counts[number]
+        cut, halfway, cells = sizes(strip)
+        cuts = rows[0, :cut], rows[1, :cut], rows[2, :cut], rows[3, :cut], rows[4, :cut]
+        spare = rows[5, :cells], rows[6, :cells], rows[7, :cells]
+        memory = _RingMemory(cuts, rows[8, :halfway], spectra[: 2 * cells], spare)
+        stacks, traces = rows[11 : 11 + count, :cut], rows[11 + count : 11 + 2 * count, :cut]
+        sums = _Sums(stacks, traces, rows[9, :cells], rows[10, :cut])
+        _sum_classes(strip, means, folds, firsts[number], stops[number, :count], memory, sums)
+        own, classes = rings_at(strips, rings, number), stops[number, 0] - firsts[number]
+        _form_rings(strip, sums, classes, filler, memory, own)
+        _find_held(strip, leftover, cuts[0], cuts[1], own.held)
+
+
+@routine
 def _sum_classes(
     strip: Strip,
     means: Array,
@@ -111,8 +157,12 @@ def _sum_classes(
     """Noise is measured from the difference between each class and the last live one before it.
     Unlike a stack with random signs, this keeps the dips of ground roll and of multiples, which so
     count as noise in their own cells."""
-    cuts, ring = memory.cuts, len(stops) - 1
-    own, own_fold, earlier, earlier_fold, difference = cuts[0], cuts[1], cuts[2], cuts[3], cuts[4]
+    own, own_fold, earlier, earlier_fold, difference = memory.cuts
+    ring = len(stops) - 1
+    for summed in (earlier, earlier_fold, sums.differences, sums.pairs):
+        clear(summed)
+    clear(sums.stacks[ring])
+    clear(sums.folds[ring])
     for number in range(first, stops[0]):
         cut_strip(strip, means[number], own)
         cut_strip(strip, folds[number], own_fold)
@@ -137,16 +187,9 @@ def _sum_classes(
                 add_to(sums.differences, i, power(load_complex(memory.spectra, i)))
 
 
-@kernel
+@routine
 def _form_rings(
-    strip: Strip,
-    sums: _Sums,
-    classes: int,
-    filler: Array,
-    whole: Array,
-    slow: Array,
-    memory: _RingMemory,
-    rings: Rings,
+    strip: Strip, sums: _Sums, classes: int, filler: Array, memory: _RingMemory, rings: Rings
 ) -> None:
     stack, variance = memory.cuts[0], memory.cuts[1]
     cut_strip(strip, filler, stack)
@@ -157,20 +200,24 @@ def _form_rings(
             share = 1.0 / larger(fold, 1.0)
             store(stack, i, if_above(fold, 0.0, load(sums.stacks[ring], i) * share, load(stack, i)))
             store(variance, i, if_above(fold, 0.0, share, load(variance, i)))
-        to_spectra(strip, stack, memory.halfway, rings.spectra[ring])
+        to_spectra(strip, stack, memory.halfway, memory.spectra)
+        for i in range(0, len(memory.spectra), LANES):
+            store(rings.spectra[ring], i, load(memory.spectra, i))
         for patch in range(0, strip.patches, LANES):
             noise = white_power(strip, variance, patch) + 1e-6 * strip.energy / classes
             store(rings.weight[ring], patch, 1.0 / noise)
     _measure_noise(strip, sums, memory, rings)
     _unnest(strip, rings)
 
-    cut_strip(strip, whole, memory.cuts[0])
-    cut_strip(strip, slow, memory.cuts[1])
+
+@routine
+def _find_held(strip: Strip, leftover: Leftover, whole: Array, slow: Array, held: Array) -> None:
+    cut_strip(strip, leftover.whole, whole)
+    cut_strip(strip, leftover.slow, slow)
     low, high = policy.SLOW_SHARE
     for patch in range(0, strip.patches, LANES):
-        left = white_power(strip, memory.cuts[0], patch) + policy.TINY
-        held = (white_power(strip, memory.cuts[1], patch) / left - low) / (high - low)
-        store(rings.held, patch, smaller(larger(held, 0.0), 1.0))
+        share = white_power(strip, slow, patch) / (white_power(strip, whole, patch) + policy.TINY)
+        store(held, patch, smaller(larger((share - low) / (high - low), 0.0), 1.0))
 
 
 @routine

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from eigenwave.coherence.patches import Strip
+from eigenwave.coherence.patches import Strips
 from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.offset_classes import OffsetClasses
 from eigenwave.data.arrays import Array, Rows
@@ -125,17 +125,14 @@ class Tiling:
             for rows in self._columns
         ]
 
-    def strips(self, tile: Tile) -> list[Strip]:
+    def strips(self, tile: Tile) -> Strips:
         """Those that lie within the tile, or hang over an end of the record."""
         window, step, count = self.windows[tile.window], self._step, len(self.reach)
         first = window.start if window.start else -step
         stop = window.stop - step if window.stop < count else count
-        starts = range(first, stop, step)
-        widths = self.widths.take(np.array(starts) + step, mode="clip").tolist()
-        return [
-            Strip.of(start - window.start, 2 * step, width, tile.bins)
-            for start, width in zip(starts, widths, strict=True)
-        ]
+        starts = np.arange(first, stop, step)
+        widths = self.widths.take(starts + step, mode="clip")
+        return Strips.of(starts - window.start, 2 * step, widths, tile.bins)
 
     def wanted(self, tile: Tile) -> slice:
         """The tile's samples without its margins."""

@@ -8,12 +8,11 @@ P comes from a pilot. The first pilot keeps the cells that noise cannot explain,
 gives the pilot for the next.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backends.compiling import inlined, kernel, routine
 from eigenwave.backends.lane_arithmetic import (
     larger,
     load_complex,
@@ -27,17 +26,20 @@ from eigenwave.backends.lanes import LANES, fused, load, store
 from eigenwave.coherence.patches import (
     SMOOTHED_FREEDOM,
     Strip,
+    Strips,
     add_cut,
     cut_strip,
     from_spectra,
+    sizes,
     smooth_cells,
+    strip_at,
     to_spectra,
     to_variance,
 )
 from eigenwave.conditioning.convolution import blurred, boxcar, gaussian
 from eigenwave.crs import adaptive_policy as policy
-from eigenwave.crs.reach import Drift, Estimate, merge_rings
-from eigenwave.crs.rings import Rings
+from eigenwave.crs.reach import Drift, Estimate, drift_sums, merge_rings
+from eigenwave.crs.rings import Rings, TileRings, rings_at
 from eigenwave.data.arrays import Array
 from eigenwave.search.noise import LEAST_GAIN, FalseAlarm, noise_power
 
@@ -56,7 +58,7 @@ class Corrected(NamedTuple):
 
 
 class _StripFilter(NamedTuple):
-    """The spectra and the cells that a pass works with, for strips of one shape."""
+    """The spectra and the cells that a pass works with, for one strip."""
 
     stack: Estimate
     drift: Drift
@@ -71,18 +73,10 @@ class _StripFilter(NamedTuple):
     cut: Array
     halfway: Array
 
-    @classmethod
-    def of(cls, strip: Strip) -> Self:
-        (stack, guess, pilot, kept), cells = strip.spectra(4), strip.cells(4)
-        estimate, memory = Estimate(stack, cells[0]), (strip.cuts(), strip.halfway())
-        return cls(
-            estimate, Drift.of(strip), guess, pilot, kept, cells[1], cells[2], cells[3], *memory
-        )
-
 
 def correct_guess(
-    strips: Sequence[Strip],
-    rings: Sequence[Rings],
+    strips: Strips,
+    rings: TileRings,
     guess: Array,
     wanted: slice,
     period: float,
@@ -91,15 +85,15 @@ def correct_guess(
     """The section that the rings of each strip and the guess agree on, at the `wanted` samples.
     `period` is in samples, and `width` is that of the line's widest patch."""
     errors = np.zeros((2, *guess.shape), np.float32)
+    memory = strips.rows(10), strips.rows(5, 2), drift_sums(strips)
+    needed = (strips.starts > wanted.start - strips.length) & (strips.starts < wanted.stop)
 
     def run(kind: int, guess: Array, pilot: Array) -> Array:
-        section, shape = np.zeros(guess.shape, np.float32), 0
-        for strip, own in zip(strips, rings, strict=True):
-            if kind == _LAST and not wanted.start - strip.length < strip.start < wanted.stop:
-                continue
-            if strip.width != shape:
-                memory, shape = _StripFilter.of(strip), strip.width
-            _filter_strip(strip, own, kind, guess, pilot, memory, section, errors)
+        section, numbers = (
+            np.zeros(guess.shape, np.float32),
+            np.flatnonzero(needed | (kind != _LAST)),
+        )
+        _filter_strips(strips, numbers, rings, kind, guess, pilot, *memory, section, errors)
         return section
 
     guess = _confirmed(guess, run(_UNFILTERED, guess, guess), period)
@@ -121,6 +115,41 @@ def _confirmed(guess: Array, stack: Array, period: float) -> Array:
 
 
 @kernel
+def _filter_strips(
+    strips: Strips,
+    numbers: Array,
+    rings: TileRings,
+    kind: int,
+    guess: Array,
+    pilot: Array,
+    rows: Array,
+    spectra: Array,
+    sums: Array,
+    section: Array,
+    errors: Array,
+) -> None:
+    for number in numbers:
+        strip = strip_at(strips, number)
+        (cut, halfway, n), regions = sizes(strip), strip.frequencies * strip.patches
+        ratio, share = spectra[4, : 2 * regions], rows[4, :regions]
+        own = _StripFilter(
+            stack=Estimate(spectra[0, : 2 * n], rows[0, :n]),
+            drift=Drift(ratio, share, rows[1, :n], rows[2, :n], rows[3, :n], sums),
+            guess=spectra[1, : 2 * n],
+            pilot=spectra[2, : 2 * n],
+            kept=spectra[3, : 2 * n],
+            whole=rows[5, :n],
+            change=rows[6, :n],
+            passing=rows[7, :n],
+            cut=rows[8, :cut],
+            halfway=rows[9, :halfway],
+        )
+        _filter_strip(
+            strip, rings_at(strips, rings, number), kind, guess, pilot, own, section, errors
+        )
+
+
+@inlined
 def _filter_strip(
     strip: Strip,
     rings: Rings,
