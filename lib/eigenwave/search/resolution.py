@@ -25,6 +25,7 @@ def shift_span(coefficient: Coefficient, ends: Sequence[Array], t0: Array, reach
     if coefficient.second_row is None:
         return np.asarray(np.maximum(upper - lower, 0) * reach[coefficient.row])
     area = reach[coefficient.row] * reach[coefficient.second_row]
+    area = area if coefficient.row == coefficient.second_row else 2 * area
     early, late = (np.sqrt(np.maximum(t0**2 + end * area, 0)) for end in ends)
     return np.asarray(np.maximum(late - early, 0))
 
@@ -35,7 +36,7 @@ def count_trials(
     """How many operators noise can tell apart within the bounds of the `scanned` coefficients, by
     default of all. It is given at all the samples of the batch, or at some."""
     coefficients, chosen = batch.operator.coefficients, np.s_[:] if samples is None else samples
-    t0, reach = batch.time[chosen], batch.reach(batch.samples[chosen])
+    t0, reach = batch.time[chosen], batch.reach[:, chosen]
     trials = np.ones(len(t0))
     for k in range(len(coefficients)) if scanned is None else scanned:
         span = shift_span(coefficients[k], [end[chosen, k] for end in bounds], t0, reach)
@@ -50,7 +51,7 @@ def noise_test(batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = Non
 
 def phase_difference(batch: Batch, samples: Array, one: Array, other: Array) -> Array:
     """The rms phase, in radians, by which two operators differ over the aperture of each sample."""
-    reach, t0 = batch.reach(samples), np.maximum(batch.time[samples], INSTANT)
+    reach, t0 = batch.reach[:, samples], np.maximum(batch.time[samples], INSTANT)
     square = np.zeros(len(samples))
     for k, (_, row, second_row) in enumerate(batch.operator.coefficients):
         lever = _SLOPE_DEVIATION
