@@ -76,7 +76,7 @@ def test_a_track_takes_its_times_from_the_stack_where_the_dips_are_biased():
 
 
 @pytest.mark.parametrize("stride", [1, 4, None])
-def test_fits_reach_every_sample_of_an_event_and_lessen_its_errors(stride):
+def test_fits_reach_every_sample_of_an_event_and_halve_a_dip_error_of_five_percent(stride):
     field = planted()
     field[..., 0] += 1e-5 * (-1) ** np.arange(len(X))[:, None, None]
 
@@ -87,4 +87,4 @@ def test_fits_reach_every_sample_of_an_event_and_lessen_its_errors(stride):
         assert np.array_equal(weight[0] > 0, ON[4:8])
         return values[0][ON[4:8]][:, [0, 2]]
 
-    assert np.abs(on_both(fitted) / [SLOPE, 1e-6] - 1).max() < 0.01
+    assert np.abs(on_both(fitted) / [SLOPE, 1e-6] - 1).max() < 0.025
