@@ -76,8 +76,8 @@ class Candidates(NamedTuple):
     """The entries of some gathers, laid out so that whole vectors of them can be copied."""
 
     edges: Array
-    dx: Array
-    """The first coordinate of the midpoint, by which each position's entries are sorted."""
+    geometry: Array
+    """Each position's entries are sorted by its first row."""
     distance: Array
     half_offset: Array
     """These three are in double precision, since a trace may lie exactly on the ellipse."""
@@ -94,7 +94,7 @@ class Candidates(NamedTuple):
         for row, values in zip(table, rows, strict=True):
             row[:count] = values
         start[:count] = gathers.trace * buffer.stride
-        return cls(gathers.edges, gathers.geometry[0], *place, table, start)
+        return cls(gathers.edges, gathers.geometry, *place, table, start)
 
     def most(self) -> int:
         """The number of entries of the position that has most."""
@@ -159,8 +159,9 @@ def _list_inside(aperture: Aperture, candidates: Candidates) -> int:
     x, h, reach = extent.centre_dx, extent.centre_h, extent.half_width * _ON_THE_EDGE
     across, along = 1 / extent.half_width, 1 / extent.half_offset
     first, last = candidates.edges[extent.position], candidates.edges[extent.position + 1]
-    first = _first_beyond(candidates.dx, first, last, x - reach)
-    for i in range(np.uintp(first), np.uintp(_first_beyond(candidates.dx, first, last, x + reach))):
+    first = _first_beyond(candidates.geometry[0], first, last, x - reach)
+    last = _first_beyond(candidates.geometry[0], first, last, x + reach)
+    for i in range(np.uintp(first), np.uintp(last)):
         radius2 = ((candidates.distance[i] - x) * across) ** 2
         radius2 += ((candidates.half_offset[i] - h) * along) ** 2
         aperture.entry[inside] = i
@@ -233,9 +234,9 @@ def _jitter(k: int, inside: int, count: int) -> int:
 
 
 @inlined
-def furthest(aperture: Aperture, row: int) -> float:
+def furthest(aperture: Aperture, candidates: Candidates, row: int) -> float:
     """The largest size of a row of the geometry, among the aperture's traces."""
-    largest, values = 0.0, aperture.layout[row]
+    largest, values = 0.0, candidates.geometry[row]
     for k in range(np.uintp(aperture.extent[0].count)):
-        largest = max(largest, abs(float(values[k])))
+        largest = max(largest, abs(values[np.uintp(aperture.entry[k])]))
     return largest

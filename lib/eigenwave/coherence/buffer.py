@@ -34,6 +34,11 @@ class TraceBuffer(NamedTuple):
     last: Array
     """Times between which each trace is not muted."""
 
+    def widened(self, margin: int) -> "TraceBuffer":
+        """With windows that are longer by `margin` samples at each end. The zeros between the traces
+        leave room for up to a quarter of the window."""
+        return self._replace(origin=self.origin + margin / self.rate, width=self.width + 2 * margin)
+
 
 def window_samples(window: float, axis: TimeAxis) -> int:
     """The samples within half the window's length of its centre."""

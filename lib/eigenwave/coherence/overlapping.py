@@ -18,7 +18,7 @@ from eigenwave.coherence.windows import sum_windows
 from eigenwave.data.arrays import Array
 
 
-class _Sums(NamedTuple):
+class _Profiles(NamedTuple):
     """At each sample of a batch, with the live traces' weights scaled to a sum of one."""
 
     power: Array
@@ -34,13 +34,13 @@ def quick_stack(probe: Probe, p: Array, nodes: Array) -> Stack:
     and the last of each trace."""
     if len(nodes) == len(p):
         return stack(probe, p)
-    result, sums = empty_stack(len(p)), _Sums(*np.zeros((len(_Sums._fields), len(p))))
+    result, sums = empty_stack(len(p)), _Profiles(*np.zeros((len(_Profiles._fields), len(p))))
     _overlap(probe, nodes, np.ascontiguousarray(p[nodes], float), result, sums)
     return faded(result)
 
 
 @kernel
-def _overlap(probe: Probe, nodes: Array, p: Array, result: Stack, sums: _Sums) -> None:
+def _overlap(probe: Probe, nodes: Array, p: Array, result: Stack, sums: _Profiles) -> None:
     for i, node in enumerate(nodes):
         above, below = node - nodes[max(i - 1, 0)], nodes[min(i + 1, len(nodes) - 1)] - node
         _add_window(probe, node, p[i], max(above, 1), max(below, 1), result, sums)
@@ -58,7 +58,7 @@ def _overlap(probe: Probe, nodes: Array, p: Array, result: Stack, sums: _Sums) -
 
 @inlined
 def _add_window(
-    probe: Probe, node: int, p: Array, above: int, below: int, result: Stack, sums: _Sums
+    probe: Probe, node: int, p: Array, above: int, below: int, result: Stack, sums: _Profiles
 ) -> None:
     """It fades to nothing at the nodes that lie so many samples `above` and `below`."""
     buffer, windows, t0 = probe.buffer, probe.windows, aim(probe, node)

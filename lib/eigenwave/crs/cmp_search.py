@@ -35,6 +35,8 @@ from eigenwave.search.scan import Scanner
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import Sweep
 
+# The effective fold of a lone trace is at most this, however it was rounded.
+_LONE = 1.0001
 _SPECTRUM_VELOCITIES = 200
 
 
@@ -99,7 +101,7 @@ def _settle_doubts(batch: Batch, scanner: Scanner, picks: Picks, bounds: Bounds)
     """A few traces line up at several velocities. Where noise could have made the best of them,
     take the one near the picks above and below, unless it is clearly worse."""
     chance = noise_semblance(picks.fold, batch.setup.freedom, policy.FEW_TRACES)
-    doubtful = (picks.fold < policy.FEW_TRACES) & (picks.fold > 1) & (picks.semblance < chance)
+    doubtful = (picks.fold < policy.FEW_TRACES) & (picks.fold > _LONE) & (picks.semblance < chance)
     if not doubtful.any():
         return
     count = len(doubtful) // len(batch.numbers)

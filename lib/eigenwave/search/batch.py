@@ -85,21 +85,23 @@ class Batch:
         furthest = np.array([gathers.largest(np.abs(row)) for row in gathers.geometry[:DEPTH]])
         return np.asarray(np.minimum(limits[:, None], furthest[..., None])).reshape(len(limits), -1)
 
-    def probe(self, ellipse: Ellipse, members: Array | None = None) -> Probe:
-        """`members` chooses among the entries of the gathers."""
+    def probe(self, ellipse: Ellipse, members: Array | None = None, margin: int = 0) -> Probe:
+        """`members` chooses among the entries of the gathers, and `margin` lengthens the window."""
         if members is None:
             candidates = self._candidates
         else:
             candidates = Candidates.of(self.gathers.where(members), self.buffer)
         time, v0 = self.setup.time, self.setup.v0[self.numbers]
-        return make_probe(self.buffer, candidates, ellipse, self.operator, self.relief, time, v0)
+        return make_probe(
+            self.buffer.widened(margin), candidates, ellipse, self.operator, self.relief, time, v0
+        )
 
     @cached_property
     def _candidates(self) -> Candidates:
         return Candidates.of(self.gathers, self.buffer)
 
-    def scanner(self, ellipse: Ellipse, members: Array | None = None) -> Scanner:
-        probe, coefficients = self.probe(ellipse, members), self.operator.coefficients
+    def scanner(self, ellipse: Ellipse, members: Array | None = None, margin: int = 0) -> Scanner:
+        probe, coefficients = self.probe(ellipse, members, margin), self.operator.coefficients
         return Scanner(probe, coefficients, self.setup.period, lambda: self._random)
 
     @cached_property

@@ -6,7 +6,7 @@ the better one fits badly. The samples between the nodes of a trace are then int
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,10 @@ class Carried(NamedTuple):
 def search_lattice(sweep: Sweep, search: CoarseSearch) -> Callable[[Batch], Carried]:
     """Search the lattice of the whole line. What this returns carries the result to any batch."""
     lattice = Lattice.of(sweep.setup, search.stride)
+    # A node stands for the samples around it, so its window is the union of theirs. One of their
+    # own length would cut a wavelet that lies between two nodes, and err by a fifth more in K_NIP.
+    gap = min(sweep.setup.nodes()[1], sweep.setup.nodes(search.stride)[1])
+    search = replace(search, margin=int(gap) // 2)
 
     def explore(batch: Batch) -> dict[str, Array]:
         searched = lattice.searched(batch)
@@ -84,10 +88,10 @@ class _Carrier:
         self, batch: Batch, picks: Picks, rivals: Proposals, where: Array, bounds: Bounds
     ) -> Array:
         """Give some picks the best of their rivals, and tell which then stand above noise."""
-        whole, part = batch.scanner(batch.setup.ellipse()), picks.where(where)
+        whole, part = self.search.scanner(batch), picks.where(where)
         offered = rivals.p[:, where].clip(bounds.lower[part.samples], bounds.upper[part.samples])
         whole.choose(part, offered)
-        test = self.search.test(batch, bounds)
+        test = self.search.noise(batch, bounds)
         poor = part.strength() < policy.POOR_FIT * rivals.vote[:, where].max(axis=0)
         poor &= part.above_noise(test, FalseAlarm.HOPEFUL)
         climb(whole, again := part.where(poor), bounds, self.search.optimiser, follow=False)

@@ -44,15 +44,29 @@ class CoarseSearch:
     test: Callable[[Batch, Bounds], NoiseTest] = noise_test
     """Of picks that are the best in all their coefficients."""
     stride: int | None = None
+    """The samples between nodes; by default half a window."""
+    margin: int = 0
+    """The samples by which its windows are longer at each end."""
+
+    def scanner(self, batch: Batch, most: int = 2**31) -> Scanner:
+        return batch.scanner(batch.setup.ellipse(most), margin=self.margin)
+
+    def noise(self, batch: Batch, bounds: Bounds) -> NoiseTest:
+        """The test of its picks."""
+        return self._for_its_windows(batch, self.test(batch, bounds))
+
+    def _for_its_windows(self, batch: Batch, test: NoiseTest) -> NoiseTest:
+        return test._replace(freedom=test.freedom * (1 + 2 * self.margin / batch.buffer.width))
 
     def explore(self, batch: Batch, explored: Array, searched: Array) -> dict[str, Array]:
         """Explore some of the nodes, and settle those that are `searched`, which include them."""
         p = self.start(batch)
         picks, bounds = picks_at(batch.nodes(self.stride), p), self.bounds(batch, p)
         part = picks.where(explored := np.flatnonzero(explored))
-        self.explorer(batch.scanner(batch.setup.ellipse(self.traces)), part, bounds)
+        self.explorer(self.scanner(batch, self.traces), part, bounds)
         picks.evaluations[explored], rivals = part.evaluations, picks.p.copy()
-        hopeful = part.above_noise(noise_test(batch, bounds, self.scanned), FalseAlarm.HOPEFUL)
+        test = self._for_its_windows(batch, noise_test(batch, bounds, self.scanned))
+        hopeful = part.above_noise(test, FalseAlarm.HOPEFUL)
         rivals[explored[hopeful]] = part.p[hopeful]
         return self._settle(batch, picks, p, rivals[None], searched, measured=False)
 
@@ -69,14 +83,14 @@ class CoarseSearch:
         self, batch: Batch, picks: Picks, p: Array, rivals: Array, where: Array, measured: bool
     ) -> dict[str, Array]:
         """Take the best rival, and climb from those that are new and above noise."""
-        whole, part = batch.scanner(batch.setup.ellipse()), picks.where(where)
+        whole, part = self.scanner(batch), picks.where(where)
         # One coefficient may be bounded by another, as K_N is by K_NIP, and a rival brings its own.
         rivals, known = rivals[:, where], part.semblance.copy()
         p[part.samples] = np.maximum(part.p, rivals.max(axis=0))
         bounds = self.bounds(batch, p)
         rivals = rivals.clip(bounds.lower[part.samples], bounds.upper[part.samples])
         whole.choose(part, rivals, measured)
-        test = self.test(batch, bounds)
+        test = self.noise(batch, bounds)
         good = part.above_noise(test, FalseAlarm.HOPEFUL)
         good &= part.semblance > policy.IMPROVED * known
         climb(whole, best := part.where(good), bounds, self.optimiser)

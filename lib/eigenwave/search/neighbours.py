@@ -39,7 +39,7 @@ class _Sources(NamedTuple):
     strength: Array
 
 
-class _Targets(NamedTuple):
+class _Destinations(NamedTuple):
     x: Array
     datum: Array
     v0: Array
@@ -63,7 +63,7 @@ def propose(
     near = np.flatnonzero((setup.x >= x.min() - reach.max()) & (setup.x <= x.max() + reach.max()))
     sources = _Sources(setup.x[near], setup.datum[near], found[0][near], found[1][near])
     between = np.append((time[1:] + time[:-1]) / 2, np.inf)
-    targets = _Targets(x, setup.datum[numbers], setup.v0[numbers], time, between, reach)
+    targets = _Destinations(x, setup.datum[numbers], setup.v0[numbers], time, between, reach)
     _propose(sources, targets, *_roles(batch.operator.coefficients), own)
 
 
@@ -80,7 +80,7 @@ def _roles(coefficients: Sequence[Coefficient]) -> tuple[int, Array]:
 
 @kernel
 def _propose(
-    sources: _Sources, targets: _Targets, dip: int, couplings: Array, result: Proposals
+    sources: _Sources, targets: _Destinations, dip: int, couplings: Array, result: Proposals
 ) -> None:
     for position, x in enumerate(targets.x):
         first, v0, furthest = position * len(targets.time), targets.v0[position], 0.0

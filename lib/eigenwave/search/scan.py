@@ -105,12 +105,12 @@ class _Trials(NamedTuple):
 @inlined
 def _lever(probe: Probe, trials: _Trials) -> float:
     """What the coefficient is multiplied by at the aperture's edge."""
-    reach = furthest(probe.aperture, trials.row)
+    reach = furthest(probe.aperture, probe.candidates, trials.row)
     if trials.second_row < 0:
         return reach
     if trials.second_row == trials.row:
         return reach * reach
-    return 2 * reach * furthest(probe.aperture, trials.second_row)
+    return 2 * reach * furthest(probe.aperture, probe.candidates, trials.second_row)
 
 
 @inlined
