@@ -70,7 +70,7 @@ def flatten(values: tuple[Any, ...], scalars: list[Any], find: Finder) -> Hashab
 
     Every call of a kernel passes here with the GIL held, so the commonest cases come first.
     """
-    types: list[Hashable] = [type(values)]
+    types: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
             scalars += array_scalars(value)

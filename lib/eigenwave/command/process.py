@@ -1,4 +1,4 @@
-"""Settings for a process that runs nothing but our programs. A library call changes none."""
+"""Settings for a process that was started to run programs. A library call changes none."""
 
 import atexit
 import ctypes
@@ -28,7 +28,7 @@ def tune_for_blocks() -> None:
 
 
 def run_and_leave(run: Callable[[], int], ours: bool) -> NoReturn:
-    """Our programs close their files, so Python is spared the tenth of a second that it takes to
+    """Our programs close their files, so Python is spared the 50 ms that it takes to
     free every object. Exit handlers that are registered from now on still run."""
     ended: list[int] = []
 
