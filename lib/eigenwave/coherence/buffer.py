@@ -35,8 +35,8 @@ class TraceBuffer(NamedTuple):
     """Times between which each trace is not muted."""
 
     def widened(self, margin: int) -> "TraceBuffer":
-        """With windows that are longer by `margin` samples at each end. The zeros between the traces
-        leave room for up to a quarter of the window."""
+        """With windows that are longer by `margin` samples at each end. The zeros between the
+        traces leave room for up to a quarter of the window."""
         return self._replace(origin=self.origin + margin / self.rate, width=self.width + 2 * margin)
 
 
