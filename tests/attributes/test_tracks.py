@@ -23,7 +23,7 @@ def frame():
     leverage = aligned(3, len(TIME))
     leverage[:] = np.c_[[1e4, 4e5, 4e6]]
     places = X, 0 * X, 0 * X + 2000, TIME, 0 * TIME + 150
-    return SectionFrame(*places, leverage, PERIOD, 25.0, 1.0)
+    return SectionFrame(*places, leverage, PERIOD, 25.0, 1.0, 1.7)
 
 
 def planted():

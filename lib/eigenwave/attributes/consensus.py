@@ -40,6 +40,8 @@ class SectionFrame(NamedTuple):
     spacing: float
     tolerance: float
     """The phase by which two operators may differ and still be one event's."""
+    correlation: float
+    """The apertures over which the attributes' errors are alike."""
 
 
 class _Ballot(NamedTuple):

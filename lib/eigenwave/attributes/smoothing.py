@@ -47,7 +47,7 @@ def smooth(
     if stride is not None and stride < 1:
         raise InputError(f"stride={stride}: it must be at least 1")
     setup, groups = inherit(section, section, Overrides()), section.events
-    frame, time, count = _frame(section, setup, tolerance), setup.time, len(setup.x)
+    frame, time, count = _frame(section, setup, tolerance, stride), setup.time, len(setup.x)
     per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, INSTANT)] * 2])
     near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, policy.MOST_NEAR))
     reach = min(int(length * setup.aperture.max() / setup.spacing) + 1, count)
@@ -87,13 +87,16 @@ def smooth(
     return replace(section, arrays={**section.arrays, **found})
 
 
-def _frame(section: Section, setup: Setup, tolerance: float) -> SectionFrame:
+def _frame(section: Section, setup: Setup, tolerance: float, stride: int | None) -> SectionFrame:
     half_offset = np.minimum(setup.max_offset, section.settings.get("largest_offset", np.inf)) / 2
     sizes = np.array([setup.aperture, setup.aperture**2, half_offset**2])
     leverage = aligned(*sizes.shape)
     leverage[:, : len(setup.time)] = sizes * np.c_[[*policy.SPREAD]] * math.tau / setup.period
     places = setup.x, setup.datum, setup.v0, setup.time, setup.aperture
-    return SectionFrame(*places, leverage, setup.period, setup.spacing, float(tolerance))
+    correlation = policy.CORRELATION if stride == 1 else policy.LATTICE_CORRELATION
+    return SectionFrame(
+        *places, leverage, setup.period, setup.spacing, float(tolerance), correlation
+    )
 
 
 def _weights(section: Section, setup: Setup, rows: Array) -> Array:

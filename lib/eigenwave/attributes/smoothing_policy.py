@@ -42,6 +42,10 @@ NODES_PER_APERTURE = 3
 VARIANCE, CORRELATION = 0.35, 1.7
 """A phase's variance times its sample's weight is the first of these, and errors are alike over the
 second, in apertures. Both were measured on noisy synthetic lines."""
+LATTICE_CORRELATION = 2.4
+"""This takes the place of the second, unless `stride` is one, since the default searches carry
+their picks along the events. On their attributes of gently dipping and of folded layers at a noise
+ratio of one, it lowers the large errors of β by 11% and 4%, and those of K_NIP by 1% to 2%."""
 B_WEIGHT, C_WEIGHT = 5.0, 2.0
 """The phases that b and c cause weigh this many times as much as that of a picked time. Errors of
 b, a second derivative, cancel along the event more than those of c do."""
@@ -64,12 +68,11 @@ is tried."""
 
 # Carrying a fit to other samples
 
-CARRIED_APERTURES, CARRIED_PERIODS = 1.25, 0.2
+CARRIED_APERTURES, CARRIED_PERIODS = 1.25, 0.15
 """By default a fit serves its event out to this many apertures along it, and periods across it. On
-folded and on gently dipping layers at a noise ratio of one, the large errors of K_NIP are then 1%
-to 4% larger than with a fit at every sample, and those of β up to 2%. Half a period would make that
-up to 21% and 7%. The distance along the event matters less, between one aperture and one and a
-half."""
+those layers, the large errors of K_NIP are then within 7% of those with a fit at every sample, and
+those of β within 3%. Half a period would raise those of K_NIP by up to a fifth. The distance along
+the event matters less, between three quarters of an aperture and one and a half."""
 COVERED = 0.25
 """A sample gets no fit of its own once those of others have this weight there. A fit's weight falls
 from one at its own sample to zero at those distances."""

@@ -153,7 +153,7 @@ def _bin(
         for row in range(4):
             for i in range(nodes):
                 series[j, row, i] = 0.0
-    share = min(frame.spacing / (policy.CORRELATION * frame.aperture[k]), 1.0) / policy.VARIANCE
+    share = min(frame.spacing / (frame.correlation * frame.aperture[k]), 1.0) / policy.VARIANCE
     bend, per_node = _bend(own, t0), (scale[A] / (omega * step)) ** 2
     for point in track:
         x, time, a = point[DISTANCE], point[LEVELLED], point[A]

@@ -77,9 +77,10 @@ class Strips(NamedTuple):
         steps = np.maximum(widths // 2, 1)
         leads = widths - steps + traces.start % steps
         patches = ((leads + len(traces) - 1) // (steps * LANES) + 1) * LANES
-        firsts = (np.cumsum([0, *n]) for n in (patches, patches * widths * (length // 2 + 1)))
-        transforms = _time_transform(length), _trace_transforms(int(widths.max()))
-        return cls(starts, length, widths, leads, *firsts, *transforms)
+        counts = np.array([patches, patches * widths * (length // 2 + 1)])
+        first_patches, first_cells = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
+        down, across = _time_transform(length), _trace_transforms(int(widths.max()))
+        return cls(starts, length, widths, leads, first_patches, first_cells, down, across)
 
     def rows(self, count: int, parts: int = 1) -> Array:
         """Memory whose rows can each hold any strip's cut, cells or transform in time; with two

@@ -47,7 +47,7 @@ class Fourier(NamedTuple):
 def fast_length(least: int) -> int:
     """The first length from `least` on that has no prime factors but two and three."""
     threes = (3**k for k in range(least.bit_length() + 1))
-    return min(odd << (math.ceil(least / odd) - 1).bit_length() for odd in threes)
+    return int(min(odd << (math.ceil(least / odd) - 1).bit_length() for odd in threes))
 
 
 @routine

@@ -67,7 +67,7 @@ offsets."""
 PATCH_PERIODS, SHORTEST_PATCH = 4.0, 16
 """A patch is this many dominant periods long, and has at least this many samples. That is enough to
 resolve the wavelet's spectrum, and short enough to hold few events. From 3 to 6 periods the scores
-move by 0.2 dB."""
+move by about 0.2 dB."""
 WIDEST_PATCH = 48
 """Over more traces than this, few real events are straight, and wider patches score no better."""
 

@@ -97,10 +97,8 @@ def rings_at(strips: Strips, rings: TileRings, number: int) -> Rings:
     first, stop = strips.cells[number], strips.cells[number + 1]
     left, right = strips.patches[number], strips.patches[number + 1]
     count, joined = rings.counts[number], rings.joined
-    spectra, weight = (
-        joined.spectra[:count, 2 * first : 2 * stop],
-        joined.weight[:count, left:right],
-    )
+    spectra = joined.spectra[:count, 2 * first : 2 * stop]
+    weight = joined.weight[:count, left:right]
     return Rings(spectra, weight, joined.noise[first:stop], joined.held[left:right])
 
 
@@ -130,6 +128,7 @@ def _make_rings(
     spectra: Array,
     rings: TileRings,
 ) -> None:
+    """All strips work in the same `rows` and `spectra`, cut down to the size of each."""
     for number in range(len(firsts)):
         strip, count = strip_at(strips, number), rings.counts[number]
         cut, halfway, cells = sizes(strip)

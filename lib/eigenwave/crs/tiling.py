@@ -51,7 +51,7 @@ class Tiling:
     @cached_property
     def widths(self) -> Array:
         """Of the patches that are centred on each sample."""
-        return np.maximum(2 * (self.reach + 1e-6).astype(int), 1)
+        return np.asarray(np.maximum(2 * (self.reach + 1e-6).astype(int), 1))
 
     @cached_property
     def _step(self) -> int:
@@ -106,7 +106,9 @@ class Tiling:
         size = len(self.reach) * _CLASS_BYTES * self.classes
         widest, blocks = _affordable(size, margin, policy.CLASS_BLOCK_BINS), []
         for run in np.split(self._stored, np.flatnonzero(np.diff(self._stored) > 1) + 1):
-            parts = np.array_split(run, math.ceil(len(run) / widest))
+            count = math.ceil(len(run) / widest)
+            # An even number keeps two threads busy to the end.
+            parts = np.array_split(run, min(count + count % 2, len(run)) if count > 1 else 1)
             blocks += [range(part[0], part[-1] + 1) for part in parts]
         return blocks
 

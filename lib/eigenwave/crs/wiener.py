@@ -128,6 +128,7 @@ def _filter_strips(
     section: Array,
     errors: Array,
 ) -> None:
+    """All strips work in the same `rows`, `spectra` and `sums`, cut down to the size of each."""
     for number in numbers:
         strip = strip_at(strips, number)
         (cut, halfway, n), regions = sizes(strip), strip.frequencies * strip.patches
