@@ -15,7 +15,7 @@ from typing import Any
 from eigenwave.backends import kernel_cache
 from eigenwave.backends.callables import Pointer
 from eigenwave.backends.calling import Loaded, flatten
-from eigenwave.backends.machine_code import LoaderError, link, private_interface
+from eigenwave.backends.machine_code import LoaderError, link, private_interface, with_stub
 from eigenwave.notes import log
 
 # A search passes a few operators, each of two pointers, again and again.
@@ -85,7 +85,7 @@ def _obtain(function: Callable[..., Any], arguments: tuple[Any, ...], types: Has
 
         compiled = translation.compile_for(function, arguments)
         with private_interface():
-            facts, code = translation.object_code(compiled)
+            facts, code = with_stub(*translation.object_code(compiled))
         kernel_cache.write(name, content := json.dumps(facts).encode() + b"\n" + code)
     header, _, code = content.partition(b"\n")
     return link(json.loads(header), code)

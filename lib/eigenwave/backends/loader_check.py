@@ -13,7 +13,7 @@ import numpy as np
 from eigenwave.backends import calling, translation
 from eigenwave.backends.callables import Pointer
 from eigenwave.backends.lanes import invoke
-from eigenwave.backends.machine_code import LoaderError, link
+from eigenwave.backends.machine_code import LoaderError, link, with_stub
 from eigenwave.data.arrays import Array
 
 # The places for the result and the exception, then those for a matrix and for four numbers.
@@ -50,7 +50,8 @@ def _run(function: Callable[..., Any], *arguments: Any) -> tuple[bool, Any]:
     held: list[calling.Loaded] = []
 
     def load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> calling.Loaded:
-        held.append(link(*translation.object_code(translation.compile_for(function, arguments))))
+        compiled = translation.compile_for(function, arguments)
+        held.append(link(*with_stub(*translation.object_code(compiled))))
         return held[-1]
 
     scalars: list[Any] = []

@@ -49,7 +49,13 @@ def link(facts: dict[str, Any], code: bytes) -> Loaded:
 
 
 @private_interface()
-def stub_code(parameters: Sequence[str]) -> bytes:
+def with_stub(facts: dict[str, Any], code: bytes) -> tuple[dict[str, Any], bytes]:
+    """A function's code as `link` takes it."""
+    stub = _stub_code(facts["parameters"])
+    return facts | {"stub_bytes": len(stub)}, stub + code
+
+
+def _stub_code(parameters: Sequence[str]) -> bytes:
     """Object code that calls a function with the values in a frame, as `Loaded` packs them."""
     lines = [f"define i32 @{_STUB}(ptr %function, ptr %frame) {{"]
     for k, name in enumerate(parameters):

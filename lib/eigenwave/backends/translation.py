@@ -8,7 +8,6 @@ import numba
 from numba.core.registry import cpu_target
 
 from eigenwave.backends import intrinsics
-from eigenwave.backends.machine_code import stub_code
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than a small
 # semblance. They take no fast math: NaN keeps its sense, and LLVM would fuse other products on
@@ -60,16 +59,14 @@ def object_code(compiled: Any) -> tuple[dict[str, Any], bytes]:
     result_slot, *parameters = prototype.args
     library.get_pointer_to_function(symbol := compiled.fndesc.llvm_func_name)
     outside = (f.name for f in library.get_function(symbol).module.functions if f.is_declaration)
-    stub = stub_code(names := ["ptr", *map(_name, parameters)])
     facts = {
         "symbol": symbol,
         "status": _name(prototype.return_type),
         "result": _name(result_slot.pointee),
-        "parameters": names,
-        "stub_bytes": len(stub),
+        "parameters": ["ptr", *map(_name, parameters)],
         "needs_numba": any(name.startswith(_RUNTIME) for name in outside),
     }
-    return facts, stub + library.serialize_using_object_code()[2][0]
+    return facts, library.serialize_using_object_code()[2][0]
 
 
 def _name(kind: Any) -> str:

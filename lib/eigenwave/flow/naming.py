@@ -45,7 +45,7 @@ def file_name(name: str, program: Program | None = None, words: Sequence[str] = 
     return name + ".txt" * program.writes_text
 
 
-class Targets:
+class MadeFiles:
     """The files that a run's flows make, by the names that their authors gave them."""
 
     def __init__(self, built_otherwise: Callable[[Path], bool]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from eigenwave.command.call import Call, check_input_count, parse_call
 from eigenwave.errors import InputError
-from eigenwave.flow.naming import DATASET, FIGURES, TABLES, Targets, file_name
+from eigenwave.flow.naming import DATASET, FIGURES, TABLES, MadeFiles, file_name
 from eigenwave.flow.statements import Statement
 from eigenwave.flow.steps import Stage, Step, normal, outputs_of
 
@@ -31,7 +31,7 @@ def target_of(statement: Statement) -> Path:
 class Planner:
     """Each statement is declared as it is made. Names are resolved once all are known."""
 
-    def __init__(self, names: Targets) -> None:
+    def __init__(self, names: MadeFiles) -> None:
         self.names = names
         self.declared: list[tuple[Statement, list[Call]]] = []
         self.steps: list[Step] = []

@@ -11,7 +11,7 @@ from eigenwave.data.files import STATE
 from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
 from eigenwave.flow.digests import Digests
-from eigenwave.flow.naming import Targets
+from eigenwave.flow.naming import MadeFiles
 from eigenwave.flow.nodes import Nodes
 from eigenwave.flow.plan import RESERVED, Planner
 from eigenwave.flow.scons_internals import Internals, Target
@@ -38,7 +38,7 @@ class Session:
         self._env = script.Environment(tools=[])
         self._internals = internals = Internals(script, self._env)
         self._nodes = Nodes(script, internals)
-        self._planner = Planner(Targets(self._has_builder))
+        self._planner = Planner(MadeFiles(self._has_builder))
         self.top = Path(self._env.Dir("#").get_abspath())
         internals.around_building(self._build)
 
