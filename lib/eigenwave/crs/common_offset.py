@@ -9,7 +9,7 @@ from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults, on_limits
 from eigenwave.crs.grid import uses_topography
 from eigenwave.crs.offset_adaptive import adapt_offset_stack
-from eigenwave.crs.offset_bounds import Box
+from eigenwave.crs.offset_bounds import OffsetLimits
 from eigenwave.crs.offset_search import SCHEDULES, OffsetSearch, anneal, search_offset
 from eigenwave.crs.sections import require_attributes
 from eigenwave.crs.setup import check_window, positive
@@ -198,12 +198,14 @@ class OffsetStack:
             self.traces, "receiver", "z", x + offset / 2
         )
 
-    def _sweep(self, offset: float, x: Array) -> tuple[Sweep, Box]:
+    def _sweep(self, offset: float, x: Array) -> tuple[Sweep, OffsetLimits]:
         """The datum is scaled as the operator scales the traces' depths."""
         how, ratio = self.how, self.how.v_source / self.how.v_receiver
         source, receiver = self._depths(offset, x)
         z = (source + ratio * receiver) / 2 if self.relief else None
         setup = replace(self.setup, x=x, v0=np.full(len(x), how.v_source), z=z)
         slowness = 1 / how.v_source + 1 / how.v_receiver
-        box = Box(offset, setup.time, slowness, self.velocities, how.max_angle, how.max_curvature)
+        box = OffsetLimits(
+            offset, setup.time, slowness, self.velocities, how.max_angle, how.max_curvature
+        )
         return Sweep(self.traces, setup, common_offset(offset, self.reciprocal, ratio)), box

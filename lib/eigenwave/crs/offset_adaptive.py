@@ -9,7 +9,7 @@ import numpy as np
 
 from eigenwave.crs.adaptive import adaptive_stack
 from eigenwave.crs.background import Moveouts
-from eigenwave.crs.offset_bounds import Box
+from eigenwave.crs.offset_bounds import OffsetLimits
 from eigenwave.data.arrays import Array, Rows, derived
 from eigenwave.data.kinds import Section
 from eigenwave.moveout.attributes import A, C
@@ -22,7 +22,7 @@ _LEAST_TRACES = 8
 
 
 def adapt_offset_stack(
-    plain: Section, p: Array | Rows, line: Sweep, box: Box, bin: float
+    plain: Section, p: Array | Rows, line: Sweep, box: OffsetLimits, bin: float
 ) -> Section:
     """`p` holds the coefficients of the `plain` stack, on (x, time, coefficient)."""
     setup, h = line.setup, box.offset / 2

@@ -17,7 +17,7 @@ _BACKWARD = 0.3
 
 
 @dataclass(frozen=True)
-class Box:
+class OffsetLimits:
     offset: float
     time: Array
     slowness: float

@@ -10,7 +10,7 @@ import numpy as np
 from eigenwave.coherence.stacking import stack
 from eigenwave.crs import defaults, on_limits, policy
 from eigenwave.crs.grid import Velocities
-from eigenwave.crs.offset_bounds import Box, from_zero_offset
+from eigenwave.crs.offset_bounds import OffsetLimits, from_zero_offset
 from eigenwave.crs.sections import describe_stack
 from eigenwave.crs.stack import Method
 from eigenwave.data.arrays import Array
@@ -60,7 +60,7 @@ class OffsetSearch:
 
 
 def search_offset(
-    sweep: Sweep, box: Box, how: OffsetSearch, schedule: Schedule, bin: float
+    sweep: Sweep, box: OffsetLimits, how: OffsetSearch, schedule: Schedule, bin: float
 ) -> Found:
     """The arrays of a section, with each trace's `tally` of picks on a limit. For the adaptive
     method it also keeps the coefficients, `p`."""

@@ -74,7 +74,7 @@ def crs_stack(
     plain = write_section(section, setup, found)
     if method == "plain":
         return plain
-    # The searches import this file too, and should not wait for SciPy.
+    # The searches import this file too, and should not wait for what they do not use.
     from eigenwave.crs.adaptive import adapt_zero_offset_stack
 
     if fresnel:
