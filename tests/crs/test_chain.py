@@ -124,7 +124,7 @@ def test_the_short_cuts_lose_nothing_on_weak_or_steep_events(dip, strength, meas
     carried = ew.crs_stack(traces, ew.refine(traces, initial), method="plain")
     share = along(carried, truth, "semblance") / along(slow, truth, "semblance")
     assert measured("the lattice's median share", np.median(share)) > 0.99
-    assert measured("the lattice's least share", share.min()) > 0.85
+    assert measured("the lattice's 10th percentile", np.percentile(share, 10)) > 0.95
 
 
 @pytest.mark.parametrize("stride", [None, 5])

@@ -42,7 +42,7 @@ def proposed(operator, h, z, backend):
     batch = Batch(np.array([1]), None, None, setup_at(x, time=time, z=np.array(z)), operator, True)
     result = Proposals.none(p[1])
     with using(backend):
-        propose(batch, np.arange(len(time)), (p, strength), 120 + 0 * time, result)
+        propose(batch, np.arange(len(time)), (np.arange(2), p, strength), 120 + 0 * time, result)
     ((side,), (node,)) = np.nonzero(result.vote)
     assert side == 0 and result.distance[0, node] == 60 and result.vote[0, node] == 7.5
     assert abs(time[node] - times[1](0, h)) < 0.0025

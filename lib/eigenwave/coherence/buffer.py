@@ -13,8 +13,10 @@ from eigenwave.errors import InputError
 
 # Samples are kept within this factor of the usual peak, so that their squares stay in range.
 _RANGE = 1e9
-# That peak is the median of about so many traces', and they are read so many at a time.
-_SAMPLED, _READ = 9, 256
+# That peak is the median of about so many traces'.
+_SAMPLED = 15
+# Traces are read about so many samples at a time, which then are still in the processor's cache.
+_READ = 1_000_000
 
 
 class TraceBuffer(NamedTuple):
@@ -46,9 +48,14 @@ def window_samples(window: float, axis: TimeAxis) -> int:
 
 
 def fill_buffer(
-    samples: Array | Rows, axis: TimeAxis, window: float, rows: Array | None = None
+    samples: Array | Rows,
+    axis: TimeAxis,
+    window: float,
+    rows: Array | None = None,
+    scale: float = 0.0,
 ) -> TraceBuffer:
-    """With all the rows of `samples`, or the given ones."""
+    """With all the rows of `samples`, or the given ones. Unless a `scale` is given, it is found
+    from those."""
     every = np.arange(len(samples)) if rows is None else rows
     width, count = window_samples(window, axis), len(every)
     lead = width + width // 2 + 2 * LANES
@@ -57,11 +64,11 @@ def fill_buffer(
     if (count + 1) * stride >= 2**31:
         raise InputError(f"{count} traces fall in one aperture; narrow aperture or bin")
     padded, spans = np.zeros((count + 1) * stride, np.float32), np.zeros((3, count), int)
-    scale = _scale(samples[every[:: count // _SAMPLED + 1]]) or _scale(samples[every]) or 1.0
-    # Traces are read in the order of the file, a few at a time, which then stay in the cache.
-    order = np.argsort(every, kind="stable")
-    for first in range(0, count, _READ):
-        places = order[first : first + _READ]
+    scale = scale or usual_scale(samples, every) or _scale(samples[every]) or 1.0
+    # In the order of the file, traces come in the longest runs.
+    order, together = np.argsort(every, kind="stable"), _READ // axis.count + 1
+    for first in range(0, count, together):
+        places = order[first : first + together]
         read = np.ascontiguousarray(samples[every[places]], np.float32)
         _take_in(read, places, 1 / scale, padded, stride, lead, spans)
     ends = np.array(live_ends(spans[0], spans[1], spans[2], axis.count))
@@ -76,6 +83,11 @@ def fill_buffer(
         first_time.astype(np.float32),
         last_time.astype(np.float32),
     )
+
+
+def usual_scale(samples: Array | Rows, rows: Array) -> float:
+    """What to divide these rows by, judging from a few of them. It is zero if those are silent."""
+    return _scale(samples[rows[:: len(rows) // _SAMPLED + 1]])
 
 
 def _scale(samples: Array) -> float:

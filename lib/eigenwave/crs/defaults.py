@@ -6,13 +6,12 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Section
+from eigenwave.data.speeds import FASTEST_SOUND
 from eigenwave.notes import chose
 
 TAPER = 0.25
 MAX_ANGLE = 80.0
 MAX_CURVATURE = 3.0
-FASTEST_SOUND = 20_000.0
-"""In m/s, above that in diamond. Faster waves are radar's, and no seismic velocity bounds them."""
 # Few reflections stack faster than this, in m/s.
 _FASTEST_ROCK = 6000.0
 

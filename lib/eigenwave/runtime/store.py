@@ -15,7 +15,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,8 @@ from eigenwave.runtime.shared_folders import open_patiently
 
 _BLOCKS = "[0-9]*"
 _NAME_LENGTH = 200
+# Fewer blocks than this are deleted sooner than threads could be started for them.
+_MANY_BLOCKS = 60
 
 
 class Setback(InputError):
@@ -153,6 +155,11 @@ def forget(output: Path) -> None:
 
 
 def discard(folder: Path) -> None:
+    # Freeing a gigabyte of cached pages takes a tenth of a second, which threads can share.
+    blocks = sorted(folder.glob(_BLOCKS))
+    if len(blocks) > _MANY_BLOCKS:
+        with ThreadPoolExecutor() as pool, contextlib.suppress(OSError):
+            list(pool.map(Path.unlink, blocks))
     shutil.rmtree(folder, ignore_errors=True)
     if folder.parent.parent.name == STATE:
         with contextlib.suppress(OSError):

@@ -16,9 +16,9 @@ from eigenwave.moveout.operator import INSTANT
 from eigenwave.search import policy
 from eigenwave.search.batch import Batch
 from eigenwave.search.climb import climb
-from eigenwave.search.coarse_search import CoarseSearch, picks_of
+from eigenwave.search.coarse_search import CoarseSearch, Neighbourhood
 from eigenwave.search.lattice import Lattice
-from eigenwave.search.neighbours import Proposals, propose
+from eigenwave.search.neighbours import Proposals
 from eigenwave.search.noise import FalseAlarm
 from eigenwave.search.picks import Bounds, Picks
 from eigenwave.search.resolution import phase_difference
@@ -42,10 +42,10 @@ def search_lattice(sweep: Sweep, search: CoarseSearch) -> Callable[[Batch], Carr
 
     def explore(batch: Batch) -> dict[str, Array]:
         searched = lattice.searched(batch)
-        return search.explore(batch, searched, searched)
+        return search.explore(batch, searched, searched).table()
 
     def exchange(batch: Batch) -> dict[str, Array]:
-        return search.exchange(batch, explored, lattice.searched(batch))
+        return search.exchange(batch, explored, lattice.searched(batch)).table()
 
     explored = sweep.run(explore, "surveying the events")
     return _Carrier(search, lattice, sweep.run(exchange, "following events"))
@@ -58,9 +58,10 @@ class _Carrier:
     found: Found
 
     def __call__(self, batch: Batch) -> Carried:
-        picks, p = picks_of(self.found, batch), self.search.start(batch)
-        coherent = self.found["coherent"][batch.numbers].ravel() > 0
-        rivals = self._rivals(batch, picks)
+        p, reach = self.search.start(batch), self.lattice.reach(batch.setup)
+        known = Neighbourhood.of(self.found, batch, reach.max())
+        picks, coherent = known.own.picks, known.own.coherent > 0
+        rivals = self.search.rivals(batch, known, known.around.coherent, reach)
         searched = self.lattice.searched(batch)
         agreed = take_agreed(batch, picks, rivals, ~searched)
         coherent |= agreed
@@ -75,14 +76,6 @@ class _Carrier:
         p = p.clip(*self.search.bounds(batch, np.maximum(p, start)))
         evaluations[picks.samples] = picks.evaluations
         return Carried(np.where(changed[:, None], p, start), evaluations)
-
-    def _rivals(self, batch: Batch, picks: Picks) -> Proposals:
-        rivals = Proposals.none(picks.p)
-        rivals.vote[:] = policy.CLEARLY_STRONGER * picks.strength()
-        sources = self.found["p"], self.found["coherent"]
-        reach = self.lattice.reach(batch.setup)
-        propose(batch, batch.setup.nodes(self.lattice.stride), sources, reach, rivals)
-        return rivals
 
     def _decide(
         self, batch: Batch, picks: Picks, rivals: Proposals, where: Array, bounds: Bounds

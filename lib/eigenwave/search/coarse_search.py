@@ -7,6 +7,7 @@ offered to the neighbouring traces along its dip. All this happens at nodes half
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +24,51 @@ from eigenwave.search.sweep import Found
 
 Explorer = Callable[[Scanner, Picks, Bounds], None]
 
+# The columns of a table of nodes, before the coefficients.
+_COLUMNS = len(Picks._fields) + 1
+
+
+class Nodes(NamedTuple):
+    """What is known at the nodes of a batch."""
+
+    picks: Picks
+    fresh: Array
+    """The strength of the picks that are new and hopeful, which the neighbours should try."""
+    coherent: Array
+    """The strength of those that stand above noise."""
+
+    def table(self) -> dict[str, Array]:
+        """For a sweep to collect. Later passes read one array faster than they would eight."""
+        samples, p, *rest = self.picks
+        return {"nodes": np.column_stack([samples, *rest, self.fresh, self.coherent, p])}
+
+    @classmethod
+    def of(cls, table: Array) -> "Nodes":
+        """From some rows of that table. The arrays keep its leading axes."""
+        samples, *rest, fresh, coherent = np.moveaxis(table[..., :_COLUMNS], -1, 0).copy()
+        return cls(Picks(samples.astype(int), table[..., _COLUMNS:].copy(), *rest), fresh, coherent)
+
+
+class Neighbourhood(NamedTuple):
+    """What an earlier pass found in a batch, and at the positions around it."""
+
+    own: Nodes
+    numbers: Array
+    around: Nodes
+    """On (position, node), for the positions of those `numbers`."""
+
+    @classmethod
+    def of(cls, found: Found, batch: Batch, reach: float) -> "Neighbourhood":
+        x, own = batch.setup.x, batch.setup.x[batch.numbers]
+        numbers = np.flatnonzero((x >= own.min() - reach) & (x <= own.max() + reach))
+        table = found["nodes"][numbers]
+        inside = table[np.searchsorted(numbers, batch.numbers)].reshape(-1, table.shape[-1])
+        return cls(Nodes.of(inside), numbers, Nodes.of(table))
+
 
 @dataclass(frozen=True)
 class CoarseSearch:
-    """Its two steps each give the picks at a batch's nodes, as arrays for a sweep to collect.
-
-    Beside them, `coherent` is the strength of the picks that stand above noise, and `fresh` that of
-    the new and hopeful ones, which the neighbours should try.
-    """
+    """Its two steps each give the `Nodes` of a batch."""
 
     start: Callable[[Batch], Array]
     """Gives the coefficients to begin with."""
@@ -58,7 +96,7 @@ class CoarseSearch:
     def _for_its_windows(self, batch: Batch, test: NoiseTest) -> NoiseTest:
         return test._replace(freedom=test.freedom * (1 + 2 * self.margin / batch.buffer.width))
 
-    def explore(self, batch: Batch, explored: Array, searched: Array) -> dict[str, Array]:
+    def explore(self, batch: Batch, explored: Array, searched: Array) -> Nodes:
         """Explore some of the nodes, and settle those that are `searched`, which include them."""
         p = self.start(batch)
         picks, bounds = picks_at(batch.nodes(self.stride), p), self.bounds(batch, p)
@@ -70,18 +108,27 @@ class CoarseSearch:
         rivals[explored[hopeful]] = part.p[hopeful]
         return self._settle(batch, picks, p, rivals[None], searched, measured=False)
 
-    def exchange(self, batch: Batch, found: Found, searched: Array) -> dict[str, Array]:
+    def exchange(self, batch: Batch, found: Found, searched: Array) -> Nodes:
         """Try the neighbours' fresh events at the nodes that are `searched`."""
-        picks, node = picks_of(found, batch), batch.setup.nodes(self.stride)
-        rivals = Proposals.none(picks.p)
-        rivals.vote[:] = policy.CLEARLY_STRONGER * picks.strength()
-        propose(batch, node, (found["p"], found["fresh"]), batch.setup.aperture[node], rivals)
+        reach = batch.setup.aperture[batch.setup.nodes(self.stride)]
+        known = Neighbourhood.of(found, batch, reach.max())
+        picks, rivals = known.own.picks, self.rivals(batch, known, known.around.fresh, reach)
         offered = searched & rivals.distance.any(axis=0)
         return self._settle(batch, picks, self.start(batch), rivals.p, offered, measured=True)
 
+    def rivals(
+        self, batch: Batch, known: Neighbourhood, strength: Array, reach: Array
+    ) -> Proposals:
+        """The events around, of this `strength`, that are clearly stronger than the batch's own."""
+        rivals = Proposals.none(known.own.picks.p)
+        rivals.vote[:] = policy.CLEARLY_STRONGER * known.own.picks.strength()
+        sources = known.numbers, known.around.picks.p, strength
+        propose(batch, batch.setup.nodes(self.stride), sources, reach, rivals)
+        return rivals
+
     def _settle(
         self, batch: Batch, picks: Picks, p: Array, rivals: Array, where: Array, measured: bool
-    ) -> dict[str, Array]:
+    ) -> Nodes:
         """Take the best rival, and climb from those that are new and above noise."""
         whole, part = self.scanner(batch), picks.where(where)
         # One coefficient may be bounded by another, as K_N is by K_NIP, and a rival brings its own.
@@ -99,10 +146,4 @@ class CoarseSearch:
         fresh = np.zeros(len(picks.samples))
         fresh[where] = part.strength() * good
         coherent = picks.strength() * picks.above_noise(test, FalseAlarm.PROMISING)
-        return picks._asdict() | {"fresh": fresh, "coherent": coherent}
-
-
-def picks_of(found: Found, batch: Batch) -> Picks:
-    """A batch's part of what a sweep has collected."""
-    rows = (found[name][batch.numbers] for name in Picks._fields)
-    return Picks(*(values.reshape(-1, *values.shape[2:]) for values in rows))
+        return Nodes(picks, fresh, coherent)

@@ -28,13 +28,11 @@ def search_every_trace(
 
     def explore(batch: Batch) -> dict[str, Array]:
         mine = (np.arange(len(node)) + batch.numbers[:, None]) % turns == 0
-        return search.explore(batch, mine.ravel(), everywhere(batch))
+        return search.explore(batch, mine.ravel(), everywhere(batch)).table()
+
+    def exchange(batch: Batch) -> dict[str, Array]:
+        return search.exchange(batch, explored, everywhere(batch)).table()
 
     explored = sweep.run(explore, "surveying the events")
-    followed = sweep.run(lambda b: search.exchange(b, explored, everywhere(b)), "following events")
-
-    def finish(batch: Batch) -> Picks:
-        arrays = search.exchange(batch, followed, everywhere(batch))
-        return Picks(*(arrays[name] for name in Picks._fields))
-
-    return finish
+    followed = sweep.run(exchange, "following events")
+    return lambda batch: search.exchange(batch, followed, everywhere(batch)).picks

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.backends.compiling import inlined, kernel
-from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.arrays import Array
 from eigenwave.moveout.extrapolation import arrival, carried_slope, datum_delay, sideways
 from eigenwave.moveout.geometry import DX
 from eigenwave.moveout.operator import Coefficient
@@ -50,18 +50,18 @@ class _Destinations(NamedTuple):
 
 
 def propose(
-    batch: Batch, node: Array, found: Sequence[Array | Rows], reach: Array, own: Proposals
+    batch: Batch, node: Array, found: Sequence[Array], reach: Array, own: Proposals
 ) -> None:
     """Replace each of the `own` proposals that an event of another trace outvotes.
 
-    `found` holds the coefficients and their strengths on (x, node), for the whole line and the
-    times numbered `node`. Nodes of positive strength propose as far as their time's `reach`.
+    `found` holds the numbers of some positions, and their coefficients and strengths on (position,
+    node), at the times numbered `node`.
+    Nodes of positive strength propose as far as their time's `reach`.
     Events are carried along x alone, so the positions must lie on a line.
     """
     setup, numbers, time = batch.setup, batch.numbers, batch.setup.time[node]
-    x = setup.x[numbers]
-    near = np.flatnonzero((setup.x >= x.min() - reach.max()) & (setup.x <= x.max() + reach.max()))
-    sources = _Sources(setup.x[near], setup.datum[near], found[0][near], found[1][near])
+    x, (near, p, strength) = setup.x[numbers], found
+    sources = _Sources(setup.x[near], setup.datum[near], p, strength)
     between = np.append((time[1:] + time[:-1]) / 2, np.inf)
     targets = _Destinations(x, setup.datum[numbers], setup.v0[numbers], time, between, reach)
     _propose(sources, targets, *_roles(batch.operator.coefficients), own)

@@ -2,11 +2,15 @@
 
 # Batches.
 
-BATCH_POSITIONS, BATCH_SAMPLES = 32, 32_000
-"""A batch holds about this many output positions, or samples, at most. Each batch reads its whole
-aperture, so larger ones read less twice, but sixteen of them must fit in a gigabyte together."""
+BATCH_BYTES = 45_000_000
+"""A batch takes about this much memory at most, so that sixteen of them fit in a gigabyte."""
 FEWEST_BATCHES = 8
 """Even a short line is cut into about this many, so that several threads have work."""
+USUAL_POSITIONS = 32
+"""Each batch reads its whole aperture, and holds the GIL for some milliseconds whatever its size.
+So a line that is long enough has at least this many output positions in each."""
+MOST_BATCHES = 64
+"""Beyond this many batches, which share out evenly over sixteen cores, they grow instead."""
 
 # Scans.
 

@@ -1,12 +1,13 @@
 """The walk along the line that every search and stack makes, one batch after another."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from eigenwave.coherence.buffer import fill_buffer
+from eigenwave.coherence.buffer import fill_buffer, usual_scale
 from eigenwave.coherence.gathers import Gathers
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
@@ -21,6 +22,8 @@ from eigenwave.search.setup import Setup
 
 # A trace that lies on the aperture's edge is within reach, whatever its rounding.
 _SLACK = 1e-6
+# A search holds about so many bytes for each output sample, and for each entry of the gathers.
+_SAMPLE_BYTES, _ENTRY_BYTES = 400, 130
 
 Found = dict[str, Array | Rows]
 
@@ -44,7 +47,7 @@ class Sweep:
         work: Callable[[Batch], Mapping[str, Array]],
         label: str,
         join: bool = False,
-        most_positions: int = policy.BATCH_POSITIONS,
+        most_positions: int | None = None,
     ) -> Found:
         """Run `work` on each batch. The arrays that it returns, which have equally many entries for
         each position, become rows along x. With `join` they are laid end to end as they are."""
@@ -56,25 +59,44 @@ class Sweep:
         centres = np.zeros((len(geometry), len(setup.x)))
         centres[: operator.geometry.dimensions] = setup.x if setup.y is None else (setup.x, setup.y)
         centres[DEPTH] = setup.datum
-        data, axis, relief = self.traces.data, self.traces.axis, self._has_relief
+        data, axis, relief, scale = (
+            self.traces.data,
+            self.traces.axis,
+            self._has_relief,
+            self._scale,
+        )
 
         def run(block: range) -> dict[str, Array]:
             numbers = np.array(block)
             first, counts = starts[numbers].min(), stops[numbers] - starts[numbers]
-            buffer = fill_buffer(data, axis, setup.window, rows[first : stops[numbers].max()])
+            held = rows[first : stops[numbers].max()]
+            buffer = fill_buffer(data, axis, setup.window, held, scale)
             position = np.repeat(np.arange(len(numbers)), counts)
             near = np.arange(len(position)) + (stops[numbers] - np.cumsum(counts))[position]
             live = (buffer.first < buffer.last)[near - first]
             position, near = position[live], near[live]
-            seen = geometry.take(near, axis=1) - centres.take(numbers[position], axis=1)
+            seen = geometry.take(near, axis=1) - centres[:, numbers].take(position, axis=1)
             gathers = Gathers.of(len(numbers), position, near - first, seen, operator.geometry)
             batch = Batch(numbers, gathers, buffer, setup, operator, relief)
             return {name: v if join else batch.rows(v) for name, v in work(batch).items()}
 
-        count = len(setup.x)
-        size = min(most_positions, count // policy.FEWEST_BATCHES + 1)
-        size = min(size, policy.BATCH_SAMPLES // len(setup.time) + 1)
-        return collect(run, in_runs(count, size), label)
+        size = self._batch_size(float(np.max(stops - starts)))
+        return collect(run, in_runs(len(setup.x), min(size, most_positions or size)), label)
+
+    def _batch_size(self, within_reach: float) -> int:
+        """In positions, of which none has more than so many traces `within_reach`."""
+        count, trace_bytes = len(self.setup.x), 4 * len(self.traces.time)
+        wanted = min(policy.USUAL_POSITIONS, count // policy.FEWEST_BATCHES + 1)
+        wanted = max(wanted, math.ceil(count / policy.MOST_BATCHES))
+        each = _SAMPLE_BYTES * len(self.setup.time) + _ENTRY_BYTES * within_reach
+        each += trace_bytes * len(self.places.trace) / count
+        # The first position's traces are needed however small the batch is.
+        room = max(policy.BATCH_BYTES - trace_bytes * within_reach, policy.BATCH_BYTES / 2)
+        return max(min(wanted, int(room / each)), 1)
+
+    @cached_property
+    def _scale(self) -> float:
+        return usual_scale(self.traces.data, self.places.trace)
 
     @cached_property
     def _has_relief(self) -> bool:
