@@ -16,6 +16,7 @@ from eigenwave.coherence.aperture import make_ellipse
 from eigenwave.coherence.semblance import Probe, aim, evaluate
 from eigenwave.coherence.stacking import weigh_live
 from eigenwave.coherence.windows import locate
+from eigenwave.conditioning.convolution import running_maximum
 from eigenwave.crs.events import overlap
 from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, inherit
@@ -167,7 +168,9 @@ class Predictor:
         gain = np.ones(semblance.shape, np.float32)
         if self.quiet and knows_noise:
             period = setup.period / section.axis.interval
-            gain = np.maximum(event_gain(semblance, noise, period), LEAST_GAIN)
+            # A weak event's side lobes lie near the noise, and would otherwise be dimmed.
+            nearby = running_maximum(semblance, 2 * round(period / 4) + 1)
+            gain = np.maximum(event_gain(nearby, noise, period), LEAST_GAIN)
         arrays = (values.swapaxes(0, 1) for values in (events.p, strength.astype(float), gain))
         return _Operators(
             *(np.ascontiguousarray(v).reshape(len(numbers), -1, *v.shape[3:]) for v in arrays)
