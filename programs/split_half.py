@@ -4,7 +4,9 @@ from eigenwave.data.kinds import Section, Traces
 
 
 @program(example="ew-split-half gathers.h5 attributes=stack.h5 out=halves.h5", heavy=True)
-def split_half(traces: Traces, *, attributes: crs.Attributes) -> Section:
+def split_half(
+    traces: Traces, *, attributes: crs.Attributes, stride: crs.SearchStride = None
+) -> Section:
     """Check a stack: search and stack the odd and the even shots apart, and compare them.
 
     The halves take the apertures and limits of attributes=, but none of its picks. What they agree
@@ -13,4 +15,4 @@ def split_half(traces: Traces, *, attributes: crs.Attributes) -> Section:
     """
     from eigenwave.attributes import split_half as method
 
-    return method.split_half(traces, attributes)
+    return method.split_half(traces, attributes, stride)

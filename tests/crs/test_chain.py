@@ -143,3 +143,11 @@ def test_a_stride_is_refused_where_every_sample_has_to_be_searched():
     traces, _, initial, _ = folded(7)
     with pytest.raises(ew.InputError, match="stride=5 needs gather=full"):
         ew.refine(traces, initial, strategy=ew.Strategy(("shot",), stride=5))
+
+
+def test_parts_of_a_line_may_differ_in_amplitude_by_any_factor():
+    traces, cmp, _, _ = folded(7)
+    gain = np.where(traces.midpoint > 3750, np.float32(2.0**-50), 1)[:, None]
+    found = scans(traces.with_arrays(data=traces["data"] * gain), FOLDED_SETUP)[0]
+    faint = cmp.x > 4200
+    assert np.array_equal(found["data"][faint] * 2.0**50, cmp["data"][faint])

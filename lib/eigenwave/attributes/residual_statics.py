@@ -73,7 +73,7 @@ def residual_statics(
             with silenced():
                 attributes = refine(corrected, attributes, strategy=quick)
         # Attributes bend to fit the statics. Long smoothing hands that part back.
-        steady = smooth(attributes, _SMOOTHING, 2.0, adaptive=False)
+        steady = smooth(attributes, _SMOOTHING, 2.0, adaptive=False, stride=1)
         predictor = Predictor(
             steady, setup.aperture, setup.max_offset, strength, operator, _PILOT_TRACES, True
         )

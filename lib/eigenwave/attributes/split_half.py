@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from eigenwave.crs.cmp_search import scan_cmps
-from eigenwave.crs.refinement import refine
+from eigenwave.crs.refinement import Strategy, refine
 from eigenwave.crs.sections import require_attributes
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.crs.zo_search import zo_scan
@@ -20,9 +20,10 @@ from eigenwave.notes import log, silenced
 _PERIODS = 1.5
 
 
-def split_half(traces: Traces, attributes: Section) -> Section:
+def split_half(traces: Traces, attributes: Section, stride: int | None = None) -> Section:
     """Each half goes through the whole search, with the set-up of `attributes` but none of its
-    picks. `agreement` is their correlation within an aperture and 1.5 periods."""
+    picks. `agreement` is their correlation within an aperture and 1.5 periods. `stride` is that of
+    a `Strategy`."""
     require_attributes(attributes)
     traces = matched(traces, attributes)
     if "vmin" not in attributes:
@@ -46,7 +47,8 @@ def split_half(traces: Traces, attributes: Section) -> Section:
         )
         # The search that made `attributes` has already said what there is to warn of.
         with silenced():
-            halves.append(refine(half, zo_scan(cmp.with_arrays(aperture=setup.aperture))).data)
+            initial = zo_scan(cmp.with_arrays(aperture=setup.aperture))
+            halves.append(refine(half, initial, strategy=Strategy(stride=stride)).data)
     odd, even = halves
     across = min(max(round(float(setup.aperture.mean()) / setup.spacing), 1), len(setup.x))
     down = max(round(_PERIODS * setup.period / traces.axis.interval), 1)

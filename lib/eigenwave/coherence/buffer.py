@@ -15,6 +15,8 @@ from eigenwave.errors import InputError
 _RANGE = 1e9
 # That peak is the median of about so many traces'.
 _SAMPLED = 15
+# A scale within this factor of a trace's peak leaves most of that range.
+_SUITABLE = 1e3
 # Traces are read about so many samples at a time, which then are still in the processor's cache.
 _READ = 1_000_000
 
@@ -54,8 +56,8 @@ def fill_buffer(
     rows: Array | None = None,
     scale: float = 0.0,
 ) -> TraceBuffer:
-    """With all the rows of `samples`, or the given ones. Unless a `scale` is given, it is found
-    from those."""
+    """With all the rows of `samples`, or the given ones. The whole line's `scale` spares
+    reading some of them twice, unless it does not suit them."""
     every = np.arange(len(samples)) if rows is None else rows
     width, count = window_samples(window, axis), len(every)
     lead = width + width // 2 + 2 * LANES
@@ -70,6 +72,8 @@ def fill_buffer(
     for first in range(0, count, together):
         places = order[first : first + together]
         read = np.ascontiguousarray(samples[every[places]], np.float32)
+        if not first and not _suits(scale, read):
+            scale = usual_scale(samples, every) or scale
         _take_in(read, places, 1 / scale, padded, stride, lead, spans)
     ends = np.array(live_ends(spans[0], spans[1], spans[2], axis.count))
     first_time, last_time = axis.origin + (ends + np.array([[-0.5], [0.5]])) * axis.interval
@@ -88,6 +92,11 @@ def fill_buffer(
 def usual_scale(samples: Array | Rows, rows: Array) -> float:
     """What to divide these rows by, judging from a few of them. It is zero if those are silent."""
     return _scale(samples[rows[:: len(rows) // _SAMPLED + 1]])
+
+
+def _suits(scale: float, samples: Array) -> bool:
+    """Parts of a line that were recorded apart may differ in amplitude by any factor."""
+    return bool(scale / _SUITABLE <= np.abs(samples[len(samples) // 2]).max() <= scale * _SUITABLE)
 
 
 def _scale(samples: Array) -> float:

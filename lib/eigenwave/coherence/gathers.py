@@ -15,7 +15,7 @@ class Gathers(NamedTuple):
     """The entries of position k run from `edges[k]` to `edges[k + 1]`."""
     position: Array
     trace: Array
-    """Its number in the buffer."""
+    """Each entry's position in the batch, and its trace's number in the buffer."""
     geometry: Array
     """On (row, entry), as seen from the position."""
     distance: Array

@@ -38,7 +38,8 @@ class Nodes(NamedTuple):
     """The strength of those that stand above noise."""
 
     def table(self) -> dict[str, Array]:
-        """For a sweep to collect. Later passes read one array faster than they would eight."""
+        """For a sweep to collect. Later passes read one array faster than they would eight. The
+        samples' numbers count within the batch, which is the same in every pass of a sweep."""
         samples, p, *rest = self.picks
         return {"nodes": np.column_stack([samples, *rest, self.fresh, self.coherent, p])}
 

@@ -59,12 +59,8 @@ class Sweep:
         centres = np.zeros((len(geometry), len(setup.x)))
         centres[: operator.geometry.dimensions] = setup.x if setup.y is None else (setup.x, setup.y)
         centres[DEPTH] = setup.datum
-        data, axis, relief, scale = (
-            self.traces.data,
-            self.traces.axis,
-            self._has_relief,
-            self._scale,
-        )
+        data, axis = self.traces.data, self.traces.axis
+        relief, scale = self._has_relief, self._scale
 
         def run(block: range) -> dict[str, Array]:
             numbers = np.array(block)
