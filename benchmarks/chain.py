@@ -23,7 +23,8 @@ class Run:
         self.same = stack == Path("stack.h5").read_bytes()
         if line.name == "reference":
             report("median errors on the reference line", reference.accuracy("stack.h5"))
-        self.papers = measure(line.chain("threads=1")["spg-opt"] + " stride=1", 2)
+        # The dense line comes first, and so is the one that may have to compile this.
+        self.papers = measure(line.chain("threads=1")["spg-opt"] + " stride=1", 1 + line.is_dense)
 
 
 def main() -> None:

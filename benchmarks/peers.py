@@ -23,7 +23,7 @@ def suvelan(line: str) -> Usage | None:
         traces = traces.take("trace", traces.live_order())
         cdp = 1 + np.unique(traces.midpoint.round(1), return_inverse=True)[1].astype(np.int32)
         ew.run("export", traces.with_arrays(**{"headers/cdp": cdp}), out=su)
-    return measure(f"suvelan nv=100 fv=1400 dv=20 dtratio=1 nsmooth=11 <{su} >scan.su", 2)
+    return measure(f"suvelan nv=100 fv=1400 dv=20 dtratio=1 nsmooth=11 <{su} >scan.su")
 
 
 def suvelan_picks() -> np.ndarray:
