@@ -268,3 +268,16 @@ def test_what_is_edited_while_a_step_runs_makes_it_run_again(project, edited):
     assert project.read("a.txt") == "2"
     project.build()
     assert project.read("a.txt") == "3"
+
+
+def test_a_module_counts_when_its_bytecode_is_cached_elsewhere(project, tmp_path):
+    project.environment |= {"PYTHONPYCACHEPREFIX": str(tmp_path), "PYTHONDONTWRITEBYTECODE": ""}
+    project.write("helper.py", "k = 1")
+    step = "def a(*, n: int) -> str:\n    import helper\n    return str(n * helper.k)\n"
+    # The second run finds the bytecode, and never opens the source.
+    for n in (1, 2):
+        project.flow(f'Flow("a", None, a, n={n})', step)
+        project.build()
+    project.write("helper.py", "k = 10")
+    assert project.build() == {"a.txt": "helper.py changed"}
+    assert project.read("a.txt") == "20"

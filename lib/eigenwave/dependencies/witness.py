@@ -50,7 +50,7 @@ class Witness:
     patterns: set[str] = field(default_factory=set)
 
     def note_read(self, file: str) -> None:
-        if file.endswith(".pyc") and "__pycache__" in file:
+        if file.endswith(".pyc") and _is_bytecode_cache(file):
             with contextlib.suppress(ValueError):
                 file = importlib.util.source_from_cache(file)
         if (file := self._anchored(file)) not in self.read and _may_count(file):
@@ -114,7 +114,7 @@ class Witness:
             self._note_written(file)
 
     def _note_written(self, file: str) -> None:
-        if "__pycache__" not in file and _may_count(file):
+        if not _is_bytecode_cache(file) and _may_count(file):
             self.written.add(self.absolute(self._anchored(file)))
 
     def _note_command(self, command: Any) -> None:
@@ -182,6 +182,12 @@ def called_for_user(frame: FrameType) -> bool:
             return False
         caller = caller.f_back
     return caller is not None and owner_of(caller.f_code.co_filename) == "user"
+
+
+def _is_bytecode_cache(file: str) -> bool:
+    """With PYTHONPYCACHEPREFIX set, Python keeps its caches in a tree of their own."""
+    elsewhere = bool(sys.pycache_prefix) and file.startswith(str(sys.pycache_prefix))
+    return "__pycache__" in file or (elsewhere and ".pyc" in file)
 
 
 def _is_globbing() -> bool:

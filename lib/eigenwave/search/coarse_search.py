@@ -28,7 +28,7 @@ Explorer = Callable[[Scanner, Picks, Bounds], None]
 _COLUMNS = len(Picks._fields) + 1
 
 
-class Nodes(NamedTuple):
+class NodePicks(NamedTuple):
     """What is known at the nodes of a batch."""
 
     picks: Picks
@@ -44,7 +44,7 @@ class Nodes(NamedTuple):
         return {"nodes": np.column_stack([samples, *rest, self.fresh, self.coherent, p])}
 
     @classmethod
-    def of(cls, table: Array) -> "Nodes":
+    def of(cls, table: Array) -> "NodePicks":
         """From some rows of that table. The arrays keep its leading axes."""
         samples, *rest, fresh, coherent = np.moveaxis(table[..., :_COLUMNS], -1, 0).copy()
         return cls(Picks(samples.astype(int), table[..., _COLUMNS:].copy(), *rest), fresh, coherent)
@@ -53,9 +53,9 @@ class Nodes(NamedTuple):
 class Neighbourhood(NamedTuple):
     """What an earlier pass found in a batch, and at the positions around it."""
 
-    own: Nodes
+    own: NodePicks
     numbers: Array
-    around: Nodes
+    around: NodePicks
     """On (position, node), for the positions of those `numbers`."""
 
     @classmethod
@@ -64,12 +64,12 @@ class Neighbourhood(NamedTuple):
         numbers = np.flatnonzero((x >= own.min() - reach) & (x <= own.max() + reach))
         table = found["nodes"][numbers]
         inside = table[np.searchsorted(numbers, batch.numbers)].reshape(-1, table.shape[-1])
-        return cls(Nodes.of(inside), numbers, Nodes.of(table))
+        return cls(NodePicks.of(inside), numbers, NodePicks.of(table))
 
 
 @dataclass(frozen=True)
 class CoarseSearch:
-    """Its two steps each give the `Nodes` of a batch."""
+    """Its two steps each give the `NodePicks` of a batch."""
 
     start: Callable[[Batch], Array]
     """Gives the coefficients to begin with."""
@@ -97,7 +97,7 @@ class CoarseSearch:
     def _for_its_windows(self, batch: Batch, test: NoiseTest) -> NoiseTest:
         return test._replace(freedom=test.freedom * (1 + 2 * self.margin / batch.buffer.width))
 
-    def explore(self, batch: Batch, explored: Array, searched: Array) -> Nodes:
+    def explore(self, batch: Batch, explored: Array, searched: Array) -> NodePicks:
         """Explore some of the nodes, and settle those that are `searched`, which include them."""
         p = self.start(batch)
         picks, bounds = picks_at(batch.nodes(self.stride), p), self.bounds(batch, p)
@@ -109,7 +109,7 @@ class CoarseSearch:
         rivals[explored[hopeful]] = part.p[hopeful]
         return self._settle(batch, picks, p, rivals[None], searched, measured=False)
 
-    def exchange(self, batch: Batch, found: Found, searched: Array) -> Nodes:
+    def exchange(self, batch: Batch, found: Found, searched: Array) -> NodePicks:
         """Try the neighbours' fresh events at the nodes that are `searched`."""
         reach = batch.setup.aperture[batch.setup.nodes(self.stride)]
         known = Neighbourhood.of(found, batch, reach.max())
@@ -129,7 +129,7 @@ class CoarseSearch:
 
     def _settle(
         self, batch: Batch, picks: Picks, p: Array, rivals: Array, where: Array, measured: bool
-    ) -> Nodes:
+    ) -> NodePicks:
         """Take the best rival, and climb from those that are new and above noise."""
         whole, part = self.scanner(batch), picks.where(where)
         # One coefficient may be bounded by another, as K_N is by K_NIP, and a rival brings its own.
@@ -147,4 +147,4 @@ class CoarseSearch:
         fresh = np.zeros(len(picks.samples))
         fresh[where] = part.strength() * good
         coherent = picks.strength() * picks.above_noise(test, FalseAlarm.PROMISING)
-        return Nodes(picks, fresh, coherent)
+        return NodePicks(picks, fresh, coherent)
