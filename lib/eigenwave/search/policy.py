@@ -2,8 +2,9 @@
 
 # Batches.
 
-BATCH_BYTES = 45_000_000
-"""A batch takes about this much memory at most, so that sixteen of them fit in a gigabyte."""
+BATCH_BYTES = 36_000_000
+"""A batch takes about this much memory at most, so that sixteen of them fit in a gigabyte beside
+the headers of a long line, and what the allocator keeps back."""
 FEWEST_BATCHES = 8
 """Even a short line is cut into about this many, so that several threads have work."""
 USUAL_POSITIONS = 32
