@@ -15,6 +15,7 @@ from eigenwave.command.call import Call
 from eigenwave.command.console import progress, reporting
 from eigenwave.command.invoking import invoke
 from eigenwave.command.outputs import check_before_running, check_replaces_its_like
+from eigenwave.command.process import spare_memory
 from eigenwave.command.programs import Complaint, Output, Parameter, Stream
 from eigenwave.command.resuming import digest_of_others, resume_key
 from eigenwave.data import hdf5
@@ -26,7 +27,7 @@ from eigenwave.errors import InputError
 from eigenwave.notes import choices
 from eigenwave.runtime import saving
 from eigenwave.runtime.background import in_background
-from eigenwave.runtime.blocks import running
+from eigenwave.runtime.blocks import available_cores, running
 from eigenwave.runtime.store import Store, stored
 
 _CHUNK = 1 << 20
@@ -126,6 +127,7 @@ def evaluate(
 
     stores = cleanup.enter_context(ExitStack())
     if program.heavy and goal:
+        spare_memory(call.given.get("threads") or available_cores())
         scheduler = call.given.get("scheduler")
         cleanup.enter_context(running(scheduler=scheduler, store=partial(store, goal)))
     results = {"out": invoke(call, arguments, keywords | further)}

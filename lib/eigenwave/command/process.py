@@ -16,15 +16,27 @@ _SWITCH_INTERVAL = 0.0005
 # keeps. The first is its own upper limit. Without them, every block faults its arrays in anew.
 _MMAP_THRESHOLD, _TRIM_THRESHOLD = -3, -1
 _MAPPED_BYTES, _KEPT_BYTES = 32 << 20, 64 << 20
+# Each thread keeps its own freed memory. Beyond so many threads, these lower values hold, which
+# save sixteen of them about 150 MB on a long line.
+_MANY_THREADS, _FRUGAL_BYTES = 8, (4 << 20, 8 << 20)
 
 
 def tune_for_blocks() -> None:
     sys.setswitchinterval(_SWITCH_INTERVAL)
     # What has been imported so far lives to the end, so the collector need not look at it again.
     gc.freeze()
+    _tune_allocator(_MAPPED_BYTES, _KEPT_BYTES)
+
+
+def spare_memory(threads: int) -> None:
+    if threads > _MANY_THREADS:
+        _tune_allocator(*_FRUGAL_BYTES)
+
+
+def _tune_allocator(mapped: int, kept: int) -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_MMAP_THRESHOLD, _MAPPED_BYTES)
-        mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+        mallopt(_MMAP_THRESHOLD, mapped)
+        mallopt(_TRIM_THRESHOLD, kept)
 
 
 def run_and_leave(run: Callable[[], int], ours: bool) -> NoReturn:
