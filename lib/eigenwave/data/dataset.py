@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from eigenwave.data.arrays import Array, Rows, picked
-from eigenwave.data.quantities import LATER_NAMES, Quantity
+from eigenwave.data.quantities import HEADERS, LATER_NAMES, Quantity
 from eigenwave.errors import InputError, suggestion
 
 
@@ -57,30 +57,39 @@ class Dataset:
                 axes = ", ".join(f"{dim}: {sizes.get(dim, 'any')}" for dim in dims)
                 raise InputError(f"the array {name} has shape {array.shape}, not ({axes})")
 
+    def stored_name(self, name: str) -> str:
+        """The name under which an array is kept. A header word needs no `headers/` before it,
+        unless an array has the same name, as `offset` has."""
+        taken = name in self.arrays or name in self.extras or name in self.schema
+        if not taken and HEADERS + name in self.arrays:
+            return HEADERS + name
+        return name
+
     def __contains__(self, name: str) -> bool:
-        return name in self.arrays
+        return self.stored_name(name) in self.arrays
 
     def __getitem__(self, name: str) -> Array:
         """An array, in memory."""
-        if name not in self.arrays:
+        if name not in self:
             held = ", ".join(key for key in self.arrays if "/" not in key)
             raise InputError(
                 f"the {self.kind} dataset has no {name}; it holds {held}."
-                + suggestion(name, self.arrays)
+                + suggestion(name, [key.removeprefix(HEADERS) for key in self.arrays])
             )
-        return np.asarray(self.arrays[name])
+        return np.asarray(self.arrays[self.stored_name(name)])
 
     def row(self, name: str, rows: Array | int) -> Array:
         """Some rows of an array, without reading the rest."""
-        return np.asarray((self.arrays[name] if name in self else self[name])[rows])
+        return np.asarray((self.arrays[name] if name in self.arrays else self[name])[rows])
 
     def quantity(self, name: str) -> Quantity:
+        name = self.stored_name(name)
         if name in self.extras and (name not in self.schema or name in LATER_NAMES):
             return self.extras[name]
         if name in self.schema:
             return self.schema[name]
-        if name.startswith("headers/"):
-            return Quantity(("trace",), "1", name.removeprefix("headers/"))
+        if name.startswith(HEADERS):
+            return Quantity(("trace",), "1", name.removeprefix(HEADERS))
         raise InputError(f"the array {name} needs a Quantity in extras, for its axes and units")
 
     def sizes(self) -> dict[str, int]:
@@ -97,7 +106,8 @@ class Dataset:
         return dataset
 
     def with_arrays(self, **arrays: Array | Rows) -> Self:
-        return replace(self, arrays={**self.arrays, **arrays})
+        stored = {self.stored_name(name): array for name, array in arrays.items()}
+        return replace(self, arrays={**self.arrays, **stored})
 
     def take(self, dim: str, index: Array) -> Self:
         """The given positions along one axis, of every array that has it."""

@@ -40,6 +40,9 @@ _EVENT = _on(
     **_ATTRIBUTES,
 )
 
+HEADERS = "headers/"
+"""What comes before the stored name of each header word."""
+
 EVENTS = ("", "event2/", "event3/")
 """What comes before the names of each event at a sample."""
 
