@@ -15,7 +15,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-SUITES = ("chain", "scan", "kernel", "start", "methods", "redatuming", "flows", "files", "scale")
+SUITES = (
+    *("chain", "scan", "kernel", "start", "everyday"),
+    *("methods", "redatuming", "flows", "files", "scale"),
+)
 
 
 def install_wheel(folder: Path) -> Path:

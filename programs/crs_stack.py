@@ -33,5 +33,5 @@ def crs_stack(
     from eigenwave.formats.velocities import read_v0
 
     width = None if isinstance(aperture, str) else aperture
-    given = Overrides(read_v0(v0), width, max_offset, window, taper)
+    given = Overrides(read_v0(v0, traces), width, max_offset, window, taper)
     return stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)

@@ -47,7 +47,7 @@ def mf_stack(
 
     operator = "multifocusing" if focusing == "exact" else "paraxial"
     width = None if isinstance(aperture, str) else aperture
-    given = Overrides(read_v0(v0), width, max_offset, window, taper)
+    given = Overrides(read_v0(v0, traces), width, max_offset, window, taper)
     if refine:
         strategy = refinement.Strategy(
             threshold=threshold,

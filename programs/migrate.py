@@ -1,5 +1,6 @@
 from typing import Annotated
 
+from eigenwave.command.crs_parameters import VELOCITY_FORMS
 from eigenwave.command.declaration import About, program
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve
@@ -13,8 +14,7 @@ def migrate(
     velocity: Annotated[
         Curve | File | Section | None,
         About(
-            "rms velocity: pairs, a table of x, time and velocity, or a section; by default from "
-            "the input's own attributes",
+            f"rms velocity: {VELOCITY_FORMS}; by default from the input's own attributes or v_nmo",
             "m/s",
             above=0,
             table="guide",
@@ -32,7 +32,7 @@ def migrate(
     from eigenwave.migration import post_stack as migration
     from eigenwave.velocity.velocities import estimate_velocities
 
-    speed = None if isinstance(velocity, Section) else read_guide(velocity)
+    speed = None if isinstance(velocity, Section) else read_guide(velocity, section)
     if speed is not None:
         return migration.migrate(section, speed, max_angle, aperture)
     source = velocity if isinstance(velocity, Section) else section

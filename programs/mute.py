@@ -8,7 +8,7 @@ from eigenwave.errors import InputError
 
 
 def _line(side: str) -> About:
-    text = f"zero what is {side}: offset:time pairs, or a table of x, offset and time"
+    text = f"zero what is {side}: offset:time pairs, or a table of x or cdp, offset and time"
     return About(text, "s", kind="mute time", against="offset", table="mute")
 
 
@@ -66,7 +66,8 @@ def mute(
     if outliers:
         traces = editing.kill(traces, editing.outliers(traces, outliers, time))
     first, last = (
-        editing.mute_times(traces, line) if line else None for line in map(read_mute, (top, bottom))
+        editing.mute_times(traces, line) if line else None
+        for line in (read_mute(top, traces), read_mute(bottom, traces))
     )
     if velocity:
         first = abs(traces.offset) / velocity + (0 if first is None else first)

@@ -80,7 +80,7 @@ def powell_opt(
         ignored("rescan", "on the global search")
     elif method != "powell" or not restarts:
         ignored("seed", "without restarts=, once attributes= gives the start")
-    surface = read_v0(v0) or (None if attributes else estimate_v0(traces))
+    surface = read_v0(v0, traces) or (None if attributes else estimate_v0(traces))
     given = Overrides(surface, aperture, max_offset, window, taper, seed)
     limits, grid = Limits(max_angle, max_curvature), Grid(bin, origin, topography, datum)
     powell = Powell(tolerance, evaluations, tau * reach, restarts=restarts)
@@ -91,7 +91,8 @@ def powell_opt(
             raise InputError(
                 "threshold= goes by the semblance of attributes=; give both or neither"
             )
-        velocities = Velocities(vmin, vmax, None, read_guide(guide), read_corridor(corridor))
+        slowest, fastest, trend = (read_guide(each, traces) for each in (vmin, vmax, guide))
+        velocities = Velocities(slowest, fastest, None, trend, read_corridor(corridor, traces))
         return global_search(traces, given, velocities, grid, limits, strategy)
     if vmin or vmax or guide or grid != Grid():
         raise InputError(

@@ -58,7 +58,7 @@ def spg_opt(
         ignored("offset", "without gather=offset")
     if "full" not in gather:
         ignored("rescan", "without gather=full")
-    given = Overrides(read_v0(v0), aperture, max_offset, window, taper)
+    given = Overrides(read_v0(v0, traces), aperture, max_offset, window, taper)
     optimiser = Spg(tolerance, evaluations, newton)
     strategy = refinement.Strategy(
         gather, offset, threshold, rescan, optimiser, operator, stride=stride

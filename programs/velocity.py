@@ -16,8 +16,11 @@ def velocity(
     """Make smooth stacking, migration and interval velocities from the reliable samples.
 
     confidence is near one beside strong events, and zero where velocities are only interpolated.
-    The result serves as q-scan's guide= and migrate's velocity=, and ew-export writes it for
-    Seismic Unix with type=tnmo.
+    The result serves as q-scan's guide= and as the velocity= of nmo and migrate, and ew-export
+    writes it for Seismic Unix with type=tnmo.
+
+    Any section with v_nmo will do. Without beta, as from q-scan, v_mig is not corrected for dip.
+    Velocities that are smooth already, as from ew-stack, are kept unless smoothing= is given.
     """
     from eigenwave.velocity.velocities import estimate_velocities
 

@@ -139,6 +139,7 @@ def vfsa_co(
     usual = SCHEDULES[search]
     heat = temperature or Range(usual.first, usual.last)
     chance = usual.acceptance if acceptance is None else acceptance
+    slowest, fastest, trend = (read_guide(each, traces) for each in (vmin, vmax, guide))
     how = OffsetSearch(
         v_source or v0,
         v_receiver or v0,
@@ -148,7 +149,7 @@ def vfsa_co(
         taper,
         reciprocity,
         topography,
-        Velocities(vmin, vmax, None, read_guide(guide), read_corridor(corridor)),
+        Velocities(slowest, fastest, None, trend, read_corridor(corridor, traces)),
         max_angle,
         max_curvature,
         search,

@@ -43,6 +43,6 @@ def zo_scan(
             f"events={events} needs gathers=, the prestack traces: a CMP stack has already "
             "weakened all but one event"
         )
-    given = Overrides(read_v0(v0), aperture, max_offset, window, taper)
+    given = Overrides(read_v0(v0, section), aperture, max_offset, window, taper)
     found = zo_search.zo_scan(section, given, Limits(max_angle, max_curvature), stride)
     return zo_search.find_events(gathers, found, events) if gathers else found

@@ -18,6 +18,10 @@ MINARTO = (
 CRUZ = (
     "Cruz, Chira and Garabito, Sensibility analysis of the multifocusing traveltime approximation."
 )
+VELOCITY_FORMS = (
+    "a number, time:velocity pairs, a table of x or cdp, time and velocity, a tnmo par file, or a "
+    "section"
+)
 _INHERITED = "by default the previous step's"
 
 Attributes = Annotated[Section, About("a section with beta, k_n and k_nip, as from zo-scan")]
@@ -131,8 +135,8 @@ Seed = Annotated[int, About("the same seed gives the same result", least=0)]
 FirstV0 = Annotated[
     Curve | File | None,
     About(
-        "near-surface velocity: a number, x:v0 pairs, or a table of x and v0; by default it is "
-        "estimated. It scales q, beta and the curvatures",
+        "near-surface velocity: a number, x:v0 pairs, or a table of x or cdp and v0; by default "
+        "it is estimated. It scales q, beta and the curvatures",
         "m/s",
         above=0,
         kind="surface velocity",
@@ -149,29 +153,32 @@ FirstWindow = Annotated[
         kind="short duration",
     ),
 ]
-Vmin = Annotated[Curve | None, About("lowest stacking velocity; by default 0.8 v0", "m/s", above=0)]
-Vmax = Annotated[
-    Curve | None,
-    About(
-        "highest stacking velocity; by default 6000, or 2 v0 if that is more; 3 v0 for radar",
-        "m/s",
-        above=0,
-    ),
-]
-Guide = Annotated[
+Vmin = Annotated[
     Curve | File | Section | None,
     About(
-        "stacking velocity to stay near: pairs, a table of x, time and velocity, or ew-velocity's "
-        "section",
+        "lowest stacking velocity, in any form of guide=; by default 0.8 v0",
         "m/s",
         above=0,
         table="guide",
     ),
 ]
+Vmax = Annotated[
+    Curve | File | Section | None,
+    About(
+        "the highest; by default 6000, or 2 v0 if that is more; 3 v0 for radar",
+        "m/s",
+        above=0,
+        table="guide",
+    ),
+]
+Guide = Annotated[
+    Curve | File | Section | None,
+    About(f"stacking velocity to stay near: {VELOCITY_FORMS}", "m/s", above=0, table="guide"),
+]
 Corridor = Annotated[
     Curve | File,
     About(
-        "how near, as a fraction of the guide; or a table of x, time and corridor",
+        "how near, as a fraction of the guide; or a table of x or cdp, time and corridor",
         least=0,
         below=1,
         kind="share",

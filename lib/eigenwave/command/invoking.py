@@ -65,8 +65,9 @@ def _has_signal(dataset: Seismic) -> bool:
 
 
 def _report_silence(call: Call, inputs: Sequence[Seismic]) -> None:
-    """A file of zeros may still be read for its headers, and a user's step may mean its zeros."""
-    if call.program.name == "import" or not call.program.is_ours:
+    """A file of zeros may still be read for its headers, and a user's step, a difference or a
+    sum of opposite blows may mean its zeros."""
+    if call.program.name in ("import", "math", "sum") or not call.program.is_ours:
         log.warning("the result has no live sample: all are zero")
     elif inputs and not _has_signal(inputs[0]):
         log.warning("the result has no live sample, and neither has the input")

@@ -21,7 +21,7 @@ def check_units(call: Call, keywords: Mapping[str, Any], scale: DataScale) -> No
     """A user's program gets only warnings, unless it declares the kind of a parameter."""
     parameters = call.program.parameters
     given = {
-        name: _read(parameters[name], keywords[name])
+        name: _read(parameters[name], keywords[name], scale)
         for name, value in call.given.items()
         if parameters[name].measures and name in keywords and value != parameters[name].default
     }
@@ -39,7 +39,7 @@ def check_units(call: Call, keywords: Mapping[str, Any], scale: DataScale) -> No
             speed = next((part.low for part in _parts(given[name], None)), speed)
 
 
-def _read(parameter: Parameter, value: Any) -> Any:
+def _read(parameter: Parameter, value: Any, scale: DataScale) -> Any:
     """A table, as the curves that it holds. The program reads it again, and tells what it finds."""
     if not isinstance(value, File) or not parameter.about.table:
         return value
@@ -52,7 +52,7 @@ def _read(parameter: Parameter, value: Any) -> Any:
         "mute": stations.read_mute,
     }
     with silenced():
-        return readers[parameter.about.table](value)
+        return readers[parameter.about.table](value, scale.data)
 
 
 def _worst(parameter: Parameter, value: Any, scale: DataScale, speed: float | None) -> Doubt | None:

@@ -8,6 +8,7 @@ from eigenwave.conditioning.positioning import refitted
 from eigenwave.conditioning.shifts import common_axis, shifted
 from eigenwave.data.arrays import Array, Rows, concatenated
 from eigenwave.data.kinds import Traces
+from eigenwave.data.quantities import NMO_ARRAYS
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_parts
 from eigenwave.geometry.line import east_and_north
@@ -35,6 +36,9 @@ def join(parts: Sequence[Traces]) -> Traces:
 
     parts = [_on_map_of(parts[0], part) for part in parts]
     check_parts(parts)
+    if len({bool(part.settings.get("nmo")) for part in parts}) > 1:
+        log.warning("some of the inputs are corrected for NMO, and some are not")
+    alike = all(axis == axes[0] for axis in axes)
     arrays = {"time": time, "data": concatenated([*map(on_axis, (p.data for p in parts), shift)])}
     for name in dict.fromkeys(name for part in parts for name in part.arrays):
         first = next(part for part in parts if name in part)
@@ -43,8 +47,13 @@ def join(parts: Sequence[Traces]) -> Traces:
             arrays[name] = np.concatenate(
                 [p[name] if name in p else np.zeros(len(p.data), like) for p in parts]
             )
+        elif name in NMO_ARRAYS and name not in first.extras:
+            if all(name in p and np.array_equal(p[name], first[name]) for p in parts) and alike:
+                arrays[name] = first[name]
         elif name not in arrays:
             log.warning("%s is not an array of one value for each trace, and is left out", name)
+    if not set(NMO_ARRAYS) <= arrays.keys():
+        arrays = {n: a for n, a in arrays.items() if n not in NMO_ARRAYS or n in parts[0].extras}
     extras = {name: q for part in parts for name, q in part.extras.items() if name in arrays}
     whole = Traces(arrays, parts[0].settings, extras=extras)
     along_x = np.array_equal(whole["source_x"], whole["source_east"])

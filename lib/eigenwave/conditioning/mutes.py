@@ -13,7 +13,7 @@ def live_range(samples: Array) -> tuple[Array, Array]:
     count = samples.shape[1]
     first, last = np.zeros(len(samples), int), np.full(len(samples), count - 1)
     rows = np.flatnonzero((samples[:, 0] == 0) | (samples[:, -1] == 0))
-    size = np.abs(samples[rows])
+    size = np.abs(finite(samples[rows]))
     nonzero = size > 0
     start = np.where(nonzero.any(axis=1), nonzero.argmax(axis=1), count)
     end = count - 1 - nonzero[:, ::-1].argmax(axis=1)

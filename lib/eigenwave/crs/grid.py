@@ -13,11 +13,9 @@ from eigenwave.data.functions import Curve, Surface, Varying
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_positions, check_profile
-from eigenwave.geometry.binning import Bins, natural_origin, natural_size
-from eigenwave.geometry.footprints import map_settings
+from eigenwave.geometry.binning import chosen_bins
 from eigenwave.geometry.scale import LEVEL, fineness
-from eigenwave.geometry.strays import warn_of_empty_bins
-from eigenwave.geometry.surface import floating_datum, map_positions
+from eigenwave.geometry.surface import floating_datum, section_places
 from eigenwave.notes import chose, log
 from eigenwave.search.noise import window_freedom
 from eigenwave.search.setup import Setup
@@ -44,8 +42,8 @@ class Grid:
 class Velocities:
     """The stacking velocities to try: from `vmin` to `vmax`, and near the guide if there is one."""
 
-    vmin: Varying | None = None
-    vmax: Varying | None = None
+    vmin: Surface | Varying | None = None
+    vmax: Surface | Varying | None = None
     count: int | None = None
     """Trials of the first scan; by default as many as the offsets can resolve."""
     guide: Surface | Varying | None = None
@@ -68,14 +66,16 @@ class Velocities:
 
     def check(self, traces: Traces, x: Array) -> None:
         """That the guide is of this line, and at the positions `x` within `vmin` and `vmax`."""
+        check_positions("vmin", self.vmin, traces)
+        check_positions("vmax", self.vmax, traces)
         if self.guide is None:
             return
         check_positions("guide", self.guide, traces)
         check_positions("corridor", self.corridor, traces)
-        time = traces.time[traces.time > 0]
-        guide = Surface.of(self.guide)(x[:: len(x) // _SAMPLED + 1], time)
+        x, time = x[:: len(x) // _SAMPLED + 1], traces.time[traces.time > 0]
+        guide = Surface.of(self.guide)(x, time)
         for name, end, sign in (("vmin", self.vmin, -1), ("vmax", self.vmax, 1)):
-            beyond = 0 * guide if end is None else sign * (guide / Curve.of(end)(time) - 1)
+            beyond = 0 * guide if end is None else sign * (guide / Surface.of(end)(x, time) - 1)
             if (cut := time[(beyond > _NOTICEABLE).any(axis=0)]).size:
                 log.warning(
                     "the guide passes %s by up to %.0f%% within time=%.3g:%.3g s, and the search "
@@ -90,18 +90,18 @@ class Velocities:
     def limits(self, x: Array, time: Array, v0: float) -> dict[str, Array | Rows]:
         """`vmin` and `vmax` on (x, time), and the `v_nmo` to keep if none is better."""
         closed = self._closed(v0)
-        ends = [
-            None if given is None else positive(name, Curve.of(given)(time))
-            for name, given in (("vmin", closed.vmin), ("vmax", closed.vmax))
-        ]
-        if ends[0] is not None and ends[1] is not None and np.any(ends[0] > ends[1]):
-            raise InputError("vmin is above vmax; give both, in m/s")
-        slowest, fastest = 0 if ends[0] is None else ends[0], np.inf if ends[1] is None else ends[1]
+
+        def end(name: str, rows: Array, otherwise: float) -> Array:
+            if (given := getattr(closed, name)) is None:
+                return np.array(otherwise)
+            return positive(name, Surface.of(given)(x[rows], time))
 
         def at(rows: Array) -> tuple[Array, Array, Array]:
+            slowest, fastest = end("vmin", rows, 0), end("vmax", rows, np.inf)
+            if np.any(slowest > fastest):
+                raise InputError("vmin is above vmax; give both, in m/s")
             if self.guide is None:
-                low, high = (np.tile(end, (len(rows), 1)) for end in (slowest, fastest))
-                return low, high, 2 / (1 / low + 1 / high)
+                return slowest, fastest, 2 / (1 / slowest + 1 / fastest)
             guide = positive("guide", Surface.of(self.guide)(x[rows], time))
             corridor = Surface.of(self.corridor)(x[rows], time)
             if not np.all((corridor >= 0) & (corridor < 1)):
@@ -110,7 +110,11 @@ class Velocities:
             return low, high, guide.clip(low, high)
 
         shape = len(x), len(time)
-        for rows in batches(shape) if self.guide is not None else ():
+        # Faults are to show before any search starts. Curves alone are the same at every position.
+        varies = any(
+            isinstance(v, Surface) for v in (self.vmin, self.vmax, self.guide, self.corridor)
+        )
+        for rows in batches(shape) if varies else [np.arange(1)]:
             at(rows)
         return {
             "vmin": Rows(shape, lambda rows: at(rows)[0]),
@@ -128,9 +132,9 @@ def blank_section(
     """
     if given.v0 is None:
         raise InputError("give v0=, the near-surface velocity in m/s")
-    bins = _bins(traces, grid)
-    x, time = bins.centres(traces.midpoint[traces.live]), traces.time.astype(float)
-    warn_of_empty_bins(traces, bins.number(traces.midpoint[traces.live]), bins.size)
+    bins = chosen_bins(traces, grid.bin, grid.origin)
+    places, settings = section_places(traces, bins)
+    x, time = places["x"], places["time"]
     velocities.check(traces, x)
     check_profile("v0", given.v0, traces)
     check_profile("datum", grid.datum, traces)
@@ -157,10 +161,7 @@ def blank_section(
     )
     limits = velocities.limits(x, time, float(v0.min()))
     limits["data"] = Rows((len(x), len(time)), lambda rows: np.zeros((len(rows), len(time))))
-    axes = {"x": x, "time": time, "z": z, **map_positions(traces, x)}
-    largest = float(np.abs(traces.offset[traces.live]).max())
-    settings = {"bin": bins.size, "topography": float(relief), "largest_offset": largest}
-    base = Section(axes | limits, settings | map_settings(traces))
+    base = Section({**places, "z": z, **limits}, settings | {"topography": float(relief)})
     return write_section(base, setup, limits), setup
 
 
@@ -177,13 +178,3 @@ def uses_topography(traces: Traces, asked: bool | None) -> bool:
     if relief > level:
         log.info("sources and receivers are taken at their own elevations, over %.3g m", relief)
     return True
-
-
-def _bins(traces: Traces, grid: Grid) -> Bins:
-    size, origin = grid.bin, grid.origin
-    if size is None:
-        chose("bin", size := natural_size(traces), "the spacing of the midpoints")
-    if origin is None:
-        origin = natural_origin(traces, size)
-        chose("origin", f"{origin:.10g}", "the centre of the first bin")
-    return Bins(size, origin)

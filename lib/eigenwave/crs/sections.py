@@ -23,7 +23,7 @@ from eigenwave.search.batch import Batch
 from eigenwave.search.noise import noise_semblance
 from eigenwave.search.setup import Setup
 
-_HANDED_ON = ("east", "north", "z", "vmin", "vmax")
+_HANDED_ON = ("east", "north", "cdp", "z", "vmin", "vmax")
 
 
 class Events(NamedTuple):

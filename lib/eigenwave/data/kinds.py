@@ -108,8 +108,9 @@ class Section(Seismic):
         return replace(mapped, arrays={n: a for n, a in mapped.arrays.items() if n != "noise"})
 
     def places(self) -> dict[str, Array | Rows]:
-        """Its axes, map coordinates and datum, for a new section on them."""
-        return {n: self.arrays[n] for n in ("x", "time", "east", "north", "z") if n in self}
+        """Its axes, map coordinates, CMP numbers and datum, for a new section on them."""
+        names = ("x", "time", "east", "north", "cdp", "z")
+        return {name: self.arrays[name] for name in names if name in self}
 
     def as_traces(self) -> Traces:
         """The stack as zero-offset traces."""

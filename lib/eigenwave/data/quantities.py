@@ -46,7 +46,10 @@ HEADERS = "headers/"
 EVENTS = ("", "event2/", "event3/")
 """What comes before the names of each event at a sample."""
 
-LATER_NAMES = frozenset({"noise"})
+NMO_ARRAYS = ("nmo_x", "nmo_velocity")
+"""What corrected traces keep of the velocities that corrected them."""
+
+LATER_NAMES = frozenset({"noise", "cdp", *NMO_ARRAYS})
 """Names that a schema gained after its format was released. Users may have stored arrays of their
 own under them, and those keep their own axes and descriptions."""
 
@@ -58,6 +61,8 @@ TRACES = {
         iterations=("1", "Iterations of the redatuming"),
         residual=("1", "Residual of the redatuming"),
     ),
+    **_on("nmo_x", nmo_x=("m", "Position of a velocity function")),
+    **_on("nmo_x time", nmo_velocity=("m/s", "Velocity of the moveout correction")),
     **_on("trace time", data=("1", "Amplitude", True)),
     **_on(
         "trace",
@@ -87,6 +92,7 @@ SECTION = {
         north=("m", "Northing"),
         z=("m", "Depth of the datum"),
         v0=("m/s", "Near-surface velocity"),
+        cdp=("1", "CMP number"),
     ),
     **_on("time", aperture=("m", "Half-width in midpoint"), max_offset=("m", "Largest offset")),
     **{group + name: quantity for group in EVENTS for name, quantity in _EVENT.items()},

@@ -6,8 +6,9 @@ from eigenwave.conditioning.positioning import Points
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
 from eigenwave.errors import InputError
+from eigenwave.formats.places import OPTIONAL_PLACES, Line, placed
 from eigenwave.formats.tables import HEIGHT, LENGTH, TIME, Column, Table, read_table
-from eigenwave.formats.velocities import ALONG, MILLISECONDS, curve_of, seconds
+from eigenwave.formats.velocities import MILLISECONDS, curve_of, seconds
 from eigenwave.notes import log
 
 _STATION = ("stn", "sta", "peg", "flag", "point", "station_number", "station_no")
@@ -60,19 +61,19 @@ def _points(table: Table, key: str, unit: float) -> Points:
     return Points(str(table.file), columns.pop(key), columns)
 
 
-def read_mute(value: Curve | File | None) -> Surface | None:
-    """Time against offset. A table has the columns x, offset and time; x may be left out."""
+def read_mute(value: Curve | File | None, line: Line = None) -> Surface | None:
+    """Time against offset. A table has the columns offset and time, and perhaps x or cdp."""
     if not isinstance(value, File):
         if value and max(value.values) > MILLISECONDS:
             raise InputError(f"the mute {value} looks like milliseconds; give offset:seconds pairs")
         return Surface.of(value) if value else None
     columns = (
-        ALONG,
+        *OPTIONAL_PLACES,
         Column("offset", ("xmute", "off"), LENGTH),
         Column("time", ("t", "tmute", "mute", "mute_time", "twt"), TIME),
     )
-    table = read_table(value, columns)
+    table = placed(read_table(value, columns), line)
     time, offset = seconds(table, "time"), table.columns["offset"]
-    x = table.columns.get("x", np.zeros(len(time)))
+    x = table.columns["x"]
     curves = (curve_of(table, np.flatnonzero(x == place), offset, time) for place in np.unique(x))
     return Surface(tuple(np.unique(x)), tuple(curves))

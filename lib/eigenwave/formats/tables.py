@@ -46,6 +46,8 @@ class Column:
     """Whether it counts only in a table with a header."""
     mistaken: tuple[str, ...] = ()
     """Names of columns that people give in its place, but that may mean something else."""
+    instead_of: str = ""
+    """A column whose place it may take. If a table has both, that one is read."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
 
     filled = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
     # With spaces between cells, nothing shows which column is the empty one.
-    spare = {column.name for column in columns if column.optional and delimiter}
+    spare = {c.name for c in columns if c.optional and delimiter and not c.instead_of}
     for name in [name for name in header if name in spare and header[name][0] not in filled]:
         log.warning("%s: the column %s is empty, and is not used", file, name)
         del header[name]
@@ -153,7 +155,8 @@ def _check_others(
     columns: Sequence[Column],
 ) -> None:
     """A column of numbers that is passed over may be an optional one under another name."""
-    absent = [column for column in columns if column.name not in header]
+    covered = _covered(header, columns)
+    absent = [column for column in columns if not {column.name, column.instead_of} & covered]
     used, (number, labels) = {place for place, _ in header.values()}, heading
     for place, (label, cell) in enumerate(zip(labels, rows[0][1], strict=False)):
         if place in used or not absent or not is_number(cell):
@@ -179,8 +182,17 @@ def _header(cells: list[str], columns: Sequence[Column]) -> dict[str, tuple[int,
                 unit = words.removeprefix(name + "_") if words.startswith(name + "_") else None
                 if words == name or unit in column.units:
                     found.setdefault(column.name, (place, column.units.get(unit or "")))
-    complete = all(column.optional or column.name in found for column in columns)
+    for column in columns:
+        if column.instead_of in found:
+            found.pop(column.name, None)
+    covered = _covered(found, columns)
+    complete = all(column.optional or column.name in covered for column in columns)
     return found if complete and not _is_data(cells) else {}
+
+
+def _covered(header: Mapping[str, object], columns: Sequence[Column]) -> set[str]:
+    """The columns that a header has, and those whose place they take."""
+    return {*header, *(c.instead_of for c in columns if c.name in header and c.instead_of)}
 
 
 def _by_position(

@@ -1,4 +1,4 @@
-"""Tables of velocities that vary along the line."""
+"""Velocities in every form that users have them: tables, par files and sections."""
 
 import numpy as np
 
@@ -8,45 +8,57 @@ from eigenwave.data.functions import Curve, Surface
 from eigenwave.data.kinds import Section
 from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
-from eigenwave.formats.tables import LENGTH, SPEED, TIME, Column, Table, read_table
+from eigenwave.formats.par_files import is_par_file, read_par
+from eigenwave.formats.places import OPTIONAL_PLACES, PLACES, Line, placed
+from eigenwave.formats.tables import SPEED, TIME, Column, Table, read_table
 from eigenwave.geometry.belonging import PlacedSurface
+from eigenwave.geometry.cmp_numbers import cmp_numbers
 from eigenwave.geometry.footprints import footprint
 from eigenwave.notes import log
 
-POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
-# Numbers of CMPs or stations are not metres, and nothing in a table converts them.
-ALONG = Column(
-    "x", POSITION, LENGTH, optional=True, mistaken=("cdp", "cmp", "shot", "sp", "station", "ffid")
+_SPEED = (
+    *("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0", "vmin", "vmax"),
+    *("vstack", "v_stack", "stacking_velocity", "rms_velocity", "nmo_velocity"),
 )
-_SPEED = ("v", "vel", "vnmo", "v_nmo", "vrms", "v_rms", "speed", "guide", "v0")
+_TIME = Column("time", ("t", "t0", "tnmo", "twt"), TIME)
+# Smooth velocities are taken at this many positions and times, and listed at this many.
 _KNOTS, _LISTED = 200, 60
 MILLISECONDS = 100.0
+# A par file has no units. In m/s, stacking velocities start below the first of these and stay
+# below the second; in ft/s even water is faster than the first.
+_FEET_FROM, _FEET_TO = 4500.0, 8000.0
 
 
-def read_v0(value: Curve | File | None) -> Curve | None:
-    """A table with the columns x and v0; anything else is passed on."""
+def read_v0(value: Curve | File | None, line: Line = None) -> Curve | None:
+    """A table with the columns x or cdp, and v0; anything else is passed on."""
     if not isinstance(value, File):
         return value
-    columns = (Column("x", POSITION, LENGTH), Column("v0", ("velocity", *_SPEED), SPEED))
-    table = read_table(value, columns)
+    columns = (*PLACES, Column("v0", ("velocity", *_SPEED), SPEED))
+    table = placed(read_table(value, columns), line)
     return curve_of(table, np.arange(len(table.lines)), table.columns["x"], _speeds(table, "v0"))
 
 
-def read_guide(value: Curve | File | Section | None) -> Surface | Curve | None:
-    """A table with the columns x, time and velocity, of which x may be left out; or a section."""
+def read_guide(value: Curve | File | Section | None, line: Line = None) -> Surface | Curve | None:
+    """A section, a par file, or a table with the columns x or cdp, time and velocity, of which the
+    first may be left out. Anything else is passed on."""
     if isinstance(value, Section):
         return _from_section(value)
     if not isinstance(value, File):
         return value
-    table = _in_time(value, Column("velocity", _SPEED, SPEED))
+    if is_par_file(value):
+        table = placed(read_par(value), line)
+        return _surface(table, _in_metres(table, _speeds(table, "velocity"), line))
+    columns = (*OPTIONAL_PLACES, _TIME, Column("velocity", _SPEED, SPEED))
+    table = placed(read_table(value, columns), line)
     return _surface(table, _speeds(table, "velocity"))
 
 
-def read_corridor(value: Curve | File) -> Surface | Curve:
-    """A table with the columns x, time and corridor, of which x may be left out."""
+def read_corridor(value: Curve | File, line: Line = None) -> Surface | Curve:
+    """A table with the columns x or cdp, time and corridor, of which the first may be left out."""
     if not isinstance(value, File):
         return value
-    table = _in_time(value, Column("corridor", ("width", "fraction"), {"%": 0.01}))
+    columns = (*OPTIONAL_PLACES, _TIME, Column("corridor", ("width", "fraction"), {"%": 0.01}))
+    table = placed(read_table(value, columns), line)
     share = table.columns["corridor"]
     if np.any(wrong := (share < 0) | (share >= 1)):
         raise table.refuse(int(wrong.argmax()), "a corridor is a share of the guide, such as 0.15")
@@ -54,42 +66,55 @@ def read_corridor(value: Curve | File) -> Surface | Curve:
 
 
 def as_su_lists(section: Section, field: str) -> str:
-    """A par file for sunmo. `cdp` counts the section's traces from one, as its export does."""
+    """A par file for sunmo, with the CMP numbers that the section's export has."""
     if field not in ("v_nmo", "v_mig"):
         raise InputError(f"field={field}: type=tnmo holds rms velocities; choose v_nmo or v_mig")
-    part = _thinned(section, _LISTED, "type=tnmo")
-    numbers = np.searchsorted(section.x, part.x) + 1
+    part = _thinned(section, field, _LISTED)
+    # Bins that are finer than the CMPs share a number, which may be listed only once.
+    numbers, rows = np.unique(cmp_numbers(section).at(part.x), return_index=True)
     lines = ["cdp=" + ",".join(map(str, numbers))]
-    for row in part[field]:
+    for row in part[field][rows]:
         lines.append("tnmo=" + ",".join(f"{time:.6g}" for time in part.time))
         lines.append("vnmo=" + ",".join(f"{velocity:.1f}" for velocity in row))
     return "\n".join(lines) + "\n"
 
 
-def _thinned(section: Section, knots: int, user: str) -> Section:
-    if "confidence" not in section:
-        raise InputError(
-            f"{user} takes smooth velocities; make them of the section with ew-velocity"
-        )
-    for dim, count in (("x", len(section.x)), ("time", len(section.time))):
-        section = section.take(dim, np.unique(np.linspace(0, count - 1, knots).astype(int)))
+def _thinned(section: Section, field: str, knots: int) -> Section:
+    """Smooth velocities, at a few positions and times."""
+    from eigenwave.velocity.stated import is_smooth
+
+    if not is_smooth(section, field):
+        from eigenwave.velocity.velocities import estimate_velocities
+
+        log.info("the section's velocities are smoothed first, as ew-velocity would")
+        section = estimate_velocities(section)
+    for dim in ("x", "time"):
+        order = np.argsort(section[dim], kind="stable")
+        some = np.unique(np.linspace(0, len(order) - 1, knots).astype(int))
+        section = section.take(dim, order[some])
     return section
 
 
 def _from_section(section: Section) -> Surface:
-    origin, section = footprint(section), _thinned(section, _KNOTS, "guide=")
-    curves = (Curve(tuple(section.time), tuple(row)) for row in section["v_nmo"])
+    field = "v_mig" if "v_mig" in section and "v_nmo" not in section else "v_nmo"
+    if field == "v_mig":
+        log.warning("the section has no v_nmo, so its v_mig is used, which is too slow for dips")
+    origin, section = footprint(section), _thinned(section, field, _KNOTS)
+    curves = (Curve(tuple(section.time), tuple(row)) for row in section[field])
     return PlacedSurface(tuple(section.x), tuple(curves), origin)
 
 
-def _in_time(file: File, values: Column) -> Table:
-    time = Column("time", ("t", "t0", "tnmo", "twt"), TIME)
-    return read_table(file, (ALONG, time, values))
+def _in_metres(table: Table, speed: Array, line: Line) -> Array:
+    """Seismic Unix takes velocities in the unit of the offsets in the headers."""
+    unit = 1.0 if line is None else line.settings.get("header_unit", 1.0)
+    if unit != 1 and (speed.min() >= _FEET_FROM or speed.max() > _FEET_TO):
+        log.warning("%s: the line's headers are in feet, so these are read as ft/s", table.file)
+        return speed * unit
+    return speed
 
 
 def _surface(table: Table, values: Array) -> Surface:
-    time = seconds(table, "time")
-    x = table.columns.get("x", np.zeros(len(time)))
+    time, x = seconds(table, "time"), table.columns["x"]
     places = np.unique(x)
     curves = (curve_of(table, np.flatnonzero(x == place), time, values) for place in places)
     return Surface(tuple(places), tuple(curves))

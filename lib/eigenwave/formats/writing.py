@@ -14,7 +14,7 @@ from eigenwave.errors import InputError
 from eigenwave.formats.coordinates import Survey, locate
 from eigenwave.formats.samples import IEEE
 from eigenwave.formats.words import TEXT_BYTES, Container, binary_header, trace_header
-from eigenwave.geometry.binning import Bins, natural_origin, natural_size
+from eigenwave.geometry.cmp_numbers import cmp_numbers, has_numbers
 from eigenwave.geometry.scalars import SCALARS, scaled
 from eigenwave.notes import log, silenced
 from eigenwave.runtime.blocks import run_blocks
@@ -39,11 +39,12 @@ def section_as_traces(section: Section, field: str = "data") -> Traces:
     values = section.arrays[field]
     if section.quantity(field).dims != ("x", "time"):
         raise InputError(f"field={field} is not an array on (x, time); choose one that is")
-    zero, numbers = np.zeros(len(section.x)), np.arange(len(section.x), dtype=np.int32) + 1
+    zero, count = np.zeros(len(section.x)), np.arange(len(section.x), dtype=np.int32) + 1
+    numbers = section["cdp"] if has_numbers(section) else count
     place = {"east": section.x, "north": zero, "z": zero}
     place |= {name: section[name] for name in place if name in section}
     arrays = {f"{end}_{name}": place[name] for end in ("source", "receiver") for name in place}
-    arrays |= {"headers/cdp": numbers, "headers/xline": numbers, "headers/iline": numbers * 0 + 1}
+    arrays |= {"headers/cdp": numbers, "headers/xline": count, "headers/iline": count * 0 + 1}
     return Traces.along_x(values, section.time, section.x, section.x).with_arrays(**arrays)
 
 
@@ -143,8 +144,7 @@ def _geometry_words(traces: Traces, words: dict[str, Array], unit: float) -> dic
         heights[name] = length * (np.isin(scalel, SCALARS) & (np.abs(length) < _DEEPEST))
     others = {"offset": np.rint(traces.offset), "counit": zero + 1, "sdepth": zero}
     if not np.any(words.get("cdp", 0)) and traces.live.any():
-        size = natural_size(traces)
-        others["cdp"] = Bins(size, natural_origin(traces, size)).number(traces.midpoint) + 1
+        others["cdp"] = cmp_numbers(traces).at(traces.midpoint)
     return _fitted("scalco", plan) | _fitted("scalel", heights) | others
 
 

@@ -17,7 +17,7 @@ from eigenwave.data.functions import Curve, Surface, Varying
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.footprints import Footprint, footprint
-from eigenwave.geometry.line import check_times
+from eigenwave.geometry.line import check_times, check_uncorrected
 from eigenwave.geometry.scale import fineness
 from eigenwave.geometry.strays import without_strays
 from eigenwave.notes import log
@@ -48,6 +48,7 @@ class PlacedSurface(Surface):
 def matched(traces: Traces, attributes: Section) -> Traces:
     """The traces to use with these attributes, once both are known to be of one line."""
     check_times(traces)
+    check_uncorrected(traces)
     traces = without_strays(traces)
     check_same_line("the attributes", attributes, traces)
     return traces

@@ -11,6 +11,7 @@ from eigenwave.data.remembering import remembered
 from eigenwave.data.sizes import MOST_POSITIONS
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import digits_of, fineness
+from eigenwave.notes import chose
 
 _DIGITS = 4
 
@@ -69,6 +70,16 @@ def natural_origin(traces: Traces, size: float) -> float:
     phase = np.mean(np.exp(2j * np.pi * (midpoint - midpoint[0]) / size))
     shift = np.angle(phase) / (2 * np.pi) * size if abs(phase) > 0.3 else 0.0
     return float(midpoint[0] + round(shift, 3 + digits_of(traces)))
+
+
+def chosen_bins(traces: Traces, size: float | None, origin: float | None) -> Bins:
+    """Whatever is None is taken from the midpoints, and told."""
+    if size is None:
+        chose("bin", size := natural_size(traces), "the spacing of the midpoints")
+    if origin is None:
+        origin = natural_origin(traces, size)
+        chose("origin", f"{origin:.10g}", "the centre of the first bin")
+    return Bins(size, origin)
 
 
 def _commonest(steps: Array) -> float:

@@ -55,8 +55,8 @@ def along_line(source: Array, receiver: Array) -> dict[str, Array]:
     }
 
 
-def check_geometry(traces: Traces) -> None:
-    """Refuse what is not a prestack 2-D line."""
+def check_line(traces: Traces) -> None:
+    """Refuse what is not a 2-D line."""
     live = traces.live
     if not live.any():
         raise InputError("every trace is dead; check the input with ew-info")
@@ -67,7 +67,12 @@ def check_geometry(traces: Traces) -> None:
             "the stations cover an area, so this is a 3-D survey, and Eigenwave processes 2-D "
             "lines; choose one line with ew-window"
         )
-    if not traces.offset[live].any():
+
+
+def check_geometry(traces: Traces) -> None:
+    """Refuse what is not a prestack 2-D line."""
+    check_line(traces)
+    if not traces.offset[traces.live].any():
         raise InputError(
             "every trace has zero offset, so the data have no geometry or are already stacked; "
             "give prestack traces their geometry with ew-geometry"
@@ -84,10 +89,20 @@ def check_times(dataset: Seismic) -> None:
         )
 
 
+def check_uncorrected(traces: Traces) -> None:
+    """Refuse traces whose moveout is gone, for a method that follows it."""
+    if traces.settings.get("nmo"):
+        raise InputError(
+            "the traces have been corrected for NMO, and this method follows their moveout itself; "
+            "give them as they were before, or restore it with ew-nmo inverse=yes"
+        )
+
+
 def searchable(traces: Traces) -> Traces:
     """The traces of a prestack 2-D line that a search can lay its bins over, or a refusal."""
     check_times(traces)
     check_geometry(traces)
+    check_uncorrected(traces)
     return without_strays(traces)
 
 

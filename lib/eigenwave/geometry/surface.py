@@ -8,9 +8,11 @@ from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
 from eigenwave.data.sizes import check_new_traces
 from eigenwave.geometry.acquisition import Acquisition
+from eigenwave.geometry.binning import Bins
+from eigenwave.geometry.cmp_numbers import cmp_numbers
 from eigenwave.geometry.footprints import map_settings
 from eigenwave.geometry.scale import digits_of
-from eigenwave.geometry.strays import strays
+from eigenwave.geometry.strays import strays, warn_of_empty_bins
 
 _SMOOTHING_BINS = 8
 
@@ -30,6 +32,17 @@ def map_positions(traces: Traces, x: Array) -> dict[str, Array]:
         )
         place[name] = values.mean() + slope * (x - midpoint.mean())
     return place
+
+
+def section_places(traces: Traces, bins: Bins) -> tuple[dict[str, Array], dict[str, float]]:
+    """The axes, map coordinates and CMP numbers of a stack of these traces, and its settings."""
+    midpoint = traces.midpoint[traces.live]
+    x = bins.centres(midpoint)
+    warn_of_empty_bins(traces, bins.number(midpoint), bins.size)
+    arrays = {"x": x, "time": traces.time.astype(float), "cdp": cmp_numbers(traces).at(x)}
+    largest = float(np.abs(traces.offset[traces.live]).max())
+    settings = {"bin": bins.size, "largest_offset": largest}
+    return arrays | map_positions(traces, x), settings | map_settings(traces)
 
 
 def along_stations(traces: Traces, end: str, name: str, x: Array) -> Array:

@@ -32,7 +32,8 @@ def migrate(
     max_angle: float = 60.0,
     aperture: float | None = None,
 ) -> Section:
-    """`velocity` is the rms one: a section with `v_mig`, or a function of position and time."""
+    """`velocity` is the rms one: a function of position and time, or a section with `v_mig`.
+    Failing that, the section's `v_nmo` is used as it is."""
     if section.settings.get("offset"):
         raise InputError("the section is of a common offset; give a zero-offset stack")
     section = section.take("x", np.argsort(section.x, kind="stable"))
@@ -70,9 +71,10 @@ def _velocity_rows(velocity: Section | Surface | Varying, x: Array, time: Array)
 
     def fetch(rows: Array) -> Array:
         if isinstance(velocity, Section):
+            field = "v_mig" if "v_mig" in velocity else "v_nmo"
             nearest = np.abs(velocity.x - x[rows, None]).argmin(axis=1)
             speed = np.array(
-                [np.interp(time, velocity.time, v) for v in velocity.row("v_mig", nearest)]
+                [np.interp(time, velocity.time, v) for v in velocity.row(field, nearest)]
             )
         else:
             speed = Surface.of(velocity)(x[rows], time)

@@ -11,18 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from eigenwave.crs.sections import read_events, require_reliability
+from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array, Rows, picked
 from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import A, C
-from eigenwave.notes import chose
+from eigenwave.notes import chose, log
 from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import Found
 from eigenwave.velocity.dix import Held, dix, fastest_layer, warn_of_bounds
+from eigenwave.velocity.stated import as_picks, from_stated, is_smooth
 
 _BLOCK, _COLUMNS = 32, 8
 _SAMPLED_TRACES = 50
@@ -41,8 +42,20 @@ class _Samples(NamedTuple):
 
 
 def estimate_velocities(section: Section, smoothing: float | None = None) -> Section:
-    """`smoothing` is a half-width along the line."""
-    require_reliability(section)
+    """`smoothing` is a half-width along the line. The section needs attributes, or `v_nmo`."""
+    if "v_nmo" in section and not {"beta", "beta_s"} & section.arrays.keys():
+        if is_smooth(section):
+            return from_stated(section, smoothing)
+        section = as_picks(section)
+    elif not {"q", "beta", "beta_s"} & section.arrays.keys():
+        raise InputError(
+            "the section has no v_nmo; make it with ew-stack, ew-q-scan or a CRS stack"
+        )
+    require_attributes(section, dips=False)
+    if "beta" not in section:
+        log.info("the section has no dips, so v_mig is too high where reflectors are steep")
+    if "noise_semblance" not in section:
+        raise InputError("the section does not say what noise would reach; run crs-stack on it")
     setup = inherit(section, section, Overrides())
     if smoothing is None:
         chose(

@@ -1,0 +1,81 @@
+"""Traces in the order of some keys."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from eigenwave.conditioning.selection import array_name
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.geometry.cmp_numbers import cmp_numbers
+from eigenwave.geometry.gathers import station_numbers
+from eigenwave.notes import log
+
+_KEY = re.compile(r"([-+]?)(?:abs\((.+)\)|(.+))", re.I)
+_WORDS = {"shot": "fldr", "ffid": "fldr", "record": "fldr", "channel": "tracf", "cmp": "cdp"}
+# Lengths that differ by less than this share of the largest differ by rounding alone. Were they
+# told apart, the next key would have nothing left to order.
+_ROUNDING = 1e-9
+
+
+def sort(traces: Traces, keys: Sequence[str] = ("cdp", "offset")) -> Traces:
+    """By the first key, then by the second, and so on. Traces that tie keep their order.
+
+    A key is a header word or an array; `-offset` descends, and `abs(offset)` ignores the sign.
+    """
+    ranks = key_ranks(traces, keys)
+    return traces.take("trace", np.lexsort(ranks[::-1]))
+
+
+def key_ranks(traces: Traces, keys: Sequence[str]) -> Array:
+    """On (key, trace): whole numbers that are in each key's order, and equal where it is."""
+    ranks = []
+    for key in [keys] if isinstance(keys, str) else keys:
+        if not (match := _KEY.fullmatch(key.replace(" ", ""))):
+            raise InputError("one of the keys is empty; write them as in key=cdp,offset")
+        sign, inside, plain = match.groups()
+        values = key_values(traces, inside or plain)
+        rank = _ranks(np.abs(values.astype(float)) if inside else values)
+        if len(rank) > 1 and not rank.any():
+            log.warning("%s is the same on every trace, so it tells none from another", key)
+        ranks.append(-rank if sign == "-" else rank)
+    if not ranks:
+        raise InputError("give at least one key, as in key=cdp,offset")
+    return np.array(ranks)
+
+
+def key_values(traces: Traces, key: str) -> Array:
+    """An array or a header word. `source` and `receiver` count the stations along the line. They
+    and the bins stand in for `shot` and `cdp` if the headers leave those blank."""
+    name = key.removeprefix("headers/").lower()
+    if key in traces.arrays and traces.quantity(key).dims == ("trace",):
+        return traces[key]
+    word = _WORDS.get(name, name)
+    blank = word not in traces or not traces[word].any()
+    if word == "cdp" and (blank or name == "cmp"):
+        return traces[word] if not blank and cmp_numbers(traces).recorded else _bins(traces)
+    if name == "source" or (name == "shot" and (blank or not np.ptp(traces[word]))):
+        return station_numbers(traces, "source")
+    if name == "receiver":
+        return station_numbers(traces, "receiver")
+    if name == "trace":
+        return np.arange(len(traces.data))
+    stored = array_name(traces, word)
+    if traces.quantity(stored).dims != ("trace",):
+        raise InputError(f"{key} is not a value of each trace; choose a header word or an offset")
+    return traces[stored]
+
+
+def _bins(traces: Traces) -> Array:
+    return cmp_numbers(traces).at(traces.midpoint)
+
+
+def _ranks(values: Array) -> Array:
+    distinct, rank = np.unique(values, return_inverse=True)
+    if values.dtype.kind != "f":
+        return np.asarray(rank)
+    largest = np.abs(distinct[np.isfinite(distinct)]).max(initial=0)
+    same = np.diff(distinct) <= _ROUNDING * largest
+    return np.asarray(np.append(0, np.cumsum(~same))[rank])

@@ -1,0 +1,114 @@
+"""Stacking velocities that a section states, without the wavefront attributes behind them.
+
+Such a section comes from `stack`, or from a user's own step.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigenwave.conditioning.mutes import finite
+from eigenwave.data.arrays import Array, derived
+from eigenwave.data.kinds import Section
+from eigenwave.data.speeds import SLOWEST_SOUND
+from eigenwave.errors import InputError
+from eigenwave.moveout.attributes import c_of_velocity, q_of_c
+from eigenwave.notes import log
+from eigenwave.runtime.blocks import collect, in_runs
+
+_BLOCK, _SAMPLED = 64, 50
+# A velocity function bends at its few picks, and automatic picks jump wherever there is noise. So
+# velocities count as picks if they bend by the first of these shares at the second of the samples.
+_JUMP, _ROUGH_SHARE = 0.02, 0.03
+# No layer is taken to be slower than this share of the slowest rms velocity above it, as in `dix`.
+_SLOWEST_LAYER = 0.7
+
+
+def is_smooth(section: Section, field: str = "v_nmo") -> bool:
+    """Whether the velocities can be used as they are. Those that a search picked cannot."""
+    if field not in section:
+        return False
+    if "confidence" in section:
+        return True
+    if "semblance" in section:
+        return False
+    some = _sampled(section, field)
+    if not np.all(np.isfinite(some) & (some > 0)):
+        return False
+    jumps = np.abs(np.diff(np.log(some), 2)) > _JUMP
+    return bool(jumps.sum() <= _ROUGH_SHARE * jumps.size)
+
+
+def as_picks(section: Section) -> Section:
+    """With the arrays that a CMP search would have left. Where the section has no semblance, every
+    velocity counts by the size of the stack; those that are zero or not finite do not count."""
+    speed, time = section.arrays["v_nmo"], section.time
+    some = _sampled(section, "v_nmo")
+    if not (known := some[np.isfinite(some) & (some > 0)]).size:
+        raise InputError("the section's v_nmo is nowhere positive; give velocities in m/s")
+    # q only carries the velocity to the picks, so any one v0 serves.
+    v0 = section["v0"] if "v0" in section else np.full(len(section.x), np.quantile(known, 0.05))
+
+    def q(speed: Array, v0: Array) -> Array:
+        usable = np.isfinite(speed) & (speed > 0)
+        c = c_of_velocity(np.where(usable, speed, 1).astype(float))
+        return np.asarray(q_of_c(c, time, v0[:, None]) * usable)
+
+    def strength(data: Array) -> Array:
+        size = np.abs(finite(data))
+        return np.asarray(size / np.maximum(size.max(axis=1, keepdims=True), 1e-30))
+
+    implied = {
+        "v0": v0,
+        "semblance": derived(strength, section.data),
+        "noise_semblance": derived(np.zeros_like, speed),
+    }
+    return replace(section, arrays={**implied, **section.arrays, "q": derived(q, speed, v0)})
+
+
+def from_stated(section: Section, smoothing: float | None) -> Section:
+    """A smooth `v_nmo` is kept, or averaged within `smoothing` along the line. No dips are known,
+    so it is the migration velocity too, and Dix's equation gives v_int² = d(v_mig² t) / dt."""
+    x, time = section.x.astype(float), section.time.astype(float)
+    names = {"v_nmo": "v_nmo", "v_mig": "v_mig" if "v_mig" in section else "v_nmo"}
+    if "v_mig" not in section:
+        log.info("the section has no dips, so v_mig is taken to be its v_nmo")
+
+    def work(block: range) -> dict[str, Array]:
+        found = {
+            name: _averaged(section, source, x[block], smoothing)
+            if smoothing
+            else section.row(source, np.array(block))
+            for name, source in names.items()
+        }
+        rms = found["v_mig"].astype(float)
+        if not np.all(rms >= SLOWEST_SOUND):
+            raise InputError(f"the section's velocities fall to {rms.min():g}; give them in m/s")
+        square = rms**2 + np.maximum(time, 0) * np.gradient(rms**2, time, axis=1)
+        least = (_SLOWEST_LAYER * np.minimum.accumulate(rms, axis=1)) ** 2
+        found |= {"v_int": np.sqrt(np.maximum(square, least)), "confidence": square >= least}
+        arrays = {name: values.astype(np.float32) for name, values in found.items()}
+        return arrays | {"held": (square < least).any(axis=1)}
+
+    found = collect(work, in_runs(len(x), _BLOCK), "interval velocities")
+    if (held := x[np.asarray(found.pop("held"), bool)]).size:
+        log.warning(
+            "v_nmo falls too fast for any layers within x=%g:%g m, so v_int is held up there, and "
+            "confidence is zero; check those velocities for multiples",
+            *(held.min(), held.max()),
+        )
+    kept = {name: section.arrays[name] for name in ("data", "v0") if name in section}
+    return replace(section, arrays=section.places() | kept | found)
+
+
+def _sampled(section: Section, name: str) -> Array:
+    return section.row(name, np.arange(0, len(section.x), len(section.x) // _SAMPLED + 1))
+
+
+def _averaged(section: Section, name: str, at: Array, reach: float) -> Array:
+    x = section.x
+    near = np.flatnonzero((x > at.min() - reach) & (x < at.max() + reach))
+    weight = np.maximum(1 - ((x[near] - at[:, None]) / reach) ** 2, 0)
+    parts = np.array_split(np.arange(len(near)), len(near) // _BLOCK + 1)
+    total = sum(weight[:, part] @ section.row(name, near[part]) for part in parts)
+    return np.asarray(total / weight.sum(axis=1, keepdims=True))
