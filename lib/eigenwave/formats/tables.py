@@ -82,7 +82,7 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
         elif any(cells) and labels != heading[1]:
             (rows if rows or header or _is_data(cells) else titles).append((number, cells))
     if not rows:
-        names = " ".join(column.name for column in columns)
+        names = _listed(columns)
         raise InputError(f"{file} has no rows of numbers; give the columns {names}")
     if header:
         used = {place for place, _ in header.values()}
@@ -117,6 +117,10 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
     }
     with_units = frozenset(name for name, (_, unit) in header.items() if unit)
     return Table(file, values, np.array([number for number, _ in rows]), with_units)
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    return " ".join(f"(or {c.name})" if c.instead_of else c.name for c in columns)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -198,7 +202,7 @@ def _covered(header: Mapping[str, object], columns: Sequence[Column]) -> set[str
 def _by_position(
     file: File, columns: Sequence[Column], titles: list[Row], rows: list[Row]
 ) -> dict[str, tuple[int, float | None]]:
-    names = " ".join(column.name for column in columns)
+    names = _listed(columns)
     number, cells = rows[0]
     places = [place for place, cell in enumerate(cells) if cell]
     if titles and sum(map(bool, titles[-1][1])) == len(places) and titles[-1][0] == number - 1:
