@@ -88,7 +88,7 @@ def test_midpoints_and_offsets_follow_the_stations(line):
             {"attributes": "a.h5", "operator": eigenwave.Moveout(eigenwave.inlined(max))},
             "a Moveout",
         ),
-        ("plot", {}, "give out="),
+        ("export", {"type": "su"}, "give out="),
     ],
 )
 def test_mistakes_are_named(line, name, parameters, cause):

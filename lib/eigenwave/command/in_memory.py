@@ -27,7 +27,7 @@ from eigenwave.runtime.saving import write
 
 
 def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters: Any) -> Any:
-    """What `ew-PROGRAM` gives: a dataset or text. With `out=` it is also written to that file.
+    """What `ew-PROGRAM` gives: a dataset, text or a figure. `out=` also writes it to a file.
 
     Parameters have the command's names and checks. Wherever the command takes a dataset's file,
     this also takes the dataset. A further output goes to an `Output`. The history grows as it
@@ -45,8 +45,8 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
     if len(inputs) < sum(parameter.required for parameter in declared.inputs):
         raise InputError(f"{program} needs its {' and '.join(p.name for p in declared.inputs)}")
     out = call.given.get("out")
-    if Stream in declared.returns and out is None:
-        raise InputError(f"{program} writes a file; give out=")
+    paths = (Path("-") if isinstance(each, Dataset) else Path(str(each)) for each in inputs)
+    call = replace(call, inputs=tuple(paths))
 
     further = {name: parameters[name] for name in call.outputs() if name != "out"}
     for name, output in further.items():
@@ -76,12 +76,17 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
         results = history.with_history(results, call, sources, chosen)
         for name, output in further.items():
             output.dataset = results[name]
+        main = results["out"]
+        if isinstance(main, Stream):
+            if not (out or main.in_memory):
+                raise InputError(f"{program} writes a file; give out=")
+            main = main.in_memory and main.in_memory()
         if out:
             check_replaces_its_like("out", out, results["out"], files)
             write_result(results["out"], cleanup.enter_context(staged(out)), "out", out)
         for source in sources:
             source.check()
-    return None if isinstance(results["out"], Stream) else results["out"]
+    return main
 
 
 def _in_memory(result: Any) -> Any:

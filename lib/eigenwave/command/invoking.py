@@ -4,6 +4,7 @@ checks hold for every program, and none can forget them."""
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,12 @@ def ignored(names: str, reason: str) -> None:
         for name in names.split():
             if call.given.get(name, declared[name].default) != declared[name].default:
                 log.warning("%s= has no effect %s", name, reason)
+
+
+def input_paths(count: int) -> list[Path | None]:
+    """Where each of the running program's `count` inputs came from. A pipe comes first, as None."""
+    named = list(call.inputs) if (call := _call.get()) else []
+    return [*[None] * (count - len(named)), *named]
 
 
 def _has_signal(dataset: Seismic) -> bool:

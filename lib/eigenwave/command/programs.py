@@ -59,6 +59,8 @@ class Stream:
     write: Callable[[BinaryIO], None]
     content: Any = None
     """What it writes, for a flow that makes it a part of a larger output."""
+    in_memory: Callable[[], Any] | None = None
+    """Makes what a call from Python returns. Without it, such a call needs `out=`."""
 
 
 class Complaint(str):

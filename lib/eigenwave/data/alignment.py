@@ -41,12 +41,15 @@ def check_aligned(first: Dataset, other: Dataset, names: tuple[str, str]) -> Non
                         f"{_value(other, name, at)} in {two}; give the same traces, and sort them "
                         "alike"
                     )
-        elif dim in first.arrays and dim in other.arrays:
-            if (at := _first_apart(first[dim], other[dim], _step(first[dim]))) is not None:
-                raise InputError(
-                    f"value {at + 1} of {dim} is {_value(first, dim, at)} in {one} and "
-                    f"{_value(other, dim, at)} in {two}; window or resample them alike"
-                )
+        elif (
+            dim in first.arrays
+            and dim in other.arrays
+            and (at := _first_apart(first[dim], other[dim], _step(first[dim]))) is not None
+        ):
+            raise InputError(
+                f"value {at + 1} of {dim} is {_value(first, dim, at)} in {one} and "
+                f"{_value(other, dim, at)} in {two}; window or resample them alike"
+            )
 
 
 def _is_numeric(values: Array) -> bool:
@@ -55,7 +58,9 @@ def _is_numeric(values: Array) -> bool:
 
 def _step(values: Array) -> float:
     """The usual distance between neighbouring values; zero if there are none."""
-    steps = np.diff(np.unique(values[np.isfinite(values)])) if _is_numeric(values) else []
+    if not _is_numeric(values):
+        return 0.0
+    steps = np.diff(np.unique(values[np.isfinite(values)]))
     return float(np.median(steps)) if len(steps) else 0.0
 
 

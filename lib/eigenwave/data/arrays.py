@@ -82,6 +82,12 @@ def concatenated(arrays: Sequence[Array | Rows], dtype: np.dtype[Any] = _SINGLE)
     return whole if any(isinstance(array, Rows) for array in arrays) else np.asarray(whole)
 
 
+def texts(array: Array) -> Array:
+    """Names as text, whether they are held so or as the UTF-8 bytes that a file gives."""
+    names = [n.decode(errors="replace") if isinstance(n, bytes) else str(n) for n in array.flat]
+    return np.array(names, str).reshape(array.shape)
+
+
 def batches(shape: tuple[int, ...]) -> list[Array]:
     """Row numbers in runs of a few megabytes. They depend on the shape alone."""
     size = max(1, _BATCH_SAMPLES // max(1, math.prod(shape[1:])))

@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from eigenwave.data.arrays import Array, Rows, batches, read_rows, runs
+from eigenwave.data.arrays import Array, Rows, batches, read_rows, runs, texts
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.files import Original
 from eigenwave.data.kinds import KINDS
@@ -96,6 +96,8 @@ def lay_out(dataset: Dataset, path: Path) -> list[Portion]:
 def _create_array(
     file: h5py.File, name: str, array: Array | Rows
 ) -> tuple[h5py.Dataset, list[Portion]]:
+    if array.dtype.kind in "UO":
+        array = np.char.encode(texts(np.asarray(array)))
     dtype = np.float32 if name == "data" else array.dtype
     stored = file.create_dataset(name, array.shape, dtype, track_times=False)
     if not stored.size:

@@ -12,6 +12,8 @@ from eigenwave.errors import InputError, suggestion
 from eigenwave.plotting.style import Style
 
 AMPLITUDES = ("data", "odd", "even", "event2/data", "event3/data")
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MASKED = "0.62"
 
 
@@ -24,30 +26,47 @@ class ColourScale:
 
 def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> ColourScale:
     signed = dataset.quantity(field).signed
-    field = "data" if field in AMPLITUDES else field.rpartition("/")[2]
+    used, field = scale_settings(dataset, field, style), _base(field)
     default = {"data": "gray_r", "semblance": "magma"}.get(field, "RdBu_r" if signed else "viridis")
     name = style.cmap or default
     if name not in matplotlib.colormaps:
         raise InputError(f"cmap={name} is no colour map.{suggestion(name, matplotlib.colormaps)}")
     colours = matplotlib.colormaps[name].with_extremes(bad=_MASKED)
-    return ColourScale(*_limits(field, signed, values[np.isfinite(values)], style), colours)
+    ends = style.limits or _limits(field, signed, values[np.isfinite(values)], style, used)
+    return ColourScale(*ends, colours)
 
 
-def _limits(field: str, signed: bool, values: Array, style: Style) -> tuple[float, float]:
-    if style.limits:
-        return style.limits
+def scale_settings(dataset: Dataset, field: str, style: Style) -> tuple[str, ...]:
+    """The settings that decide a scale's ends. `limits` comes before `clip`, and that before
+    `pclip`. A share has fixed ends, and a count runs from zero to its largest value."""
+    signed = field in dataset and dataset.quantity(field).signed
+    if style.limits or _base(field) in ("agreement", "confidence"):
+        return ("limits",)
+    if (signed and style.clip) or _base(field) in ("semblance", "fold", "evaluations"):
+        return "limits", "clip"
+    return "limits", "clip", "pclip"
+
+
+def _base(field: str) -> str:
+    return "data" if field in AMPLITUDES else field.rpartition("/")[2]
+
+
+def _limits(
+    field: str, signed: bool, values: Array, style: Style, used: tuple[str, ...]
+) -> tuple[float, float]:
+    if "clip" not in used:
+        return 0.0, 1.0
     if not values.any():
         values = np.array([0.0, 1.0])
+    if "pclip" not in used:
+        high = style.clip or float(values.max())
+        return -high if signed else 0.0, high
     if signed:
         size = np.abs(values)
         # Attributes have wild outliers, and noise-free synthetics are mostly silence.
         share = style.pclip or (97 if field != "data" else 99.8 if style.form == "wiggle" else 99.5)
-        clip = style.clip or float(np.percentile(size[size > 1e-6 * size.max()], share))
+        clip = float(np.percentile(size[size > 1e-6 * size.max()], share))
         return -clip, clip
-    if field in ("agreement", "confidence"):
-        return 0.0, 1.0
-    if field in ("semblance", "fold", "evaluations"):
-        return 0.0, style.clip or float(values.max())
     share = style.pclip or (100 if field == "velocity" else 98)
     low, high = map(float, np.percentile(values, [100 - share, share]))
     high = style.clip or high

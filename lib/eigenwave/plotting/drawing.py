@@ -12,12 +12,16 @@ from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_same_line
 from eigenwave.plotting import curves
-from eigenwave.plotting.colours import ColourScale, colour_scale, reliable
+from eigenwave.plotting.colours import COLOURS, ColourScale, colour_scale, reliable
+from eigenwave.plotting.graphs import draw_graph, finish_graph, series_lines
 from eigenwave.plotting.images import draw_image, draw_wiggles
-from eigenwave.plotting.labels import axis_label, set_title
+from eigenwave.plotting.labels import axis_label, check_text, plain, set_title
 from eigenwave.plotting.panels import Panel, make_panel
+from eigenwave.plotting.series import MOST_NAMED, is_text
 from eigenwave.plotting.style import Form, Style
 from eigenwave.plotting.surveys import VIEWS, draw_view
+
+GRAPHS = ("curves", "points")
 
 
 def form_of(dataset: Dataset, style: Style) -> Form:
@@ -25,16 +29,25 @@ def form_of(dataset: Dataset, style: Style) -> Form:
         return "curves"
     if style.form:
         return style.form
+    if style.y:
+        return "curves"
     if style.field in VIEWS and style.field not in dataset:
         return cast(Form, style.field)
     if style.field and style.field in dataset:
-        quantity = dataset.quantity(style.field)
-        few = isinstance(dataset, Curves) and (
-            len(dataset[style.field]) <= len(curves.COLOURS) or quantity.dims[0] == "seed"
-        )
-        if len(quantity.dims) == 1 or few:
+        dims = dataset.quantity(style.field).dims
+        if len(dims) == 1 or (isinstance(dataset, Curves) and _has_series(dataset, dims, style)):
             return "curves"
     return "curves" if style.truth and style.field in style.truth.arrays else "image"
+
+
+def _has_series(dataset: Curves, dims: tuple[str, ...], style: Style) -> bool:
+    """Whether an array on these axes is a set of curves, rather than a map."""
+    asked = style.x or style.series or style.log or style.markers or style.legend
+    if asked or len(dims) != 2 or dims[0] == "seed":
+        return True
+    count = dataset.sizes()[dims[0]]
+    named = any(is_text(dataset, dim) for dim in dims)
+    return named or count <= (len(COLOURS) if dims[0] in dataset else MOST_NAMED)
 
 
 def panel_of(dataset: Dataset, style: Style) -> Panel:
@@ -55,23 +68,34 @@ def draw(
     set_title(axes, style.title)
     if style.truth and isinstance(dataset, Section):
         check_same_line("the horizons of truth=", style.truth, dataset, advisory=True)
-    form = form_of(dataset, style)
-    if form == "curves":
+    form, image = form_of(dataset, style), None
+    if form in GRAPHS:
         _draw_curves(axes, dataset, style)
-        return None
-    if form in VIEWS:
-        draw_view(axes, dataset, form)
-        return None
+    elif form in VIEWS:
+        draw_view(axes, dataset, form, style)
+    else:
+        image = _draw_matrix(axes, dataset, style, scale)
+    for axis, label in ((axes.xaxis, style.xlabel), (axes.yaxis, style.ylabel)):
+        if label is not None:
+            axis.set_label_text(plain(check_text(label)))
+    return image
+
+
+def _draw_matrix(
+    axes: Axes, dataset: Dataset, style: Style, scale: ColourScale | None
+) -> ScalarMappable | None:
     panel = panel_of(dataset, style)
     scale = scale or colour_scale(dataset, panel.field, panel.values, style)
     image = None
-    if form == "wiggle":
+    if style.form == "wiggle":
         draw_wiggles(axes, panel, scale)
     else:
         image = draw_image(axes, panel, scale)
     if isinstance(dataset, Spectrum):
         _draw_guide(axes, dataset)
         _draw_picks(axes, dataset, style)
+        if axes.get_legend_handles_labels()[1] and style.legend is not False:
+            axes.legend(loc="upper right", markerscale=3, facecolor="0.25", labelcolor="white")
     elif style.truth and isinstance(dataset, Section):
         overlay(axes, style.truth, Style())
     elif "surface" in dataset:
@@ -81,8 +105,11 @@ def draw(
 
 
 def overlay(axes: Axes, dataset: Dataset, style: Style) -> ScalarMappable | None:
-    """Draw over what is there, keeping its frame. Images are translucent, or clear if masked."""
+    """Draw over what is there. Images are translucent, or clear if masked. The frame stays as it
+    is, unless it holds series, when it grows to show them all."""
     frame = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    if axes.lines and len(series_lines(axes)) == len(axes.lines) and not axes.images:
+        frame = {}
     labels = {"xlabel": axes.get_xlabel(), "ylabel": axes.get_ylabel()}
     image = None
     if isinstance(dataset, Horizons):
@@ -99,11 +126,11 @@ def overlay(axes: Axes, dataset: Dataset, style: Style) -> ScalarMappable | None
 def _draw_curves(axes: Axes, dataset: Dataset, style: Style) -> None:
     if isinstance(dataset, Horizons):
         curves.draw_horizons(axes, dataset, style.field or "t0", style)
-    elif isinstance(dataset, Section) and style.truth:
+    elif isinstance(dataset, Section) and style.truth and not style.y:
         curves.draw_estimates(axes, dataset, style.truth, style.field or "beta", style)
     else:
-        curves.draw_profile(axes, dataset, style.field or "data", style)
-    curves.finish_curves(axes)
+        draw_graph(axes, dataset, style)
+    finish_graph(axes, style)
 
 
 def _draw_guide(axes: Axes, spectrum: Spectrum) -> None:
@@ -132,4 +159,3 @@ def _draw_picks(axes: Axes, spectrum: Spectrum, style: Style) -> None:
         scalex=False,
         scaley=False,
     )
-    axes.legend(loc="lower left", markerscale=3)

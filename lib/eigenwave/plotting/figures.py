@@ -1,7 +1,9 @@
 """Whole figures: panels, their colour bars, and files whose bytes repeat."""
 
+import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -13,10 +15,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from eigenwave.errors import InputError
+from eigenwave.notes import log, silenced
 from eigenwave.plotting.colours import ColourScale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
 from eigenwave.plotting.fonts import find_glyphs
-from eigenwave.plotting.labels import axis_label, check_text, wrap
+from eigenwave.plotting.graphs import SeriesLine, distinguish, series_lines
+from eigenwave.plotting.labels import axis_label, check_text, set_title, wrap
 from eigenwave.plotting.layouts import Layer
 
 _SETTINGS = {
@@ -28,8 +32,11 @@ _SETTINGS = {
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _MOST_PANELS = 24
 _COLUMNS = 4
+# A colour map has 256 steps, so nothing shows below this share of its range.
+_FAINTEST = 1 / 128
 # In inches.
 _BAR, _GAP, _NARROWEST = 0.9, 0.4, 1.0
+_KEY, _LETTER = 0.75, 0.085
 
 
 @dataclass(frozen=True)
@@ -42,14 +49,42 @@ class Page:
     dpi: float = 150
 
 
-def write_figure(file: BinaryIO, kind: str, panels: Sequence[Sequence[Layer]], page: Page) -> None:
-    """Each panel is its layers, from the bottom up. The user's matplotlib settings play no part."""
+class ShownFigure(Figure):
+    """A figure that a notebook shows, even if pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(stream := io.BytesIO(), format="png")
+        return stream.getvalue()
+
+
+@contextmanager
+def our_settings() -> Iterator[None]:
+    """The user's matplotlib settings play no part inside it."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = make_figure(panels, page)
-        if kind != "svg":  # which leaves its text to the viewer's fonts
-            find_glyphs(figure)
-        figure.savefig(file, format=kind, dpi=page.dpi, metadata=_UNDATED.get(kind))
+        yield
+
+
+class Picture:
+    """A figure that is drawn when it is first asked for. Each panel is its layers, from the bottom
+    up, and `kind` is that of its file."""
+
+    def __init__(self, panels: Sequence[Sequence[Layer]], page: Page, kind: str) -> None:
+        self._panels, self._page, self._kind = panels, page, kind
+        self._figure: Figure | None = None
+
+    def figure(self) -> Figure:
+        if self._figure is None:
+            with our_settings():
+                self._figure = make_figure(self._panels, self._page)
+                if self._kind != "svg":  # which leaves its text to the viewer's fonts
+                    find_glyphs(self._figure)
+        return self._figure
+
+    def write(self, file: BinaryIO) -> None:
+        figure, kind = self.figure(), self._kind
+        with our_settings():
+            figure.savefig(file, format=kind, dpi=self._page.dpi, metadata=_UNDATED.get(kind))
 
 
 def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figure:
@@ -59,20 +94,25 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
     columns = min(page.columns or _COLUMNS, len(panels))
     rows = -(-len(panels) // columns)
     size = page.width or (9 if columns == 1 else 1 + 4.2 * columns), page.height or 5.6 * rows**0.8
-    figure = Figure(figsize=size, layout="constrained")
+    figure = ShownFigure(figsize=size, dpi=page.dpi, layout="constrained")
     grid = [figure.add_subplot(rows, columns, number + 1) for number in range(len(panels))]
     scales = _shared_scales([layers[0] for layers in panels])
 
     bars: dict[tuple[str, float, float, str], tuple[ScalarMappable, list[Axes]]] = {}
     for axes, layers, scale in zip(grid, panels, scales, strict=True):
+        drawn = []
         for depth, layer in enumerate(layers):
+            before = len(series_lines(axes))
             dataset, style = layer.dataset, layer.style
             image = overlay(axes, dataset, style) if depth else draw(axes, dataset, style, scale)
+            drawn.append(series_lines(axes)[before:])
             if image is not None:
                 label = axis_label(dataset, layer.field)
                 bars.setdefault((label, *image.get_clim(), image.cmap.name), (image, []))[1].append(
                     axes
                 )
+        _name_layers(axes, layers, drawn)
+    distinguish(line for axes in grid for line in series_lines(axes))
     for (label, *_), (image, owners) in bars.items():
         bar = figure.colorbar(image, ax=owners, label=label, pad=0.015, aspect=35)
         bar.ax.ticklabel_format(scilimits=(-2, 5), useOffset=False, useMathText=True)
@@ -83,7 +123,12 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             left.get_ylabel(),
         ):
             axes.yaxis.label.set_visible(False)
-    _gather_legends(figure, [axes for axes in grid if not axes.images])
+    graphs = [
+        axes
+        for axes, (first, *_) in zip(grid, panels, strict=True)
+        if not axes.images and first.style.legend is not False
+    ]
+    _gather_legends(figure, graphs)
     if page.title:
         wrap(
             figure.suptitle(check_text(page.title), parse_math=False, fontsize="x-large"),
@@ -96,16 +141,34 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
     return figure
 
 
+def _name_layers(axes: Axes, layers: Sequence[Layer], drawn: list[list[SeriesLine]]) -> None:
+    """Series that lie over each other get their datasets' names in the legend. Any other layer's
+    name goes in the title, if none was given."""
+    several = sum(map(bool, drawn)) > 1
+    names = []
+    for number, (layer, lines) in enumerate(zip(layers, drawn, strict=True)):
+        if not (several and lines):
+            names += [layer.name] if layer.name else []
+        elif not layer.style.legend:
+            name = (number and layer.style.title) or layer.name or f"Input {number + 1}"
+            for line in lines:
+                line.call(f"{name}: {line.name}" if line.name else name)
+    if layers[0].style.title is None:
+        set_title(axes, " and ".join(dict.fromkeys(names)))
+
+
 def _gather_legends(figure: Figure, grid: Sequence[Axes]) -> None:
     """One legend below all the curves, where it hides none."""
     entries: dict[str, Artist] = {}
     for axes in grid:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
         if legend := axes.get_legend():
-            handles, labels = axes.get_legend_handles_labels()
-            entries |= dict(zip(labels, handles, strict=True))
             legend.remove()
     if entries:
-        handles, columns = list(entries.values()), min(len(entries), 6)
+        width = _KEY + _LETTER * max(map(len, entries))
+        rows = -(-len(entries) // max(int(figure.get_figwidth() / width), 1))
+        handles, columns = list(entries.values()), -(-len(entries) // rows)
         figure.legend(handles, entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
@@ -113,15 +176,25 @@ def _shared_scales(layers: Sequence[Layer]) -> list[ColourScale | None]:
     groups: dict[tuple[object, ...], list[int]] = {}
     for number, layer in enumerate(layers):
         style = layer.style
-        if form_of(layer.dataset, style) in ("image", "wiggle"):
+        if form_of(layer.dataset, style) in ("image", "wiggle") and style.scale != "each":
             key = (layer.field, style.clip, style.pclip, style.limits, style.cmap)
             groups.setdefault(key, []).append(number)
     scales: list[ColourScale | None] = [None] * len(layers)
     for numbers in groups.values():
         if len(numbers) > 1:
             first = layers[numbers[0]]
-            values = [panel_of(layers[n].dataset, layers[n].style).values.ravel() for n in numbers]
+            with silenced():  # each panel gives its notes when it is drawn
+                shown = [panel_of(layers[n].dataset, layers[n].style) for n in numbers]
+            values = [panel.values.ravel() for panel in shown]
             scale = colour_scale(first.dataset, first.field, np.concatenate(values), first.style)
             for number in numbers:
                 scales[number] = scale
+            peaks = [np.abs(each[np.isfinite(each)]).max(initial=0) for each in values]
+            for number, peak in zip(numbers, peaks, strict=True):
+                if 0 < peak < _FAINTEST * scale.high and layers[number].style.title != "Difference":
+                    log.warning(
+                        "panel %d is too weak to show on the colour scale that it shares; "
+                        "scale=each gives every panel its own",
+                        number + 1,
+                    )
     return scales

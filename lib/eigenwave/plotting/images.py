@@ -7,6 +7,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from eigenwave.data.arrays import Array
 from eigenwave.plotting.colours import ColourScale
+from eigenwave.plotting.gather_axes import mark_gathers
 from eigenwave.plotting.panels import Panel
 
 
@@ -52,6 +53,8 @@ def _frame(axes: Axes, panel: Panel, across: Array) -> None:
     axes.set(xlim=(across[0], across[-1]), ylim=(down[-1], down[0]))
     axes.set(xlabel=panel.across_label, ylabel=panel.down_label)
     axes.ticklabel_format(useOffset=False)
+    if panel.lineup:
+        mark_gathers(axes, panel.lineup)
 
 
 def _edges(centres: Array) -> Array:

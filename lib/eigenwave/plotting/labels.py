@@ -7,13 +7,23 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from eigenwave.data.dataset import Dataset
+from eigenwave.data.quantities import HEADERS
 from eigenwave.errors import InputError
 
 
 def axis_label(dataset: Dataset, name: str) -> str:
     quantity = dataset.quantity(name)
-    label = quantity.label if quantity.units == "1" else f"{quantity.label} ({quantity.units})"
-    return re.sub(r"([Kβ])_(NIP|N|S|G)\b", r"$\1_\\mathrm{\2}$", label.replace("$", r"\$"))
+    return with_units(quantity.label.removeprefix(HEADERS), quantity.units)
+
+
+def with_units(label: str, units: str) -> str:
+    label = plain(label if units == "1" else f"{label} ({units})")
+    return re.sub(r"([Kβ])_(NIP|N|S|G)\b", r"$\1_\\mathrm{\2}$", label)
+
+
+def plain(text: str) -> str:
+    """For a label in which matplotlib would take what lies between dollar signs for a formula."""
+    return text.replace("$", r"\$")
 
 
 def set_title(axes: Axes, title: str | None) -> None:
@@ -26,7 +36,7 @@ def check_text(title: str) -> str:
         title.encode()
     except UnicodeEncodeError as error:
         raise InputError(
-            f"the title {title!a} holds bytes that are not UTF-8; set the terminal or the editor "
+            f"the text {title!a} holds bytes that are not UTF-8; set the terminal or the editor "
             "to UTF-8, and type it again"
         ) from error
     return title

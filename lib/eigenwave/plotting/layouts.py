@@ -8,11 +8,13 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset, Seismic
-from eigenwave.data.kinds import Curves, Section, Spectrum
+from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
 from eigenwave.data.quantities import Quantity
 from eigenwave.errors import InputError
 from eigenwave.plotting.panels import field_of, masked
-from eigenwave.plotting.style import Style
+from eigenwave.plotting.series import ROW, find_array, is_text, pairs_of
+from eigenwave.plotting.style import Style, listed
+from eigenwave.plotting.tables import with_columns
 
 Arrangement = Literal["panels", "overlay", "difference"]
 
@@ -21,6 +23,8 @@ Arrangement = Literal["panels", "overlay", "difference"]
 class Layer:
     dataset: Dataset
     style: Style
+    name: str | None = None
+    """Of the dataset. It stands in the title unless the style has one, or else in the legend."""
 
     @property
     def field(self) -> str:
@@ -37,25 +41,60 @@ def arrange(
     style: Style = Style(),
     title: str | None = None,
     labels: Sequence[str] = (),
+    names: Sequence[str | None] = (),
 ) -> tuple[Panels, str | None]:
-    """The panels, and the title if no single panel took it. A part's own style comes first."""
+    """The panels, and the title if no single panel took it. A part's own style comes first.
+
+    Each part goes by its label, or failing that by its name.
+    """
     groups = [_styled(part, style) for part in parts]
-    for number, label in enumerate(labels):
-        groups[number] = [_titled(layers, label) for layers in groups[number]]
+    taken = [layers[0].name for group in groups for layers in group]
+    for number, name in enumerate(labels or names):
+        group, own = groups[number], isinstance(parts[number], Dataset)
+        if own and group[0][0].style.title and name and (labels or len(parts) > 1):
+            groups[number] = [_titled(each, f"{name}: {each[0].style.title}") for each in group]
+        elif labels and layout != "overlay":
+            groups[number] = [_titled(layers, name or "") for layers in group]
+        elif labels or len(group) == 1 or len(parts) > 1:
+            # A part of a flow's figure keeps the name of its dataset, if no other has that too.
+            groups[number] = [
+                [replace(first, name=name), *rest]
+                if labels or not first.name or taken.count(first.name) > 1
+                else [first, *rest]
+                for first, *rest in group
+            ]
     panels = [layers for group in groups for layers in group]
-    if layout == "overlay":
+    if layout == "overlay" and len(set(map(len, groups))) == 1:
+        panels = [
+            [layer for each in stack for layer in each] for stack in zip(*groups, strict=True)
+        ]
+    elif layout == "overlay":
         above = [layer for group in groups[1:] for layers in group for layer in layers]
         panels = [layers + above for layers in groups[0]]
     elif layout == "difference":
         if len(panels) != 2:
             raise InputError(f"a difference takes two inputs, not {len(panels)}")
         panels.append([_difference(panels[0][0], panels[1][0])])
-    if title and len(panels) == 1 and (layout == "overlay" or not panels[0][0].style.title):
+    if (
+        title is not None
+        and len(panels) == 1
+        and (layout == "overlay" or not panels[0][0].style.title)
+    ):
         return [_titled(panels[0], title)], None
+    if title == "":
+        panels = [each if each[0].style.title else _titled(each, "") for each in panels]
     return panels, title
 
 
 def _styled(part: Dataset | Panels, style: Style) -> Panels:
+    if isinstance(part, Curves) and ROW in part.sizes():
+        if style.form not in (None, "curves", "points"):
+            raise InputError(f"style={style.form} does not suit a table; choose curves or points")
+        style = with_columns(part, style)
+    if isinstance(part, Dataset) and not isinstance(part, Horizons) and style.y:
+        return [[Layer(part, each)] for each in _by_units(part, style)]
+    if isinstance(part, Seismic) and style.x and not style.field:
+        raise InputError("x= needs y=, the header word or array to draw against it")
     if isinstance(part, Spectrum):
         return [
             [Layer(part.take("x", np.array([i])), replace(style, title=f"CMP at {x:g} m"))]
@@ -66,7 +105,14 @@ def _styled(part: Dataset | Panels, style: Style) -> Panels:
         quantity = Quantity(("x", "time"), "m", "NIP-wave radius")
         part = replace(part, extras={"r_nip": quantity, **part.extras}).with_arrays(r_nip=radius)
     if isinstance(part, Curves) and not style.field:
-        fields = [name for name in part.arrays if name not in part.sizes()]
+        keys = [find_array(part, name) for name in (*listed(style.x), *listed(style.series))]
+        fields = [
+            name
+            for name, array in part.arrays.items()
+            if array.ndim and name not in (*part.sizes(), *keys) and not is_text(part, name)
+        ]
+        if not fields:
+            raise InputError("the curves dataset has only axes and names, so nothing to draw")
         return [[Layer(part, replace(style, field=name))] for name in fields]
     if isinstance(part, Section) and "agreement" in part and not style.field:
         titles = {"odd": "Odd shots", "even": "Even shots", "agreement": "Their agreement"}
@@ -85,11 +131,26 @@ def _styled(part: Dataset | Panels, style: Style) -> Panels:
         ]
     if isinstance(part, Dataset):
         return [[Layer(part, style)]]
-    return [[Layer(layer.dataset, layer.style.over(style)) for layer in layers] for layers in part]
+    return [[replace(each, style=each.style.over(style)) for each in layers] for layers in part]
+
+
+def _by_units(dataset: Dataset, style: Style) -> list[Style]:
+    """Arrays share a panel if they have the same units. Results without units, such as a count and
+    a semblance, need not be alike, and a panel that has series has no room for more."""
+    groups: dict[str, list[tuple[str | None, str]]] = {}
+    for x, y in pairs_of(style):
+        name = find_array(dataset, y)
+        units = dataset.quantity(name).units if name in dataset else "1"
+        apart = (units == "1" and ROW in dataset.sizes()) or style.series
+        groups.setdefault(name if apart else units, []).append((x, y))
+    return [
+        replace(style, x=[x for x, _ in pairs if x] or None, y=[y for _, y in pairs])
+        for pairs in groups.values()
+    ]
 
 
 def _titled(layers: list[Layer], title: str) -> list[Layer]:
-    return [Layer(layers[0].dataset, replace(layers[0].style, title=title)), *layers[1:]]
+    return [replace(layers[0], style=replace(layers[0].style, title=title)), *layers[1:]]
 
 
 def _difference(first: Layer, second: Layer) -> Layer:

@@ -11,10 +11,13 @@ from eigenwave.data.kinds import Section, Spectrum, Traces
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 from eigenwave.plotting.colours import reliable
-from eigenwave.plotting.labels import axis_label
+from eigenwave.plotting.gathers import Lineup, line_up
+from eigenwave.plotting.labels import axis_label, with_units
 from eigenwave.plotting.style import Style
 
 _MOST_COLUMNS = {"wiggle": 400, None: 4000}
+# A figure of the usual size is about so many dots wide, and wiggles need three dots each.
+_CLEAR_COLUMNS = {"wiggle": 400, None: 1200}
 _MASKED_FIELDS = (
     "beta",
     "k_n",
@@ -40,6 +43,8 @@ class Panel:
     down: Array
     across_label: str
     down_label: str
+    lineup: Lineup | None = None
+    """If it shows several gathers."""
 
 
 def field_of(dataset: Dataset, style: Style) -> str:
@@ -57,15 +62,28 @@ def make_panel(dataset: Dataset, style: Style) -> Panel:
     dims = dataset.quantity(field).dims
     if len(dims) != 2:
         raise InputError(f"field={field} is not two-dimensional; draw it with style=curves")
-    count = dataset.sizes()[dims[0]]
-    across, label = _horizontal(dataset, dims[0], style.key)
+    lineup = None
+    if isinstance(dataset, Traces) and dims[0] == "trace":
+        lineup = line_up(dataset, style, _CLEAR_COLUMNS.get(style.form, _CLEAR_COLUMNS[None]))
+    if lineup:
+        rows, across, label = lineup.rows, np.arange(1.0, len(lineup.rows) + 1), "Trace"
+    else:
+        across, label = _horizontal(dataset, dims[0], style.key)
+        rows, across = np.argsort(across, kind="stable"), np.sort(across)
+    count = len(rows)
     step = -(-count // _MOST_COLUMNS.get(style.form, _MOST_COLUMNS[None]))
     if step > 1:
         log.info("of %d traces, one in %d is drawn; choose some with ew-window", count, step)
-    shown = dataset.take(dims[0], np.argsort(across, kind="stable")[::step])
-    values = masked(shown, field, style)
-    down = dataset[dims[1]]
-    return Panel(field, values, np.sort(across)[::step], down, label, axis_label(dataset, dims[1]))
+    values = masked(dataset.take(dims[0], rows[::step]), field, style)
+    down, down_label = _axis(dataset, dims[1])
+    return Panel(field, values, across[::step], down, label, down_label, lineup)
+
+
+def _axis(dataset: Dataset, dim: str) -> tuple[Array, str]:
+    """An axis without numbers of its own is counted from one."""
+    if dim in dataset and dataset[dim].dtype.kind in "iuf":
+        return dataset[dim], axis_label(dataset, dim)
+    return np.arange(1.0, dataset.sizes()[dim] + 1), with_units(dim, "1")
 
 
 def masked(dataset: Dataset, field: str, style: Style) -> Array:
@@ -84,13 +102,13 @@ def masked(dataset: Dataset, field: str, style: Style) -> Array:
 def _horizontal(dataset: Dataset, dim: str, key: str | None) -> tuple[Array, str]:
     """For traces: `key`, or the offset or midpoint if it tells them apart, or else their number."""
     if not isinstance(dataset, Traces):
-        return dataset[dim], axis_label(dataset, dim)
+        return _axis(dataset, dim)
     count = len(dataset.data)
     for name in [array_name(dataset, key)] if key else ["offset", "midpoint"]:
         if len(np.unique(dataset[name])) == count:
             return dataset[name].astype(float), axis_label(dataset, name)
         if key:
             raise InputError(
-                f"key={key} is the same for several traces; choose some with ew-window"
+                f"key={key} is the same for several traces; leave out gather=none, or key="
             )
     return np.arange(1.0, count + 1), "Trace"

@@ -10,7 +10,10 @@ from eigenwave.errors import InputError
 from eigenwave.geometry.binning import Bins, natural_origin, natural_size
 from eigenwave.geometry.line import check_geometry
 from eigenwave.geometry.strays import without_strays
-from eigenwave.plotting.curves import COLOURS
+from eigenwave.plotting.colours import COLOURS
+from eigenwave.plotting.graphs import draw_series, finish_graph
+from eigenwave.plotting.series import Series
+from eigenwave.plotting.style import Style
 
 VIEWS = ("fold", "chart", "elevation", "map", "spectrum")
 _POSITION = "Position along the line (m)"
@@ -18,14 +21,13 @@ _MOST_MARKS = 200_000
 _ENDS = (("receiver", "Receivers", "v", COLOURS[0]), ("source", "Sources", "*", COLOURS[1]))
 
 
-def draw_view(axes: Axes, dataset: Dataset, view: str) -> None:
+def draw_view(axes: Axes, dataset: Dataset, view: str, style: Style) -> None:
     if view == "spectrum" and isinstance(dataset, Seismic):
-        frequency, power = power_spectrum(dataset)
-        axes.plot(frequency, 10 * np.log10(power / power.max() + 1e-12), linewidth=1)
-        axes.set(xlabel="Frequency (Hz)", ylabel="Mean power (dB)", ylim=(-60, 2))
-    elif not isinstance(dataset, Traces):
+        _draw_power(axes, dataset, style)
+        return
+    if not isinstance(dataset, Traces):
         raise InputError(f"{view} is drawn of prestack traces, not of a {dataset.kind} dataset")
-    elif view == "fold":
+    if view == "fold":
         _draw_fold(axes, dataset)
     elif view == "chart":
         _draw_chart(axes, dataset)
@@ -36,6 +38,15 @@ def draw_view(axes: Axes, dataset: Dataset, view: str) -> None:
     axes.ticklabel_format(useOffset=False, style="plain")
     if axes.get_legend_handles_labels()[1]:
         axes.legend(markerscale=1.5)
+
+
+def _draw_power(axes: Axes, dataset: Seismic, style: Style) -> None:
+    frequency, power = power_spectrum(dataset)
+    shown = frequency > 0 if style.log else slice(None)
+    decibels = 10 * np.log10(power / power.max() + 1e-12)
+    draw_series(axes, [Series("", frequency[shown], decibels[shown], is_curve=True)], style)
+    axes.set(xlabel="Frequency (Hz)", ylabel="Mean power (dB)", ylim=(-60, 2))
+    finish_graph(axes, style)
 
 
 def _draw_fold(axes: Axes, traces: Traces) -> None:

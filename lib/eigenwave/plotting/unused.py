@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from dataclasses import fields
 
 from eigenwave.data.kinds import Horizons, Section, Spectrum, Traces
-from eigenwave.plotting.colours import AMPLITUDES
-from eigenwave.plotting.drawing import form_of
+from eigenwave.plotting.colours import scale_settings
+from eigenwave.plotting.drawing import GRAPHS, form_of
 from eigenwave.plotting.layouts import Layer, Panels
 from eigenwave.plotting.style import Style
 from eigenwave.plotting.surveys import VIEWS
+
+# A layer holds these in a form of its own, such as one of several names for each panel.
+_RESTATED = ("x", "y", "series")
 
 
 def unused_settings(style: Style, panels: Panels) -> list[str]:
@@ -18,7 +21,7 @@ def unused_settings(style: Style, panels: Panels) -> list[str]:
         for layers in panels
         for layer in layers
         for name in _used_by(layer)
-        if getattr(layer.style, name) is getattr(style, name)
+        if name in _RESTATED or getattr(layer.style, name) is getattr(style, name)
     }
     given = (each.name for each in fields(style) if getattr(style, each.name) is not None)
     return [name for name in given if name not in used]
@@ -27,34 +30,27 @@ def unused_settings(style: Style, panels: Panels) -> list[str]:
 def _used_by(layer: Layer) -> Iterator[str]:
     dataset, style = layer.dataset, layer.style
     form = form_of(dataset, style)
+    yield from ("xlabel", "ylabel")
     if style.form == form:
         yield "form"
     if form in VIEWS:
         yield from ["field"] * (style.field == form)
-    elif form == "curves":
-        yield from ("field", "limits")
-        if isinstance(dataset, Section) and style.truth:
+        yield from ("log", "legend", "limits") * (form == "spectrum")
+    elif form in GRAPHS:
+        yield from ("field", "limits", "log", "legend")
+        if isinstance(dataset, Section) and style.truth and not style.y:
             yield from ("truth", "mask")
-    elif not isinstance(dataset, Horizons):
-        yield from _used_by_scale(layer, form == "image")
+        elif not isinstance(dataset, Horizons):
+            yield from (*_RESTATED, "key", "markers")
+    else:
+        yield from scale_settings(dataset, layer.field, style)
+        yield from ["scale"] + ["cmap"] * (form == "image")
         yield from ["field"] * (style.field == layer.field)
-        yield from ["key"] * isinstance(dataset, Traces)
+        if isinstance(dataset, Traces):
+            yield from ["key", "gather"] + ["values"] * (style.gather != "none")
         yield from ["truth"] * isinstance(dataset, Section)
+        yield from ["legend"] * isinstance(dataset, Spectrum)
         coherence = layer.field.rpartition("/")[2] != "semblance" and "semblance" in dataset
         yield from ["mask"] * (
             coherence or "confidence" in dataset or isinstance(dataset, Spectrum)
         )
-
-
-def _used_by_scale(layer: Layer, coloured: bool) -> Iterator[str]:
-    """`limits` comes before `clip`, and that before `pclip`."""
-    style, field = layer.style, layer.field.rpartition("/")[2]
-    yield from ["limits"] + ["cmap"] * coloured
-    if style.limits or field in ("agreement", "confidence"):
-        return
-    yield "clip"
-    signed = layer.field in AMPLITUDES or (
-        layer.field in layer.dataset and layer.dataset.quantity(layer.field).signed
-    )
-    if not (style.clip and signed) and field not in ("semblance", "fold", "evaluations"):
-        yield "pclip"

@@ -1,0 +1,130 @@
+"""Tables of results, and which of their columns a figure shows unless it is told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Curves
+from eigenwave.data.quantities import Quantity
+from eigenwave.errors import InputError
+from eigenwave.notes import chose
+from eigenwave.plotting.colours import COLOURS
+from eigenwave.plotting.series import ROW, find_array, is_text
+from eigenwave.plotting.style import Style, listed
+
+# Columns of these names say where a row came from, and repeat what its parameters say.
+_ORIGINS = ("step", "name", "dataset", "file", "input")
+_MOST_RESULTS = 12
+
+
+def as_curves(
+    columns: Mapping[str, Sequence[float | str | None]], meanings: Mapping[str, tuple[str, str]]
+) -> Curves:
+    """`meanings` holds each column's bare name and its units. None is an empty cell."""
+    extras = {
+        name: Quantity((ROW,), units or "1", bare) for name, (bare, units) in meanings.items()
+    }
+    return Curves({name: _column(cells) for name, cells in columns.items()}, extras=extras)
+
+
+def _column(cells: Sequence[float | str | None]) -> Array:
+    if any(isinstance(cell, str) for cell in cells):
+        return np.array(["none" if cell is None else str(cell) for cell in cells])
+    return np.array(cells, float)
+
+
+def with_columns(table: Curves, style: Style) -> Style:
+    """With x, y and series filled in.
+
+    A table starts with what was varied, and goes on with what was measured. So the keys are the
+    first columns that together tell its rows apart, and the numbers after them are the results.
+    """
+    x, y, series = (
+        [find_array(table, name) for name in listed(names)]
+        for names in (style.x or style.key, style.y or style.field, style.series)
+    )
+    keys = _keys(table, [name for name in table.arrays if name not in y])
+    if not x:
+        free = [name for name in keys if name not in series]
+        x = [max(free, key=lambda name: _merit(table, name), default=ROW)]
+        chose("x", x[0], "the key that best suits an axis")
+    if not y:
+        numbers = [name for name in table.arrays if _has_numbers(table, name)]
+        y = [name for name in numbers if name not in (*keys, *x, *series)]
+        # A column that never changes is shown only if there is nothing else.
+        y = ([name for name in y if _count(table, [name]) > 1] or y)[:_MOST_RESULTS]
+        if not y:
+            raise InputError(
+                f"the table has no numbers to draw against {x[0]}; name its columns with x= and y="
+            )
+        chose("y", ",".join(y), "the numbers that follow the keys")
+    if style.series is None:
+        series = [name for name in keys if name not in x]
+        # Against a result, such as the run time, each row is a point of its own.
+        if len(series) > 1 and _count(table, series) == table.sizes()[ROW]:
+            series = [name for name in series if is_text(table, name)] or series[:1]
+        elif len(series) == 1 and not is_text(table, series[0]) and x[0] not in keys:
+            series = []
+    return replace(style, x=x, y=y, series=series)
+
+
+def _keys(table: Curves, names: list[str]) -> list[str]:
+    rows = table.sizes()[ROW]
+    if rows == 1:
+        return [name for name in names if is_text(table, name)][:1]
+    names = [name for name in names if _count(table, [name]) > 1]
+    results = [name for name in names if _is_measured(table, name)]
+    if len(names) == len(table.arrays):
+        results += [name for name in names if _has_numbers(table, name)][-1:]
+    origins = [name for name in names if name.lower() in _ORIGINS and is_text(table, name)]
+    candidates = [name for name in names if name not in origins]
+    if not origins:
+        # The first column may be a measured one, such as a time or a position.
+        first = candidates[:1] if len(candidates) > 1 or candidates[:1] != results[-1:] else []
+        return _telling(table, first, candidates, results)
+    keys = _telling(table, [], candidates, results)
+    if keys and _count(table, [*keys, origins[0]]) == _count(table, keys):
+        varied = is_text(table, keys[0]) or _count(table, keys[:1]) < rows
+        pairs = zip(table[keys[0]], table[origins[0]], strict=True)
+        if varied or all(f"{value:g}" in name for value, name in pairs):
+            return keys
+    return _telling(table, origins[:1], candidates, results)
+
+
+def _telling(table: Curves, first: list[str], names: list[str], results: list[str]) -> list[str]:
+    """`first`, and each name before the results that tells more rows apart."""
+    keys = list(first)
+    for name in takewhile(lambda name: name not in results, names):
+        if _count(table, [*keys, name]) > _count(table, keys):
+            keys.append(name)
+    return keys
+
+
+def _merit(table: Curves, name: str) -> tuple[bool, bool, int]:
+    """As the horizontal axis. Whole numbers that count up, as reflectors do, make better series."""
+    if is_text(table, name):
+        return False, False, _count(table, [name])
+    values = np.unique(table[name])
+    counts = values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+    return True, not counts or len(values) > len(COLOURS), len(values)
+
+
+def _is_measured(table: Curves, name: str) -> bool:
+    """A parameter is typed with a few digits, and a result has many."""
+    if is_text(table, name):
+        return False
+    values = table[name][np.isfinite(table[name])]
+    distinct = len(np.unique(values)) == len(values)
+    return distinct and any(float(f"{value:.4g}") != value for value in values if value % 1)
+
+
+def _has_numbers(table: Curves, name: str) -> bool:
+    return not is_text(table, name) and bool(np.isfinite(table[name]).any())
+
+
+def _count(table: Curves, names: list[str]) -> int:
+    """How many different rows these columns have."""
+    return len(set(zip(*(table[name].astype(str) for name in names), strict=True))) or 1
