@@ -7,6 +7,8 @@ that programs start quickly.
 from importlib import import_module
 from typing import Any
 
+from eigenwave.data import display
+
 __version__ = "0.1.0"
 
 _PUBLIC = {
@@ -14,7 +16,7 @@ _PUBLIC = {
     "command.in_memory": "run",
     "command.declaration": "Output",
     "data.dataset": "Dataset TimeAxis",
-    "data.kinds": "Traces Section Spectrum Model Horizons Curves",
+    "data.kinds": "Traces Section Spectrum Model Horizons Curves from_xarray",
     "data.quantities": "Quantity",
     "data.functions": "Curve Range Surface",
     "data.hdf5": "load",
@@ -79,6 +81,13 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def _preview(dataset: Any) -> Any:
+    return import_module(f"{__name__}.plotting.previews").preview(dataset)
+
+
+display.painters.append(_preview)
 
 
 def __dir__() -> list[str]:

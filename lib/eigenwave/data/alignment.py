@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenwave.data.arrays import Array
+from eigenwave.data.arrays import Array, texts
 from eigenwave.data.dataset import Dataset
 from eigenwave.errors import InputError
 
@@ -68,7 +68,7 @@ def _first_apart(one: Array, other: Array, step: float) -> int | None:
     if _is_numeric(one) and _is_numeric(other):
         same = np.isclose(one, other, _ROUNDING, _SHARE_OF_A_STEP * step, equal_nan=True)
     else:
-        same = one.astype(object) == other.astype(object)
+        same = texts(one) == texts(other)
     return None if same.all() else int(same.argmin())
 
 

@@ -1,14 +1,21 @@
 """What all datasets share: named arrays on named axes, a few scalar settings, and a history."""
 
-from collections.abc import Callable, Mapping
+import base64
+import html
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from eigenwave.data import display, xarrays
 from eigenwave.data.arrays import Array, Rows, picked
+from eigenwave.data.listing import axis_and_array_lines, indented
 from eigenwave.data.quantities import HEADERS, LATER_NAMES, Quantity
 from eigenwave.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,7 @@ class TimeAxis:
         return self.origin + self.interval * np.arange(self.count, dtype=float)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     kind: ClassVar[str] = "dataset"
     schema: ClassVar[Mapping[str, Quantity]] = {}
@@ -99,6 +106,59 @@ class Dataset:
             for dim, size in zip(self.quantity(name).dims, array.shape, strict=True)
         }
 
+    def __repr__(self) -> str:
+        sizes, main = self.sizes(), self.required[:1]
+        # The axes of the main array come first, and in its order.
+        sizes = {dim: sizes[dim] for name in main for dim in self.quantity(name).dims} | sizes
+        shape = ", ".join(f"{dim}: {size}" for dim, size in sizes.items())
+        lines = [f"{type(self).__name__} ({shape}), a dataset of kind {self.kind}"]
+        lines += axis_and_array_lines(self.arrays, self._quantities(), sizes)
+        if self.settings:
+            settings = (f"{name}={value:.7g}" for name, value in sorted(self.settings.items()))
+            lines += ["Settings", *indented(" ".join(settings))]
+        if self.history:
+            steps = ", ".join(str(step.get("program")) for step in self.history)
+            lines += ["History", *indented(steps + ", changed in Python" * (not self.as_recorded))]
+        return "\n".join(lines)
+
+    def _repr_png_(self) -> bytes | None:
+        return next(filter(None, (paint(self) for paint in display.painters)), None)
+
+    def _repr_html_(self) -> str:
+        heading, _, rest = html.escape(repr(self)).partition("\n")
+        png = base64.b64encode(self._repr_png_() or b"").decode()
+        picture = f'<img src="data:image/png;base64,{png}" alt="{heading}">' * bool(png)
+        return f"<div><b>{heading}</b><br>{picture}<pre>{rest}</pre></div>"
+
+    def _quantities(self) -> dict[str, Quantity]:
+        return {name: self.quantity(name) for name in self.arrays}
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A copy in memory, which `from_xarray` turns back. Header words and other arrays along
+        one axis are coordinates. The kind, the settings and the history are attributes."""
+        contents = xarrays.Contents(self.arrays, self._quantities(), self.settings, self.history)
+        return xarrays.to_xarray(self.kind, contents)
+
+    @classmethod
+    def from_xarray(cls, given: "xarray.Dataset | xarray.DataArray") -> Self:
+        """Of the kind on which this is called. `Dataset.from_xarray` takes the kind from the
+        attribute `kind`, or else from the names of the arrays."""
+        whole = xarrays.as_xarray_dataset(given)
+        kind = cls._kind_for(whole.attrs.get("kind"), set(whole.variables))
+        found = xarrays.from_xarray(whole, kind.schema, kind.required)
+        extras = {n: q for n, q in found.quantities.items() if q != kind.schema.get(n)}
+        return kind(found.arrays, found.settings, found.history, extras)
+
+    @classmethod
+    def _kind_for(cls, stated: object, names: set[str]) -> type[Self]:
+        if cls.kind != Dataset.kind:
+            return cls
+        kinds = {each.kind: each for each in _kinds_below(cls)}
+        if isinstance(stated, str) and stated in kinds:
+            return kinds[stated]
+        fitting = (each for each in kinds.values() if names >= set(each.required))
+        return max(fitting, key=lambda each: len(each.required))
+
     def with_history(self, history: tuple[Mapping[str, Any], ...]) -> Self:
         """With the steps that account for it as it is now."""
         dataset = replace(self, history=history)
@@ -123,6 +183,11 @@ class Dataset:
 
         arrays = {name: taken(a, self.quantity(name).dims) for name, a in self.arrays.items()}
         return replace(self, arrays=arrays)
+
+
+def _kinds_below(parent: type["AnyDataset"]) -> Iterator[type["AnyDataset"]]:
+    for child in parent.__subclasses__():
+        yield from [child] if child.kind != parent.kind else _kinds_below(child)
 
 
 class Seismic(Dataset):

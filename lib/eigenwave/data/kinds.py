@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from eigenwave.data import quantities
+from eigenwave.data.arithmetic import Operand
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.remembering import remembered
 
+if TYPE_CHECKING:
+    import xarray
+
 _TOP_CELLS = 5
 
 
-class Traces(Seismic):
+class Traces(Seismic, Operand):
     """Prestack traces: a list in any order and with any geometry."""
 
     kind = "traces"
@@ -89,7 +93,7 @@ class Traces(Seismic):
         return np.asarray(order[self.live[order]])
 
 
-class Section(Seismic):
+class Section(Seismic, Operand):
     """A stack on (x, time), with the attributes known so far."""
 
     kind = "section"
@@ -123,13 +127,13 @@ class Section(Seismic):
         return [group for group in quantities.EVENTS if not group or group + "beta" in self]
 
 
-class Curves(Dataset):
+class Curves(Operand):
     """Any arrays to plot. `extras` describes them and their axes."""
 
     kind = "curves"
 
 
-class Spectrum(Dataset):
+class Spectrum(Operand):
     """Semblance against stacking velocity at a few CMPs, with the picks."""
 
     kind = "spectrum"
@@ -137,7 +141,7 @@ class Spectrum(Dataset):
     required = ("semblance", "x", "time", "velocity")
 
 
-class Model(Dataset):
+class Model(Operand):
     """Velocity on a grid."""
 
     kind = "model"
@@ -162,7 +166,7 @@ class Model(Dataset):
         return self.with_arrays(velocity=np.where(above, usual, velocity))
 
 
-class Horizons(Dataset):
+class Horizons(Operand):
     """Exact zero-offset times and attributes on (reflector, branch, x), NaN where absent."""
 
     kind = "horizons"
@@ -173,3 +177,8 @@ class Horizons(Dataset):
 KINDS: dict[str, type[Dataset]] = {
     kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Horizons, Curves)
 }
+
+
+def from_xarray(given: "xarray.Dataset | xarray.DataArray") -> Dataset:
+    """The dataset that `to_xarray` gave, or one of the kind that the arrays' names suggest."""
+    return Dataset.from_xarray(given)
