@@ -35,15 +35,15 @@ def names_of(inputs: Sequence[Any]) -> list[str | None]:
     Among several inputs, one that has no file is called after the program that made it.
     """
     paths = input_paths(len(inputs))
-    stems = [path and path.stem for path in paths]
     names: list[str | None] = []
     for given, path in zip(inputs, paths, strict=True):
         if isinstance(given, list):  # a part of a flow's figure, which no file holds
             names.append(path.stem if path else None)
         elif path and _is_users_file(path):
-            others = {other.parent for other in paths if other and other.stem == path.stem}
-            folder = f"{path.absolute().parent.name}/" if len(others) > 1 else ""
-            name = path.name if stems.count(path.stem) > len(others) else path.stem
+            alike = {other for other in paths if other and other.stem == path.stem}
+            folders = {other.parent for other in alike}
+            folder = f"{path.absolute().parent.name}/" if len(folders) > 1 else ""
+            name = path.name if len(alike) > len(folders) else path.stem
             names.append((folder + name).encode(errors="replace").decode())
         elif len(inputs) > 1 and isinstance(given, Dataset) and given.history:
             names.append(given.history[-1].get("program"))

@@ -95,7 +95,9 @@ def _draw_matrix(
         _draw_guide(axes, dataset)
         _draw_picks(axes, dataset, style)
         if axes.get_legend_handles_labels()[1] and style.legend is not False:
-            axes.legend(loc="upper right", markerscale=3, facecolor="0.25", labelcolor="white")
+            # Velocities rise with time, so this corner is the emptiest.
+            look = {"fontsize": "small", "facecolor": "0.25", "labelcolor": "white"}
+            axes.legend(loc="upper right", markerscale=3, **look)
     elif style.truth and isinstance(dataset, Section):
         overlay(axes, style.truth, Style())
     elif "surface" in dataset:

@@ -15,7 +15,7 @@ from eigenwave.errors import InputError
 from eigenwave.notes import log
 from eigenwave.plotting.colours import COLOURS
 from eigenwave.plotting.labels import check_text, plain
-from eigenwave.plotting.series import MOST_NAMED, Series, graph_of
+from eigenwave.plotting.series import MOST_NAMED, Series, chart_of
 from eigenwave.plotting.style import Style
 
 # Seven shapes to six colours, so that no two named series look alike.
@@ -45,10 +45,10 @@ def series_lines(axes: Axes) -> list[SeriesLine]:
 
 
 def draw_graph(axes: Axes, dataset: Dataset, style: Style) -> None:
-    graph = graph_of(dataset, style)
-    draw_series(axes, graph.series, style)
-    axes.set(xlabel=graph.x_label, ylabel=graph.y_label)
-    if graph.downward:
+    chart = chart_of(dataset, style)
+    draw_series(axes, chart.series, style)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    if chart.downward:
         axes.yaxis.set_inverted(True)
 
 

@@ -48,7 +48,7 @@ def arrange(
     Each part goes by its label, or failing that by its name.
     """
     groups = [_styled(part, style) for part in parts]
-    taken = [layers[0].name for group in groups for layers in group]
+    taken = [first.name for group in groups for first, *_ in group if not first.style.title]
     for number, name in enumerate(labels or names):
         group, own = groups[number], isinstance(parts[number], Dataset)
         if own and group[0][0].style.title and name and (labels or len(parts) > 1):

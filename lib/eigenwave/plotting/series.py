@@ -34,7 +34,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Graph:
+class Chart:
     series: list[Series]
     x_label: str
     y_label: str
@@ -80,7 +80,7 @@ def pairs_of(style: Style) -> list[tuple[str | None, str]]:
     return [(across[k % len(across)] if across else None, name) for k, name in enumerate(up)]
 
 
-def graph_of(dataset: Dataset, style: Style) -> Graph:
+def chart_of(dataset: Dataset, style: Style) -> Chart:
     series: list[Series] = []
     pairs = [_resolved(dataset, *pair) for pair in pairs_of(style)]
     across, up = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
@@ -93,7 +93,7 @@ def graph_of(dataset: Dataset, style: Style) -> Graph:
         own = [] if len(pairs) == 1 else [label if labels.count(label) == 1 else y]
         series += _split(dataset, x, y, keys, own)
     downward = not isinstance(dataset, Curves) and all(name in _DOWNWARD for name in up)
-    return Graph(series, _shared_label(dataset, across), _shared_label(dataset, up), downward)
+    return Chart(series, _shared_label(dataset, across), _shared_label(dataset, up), downward)
 
 
 def _resolved(dataset: Dataset, across: str | None, up: str) -> tuple[str, str]:
