@@ -50,6 +50,7 @@ def follow(page):
     [
         ("README.md", "figures/stack.png"),
         ("docs/extending.md", "stack.h5"),
+        ("docs/plotting.md", "sweep.png"),
         ("docs/python.md", "stack.sgy"),
     ],
 )
