@@ -57,9 +57,13 @@ def _label(axis: Axis, values: Array, ticks: Callable[[float], Sequence[float]])
 
 
 def _inside(edges: Array, gap: float) -> Array:
-    """Up to five traces of each gather, evenly spread and clear of its edges."""
+    """Up to five traces of each gather, evenly spread and clear of its edges. One offset would
+    say little, so gathers too narrow for two have the ends of every other one marked."""
+    widths = np.diff(edges)
+    if len(widths) > 2 and widths.max() < 2 * np.ceil(gap):
+        return np.column_stack([edges[:-1] + 0.5, edges[1:] - 0.5])[::2].ravel()
     ticks = []
-    for left, width in zip(edges, np.diff(edges), strict=False):
+    for left, width in zip(edges, widths, strict=False):
         count = int(np.clip(width // np.ceil(gap), 1, 5))
         ticks += list(np.floor(left + width * (np.arange(count) + 0.5) / count + 0.5))
     return np.array(ticks)

@@ -179,7 +179,8 @@ def _word(dataset: Dataset, key: str, value: str | float) -> str:
     if np.isnan(value):
         return f"{_label(dataset, key)}: none"
     units = dataset.quantity(key).units if key in dataset else "1"
-    return f"{_label(dataset, key)} {value:.7g}" + f" {units}" * (units != "1")
+    label = "x =" if key == "x" else _label(dataset, key)
+    return f"{label} {value:.7g}" + f" {units}" * (units != "1")
 
 
 def _short(name: str) -> str:
