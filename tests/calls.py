@@ -41,6 +41,7 @@ CALLS = {
     "split-half": "noisy.h5 attributes=initial.h5",
     "statics": "line.h5 velocity=1500 datum=20",
     "synth": f"model=model.toml {SMALL}",
+    "table": "cmp.h5 initial.h5",
     "velocity": "initial.h5",
     "vfsa-co": "noisy.h5 offset=300 v0=1500",
     "window": "line.h5 offset=0:200",

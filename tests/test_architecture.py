@@ -11,6 +11,7 @@ LIBRARY = Path(__file__).parents[1] / "lib/eigenwave"
 ROWS = [
     "ew",
     "flow",
+    "experiments",
     "command",
     "survey",
     "plotting formats",

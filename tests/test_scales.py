@@ -113,7 +113,7 @@ SEARCHED |= dict.fromkeys(["crs-gathers", "lscg-redatum", "migrate", "q-scan", "
 SEARCHED |= {"residual-statics": 0.02, "sensitivity": 0.05}
 # Shear waves have the times of the seismic scale, and lengths between its and the others'.
 SLOW_TO_RUN = {"diffractions", "lscg-redatum", "powell-opt", "split-half", "zo-scan events"}
-UNSCALED = {"diff", "errors", "export", "import", "info", "plot", "synth"}
+UNSCALED = {"diff", "errors", "export", "import", "info", "plot", "synth", "table"}
 
 
 def misfit(found, true):
