@@ -14,10 +14,10 @@ def diff(
         About("the change allowed; by default 0.001, or 0.02 for a search's result", least=0),
     ] = None,
     type: Annotated[
-        Literal["text", "json"],
+        Literal["text", "json", "csv"],
         About(
-            "by default text, or from the ending of out=",
-            endings={".json": "json"},
+            "by default text, or from the ending of out=. csv is a table, with a row an array",
+            endings={".json": "json", ".csv": "csv"},
             fallback="text",
         ),
     ],
@@ -27,11 +27,14 @@ def diff(
 
     Each array is cut into 4 by 4 tiles. Its change is the rms difference in the worst tile, as a
     share of the array's rms. Picked attributes count by their semblance. Histories are ignored.
+    With type=csv the exit status is 0, unless a tolerance is given.
     """
     from json import dumps
     from math import isfinite
 
-    from eigenwave.data.comparison import compare, natural_tolerance
+    from eigenwave.data.comparison import compare, names_to_compare, natural_tolerance
+    from eigenwave.experiments.lineage import with_lineage
+    from eigenwave.formats.results import ResultTable
 
     allowed = natural_tolerance(first) if tolerance is None else tolerance
     changes = compare(first, second)
@@ -42,9 +45,20 @@ def diff(
             for c in changes
         }
         text = dumps({"same": same, "tolerance": allowed, "arrays": listed}, indent=1)
+    elif type == "csv":
+        sizes = dict.fromkeys(names_to_compare(first), 0.0) | {c.name: c.size for c in changes}
+        notes = {change.name: str(change) for change in changes}
+        rows = (
+            {"array": name, "change": size, "same": size <= allowed, "note": notes.get(name)}
+            for name, size in sizes.items()
+        )
+        history = (*first.history, *second.history)
+        text = ResultTable.of(with_lineage(rows, history, "diff")).written_as("csv")
     elif changes:
         verdict = f"they {'agree within' if same else 'differ by more than'} {100 * allowed:g}%"
         text = "\n".join([*map(str, changes), verdict])
     else:
         text = "no array differs"
-    return text if same else Complaint(text)
+    # A table is a measurement, and a flow that gathers such tables must not stop at it.
+    is_verdict = json or type != "csv" or tolerance is not None
+    return Complaint(text) if is_verdict and not same else text

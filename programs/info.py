@@ -9,10 +9,11 @@ def info(
     file: File,
     *,
     type: Annotated[
-        Literal["text", "json", "flow"],
+        Literal["text", "json", "csv", "flow"],
         About(
-            "by default text, or json if out= ends so. flow is an SConstruct that remakes the file",
-            endings={".json": "json"},
+            "by default text, or from the ending of out=. csv is a table of one row, and flow is "
+            "an SConstruct that remakes the file",
+            endings={".json": "json", ".csv": "csv"},
             fallback="text",
         ),
     ],
@@ -27,10 +28,16 @@ def info(
     from eigenwave.command.remaking import as_flow
     from eigenwave.command.summary import summarise
     from eigenwave.data.hdf5 import load
+    from eigenwave.experiments.lineage import with_lineage
+    from eigenwave.experiments.numbers import facts_of
+    from eigenwave.formats.results import ResultTable
 
     dataset = load(file.path, lazy=True, name=str(file))
     if flow or type == "flow":
         ignored("json", "on a flow")
         return as_flow(dataset.history, "result.h5" if file.piped else file.path.name)
     summary = summarise(dataset)
+    if type == "csv" and not json:
+        rows = with_lineage([facts_of(summary)], dataset.history, "info")
+        return ResultTable.of(rows).written_as("csv")
     return dumps(summary, indent=1) if json or type == "json" else as_text(summary)

@@ -43,9 +43,12 @@ def test_text_stays_text(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "method;ratio;error (deg)\r\npowell;2;0,125\r\nnelder mead;7;\r\nspg;20;-1,50E-07\r\n;;\r\n",
-        "Sweep\t\t\n\nmethod\tratio\terror (deg)\npowell\t2\t0.125\nnelder mead\t7\nspg\t20\t-1.5e-7\n",
-        '"method","ratio","error (deg)",\n"powell","2","0,125",\nnelder mead,7,#N/A,\nspg,20,"-1,5e-7",',
+        "method;ratio;error (deg)\r\npowell;2;0,125\r\nnelder mead;7;\r\n"
+        "spg;20;-1,50E-07\r\n;;\r\n",
+        "Sweep\t\t\n\nmethod\tratio\terror (deg)\npowell\t2\t0.125\nnelder mead\t7\n"
+        "spg\t20\t-1.5e-7\n",
+        '"method","ratio","error (deg)",\n"powell","2","0,125",\nnelder mead,7,#N/A,\n'
+        'spg,20,"-1,5e-7",',
     ],
 )
 def test_a_spreadsheet_may_have_saved_it(tmp_path, text, encoding):

@@ -110,8 +110,9 @@ def _from_ending(
     name: str, endings: Mapping[str, str], fallback: str | None, given: Mapping[str, Any]
 ) -> str:
     ending = given["out"].suffix.lower() if "out" in given else ""
-    # With a fallback but only one ending, the ending merely switches away from the usual.
-    if value := endings.get(ending, fallback if not ending or len(endings) == 1 else None):
+    # If the fallback has no ending of its own, as text has not, it serves for all other endings.
+    serves = not ending or len(endings) == 1 or fallback not in endings.values()
+    if value := endings.get(ending, fallback if serves else None):
         return value
     raise InputError(
         f"give {name}={'|'.join(dict.fromkeys(endings.values()))}, "

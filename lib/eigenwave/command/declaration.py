@@ -18,10 +18,12 @@ from eigenwave.command.programs import (
     THREADS,
     About,
     Complaint,
+    Drawing,
     Output,
     Parameter,
     Program,
     Stream,
+    is_figure_class,
 )
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
@@ -50,7 +52,7 @@ def program(
     """
 
     def declare(function: Callable[..., Any]) -> Executable:
-        hints = typing.get_type_hints(function, include_extras=True)
+        hints = _hints(function)
         inputs: list[Parameter] = []
         parameters: dict[str, Parameter] = {}
         for name, argument in inspect.signature(function).parameters.items():
@@ -75,6 +77,19 @@ def program(
         return Executable(name, function, tuple(inputs), parameters, returns, example, reference)
 
     return declare
+
+
+def _hints(function: Callable[..., Any]) -> dict[str, Any]:
+    """A figure may be promised in quotes, by a function that imports matplotlib only as it runs."""
+    promised = getattr(function, "__annotations__", {}).get("return")
+    if isinstance(promised, str):
+        draws = promised.strip("\"'").rpartition(".")[2] == "Figure"
+    else:
+        draws = any(map(is_figure_class, (promised, *typing.get_args(promised)[:1])))
+    if not draws:
+        return typing.get_type_hints(function, include_extras=True)
+    others = types.SimpleNamespace(__annotations__=function.__annotations__ | {"return": Drawing})
+    return typing.get_type_hints(others, inspect.unwrap(function).__globals__, include_extras=True)
 
 
 def _implied(default: Any) -> type:

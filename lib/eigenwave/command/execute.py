@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, partial
@@ -16,7 +16,14 @@ from eigenwave.command.console import progress, reporting
 from eigenwave.command.invoking import invoke
 from eigenwave.command.outputs import check_before_running, check_replaces_its_like
 from eigenwave.command.process import spare_memory
-from eigenwave.command.programs import Complaint, Output, Parameter, Stream
+from eigenwave.command.programs import (
+    FIGURES,
+    Complaint,
+    Output,
+    Parameter,
+    Stream,
+    is_figure_class,
+)
 from eigenwave.command.resuming import digest_of_others, resume_key
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
@@ -35,14 +42,15 @@ _CHUNK = 1 << 20
 
 def execute(
     call: Call,
-    piped: Path | None = None,
+    piped: File | None = None,
     sink: Path | None = None,
     parts: Mapping[Path, Any] | None = None,
     goal: Path | None = None,
+    tell_history: Callable[[Sequence[history.StepRecord]], None] | None = None,
 ) -> int:
     """The exit status. In a chain, `piped` stands for standard input and `sink` for standard
     output, and `goal` is what the chain makes. `parts` holds inputs that are made already, under
-    the paths that stand for them."""
+    the paths that stand for them. `tell_history` hears that of an output which cannot hold it."""
     with reporting(f"ew-{call.program.name}"):
         check_before_running(call)
     outputs = call.outputs()
@@ -66,6 +74,8 @@ def execute(
                 check_replaces_its_like(name, outputs[name], result, evaluation.witness.read.copy())
             written[name] = cleanup.enter_context(staged(target) if target else scratch_file(None))
             write_result(result, written[name], name, target)
+        if tell_history and not isinstance(results["out"], Dataset):
+            tell_history(history.history_after(call, evaluation.sources))
         for source in evaluation.sources:
             source.check()
         if out is None:
@@ -87,7 +97,7 @@ def evaluate(
     call: Call,
     cleanup: ExitStack,
     parts: Mapping[Path, Any],
-    piped: Path | None = None,
+    piped: File | None = None,
     spool: Path | None = None,
     goal: Path | None = None,
 ) -> Evaluation:
@@ -96,7 +106,7 @@ def evaluate(
     cleanup.enter_context(reporting(f"ew-{program.name}"))
     chosen, witness = cleanup.enter_context(choices()), cleanup.enter_context(watching())
     cleanup.enter_context(running(call.given.get("threads"), progress))
-    files = [File(piped, piped=True)] if piped else []
+    files = [piped] if piped else []
     paths: Sequence[Path] = call.inputs or ([Path("-")] if program.inputs and not piped else [])
     files += [File(path) if path in parts else _open(path, spool, cleanup) for path in paths]
     if len(files) < sum(p.required and not p.many for p in program.inputs):
@@ -173,6 +183,16 @@ def check_kind(parameter: Parameter, dataset: Dataset, name: str, role: str) -> 
         raise InputError(f"{name} is of kind {dataset.kind}, but {role} must be of kind {wanted}")
 
 
+def _figure_format(target: Path | None) -> str:
+    ending = target.suffix.lower() if target else ""
+    if target and ending not in ("", *FIGURES):
+        raise InputError(
+            f"it gave a figure for {target.name}; end that name in .png, .pdf or .svg, or in a "
+            "flow declare the function with -> Figure"
+        )
+    return ending[1:] or "png"
+
+
 def write_result(result: Any, path: Path, name: str, target: Path | None) -> None:
     try:
         if isinstance(result, Dataset):
@@ -182,7 +202,13 @@ def write_result(result: Any, path: Path, name: str, target: Path | None) -> Non
         elif isinstance(result, Stream):
             with path.open("wb") as file:
                 result.write(file)
+        elif is_figure_class(type(result)):
+            from eigenwave.plotting.user_figures import save_user_figure
+
+            save_user_figure(result, path, _figure_format(target))
         else:
-            raise InputError(f"it gave {type(result).__name__} for {name}, not a dataset or text")
+            raise InputError(
+                f"it gave {type(result).__name__} for {name}, not a dataset, text or a figure"
+            )
     except OSError as error:
         raise OSError(error.errno, error.strerror, error.filename or str(target or path)) from error

@@ -14,6 +14,7 @@ from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original, sha256
 from eigenwave.data.staging import scratch_file
+from eigenwave.formats.rsf import is_rsf
 from eigenwave.runtime.background import in_background
 from eigenwave.runtime.saving import write
 
@@ -33,7 +34,8 @@ class Source:
 
     @property
     def history(self) -> tuple[StepRecord, ...]:
-        return self.value.history if isinstance(self.value, Dataset) else ()
+        own = self.value.history if isinstance(self.value, Dataset) else ()
+        return (*own, *self.file.history) if self.file else own
 
     @cached_property
     def digest(self) -> str:
@@ -57,13 +59,18 @@ class Source:
         if self.original:
             self.original.check()
 
+    def _is_dated(self) -> bool:
+        """Madagascar writes the time and the user into what it pipes, so that digest is left out.
+        The step that made it is still known by its inputs, arguments and executable."""
+        return bool(self.file and self.file.history and is_rsf(self.file.path))
+
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}
         edited = bool(maker) and isinstance(self.value, Dataset) and not self.value.as_recorded
         return {
             "parameter": self.parameter,
             "name": self.file.path.name if self.file and not self.file.piped else None,
-            "sha256": self.digest,
+            "sha256": None if self._is_dated() else self.digest,
             "step": maker.get("id"),
             "output": maker.get("output"),
         } | ({"edited": True} if edited else {})
@@ -90,6 +97,11 @@ def with_history(
         name: dataset.with_history(_extended(sources, step, name))
         for name, dataset in datasets.items()
     }
+
+
+def history_after(call: Call, sources: Sequence[Source]) -> tuple[StepRecord, ...]:
+    """That of a main output which is no dataset, for a flow to hand on beside it."""
+    return _extended(sources, record_step(call, sources, {}), "out")
 
 
 def _extended(sources: Sequence[Source], step: StepRecord, output: str) -> tuple[StepRecord, ...]:

@@ -1,6 +1,7 @@
 """What a declaration yields: a program, its parameters, and the forms that its results take."""
 
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +18,15 @@ Kind = Literal[
     "angle", "share", "any",
 ]  # fmt: skip
 """What a parameter measures. `plausibility` has the rule by which each is checked."""
+
+FIGURES = (".png", ".pdf", ".svg")
+
+OUTSIDE = "!"
+"""Starts the name of a program that is not Eigenwave's, such as one of Seismic Unix."""
+ARGUMENTS = "arguments"
+"""The one setting of such a program: its words, quoted as for a shell."""
+EXECUTABLE = "executable"
+"""The side input that is the program itself."""
 
 _KIND_OF_UNITS: dict[str, Kind] = {"m/s": "velocity", "Hz": "frequency", "degrees": "angle"}
 
@@ -59,6 +69,16 @@ class Stream:
     write: Callable[[BinaryIO], None]
     content: Any = None
     """What it writes, for a flow that makes it a part of a larger output."""
+
+
+class Drawing:
+    """Stands for matplotlib's `Figure` among a program's results, as that is slow to import."""
+
+
+def is_figure_class(kind: Any) -> bool:
+    """Nothing is one until matplotlib has been imported."""
+    module = sys.modules.get("matplotlib.figure")
+    return module is not None and isinstance(kind, type) and issubclass(kind, module.Figure)
 
 
 class Complaint(str):
@@ -134,5 +154,13 @@ class Program:
         return owner_of(str(self.file)) == "eigenwave"
 
     @property
+    def is_outside(self) -> bool:
+        return self.name.startswith(OUTSIDE)
+
+    @property
+    def writes_figure(self) -> bool:
+        return Drawing in self.returns
+
+    @property
     def writes_dataset(self) -> bool:
-        return not self.writes_text and Stream not in self.returns
+        return not (self.writes_text or self.writes_figure or Stream in self.returns)

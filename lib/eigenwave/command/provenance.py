@@ -4,11 +4,19 @@ import shlex
 from collections.abc import Sequence
 
 from eigenwave.command.history import StepRecord
+from eigenwave.command.programs import ARGUMENTS, OUTSIDE
 from eigenwave.command.values import canonical
+
+
+def is_outside(step: StepRecord) -> bool:
+    return str(step.get("program")).startswith(OUTSIDE)
 
 
 def command_of(step: StepRecord) -> str:
     """The program with its parameters, apart from files."""
+    if is_outside(step):
+        name = step["program"].removeprefix(OUTSIDE)
+        return f"{OUTSIDE}{shlex.quote(name)} {step['parameters'].get(ARGUMENTS, '')}".strip()
     parameters = step.get("parameters", {}).items()
     words = (f"{name}={shlex.quote(canonical(value))}" for name, value in parameters)
     return " ".join([str(step.get("program", "?")), *words])

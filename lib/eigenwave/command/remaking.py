@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from eigenwave.command.history import StepRecord
-from eigenwave.command.provenance import command_of
+from eigenwave.command.programs import EXECUTABLE
+from eigenwave.command.provenance import command_of, is_outside
 from eigenwave.command.registry import program_names
 from eigenwave.errors import InputError
 
@@ -39,8 +40,12 @@ def as_flow(history: Sequence[StepRecord], name: str) -> str:
 
     lines = ["from eigenwave.flow import Flow", ""]
     raw = {names[_key(source)]: source["sha256"] for source in uses if not source["step"]}
-    lines += [f"# Needs {file!r} beside it, with sha256 {digest}" for file, digest in raw.items()]
-    foreign = sorted({step["program"] for step in steps.values()} - set(program_names()))
+    executables = {source["sha256"] for source in uses if source["parameter"] == EXECUTABLE}
+    for file, digest in raw.items():
+        place = "as a program" if digest in executables else "beside it"
+        lines.append(f"# Needs {file!r} {place}, with sha256 {digest}")
+    ours = {step["program"] for step in steps.values() if not is_outside(step)}
+    foreign = sorted(ours - set(program_names()))
     lines += [f"# Needs the program {program!r}, which is not installed" for program in foreign]
     chains: dict[_Key, tuple[list[str], str]] = {}
     for identity, step in steps.items():
@@ -49,6 +54,8 @@ def as_flow(history: Sequence[StepRecord], name: str) -> str:
         for source in step.get("inputs", []):
             if _key(source) in piped:
                 sources, before = chains[_key(source)]
+            elif source["parameter"] and is_outside(step):
+                continue  # its arguments name the file already
             elif source["parameter"]:
                 words.append(f"{source['parameter']}={shlex.quote(names[_key(source)])}")
             elif before:

@@ -3,11 +3,11 @@
 import errno
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from eigenwave.errors import InputError
 
@@ -25,6 +25,8 @@ class File:
     path: Path
     piped: bool = False
     """Whether `path` is only a copy of what came down a pipe."""
+    history: tuple[Mapping[str, Any], ...] = field(default=(), repr=False, compare=False)
+    """In a flow's chain, the steps that made what came down the pipe, if it cannot hold them."""
 
     @classmethod
     def of(cls, file: "Self | Path | str") -> "File":
@@ -100,3 +102,8 @@ def sha256(path: Path) -> str:
         while piece := stream.read(_HASHED_AT_ONCE):
             digest.update(piece)
     return digest.hexdigest()
+
+
+def normal(folder: Path, name: str | Path) -> Path:
+    """The absolute path without `.` and `..`, as SCons spells it. Links are not followed."""
+    return Path(os.path.normpath(folder / name))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
-from eigenwave.flow.naming import FIGURES
+from eigenwave.command.programs import FIGURES
 from eigenwave.flow.steps import Step
 
 _CHARACTER, _PADDING, _GAP, _HEIGHT, _PITCH = 7.3, 16, 56, 24, 32

@@ -7,14 +7,16 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.files import File
 from eigenwave.dependencies.fingerprints import fingerprint
 from eigenwave.flow.statements import Statement
-from eigenwave.flow.steps import Stage
-from eigenwave.flow.worker import Errand, Order, Testimony, receive, send
+from eigenwave.flow.steps import Stage, needs_history
+from eigenwave.flow.worker import GO_ON, Errand, Order, Testimony, receive, send
 
 # The witness comes first, so that it sees every import. Then comes the programs' package, which
 # limits the threads of BLAS before NumPy loads, and makes Ctrl-C quiet in a process named as ours.
@@ -37,12 +39,29 @@ class StepFailure(Exception):
     """Its text completes a sentence that starts with the step's place."""
 
 
-def launch(chain: Sequence[Stage], statement: Statement, parallel: bool = False) -> Testimony:
-    """Run a chain, and return what it says that it used."""
-    state = statement.module_state
+def launch(
+    chain: Sequence[Stage],
+    statement: Statement,
+    sinks: Sequence[Path],
+    *,
+    parallel: bool = False,
+    piped: File | None = None,
+    finished: Callable[[int, Testimony], None] = lambda *_: None,
+) -> Testimony:
+    """Run a chain, and return what it says that it used.
+
+    The programs before the last write to the `sinks`, and `finished` hears how many have done so.
+    A chain that is resumed has fewer sinks, and the first program that is left reads `piped`.
+    """
+    state, site = statement.module_state, statement.site
     values = fingerprint([value.digest for module in state.values() for value in module.values()])
-    chain_sent = pickle.dumps([_order(stage, values) for stage in chain])
-    errand = Errand(chain_sent, statement.search_path, state)
+    done = len(chain) - 1 - len(sinks)
+    left = [
+        replace(_order(chain[n], values), sink=sink, needs_history=needs_history(chain, n))
+        for n, sink in enumerate([*sinks, None], start=done)
+    ]
+    folders = tuple(map(_near, (site.source, site.folder, *site.mirrors(site.source), site.top)))
+    errand = Errand(pickle.dumps(left), statement.search_path, state, folders, piped)
     environment = {"EIGENWAVE_PROGRESS": "lines"} if parallel else {}
     (their_orders, orders), (answer, their_answer) = os.pipe(), os.pipe()
     theirs = (their_orders, their_answer)
@@ -62,9 +81,19 @@ def launch(chain: Sequence[Stage], statement: Statement, parallel: bool = False)
         with contextlib.suppress(BrokenPipeError):
             send(orders, errand)
         _share(orders, joins=True)
-        testimony: Testimony | None = receive(answer)
-        status = process.wait()
-        _share(orders, joins=False)
+        try:
+            testimony: Testimony | None
+            while (testimony := receive(answer)) and testimony.piped:
+                done += 1
+                finished(done, testimony)
+                with contextlib.suppress(BrokenPipeError):
+                    os.write(orders, GO_ON)
+        except BaseException:
+            process.terminate()
+            raise
+        finally:
+            status = process.wait()
+            _share(orders, joins=False)
     if status < 0:
         raise StepFailure(f"was killed by {signal.Signals(-status).name}")
     if status or testimony is None:
@@ -81,18 +110,19 @@ def _share(pipe: int, joins: bool) -> None:
                 os.write(each, bytes([min(len(_pipes), 255)]))
 
 
-def _order(stage: Stage, code: str) -> Order:
-    def near(value: Any) -> Any:
-        """Short paths make short messages."""
-        inside = isinstance(value, Path) and value.is_relative_to(Path.cwd()) and value.name != "-"
-        return value.relative_to(Path.cwd()) if inside else value
+def _near(value: Any) -> Any:
+    """Short paths make short messages."""
+    inside = isinstance(value, Path) and value.is_relative_to(Path.cwd()) and value.name != "-"
+    return value.relative_to(Path.cwd()) if inside else value
 
+
+def _order(stage: Stage, code: str) -> Order:
     call = stage.call
     return Order(
         call.program.name,
         stage.origin.recipe,
-        tuple(map(near, call.inputs)),
-        {name: near(value) for name, value in call.given.items()},
-        tuple((near(path), _order(part, code)) for path, part in stage.parts),
+        tuple(map(_near, call.inputs)),
+        {name: _near(value) for name, value in call.given.items()},
+        tuple((_near(path), _order(part, code)) for path, part in stage.parts),
         f"{stage.origin.code} {code}",
     )

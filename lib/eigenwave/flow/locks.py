@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eigenwave.command.programs import FIGURES
 from eigenwave.data.comparison import EXACT, natural_tolerance
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.errors import InputError
-from eigenwave.flow.naming import FIGURES
 from eigenwave.flow.sketches import Sketch, changes, open_result, sketch_result
 from eigenwave.flow.steps import Step
 
@@ -58,15 +58,20 @@ def write_lock(steps: Sequence[Step], file: Path) -> str:
         raise InputError("the flow makes no dataset or table, so there is nothing to lock")
     lines = [_HEADING, f"format_version = {FORMAT_VERSION}"]
     for result in results:
-        key = f"results.{json.dumps(result.name, ensure_ascii=False)}"
+        key = f"results.{_as_toml(result.name)}"
         lines += ["", f"[{key}]", f"tolerance = {result.tolerance}", f"[{key}.arrays]"]
         for name, sketch in result.sketches().items():
-            facts = (f"{k} = {json.dumps(v, separators=(',', ':'))}" for k, v in sketch.items())
-            lines.append(f"{json.dumps(name, ensure_ascii=False)} = {{ {', '.join(facts)} }}")
+            facts = (f"{k} = {_as_toml(v)}" for k, v in sketch.items())
+            lines.append(f"{_as_toml(name)} = {{ {', '.join(facts)} }}")
     check_unprotected(file)
     with staged(file) as temporary:
         temporary.write_text("\n".join(lines) + "\n", "utf-8", "backslashreplace")
     return f"locked {len(results)} results in {file}"
+
+
+def _as_toml(value: Any) -> str:
+    """JSON would spell some characters in ways that TOML refuses."""
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).replace("\x7f", r"\u007f")
 
 
 def verify_lock(steps: Sequence[Step], file: Path) -> str:
@@ -78,7 +83,7 @@ def verify_lock(steps: Sequence[Step], file: Path) -> str:
         try:
             tolerance = float(entry["tolerance"])
             loose = tolerance > EXACT
-            found = list(changes(entry["arrays"], result.sketches(), result.dataset, loose))
+            found = list(changes(entry["arrays"], result.path, result.dataset, loose))
             closest = max([closest, *(change.size / tolerance for change in found)])
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             raise InputError(f"{file} is damaged at {result.name}; restore it") from error

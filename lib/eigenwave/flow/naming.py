@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from eigenwave.command.programs import Program
+from eigenwave.command.programs import FIGURES, Program
+from eigenwave.data.files import normal
 from eigenwave.errors import InputError, suggestion
 from eigenwave.flow.statements import FlowFolders
-from eigenwave.flow.steps import normal
 
 DATASET = ".h5"
-FIGURES = (".png", ".pdf", ".svg")
 TABLES = (".txt", ".csv", ".tsv", ".json", ".md")
 _ENDINGS = (
     DATASET,
@@ -34,6 +33,8 @@ def file_name(name: str, program: Program | None = None, words: Sequence[str] = 
     """A name gains the ending of what the program writes, unless it has a known one."""
     if has_ending(name):
         return name
+    if program and program.writes_figure:
+        return name + FIGURES[0]
     if program is None or program.writes_dataset:
         return name + DATASET
     for key, parameter in program.parameters.items():
@@ -71,6 +72,23 @@ class MadeFiles:
             # SCons's way to name a file from the top folder.
             return self.source(site.top / str(name)[1:].lstrip("/"), site)
         raise InputError(f"no step makes {name}, and no such file exists.{self._hint(name, site)}")
+
+    def argument(self, name: str, surely_file: bool, site: FlowFolders) -> Path | None:
+        """The input that a word of an outside program names.
+
+        Most words are no files, and one such as `mode=stack` must not be taken for the step of
+        that name. So unless it is surely a file, only the full name of a built file counts.
+        """
+        try:
+            if not surely_file:
+                path = normal(site.folder, name)
+                return (
+                    path if self._files.get(path) == path or self._built_otherwise(path) else None
+                )
+            exact = normal(site.source, name)
+            return exact if exact.is_file() else self.source(name, site)
+        except (InputError, OSError):
+            return None
 
     def _hint(self, name: str | Path, site: FlowFolders) -> str:
         words = str(name).split()

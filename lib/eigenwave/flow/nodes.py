@@ -12,12 +12,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.files import normal
 from eigenwave.errors import InputError
 from eigenwave.flow.caches import Cache
+from eigenwave.flow.checkpoints import folder_of
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import StepFailure
 from eigenwave.flow.scons_internals import Internals
-from eigenwave.flow.steps import Step, normal
+from eigenwave.flow.steps import Step
 from eigenwave.flow.tasks import Run, Task
 
 
@@ -62,6 +64,8 @@ class Nodes:
             task.depends = partial(self._digests_of, leaves, task)
             task.awaited = partial(self._awaited, step)
             self._env.Depends(nodes, self._inputs[step])
+            if option("clean"):
+                self._env.Clean(nodes, self._internals.folder(folder_of(step)))
             self._tasks |= dict.fromkeys(nodes, task)
             run.makers.update(dict.fromkeys(step.outputs, task))
         self._order_by_use(targets, run.makers)

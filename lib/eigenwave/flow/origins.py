@@ -1,20 +1,21 @@
 """Where a step's program comes from, in a form that the process which runs it can load again."""
 
 import importlib.util
-import os
 import pickle
+import shutil
 import sys
 import types
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from eigenwave.command.declaration import program
-from eigenwave.command.programs import Program
+from eigenwave.command.programs import Drawing, Program
 from eigenwave.command.registry import find_program, program_names
-from eigenwave.data.files import sha256
+from eigenwave.data.dataset import Dataset
+from eigenwave.data.files import normal, sha256
 from eigenwave.dependencies.fingerprints import fingerprint
 from eigenwave.errors import InputError, suggestion
 
@@ -41,8 +42,8 @@ def find_origin(
     """A program of the script itself, an installed one, or a file in one of the folders."""
 
     def file_named(*names: str) -> Path | None:
-        files = (folder / name for folder in folders for name in names)
-        return next((Path(os.path.normpath(file)) for file in files if file.is_file()), None)
+        files = (normal(folder, name) for folder in folders for name in names)
+        return next(filter(Path.is_file, files), None)
 
     if found := declared.get(word.replace("_", "-")):
         return origin_of(found)
@@ -59,6 +60,8 @@ def find_origin(
         return _from_file(file)
     beside = [file.stem.replace("_", "-") for file in folders[0].glob("*.py")]
     hint = suggestion(word, [*declared, *program_names(), *beside]) or " Run ew for a list."
+    if shutil.which(word):
+        hint = f" For the outside program of that name, write !{word}."
     raise InputError(f"there is no program called {word}.{hint}")
 
 
@@ -79,6 +82,14 @@ def origin_of(function: Program | Callable[..., Any]) -> ProgramOrigin:
     # An annotation decides what a parameter's text becomes.
     kinds = str([each.types for each in (*declared.inputs, *declared.parameters.values())])
     return ProgramOrigin(declared, recipe, fingerprint([declared.function, kinds]))
+
+
+def as_drawing(origin: ProgramOrigin) -> ProgramOrigin:
+    """Where a figure is wanted, a user's function that does not say what it returns gives one."""
+    found = origin.program
+    if found.is_ours or found.returns != (Dataset,) or "return" in found.function.__annotations__:
+        return origin
+    return replace(origin, program=replace(found, returns=(Drawing,)))
 
 
 def _revive(copy: bytes, file: str) -> Program:

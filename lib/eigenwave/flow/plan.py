@@ -1,16 +1,21 @@
 """Statements turned into steps, with every mistake found before anything runs."""
 
 import graphlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from eigenwave.command.call import Call, check_input_count, parse_call
+from eigenwave.command.programs import FIGURES, Program
+from eigenwave.data.files import normal
 from eigenwave.errors import InputError
-from eigenwave.flow.naming import DATASET, FIGURES, TABLES, MadeFiles, file_name
+from eigenwave.flow.montage import MONTAGE
+from eigenwave.flow.naming import DATASET, TABLES, MadeFiles, file_name
+from eigenwave.flow.outside_stages import outside_call, with_inputs
 from eigenwave.flow.statements import Statement
-from eigenwave.flow.steps import Stage, Step, normal, outputs_of
+from eigenwave.flow.steps import Stage, Step, outputs_of
 
 RESERVED = ("lock", "verify", "view", "report")
 LOCK, REPORT = "results.lock", "report.html"
@@ -67,18 +72,18 @@ class Planner:
         calls = []
         for number, stage in enumerate(statement.chain, start=1):
             program = stage.origin.program
-            if any(word.lstrip("-").startswith("out=") for word in stage.words):
-                raise InputError("a step takes no out=, since its first argument names the target")
-            last = number == len(statement.chain)
-            call = parse_call(program, [*stage.words, f"out={target}"] if last else stage.words)
+            call = _call(program, stage.words, target if number == len(statement.chain) else None)
             further = {key: str(path) for key, path in call.outputs().items() if key != "out"}
-            files = {key: normal(site.folder, file_name(text)) for key, text in further.items()}
+            files = {
+                key: normal(site.folder, text if program.is_outside else file_name(text))
+                for key, text in further.items()
+            }
             for key, text in further.items():
                 self._claim(statement, text, files[key])
             calls.append(replace(call, given={**call.given, **files}))
         written = {path for call in calls for path in call.outputs().values()}
         for other in statement.targets[1:]:
-            if normal(site.folder, file_name(other)) not in written:
+            if not written & {normal(site.folder, name) for name in (other, file_name(other))}:
                 raise InputError(
                     f"no parameter writes {other}; name it in one, as in truth={other}"
                 )
@@ -103,10 +108,12 @@ class Planner:
 
     def _check_ending(self, statement: Statement, last: Call, target: Path) -> None:
         program = last.program
-        if statement.role == "plot" and program.name != "plot":
-            raise InputError("a Plot's command must end in plot")
+        if statement.role == "plot" and not (program.name == "plot" or program.writes_figure):
+            raise InputError("a Plot's command must end in plot, or in a function that draws")
         if program.writes_dataset and statement.role == "result":
             raise InputError(f"{program.name} writes a dataset; end the command in | plot")
+        if program.writes_figure and not target.name.lower().endswith(FIGURES):
+            raise InputError(f"{program.name} draws a figure; end the name in .png, .pdf or .svg")
         ours = program.is_ours
         if ours and program.writes_dataset and target.suffix.lower() not in (DATASET, ".hdf5"):
             raise InputError(
@@ -124,21 +131,72 @@ class Planner:
         self.warnings += [(statement.place, text) for text in unused]
 
     def _resolve(self, statement: Statement, calls: list[Call]) -> None:
-        if statement.role == "plot":
+        if statement.role == "plot" and self._is_picture(statement, calls):
+            if not statement.composes:
+                self._chain(statement, calls)  # for its mistakes; it is drawn once it is used
+        elif statement.role == "plot":
             self._draw(statement, calls)
         else:
-            self.steps.append(Step(statement, target_of(statement), self._chain(statement, calls)))
+            chain = self._whole_chain(statement, calls)
+            self.steps.append(Step(statement, target_of(statement), chain))
+
+    def _part(self, name: str, whole: Statement) -> tuple[Statement, list[Call]] | None:
+        part = self._parts.get(normal(whole.site.folder, name))
+        return part if whole.composes and part and part[0] is not whole else None
+
+    def _is_picture(self, statement: Statement, calls: list[Call], depth: int = 0) -> bool:
+        """Whether it is, or holds, a figure that the user's function draws."""
+        if depth > len(self._parts):
+            raise InputError(f"{statement.targets[0]} is a part of itself, in a cycle; rename one")
+        parts = filter(None, (self._part(name, statement) for name in statement.sources))
+        return calls[-1].program.writes_figure or any(
+            self._is_picture(*part, depth + 1) for part in parts
+        )
+
+    def _whole_chain(self, statement: Statement, calls: list[Call]) -> tuple[Stage, ...]:
+        """A user's figure is finished as it comes, so the panels beside it become pictures too."""
+        if not (statement.composes and self._is_picture(statement, calls)):
+            return self._chain(statement, calls)
+        given = dict(calls[0].given)
+        if given.pop("layout") != "panels" or len(calls) > 1:
+            raise InputError("a figure of your own can only stand beside others; use panels")
+        for name in given.keys() - {*MONTAGE.program.parameters, "type"}:
+            self.warnings.append((statement.place, f"{name}= has no effect beside your own figure"))
+        kept = {name: given[name] for name in MONTAGE.program.parameters if name in given}
+        pictures = tuple(self._picture(name, statement) for name in statement.sources)
+        return (Stage(MONTAGE, Call(MONTAGE.program, pictures, kept)),)
+
+    def _picture(self, name: str, whole: Statement) -> Path:
+        """The PNG file of a part, or of a dataset, which a step of its own draws."""
+        if part := self._part(name, whole):
+            statement, (*before, last) = part[0], self._whole_chain(*part)
+        else:
+            origin, source = whole.chain[0].origin, self.names.source(name, whole.site)
+            statement, before, last = whole, [], Stage(origin, Call(origin.program, (source,), {}))
+        kind = "part" if part else "dataset"
+        file = whole.site.state / "parts" / f"{kind}-{name.replace('/', '-')}.png"
+        if all(step.target != file for step in self.steps):
+            png = {"type": "png"} if last.call.program.name == "plot" else {}
+            call = replace(last.call, given={**last.call.given, **png, "out": file})
+            chain = (*before, replace(last, call=call))
+            self.steps.append(Step(replace(statement, role="plot"), file, chain))
+        return file
 
     def _chain(self, statement: Statement, calls: list[Call]) -> tuple[Stage, ...]:
         site, sources = statement.site, statement.sources
-        if not sources and statement.role in ("plot", "result") and calls[0].program.inputs:
+        first = calls[0].program
+        if (
+            not sources
+            and statement.role in ("plot", "result")
+            and first.inputs
+            and not first.is_outside
+        ):
             sources = () if calls[0].inputs else (_stem(statement.targets[0]),)
         stages = []
         for number, (words, call) in enumerate(zip(statement.chain, calls, strict=True)):
             inputs, parts = [], {}
             for name in (*(sources if number == 0 else ()), *map(str, call.inputs)):
-                part = self._parts.get(normal(site.folder, name))
-                if statement.composes and part and part[0] is not statement:
+                if part := self._part(name, statement):
                     inputs.append(target_of(part[0]))
                     parts[inputs[-1]] = self._draw(*part)
                 else:
@@ -150,8 +208,18 @@ class Planner:
                 raise InputError(f"{program.name} needs its {wanted}; give that as the source")
             sides = {key: self.names.source(path, site) for key, path in call.side_inputs().items()}
             resolved = Call(program, tuple(inputs), {**call.given, **sides})
+            if program.is_outside:
+                locate = partial(self._named_by_outside, statement, calls)
+                resolved = with_inputs(resolved, locate, statement.variable("PATH"), site.top)
             stages.append(Stage(words.origin, resolved, tuple(parts.items())))
         return tuple(stages)
+
+    def _named_by_outside(
+        self, statement: Statement, calls: list[Call], name: str, surely_file: bool
+    ) -> Path | None:
+        """A word that happens to be the step's own target, as a title may be, is no input."""
+        found = self.names.argument(name, surely_file, statement.site)
+        return None if found == calls[-1].given["out"] else found
 
     def _draw(self, statement: Statement, calls: list[Call]) -> Stage:
         """The plot that ends a part's chain. What comes before it becomes a step of its own."""
@@ -174,6 +242,14 @@ class Planner:
         if (stage := self._drawn[key]) is None:
             raise InputError(f"{statement.targets[0]} is a part of itself, in a cycle; rename one")
         return stage
+
+
+def _call(program: Program, words: Sequence[str], out: Path | None) -> Call:
+    if program.is_outside:
+        return outside_call(program, words, out)
+    if any(word.lstrip("-").startswith("out=") for word in words):
+        raise InputError("a step takes no out=, since its first argument names the target")
+    return parse_call(program, [*words, f"out={out}"] if out else words)
 
 
 def _stem(name: str) -> str:

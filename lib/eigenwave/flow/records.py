@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from eigenwave.command.values import canonical
 from eigenwave.flow.digests import Digests, read_json, write_json
@@ -35,8 +35,12 @@ class Record:
     @classmethod
     def read(cls, file: Path) -> Self | None:
         """None if it is missing, damaged or of another version, since the step can run again."""
+        return cls.of(read_json(file))
+
+    @classmethod
+    def of(cls, content: Any) -> Self | None:
         try:
-            record = cls(**read_json(file))
+            record = cls(**content)
             groups = [record.outputs, *record.signature.values()]
         except (TypeError, AttributeError):
             return None
@@ -104,7 +108,7 @@ def why_run(record: Record | None, now: Signature, around: Surroundings) -> str 
 
 def _difference(then: Signature, now: Signature) -> str:
     def changes(group: str) -> list[tuple[str, str, str]]:
-        old, new = then.get(group, {}), now[group]
+        old, new = then.get(group, {}), now.get(group, {})
         keys = (key for key in {**new, **old} if old.get(key) != new.get(key))
         return [(key.split(" ", 1)[-1], str(old.get(key, "")), new.get(key, "")) for key in keys]
 
@@ -120,6 +124,7 @@ def _difference(then: Signature, now: Signature) -> str:
         reasons.append(f"input {after} changed" if before == after else "its inputs are others")
     reasons += ["its inputs are others" for _ in changes("places")]
     reasons += [f"the code of {name} changed" for name, _, _ in changes("code")]
+    reasons += ["the steps before it changed" for _ in changes("upstream")]
     for name, old, new in changes("depends"):
         reasons.append(f"{name} changed" if old and new else "its dependencies are others")
     return _listed(reasons) or "its record is of another version"

@@ -5,23 +5,28 @@ import platform
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import jinja2
 
 import eigenwave
+from eigenwave.command.programs import FIGURES
 from eigenwave.command.values import canonical
 from eigenwave.data import hdf5
-from eigenwave.data.staging import check_unprotected, scratch_file, staged
+from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.flow.graph import lay_out
 from eigenwave.flow.launching import StepFailure, launch
-from eigenwave.flow.naming import FIGURES, TABLES
+from eigenwave.flow.naming import TABLES
 from eigenwave.flow.records import Record, record_file
 from eigenwave.flow.statements import FlowFolders
 from eigenwave.flow.steps import Step
+from eigenwave.flow.table_sketches import table_in
+from eigenwave.formats.results import HISTORY, shown
 
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml", ".pdf": "application/pdf"}
 _LONGEST_TABLE = 50_000
+_MOST_ROWS = 500
 
 
 def write_report(steps: Sequence[Step], site: FlowFolders, file: Path) -> None:
@@ -29,14 +34,14 @@ def write_report(steps: Sequence[Step], site: FlowFolders, file: Path) -> None:
     for step in steps:
         if record := Record.read(record_file(step)):
             versions |= record.uses["packages"]
-    made = [step for step in steps if step.statement.role != "fetch"]
+    made = [step for step in steps if step.statement.role not in ("fetch", "plot")]
     template = (Path(__file__).parent / "report.html").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(template).render(
         title=site.source.name,
         graph=lay_out(steps),
         figures=[_figure(step) for step in made if step.target.suffix.lower() in FIGURES],
-        tables=[_table(step) for step in made if step.target.suffix.lower() in TABLES],
+        tables=_tables(made),
         steps=[_row(step) for step in steps],
         versions=versions,
     )
@@ -59,12 +64,16 @@ def _figure(step: Step) -> dict[str, str | None]:
 def _preview(step: Step) -> str | None:
     """A page cannot show a PDF as a picture, so it is drawn again as a PNG."""
     *before, last = step.chain
-    if last.call.program.name != "plot":
+    program = last.call.program
+    if program.name != "plot" and not program.writes_figure:
         return None
-    with scratch_file(step.target.parent) as picture:
-        call = replace(last.call, given={**last.call.given, "type": "png", "out": picture})
+    with TemporaryDirectory(dir=step.statement.site.state) as folder:
+        picture = Path(folder, "preview.png")
+        kind = {} if program.writes_figure else {"type": "png"}
+        call = replace(last.call, given={**last.call.given, **kind, "out": picture})
+        sinks = [Path(folder, f"piped-{number}") for number in range(len(before))]
         try:
-            launch([*before, replace(last, call=call)], step.statement)
+            launch([*before, replace(last, call=call)], step.statement, sinks)
         except StepFailure:
             return None
         return _embedded(picture, ".png")
@@ -74,10 +83,34 @@ def _embedded(file: Path, ending: str) -> str:
     return f"data:{_MEDIA[ending]};base64,{base64.b64encode(file.read_bytes()).decode()}"
 
 
-def _table(step: Step) -> dict[str, str]:
+def _table(step: Step) -> dict[str, Any]:
+    """Its cells, or its text if it is aligned already or is no table."""
     with step.target.open(encoding="utf-8", errors="replace") as file:
         text = file.read(_LONGEST_TABLE) + "\n…" * bool(file.read(1))
-    return {"name": step.target.name, "caption": step.statement.caption, "text": text}
+    shape = {"name": step.target.name, "caption": step.statement.caption, "text": text, "rows": []}
+    ending = step.target.suffix.lower()
+    in_cells = ending in (".csv", ".tsv") or (ending == ".json" and text.lstrip().startswith("["))
+    if not (in_cells and (table := table_in(step.target))):
+        return shape
+    table = table.without(HISTORY)
+    return shape | {
+        "notes": table.notes,
+        "columns": [(name, table.is_numeric(name)) for name in table.columns],
+        "rows": [list(map(shown, row)) for row in table.rows[:_MOST_ROWS]],
+        "more": max(len(table.rows) - _MOST_ROWS, 0),
+    }
+
+
+def _tables(steps: Sequence[Step]) -> list[dict[str, Any]]:
+    """Those that were gathered into another come last, and folded, unless they have a caption."""
+    gathering = (step for step in steps if step.chain[0].call.program.name == "table")
+    gathered = {path for step in gathering for path in step.inputs}
+    tables = [
+        _table(step) | {"folded": step.target in gathered and not step.statement.caption}
+        for step in steps
+        if step.target.suffix.lower() in TABLES
+    ]
+    return sorted(tables, key=lambda table: table["folded"])
 
 
 def _row(step: Step) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from eigenwave.command.programs import FIGURES
 from eigenwave.errors import InputError
-from eigenwave.flow.naming import FIGURES
 from eigenwave.flow.plan import LOCK, REPORT
 from eigenwave.flow.statements import FlowFolders
 from eigenwave.flow.steps import Step
@@ -49,7 +49,7 @@ def _refuse(name: str, target: Any, source: Any, env: Any) -> int:
 
 
 def _is_figure(step: Step) -> bool:
-    return step.target.suffix.lower() in FIGURES
+    return step.target.suffix.lower() in FIGURES and step.statement.role != "plot"
 
 
 def _lock(site: FlowFolders, steps: list[Step]) -> str:

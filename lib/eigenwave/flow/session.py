@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eigenwave.data.files import STATE
+from eigenwave.data.files import STATE, normal
 from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
 from eigenwave.flow.digests import Digests
@@ -16,7 +16,7 @@ from eigenwave.flow.nodes import Nodes
 from eigenwave.flow.plan import RESERVED, Planner
 from eigenwave.flow.scons_internals import Internals, Target
 from eigenwave.flow.statements import FlowFolders, Statement
-from eigenwave.flow.steps import Step, normal
+from eigenwave.flow.steps import Step
 
 _MOST_MISTAKES = 10
 

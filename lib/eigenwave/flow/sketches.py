@@ -5,9 +5,7 @@ change moves those sums by about its own norm, so a shifted event shows though n
 """
 
 import hashlib
-import re
 from collections.abc import Iterator
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,16 @@ from eigenwave.data.comparison import TILES, Change, Moments
 from eigenwave.data.dataset import Dataset
 from eigenwave.errors import InputError
 from eigenwave.flow.naming import TABLES
+from eigenwave.flow.table_sketches import (
+    NUMBER,
+    cell_changes,
+    kept,
+    locked_table,
+    number_changes,
+    number_names,
+)
 from eigenwave.formats.reading import read_traces
+from eigenwave.formats.results import ResultTable
 from eigenwave.notes import silenced
 
 Sketch = dict[str, Any]
@@ -27,9 +34,8 @@ Sketch = dict[str, Any]
 _PATTERNS = 3
 _STEPS = 20_000
 _MOST_KEPT, _MOST_COLUMNS = 1000, 32
-# Beside a table's largest number, one this much smaller is rounding error.
-_NOTHING = 1e-13
-_NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d{1,2}(?!\d))?")
+_MOST_CELLS = 5000
+_COLUMN = "column: "
 
 
 def open_result(path: Path) -> Dataset | None:
@@ -44,8 +50,11 @@ def open_result(path: Path) -> Dataset | None:
     return None
 
 
-def sketch_result(path: Path, dataset: Dataset | None) -> dict[str, Sketch]:
-    """By array. Header words and the words of a text must stay exactly as they are."""
+def sketch_result(path: Path, dataset: Dataset | None, as_text: bool = False) -> dict[str, Sketch]:
+    """By array. Header words and the words of a text must stay exactly as they are.
+
+    `as_text` sketches a table as any other text, which is how earlier releases locked it.
+    """
     if dataset is not None:
         names = comparison.names_to_compare(dataset)
         words = [name for name in names if name.startswith("headers/")]
@@ -58,14 +67,30 @@ def sketch_result(path: Path, dataset: Dataset | None) -> dict[str, Sketch]:
         content = b"".join(n.encode() + dataset[n].astype("<f8").tobytes() for n in words)
         return sketches | ({"headers": _digest(content)} if words else {})
     if path.suffix.lower() in TABLES:
-        return _table(path.read_text("utf-8", "replace"))
+        table = None if as_text else locked_table(path)
+        return _columns(table) if table else _text(path.read_text("utf-8", "replace"))
     return {"content": {"shape": [path.stat().st_size], **_digest(path.read_bytes())}}
 
 
-def _table(text: str) -> dict[str, Sketch]:
+def _columns(table: ResultTable) -> dict[str, Sketch]:
+    """A small table keeps every cell. In a large one, each column of numbers is a vector."""
+    sketches: dict[str, Sketch] = {}
+    for name in table.columns:
+        cells = table.column(name)
+        if len(table.rows) * len(table.columns) <= _MOST_CELLS:
+            sketch: Sketch = {"cells": [kept(cell) for cell in cells]}
+        elif table.is_numeric(name):
+            sketch = _sketch(np.array(cells, float)[:, None])
+        else:
+            sketch = _digest(repr(cells).encode())
+        sketches[_COLUMN + name] = {"shape": [len(cells)], **sketch}
+    return sketches | (_text("\n".join(table.notes)) if table.notes else {})
+
+
+def _text(text: str) -> dict[str, Sketch]:
     """Its numbers are of many sizes, so they are kept as written, or else column by column."""
-    wording = {"wording": _digest(" ".join(_NUMBER.sub(" ", text).split()).encode())}
-    rows = [_NUMBER.findall(line) for line in text.splitlines()]
+    wording = {"wording": _digest(" ".join(NUMBER.sub(" ", text).split()).encode())}
+    rows = [NUMBER.findall(line) for line in text.splitlines()]
     numbers = [number for row in rows for number in row]
     if len(numbers) <= _MOST_KEPT:
         return wording | {"numbers": {"shape": [len(numbers)], "values": " ".join(numbers)}}
@@ -98,8 +123,8 @@ def _sketch(matrix: Array | Rows) -> Sketch:
     if comparison.spread(mean, rms) != rms or not rms:
         return {"mean": mean}
     scaled = (sums - moments.mean * signs) / np.sqrt(np.maximum(counts, 1)) / rms
-    kept = scaled.T[: TILES**2 if width > 1 else 1]
-    return {"mean": mean, "rms": rms, "sums": np.rint(_STEPS * kept).astype(int).ravel().tolist()}
+    tiles = scaled.T[: TILES**2 if width > 1 else 1]
+    return {"mean": mean, "rms": rms, "sums": np.rint(_STEPS * tiles).astype(int).ravel().tolist()}
 
 
 def _scrambled(index: Array) -> Array:
@@ -110,40 +135,34 @@ def _scrambled(index: Array) -> Array:
 
 
 def changes(
-    then: dict[str, Sketch], now: dict[str, Sketch], dataset: Dataset | None, loose: bool = False
+    then: dict[str, Sketch], path: Path, dataset: Dataset | None, loose: bool = False
 ) -> Iterator[Change]:
     """Arrays that a later version adds to a result are no change to it. If `loose`, neither is a
     step in the last decimal of a table's number, which the smallest change can bring about."""
+    in_columns = any(name.startswith(_COLUMN) for name in then)
+    now = sketch_result(path, dataset, as_text=not in_columns)
+    table = locked_table(path) if in_columns and dataset is None else None
     for name, old in then.items():
         new = now.get(name)
         if new is None:
             yield Change(name, np.inf, "is gone")
+        elif table and name.startswith(_COLUMN) and old["shape"] != new["shape"]:
+            yield Change("the table", np.inf, f"has {len(table.rows)} rows, not {old['shape'][0]}")
+            return
         elif old.get("shape") != new.get("shape"):
             yield Change(name, np.inf, f"has shape {new.get('shape')}, not {old.get('shape')}")
         elif old.get("digest") != new.get("digest"):
             yield Change(name, np.inf, "changed")
+        elif "cells" in old and table:
+            yield from cell_changes(old["cells"], table, name.removeprefix(_COLUMN), loose)
         elif "values" in old:
-            yield from _entries(old["values"].split(), new["values"].split(), loose)
+            texts = old["values"].split(), new["values"].split()
+            names = ["a note"] * len(texts[0]) if table else number_names(path)
+            yield from number_changes(*texts, names, loose)
         elif "mean" in old:
             size, tile = _distance(old, new)
             known = dataset is not None and tile is not None
             yield Change(name, size, comparison.describe_tile(dataset, name, tile) if known else "")  # type: ignore[arg-type]
-
-
-def _entries(then: list[str], now: list[str], loose: bool) -> Iterator[Change]:
-    floor = _NOTHING * max((abs(float(text)) for text in then), default=0)
-    for place, texts in enumerate(zip(then, now, strict=True), start=1):
-        old, new = map(Decimal, texts)
-        digit = min(int(old.as_tuple().exponent), int(new.as_tuple().exponent))
-        step = abs(new - old)
-        if step > floor and not (loose and digit < 0 and step.scaleb(-digit) <= 1):
-            size = float(step / (abs(old) or step))
-            yield _Entry(f"number {place}", size, " to ".join(texts))
-
-
-class _Entry(Change):
-    def __str__(self) -> str:
-        return f"{self.name} moved by {100 * self.size:.3g}%, from {self.where}"
 
 
 def _distance(old: Sketch, new: Sketch) -> tuple[float, int | None]:

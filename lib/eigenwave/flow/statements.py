@@ -12,11 +12,13 @@ from types import FrameType
 from typing import Any, Literal, Self
 
 from eigenwave.command.declaration import Executable
+from eigenwave.command.programs import FIGURES, OUTSIDE
 from eigenwave.command.values import canonical
 from eigenwave.data.files import STATE
 from eigenwave.errors import InputError
 from eigenwave.flow.module_state import ModuleState, current_state
-from eigenwave.flow.origins import ProgramOrigin, find_origin, origin_of
+from eigenwave.flow.origins import ProgramOrigin, as_drawing, find_origin, origin_of
+from eigenwave.flow.outside_stages import as_argument, outside_origin
 
 Role = Literal["flow", "plot", "result", "fetch"]
 
@@ -79,7 +81,7 @@ class Statement:
     """The script's own list, to which it may go on to add."""
     module_state: ModuleState
     environment_then: Mapping[str, str]
-    """The variables as the statement found them, if its step runs the user's code."""
+    """The variables as the statement found them, if its step runs the user's code or programs."""
     caption: str = ""
     lock: bool | float = True
 
@@ -98,8 +100,9 @@ class Statement:
         if not targets:
             raise InputError("the step has no target; name what it makes")
         composes = False
+        extra = [f"{key}={canonical(v)}" for key, v in parameters.items() if v is not None]
         if callable(command):
-            chain = [Words(origin_of(command), ())]
+            chain = [Words(origin_of(command), tuple(extra))]
         else:
             stages = split(command) if isinstance(command, str) else [list(map(str, command))]
             if not all(stages):
@@ -108,11 +111,23 @@ class Statement:
                 stages[0][:1] = ["plot", f"layout={stages[0][0]}"]
             own = {value.name: value for value in where.names.values() if type(value) is Executable}
             folders = [site.source, *site.mirrors(site.source)]
-            chain = [Words(find_origin(w[0], own, folders), tuple(w[1:])) for w in stages]
-        extra = (f"{key}={canonical(v)}" for key, v in parameters.items() if v is not None)
-        chain[-1] = replace(chain[-1], words=(*chain[-1].words, *extra))
+            if stages[-1][0].startswith(OUTSIDE):
+                extra = [f"{k}={as_argument(v)}" for k, v in parameters.items() if v is not None]
+            stages[-1] += extra
+            chain = [
+                Words(*outside_origin(w, targets[1:]))
+                if w[0].startswith(OUTSIDE)
+                else Words(find_origin(w[0], own, folders), tuple(w[1:]))
+                for w in stages
+            ]
+        if role in ("plot", "result") or targets[0].lower().endswith(FIGURES):
+            chain[-1] = replace(chain[-1], origin=as_drawing(chain[-1].origin))
         users = any(map(_runs_users_code, chain))
-        state = (current_state(site.top), dict(os.environ)) if users else ({}, {})
+        outside = any(stage.origin.program.is_outside for stage in chain)
+        state = (
+            current_state(site.top) if users else {},
+            dict(os.environ) if users or outside else {},
+        )
         paths = _absolute(Path.cwd(), tuple(map(str, sys.path))), sys.path
         return cls(
             role, targets, sources, tuple(chain), composes, where.place, site, *paths, *state
@@ -142,7 +157,9 @@ def _absolute(folder: Path, entries: tuple[str, ...]) -> tuple[str, ...]:
 
 def _runs_users_code(stage: Words) -> bool:
     """Its own program, or an operator in a file."""
-    return not stage.origin.program.is_ours or any(word.endswith(".py") for word in stage.words)
+    program = stage.origin.program
+    has_operator = not program.is_outside and any(word.endswith(".py") for word in stage.words)
+    return has_operator or not program.is_ours
 
 
 def caller() -> Caller:

@@ -1,6 +1,5 @@
 """A flow's steps, with every name resolved to a file."""
 
-import os
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from eigenwave.command.call import Call
+from eigenwave.command.programs import ARGUMENTS
 from eigenwave.command.values import canonical
 from eigenwave.flow.origins import ProgramOrigin
 from eigenwave.flow.statements import Statement
@@ -77,6 +77,8 @@ class Step:
             return f"{name}={text if text.replace('.', '').isalnum() else shlex.quote(text)}"
 
         program = stage.call.program
+        if program.is_outside:
+            return f"{program.name} {stage.call.given[ARGUMENTS]}".strip()
         words = (
             word(name, value)
             for name, value in stage.call.given.items()
@@ -90,6 +92,11 @@ def outputs_of(target: Path, calls: Sequence[Call]) -> list[Path]:
     return [target, *(path for path in written if path != target)]
 
 
-def normal(folder: Path, name: str | Path) -> Path:
-    """The absolute path as SCons would spell it, which does not follow links."""
-    return Path(os.path.normpath(folder / name))
+def needs_history(chain: Sequence[Stage], number: int) -> bool:
+    """Whether the history of a stage's output must travel beside it, should it be no dataset.
+
+    That keeps a dataset's history whole across outside programs, and tells `table` of its rows.
+    """
+    programs = [stage.call.program for stage in chain]
+    following = [program.name for program in programs[number + 1 :]]
+    return following[:1] == ["table"] or (bool(following) and any(p.is_outside for p in programs))

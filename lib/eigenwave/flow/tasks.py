@@ -1,16 +1,17 @@
 """A step during one run: whether it must run, where its results may be had, and running it."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from eigenwave.data.files import stamp
+from eigenwave.flow.attempts import Attempt
 from eigenwave.flow.caches import Cache, CachedOutputs, in_repositories, serves
+from eigenwave.flow.checkpoints import forget_checkpoints
 from eigenwave.flow.digests import Digests
-from eigenwave.flow.launching import StepFailure, launch
+from eigenwave.flow.launching import StepFailure
+from eigenwave.flow.recorded_steps import upstream_facts
 from eigenwave.flow.records import Record, Signature, record_file, signature, why_run
 from eigenwave.flow.steps import Step
 from eigenwave.flow.uses import Surroundings
@@ -51,7 +52,8 @@ class Task:
         return Surroundings(self.step, self.digests)
 
     def _signature(self) -> Signature:
-        return signature(self.step, self.digests, self.depends())
+        found = signature(self.step, self.digests, self.depends())
+        return found | upstream_facts(self.step, self.digests)
 
     def undeclared(self) -> set[Path]:
         """The user's files that it read when it last ran, though the flow does not name them."""
@@ -65,7 +67,7 @@ class Task:
             return reason or next((f"if {name} changes" for name in self.awaited()), None)
         if reason is None:
             self.settled = True
-            forget(self.step.target)
+            self._forget_unfinished()
             if self.run.cache and self.run.cache.forced and self.record:
                 self._share(self.record, replacing=False)
         return reason
@@ -91,22 +93,20 @@ class Task:
             self._launch()
         self.settled = True
         self.digests.save()
+        self._forget_unfinished()
+
+    def _forget_unfinished(self) -> None:
         forget(self.step.target)
+        forget_checkpoints(self.step)
 
     def _launch(self) -> None:
-        step, start = self.step, time.monotonic()
-        made_from, stamps = self._signature(), list(map(stamp, step.inputs))
+        step = self.step
         unsettled = {path for path, task in self.run.makers.items() if not task.settled}
-        testimony = launch(step.chain, step.statement, self.run.parallel)
-        # If an input or a program was edited meanwhile, nobody knows which version was read.
-        if stamps != list(map(stamp, step.inputs)) or not all(
-            stage.origin.is_current() for stage in step.stages
-        ):
+        attempt = Attempt(step, self._signature(), self.digests, self.depends())
+        record, wrote_only_outputs = attempt.run(self.run.parallel, not self.always)
+        if record is None:
             record_file(step).unlink(missing_ok=True)
             return
-        outputs = {step.relative(path): self.digests(path) for path in step.outputs}
-        seconds = round(time.monotonic() - start, 2)
-        record = Record(made_from, self._around.uses_from(testimony), outputs, seconds)
         record.write(record_file(step))
         for path in self._around.files(record.uses) & unsettled:
             if self.run.makers[path]._is_stale():
@@ -114,8 +114,7 @@ class Task:
                     f"read {path.name} before the step that makes it had run; name it as a source"
                 )
         # A cache would not bring back the files that a step writes on the side.
-        beside = {Path(file) for file in testimony.witness.written} - set(step.outputs)
-        if not any(file.is_file() for file in beside):
+        if wrote_only_outputs:
             self._share(record, replacing=self.found is not None)
 
     def _is_stale(self) -> bool:

@@ -49,6 +49,21 @@ def is_whole(uses: Any) -> bool:
     )
 
 
+def combined(earlier: Uses, later: Uses) -> Uses:
+    """Of a chain that ran in two parts."""
+    groups = ("packages", "state", "files", "folders", "variables")
+    uses = later | {group: later[group] | earlier[group] for group in groups}
+    for name, listed in later["folders"].items():
+        # The later part may have asked a folder for other files, so it gets another spelling.
+        while uses["folders"].setdefault(name, listed) != listed:
+            name += "/."
+    uses["modules"] = {
+        name: later["modules"].get(name, {}) | earlier["modules"].get(name, {})
+        for name in earlier["modules"] | later["modules"]
+    }
+    return uses | {"missing": sorted({*earlier["missing"], *later["missing"]})}
+
+
 @dataclass(frozen=True)
 class Surroundings:
     """All in which a step looks for what it uses."""

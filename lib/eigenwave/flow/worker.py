@@ -16,7 +16,8 @@ from typing import Any
 from eigenwave.command.call import Call
 from eigenwave.command.main import guarded
 from eigenwave.command.process import leave, tune_for_blocks
-from eigenwave.data.staging import scratch_file
+from eigenwave.command.programs import OUTSIDE
+from eigenwave.data.files import File
 from eigenwave.dependencies.sources import owner_of
 from eigenwave.dependencies.witness import Witness
 from eigenwave.flow.module_state import ModuleState
@@ -24,6 +25,8 @@ from eigenwave.flow.probes import Probes
 from eigenwave.runtime.blocks import running
 
 _GRACE_SECONDS = 2
+GO_ON = bytes(1)
+"""SCons answers a testimony with this, once it has noted what the chain has finished."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class Order:
     given: dict[str, Any]
     parts: tuple[tuple[Path, "Order"], ...]
     code: str = ""
+    sink: Path | None = None
+    """Where it leaves its output for the next stage."""
+    needs_history: bool = False
 
     def call(self) -> Call:
         return Call(self.recipe[0](*self.recipe[1]), self.inputs, self.given, self.code)
@@ -47,11 +53,15 @@ class Errand:
     """The orders. They can be unpickled only once the user's modules can be found."""
     search_path: tuple[str, ...]
     module_state: ModuleState
+    folders: tuple[Path, ...]
+    """Where the files lie that the flow's author names."""
+    piped: File | None
+    """What the first order reads, if the chain is being resumed."""
 
 
 @dataclass(frozen=True)
 class Testimony:
-    """What a step that has succeeded says that it used."""
+    """What a step says that it has used, each time that one of its programs has succeeded."""
 
     witness: Witness
     imported: list[str]
@@ -59,6 +69,8 @@ class Testimony:
     users_modules: list[str]
     missing: set[str]
     variables: set[str]
+    piped: File | None
+    """What that program has left for the next."""
 
 
 def send(pipe: int, message: Errand | Testimony) -> None:
@@ -77,7 +89,8 @@ def receive(pipe: int) -> Any:
 
 
 def main(orders: int, answer: int, witness: Witness) -> None:
-    """SCons sends the errand down one pipe, then each change in the number of running steps."""
+    """SCons sends the errand down one pipe, then each change in the number of running steps,
+    and `GO_ON` between the programs."""
     for pipe in (orders, answer):
         os.set_inheritable(pipe, False)
     errand: Errand = receive(orders)
@@ -85,34 +98,38 @@ def main(orders: int, answer: int, witness: Witness) -> None:
     probes = Probes(witness, errand.module_state, Path.cwd())
     probes.install()
     chain: list[Order] = pickle.loads(errand.chain)
-    sharers = [1]
+    sharers, noted = [1], threading.Semaphore(0)
     tune_for_blocks()
 
     def listen() -> None:
         while count := os.read(orders, 1):
-            sharers[0] = count[0]
+            if count == GO_ON:
+                noted.release()
+            else:
+                sharers[0] = count[0]
         # SCons is gone, and this step must not replace a file that a later run is working on.
         _thread.interrupt_main(signal.SIGTERM)
         time.sleep(_GRACE_SECONDS)
         os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    target = chain[-1].given["out"]
-    with running(sharers=lambda: sharers[0]), ExitStack() as spools:
-        piped = None
+    target, piped = chain[-1].given["out"], errand.piped
+
+    def advance(order: Order) -> None:
+        nonlocal piped
+        piped = _run(order, piped, target, errand, witness)
+        send(answer, _testimony(probes, piped))
+        if piped:
+            noted.acquire()
+
+    with running(sharers=lambda: sharers[0]):
         for order in chain:
-            sink = None if order is chain[-1] else spools.enter_context(scratch_file(target.parent))
-            if status := guarded(f"ew-{order.name}", partial(_run, order, piped, sink, target)):
-                break
-            if piped:
-                piped.unlink()
-            piped = sink
-    if status:
-        leave(status)
-    send(answer, _testimony(probes))
+            speaker = order.name if order.name.startswith(OUTSIDE) else f"ew-{order.name}"
+            if status := guarded(speaker, partial(advance, order)):
+                leave(status)
 
 
-def _testimony(probes: Probes) -> Testimony:
+def _testimony(probes: Probes, piped: File | None) -> Testimony:
     files = {
         name: getattr(m, "__dict__", {}).get("__file__") for name, m in sys.modules.copy().items()
     }
@@ -123,14 +140,27 @@ def _testimony(probes: Probes) -> Testimony:
             probes.witness.note_read(str(files[name]))
     imported = {name.partition(".")[0] for name, owner in owners.items() if owner != "python"}
     users = [name for name, owner in owners.items() if owner == "user"]
-    return Testimony(probes.witness, sorted(imported), users, probes.missing, probes.variables)
+    return Testimony(
+        probes.witness, sorted(imported), users, probes.missing, probes.variables, piped
+    )
 
 
-def _run(order: Order, piped: Path | None, sink: Path | None, target: Path) -> None:
+def _run(
+    order: Order, piped: File | None, target: Path, errand: Errand, witness: Witness
+) -> File | None:
+    """What it leaves for the next stage, if there is one."""
     from eigenwave.command.execute import execute
 
-    with ExitStack() as cleanup:
-        execute(order.call(), piped, sink, _parts(order, cleanup), target)
+    call, history = order.call(), list[Any]()
+    if call.program.is_outside:
+        from eigenwave.flow.outside_runs import run_outside
+
+        history += run_outside(call, piped, order.sink or target, errand.folders, witness)
+    else:
+        with ExitStack() as cleanup:
+            tell = history.extend if order.needs_history else None
+            execute(call, piped, order.sink, _parts(order, cleanup), target, tell)
+    return File(order.sink, piped=True, history=tuple(history)) if order.sink else None
 
 
 def _parts(order: Order, cleanup: ExitStack) -> dict[Path, Any]:

@@ -240,11 +240,12 @@ def _evenness(lines: list[_Line], delimiter: str | None) -> tuple[bool, bool, fl
     """The right delimiter parts the header, and parts the other rows into as many cells."""
     widths = [len(cells) for _, cells in _without_notes(lines)[0]] or [0]
     share = widths.count(widths[0]) / len(widths)
+    parted = widths[0] > 1 and len(widths) > 1
     if delimiter is None:
         # A single column of text, such as "run 1", is not to be parted at its spaces.
         numbers = any(_may_be_number(cell) for _, cells in lines for cell in cells)
-        return False, numbers and widths[0] > 1, share, 0
-    return widths[0] > 1, False, share, widths[0]
+        return False, numbers and parted, share, 0
+    return parted, False, share, widths[0]
 
 
 def _without_notes(lines: list[_Line]) -> tuple[list[_Line], tuple[str, ...]]:

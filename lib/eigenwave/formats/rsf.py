@@ -65,6 +65,13 @@ def is_rsf(path: Path) -> bool:
     return b"\0" not in text[:3600] and bool(re.search(rb"(^|\s)(n1|in|data_format)=", text))
 
 
+def holds_its_samples(path: Path) -> bool:
+    """Whether a file is RSF with the samples after the header, as Madagascar pipes it."""
+    with contextlib.suppress(InputError):
+        return is_rsf(path) and _header(path)[1] is not None
+    return False
+
+
 def read_cube(
     path: Path, endian: str | None = None, raw: bool = False, partial: bool = False
 ) -> Cube:

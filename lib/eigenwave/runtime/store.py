@@ -101,12 +101,12 @@ def _free_folder(output: Path, program: str, cleanup: contextlib.ExitStack) -> t
             folder.mkdir(parents=True, exist_ok=True)
         folder.mkdir(parents=True, exist_ok=True)
         claim = cleanup.enter_context((folder / "key").open("a+"))
-        if _lock(claim):
+        if try_lock(claim):
             break
     return folder, claim
 
 
-def _lock(claim: TextIO) -> bool:
+def try_lock(claim: TextIO) -> bool:
     try:
         fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
@@ -150,7 +150,7 @@ def forget(output: Path) -> None:
         for folder in list(blocks_folder(output).iterdir()):
             if folder.name.rpartition(" ")[0] == output.name[-_NAME_LENGTH:]:
                 with (folder / "key").open("a+") as claim:
-                    if _lock(claim):
+                    if try_lock(claim):
                         discard(folder)
 
 

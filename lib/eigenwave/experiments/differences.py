@@ -1,0 +1,98 @@
+"""The parameters in which the rows of a sweep differ, as the columns of a table."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from eigenwave.experiments.lineage import Lineage, ProgramRun
+from eigenwave.formats.results import Cell, cell_of
+
+PROGRAM = "program"
+"""The column that names the programs which some rows ran, and others did not."""
+
+
+@dataclass
+class _ParameterColumn:
+    parameter: str
+    place: str
+    """Its program, with a number if a row ran that more than once."""
+    texts: list[str | None]
+
+
+def parameter_columns(
+    lineages: Sequence[Lineage], wanted: Collection[str] = (), taken: Collection[str] = ()
+) -> dict[str, list[Cell]]:
+    """A column for each parameter that differs, and for each `wanted` one even if it does not.
+
+    A column is called after its parameter. If two have that name, or it is among those `taken`,
+    the program's name comes first, as in `noise.seed`.
+    """
+    places = _runs_by_place(lineages)
+    columns: list[_ParameterColumn] = []
+    for place, runs in places.items():
+        present = [run for run in runs if run]
+        names = {name: None for run in present for name, _ in run.given}
+        asked = (name.removeprefix(f"{place}.") for name in wanted)
+        names |= {name: None for name in asked if present[0].value(name) is not None}
+        for name in names:
+            texts = [run.value(name) if run else None for run in runs]
+            _add(columns, _ParameterColumn(name, place, texts))
+    columns = [
+        column
+        for column in columns
+        if len(set(column.texts)) > 1
+        or column.parameter in wanted
+        or f"{column.place}.{column.parameter}" in wanted
+    ]
+
+    found: dict[str, list[Cell]] = {}
+    if optional := [runs for runs in places.values() if not all(runs)]:
+        by_row = zip(*optional, strict=True)
+        found[PROGRAM if PROGRAM not in taken else "programs run"] = [
+            " | ".join(run.program for run in runs if run) or "none" for runs in by_row
+        ]
+    counts = Counter([*(column.parameter for column in columns), *taken, *found])
+    for column in columns:
+        full = f"{column.place}.{column.parameter}"
+        name = column.parameter if counts[column.parameter] == 1 and full not in wanted else full
+        found[name] = [None if text is None else cell_of(text) for text in column.texts]
+    return found
+
+
+def _add(columns: list[_ParameterColumn], new: _ParameterColumn) -> None:
+    """One column serves for a value that is handed to several programs, and for the same
+    parameter of programs that take each other's place."""
+    for column in columns:
+        if column.parameter == new.parameter:
+            pairs = list(zip(column.texts, new.texts, strict=True))
+            if column.texts == new.texts or all(None in pair for pair in pairs):
+                column.texts = [old if old is not None else text for old, text in pairs]
+                return
+    columns.append(new)
+
+
+def _runs_by_place(lineages: Sequence[Lineage]) -> dict[str, list[ProgramRun | None]]:
+    """The runs that answer to each other: each row's first `gain`, its second, and so on."""
+    places: dict[str, list[ProgramRun | None]] = {}
+    for program in dict.fromkeys(run.program for lineage in lineages for run in lineage):
+        rows = [[run for run in lineage if run.program == program] for lineage in lineages]
+        if len({len(runs) for runs in rows if runs}) > 1:
+            rows = _without_shared(rows)
+        for number in range(max(map(len, rows))):
+            place = f"{program}-{number + 1}" if number else program
+            places[place] = [runs[number] if number < len(runs) else None for runs in rows]
+    return places
+
+
+def _without_shared(rows: list[list[ProgramRun]]) -> list[list[ProgramRun]]:
+    """Rows that ran a program unequally often are lined up without the runs that all share.
+
+    A row that has no other run keeps the shared one, as when a reference is compared with itself.
+    """
+    shared = Counter(next(filter(None, rows)))
+    for runs in filter(None, rows):
+        shared &= Counter(runs)
+    own = [list((Counter(runs) - shared).elements()) for runs in rows]
+    kept = [left or runs[-1:] for left, runs in zip(own, rows, strict=True)]
+    # If the rows then look alike, they differ only in how often they ran it.
+    return kept if len({tuple(runs) for runs in kept if runs}) > 1 else rows
