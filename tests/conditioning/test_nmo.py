@@ -59,6 +59,8 @@ def test_the_taper_is_a_ramp_and_the_scale_is_t0_over_t():
     flat = ew.nmo(gathers(ones), 2000, taper=0.04)["data"][-1]
     first = (flat != 0).argmax()
     assert flat[first : first + 12] == pytest.approx([*np.arange(1, 11) / 10, 1, 1], abs=1e-3)
+    cut = ew.nmo(gathers(ones), "1:2000,1.1:3000", taper=0.04)["data"][-1]
+    assert cut[240:252] == pytest.approx([1, *np.arange(10, -1, -1) / 10], abs=1e-3)
     scaled = ew.nmo(gathers(ones), 2000, taper=0, scale=True)["data"][-1]
     assert scaled[200:400] == pytest.approx((TIME / np.hypot(TIME, 0.75))[200:400], abs=2e-3)
 

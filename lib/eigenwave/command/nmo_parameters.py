@@ -18,6 +18,6 @@ Stretch = Annotated[
 ]
 Taper = Annotated[
     float | None,
-    About("length of a ramp after that mute; by default 1.25 periods", "s", least=0, kind="delay"),
+    About("length of the ramps at that mute; by default 1.25 periods", "s", least=0, kind="delay"),
 ]
 Scale = Annotated[bool, About("divide amplitudes by the factor by which wavelets grow")]

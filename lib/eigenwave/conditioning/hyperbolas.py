@@ -62,7 +62,7 @@ class Flattening(NamedTuple):
     """0, 1, 2 and so on."""
     least_rate: float
     ramp: Array
-    """The weights of the samples that follow the stretch mute. It ends with one."""
+    """The weights of the samples that border the stretch mute. It ends with one."""
     scale: bool
     inverse: bool
     sincs: Array
@@ -192,4 +192,8 @@ def _read(how: Flattening, scratch: _Scratch, result: Array) -> None:
             window = load(scratch.padded, scratch.start[k])
             result[k] = total(window * load(how.sincs, scratch.taps[k])) * weight
         else:
+            # A steep rise of the velocity mutes the middle of a trace, which fades out before it.
+            if since > 0:
+                for back in range(min(full, k)):
+                    result[k - 1 - back] *= how.ramp[back]
             result[k], since = 0, 0

@@ -2,7 +2,8 @@
 
 Cells may be parted by commas, semicolons, tabs or spaces. Columns are found by name in any letter
 case and order, with units in brackets or a row below; a table with no header has them in the
-documented order. Titles above the header, `#` comments and blank rows are passed over.
+documented order. Titles above the header, `#` comments, and rows that are blank or of dashes are
+passed over.
 """
 
 import re
@@ -79,7 +80,7 @@ def read_table(file: File, columns: Sequence[Column]) -> Table:
             named = len(cells_of(uncommented(line.lstrip("# ")), delimiter))
         elif header and not rows and (united := _with_units(header, labels, columns)):
             header = united
-        elif any(cells) and labels != heading[1]:
+        elif any(cell.strip("-") for cell in cells) and labels != heading[1]:
             (rows if rows or header or _is_data(cells) else titles).append((number, cells))
     if not rows:
         names = _listed(columns)
