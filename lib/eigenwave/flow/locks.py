@@ -13,7 +13,7 @@ from eigenwave.data.comparison import EXACT, natural_tolerance
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.errors import InputError
-from eigenwave.flow.sketches import Sketch, changes, open_result, sketch_result
+from eigenwave.flow.sketches import Sketch, changes, has_columns, open_result, sketch_result
 from eigenwave.flow.steps import Step
 
 FORMAT_VERSION = 1
@@ -83,7 +83,9 @@ def verify_lock(steps: Sequence[Step], file: Path) -> str:
         try:
             tolerance = float(entry["tolerance"])
             loose = tolerance > EXACT
-            found = list(changes(entry["arrays"], result.path, result.dataset, loose))
+            then = entry["arrays"]
+            now = sketch_result(result.path, result.dataset, as_text=not has_columns(then))
+            found = list(changes(then, now, result.dataset, loose, result.path))
             closest = max([closest, *(change.size / tolerance for change in found)])
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             raise InputError(f"{file} is damaged at {result.name}; restore it") from error

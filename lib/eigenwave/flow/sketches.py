@@ -23,7 +23,7 @@ from eigenwave.flow.table_sketches import (
     kept,
     locked_table,
     number_changes,
-    number_names,
+    cell_names,
 )
 from eigenwave.formats.reading import read_traces
 from eigenwave.formats.results import ResultTable
@@ -70,6 +70,10 @@ def sketch_result(path: Path, dataset: Dataset | None, as_text: bool = False) ->
         table = None if as_text else locked_table(path)
         return _columns(table) if table else _text(path.read_text("utf-8", "replace"))
     return {"content": {"shape": [path.stat().st_size], **_digest(path.read_bytes())}}
+
+
+def has_columns(sketches: dict[str, Sketch]) -> bool:
+    return any(name.startswith(_COLUMN) for name in sketches)
 
 
 def _columns(table: ResultTable) -> dict[str, Sketch]:
@@ -135,13 +139,16 @@ def _scrambled(index: Array) -> Array:
 
 
 def changes(
-    then: dict[str, Sketch], path: Path, dataset: Dataset | None, loose: bool = False
+    then: dict[str, Sketch],
+    now: dict[str, Sketch],
+    dataset: Dataset | None,
+    loose: bool = False,
+    path: Path | None = None,
 ) -> Iterator[Change]:
     """Arrays that a later version adds to a result are no change to it. If `loose`, neither is a
-    step in the last decimal of a table's number, which the smallest change can bring about."""
-    in_columns = any(name.startswith(_COLUMN) for name in then)
-    now = sketch_result(path, dataset, as_text=not in_columns)
-    table = locked_table(path) if in_columns and dataset is None else None
+    step in the last decimal of a table's number, which the smallest change can bring about.
+    From the result's file, `path`, a number gets its row and column."""
+    table = locked_table(path) if path and has_columns(now) else None
     for name, old in then.items():
         new = now.get(name)
         if new is None:
@@ -157,7 +164,8 @@ def changes(
             yield from cell_changes(old["cells"], table, name.removeprefix(_COLUMN), loose)
         elif "values" in old:
             texts = old["values"].split(), new["values"].split()
-            names = ["a note"] * len(texts[0]) if table else number_names(path)
+            names = [f"number {place + 1}" for place in range(len(texts[0]))]
+            names = cell_names(path, names) if path and not table else names
             yield from number_changes(*texts, names, loose)
         elif "mean" in old:
             size, tile = _distance(old, new)

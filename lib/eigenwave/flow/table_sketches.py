@@ -96,11 +96,9 @@ def number_changes(
         yield from _moved(name, old, new, floor, digit if loose else 0)
 
 
-def number_names(path: Path) -> list[str]:
-    """For each number of a text: its row and column if it lies in a table, or else its line."""
-    lines = enumerate(path.read_text("utf-8", "replace").splitlines(), start=1)
-    found = [(line, text) for line, content in lines for text in NUMBER.findall(content)]
-    names = [f"number {place} (line {line})" for place, (line, _) in enumerate(found, start=1)]
+def cell_names(path: Path, names: list[str]) -> list[str]:
+    """Better `names` for the numbers of a text, as far as they lie in a table."""
+    found = NUMBER.findall(path.read_text("utf-8", "replace"))
     table = table_in(path)
     if table is None or len(table.columns) < 2:
         return names
@@ -112,8 +110,8 @@ def number_names(path: Path) -> list[str]:
     ]
     # A title and a header may hold numbers too. The table's own are the last.
     first = len(found) - len(cells)
-    if [number for _, number in cells] == [float(text) for _, text in found[first:]]:
-        names[first:] = [name for name, _ in cells]
+    if [number for _, number in cells] == [float(text) for text in found[first:]]:
+        return names[:first] + [name for name, _ in cells]
     return names
 
 
