@@ -1,6 +1,9 @@
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from eigenwave.flow import Stream, program
+from eigenwave.flow import program
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STARTS = (2.4, 1.9), (0.2, -0.3)
 METHODS = {"Nelder-Mead": None, "Powell": 0, "Powell with 80 restarts": 80}
@@ -35,7 +38,7 @@ def descent(start: tuple[float, float], restarts: int | None) -> list[tuple[floa
 
 
 @program()
-def three_minima() -> Stream:
+def three_minima() -> "Figure":
     """Draw each optimiser's descent of the paper's test function, from near two local minima."""
     import numpy as np
     from matplotlib.figure import Figure
@@ -53,4 +56,4 @@ def three_minima() -> Stream:
             axes.set(title=title, xlabel="$x_1$", ylabel="$x_2$")
     figure.axes[0].legend(loc="lower left")
     figure.colorbar(shades, ax=figure.axes, label="$f(x_1, x_2)$", aspect=35, pad=0.015)
-    return Stream(lambda file: figure.savefig(file, format="png"))
+    return figure

@@ -118,11 +118,8 @@ def evaluate(
                 load_source(None, program.inputs[min(number, len(program.inputs) - 1)], file)
             )
         arguments.append(parts[file.path] if file.path in parts else sources[-1].value)
-    keywords = call.settings()
     for name, path in call.side_inputs().items():
         sources.append(load_source(name, program.parameters[name], _open(path, spool, cleanup)))
-        keywords[name] = sources[-1].value
-    further = {name: Output() for name in call.outputs() if name != "out"}
 
     several_threads = call.given.get("threads") != 1
     for source in sources if program.writes_dataset and several_threads else ():
@@ -140,9 +137,21 @@ def evaluate(
         spare_memory(call.given.get("threads") or available_cores())
         scheduler = call.given.get("scheduler")
         cleanup.enter_context(running(scheduler=scheduler, store=partial(store, goal)))
-    results = {"out": invoke(call, arguments, keywords | further)}
-    results |= {name: output.dataset for name, output in further.items()}
+    further = {name: Output() for name in call.outputs() if name != "out"}
+    results = results_of(call, arguments, sources, further)
     return Evaluation(history.with_history(results, call, sources, chosen), sources, witness)
+
+
+def results_of(
+    call: Call,
+    arguments: Sequence[Any],
+    sources: Sequence[history.Source],
+    further: Mapping[str, Output],
+) -> dict[str, Any]:
+    """Each output by its parameter. The side inputs are those `sources` that name a parameter."""
+    sides = {source.parameter: source.value for source in sources if source.parameter}
+    main = invoke(call, arguments, {**call.settings(), **sides, **further})
+    return {"out": main} | {name: output.dataset for name, output in further.items()}
 
 
 def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:

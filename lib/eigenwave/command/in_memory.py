@@ -11,8 +11,7 @@ import numpy as np
 
 from eigenwave.command import history
 from eigenwave.command.call import Call, parse_call
-from eigenwave.command.execute import check_kind, load_source, write_result
-from eigenwave.command.invoking import invoke
+from eigenwave.command.execute import check_kind, load_source, results_of, write_result
 from eigenwave.command.outputs import check_before_running, check_replaces_its_like
 from eigenwave.command.programs import Output, Parameter, Stream
 from eigenwave.command.registry import find_program
@@ -26,12 +25,19 @@ from eigenwave.runtime.blocks import running
 from eigenwave.runtime.saving import write
 
 
+class PrintedText(str):
+    """What a program has printed. Given to another, it is that one's input, and no file's name."""
+
+
+_OBJECTS = (Dataset, PrintedText)
+
+
 def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters: Any) -> Any:
     """What `ew-PROGRAM` gives: a dataset, text or a figure. `out=` also writes it to a file.
 
     Parameters have the command's names and checks. Wherever the command takes a dataset's file,
-    this also takes the dataset. A further output goes to an `Output`. The history grows as it
-    would in a pipe of commands.
+    this also takes the dataset, and likewise a table that it has returned. A further output goes to an
+    `Output`. The history grows as it would in a pipe of commands.
     """
     declared = find_program(program)
     # Objects are checked as the names of files, which is what the command would be given.
@@ -45,7 +51,7 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
     if len(inputs) < sum(parameter.required for parameter in declared.inputs):
         raise InputError(f"{program} needs its {' and '.join(p.name for p in declared.inputs)}")
     out = call.given.get("out")
-    paths = (Path("-") if isinstance(each, Dataset) else Path(str(each)) for each in inputs)
+    paths = (Path("-") if isinstance(each, _OBJECTS) else Path(str(each)) for each in inputs)
     call = replace(call, inputs=tuple(paths))
 
     further = {name: parameters[name] for name in call.outputs() if name != "out"}
@@ -59,19 +65,16 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
                 f"{program} takes a dataset or a file's name, not a {type(given).__name__}; "
                 "objects go to the typed functions, such as crs_stack"
             )
-    files = [Path(f) for f in (*inputs, *sides.values()) if not isinstance(f, Dataset)]
+    files = [Path(f) for f in (*inputs, *sides.values()) if not isinstance(f, _OBJECTS)]
     check_before_running(Call(declared, tuple(files), {"out": out} if out else {}))
 
     how = running(call.given.get("threads"), scheduler=call.given.get("scheduler"))
     with how, choices() as chosen, ExitStack() as cleanup:
         roles = chain(declared.inputs, repeat(declared.inputs[-1]) if inputs else ())
         sources = [*map(_source, repeat(None), roles, inputs, repeat(cleanup))]
-        arguments, keywords = [source.value for source in sources], call.settings() | further
-        for name, given in sides.items():
-            sources.append(_source(name, declared.parameters[name], given, cleanup))
-            keywords[name] = sources[-1].value
-        results = {"out": invoke(call, arguments, keywords)}
-        results |= {name: output.dataset for name, output in further.items()}
+        arguments = [source.value for source in sources]
+        sources += [_source(n, declared.parameters[n], each, cleanup) for n, each in sides.items()]
+        results = results_of(call, arguments, sources, further)
         results = {name: _in_memory(result) for name, result in results.items()}
         results = history.with_history(results, call, sources, chosen)
         for name, output in further.items():
@@ -90,6 +93,8 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
 
 
 def _in_memory(result: Any) -> Any:
+    if type(result) is str:
+        return PrintedText(result)
     if not isinstance(result, Dataset):
         return result
     return replace(result, arrays={name: np.asarray(a) for name, a in result.arrays.items()})
@@ -98,6 +103,9 @@ def _in_memory(result: Any) -> Any:
 def _source(
     name: str | None, parameter: Parameter, given: Any, cleanup: ExitStack
 ) -> history.Source:
+    if isinstance(given, PrintedText):
+        write_result(given, path := cleanup.enter_context(scratch_file(None)), "out", None)
+        return load_source(name, parameter, File(path, piped=True))
     if not isinstance(given, Dataset):
         if not Path(given).is_file():
             raise InputError(f"{given} is not a file; check its name and folder")

@@ -18,6 +18,7 @@ from eigenwave.errors import InputError
 from eigenwave.notes import log, silenced
 from eigenwave.plotting.colours import ColourScale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
+from eigenwave.plotting.user_figures import REPEATABLE, UNDATED
 from eigenwave.plotting.fonts import find_glyphs
 from eigenwave.plotting.graphs import SeriesLine, distinguish, series_lines
 from eigenwave.plotting.labels import axis_label, check_text, set_title, wrap
@@ -25,11 +26,10 @@ from eigenwave.plotting.layouts import Layer
 
 _SETTINGS = {
     "font.size": 10.5,
-    "svg.hashsalt": "eigenwave",
+    **REPEATABLE,
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
 }
-_UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _MOST_PANELS = 24
 _COLUMNS = 4
 # A colour map has 256 steps, so nothing shows below this share of its range.
@@ -84,7 +84,7 @@ class Picture:
     def write(self, file: BinaryIO) -> None:
         figure, kind = self.figure(), self._kind
         with our_settings():
-            figure.savefig(file, format=kind, dpi=self._page.dpi, metadata=_UNDATED.get(kind))
+            figure.savefig(file, format=kind, dpi=self._page.dpi, metadata=UNDATED.get(kind))
 
 
 def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figure:

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 # Without these, PDF and SVG would hold the date, and SVG random names for its elements.
-_UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-_SALT = "eigenwave"
+UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+REPEATABLE: dict[Any, Any] = {"svg.hashsalt": "eigenwave"}
 _COLUMNS, _DPI = 3, 150
 # In inches.
 _ROW_HEIGHT, _WIDEST, _HEADING = 5.0, 16.0, 0.5
@@ -17,8 +18,8 @@ _ROW_HEIGHT, _WIDEST, _HEADING = 5.0, 16.0, 0.5
 
 def save_user_figure(figure: Figure, path: Path, kind: str) -> None:
     """Its size, resolution and style are as the program left them."""
-    with matplotlib.rc_context({"svg.hashsalt": _SALT}):
-        figure.savefig(path, format=kind, metadata=_UNDATED.get(kind))
+    with matplotlib.rc_context(REPEATABLE):
+        figure.savefig(path, format=kind, metadata=UNDATED.get(kind))
 
 
 def side_by_side(
