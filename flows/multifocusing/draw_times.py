@@ -1,8 +1,13 @@
-from eigenwave.flow import Curves, Stream, program
+from typing import TYPE_CHECKING
+
+from eigenwave.flow import Curves, program
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @program()
-def draw_times(curves: Curves) -> Stream:
+def draw_times(curves: Curves) -> "Figure":
     """Draw the multifocusing times as dots on the curves from ray tracing."""
     from matplotlib.figure import Figure
 
@@ -17,4 +22,4 @@ def draw_times(curves: Curves) -> Stream:
     axes.invert_yaxis()
     axes.grid(color="0.9")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    return Stream(lambda file: figure.savefig(file, format="png"))
+    return figure
