@@ -76,6 +76,7 @@ def import_(
     only where the file leaves a question open, and the error then names them. Several files of
     traces are joined.
     """
+    from eigenwave.command.history import exported_in_feet
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning.joining import join
     from eigenwave.formats import cubes, grids, rsf
@@ -83,10 +84,14 @@ def import_(
     from eigenwave.formats.reading import Options, read_traces
     from eigenwave.formats.samples import format_code
     from eigenwave.formats.words import BYTE_ORDERS, parse_positions
+    from eigenwave.notes import chose
 
     container = type if type == "segy" or type == "su" else None
     hints = Hints(container, BYTE_ORDERS.get(endian), format_code(format), samples)
     feet = None if units is None else units == "feet"
+    if units is None and files and all(map(exported_in_feet, files)):
+        chose("units", "feet", "as export wrote them earlier in this chain")
+        feet = True
     moved = parse_positions(words or ())
     options = Options(hints, feet, dt, t0, scalco, scalel, cdp_spacing, moved, partial)
     sampling = grids.Sampling(nx, nz, dx, dz, x0 or 0.0, z0 or 0.0, fastest)

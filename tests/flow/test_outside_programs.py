@@ -100,6 +100,13 @@ def test_it_may_come_first_or_last_and_read_what_another_step_makes(project, lin
     assert np.array_equal(eigenwave.load(project / "b.h5")["data"], 8 * line["data"])
 
 
+def test_a_line_in_feet_keeps_its_geometry_through_su(project, line):
+    eigenwave.run("export", line, out=project / "feet.su")
+    project.flow('Flow("a", "feet.su", "import units=feet | export type=su | !cat | import")')
+    project.build()
+    assert np.allclose(eigenwave.load(project / "a.h5").offset, 0.3048 * line.offset)
+
+
 def test_no_shell_reads_its_arguments(project):
     script(project, "words", "import sys; print(sys.argv[1:])")
     words = ["$HOME", "*", ">", "x", ";", "a b", "`id`", "a|b", "", "out=1", "a.txt"]

@@ -75,7 +75,7 @@ def execute(
             written[name] = cleanup.enter_context(staged(target) if target else scratch_file(None))
             write_result(result, written[name], name, target)
         if tell_history and not isinstance(results["out"], Dataset):
-            tell_history(history.history_after(call, evaluation.sources))
+            tell_history(history.history_after(call, evaluation.sources, evaluation.chosen))
         for source in evaluation.sources:
             source.check()
         if out is None:
@@ -91,6 +91,8 @@ class Evaluation:
     """Each output by its parameter."""
     sources: list[history.Source]
     witness: Witness
+    chosen: Mapping[str, str]
+    """The defaults that were taken from the data. Writing an output may add to them."""
 
 
 def evaluate(
@@ -139,7 +141,9 @@ def evaluate(
         cleanup.enter_context(running(scheduler=scheduler, store=partial(store, goal)))
     further = {name: Output() for name in call.outputs() if name != "out"}
     results = results_of(call, arguments, sources, further)
-    return Evaluation(history.with_history(results, call, sources, chosen), sources, witness)
+    return Evaluation(
+        history.with_history(results, call, sources, chosen), sources, witness, chosen
+    )
 
 
 def results_of(

@@ -99,9 +99,19 @@ def with_history(
     }
 
 
-def history_after(call: Call, sources: Sequence[Source]) -> tuple[StepRecord, ...]:
+def history_after(
+    call: Call, sources: Sequence[Source], chosen: Mapping[str, str]
+) -> tuple[StepRecord, ...]:
     """That of a main output which is no dataset, for a flow to hand on beside it."""
-    return _extended(sources, record_step(call, sources, {}), "out")
+    return _extended(sources, record_step(call, sources, chosen), "out")
+
+
+def exported_in_feet(file: File) -> bool:
+    """Whether this comes down a flow's chain from an export whose header words were in feet."""
+    ends = [step for step in file.history if step.get("program") in ("export", "import")]
+    return (
+        bool(ends) and ends[-1]["program"] == "export" and ends[-1]["chosen"].get("units") == "feet"
+    )
 
 
 def _extended(sources: Sequence[Source], step: StepRecord, output: str) -> tuple[StepRecord, ...]:

@@ -36,8 +36,8 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
     """What `ew-PROGRAM` gives: a dataset, text or a figure. `out=` also writes it to a file.
 
     Parameters have the command's names and checks. Wherever the command takes a dataset's file,
-    this also takes the dataset, and likewise a table that it has returned. A further output goes to an
-    `Output`. The history grows as it would in a pipe of commands.
+    this also takes the dataset, and likewise a table that it has returned. A further output goes
+    to an `Output`. The history grows as it would in a pipe of commands.
     """
     declared = find_program(program)
     # Objects are checked as the names of files, which is what the command would be given.

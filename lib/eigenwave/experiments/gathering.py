@@ -106,4 +106,6 @@ def averaged(table: ResultTable, by: Sequence[str]) -> ResultTable:
         if table.is_numeric(name) or all(len(set(each)) <= 1 for each in cells):
             for row, each in zip(merged, cells, strict=True):
                 row[name] = fmean(each) if len(set(each)) > 1 else next(iter(each), None)
+        elif numbers := [c for each in cells for c in each if not isinstance(c, str)]:
+            log.warning("%s has text beside %d numbers, so it has no mean", name, len(numbers))
     return ResultTable.of(merged)

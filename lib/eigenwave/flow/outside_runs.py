@@ -50,7 +50,7 @@ def run_outside(
         return ()  # nothing follows that could keep the history
     sources = [_source(None, file) for file in files]
     sources += [_source(name, File(path)) for name, path in call.side_inputs().items()]
-    return history_after(call, sources)
+    return history_after(call, sources, {})
 
 
 def _source(parameter: str | None, file: File) -> Source:

@@ -20,10 +20,10 @@ from eigenwave.flow.naming import TABLES
 from eigenwave.flow.table_sketches import (
     NUMBER,
     cell_changes,
+    cell_names,
     kept,
     locked_table,
     number_changes,
-    cell_names,
 )
 from eigenwave.formats.reading import read_traces
 from eigenwave.formats.results import ResultTable

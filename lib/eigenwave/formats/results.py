@@ -10,6 +10,7 @@ import io
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +29,7 @@ HISTORY, RUN_TIME = "history", "run_time (s)"
 _UNITS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", re.S)
 # A spreadsheet evaluates a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = ("=", "+", "-", "@")
-_MISSING = ("", "nan", "NaN", "#N/A")
+_MISSING = ("", "nan", "NaN", "n/a", "N/A", "NA", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!")
 _DELIMITERS = (",", ";", "\t")
 _BLANK = "-"
 """Stands for an empty cell in aligned text."""
@@ -157,7 +158,7 @@ def _for_spreadsheets(cell: Cell) -> Cell:
 def read_results(file: File | Path | str) -> ResultTable:
     """The form is told from the content, whatever the file's ending."""
     file = File.of(file)
-    text = read_text(file)
+    text = re.sub(r"(?m)^```\w*$", "", read_text(file))  # as when it is pasted from Markdown
     if re.match(r'\s*(\{|\[\s*[{\]"\[])', text):
         table = _from_json(file, text)
     else:
@@ -278,6 +279,6 @@ def _read_cell(file: File, line: int, text: str, mark: str) -> Cell:
     if re.fullmatch(r"-?\d{1,30}", text):
         return int(text)
     with contextlib.suppress(InputError):
-        plain = re.sub("[\u00a0\u202f]", " ", text).replace("\u2212", "-")
+        plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
         return _cell(number_of(file, line, plain, mark))
     return text

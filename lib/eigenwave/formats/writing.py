@@ -16,7 +16,7 @@ from eigenwave.formats.samples import IEEE
 from eigenwave.formats.words import TEXT_BYTES, Container, binary_header, trace_header
 from eigenwave.geometry.cmp_numbers import cmp_numbers, has_numbers
 from eigenwave.geometry.scalars import SCALARS, scaled
-from eigenwave.notes import log, silenced
+from eigenwave.notes import chose, log, silenced
 from eigenwave.runtime.blocks import run_blocks
 
 NATIVE = "<" if sys.byteorder == "little" else ">"
@@ -69,6 +69,7 @@ def write_traces(
         file.write(_file_header(axis, endian, unit, text))
     elif unit != 1:
         log.warning("the header words stay in feet, which SU cannot record")
+        chose("units", "feet", "as they were imported")
     header = trace_header(container, endian)
     record = np.dtype([("header", header), ("samples", endian + "f4", (axis.count,))])
 

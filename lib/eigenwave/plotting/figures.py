@@ -18,11 +18,11 @@ from eigenwave.errors import InputError
 from eigenwave.notes import log, silenced
 from eigenwave.plotting.colours import ColourScale, colour_scale
 from eigenwave.plotting.drawing import draw, form_of, overlay, panel_of
-from eigenwave.plotting.user_figures import REPEATABLE, UNDATED
 from eigenwave.plotting.fonts import find_glyphs
 from eigenwave.plotting.graphs import SeriesLine, distinguish, series_lines
 from eigenwave.plotting.labels import axis_label, check_text, set_title, wrap
 from eigenwave.plotting.layouts import Layer
+from eigenwave.plotting.user_figures import REPEATABLE, UNDATED
 
 _SETTINGS = {
     "font.size": 10.5,
