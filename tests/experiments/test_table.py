@@ -86,7 +86,7 @@ def test_inputs_that_no_parameter_tells_apart_are_named(ew):
 
 
 def test_errors_are_the_same_as_text_and_as_a_table(ew):
-    _, truth, initial, _ = folded(7)
+    _, _, initial, truth = folded(7)
     eigenwave.save(truth, "truth.h5")
     eigenwave.save(initial, "a.h5")
     ew("errors a.h5 truth=truth.h5 'labels=run 1' out=a.txt")

@@ -91,7 +91,7 @@ def test_rsf_goes_through_pipes_and_its_date_does_not_reach_the_result(project, 
 def test_it_may_come_first_or_last_and_read_what_another_step_makes(project, line):
     project.flow(
         """
-        Flow("a.su", "line", "export type=su | !bin/suscale", par="p")
+        Flow("a.su", "line", "export type=su | !bin/suscale", par="p.par")
         Flow("p.par", None, "!echo scale=2")
         Flow("b", "a.su", "!suscale scale=4 | import")
         """

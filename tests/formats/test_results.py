@@ -74,5 +74,6 @@ def test_what_is_no_table_is_refused(tmp_path, text, cause):
 
 def test_a_column_is_found_without_its_units():
     assert TABLE.column("Error") == (0.125, None, -1.5e-07)
+    assert ResultTable.of([{"fold.mean": 3}]).column("fold") == (3,)
     with pytest.raises(InputError, match="Did you mean ratio"):
         TABLE.column("ration")

@@ -58,8 +58,9 @@ class ResultTable:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
     def name_of(self, column: str) -> str:
-        """The full name of a column, whose units may be left out, in any letter case."""
-        if found := matching(column, self.columns):
+        """The full name of a column, in any letter case. Its units, or a `.mean`, may be left out."""
+        with_statistic = [name for name in self.columns if name.startswith(f"{column}.")]
+        if found := matching(column, self.columns) or with_statistic:
             if len(found) > 1:
                 raise InputError(f"{column} may be {' or '.join(found)}; give one of them in full")
             return found[0]
