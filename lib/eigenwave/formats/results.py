@@ -10,6 +10,7 @@ import io
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +29,7 @@ HISTORY, RUN_TIME = "history", "run_time (s)"
 _UNITS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", re.S)
 # A spreadsheet evaluates a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = ("=", "+", "-", "@")
-_MISSING = ("", "nan", "NaN", "#N/A")
+_MISSING = ("", "nan", "NaN", "n/a", "N/A", "NA", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!")
 _DELIMITERS = (",", ";", "\t")
 _BLANK = "-"
 """Stands for an empty cell in aligned text."""
@@ -57,8 +58,9 @@ class ResultTable:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
     def name_of(self, column: str) -> str:
-        """The full name of a column, whose units may be left out, in any letter case."""
-        if found := matching(column, self.columns):
+        """The full name of a column, in any letter case. Its units, or a `.mean`, may be left out."""
+        with_statistic = [name for name in self.columns if name.startswith(f"{column}.")]
+        if found := matching(column, self.columns) or with_statistic:
             if len(found) > 1:
                 raise InputError(f"{column} may be {' or '.join(found)}; give one of them in full")
             return found[0]
@@ -157,7 +159,7 @@ def _for_spreadsheets(cell: Cell) -> Cell:
 def read_results(file: File | Path | str) -> ResultTable:
     """The form is told from the content, whatever the file's ending."""
     file = File.of(file)
-    text = read_text(file)
+    text = re.sub(r"(?m)^```\w*$", "", read_text(file))  # as when it is pasted from Markdown
     if re.match(r'\s*(\{|\[\s*[{\]"\[])', text):
         table = _from_json(file, text)
     else:
@@ -278,6 +280,6 @@ def _read_cell(file: File, line: int, text: str, mark: str) -> Cell:
     if re.fullmatch(r"-?\d{1,30}", text):
         return int(text)
     with contextlib.suppress(InputError):
-        plain = re.sub("[\u00a0\u202f]", " ", text).replace("\u2212", "-")
+        plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
         return _cell(number_of(file, line, plain, mark))
     return text
