@@ -141,6 +141,21 @@ def test_mistakes_are_named(asked, cause):
         one(line(), **asked)
 
 
+def test_gathers_lie_over_each_other():
+    early, late = (with_event(line(shots=3), np.full(36, time)) for time in (0.2, 0.7))
+    panel = one(early, late, layout="overlay", style="wiggle", clip=1)
+    assert list(numbers(panel)[1].values()) == [101, 102, 103]
+    assert set(panel.y[panel.grey.mean(axis=1) < 0.5].round(1)) == {0.2, 0.7}
+
+
+def test_traces_without_a_position_can_be_gathered_by_a_word():
+    traces = line().with_arrays(source_x=np.where(np.arange(72) == 3, np.nan, 0))
+    assert len(numbers(one(traces, gather="fldr"))[1]) == 6
+    for gather in ("shot", "source_x"):
+        with pytest.raises(ew.InputError, match="some traces have no"):
+            one(traces, gather=gather)
+
+
 def test_a_number_that_no_gather_has_is_warned_of(caplog):
     assert list(numbers(one(line(), values="102,300"))[1].values()) == [102]
     assert "values=300 finds no gather" in caplog.text

@@ -258,9 +258,12 @@ def test_other_mistakes_are_named(ew, line, table):
         ({"x": "offset"}, "needs y="),
         ({"x": "offset", "y": "gstt"}, "Did you mean gstat"),
         ({"x": "time", "y": "offset"}, "share their axes"),
+        ({"style": "spectrum", "log": "y"}, "logarithmic already"),
     ):
         with pytest.raises(InputError, match=cause):
             look(line, **asked)
+    with pytest.raises(InputError, match="named by field="):
+        look(line, line, y="gstat", layout="difference")
     assert "no numbers to draw" in ew.refuses("plot " + table("a,b\nx,y\nz,w\n") + " out=a.png")
     eigenwave.run("export", line, out="line.sgy")
     assert "ew-import" in ew.refuses("plot line.sgy out=a.png")

@@ -46,7 +46,8 @@ def names_of(inputs: Sequence[Any]) -> list[str | None]:
             name = path.name if len(alike) > len(folders) else path.stem
             names.append((folder + name).encode(errors="replace").decode())
         elif len(inputs) > 1 and isinstance(given, Dataset) and given.history:
-            names.append(given.history[-1].get("program"))
+            maker = str(given.history[-1].get("program"))
+            names.append(maker if given.as_recorded else f"{maker}, changed")
         else:
             names.append(None)
     return names

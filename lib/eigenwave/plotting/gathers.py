@@ -82,7 +82,7 @@ def _repeats(values: Array) -> bool:
 
 def _as_stored(traces: Traces) -> Numbering | None:
     """The gathers that follow each other in the dataset, if it holds several."""
-    if not (traces.live.any() and np.isfinite(traces.midpoint).all()):
+    if not (traces.live.any() and np.isfinite(traces.midpoint + traces.offset).all()):
         return None
     kinds = [_numbering(traces, kind) for kind in ("shot", "cmp", "receiver", "offset")]
     runs = [1 + np.count_nonzero(np.diff(each.numbers)) for each in kinds]
@@ -103,6 +103,9 @@ def _as_stored(traces: Traces) -> Numbering | None:
 def _numbering(traces: Traces, gather: str) -> Numbering:
     """By the header word if that fits the positions, and otherwise by position."""
     kind = gather.lower().removesuffix("s")
+    by_place = kind in ("shot", "source", "receiver", "cmp", "midpoint")
+    if by_place and not np.isfinite(traces.midpoint).all():
+        raise InputError("some traces have no position; give gather= a header word, such as fldr")
     if kind in ("shot", "source"):
         return _by_word(traces, ("fldr", "ep"), traces["source_x"]) or _by_station(traces, "source")
     if kind == "receiver":
@@ -119,7 +122,8 @@ def _numbering(traces: Traces, gather: str) -> Numbering:
     if name in _KNOWN:
         return _word(traces, name)
     is_position = traces.quantity(name).units == "m"
-    values = traces[name].astype(float)
+    if not np.isfinite(values := traces[name].astype(float)).all():
+        raise InputError(f"some traces have no {gather}; give gather= another header word")
     return Numbering(values.round(3 if is_position else 9), axis_label(traces, name), is_position)
 
 

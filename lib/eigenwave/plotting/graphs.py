@@ -128,7 +128,7 @@ def finish_graph(axes: Axes, style: Style) -> None:
             _make_logarithmic(axes, letter, values, style)
         elif _has_names(axis):
             _fit_names(axes, letter, values)
-        elif axis.get_scale() == "linear":
+        elif isinstance(axis.get_major_formatter(), ticker.ScalarFormatter):
             axes.ticklabel_format(axis=letter, scilimits=(-3, 7), useOffset=False, useMathText=True)  # type: ignore[arg-type]
             if len(values) and np.ptp(values) and np.all(values == np.rint(values)):
                 axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True))

@@ -52,6 +52,8 @@ def _frame(axes: Axes, panel: Panel, across: Array) -> None:
     down = _edges(panel.down)
     axes.set(xlim=(across[0], across[-1]), ylim=(down[-1], down[0]))
     axes.set(xlabel=panel.across_label, ylabel=panel.down_label)
+    if axes.child_axes:
+        return  # it lies over gathers, which have their marks
     axes.ticklabel_format(useOffset=False)
     if panel.lineup:
         mark_gathers(axes, panel.lineup)

@@ -155,6 +155,10 @@ def _titled(layers: list[Layer], title: str) -> list[Layer]:
 
 def _difference(first: Layer, second: Layer) -> Layer:
     """Amplitudes keep their colour scale, so that a small difference looks small."""
+    if first.style.y or second.style.y:
+        raise InputError(
+            "a difference is of one array, named by field=; for y=, use layout=overlay"
+        )
     one, other, field = first.dataset, second.dataset, first.field
     dims = one.quantity(field).dims if field in one else ()
     if not (

@@ -41,6 +41,8 @@ def draw_view(axes: Axes, dataset: Dataset, view: str, style: Style) -> None:
 
 
 def _draw_power(axes: Axes, dataset: Seismic, style: Style) -> None:
+    if "y" in (style.log or ""):
+        raise InputError("the power is in decibels, and so logarithmic already; give log=x or none")
     frequency, power = power_spectrum(dataset)
     shown = frequency > 0 if style.log else slice(None)
     decibels = 10 * np.log10(power / power.max() + 1e-12)
