@@ -1,13 +1,14 @@
 from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About, program
-from eigenwave.data.functions import Range
-from eigenwave.data.kinds import Model, Traces
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve, Range
+from eigenwave.data.kinds import Model, Section, Traces
 
 
 @program(
     example="ew-lscg-redatum line.h5 velocity=model.h5 datum=100 dx=25 out=flat.h5\n"
-    "ew-lscg-redatum shot.h5 velocity=1500 prior=sparse output=surface out=filled.h5",
+    "ew-lscg-redatum shot.h5 velocity=1480 guide=0.5:1480,2.4:2000 output=surface out=full.h5",
     reference="Smith, Sen and Ferguson, Regularization and redatuming using least squares and "
     "conjugate gradients.",
     heavy=True,
@@ -19,6 +20,15 @@ def lscg_redatum(
         float | Model,
         About("between the stations and the datum: a number or a grid", "m/s", above=0),
     ],
+    guide: Annotated[
+        Curve | File | Section | None,
+        About(
+            "stacking velocity whose moveout undoes aliasing: pairs, a table, or a section",
+            "m/s",
+            above=0,
+            table="guide",
+        ),
+    ] = None,
     datum: Annotated[
         float | None,
         About("its depth: minus the elevation; by default the lowest station's", "m", kind="depth"),
@@ -85,12 +95,19 @@ def lscg_redatum(
     Each trace enters at its own place and elevation, and the datum may lie above or below. Waves
     are taken to come from below, so evanescent noise such as ground roll does not reach the datum.
     The iterations and the residual at each frequency are stored, as the worst of any gather.
+
+    With a guide, each gather is first filled along the moveout, which is much the best way to fill
+    gaps. A guide within 10% is enough. At the surface, recorded traces then stay as they are.
     """
     from eigenwave.command.invoking import ignored
+    from eigenwave.formats.velocities import read_guide
     from eigenwave.redatuming.inversion import Inversion
     from eigenwave.redatuming.line import Redatuming, redatum
 
-    if solver == "direct":
+    if guide is not None and output == "surface":
+        unused = "prior epsilon solver tolerance iterations accuracy steps"
+        ignored(unused, "with guide= and output=surface")
+    elif solver == "direct":
         ignored("iterations", "with solver=direct")
     inversion = Inversion(
         0.5 if epsilon == "auto" else epsilon, prior, solver, tolerance, iterations
@@ -109,5 +126,6 @@ def lscg_redatum(
         high,
         accuracy,
         steps,
+        read_guide(guide),
     )
     return redatum(traces, how)

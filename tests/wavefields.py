@@ -50,10 +50,15 @@ def withheld(traces, dead, velocity, v_nmo):
         ew.redatum(ew.kill(traces, dead), replace(how, inversion=ew.Inversion(prior=prior)))["data"]
         for prior in ("sparse", "smooth")
     ]
+    found += [after_nmo(traces, dead, speed) for speed in (1e30, v_nmo)]
+    return [decibels(each[dead], data[dead]) for each in found]
+
+
+def after_nmo(traces, dead, v_nmo, velocity=np.inf):
+    """Linear interpolation along the moveout, with elevation statics at `velocity`."""
     moved = np.hypot(traces.time, traces.offset[:, None] / ew.Curve.of(v_nmo)(traces.time))
     moved = np.minimum.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
-    found += [interpolated(traces, dead, times) for times in (traces.time + 0 * moved, moved)]
-    return [decibels(each[dead], data[dead]) for each in found]
+    return interpolated(traces, dead, moved - traces["receiver_z"][:, None] / velocity)
 
 
 def interpolated(traces, dead, times):

@@ -36,6 +36,11 @@ class Plan:
     accuracy: float
     steps: int | None
 
+    @property
+    def highest(self) -> float:
+        """The highest frequency, in Hz."""
+        return self.frequencies[-1] / (self.padded * self.interval)
+
 
 @dataclass(frozen=True)
 class Stations:

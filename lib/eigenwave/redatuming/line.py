@@ -7,13 +7,14 @@ import numpy as np
 import scipy.fft
 
 from eigenwave.conditioning.mutes import finite
-from eigenwave.conditioning.spectra import power_spectrum
+from eigenwave.conditioning.spectra import dominant_period, power_spectrum
 from eigenwave.data.arrays import Array
-from eigenwave.data.functions import Range, rounded
+from eigenwave.data.functions import Range, Surface, Varying, rounded
 from eigenwave.data.kinds import Model, Traces
 from eigenwave.data.sizes import MOST_STATIONS, check_count, check_new_traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.acquisition import Acquisition
+from eigenwave.geometry.belonging import check_positions
 from eigenwave.geometry.footprints import map_settings
 from eigenwave.geometry.gathers import gathers_of, in_blocks, steps_between, usual_step
 from eigenwave.geometry.line import check_geometry
@@ -21,6 +22,7 @@ from eigenwave.geometry.strays import dropping_strays
 from eigenwave.notes import chose, log
 from eigenwave.redatuming.extrapolation import DatumGeometry
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
+from eigenwave.redatuming.guided import GuidedGather, fill_and_redatum, fill_in_place, only_fills
 from eigenwave.redatuming.inversion import Inversion
 from eigenwave.redatuming.medium import Overburden
 from eigenwave.runtime.blocks import collect
@@ -51,6 +53,8 @@ class Redatuming:
     high: float | None = None
     accuracy: float = DatumGeometry.accuracy
     steps: int | None = None
+    guide: Surface | Varying | None = None
+    """A stacking velocity. Gathers are filled along its moveout first, which undoes aliasing."""
 
 
 def redatum(traces: Traces, how: Redatuming) -> Traces:
@@ -61,6 +65,8 @@ def redatum(traces: Traces, how: Redatuming) -> Traces:
         check_geometry(traces)
     elif not traces.live.any():
         raise InputError("every trace is dead; check the input with ew-info")
+    if how.guide is not None:
+        _check_guide(Surface.of(how.guide), traces)
     move = "receivers" if stacked else how.move or _natural_move(traces, how)
     ends = {"receivers": ["receiver"], "sources": ["source"], "both": ["receiver", "source"]}[move]
     x, z = (np.concatenate([traces[f"{end}_{name}"][traces.live] for end in ends]) for name in "xz")
@@ -97,6 +103,12 @@ def redatum(traces: Traces, how: Redatuming) -> Traces:
             frequency[failed][-1],
         )
     return traces.with_arrays(frequency=frequency, iterations=iterations, residual=residual)
+
+
+def _check_guide(guide: Surface, traces: Traces) -> None:
+    check_positions("guide", guide, traces)
+    if not all(0 < speed < np.inf for curve in guide.curves for speed in curve.values):
+        raise InputError("guide= must be positive everywhere; give stacking velocities in m/s")
 
 
 def _check_both_steps(traces: Traces, dx: float | None, source_dx: float) -> None:
@@ -213,11 +225,20 @@ def _move_receivers(
         for rows, at in zip(gathers, anchor, strict=True)
     ]
 
+    guide = None if how.guide is None else Surface.of(how.guide)
+    period = dominant_period(traces) if guide else 0.0
+    filling = guide is not None and only_fills(plan, traces["receiver_z"][live])
+
     def solve(plan: Plan, number: int, rows: Array, wanted: Stations) -> dict[str, Array]:
         samples, given = finite(traces.data[rows]), Stations(x[rows], traces["receiver_z"][rows])
-        return redatum_gather(
-            plan, samples, _weights(samples, traces, how), given, wanted, anchor[number]
-        )
+        weight = _weights(samples, traces, how)
+        if guide is None:
+            return redatum_gather(plan, samples, weight, given, wanted, anchor[number])
+        offset, midpoint = traces.offset[rows], traces.midpoint[rows]
+        gather = GuidedGather(samples, weight, given, offset, midpoint, traces.time, guide, period)
+        if filling:
+            return fill_in_place(plan, gather, wanted, how.high is not None)
+        return fill_and_redatum(plan, gather, wanted, anchor[number])
 
     def misfit(epsilon: float) -> float:
         trial = replace(plan, inversion=replace(plan.inversion, epsilon=epsilon), output="surface")
@@ -234,7 +255,7 @@ def _move_receivers(
             total += float(np.sum(np.square(found["data"] - finite(traces.data[out]), dtype=float)))
         return total
 
-    if how.validate:
+    if how.validate and not filling:
         chose("epsilon", epsilon := min(_EPSILONS, key=misfit), "it predicts withheld traces best")
         plan = replace(plan, inversion=replace(plan.inversion, epsilon=epsilon))
     numbers = {rows[0]: number for number, rows in enumerate(gathers)}
