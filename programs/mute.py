@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About, program
 from eigenwave.data.files import File
@@ -14,6 +14,7 @@ def _line(side: str) -> About:
 
 @program(
     example="ew-mute line.h5 top=0:0.05,3000:1.9 out=muted.h5\n"
+    "ew-mute line.h5 edits=edits.txt out=edited.h5\n"
     "ew-mute line.h5 key=tracf values=17,40:42 outliers=10 out=edited.h5"
 )
 def mute(
@@ -34,6 +35,10 @@ def mute(
             kind="short duration",
         ),
     ] = None,
+    edits: Annotated[
+        File | None,
+        About("kill what a table of shot and channel lists; a cell may be 7, 3,40-42 or * for all"),
+    ] = None,
     key: Annotated[str | None, About("kill traces by this header word or array")] = None,
     values: Annotated[tuple[Range, ...] | None, About("the values of key to kill")] = None,
     outliers: Annotated[
@@ -41,30 +46,50 @@ def mute(
         About("kill traces this many times louder or quieter than others of like offset", above=1),
     ] = None,
     time: Annotated[
-        Range | None, About("the times that outliers= compares; by default all", "s", kind="time")
+        Range | None,
+        About(
+            "the times that outliers= compares; by default all, and then the second half for noise",
+            "s",
+            kind="time",
+        ),
     ] = None,
+    method: Annotated[
+        Literal["local", "plain"],
+        About("of outliers=: local allows for each shot's strength; plain compares one rms only"),
+    ] = "local",
 ) -> Traces:
     """Mute the start or the end of traces, and kill bad ones.
 
-    Muted samples and dead traces do not count in the fold of a stack.
+    Muted samples and dead traces do not count in the fold of a stack. Shots and channels are the
+    header words fldr and tracf. The traces that outliers= kills are named.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import editing
+    from eigenwave.conditioning.edit_lists import listed_traces, report_killed
+    from eigenwave.conditioning.outliers import find_outliers
     from eigenwave.conditioning.selection import matching
+    from eigenwave.formats.edit_lists import read_edits
     from eigenwave.formats.stations import read_mute
 
     if (key is None) != (values is None):
         raise InputError("key= and values= go together; give both")
-    if not (top or velocity or bottom or key or outliers):
-        raise InputError("give top=, velocity= or bottom= to mute, or key= or outliers= to kill")
+    if not (top or velocity or bottom or edits or key or outliers):
+        raise InputError(
+            "give top=, velocity= or bottom= to mute, or edits=, key= or outliers= to kill"
+        )
     if time and not outliers:
         raise InputError("time= is the window of outliers=; give that too")
     if not (top or velocity or bottom):
         ignored("taper", "without top=, velocity= or bottom=")
+    if not outliers:
+        ignored("method", "without outliers=")
+    if edits:
+        traces = editing.kill(traces, listed_traces(traces, read_edits(edits)))
     if key and values:
         traces = editing.kill(traces, matching(traces, key, values))
     if outliers:
-        traces = editing.kill(traces, editing.outliers(traces, outliers, time))
+        report_killed(traces, bad := find_outliers(traces, outliers, time, method), "outliers=")
+        traces = editing.kill(traces, bad)
     first, last = (
         editing.mute_times(traces, line) if line else None for line in map(read_mute, (top, bottom))
     )

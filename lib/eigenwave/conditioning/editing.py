@@ -4,15 +4,13 @@ import numpy as np
 
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.spectra import samples_in
-from eigenwave.data.arrays import Array, batches
-from eigenwave.data.functions import Range, Surface, rounded
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Surface, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_positions
 from eigenwave.notes import chose, log
-from eigenwave.runtime.blocks import run_blocks
 
-_PEERS = 31
 # A ramp of half a period hardly rings, and dims little: it is the customary 20 ms at 25 Hz.
 _TAPER_PERIODS = 0.5
 # A mute within this share of a sample from it falls on that sample, whatever their rounding.
@@ -68,30 +66,3 @@ def kill(traces: Traces, dead: Array) -> Traces:
     log.info("%d of %d traces are killed", np.count_nonzero(dead & traces.live), len(dead))
     zeroed = traces.map_rows(lambda samples, rows: np.where(dead[rows, None], 0, samples))
     return zeroed.with_arrays(live=traces.live & ~dead)
-
-
-def outliers(traces: Traces, factor: float, time: Range | None = None) -> Array:
-    """The traces whose rms is `factor` times above or below that of others of like offset."""
-    level = relative_levels(traces, time)
-    return np.asarray((level > factor) | (level < 1 / factor))
-
-
-def relative_levels(traces: Traces, time: Range | None = None) -> Array:
-    """Each live trace's rms within these times, over the median of others of like offset."""
-    used = np.ones(len(traces.time), bool) if time is None else time.contains(traces.time)
-    if not used.any():
-        raise InputError(
-            f"time={time} holds no sample of the traces, {traces.time[0]:g}:{traces.time[-1]:g} s"
-        )
-
-    def rms(rows: Array) -> Array:
-        squares = np.square(finite(traces.data[rows])[:, used], dtype=float)
-        return np.asarray(np.sqrt(np.mean(squares, axis=1)))
-
-    level = np.concatenate(list(run_blocks(rms, batches(traces.data.shape), "reading")))
-    rows = traces.live_order()
-    rows = rows[np.argsort(np.abs(traces.offset[rows]), kind="stable")]
-    relative = np.ones(len(level))
-    for peers in np.array_split(rows, max(len(rows) // _PEERS, 1)) if len(rows) else ():
-        relative[peers] = (level[peers] + 1e-100) / (np.median(level[peers]) + 1e-100)
-    return relative

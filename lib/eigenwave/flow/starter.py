@@ -126,9 +126,8 @@ def _conditioning(found: Findings) -> list[tuple[str, str | None]]:
             f"Traces over {edit.factor:g} times louder or quieter{when} than others of their "
             f"offset are bad: {edit.killed.sum()} of the {found.examined} that were examined."
         )
-        steps.append(
-            (reason, f"mute outliers={edit.factor:g}" + (f" time={edit.time}" if edit.time else ""))
-        )
+        window = f" time={edit.time}" if edit.time else ""
+        steps.append((reason, f"mute outliers={edit.factor:g}{window} method=plain"))
     if not found.edits:
         steps.append(
             (f"None of the {found.examined} traces examined is bad, so none is killed.", None)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.conditioning.editing import relative_levels
+from eigenwave.conditioning.outliers import relative_levels
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range, rounded
 from eigenwave.data.kinds import Traces
@@ -17,7 +17,7 @@ _MOST_KILLED = 0.1
 
 
 class Edit(NamedTuple):
-    """The parameters of one `mute outliers=`, and which of the traces it kills."""
+    """The parameters of one `mute outliers= method=plain`, and which of the traces it kills."""
 
     factor: float
     time: Range | None

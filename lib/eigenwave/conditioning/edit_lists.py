@@ -1,0 +1,125 @@
+"""Lists of the shots and channels to kill, and lists of those that were killed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Range
+from eigenwave.data.kinds import Traces
+from eigenwave.errors import InputError
+from eigenwave.geometry.gathers import station_numbers
+from eigenwave.notes import log
+
+_MOST_NAMED = 40
+
+
+@dataclass(frozen=True)
+class TraceEdit:
+    """The traces that have one of these shots and one of these channels. None stands for all."""
+
+    shots: tuple[Range, ...] | None = None
+    channels: tuple[Range, ...] | None = None
+    traces: tuple[Range, ...] | None = None
+    """Numbers in the dataset, counted from one, for where shot and channel do not tell apart."""
+    origin: str = "the edit list"
+    """Where it was written, for messages."""
+
+
+def shots_and_channels(traces: Traces) -> tuple[Array, Array]:
+    """The header words fldr and tracf. Where one is unset, shots are counted from one along the
+    line, and channels from one in each shot, in the order of the traces."""
+    shot, channel = _word(traces, "fldr"), _word(traces, "tracf")
+    if shot is None:
+        shot = station_numbers(traces, "source") + 1
+    if channel is None:
+        order, channel = np.argsort(shot, kind="stable"), np.empty(len(shot), int)
+        channel[order] = np.arange(len(shot)) - np.searchsorted(shot[order], shot[order]) + 1
+    return shot, channel
+
+
+def listed_traces(traces: Traces, edits: Sequence[TraceEdit]) -> Array:
+    """Which traces the edits name. Whatever in them names none is reported."""
+    shot, channel = shots_and_channels(traces)
+    if _word(traces, "fldr") is None and any(edit.shots for edit in edits):
+        log.warning("the traces have no fldr, so shots are counted from 1 along the line")
+    if _word(traces, "tracf") is None and any(edit.channels for edit in edits):
+        log.warning("the traces have no tracf, so channels are counted from 1 in each shot")
+    listed, order = np.zeros(len(shot), bool), np.argsort(shot, kind="stable")
+    numbers = {"shot": shot, "channel": channel, "trace": np.arange(1, len(shot) + 1)}
+    ordered = shot[order]
+    for edit in edits:
+        # A long list names a shot in each row, and need not search the whole line for each.
+        ends = [end for part in edit.shots or () for end in (part.first, part.last)] or ordered[
+            [0, -1]
+        ]
+        rows = order[
+            np.searchsorted(ordered, min(ends)) : np.searchsorted(ordered, max(ends), "right")
+        ]
+        listed[_matching(edit, numbers, rows)] = True
+    if not edits:
+        log.warning("the edit list is empty, so it kills nothing")
+    elif listed.all():
+        raise InputError("the edit list names every trace; list those to kill, not those to keep")
+    return listed
+
+
+def report_killed(traces: Traces, killed: Array, cause: str) -> None:
+    """Name the traces by shot and channel, and by their number, since some files repeat those."""
+    shot, channel = shots_and_channels(traces)
+    rows = np.flatnonzero(killed & traces.live)
+    for number in np.unique(shot[rows]):
+        own = rows[shot[rows] == number]
+        plural = "s" * (len(own) > 1)
+        log.info(
+            "%s kills shot %d, channel%s %s (trace%s %s)",
+            *(cause, number, plural, _as_ranges(channel[own]), plural, _as_ranges(own + 1)),
+        )
+
+
+def _matching(edit: TraceEdit, numbers: dict[str, Array], rows: Array) -> Array:
+    """Those of the rows that the edit names."""
+    given = {"shot": edit.shots, "channel": edit.channels, "trace": edit.traces}
+    asked = {name: parts for name, parts in given.items() if parts is not None}
+    for name, parts in asked.items():
+        values = numbers[name][rows]
+        found = [part.contains(values) for part in parts]
+        if missing := [part for part, hits in zip(parts, found, strict=True) if not hits.any()]:
+            among = values if name != "shot" else numbers[name]
+            log.warning(
+                "%s: %s %s matches no trace; %s %ss %s",
+                edit.origin,
+                name,
+                ",".join(map(str, missing)),
+                "the line has" if name == next(iter(asked)) else "the rest of the row has",
+                name,
+                _as_ranges(among, _MOST_NAMED // 4),
+            )
+        if not len(rows := rows[np.any(found, axis=0)]):
+            return rows
+    if edit.shots and edit.channels and not edit.traces:
+        pairs = np.column_stack([numbers["shot"][rows], numbers["channel"][rows]])
+        if len(np.unique(pairs, axis=0)) < len(rows):
+            log.warning(
+                "%s: channel numbers repeat within a shot, so this kills the traces %s; a column "
+                "named trace chooses among them",
+                edit.origin,
+                _as_ranges(rows + 1, _MOST_NAMED),
+            )
+    return rows
+
+
+def _word(traces: Traces, word: str) -> Array | None:
+    name = f"headers/{word}"
+    return traces[name] if name in traces and traces[name].any() else None
+
+
+def _as_ranges(numbers: Array, most: int | None = None) -> str:
+    """As they may be typed again: 3,7:9."""
+    numbers = np.unique(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    names = [str(Range(run[0], run[-1])) for run in runs]
+    return ",".join(names[:most]) + (
+        f" and more, to {numbers[-1]}" if names[most:] and most else ""
+    )

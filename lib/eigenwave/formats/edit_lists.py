@@ -1,0 +1,214 @@
+"""Edit lists as people type them: a row for each shot, channel or group of them to kill.
+
+    shot   channel
+    12     7          # one trace
+    14     3,40-42    # several of one shot
+    20:22  *          # whole shots
+    *      17         # a channel in every shot
+
+Their cells hold lists and ranges, and so they are not read as tables of numbers are. Since a
+misread row kills sound traces, whatever could mean two things is refused.
+"""
+
+import re
+
+from eigenwave.conditioning.edit_lists import TraceEdit
+from eigenwave.data.files import File
+from eigenwave.data.functions import Range
+from eigenwave.errors import InputError
+from eigenwave.formats.cells import cells_of, numbered_lines, uncommented
+from eigenwave.notes import log
+
+_NAMES = {
+    "shot": r"shot|ffid|fldr|(field)?record|file|source|sp|shotpoint",
+    "channel": r"chan(nel)?|ch|tracf",
+    "trace": r"trace",
+}
+_REMARKS = r"(remark|comment|note|reason|why|cause|description|problem)s?|"
+_ALL = ("*", "all", "any")
+_WHOLE = r"\d{1,12}(?:\.0*)?"
+_RANGE = re.compile(rf"({_WHOLE})(?:[-:]({_WHOLE})(?::({_WHOLE}))?)?")
+_DELIMITERS = ("\t", ";", "|", ",")
+_HOW = "write whole numbers and ranges, as 3,7,40-42, or * for all"
+
+Header = list[str | None]
+"""What each column holds; None for one that is not used."""
+
+
+def read_edits(file: File | str) -> list[TraceEdit]:
+    """The columns shot and channel, and perhaps trace. Either may be left out or empty."""
+    file = File.of(file)
+    lines = [(number, _tidied(line)) for number, line in numbered_lines(file)]
+    start, delimiter, header = _find_header(file, lines)
+    edits = []
+    for number, line in lines:
+        # Rows without a letter or a digit are blank, or rule the table.
+        if number <= start or not re.search(r"[\w*]", body := uncommented(line)):
+            continue
+        origin = f"{file}, line {number}"
+        if header and _header(cells_of(body, delimiter)) == header:
+            continue
+        if header is None:
+            cells = _without_header(origin, body)
+        else:
+            cells = _under_header(origin, cells_of(body, delimiter), header, delimiter)
+        shots, channels, traces = (_ranges(origin, name, cells.get(name, "")) for name in _NAMES)
+        if not (shots or channels or traces):
+            raise InputError(f"{origin}: it names no shot or channel; give one, or start it with #")
+        edits.append(TraceEdit(shots, channels, traces, origin))
+    if edits and header is None:
+        log.info("%s has no header, so its columns are read as shot, channel", file)
+    return edits
+
+
+def _tidied(line: str) -> str:
+    """With each range as one word, however its dash is spelled."""
+    line = re.sub(r"(?<=\d) *(?:[\u2010-\u2015]|\.\.+|to) *(?=\d)", "-", line)
+    return re.sub(r"(?<=\d)(?: +([-:]) +|([-:]) +)(?=\d)", r"\1\2", line)
+
+
+def _find_header(file: File, lines: list[tuple[int, str]]) -> tuple[int, str | None, Header | None]:
+    """Its line's number, its delimiter and its columns. Only titles may stand above it."""
+    found: tuple[int, str | None, Header | None] = (0, None, None)
+    labels: list[str] = []
+    for number, line in lines:
+        body = uncommented(line.lstrip("# "))
+        delimiter = next((mark for mark in _DELIMITERS if mark in body), None)
+        if delimiter is None:
+            body = re.sub(r"(?i) +(no\.?|nr\.?|number|point|id)(?= |$)", "", body)
+        cells, commented = cells_of(body, delimiter), line.lstrip().startswith("#")
+        header = _header(cells)
+        # A title or a comment may well say "shot", so there every word must name a column.
+        if header and (not commented or all(map(_is_known, cells))):
+            if found[2] is None or sum(map(bool, header)) >= sum(map(bool, found[2])):
+                found, labels = (number, delimiter, header), cells
+        elif not commented and _is_row(body):
+            break
+    for label in labels:
+        if not _is_known(label):
+            _check_unused(f"{file}, line {found[0]}", label)
+    if (names := [name for name in found[2] or () if name]) and len(set(names)) < len(names):
+        raise InputError(
+            f"{file}, line {found[0]}: two columns hold the same thing; keep one for the shot and "
+            "one for the channel, and write a range in one cell, as 40-42"
+        )
+    if names == ["shot", "trace"]:
+        raise InputError(
+            f"{file}, line {found[0]}: trace may mean the channel or the number in the dataset; "
+            "call it channel, or for the latter add an empty column named channel"
+        )
+    return found
+
+
+def _check_unused(origin: str, label: str) -> None:
+    """To pass over a column of channels under another name would kill whole shots."""
+    hints = r"shot|ffid|record|chan|trac|station|receiver|geophone|first|last|from|^to$|end|start"
+    if re.search(hints, label.lower()):
+        raise InputError(
+            f"{origin}: the column {label!r} is not understood; call the columns shot and "
+            "channel, and write a range in one cell, as 40-42"
+        )
+    log.warning("%s: the column %r is not used", origin, label)
+
+
+def _is_row(body: str) -> bool:
+    words = re.findall(r"[^\s,;|\"']+", body)
+    return any(_RANGE.fullmatch(word) or word.lower() in _ALL for word in words[:1])
+
+
+def _plain(label: str) -> str:
+    return re.sub(r"[\W_]+", "", label.lower())
+
+
+def _column(label: str) -> str | None:
+    plain = _plain(label)
+    pattern = "(bad|dead|kill)?({})s?(no|nr|num|numbers?|id)?"
+    return next(
+        (n for n, names in _NAMES.items() if re.fullmatch(pattern.format(names), plain)), None
+    )
+
+
+def _is_known(label: str) -> bool:
+    return bool(_column(label) or re.fullmatch(_REMARKS, _plain(label)))
+
+
+def _header(cells: list[str]) -> Header | None:
+    header = [_column(cell) for cell in cells]
+    numbers = any(_RANGE.fullmatch(word) for cell in cells for word in cell.split())
+    return header if any(header) and not numbers else None
+
+
+def _under_header(
+    origin: str, cells: list[str], header: Header, delimiter: str | None
+) -> dict[str, str]:
+    if delimiter is None:
+        cells = _words(" ".join(cells))
+    elif len(header) > 1 and len(cells) == 1 and len(_words(cells[0])) > 1:
+        raise InputError(f"{origin}: part its cells by {delimiter!r}, as the header does")
+    last = max(place for place, name in enumerate(header) if name)
+    if delimiter is None and len(cells) <= last and len(header) > 1:
+        # Nothing shows which cell is the empty one, unless the shot comes first.
+        if header[0] != "shot" or len(cells) > 1:
+            raise InputError(f"{origin}: a cell is missing; write * for all")
+    beyond = cells[len(header) :]
+    if last == len(header) - 1 and len(cells) > last and delimiter in (",", None):
+        # The last column's list goes on to the remark.
+        more = next((k for k, cell in enumerate(beyond) if not _is_row(cell)), len(beyond))
+        cells[last] = ",".join([cells[last], *beyond[:more]])
+    elif beyond and delimiter and _is_row(beyond[0]):
+        raise InputError(
+            f"{origin}: it has more cells than the header has names; put a list in quotes, or "
+            "part it by spaces"
+        )
+    for name, cell in zip(header, cells, strict=False):
+        if name is None and _RANGE.fullmatch(cell) and "channel" not in header and "shot" in header:
+            raise InputError(f"{origin}: {cell} is in no known column; name the column of channels")
+    if (
+        delimiter
+        and last + 1 < min(len(header), len(cells))
+        and beyond
+        and _is_row(cells[last + 1])
+    ):
+        raise InputError(f"{origin}: it has more cells than the header has names; quote a list")
+    return {name: cell for name, cell in zip(header, cells, strict=False) if name}
+
+
+def _without_header(origin: str, body: str) -> dict[str, str]:
+    """The shot, and then its channels."""
+    delimiter = next((mark for mark in _DELIMITERS[:-1] if mark in body.strip(" ")), None)
+    if delimiter:
+        cells = cells_of(body, delimiter)
+    elif len(cells := _words(body)) == 1 or '"' in body:
+        cells = cells_of(body, ",") if len(cells) == 1 else cells
+    if len(cells) > 2:
+        raise InputError(
+            f"{origin}: it has {len(cells)} cells and no header names them; begin the file with "
+            "the row 'shot channel', and start a remark with #"
+        )
+    return dict(zip(_NAMES, cells, strict=False))
+
+
+def _words(body: str) -> list[str]:
+    """Cells that are parted by spaces. A list may have a space after each comma."""
+    return re.sub(r" *, *", ",", body).split()
+
+
+def _ranges(origin: str, name: str, cell: str) -> tuple[Range, ...] | None:
+    """None for all."""
+    words = re.findall(r"[^\s,;\"']+", cell)
+    if not words or (len(words) == 1 and words[0].lower() in _ALL):
+        return None
+    ranges = []
+    for word in words:
+        # 1,001 and 1.000 may each be a thousand and more.
+        grouped = re.search(r"(?<!\d)[1-9]\d{0,2}([,' ]0\d\d|\.000)(?!\d)", cell)
+        if grouped or not (match := _RANGE.fullmatch(word)):
+            raise InputError(f"{origin}: {cell!r} is no {name}; {_HOW}, and start a remark with #")
+        first, last, step = (float(part) if part else None for part in match.groups())
+        assert first is not None
+        if (last is not None and last < first) or step == 0:
+            raise InputError(
+                f"{origin}: the range {word} does not rise; write it in full, as 120-125"
+            )
+        ranges.append(Range(first, first if last is None else last, step))
+    return tuple(ranges)
