@@ -8,7 +8,9 @@ import pytest
 import eigenwave
 from eigenwave import InputError, Range, Traces, find_outliers, listed_traces, read_edits
 
-SHOT, CHANNEL = (n.ravel() for n in np.meshgrid(np.arange(101, 121), np.arange(1, 49), indexing="ij"))
+SHOT, CHANNEL = (
+    n.ravel() for n in np.meshgrid(np.arange(101, 121), np.arange(1, 49), indexing="ij")
+)
 TIME = 0.004 * np.arange(200)
 LISTED = (
     ((SHOT == 102) & (CHANNEL == 7))
@@ -23,7 +25,9 @@ def line(gain=1.0):
     data = np.random.default_rng(0).standard_normal((len(SHOT), len(TIME)))
     data[:, 20] = 2000
     source = 50.0 * SHOT
-    traces = Traces.along_x(gain * data / CHANNEL[:, None] ** 1.2, TIME, source, source + 25 * CHANNEL)
+    traces = Traces.along_x(
+        gain * data / CHANNEL[:, None] ** 1.2, TIME, source, source + 25 * CHANNEL
+    )
     return traces.with_arrays(**{"headers/fldr": SHOT, "headers/tracf": CHANNEL})
 
 
@@ -39,12 +43,12 @@ def listed(tmp_path, text, traces=None):
         "102 7 # noisy\n104 3, 40:42\n110-112\nall 17\n",
         "102,7\n104,3\n104,40-42\n110:112,\n,17\n",
         "shot,channel\n102,7\n104,3,40-42\n110-112\n,17\n",
-        'Bad traces of line 7\n\nChannels,FFID,Remark\n7,102,hum\n"3,40-42",104\n,110-112,2 misfires\n17,,',
-        "Shot no.;Channel no.\n102.0;7.0\n104;3,40 \u2013 42\n110 to 112;ALL\n;17\n",
-        "# Shot gathers with bad channels\n# fldr tracf\n102 7 hum at 50 Hz\n104 3 40..42\n110:112\n* 17",
+        'Line 7\n\nChannels,FFID,Note\n7,102,hum\n"3,40-42",104\n,110-112,2 duds\n17,,',
+        "Shot no.;Channel no.\n102.0;7.00e+00\n104;3,40 \u2013 42\n110 to 112;ALL\n;17\n",
+        "# Bad shots here\n# fldr tracf\n102 7 at 50 Hz\n104 3 40..42\n110:112\n* 17",
         "| shot | channel |\n|---|---|\n| 102 | 7 |\n| 104 | 3 40-42 |\n| 110-112 | |\n| | 17 |\n",
         "shot\tchannel\n102\t7\n104\t3,40-42\nshot\tchannel\n110:112\t\n\t17\n",
-        "Shot edits for the line\nshot channel remark\n102 7 hum\n104 3,40-42\n110-112 * wet\n* 17\n",
+        "Shot edits of today\nshot channel remark\n102 7 hum\n104 3,40-42\n110-112 *\n* 17\n",
     ],
 )
 def test_an_edit_list_in_any_usual_form(tmp_path, text):
@@ -79,6 +83,9 @@ def test_an_edit_list_of_one_column(tmp_path, text, expected):
         ("channel,shot\n3,4,102\n", "more cells"),
         ("shot,channel,remark\n102,3,4\n", "remark"),
         ("shot channel remark\n102 3 4 hum\n", "remark"),
+        ("shot channel\n102 7 50 Hz hum\n", "remark"),
+        ("Bad channels\n102 7\n", "more cells"),
+        ("Noisy channels\n102 7\n", "no known column"),
         ("shot,channel\n102 7\n", "part its cells"),
     ],
 )
@@ -114,6 +121,16 @@ def test_the_program_kills_what_is_listed_and_nothing_else(ew):
     found = ew("mute a.h5 edits=edits.txt out=b.h5")
     assert np.array_equal(found.live, ~LISTED)
     assert np.array_equal(found["data"], line()["data"] * ~LISTED[:, None])
+
+
+def test_a_flow_runs_again_when_its_edit_list_changes(project):
+    project.flow('Flow("edited", "line.h5", "mute edits=edits.txt")')
+    eigenwave.save(line(), project / "line.h5")
+    for channel in (7, 9):
+        project.write("edits.txt", f"shot channel\n* {channel}\n")
+        project.build()
+        [built] = (project / ".").rglob("edited.h5")
+        assert np.array_equal(eigenwave.load(built).live, channel != CHANNEL)
 
 
 def test_outliers_are_found_and_named_and_a_weak_shot_is_spared(caplog):

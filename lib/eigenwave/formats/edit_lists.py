@@ -24,11 +24,14 @@ _NAMES = {
     "channel": r"chan(nel)?|ch|tracf",
     "trace": r"trace",
 }
-_REMARKS = r"(remark|comment|note|reason|why|cause|description|problem)s?|"
+_REMARKS = r"(remark|comment|note|reason|why|cause|description|problem)s?"
 _ALL = ("*", "all", "any")
-_WHOLE = r"\d{1,12}(?:\.0*)?"
+# Programs that hold all numbers as floats write 12.0 or 1.2e+01.
+_WHOLE = r"\d{1,12}(?:\.0*)?|\d(?:\.\d+)?[eE]\+?[01]?\d"
 _RANGE = re.compile(rf"({_WHOLE})(?:[-:]({_WHOLE})(?::({_WHOLE}))?)?")
 _DELIMITERS = ("\t", ";", "|", ",")
+_REMARK = "remark"
+_LISTS = 'write a list as "3,7", in quotes, and start a remark with #'
 _HOW = "write whole numbers and ranges, as 3,7,40-42, or * for all"
 
 Header = list[str | None]
@@ -76,6 +79,7 @@ def _find_header(file: File, lines: list[tuple[int, str]]) -> tuple[int, str | N
         delimiter = next((mark for mark in _DELIMITERS if mark in body), None)
         if delimiter is None:
             body = re.sub(r"(?i) +(no\.?|nr\.?|number|point|id)(?= |$)", "", body)
+            body = re.sub(r"(?i)\b(bad|dead) +", "", body)
         cells, commented = cells_of(body, delimiter), line.lstrip().startswith("#")
         header = _header(cells)
         # A title or a comment may well say "shot", so there every word must name a column.
@@ -87,7 +91,9 @@ def _find_header(file: File, lines: list[tuple[int, str]]) -> tuple[int, str | N
     for label in labels:
         if not _is_known(label):
             _check_unused(f"{file}, line {found[0]}", label)
-    if (names := [name for name in found[2] or () if name]) and len(set(names)) < len(names):
+    if (names := [name for name in found[2] or () if name in _NAMES]) and len(set(names)) < len(
+        names
+    ):
         raise InputError(
             f"{file}, line {found[0]}: two columns hold the same thing; keep one for the shot and "
             "one for the channel, and write a range in one cell, as 40-42"
@@ -116,12 +122,18 @@ def _is_row(body: str) -> bool:
     return any(_RANGE.fullmatch(word) or word.lower() in _ALL for word in words[:1])
 
 
+def _is_list(cell: str) -> bool:
+    words = re.findall(r"[^\s,;\"']+", cell)
+    return bool(words) and all(map(_RANGE.fullmatch, words))
+
+
 def _plain(label: str) -> str:
     return re.sub(r"[\W_]+", "", label.lower())
 
 
 def _column(label: str) -> str | None:
-    plain = _plain(label)
+    if re.fullmatch(_REMARKS, plain := _plain(label)):
+        return _REMARK
     pattern = "(bad|dead|kill)?({})s?(no|nr|num|numbers?|id)?"
     return next(
         (n for n, names in _NAMES.items() if re.fullmatch(pattern.format(names), plain)), None
@@ -129,13 +141,13 @@ def _column(label: str) -> str | None:
 
 
 def _is_known(label: str) -> bool:
-    return bool(_column(label) or re.fullmatch(_REMARKS, _plain(label)))
+    return bool(_column(label) or not _plain(label))
 
 
 def _header(cells: list[str]) -> Header | None:
     header = [_column(cell) for cell in cells]
     numbers = any(_RANGE.fullmatch(word) for cell in cells for word in cell.split())
-    return header if any(header) and not numbers else None
+    return header if set(header) & set(_NAMES) and not numbers else None
 
 
 def _under_header(
@@ -145,31 +157,33 @@ def _under_header(
         cells = _words(" ".join(cells))
     elif len(header) > 1 and len(cells) == 1 and len(_words(cells[0])) > 1:
         raise InputError(f"{origin}: part its cells by {delimiter!r}, as the header does")
-    last = max(place for place, name in enumerate(header) if name)
-    if delimiter is None and len(cells) <= last and len(header) > 1:
-        # Nothing shows which cell is the empty one, unless the shot comes first.
-        if header[0] != "shot" or len(cells) > 1:
-            raise InputError(f"{origin}: a cell is missing; write * for all")
-    beyond = cells[len(header) :]
-    if last == len(header) - 1 and len(cells) > last and delimiter in (",", None):
-        # The last column's list goes on to the remark.
-        more = next((k for k, cell in enumerate(beyond) if not _is_row(cell)), len(beyond))
-        cells[last] = ",".join([cells[last], *beyond[:more]])
-    elif beyond and delimiter and _is_row(beyond[0]):
-        raise InputError(
-            f"{origin}: it has more cells than the header has names; put a list in quotes, or "
-            "part it by spaces"
-        )
-    for name, cell in zip(header, cells, strict=False):
-        if name is None and _RANGE.fullmatch(cell) and "channel" not in header and "shot" in header:
-            raise InputError(f"{origin}: {cell} is in no known column; name the column of channels")
+    last = max(place for place, name in enumerate(header) if name in _NAMES)
+    # Between spaces nothing shows which cell is the empty one, unless a shot stands alone.
+    if delimiter is None and len(cells) <= last and (header[0] != "shot" or len(cells) > 1):
+        raise InputError(f"{origin}: a cell is missing; write * for all")
+    numbers = [place for place, cell in enumerate(cells) if _is_list(cell)]
+    beyond = [place for place in numbers if place >= len(header)]
+    # Channels in the last column may run on, unless they may be part of a remark, as in 50 Hz.
+    runs_on = delimiter == "," or (delimiter is None and len(header) > 1)
     if (
-        delimiter
-        and last + 1 < min(len(header), len(cells))
-        and beyond
-        and _is_row(cells[last + 1])
+        beyond == list(range(last + 1, len(cells)))
+        and runs_on
+        and (header[last] != "shot" or not last)
     ):
-        raise InputError(f"{origin}: it has more cells than the header has names; quote a list")
+        cells[last:] = [",".join(cells[last:])]
+    elif last + 1 in beyond:
+        raise InputError(f"{origin}: it has more cells than the header has names; {_LISTS}")
+    elif (
+        last + 1 in numbers and delimiter in (",", None) and (beyond or header[last + 1] == _REMARK)
+    ):
+        raise InputError(f"{origin}: {cells[last + 1]} may belong to the cell before it; {_LISTS}")
+    if not {"shot", "channel"} <= set(header):
+        for place in numbers:
+            if place < len(header) and header[place] is None:
+                raise InputError(
+                    f"{origin}: {cells[place]} is in no known column; call the columns shot and "
+                    "channel"
+                )
     return {name: cell for name, cell in zip(header, cells, strict=False) if name}
 
 
@@ -201,11 +215,13 @@ def _ranges(origin: str, name: str, cell: str) -> tuple[Range, ...] | None:
     ranges = []
     for word in words:
         # 1,001 and 1.000 may each be a thousand and more.
-        grouped = re.search(r"(?<!\d)[1-9]\d{0,2}([,' ]0\d\d|\.000)(?!\d)", cell)
+        grouped = re.search(r"(?<!\d)[1-9]\d{0,2}([,' ]0\d\d|\.000)(?![\deE])", cell)
         if grouped or not (match := _RANGE.fullmatch(word)):
             raise InputError(f"{origin}: {cell!r} is no {name}; {_HOW}, and start a remark with #")
         first, last, step = (float(part) if part else None for part in match.groups())
         assert first is not None
+        if any(number % 1 for number in (first, last, step) if number):
+            raise InputError(f"{origin}: {cell!r} is no {name}; {_HOW}")
         if (last is not None and last < first) or step == 0:
             raise InputError(
                 f"{origin}: the range {word} does not rise; write it in full, as 120-125"
