@@ -126,6 +126,6 @@ def lscg_redatum(
         high,
         accuracy,
         steps,
-        read_guide(guide),
+        read_guide(guide, traces),
     )
     return redatum(traces, how)

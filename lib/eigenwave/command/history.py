@@ -10,11 +10,11 @@ from typing import Any
 
 import eigenwave
 from eigenwave.command.call import Call
+from eigenwave.command.early_digests import begun_digest
 from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original, sha256
 from eigenwave.data.staging import scratch_file
-from eigenwave.formats.rsf import is_rsf
 from eigenwave.runtime.background import in_background
 from eigenwave.runtime.saving import write
 
@@ -52,7 +52,7 @@ class Source:
 
     def start_digest(self) -> None:
         """Beside the computing, since the history is needed only at the end."""
-        self._early = in_background(self._read_digest)
+        self._early = begun_digest(self.original) or in_background(self._read_digest)
 
     def check(self) -> None:
         """That the digest and all that was read are of one and the same file."""
@@ -62,7 +62,11 @@ class Source:
     def _is_dated(self) -> bool:
         """Madagascar writes the time and the user into what it pipes, so that digest is left out.
         The step that made it is still known by its inputs, arguments and executable."""
-        return bool(self.file and self.file.history and is_rsf(self.file.path))
+        if not (self.file and self.file.history):
+            return False
+        from eigenwave.formats.rsf import is_rsf
+
+        return is_rsf(self.file.path)
 
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}

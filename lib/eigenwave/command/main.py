@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import eigenwave
 from eigenwave.command import streams
 from eigenwave.command.call import parse_call
+from eigenwave.command.early_digests import begin_digests
 from eigenwave.command.manual import manual
 from eigenwave.command.programs import Program
 from eigenwave.errors import InputError
@@ -35,6 +36,7 @@ def main(program: Program, words: Sequence[str]) -> int:
         call = parse_call(program, words)
         if "out" not in call.given and not program.writes_text and sys.stdout.isatty():
             raise InputError("the output is binary, and would go to the terminal; add out=FILE")
+        begin_digests(call)
         from eigenwave.command.execute import execute
 
         return execute(call)
