@@ -14,7 +14,6 @@ from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original, sha256
 from eigenwave.data.staging import scratch_file
-from eigenwave.formats.rsf import is_rsf
 from eigenwave.runtime.background import in_background
 from eigenwave.runtime.saving import write
 
@@ -62,7 +61,11 @@ class Source:
     def _is_dated(self) -> bool:
         """Madagascar writes the time and the user into what it pipes, so that digest is left out.
         The step that made it is still known by its inputs, arguments and executable."""
-        return bool(self.file and self.file.history and is_rsf(self.file.path))
+        if not (self.file and self.file.history):
+            return False
+        from eigenwave.formats.rsf import is_rsf
+
+        return is_rsf(self.file.path)
 
     def record(self) -> dict[str, Any]:
         maker = self.history[-1] if self.history else {}

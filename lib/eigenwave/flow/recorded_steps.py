@@ -98,8 +98,6 @@ def upstream_facts(step: Step, digests: Digests) -> Signature:
     """`table` reports on the steps before it, so it must run again when their records change, even
     if their outputs have not."""
     tables = [s.call for s in step.chain if s.call.program.name == "table"]
-    if not tables:
-        return {}
     timed = any(call.given.get("times") for call in tables)
     recorded = RecordedSteps(step.inputs, digests)
     makers = filter(None, (recorded.maker_of(File(path)) for path in step.inputs))

@@ -11,7 +11,6 @@ from eigenwave.flow.caches import Cache, CachedOutputs, in_repositories, serves
 from eigenwave.flow.checkpoints import forget_checkpoints
 from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import StepFailure
-from eigenwave.flow.recorded_steps import upstream_facts
 from eigenwave.flow.records import Record, Signature, record_file, signature, why_run
 from eigenwave.flow.steps import Step
 from eigenwave.flow.uses import Surroundings
@@ -53,6 +52,10 @@ class Task:
 
     def _signature(self) -> Signature:
         found = signature(self.step, self.digests, self.depends())
+        if all(stage.call.program.name != "table" for stage in self.step.chain):
+            return found
+        from eigenwave.flow.recorded_steps import upstream_facts
+
         return found | upstream_facts(self.step, self.digests)
 
     def undeclared(self) -> set[Path]:

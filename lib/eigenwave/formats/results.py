@@ -58,7 +58,7 @@ class ResultTable:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
     def name_of(self, column: str) -> str:
-        """The full name of a column, in any letter case. Its units, or a `.mean`, may be left out."""
+        """A column's full name, from one in any letter case, without units or a `.mean`."""
         with_statistic = [name for name in self.columns if name.startswith(f"{column}.")]
         if found := matching(column, self.columns) or with_statistic:
             if len(found) > 1:
