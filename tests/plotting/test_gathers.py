@@ -46,7 +46,8 @@ def event_below(panel, place):
         ({"gather": "shot", "values": "102,104:105"}, "fldr", "Shot (fldr)", [102, 104, 105]),
         ({"gather": "cmp", "values": "506:514:4"}, "cdp", "CMP (cdp)", [506, 510, 514]),
         ({"key": "cdp", "values": [510, 507]}, "cdp", "CMP (cdp)", [507, 510]),
-        ({"gather": "receiver", "values": "260,400"}, "receiver_x", "Receiver position (m)", [250, 400]),
+        ({"gather": "receiver", "values": "260,400"}, "receiver_x", "Receiver position (m)",
+         [250, 400]),
         ({"gather": "tracf", "values": "2,9"}, "tracf", "tracf", [2, 9]),
     ],
 )  # fmt: skip

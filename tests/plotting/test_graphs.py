@@ -154,6 +154,12 @@ def test_points_that_a_log_axis_cannot_show_are_told_of(table, caplog):
     assert "leaves out 1 points" in caplog.text
 
 
+def test_a_word_among_results_is_left_out_and_told_of(table, caplog):
+    panel = one(table("noise,error\n1,2.5\n2,failed\n3,0.5\n"))
+    assert "error has 'failed' in row 2" in caplog.text
+    assert panel.shows(BLUE, [1, 3], [2.5, 0.5])
+
+
 def test_names_stand_along_an_axis_in_their_order(table):
     names = ["Powell", "$5 or $6", "_tight", "Nelder-Mead"]
     text = "method,cost\n" + "".join(f"{n},{c}\n" for n, c in zip(names, (3, 1, 4, 2), strict=True))

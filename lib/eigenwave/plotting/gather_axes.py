@@ -40,7 +40,7 @@ def mark_gathers(axes: Axes, lineup: Lineup) -> None:
     top.set_xlabel(lineup.label)
     centres = (edges[1:] + edges[:-1]) / 2
     _label(top.xaxis, lineup.numbers, lambda gap: _apart(centres, gap))
-    if len(starts) <= FEW_GATHERS and np.ptp(lineup.within):
+    if len(starts) <= FEW_GATHERS and np.ptp(lineup.within) > 0:
         axes.set_xlabel(lineup.within_label)
         axes.tick_params("x", labelsize="small")
         _label(axes.xaxis, lineup.within, lambda gap: _apart(_inside(edges, gap), gap))

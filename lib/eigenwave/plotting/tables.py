@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
+from unicodedata import normalize
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Curves
 from eigenwave.data.quantities import Quantity
 from eigenwave.errors import InputError
-from eigenwave.notes import chose
+from eigenwave.notes import chose, log
 from eigenwave.plotting.colours import COLOURS
 from eigenwave.plotting.series import ROW, find_array, is_text
 from eigenwave.plotting.style import Style, listed
@@ -27,13 +28,21 @@ def as_curves(
     extras = {
         name: Quantity((ROW,), units or "1", bare) for name, (bare, units) in meanings.items()
     }
-    return Curves({name: _column(cells) for name, cells in columns.items()}, extras=extras)
+    arrays = {name: _column(name, columns[name], place == 0) for place, name in enumerate(columns)}
+    return Curves(arrays, extras=extras)
 
 
-def _column(cells: Sequence[float | str | None]) -> Array:
-    if any(isinstance(cell, str) for cell in cells):
-        return np.array(["none" if cell is None else str(cell) for cell in cells])
-    return np.array(cells, float)
+def _column(name: str, cells: Sequence[float | str | None], is_first: bool) -> Array:
+    """A key may mix words and numbers, as in auto, 100 and 200. Results differ from row to row, and
+    a few words among them, such as N/A, stand for runs that gave none."""
+    words = {row: cell for row, cell in enumerate(cells, 1) if isinstance(cell, str)}
+    numbers = [cell for cell in cells if isinstance(cell, int | float)]
+    if words and (is_first or len(words) >= len(numbers) or 2 * len(set(numbers)) <= len(numbers)):
+        return np.array([normalize("NFC", "none" if c is None else str(c)) for c in cells])
+    if words:
+        row = min(words)
+        log.warning("%s has %r in row %d; what is no number is left out", name, words[row], row)
+    return np.array([None if isinstance(cell, str) else cell for cell in cells], float)
 
 
 def with_columns(table: Curves, style: Style) -> Style:
