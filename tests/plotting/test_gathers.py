@@ -46,7 +46,8 @@ def event_below(panel, place):
         ({"gather": "shot", "values": "102,104:105"}, "fldr", "Shot (fldr)", [102, 104, 105]),
         ({"gather": "cmp", "values": "506:514:4"}, "cdp", "CMP (cdp)", [506, 510, 514]),
         ({"key": "cdp", "values": [510, 507]}, "cdp", "CMP (cdp)", [507, 510]),
-        ({"gather": "receiver", "values": "260,400"}, "receiver_x", "Receiver position (m)", [250, 400]),
+        ({"gather": "receiver", "values": "260,400"}, "receiver_x", "Receiver position (m)",
+         [250, 400]),
         ({"gather": "tracf", "values": "2,9"}, "tracf", "tracf", [2, 9]),
     ],
 )  # fmt: skip
@@ -139,6 +140,21 @@ def test_of_a_long_line_whole_gathers_are_read_and_their_numbers_stay_apart():
 def test_mistakes_are_named(asked, cause):
     with pytest.raises(ew.InputError, match=cause):
         one(line(), **asked)
+
+
+def test_gathers_lie_over_each_other():
+    early, late = (with_event(line(shots=3), np.full(36, time)) for time in (0.2, 0.7))
+    panel = one(early, late, layout="overlay", style="wiggle", clip=1)
+    assert list(numbers(panel)[1].values()) == [101, 102, 103]
+    assert set(panel.y[panel.grey.mean(axis=1) < 0.5].round(1)) == {0.2, 0.7}
+
+
+def test_traces_without_a_position_can_be_gathered_by_a_word():
+    traces = line().with_arrays(source_x=np.where(np.arange(72) == 3, np.nan, 0))
+    assert len(numbers(one(traces, gather="fldr"))[1]) == 6
+    for gather in ("shot", "source_x"):
+        with pytest.raises(ew.InputError, match="some traces have no"):
+            one(traces, gather=gather)
 
 
 def test_a_number_that_no_gather_has_is_warned_of(caplog):
