@@ -3,6 +3,10 @@
 import csv
 import shutil
 
+import numpy as np
+
+import eigenwave
+
 STEPS = """
 import time
 
@@ -61,3 +65,20 @@ def test_a_lock_that_holds_a_table_as_text_still_verifies_and_names_the_cell(pro
     project.build("verify")
     project.write("gain", "3")
     assert "a.csv: row 1 (part=a), column score moved by 40%" in project.fails("verify")
+
+
+def test_a_table_may_follow_in_the_chain_and_be_drawn(project):
+    x = np.arange(3.0)
+    line = eigenwave.Traces.along_x(np.ones((3, 9), "f4"), 0.004 * np.arange(9), x, x + 1)
+    eigenwave.save(line, project / "line.h5")
+    project.flow(
+        """
+        runs = [Flow(f"a{n}", "line", "gain", tpow=n) for n in (1, 2)]
+        Flow("one", runs, "diff type=csv | table columns=array,change times=yes")
+        Result("both", runs, "table | plot x=tpow y=data")
+        """
+    )
+    project.build()
+    rows = list(csv.DictReader(project.read("one.csv").splitlines()))
+    assert float(rows[0]["run_time (s)"]) > 0
+    assert (project / "figures/both.png").stat().st_size

@@ -57,6 +57,9 @@ def find_array(dataset: Dataset, wanted: str) -> str:
     found = [name for name in short if short[name] == wanted] or [
         name for name in short if wanted.lower() in (name.lower(), short[name].lower())
     ]
+    if table and not found:
+        # A statistic may be left out too, as in `semblance` for `semblance.mean`.
+        found = [name for name in short if name.startswith(f"{wanted}.")]
     if table and len(found) > 1:
         raise InputError(f"{wanted} may be {' or '.join(found)}; give one of them in full")
     if not found:
