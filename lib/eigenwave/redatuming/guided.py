@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import median_filter
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Surface
@@ -16,7 +16,7 @@ from eigenwave.redatuming.kriging import Band, krige
 from eigenwave.runtime.blocks import run_blocks
 
 # A patch has this many known traces to each side of its centre, and shares half with the next.
-# From 4 to 8 the field records change by 0.2 dB; more cost more, and follow curves less well.
+# From 4 to 8 the field records change by 0.3 dB; more cost more, and follow curves less well.
 _REACH = 5
 # In station spacings: a place this near to a station is that station, and a new trace within the
 # second distance keeps much of the recorded one's noise, as a receiver there would.
@@ -67,9 +67,11 @@ def fill(plan: Plan, gather: GuidedGather, wanted: Stations) -> Array:
     for row in np.flatnonzero(last > first):
         data[row] = gather.samples[first[row] : last[row]].mean(axis=0)
 
-    # The trend of amplitudes is taken out and put back. The median leaves a wild trace out of it.
+    # The trend of amplitudes is taken out and put back. The median leaves a wild trace out of it,
+    # and smoothing leaves out the channels' own gains, which say nothing of their neighbours'.
     level = np.sqrt(np.mean(np.square(gather.samples, dtype=float), axis=1))
     level = np.maximum(median_filter(level, 3, mode="nearest"), 1e-6 * level.max()) + 1e-300
+    level = np.exp(gaussian_filter1d(np.log(level), 1, mode="nearest"))
     levelled = replace(gather, samples=(gather.samples / level[:, None]).astype(np.float32))
 
     # Each new trace blends the two patches whose centres lie around it.

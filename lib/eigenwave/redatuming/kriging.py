@@ -23,7 +23,7 @@ from scipy.ndimage import gaussian_filter1d
 from eigenwave.data.arrays import Array
 
 # These were tuned on withheld traces of marine, land and shear-wave shots and of a synthetic.
-# Unless more is said, halving or doubling one changes the field records by under 0.3 dB.
+# Unless more is said, halving or doubling one changes most field scores by under 0.3 dB.
 _WINDOW_PERIODS, _LEAST_HOP = 4, 4
 # Slopes are in dominant periods for each step between known traces. They crowd around zero.
 _SLOPES = 0.8 * np.linspace(-1, 1, 17) * np.abs(np.linspace(-1, 1, 17))
@@ -33,9 +33,9 @@ _LIKELY_SLOPE = 0.1
 # alone would be nearly linear interpolation.
 _FADING = (8.0, 1.5)
 # The first power of each fading part and of the noise, where all the fans together have one.
-_FIRST_POWER = 0.1
-# Without any updates, up to 6 dB are lost. An η above one makes few of them enough.
-_UPDATES, _ETA = 4, 1.7
+_FIRST_POWER = 0.05
+# Without any updates, up to 8 dB are lost. An η above one makes few of them enough.
+_UPDATES, _ETA = 5, 1.7
 # The sums reach this many frequencies and windows to each side, and count the mean of the whole
 # band with this weight. Loud parts count more, by this power of their energy.
 _NEAR_FREQUENCIES, _NEAR_WINDOWS, _WHOLE_BAND, _LOUDNESS = 2.0, 0.7, 0.3, 0.4
