@@ -166,16 +166,48 @@ def test_the_program_reads_pairs_and_tables(ew):
         redatum(shot(), replace(FILLING, guide=0))
 
 
-def test_withheld_marine_channels(public, measured):
+def channels(pattern, count):
+    """Which of so many traces are withheld. A Viking shot has 120."""
+    number = np.arange(count)
+    return {
+        "every fifth": number % 5 == 2,
+        "every fifth from the first": number % 5 == 0,
+        "every other": (number % 2 == 1) & ((number % 120 < 119) | (count < 480)),
+        "half at random": np.random.default_rng(0).permutation(count) < count / 2,
+        "gaps of six": (number % 30 >= 12) & (number % 30 < 18),
+    }[pattern]
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "scale", "lead"),
+    [
+        ("every fifth", 1, 1),
+        slow("every fifth", 0.9, 2),
+        slow("every fifth", 1.1, 2),
+        slow("every fifth from the first", 1, 0),
+        slow("every other", 1, 0.4),
+        slow("half at random", 1, 1.5),
+        slow("gaps of six", 1, 2.5),
+    ],
+)
+def test_withheld_marine_channels(public, pattern, scale, lead, measured):
     marine = eigenwave.bandpass(eigenwave.read_traces(public / "viking-shots.sgy"), 8, 60)
-    how = replace(FILLING, velocity=1480, guide="0.5:1480,2.4:2000")
-    found = scores(along_the_line(marine), np.arange(480) % 5 == 2, how)
-    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + 1
+    how = replace(FILLING, velocity=1480, guide=Curve((0.5, 2.4), (1480 * scale, 2000 * scale)))
+    found = scores(along_the_line(marine), channels(pattern, 480), how)
+    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + lead
 
 
-def test_withheld_land_channels(public, measured):
+@pytest.mark.parametrize(
+    ("pattern", "lead"),
+    [("half at random", 0.7), slow("every other", 0.3), slow("gaps of six", 0.8)],
+)
+def test_withheld_land_channels(public, pattern, lead, measured):
     land = eigenwave.gain(eigenwave.read_traces(public / "land-shot.su"), balance=True)
     land = eigenwave.window(eigenwave.bandpass(land, 8, 30), {"time": [eigenwave.Range(0, 3)]})
-    dead = np.random.default_rng(0).permutation(280) < 140
-    found = scores(along_the_line(land), dead, replace(FILLING, velocity=5200, guide=5200))
-    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + 0.7
+    how = replace(FILLING, velocity=5200, guide=5200)
+    found = scores(along_the_line(land), channels(pattern, 280), how)
+    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + lead
