@@ -8,7 +8,7 @@ import pytest
 
 import eigenwave
 from eigenwave import Curve, InputError, Redatuming, Surface, Traces, kill, redatum
-from eigenwave.redatuming.alignment import Alignment
+from eigenwave.redatuming.alignment import CommonAxis
 from lines import green
 from wavefields import after_nmo, decibels
 
@@ -56,7 +56,7 @@ def test_alignment_flattens_and_restores_an_event():
     time = np.arange(200.0)
     lags = np.outer([-20.3, 0, 11.7], 1 - time / 1000)
     samples = np.exp(-(((time - 100 - lags[:, [100]]) / 3) ** 2)).astype(np.float32)
-    alignment = Alignment.of(lags, lags)
+    alignment = CommonAxis.of(lags, lags)
     flat = alignment.flatten(samples)
     assert np.ptp(flat.argmax(axis=1)) == 0 and np.allclose(flat.max(axis=1), 1, atol=0.01)
     assert np.allclose(alignment.restore(flat), samples, atol=0.01)
@@ -178,20 +178,16 @@ def channels(pattern, count):
     }[pattern]
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
-
-
 @pytest.mark.parametrize(
     ("pattern", "scale", "lead"),
     [
         ("every fifth", 1, 1),
-        slow("every fifth", 0.9, 2),
-        slow("every fifth", 1.1, 2),
-        slow("every fifth from the first", 1, 0),
-        slow("every other", 1, 0.4),
-        slow("half at random", 1, 1.5),
-        slow("gaps of six", 1, 2.5),
+        ("every fifth", 0.9, 2),
+        ("every fifth", 1.1, 2),
+        ("every fifth from the first", 1, 0),
+        ("every other", 1, 0.4),
+        ("half at random", 1, 1.5),
+        ("gaps of six", 1, 2.5),
     ],
 )
 def test_withheld_marine_channels(public, pattern, scale, lead, measured):
@@ -203,7 +199,7 @@ def test_withheld_marine_channels(public, pattern, scale, lead, measured):
 
 @pytest.mark.parametrize(
     ("pattern", "lead"),
-    [("half at random", 0.7), slow("every other", 0.3), slow("gaps of six", 0.8)],
+    [("half at random", 0.7), ("every other", 0.3), ("gaps of six", 0.8)],
 )
 def test_withheld_land_channels(public, pattern, lead, measured):
     land = eigenwave.gain(eigenwave.read_traces(public / "land-shot.su"), balance=True)

@@ -38,7 +38,7 @@ def moveout_lags(time: Array, arrivals: Array, reference: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Alignment:
+class CommonAxis:
     """A common axis for some known traces and some wanted ones, which spans all of the latter."""
 
     known: Array

@@ -10,7 +10,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Surface
 from eigenwave.data.sizes import MOST_STATIONS
 from eigenwave.geometry.gathers import steps_between, usual_step
-from eigenwave.redatuming.alignment import Alignment, moveout_lags
+from eigenwave.redatuming.alignment import CommonAxis, moveout_lags
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.kriging import Band, krige
 from eigenwave.runtime.blocks import run_blocks
@@ -133,7 +133,7 @@ def _in_patch(
     x = gather.stations.x[known]
     both = Stations(np.append(x, wanted.x), np.append(gather.stations.z[known], wanted.z))
     lags = _lags(plan, gather, both, float(wanted.x.mean())) / plan.interval
-    alignment = Alignment.of(lags[: len(x)], lags[len(x) :])
+    alignment = CommonAxis.of(lags[: len(x)], lags[len(x) :])
     steps = steps_between(x)
     step = float(np.median(steps)) if len(steps) else spacing
     distance = np.abs(wanted.x[:, None] - x) / (_NEAR_STATION * spacing)
