@@ -8,7 +8,7 @@ import pytest
 
 import eigenwave
 from eigenwave import Curve, InputError, Redatuming, Surface, Traces, kill, redatum
-from eigenwave.redatuming.alignment import Alignment
+from eigenwave.redatuming.alignment import CommonAxis
 from lines import green
 from wavefields import after_nmo, decibels
 
@@ -56,7 +56,7 @@ def test_alignment_flattens_and_restores_an_event():
     time = np.arange(200.0)
     lags = np.outer([-20.3, 0, 11.7], 1 - time / 1000)
     samples = np.exp(-(((time - 100 - lags[:, [100]]) / 3) ** 2)).astype(np.float32)
-    alignment = Alignment.of(lags, lags)
+    alignment = CommonAxis.of(lags, lags)
     flat = alignment.flatten(samples)
     assert np.ptp(flat.argmax(axis=1)) == 0 and np.allclose(flat.max(axis=1), 1, atol=0.01)
     assert np.allclose(alignment.restore(flat), samples, atol=0.01)
@@ -166,16 +166,44 @@ def test_the_program_reads_pairs_and_tables(ew):
         redatum(shot(), replace(FILLING, guide=0))
 
 
-def test_withheld_marine_channels(public, measured):
+def channels(pattern, count):
+    """Which of so many traces are withheld. A Viking shot has 120."""
+    number = np.arange(count)
+    return {
+        "every fifth": number % 5 == 2,
+        "every fifth from the first": number % 5 == 0,
+        "every other": (number % 2 == 1) & ((number % 120 < 119) | (count < 480)),
+        "half at random": np.random.default_rng(0).permutation(count) < count / 2,
+        "gaps of six": (number % 30 >= 12) & (number % 30 < 18),
+    }[pattern]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "scale", "lead"),
+    [
+        ("every fifth", 1, 1),
+        ("every fifth", 0.9, 2),
+        ("every fifth", 1.1, 2),
+        ("every fifth from the first", 1, 0),
+        ("every other", 1, 0.4),
+        ("half at random", 1, 1.5),
+        ("gaps of six", 1, 2.5),
+    ],
+)
+def test_withheld_marine_channels(public, pattern, scale, lead, measured):
     marine = eigenwave.bandpass(eigenwave.read_traces(public / "viking-shots.sgy"), 8, 60)
-    how = replace(FILLING, velocity=1480, guide="0.5:1480,2.4:2000")
-    found = scores(along_the_line(marine), np.arange(480) % 5 == 2, how)
-    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + 1
+    how = replace(FILLING, velocity=1480, guide=Curve((0.5, 2.4), (1480 * scale, 2000 * scale)))
+    found = scores(along_the_line(marine), channels(pattern, 480), how)
+    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + lead
 
 
-def test_withheld_land_channels(public, measured):
+@pytest.mark.parametrize(
+    ("pattern", "lead"),
+    [("half at random", 0.7), ("every other", 0.3), ("gaps of six", 0.8)],
+)
+def test_withheld_land_channels(public, pattern, lead, measured):
     land = eigenwave.gain(eigenwave.read_traces(public / "land-shot.su"), balance=True)
     land = eigenwave.window(eigenwave.bandpass(land, 8, 30), {"time": [eigenwave.Range(0, 3)]})
-    dead = np.random.default_rng(0).permutation(280) < 140
-    found = scores(along_the_line(land), dead, replace(FILLING, velocity=5200, guide=5200))
-    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + 0.7
+    how = replace(FILLING, velocity=5200, guide=5200)
+    found = scores(along_the_line(land), channels(pattern, 280), how)
+    assert measured("guided, linear after NMO, dB", found)[0] > found[1] + lead

@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import median_filter
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Surface
 from eigenwave.data.sizes import MOST_STATIONS
 from eigenwave.geometry.gathers import steps_between, usual_step
-from eigenwave.redatuming.alignment import Alignment, moveout_lags
+from eigenwave.redatuming.alignment import CommonAxis, moveout_lags
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.kriging import Band, krige
 from eigenwave.runtime.blocks import run_blocks
 
 # A patch has this many known traces to each side of its centre, and shares half with the next.
-# From 4 to 8 the field records change by 0.2 dB; more cost more, and follow curves less well.
+# From 4 to 8 the field records change by 0.3 dB; more cost more, and follow curves less well.
 _REACH = 5
 # In station spacings: a place this near to a station is that station, and a new trace within the
 # second distance keeps much of the recorded one's noise, as a receiver there would.
@@ -67,9 +67,11 @@ def fill(plan: Plan, gather: GuidedGather, wanted: Stations) -> Array:
     for row in np.flatnonzero(last > first):
         data[row] = gather.samples[first[row] : last[row]].mean(axis=0)
 
-    # The trend of amplitudes is taken out and put back. The median leaves a wild trace out of it.
+    # The trend of amplitudes is taken out and put back. The median leaves a wild trace out of it,
+    # and smoothing leaves out the channels' own gains, which say nothing of their neighbours'.
     level = np.sqrt(np.mean(np.square(gather.samples, dtype=float), axis=1))
     level = np.maximum(median_filter(level, 3, mode="nearest"), 1e-6 * level.max()) + 1e-300
+    level = np.exp(gaussian_filter1d(np.log(level), 1, mode="nearest"))
     levelled = replace(gather, samples=(gather.samples / level[:, None]).astype(np.float32))
 
     # Each new trace blends the two patches whose centres lie around it.
@@ -131,7 +133,7 @@ def _in_patch(
     x = gather.stations.x[known]
     both = Stations(np.append(x, wanted.x), np.append(gather.stations.z[known], wanted.z))
     lags = _lags(plan, gather, both, float(wanted.x.mean())) / plan.interval
-    alignment = Alignment.of(lags[: len(x)], lags[len(x) :])
+    alignment = CommonAxis.of(lags[: len(x)], lags[len(x) :])
     steps = steps_between(x)
     step = float(np.median(steps)) if len(steps) else spacing
     distance = np.abs(wanted.x[:, None] - x) / (_NEAR_STATION * spacing)
