@@ -49,7 +49,9 @@ def parameter_columns(
     if optional := [runs for runs in places.values() if not all(runs)]:
         by_row = zip(*optional, strict=True)
         found[PROGRAM if PROGRAM not in taken else "programs run"] = [
-            " | ".join(run.program for run in runs if run) or "none" for runs in by_row
+            " | ".join(run.program for run in sorted(filter(None, runs), key=lineage.index))
+            or "none"
+            for runs, lineage in zip(by_row, lineages, strict=True)
         ]
     counts = Counter([*(column.parameter for column in columns), *taken, *found])
     for column in columns:

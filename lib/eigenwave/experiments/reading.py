@@ -53,7 +53,12 @@ def rows_of(
 
 
 def _rows_of_table(file: File) -> list[ResultRow]:
-    text = read_text(file)
+    try:
+        text = read_text(file)
+    except InputError as error:
+        raise InputError(
+            f"{file} is neither a dataset nor a table; read seismic data with ew-import first"
+        ) from error
     if row := _from_info(text):
         return [row]
     if is_number(text.strip()):
