@@ -27,6 +27,10 @@ def export(
         Literal["big", "little"] | None,
         About("by default big for SEG-Y, and this machine's for SU"),
     ] = None,
+    cdp: Annotated[
+        Literal["line", "count"],
+        About("a section's CMP numbers: the line's own, or a count of its traces from one"),
+    ] = "line",
 ) -> Stream:
     """Write traces, a stack or an attribute as SEG-Y, SU or RSF.
 
@@ -39,9 +43,14 @@ def export(
     from eigenwave.formats.velocities import as_su_lists
     from eigenwave.formats.words import BYTE_ORDERS
     from eigenwave.formats.writing import section_as_traces, write_traces
+    from eigenwave.geometry.cmp_numbers import without_numbers
 
     if type in ("rsf", "tnmo"):
         ignored("endian", f"on type={type}")
+    if not isinstance(dataset, Section):
+        ignored("cdp", f"on a {dataset.kind} dataset")
+    elif cdp == "count":
+        dataset = without_numbers(dataset)
     if type == "tnmo":
         if not isinstance(dataset, Section):
             raise InputError("type=tnmo is for a section of velocities, as from ew-velocity")

@@ -1,5 +1,6 @@
 from typing import Annotated, Literal
 
+from eigenwave.command.crs_parameters import VELOCITY_FORMS
 from eigenwave.command.declaration import About, program
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Range
@@ -23,7 +24,7 @@ def lscg_redatum(
     guide: Annotated[
         Curve | File | Section | None,
         About(
-            "stacking velocity whose moveout undoes aliasing: pairs, a table, or a section",
+            f"stacking velocity whose moveout undoes aliasing: {VELOCITY_FORMS}",
             "m/s",
             above=0,
             table="guide",

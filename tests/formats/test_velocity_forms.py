@@ -121,6 +121,8 @@ def test_our_own_par_file_and_export_carry_the_lines_numbers(ew):
         assert again == pytest.approx(true, rel=0.002)
     ew("export stack.h5 out=stack.sgy")
     assert ew("import stack.sgy out=back.h5")["cdp"].tolist() == list(range(1001, 1042))
+    ew("export stack.h5 cdp=count out=stack.sgy")
+    assert ew("import stack.sgy out=back.h5")["cdp"].tolist() == list(range(1, 42))
 
 
 def test_every_program_takes_them(ew):

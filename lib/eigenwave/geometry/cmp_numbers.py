@@ -4,7 +4,7 @@ Eigenwave places everything in metres along the line. Velocity tables, par files
 go by CMP number, so the two must be converted in the same way wherever they meet.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,6 +66,11 @@ def cmp_numbers(line: Traces | Section) -> CmpNumbers:
 def has_numbers(section: Section) -> bool:
     """Older sections have none, and a user may have stored something else under that name."""
     return "cdp" in section.arrays and "cdp" not in section.extras
+
+
+def without_numbers(section: Section) -> Section:
+    """So that its traces are counted from one."""
+    return replace(section, arrays={n: a for n, a in section.arrays.items() if n != "cdp"})
 
 
 def _counted(x: Array) -> CmpNumbers:
