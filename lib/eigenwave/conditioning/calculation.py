@@ -24,7 +24,7 @@ _LETTERS = string.ascii_lowercase[:16]
 _GEOMETRY_WORDS = ("sx", "sy", "gx", "gy", "cdpx", "cdpy", "selev", "gelev", "scalco", "scalel")
 
 
-class _Operand(NamedTuple):
+class _Variable(NamedTuple):
     dataset: Dataset
     name: str
     values: Array | Rows
@@ -151,7 +151,7 @@ def _names(dataset: Dataset) -> list[str]:
 
 def _operand(
     named: Mapping[str, Dataset], parts: tuple[str, ...], target: str, formula: Expression
-) -> _Operand:
+) -> _Variable:
     if parts[0] in named:
         dataset = named[parts[0]]
         if len(parts) > 1:
@@ -166,7 +166,7 @@ def _operand(
         dataset, name = named["a"], parts[0]
     name = _full_name(dataset, name)
     if name in dataset.sizes() and (name == "trace" or name not in dataset.arrays):
-        return _Operand(dataset, name, np.arange(dataset.sizes()[name]), (name,))
+        return _Variable(dataset, name, np.arange(dataset.sizes()[name]), (name,))
     if name not in dataset.arrays:
         raise formula.refuse(
             f"the {dataset.kind} dataset has no {name}.{suggestion(name, _names(dataset))}"
@@ -174,11 +174,11 @@ def _operand(
     values = dataset.arrays[name]
     if values.dtype.kind not in "biuf" or not values.ndim:
         raise formula.refuse(f"{name} is not an array of numbers")
-    return _Operand(dataset, name, values, dataset.quantity(name).dims)
+    return _Variable(dataset, name, values, dataset.quantity(name).dims)
 
 
 def _axes(
-    first: Dataset, target: str, operands: Sequence[_Operand], formula: Expression
+    first: Dataset, target: str, operands: Sequence[_Variable], formula: Expression
 ) -> tuple[str, ...]:
     """Those of the field. A new one takes the axes of all that the expression reads."""
     if target in first or target in first.schema or target.startswith(HEADERS):
