@@ -46,6 +46,8 @@ def main() -> None:
     for job, (ours, theirs) in _JOBS.items():
         report(job, measure(ours, _REPEATS))
         report("  on one thread", measure(f"{ours} threads=1", _REPEATS))
+        # Touching the input makes it new, so that its digest has to be taken again.
+        report("  on a new input", measure(f"touch {ours.split()[1]}; {ours}", _REPEATS))
         if peers:
             report("  Seismic Unix", measure(theirs, _REPEATS))
     report("a start, and nothing more", measure("ew-window summed.h5 x=5000 out=one.h5", _REPEATS))

@@ -10,7 +10,7 @@ from typing import Any
 
 import eigenwave
 from eigenwave.command.call import Call
-from eigenwave.command.early_digests import begun_digest
+from eigenwave.command.input_digests import begun_digest, digest_of
 from eigenwave.command.values import canonical
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original, sha256
@@ -43,7 +43,7 @@ class Source:
 
     def _read_digest(self) -> str:
         if self.file:
-            return sha256(self.file.path)
+            return digest_of(self.file)
         # A dataset in memory has the digest that its file would have, as if it came down a pipe.
         assert isinstance(self.value, Dataset)
         with scratch_file(None) as path:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import eigenwave
 from eigenwave.command import streams
 from eigenwave.command.call import parse_call
-from eigenwave.command.early_digests import begin_digests
+from eigenwave.command.input_digests import begin_digests
 from eigenwave.command.manual import manual
 from eigenwave.command.programs import Program
 from eigenwave.errors import InputError

@@ -4,9 +4,9 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from eigenwave.data.digests import Digests
 from eigenwave.data.files import stamp
 from eigenwave.flow.checkpoints import Checkpoint, Checkpoints, checkpoints_of, first_programs
-from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import launch
 from eigenwave.flow.records import Record, Signature, signature
 from eigenwave.flow.steps import Step

@@ -13,8 +13,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.digests import Digests, read_json, write_json
 from eigenwave.data.files import STATE, File, stamp
-from eigenwave.flow.digests import Digests, read_json, write_json
 from eigenwave.flow.records import Record, record_file, signature
 from eigenwave.flow.steps import Step, needs_history
 from eigenwave.flow.uses import Surroundings

@@ -12,11 +12,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.digests import Digests
 from eigenwave.data.files import normal
 from eigenwave.errors import InputError
 from eigenwave.flow.caches import Cache
 from eigenwave.flow.checkpoints import folder_of
-from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import StepFailure
 from eigenwave.flow.scons_internals import Internals
 from eigenwave.flow.steps import Step

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
 
+from eigenwave.data.digests import Digests
 from eigenwave.data.files import STATE, File, normal, sha256
 from eigenwave.experiments.lineage import ProgramRun, RecordedStep, lineage_of
-from eigenwave.flow.digests import Digests
 from eigenwave.flow.records import Record, Signature
 from eigenwave.flow.steps import Step
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from eigenwave.command.values import canonical
-from eigenwave.flow.digests import Digests, read_json, write_json
+from eigenwave.data.digests import Digests, read_json, write_json
 from eigenwave.flow.steps import Step
 from eigenwave.flow.uses import Surroundings, Uses, is_whole
 

@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.digests import Digests
 from eigenwave.data.files import STATE, normal
 from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
-from eigenwave.flow.digests import Digests
 from eigenwave.flow.naming import MadeFiles
 from eigenwave.flow.nodes import Nodes
 from eigenwave.flow.plan import RESERVED, Planner

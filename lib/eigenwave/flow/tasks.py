@@ -6,10 +6,10 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
+from eigenwave.data.digests import Digests
 from eigenwave.flow.attempts import Attempt
 from eigenwave.flow.caches import Cache, CachedOutputs, in_repositories, serves
 from eigenwave.flow.checkpoints import forget_checkpoints
-from eigenwave.flow.digests import Digests
 from eigenwave.flow.launching import StepFailure
 from eigenwave.flow.records import Record, Signature, record_file, signature, why_run
 from eigenwave.flow.steps import Step

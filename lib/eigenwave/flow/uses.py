@@ -15,10 +15,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from eigenwave.data.digests import Digests
 from eigenwave.data.files import stamp
 from eigenwave.dependencies.sources import owner_of
 from eigenwave.dependencies.witness import BYSTANDERS, Witness
-from eigenwave.flow.digests import Digests
 from eigenwave.flow.steps import Step
 from eigenwave.flow.worker import Testimony
 
