@@ -125,6 +125,13 @@ def test_our_own_par_file_and_export_carry_the_lines_numbers(ew):
     assert ew("import stack.sgy out=back.h5")["cdp"].tolist() == list(range(1, 42))
 
 
+def test_a_section_that_was_stored_without_numbers_does_not_differ_by_that():
+    section = eigenwave.stack(line())
+    older = replace(section, arrays={n: a for n, a in section.arrays.items() if n != "cdp"})
+    assert eigenwave.compare(older, section) == []
+    assert eigenwave.compare(section, section.with_arrays(cdp=section["cdp"] + 9))[0].name == "cdp"
+
+
 def test_every_program_takes_them(ew):
     true = used(ew, PAR)
     Path("v0.csv").write_text("cdp,v0\n1001,1500\n1041,1700\n")

@@ -118,6 +118,9 @@ def compare(first: Dataset, second: Dataset) -> list[Change]:
         for dim, size in dataset.sizes().items()
         if dim not in dataset
     }
+    # Sections that were stored without CMP numbers lie where they did, which `x` shows.
+    if isinstance(first, Section) and ("cdp" in first) != ("cdp" in second):
+        numbered |= {"cdp"} - {*first.extras, *second.extras}
     ones, others = ([name for name in names if name not in numbered] for names in (ones, others))
     changes = [Change(n, np.inf, "is only in the first") for n in ones if n not in others]
     changes += [Change(n, np.inf, "is only in the second") for n in others if n not in ones]
