@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import tomllib
 from collections import defaultdict
 from pathlib import Path
 
@@ -94,3 +95,11 @@ def test_numerical_code_neither_prints_nor_plots(package):
         assert "print" not in names, module
         outside = set(map(package_of, imports(module)))
         assert not outside & {"matplotlib", "rich", "SCons", "eigenwave_programs"}, module
+
+
+def test_the_wheel_holds_every_package():
+    """An editable installation finds a package that is not listed, and so hides its absence."""
+    root = Path(__file__).parents[1]
+    listed = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {file.parent.relative_to(root / "lib") for file in root.glob("lib/eigenwave/**/*.py")}
+    assert {".".join(folder.parts) for folder in folders} <= set(listed)
