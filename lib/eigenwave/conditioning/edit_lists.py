@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigenwave.conditioning.sorting import turns_in_groups
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Range
 from eigenwave.data.kinds import Traces
@@ -34,8 +35,7 @@ def shots_and_channels(traces: Traces) -> tuple[Array, Array]:
     if shot is None:
         shot = station_numbers(traces, "source") + 1
     if channel is None:
-        order, channel = np.argsort(shot, kind="stable"), np.empty(len(shot), int)
-        channel[order] = np.arange(len(shot)) - np.searchsorted(shot[order], shot[order]) + 1
+        channel = turns_in_groups(shot) + 1
     return shot, channel
 
 

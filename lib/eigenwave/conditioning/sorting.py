@@ -68,6 +68,13 @@ def key_values(traces: Traces, key: str) -> Array:
     return traces[stored]
 
 
+def turns_in_groups(group: Array) -> Array:
+    """Each trace's place among those of its group, from zero, in the order of the file."""
+    order, turn = np.argsort(group, kind="stable"), np.empty(len(group), int)
+    turn[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return turn
+
+
 def _bins(traces: Traces) -> Array:
     return cmp_numbers(traces).at(traces.midpoint)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigenwave.conditioning.cmp_stack import sums_of_groups
-from eigenwave.conditioning.sorting import key_ranks, key_values
+from eigenwave.conditioning.sorting import key_ranks, key_values, turns_in_groups
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
@@ -34,7 +34,7 @@ def sum_traces(
     order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
     if sizes.max() == 1:
         log.warning("no two traces share %s, so nothing is summed", " and ".join(keys))
-    weight = _weights(traces, signs, group, order)
+    weight = _weights(traces, signs, group)
     signed = traces.with_arrays(
         data=Rows(traces.data.shape, lambda rows: traces.data[rows] * weight[rows, None])
     )
@@ -45,7 +45,7 @@ def sum_traces(
 
     def summed(wanted: Array) -> Array:
         which = np.repeat(np.arange(len(wanted)), counts[wanted])
-        members = live[starts[wanted][which] + _turns(counts[wanted])]
+        members = live[starts[wanted][which] + turns_in_groups(which)]
         sums, fold = sums_of_groups(signed, members, which, len(wanted))
         return np.asarray(sums / np.maximum(fold, 1) if mean else sums)
 
@@ -73,14 +73,7 @@ def _groups(traces: Traces, keys: Sequence[str]) -> Array:
     return np.asarray(np.argsort(np.argsort(first))[group.ravel()])
 
 
-def _turns(sizes: Array) -> Array:
-    """0, 1, 2, ... within each of some runs, end to end."""
-    return np.asarray(np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes))
-
-
-def _weights(
-    traces: Traces, signs: Sequence[float] | str | None, group: Array, order: Array
-) -> Array:
+def _weights(traces: Traces, signs: Sequence[float] | str | None, group: Array) -> Array:
     weight = np.ones(len(group), np.float32)
     if isinstance(signs, str):
         weight[:] = np.sign(key_values(traces, signs))
@@ -91,7 +84,7 @@ def _weights(
     elif signs is not None:
         sizes = np.bincount(group)
         # A dead trace keeps its turn, since its blow was struck all the same.
-        weight[order] = np.asarray(signs, np.float32)[_turns(sizes) % len(signs)]
+        weight[:] = np.asarray(signs, np.float32)[turns_in_groups(group) % len(signs)]
         if (uneven := np.flatnonzero(sizes % len(signs))).size:
             log.warning(
                 "%d of the %d sums have no multiple of %d traces, such as that of trace %d with "

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenwave.conditioning.fourier import fast_length
 from eigenwave.conditioning.mutes import finite
-from eigenwave.conditioning.sorting import key_values
+from eigenwave.conditioning.sorting import key_values, turns_in_groups
 from eigenwave.conditioning.sweeps import Law, VibratorSweep
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.dataset import Seismic
@@ -135,11 +135,7 @@ def _channels(traces: Traces) -> Array:
     """From the headers, or else counted from one within each record."""
     if "headers/tracf" in traces and traces["headers/tracf"].any():
         return traces["headers/tracf"]
-    record = _records(traces)
-    order = np.argsort(record, kind="stable")
-    channel = np.empty(len(order), int)
-    channel[order] = np.arange(len(order)) - np.searchsorted(record[order], record[order]) + 1
-    return channel
+    return turns_in_groups(_records(traces)) + 1
 
 
 def _records(traces: Traces) -> Array:
