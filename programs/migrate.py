@@ -1,21 +1,27 @@
 from typing import Annotated
 
-from eigenwave.command.crs_parameters import VELOCITY_FORMS
-from eigenwave.command.declaration import About, program
+from eigenwave.command import crs_parameters as crs
+from eigenwave.command.declaration import About, Output, program
 from eigenwave.data.files import File
-from eigenwave.data.functions import Curve
-from eigenwave.data.kinds import Section
+from eigenwave.data.functions import Curve, Range
+from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.errors import InputError
 
 
-@program(example="ew-migrate stack.h5 out=image.h5", heavy=True)
+@program(
+    example="ew-migrate stack.h5 out=image.h5\n"
+    "ew-migrate gathers.h5 velocity=velocities.h5 out=time-image.h5\n"
+    "ew-migrate gathers.h5 velocity=model.h5 gathers=image-gathers.h5 out=depth-image.h5",
+    heavy=True,
+)
 def migrate(
-    section: Section,
+    section: Section | Traces,
     *,
     velocity: Annotated[
-        Curve | File | Section | None,
+        Curve | File | Section | Model | None,
         About(
-            f"rms velocity: {VELOCITY_FORMS}; by default from the input's own attributes or v_nmo",
+            f"a model, for an image in depth; or the rms velocity: {crs.VELOCITY_FORMS}; by "
+            "default from a stack's own attributes or v_nmo",
             "m/s",
             above=0,
             table="guide",
@@ -27,15 +33,85 @@ def migrate(
     aperture: Annotated[
         float | None, About("a limit to the half-width of the sum", "m", above=0, kind="length")
     ] = None,
-) -> Section:
-    """Migrate a stack in time, by an anti-aliased Kirchhoff sum. Times keep their datum."""
-    from eigenwave.formats.velocities import read_migration_velocity
-    from eigenwave.migration import post_stack as migration
+    dz: Annotated[
+        float | None,
+        About("the image's step in depth; by default it suits the band", "m", above=0, kind="any"),
+    ] = None,
+    depth: Annotated[
+        float | None,
+        About("the image's last depth; by default the model's or the record's", "m", kind="any"),
+    ] = None,
+    bin: Annotated[
+        float | None,
+        About("the image's step in x; by default the midpoints'", "m", above=0, kind="spacing"),
+    ] = None,
+    offset: Annotated[
+        Range | None,
+        About(
+            "the centres of the classes of offset, outside which traces are left out; by default "
+            "each class has about one trace at each midpoint",
+            "m",
+            kind="offset",
+        ),
+    ] = None,
+    stretch: Annotated[
+        float,
+        About("offsets that stretch the wavelet by more than this are muted", above=0, kind="share"),
+    ] = 0.5,
+    high: Annotated[
+        float | None,
+        About(
+            "the highest frequency to image; by default the top of the data's band",
+            "Hz",
+            above=0,
+            kind="highest frequency",
+        ),
+    ] = None,
+    topography: crs.Topography = None,
+    gathers: Annotated[Output | None, About("also write the image of each class of offset")] = None,
+) -> Section | Image:
+    """Migrate a stack or prestack traces, in time or in depth, by an anti-aliased Kirchhoff sum.
 
+    With a model as velocity=, the result is an image in depth, by first arrivals from the sources
+    and receivers at their own elevations. Otherwise it is a section, whose times keep their datum.
+    Image gathers are flat if the velocity is right. In depth they are an image that also holds
+    gathers(x, offset, z), and in time they are traces.
+    """
+    from dataclasses import replace
+
+    from eigenwave.command.invoking import ignored
+    from eigenwave.formats.velocities import read_migration_velocity
+    from eigenwave.migration import imaging, post_stack
+    from eigenwave.migration.depth_grid import DepthRange
+
+    if isinstance(section, Section):
+        if gathers:
+            raise InputError("gathers= needs prestack traces, but the input is a stack")
+        ignored("offset stretch", "on a stack")
+        offset, stretch = None, imaging.Imaging.stretch
+    how = imaging.Imaging(max_angle, stretch, aperture, offset, high, bin, topography)
+    how = replace(how, depths=DepthRange(dz, depth), gathers=gathers is not None)
+    if isinstance(velocity, Model):
+        image = imaging.migrate_in_depth(section, velocity, how)
+        if gathers:
+            gathers.save(image)
+        return image.without_gathers()
+
+    ignored("dz depth", "unless velocity= is a model")
     speed = read_migration_velocity(velocity, section)
+    if isinstance(section, Traces):
+        if speed is None:
+            raise InputError(
+                "prestack traces need velocity=: a model, or rms velocities as from ew-velocity"
+            )
+        migrated, flat = imaging.migrate_in_time(section, speed, how)
+        if gathers and flat:
+            gathers.save(flat)
+        return migrated
     if speed is None:
         raise InputError(
             "the section has no v_nmo or attributes to take a velocity from; give velocity=, or "
             "make it with ew-stack, ew-q-scan or a CRS stack"
         )
-    return migration.migrate(section, speed, max_angle, aperture)
+    ignored("bin high topography", "on a stack in time")
+    return post_stack.migrate(section, speed, max_angle, aperture)

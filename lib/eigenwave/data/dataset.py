@@ -185,7 +185,9 @@ class Dataset:
                 return picked(array, index)
             if not isinstance(array, Rows):
                 return array.take(index, axis=dims.index(dim))
-            return Rows((len(array), len(index)), lambda r: array[r][:, index], array.dtype)
+            axis = dims.index(dim)
+            shape = (*array.shape[:axis], len(index), *array.shape[axis + 1 :])
+            return Rows(shape, lambda rows: array[rows].take(index, axis), array.dtype)
 
         arrays = {name: taken(a, self.quantity(name).dims) for name, a in self.arrays.items()}
         return replace(self, arrays=arrays)

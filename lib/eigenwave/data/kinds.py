@@ -169,6 +169,32 @@ class Model(Operand):
         return self.with_arrays(velocity=np.where(above, usual, velocity))
 
 
+class Image(Operand):
+    """Reflections in depth, on (x, z). It may also hold its `gathers`, on (x, offset, z)."""
+
+    kind = "image"
+    schema = quantities.IMAGE
+    required = ("data", "x", "z")
+    header_axis = "x"
+
+    @property
+    def data(self) -> Array | Rows:
+        """The samples. Index them with an array of row numbers, since they may be on disk."""
+        return self.arrays["data"]
+
+    @property
+    def x(self) -> Array:
+        return self["x"]
+
+    @property
+    def z(self) -> Array:
+        return self["z"]
+
+    def without_gathers(self) -> Self:
+        kept = {n: a for n, a in self.arrays.items() if "offset" not in self.quantity(n).dims}
+        return replace(self, arrays=kept)
+
+
 class Horizons(Operand):
     """Exact zero-offset times and attributes on (reflector, branch, x), NaN where absent."""
 
@@ -178,7 +204,7 @@ class Horizons(Operand):
 
 
 KINDS: dict[str, type[Dataset]] = {
-    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Horizons, Curves)
+    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Image, Horizons, Curves)
 }
 
 

@@ -17,6 +17,8 @@ def _on(dims: str, **meanings: tuple[str, str] | tuple[str, str, bool]) -> dict[
 
 _TIME = _on("time", time=("s", "Time"))
 _X = _on("x", x=("m", "Position along the line"))
+_ON_THE_MAP = {"east": ("m", "Easting"), "north": ("m", "Northing")}
+_CMPS = {"cdp": ("1", "CMP number"), "cmp_fold": ("1", "Live traces in the CMP")}
 _ATTRIBUTES: dict[str, tuple[str, str] | tuple[str, str, bool]] = {
     "beta": ("degrees", "Emergence angle β", True),
     "k_n": ("1/m", "N-wave curvature K_N", True),
@@ -56,7 +58,7 @@ CMP_NUMBERS = Quantity(("trace",), "1", "CMP number")
 """The array `cdp` of traces. It is not in their schema, since where it is absent that name means
 the header word."""
 
-LATER_NAMES = frozenset({"noise", "cdp", "cmp_fold", *NMO_ARRAYS})
+LATER_NAMES = frozenset({"noise", "coverage", *_ON_THE_MAP, *_CMPS, *NMO_ARRAYS})
 """Names that a schema gained after its format was released. Users may have stored arrays of their
 own under them, and those keep their own axes and descriptions."""
 
@@ -95,12 +97,10 @@ SECTION = {
     **_X,
     **_on(
         "x",
-        east=("m", "Easting"),
-        north=("m", "Northing"),
         z=("m", "Depth of the datum"),
         v0=("m/s", "Near-surface velocity"),
-        cdp=("1", "CMP number"),
-        cmp_fold=("1", "Live traces in the CMP"),
+        **_ON_THE_MAP,
+        **_CMPS,
     ),
     **_on("time", aperture=("m", "Half-width in midpoint"), max_offset=("m", "Largest offset")),
     **{group + name: quantity for group in EVENTS for name, quantity in _EVENT.items()},
@@ -138,7 +138,17 @@ MODEL = {
     **_X,
     **_on("z", z=("m", "Depth")),
     **_on("x z", velocity=("m/s", "Velocity"), reflectivity=("1", "Reflectivity", True)),
-    **_on("x", surface=("m", "Depth of the surface")),
+    **_on("x", surface=("m", "Depth of the surface"), **_ON_THE_MAP),
+    **_on("x z", coverage=("1", "Coverage")),
+}
+
+IMAGE = {
+    **_X,
+    **_on("z", z=("m", "Depth")),
+    **_on("x z", data=("1", "Amplitude", True)),
+    **_on("x", surface=("m", "Depth of the surface"), **_ON_THE_MAP, **_CMPS),
+    **_on("offset", offset=("m", "Offset")),
+    **_on("x offset z", gathers=("1", "Amplitude", True)),
 }
 
 HORIZONS = {

@@ -5,7 +5,7 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.data.functions import Curve, Surface
-from eigenwave.data.kinds import Section
+from eigenwave.data.kinds import Section, Traces
 from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.formats.par_files import UNIT_KEY, is_par_file, read_par
@@ -55,15 +55,16 @@ def read_guide(value: Curve | File | Section | None, line: Line = None) -> Surfa
 
 
 def read_migration_velocity(
-    value: Curve | File | Section | None, section: Section
+    value: Curve | File | Section | None, line: Section | Traces
 ) -> Section | Surface | Curve | None:
-    """What is given, or else the section's own if it has any. A section gets its `v_mig`."""
+    """What is given, or else the line's own if it has any. A section gets its `v_mig`."""
     if value is not None and not isinstance(value, Section):
-        return read_guide(value, section)
-    source = section if value is None else value
+        return read_guide(value, line)
+    if not isinstance(source := line if value is None else value, Section):
+        return None
     if "v_mig" in source:
         return source
-    if value is None and not {"v_nmo", "q", "beta", "beta_s"} & section.arrays.keys():
+    if value is None and not {"v_nmo", "q", "beta", "beta_s"} & source.arrays.keys():
         return None
     from eigenwave.velocity.velocities import estimate_velocities
 

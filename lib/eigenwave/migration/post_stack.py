@@ -48,11 +48,7 @@ class Kirchhoff:
         aperture: float | None = None,
     ) -> "Kirchhoff":
         section = in_order(section)
-        if isinstance(velocity, Section):
-            check_same_line("the values of velocity=", velocity, section, advisory=True)
-        else:
-            check_positions("velocity", velocity, section)
-        speed = _velocity_rows(velocity, section.x.astype(float), section.time.astype(float))
+        speed = rms_velocities(velocity, section)
         return cls(section, speed, math.tan(math.radians(min(max_angle, 89.0))), aperture or np.inf)
 
     def migrated(self, data: Array | Rows) -> dict[str, Array | Rows]:
@@ -132,7 +128,13 @@ def in_order(section: Section) -> Section:
     return section
 
 
-def _velocity_rows(velocity: Section | Surface | Varying, x: Array, time: Array) -> Rows:
+def rms_velocities(velocity: Section | Surface | Varying, section: Section) -> Rows:
+    """At a section's samples, once they are known to be of its line."""
+    if isinstance(velocity, Section):
+        check_same_line("the values of velocity=", velocity, section, advisory=True)
+    else:
+        check_positions("velocity", velocity, section)
+    x, time = section.x.astype(float), section.time.astype(float)
 
     def fetch(rows: Array) -> Array:
         if isinstance(velocity, Section):

@@ -1,0 +1,253 @@
+"""Images in depth, from a stack or from traces, and in time from traces: their grids and defaults."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.conditioning.spectra import dominant_period
+from eigenwave.crs.grid import uses_topography
+from eigenwave.data.arrays import Array, Rows, batches
+from eigenwave.data.functions import Range, Surface, Varying, rounded
+from eigenwave.data.kinds import Image, Model, Section, Traces
+from eigenwave.errors import InputError
+from eigenwave.geometry.binning import chosen_bins, natural_size
+from eigenwave.geometry.line import searchable
+from eigenwave.geometry.surface import along_stations, floating_datum, section_places
+from eigenwave.migration.antialias import Shaping, highest_frequency
+from eigenwave.migration.common_offsets import CommonOffsets
+from eigenwave.migration.depth_grid import (
+    DepthRange,
+    check_model,
+    datum_of,
+    depths,
+    image_places,
+)
+from eigenwave.migration.media import Columns, DepthMedium, Medium, TimeMedium
+from eigenwave.migration.post_stack import in_order, rms_velocities
+from eigenwave.migration.prestack import Angles, OffsetKirchhoff
+from eigenwave.migration.summation import TAPER
+from eigenwave.notes import chose
+from eigenwave.traveltimes import grids
+
+# The wavelength that grids must resolve is that at this quantile of the velocities. The slowest
+# ground is a thin layer, across which times change little.
+_SLOW = 0.25
+_SAMPLED = 50
+
+
+@dataclass(frozen=True)
+class Imaging:
+    """Whatever is left as None is chosen from the data."""
+
+    max_angle: float = 60.0
+    stretch: float = 0.5
+    aperture: float | None = None
+    offset: Range | None = None
+    """The centres of the classes of offset."""
+    highest: float | None = None
+    """The top of the band."""
+    bin: float | None = None
+    topography: bool | None = None
+    depths: DepthRange = DepthRange()  # noqa: RUF009
+    gathers: bool = False
+    """Whether each class of offset keeps an image of its own."""
+
+
+class _Input(NamedTuple):
+    """A stack or a prestack line, as traces and as the places of their image."""
+
+    traces: Traces
+    places: dict[str, Array | Rows]
+    settings: dict[str, float]
+    spacing: float
+    relief: bool
+
+
+def migrate_in_depth(data: Traces | Section, model: Model, how: Imaging = Imaging()) -> Image:
+    """With `how.gathers`, the image also holds its `gathers` and their `offset`."""
+    operator, places, settings = depth_operator(data, model, how)
+    z, surface = np.asarray(places["z"]), np.asarray(places["surface"])
+    below = z - surface[:, None]
+    image, gathers = _results(operator, data, how, Rows(below.shape, lambda rows: below[rows]))
+    arrays = places | {"data": image}
+    arrays |= {"gathers": gathers, "offset": operator.classes.offset} if how.gathers else {}
+    return Image(arrays, settings, texts=data.texts)
+
+
+def depth_operator(
+    data: Traces | Section, model: Model, how: Imaging
+) -> tuple[OffsetKirchhoff, dict[str, Array | Rows], dict[str, float]]:
+    """The sum, and the places and settings of its image."""
+    given, model = _input(data, how), grids.in_order(model)
+    traces, x = given.traces, np.asarray(given.places["x"])
+    surface = along_stations(traces, "receiver", "z", x) * given.relief
+    surface = np.minimum(surface, along_stations(traces, "source", "z", x) * given.relief)
+    check_model(model, data, surface)
+    highest, speeds = _highest(traces, how), model["velocity"]
+    z = depths(model, x, surface, traces.time[-1], highest, how.depths)
+    wavelength = float(np.quantile(speeds, _SLOW)) * dominant_period(traces)
+    classes = CommonOffsets.of(traces, given.spacing, how.offset)
+    stations, columns = _stations(given, classes), Columns.of(x, wavelength)
+    fastest = np.maximum.accumulate(1 / grids.averaged_slowness(model, _some(x), z).min(axis=0))
+    aperture = _aperture(how, z - z[0], fastest * traces.time[-1] / 2, classes, given.spacing)
+    reach = aperture + np.abs(np.diff(stations[0])).max() / 2
+    medium = DepthMedium.of(model, columns, z, stations, reach, wavelength)
+    operator = _operator(given, how, classes, medium, (columns, len(z)), highest)
+    operator = replace(operator, aperture=aperture, slowest=float(speeds.min()))
+    return operator, image_places(given.places, z, surface), given.settings
+
+
+def migrate_in_time(
+    traces: Traces, velocity: Section | Surface | Varying, how: Imaging = Imaging()
+) -> tuple[Section, Traces | None]:
+    """The image, whose times count from the floating datum, and its gathers if they are wanted."""
+    given = _input(traces, how)
+    x, time = np.asarray(given.places["x"]), traces.time.astype(float)
+    datum = floating_datum(given.traces, x, x[1] - x[0])
+    blank = Rows((len(x), len(time)), lambda rows: np.zeros((len(rows), len(time))))
+    settings = given.settings | {"topography": float(given.relief)}
+    section = Section(given.places | {"z": datum, "data": blank}, settings, texts=traces.texts)
+    speed = rms_velocities(velocity, section)
+    some = speed[np.unique(np.linspace(0, len(x) - 1, _SAMPLED).astype(int))].astype(float)
+    if isinstance(velocity, Section) and "v0" in velocity:
+        order = np.argsort(velocity.x)
+        v0 = np.interp(x, velocity.x[order], velocity["v0"][order])
+    else:
+        v0 = np.full(len(x), np.median(some[:, np.abs(time).argmin()]))
+    columns = Columns.of(x, float(np.quantile(some, _SLOW)) * dominant_period(given.traces))
+    medium = TimeMedium(columns, time, speed, datum * given.relief, v0)
+    classes, fastest = CommonOffsets.of(given.traces, given.spacing, how.offset), some.max(axis=0)
+    aperture = _aperture(how, fastest * time / 2, fastest * time[-1] / 2, classes, given.spacing)
+    operator = _operator(
+        given, how, classes, medium, (columns, len(time)), _highest(given.traces, how)
+    )
+    operator = replace(operator, aperture=aperture, slowest=float(some.min()))
+    image, gathers = _results(
+        operator, traces, how, Rows(speed.shape, lambda rows: speed[rows] * time / 2)
+    )
+    section = section.with_arrays(data=image, v_mig=speed)
+    return section, flattened(section, gathers, classes.offset) if how.gathers else None
+
+
+def flattened(section: Section, gathers: Array | Rows, offset: Array) -> Traces:
+    """Gathers on (x, offset, time) as traces, which count as corrected for moveout."""
+    column, member = np.divmod(np.arange(len(gathers) * len(offset)), len(offset))
+
+    def fetch(rows: Array) -> Array:
+        wanted, which = np.unique(column[rows], return_inverse=True)
+        return np.asarray(gathers[wanted][which, member[rows]])
+
+    x, half = section.x[column], offset[member] / 2
+    samples = Rows((len(x), len(section.time)), fetch)
+    arrays = {f"{end}_z": section["z"][column] for end in ("source", "receiver")}
+    for name in ("east", "north"):
+        slope = (section[name][-1] - section[name][0]) / np.ptp(section.x)
+        arrays[f"source_{name}"] = section[name][column] - slope * half
+        arrays[f"receiver_{name}"] = section[name][column] + slope * half
+    traces = Traces.along_x(samples, section.time, x - half, x + half)
+    traces = traces.with_arrays(**arrays, **{"headers/cdp": section["cdp"][column]})
+    kept = {k: v for k, v in section.settings.items() if k in ("longitude", "latitude")}
+    return replace(traces, settings=kept | {"nmo": 1.0}, texts=section.texts)
+
+
+def _input(data: Traces | Section, how: Imaging) -> _Input:
+    if isinstance(data, Traces):
+        traces = searchable(data)
+        places, settings = section_places(traces, bins := chosen_bins(traces, how.bin, None))
+        spacing = natural_size(traces) if how.bin else bins.size
+        given = _Input(traces, {**places}, settings, spacing, uses_topography(traces, how.topography))
+    else:
+        section = in_order(data)
+        spacing, datum = float(np.median(np.diff(section.x))), datum_of(section, how.topography)
+        traces = section.with_arrays(z=datum).as_traces()
+        if "fold" in section:
+            traces = traces.with_arrays(live=_has_samples(section))
+        kept = ("longitude", "latitude", "header_unit", "wandering", "largest_offset")
+        settings = {name: section.settings[name] for name in kept if name in section.settings}
+        given = _Input(traces, _even(section, how.bin or spacing), settings, spacing, True)
+    if len(given.places["x"]) < 2:
+        raise InputError("migration needs traces at several midpoints, and these have one")
+    return given
+
+
+def _has_samples(section: Section) -> Array:
+    return np.concatenate([section.data[rows].any(axis=1) for rows in batches(section.data.shape)])
+
+
+def _even(section: Section, step: float) -> dict[str, Array | Rows]:
+    """The section's places, if they lie `step` apart, and else such places along it."""
+    x = np.linspace(section.x[0], section.x[-1], round(np.ptp(section.x) / step) + 1)
+    if len(x) == len(section.x) and np.allclose(x, section.x, rtol=0, atol=0.05 * step):
+        return section.places()
+    nearest = np.rint(np.interp(x, section.x, np.arange(len(section.x)))).astype(int)
+    mapped = (name for name in ("east", "north") if name in section)
+    places = {name: np.interp(x, section.x, section[name]) for name in mapped}
+    return section.take("x", nearest).places() | places | {"x": x}
+
+
+def _some(x: Array) -> Array:
+    return np.linspace(x[0], x[-1], min(len(x), _SAMPLED))
+
+
+def _highest(traces: Traces, how: Imaging) -> float:
+    if how.highest is None:
+        chose("high", highest := highest_frequency(traces), "the top of the data's band")
+    return how.highest or highest
+
+
+def _stations(given: _Input, classes: CommonOffsets) -> tuple[Array, Array]:
+    """On a crooked line, each trace keeps its true offset about its midpoint."""
+    traces, rows = given.traces, classes.trace
+    x = traces.midpoint[rows, None] + traces.offset[rows, None] * np.array([-0.5, 0.5])
+    z = np.column_stack([traces["source_z"][rows], traces["receiver_z"][rows]])
+    return x, z.astype(float) if given.relief else np.zeros(z.shape)
+
+
+def _aperture(
+    how: Imaging, depth: Array, heard: Array, classes: CommonOffsets, spacing: float
+) -> float:
+    """`heard` is the furthest that a point at each `depth` can lie and still be in the record."""
+    if how.aperture:
+        return how.aperture
+    by_dip = np.maximum(depth, 0) * Angles(how.max_angle, how.stretch).tangent
+    by_time = np.sqrt(np.maximum(heard**2 - depth**2, 0))
+    reach = float(np.minimum(by_dip + classes.offset[-1] / 4, by_time).max())
+    aperture = rounded(max(reach, 4 * spacing), 2)
+    chose("aperture", aperture, "as far as the steepest dip reaches within the record")
+    return aperture
+
+
+def _operator(
+    given: _Input,
+    how: Imaging,
+    classes: CommonOffsets,
+    medium: Medium,
+    grid: tuple[Columns, int],
+    highest: float,
+) -> OffsetKirchhoff:
+    shaping, angles = Shaping.of(given.traces.axis, highest), Angles(how.max_angle, how.stretch)
+    stations = _stations(given, classes)
+    return OffsetKirchhoff(classes, stations, shaping, medium, *grid, angles, 0, given.spacing, 0)
+
+
+def _results(
+    operator: OffsetKirchhoff, data: Traces | Section, how: Imaging, below: Rows
+) -> tuple[Array | Rows, Array | Rows]:
+    """The mean of the classes that reach each depth `below` the surface, and the classes."""
+    samples = in_order(data).data if isinstance(data, Section) else data.data
+    sums = operator.migrated(samples, apart=how.gathers)
+    # A level reflector takes a class from this depth down, if rays are straight.
+    depth = operator.classes.offset / 2 / math.tan(operator.angles.incidence * (1 - TAPER / 2))
+
+    def mean(rows: Array) -> Array:
+        deep = below[rows]
+        fold = np.interp(deep, depth, np.arange(len(depth)) + 1.0)
+        return np.asarray(sums[rows].sum(axis=1) / fold * (deep >= 0))
+
+    image = Rows(below.shape, mean)
+    gathers = Rows(sums.shape, lambda rows: sums[rows] * (below[rows] >= 0)[:, None])
+    if isinstance(samples, Rows):
+        return image, gathers
+    return np.asarray(image), np.asarray(gathers) if how.gathers else gathers

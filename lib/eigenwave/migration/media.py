@@ -1,0 +1,204 @@
+"""What a Kirchhoff sum knows of the ground: tables of times from a model in depth, or straight rays
+at the rms velocity in time. Both give each leg's time as its length times a mean slowness."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from eigenwave.backends.lanes import LANES
+from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.kinds import Model
+from eigenwave.migration.summation import (
+    LIFT,
+    MARGIN,
+    SHARE,
+    SURFACE_SLOWNESS,
+    TABLE,
+    MeanSlowness,
+    X,
+    Z,
+)
+from eigenwave.runtime.blocks import collect, in_runs
+from eigenwave.traveltimes.eikonal import first_arrivals
+from eigenwave.traveltimes.grids import averaged_slowness, between
+
+# These three are in dominant wavelengths: the most between nodes, the side of a cell on which the
+# eikonal equation is solved, and the distance between the surface points that have tables. On the
+# faulted basin, halving all three changes the image by under 2% rms.
+_NODES, _CELL, _TABLES = 0.65, 0.33, 1.2
+_MOST_COLUMNS_PER_NODE = 8
+_TABLES_PER_BLOCK = 8
+# Sources that lie this many wavelengths above or below the receivers get tables of their own.
+_OTHER_LEVEL = 0.25
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The image's positions. Every `per_node`-th is a node, and nodes go on beyond both ends."""
+
+    first: float
+    step: float
+    count: int
+    per_node: int
+
+    @classmethod
+    def of(cls, x: Array, wavelength: float) -> "Columns":
+        step = float(x[-1] - x[0]) / (len(x) - 1)
+        per_node = min(max(int(_NODES * wavelength / step), 1), _MOST_COLUMNS_PER_NODE)
+        return cls(float(x[0]), step, len(x), per_node)
+
+    @property
+    def spacing(self) -> float:
+        return self.step * self.per_node
+
+    def nodes_over(self, low: float, high: float) -> range:
+        """Those of the image within a stretch of the line, with the margin that the sum reads."""
+        last = math.ceil(self.count / self.per_node)
+        start = min(max(math.floor((low - self.first) / self.spacing), 0), last)
+        stop = max(min(math.ceil((high - self.first) / self.spacing), last), start)
+        return range(start - MARGIN, stop + MARGIN + 1)
+
+    def positions(self, nodes: range) -> Array:
+        return self.first + self.spacing * np.array(nodes)
+
+
+class Medium(Protocol):
+    def points(self, nodes: range) -> tuple[Array, Array, Array]:
+        """The depth and the velocity on (node, sample), and each node's datum."""
+
+    def legs(self, x: Array, z: Array, nodes: range) -> tuple[Array, MeanSlowness]:
+        """For sources and receivers on (trace, end): their stations, and the tables for those."""
+
+
+def tiled(values: Array) -> Array:
+    """From (..., node, sample) to (..., tile, node, lane). The last sample fills the last tile."""
+    spare = -values.shape[-1] % LANES
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, spare)], "edge")
+    tiles = padded.reshape(*values.shape[:-1], -1, LANES)
+    return np.ascontiguousarray(tiles.swapaxes(-2, -3), np.float32)
+
+
+@dataclass(frozen=True)
+class DepthMedium:
+    model: Model
+    columns: Columns
+    z: Array
+    origins: Array
+    """The x of the surface points that have tables."""
+    levels: Array
+    """Their depths on (level, point): one level, or the sources' and the receivers'."""
+    tables: dict[str, Array | Rows]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        columns: Columns,
+        z: Array,
+        stations: tuple[Array, Array],
+        reach: float,
+        wavelength: float,
+    ) -> "DepthMedium":
+        """`stations` are x and z on (trace, end), and no leg is wider than `reach`."""
+        step = _TABLES * wavelength
+        origins = stations[0].min() + step * np.arange(int(np.ptp(stations[0]) / step) + 2)
+        levels = _levels(*stations, origins, _OTHER_LEVEL * wavelength)
+        x, depth = np.tile(origins, len(levels)), levels.ravel()
+
+        def work(block: range) -> dict[str, Array]:
+            return _solved(model, columns, z, (x[block], depth[block]), reach + step, wavelength)
+
+        tables = collect(work, in_runs(len(x), _TABLES_PER_BLOCK), "traveltimes")
+        return cls(model, columns, z, origins, levels, tables)
+
+    def points(self, nodes: range) -> tuple[Array, Array, Array]:
+        velocity = 1 / averaged_slowness(self.model, self.columns.positions(nodes), self.z)
+        return np.broadcast_to(self.z, velocity.shape), velocity, np.zeros(len(nodes))
+
+    def legs(self, x: Array, z: Array, nodes: range) -> tuple[Array, MeanSlowness]:
+        step = float(self.origins[1] - self.origins[0])
+        place = (x - self.origins[0]) / step
+        before = np.minimum(place.astype(int), len(self.origins) - 2)
+        share = place - before
+        table = before + np.array([0, len(self.levels) - 1]) * len(self.origins)
+        used = np.union1d(table, table + 1)
+        surface = self.tables["surface"][used]
+        stations = np.empty((*x.shape, 6))
+        stations[..., X], stations[..., Z] = x - self.columns.positions(nodes)[0], z
+        stations[..., TABLE], stations[..., SHARE] = np.searchsorted(used, table), share
+        stations[..., LIFT] = z - between(self.levels.ravel(), table + share)
+        stations[..., SURFACE_SLOWNESS] = between(surface, stations[..., TABLE] + share)
+        first = self.tables["first"][used] - nodes.start
+        return stations, MeanSlowness(self.tables["slowness"][used], first, step)
+
+
+def _levels(x: Array, z: Array, origins: Array, tolerance: float) -> Array:
+    def surface(along: Array, depth: Array) -> Array:
+        places, which = np.unique(along.ravel(), return_inverse=True)
+        return np.interp(origins, places, np.bincount(which, depth.ravel()) / np.bincount(which))
+
+    apart = np.array([surface(x[:, end], z[:, end]) for end in range(2)])
+    return apart if np.median(np.abs(apart[0] - apart[1])) > tolerance else surface(x, z)[None]
+
+
+def _solved(
+    model: Model,
+    columns: Columns,
+    z: Array,
+    origins: tuple[Array, Array],
+    reach: float,
+    wavelength: float,
+) -> dict[str, Array]:
+    """The tables of some surface points, at the nodes within reach and at the image's depths."""
+    parts = math.ceil(columns.spacing / (_CELL * wavelength))
+    cell, (x, depth) = columns.spacing / parts, origins
+    half = math.ceil(reach / columns.spacing) + MARGIN + 1
+    top = min(z[0], depth.min())
+    down = top + cell * np.arange(math.ceil((max(z[-1], depth.max()) - top) / cell) + 2)
+    last = math.ceil(columns.count / columns.per_node) + MARGIN
+    width = min(2 * half + 1, last + MARGIN + 1)
+    nearest = np.rint((x - columns.first) / columns.spacing).astype(int)
+    firsts = np.clip(nearest - half, -MARGIN, last + 1 - width)
+    tables, surface = [], []
+    for k, first in enumerate(firsts):
+        # The grid must also hold the point itself, which may lie beyond the image's end.
+        start, stop = min(first, nearest[k] - 1), max(first + width, nearest[k] + 2)
+        along = columns.first + cell * np.arange(start * parts, (stop - 1) * parts + 1)
+        slowness = averaged_slowness(model, along, down)
+        grid = Model({"velocity": 1 / slowness, "x": along, "z": down})
+        mean = first_arrivals(grid, x[k : k + 1], depth[k : k + 1]).slowness[0]
+        at_nodes = mean[(first - start) * parts :: parts][:width]
+        tables.append(tiled(between(at_nodes.T, (z - top) / cell).T))
+        surface.append(np.interp(depth[k], down, slowness[(nearest[k] - start) * parts]))
+    return {"slowness": np.array(tables), "first": firsts, "surface": np.array(surface)}
+
+
+@dataclass(frozen=True)
+class TimeMedium:
+    """A sample at the time τ lies v τ / 2 below its datum, which makes a trace's time the double
+    square root."""
+
+    columns: Columns
+    time: Array
+    velocity: Rows
+    """The rms one, on the image's (x, time)."""
+    datum: Array
+    v0: Array
+
+    def points(self, nodes: range) -> tuple[Array, Array, Array]:
+        rows = self._rows(self.columns.positions(nodes))
+        velocity, datum = self.velocity[rows].astype(float), self.datum[rows]
+        return datum[:, None] + velocity * self.time / 2, velocity, datum
+
+    def legs(self, x: Array, z: Array, nodes: range) -> tuple[Array, MeanSlowness]:
+        stations = np.zeros((*x.shape, 6))
+        stations[..., X], stations[..., Z] = x - self.columns.positions(nodes)[0], z
+        stations[..., LIFT], stations[..., SURFACE_SLOWNESS] = z, 1 / self.v0[self._rows(x)]
+        slowness = tiled(1 / self.points(nodes)[1])[None]
+        return stations, MeanSlowness(slowness, np.zeros(1, int), 1.0)
+
+    def _rows(self, x: Array) -> Array:
+        column = np.rint((x - self.columns.first) / self.columns.step)
+        return np.asarray(column.clip(0, self.columns.count - 1), int)

@@ -1,0 +1,284 @@
+"""The Kirchhoff sum over traces of any offset, and its adjoint, Kirchhoff modelling.
+
+A trace adds its half-derivative at the time T = T_S + T_G to each image point, with the weight
+
+    Δx √((cos²θ_S u_S / r_S + cos²θ_G u_G / r_G) / 2π).
+
+Here Δx is the stretch of midpoints that the trace stands for, and r, θ and u = T / r are each leg's
+length, angle and mean slowness. By stationary phase, a plane then keeps its wavelet and amplitude.
+
+Times and weights are computed only at *nodes*, a few image columns apart, and are interpolated
+between them. The image is cut into *tiles* of one vector in depth, so that a tile's row, and the
+stretch of the trace that it reads, stay in the processor's nearest cache.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.lane_arithmetic import larger, smaller
+from eigenwave.backends.lanes import (
+    LANES,
+    Vector,
+    floor,
+    fused,
+    if_above,
+    load,
+    sqrt,
+    store,
+    store_index,
+    total,
+)
+from eigenwave.data.arrays import Array
+from eigenwave.migration.antialias import LEVELS, fill_copies, merge_copies
+
+MARGIN = 2
+"""The nodes beyond a trace's reach that the interpolation and the differences read."""
+TAPER = 0.15
+"""Weights fall to zero over this share of the aperture and of each limit on an angle."""
+
+X, Z, LIFT, SURFACE_SLOWNESS, TABLE, SHARE = range(6)
+"""The columns of a station. Its mean slowness lies a `SHARE` of the way from `TABLE` to the next,
+and it lies deeper by `LIFT` than where those tables were computed."""
+_SOURCE_TIME, _RECEIVER_TIME, _WEIGHT, _COPY = range(4)
+
+
+class Nodes(NamedTuple):
+    """The image points at the nodes, the first of which lies at x = 0."""
+
+    depth: Array
+    velocity: Array
+    """Both on (tile, node, lane)."""
+    datum: Array
+    """On (node). A station's `LIFT` counts from it."""
+    reach: Array
+    """For each tile, how far from a trace's source and receiver its dips can be imaged."""
+    spacing: float
+    cubic: Array
+    """For each image column from one node to the next, the weights of four nodes."""
+
+
+class MeanSlowness(NamedTuple):
+    values: Array
+    """On (table, tile, node, lane)."""
+    first: Array
+    """Each table's first node."""
+    spacing: float
+    """Between the points that the tables belong to."""
+
+
+class Cutoffs(NamedTuple):
+    """What the sum leaves out. Each pair is of cosines, where a taper reaches zero and one."""
+
+    opening: tuple[float, float]
+    """Of the angle between the two rays."""
+    dip: tuple[float, float]
+    """Of twice the reflector's dip."""
+    aperture: float
+    start: float
+    rate: float
+    """The time of a trace's first sample, and the fine samples in a second."""
+    steepest: float
+    """The slope ∂T/∂x at which the Nyquist frequency starts to alias."""
+
+
+class Workspace(NamedTuple):
+    copies: Array
+    """Of the trace, on (level, fine sample)."""
+    at_nodes: Array
+    index: Array
+    weight: Array
+    no_shift: Array
+
+    @classmethod
+    def of(cls, nodes: Nodes, levels: int, samples: int) -> "Workspace":
+        count = nodes.depth.shape[1] * LANES
+        columns = count * len(nodes.cubic)
+        return cls(
+            np.zeros((levels, samples * LANES), np.float32),
+            np.zeros((4, count), np.float32),
+            np.zeros(columns, np.int32),
+            np.zeros(columns, np.float32),
+            np.zeros(columns, np.int32),
+        )
+
+
+@kernel
+def sum_traces(
+    traces: Array,
+    stations: Array,
+    widths: Array,
+    filters: Array,
+    nodes: Nodes,
+    tables: MeanSlowness,
+    cutoffs: Cutoffs,
+    work: Workspace,
+    fine: Array,
+    image: Array,
+) -> None:
+    """Add traces to an image on (tile, column × lane). `stations` is on (trace, end, column), and
+    `fine` is a flat view of the workspace's copies."""
+    for k in range(len(traces)):
+        fill_copies(traces[k], filters, work.copies)
+        for tile in range(len(image)):
+            start, stop = _curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
+            row, index, weight = image[tile], work.index, work.weight
+            for i in range(np.uintp(start), np.uintp(stop)):
+                row[i] += weight[i] * fine[np.uint32(index[i])]
+
+
+@kernel
+def spread_image(
+    traces: Array,
+    stations: Array,
+    widths: Array,
+    filters: Array,
+    nodes: Nodes,
+    tables: MeanSlowness,
+    cutoffs: Cutoffs,
+    work: Workspace,
+    fine: Array,
+    image: Array,
+) -> None:
+    """The adjoint of `sum_traces`, which adds to the traces."""
+    for k in range(len(traces)):
+        for i in range(len(fine)):
+            fine[i] = 0
+        for tile in range(len(image)):
+            start, stop = _curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
+            for i in range(start, stop):
+                fine[work.index[i]] += work.weight[i] * image[tile, i]
+        merge_copies(work.copies, filters, traces[k])
+
+
+@inlined
+def _curve(
+    ends: Array,
+    width: float,
+    tile: int,
+    nodes: Nodes,
+    tables: MeanSlowness,
+    cutoffs: Cutoffs,
+    work: Workspace,
+) -> tuple[int, int]:
+    """Fill the workspace's `index` and `weight` for one trace and tile, and say over what range."""
+    midpoint = (ends[0, X] + ends[1, X]) / 2
+    reach = min(nodes.reach[tile] + abs(ends[1, X] - ends[0, X]) / 2, cutoffs.aperture)
+    first = max(math.floor((midpoint - reach) / nodes.spacing), MARGIN)
+    last = min(math.ceil((midpoint + reach) / nodes.spacing), len(nodes.datum) - 1 - MARGIN)
+    if first >= last:
+        return 0, 0
+    for node in range(first - 1, last + 2):
+        _at_node(ends, tile, node, nodes, tables, cutoffs, work)
+    low, high = last, first
+    for node in range(first, last + 1):
+        edge = (cutoffs.aperture - abs(node * nodes.spacing - midpoint)) / TAPER / cutoffs.aperture
+        weight = _tapered(tile, node, nodes, cutoffs, work) * (width * min(max(edge, 0.0), 1.0))
+        store(work.at_nodes[_WEIGHT], node * LANES, weight)
+        if total(weight) > 0:
+            low, high = min(low, max(node - 1, first)), min(node + 1, last)
+    for node in range(low, high):
+        _between(node, nodes.cubic, cutoffs, work)
+    return low * len(nodes.cubic) * LANES, high * len(nodes.cubic) * LANES
+
+
+@inlined
+def _leg(
+    station: Array, tile: int, node: int, nodes: Nodes, tables: MeanSlowness
+) -> tuple[Vector, Vector, Vector]:
+    """The time from a station to a node, and its first and second derivative by the station's x."""
+    tiles, width = tables.values.shape[1], tables.values.shape[2]
+    table = int(station[TABLE])
+    after = min(table + 1, len(tables.first) - 1)
+    own = min(max(node - tables.first[table], 0), width - 1)
+    other = min(max(node - tables.first[after], 0), width - 1)
+    left = load(tables.values, ((table * tiles + tile) * width + own) * LANES)
+    change = load(tables.values, ((after * tiles + tile) * width + other) * LANES) - left
+    slowness = fused(change, station[SHARE], left)
+
+    across = node * nodes.spacing - station[X]
+    down = load(nodes.depth, (tile * len(nodes.datum) + node) * LANES) - station[Z]
+    distance = sqrt(down * down + (across * across + 1e-6 * nodes.spacing**2))
+    inverse = 1.0 / distance
+    cosine = down * inverse
+    # The part of the path that a deeper station saves lay in the slowness of the surface.
+    saved = (station[SURFACE_SLOWNESS] - slowness) * cosine * (station[LIFT] - nodes.datum[node])
+    slope = distance * change * (1 / tables.spacing) - slowness * inverse * across
+    curvature = if_above(down, 0.0, cosine * cosine * slowness * inverse, 0.0)
+    return distance * slowness - saved, slope, curvature
+
+
+@inlined
+def _at_node(
+    ends: Array,
+    tile: int,
+    node: int,
+    nodes: Nodes,
+    tables: MeanSlowness,
+    cutoffs: Cutoffs,
+    work: Workspace,
+) -> None:
+    down, down_slope, down_curvature = _leg(ends[0], tile, node, nodes, tables)
+    up, up_slope, up_curvature = _leg(ends[1], tile, node, nodes, tables)
+    slope = larger(larger(down_slope + up_slope, 0.0 - down_slope - up_slope), cutoffs.steepest)
+    level = floor((1.0 - cutoffs.steepest / slope) * LEVELS + 0.5)
+    store(work.at_nodes[_SOURCE_TIME], node * LANES, down)
+    store(work.at_nodes[_RECEIVER_TIME], node * LANES, up)
+    store(work.at_nodes[_WEIGHT], node * LANES, sqrt((down_curvature + up_curvature) / math.tau))
+    copy = smaller(level, len(work.copies) - 1) * work.copies.shape[1]
+    store(work.at_nodes[_COPY], node * LANES, copy)
+
+
+@inlined
+def _ramp(value: Vector, ends: tuple[float, float]) -> Vector:
+    share = smaller(larger((value - ends[0]) * (1 / (ends[1] - ends[0])), 0.0), 1.0)
+    return share * share * (3.0 - 2.0 * share)
+
+
+@inlined
+def _sine(times: Array, node: int, scale: Vector) -> Vector:
+    """Of a ray's angle from the vertical, from how its time changes between the nodes around."""
+    sine = (load(times, (node + 1) * LANES) - load(times, (node - 1) * LANES)) * scale
+    return smaller(larger(sine, -1.0), 1.0)
+
+
+@inlined
+def _tapered(tile: int, node: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspace) -> Vector:
+    """The weight, within the limits on the angle between the rays, on the dip and on the time."""
+    scale = load(nodes.velocity, (tile * len(nodes.datum) + node) * LANES) * (0.5 / nodes.spacing)
+    downs, ups, at = work.at_nodes[_SOURCE_TIME], work.at_nodes[_RECEIVER_TIME], node * LANES
+    down, up = _sine(downs, node, scale), _sine(ups, node, scale)
+    sines, cosines = down * up, sqrt((1.0 - down * down) * (1.0 - up * up))
+    taper = _ramp(cosines + sines, cutoffs.opening) * _ramp(cosines - sines, cutoffs.dip)
+    end = cutoffs.start + work.copies.shape[1] / cutoffs.rate
+    weight = load(work.at_nodes[_WEIGHT], at) * taper
+    return if_above(load(downs, at) + load(ups, at), end, 0.0, weight)
+
+
+@inlined
+def _place(node: int, cutoffs: Cutoffs, work: Workspace) -> Vector:
+    """A node's time in fine samples, and half a one more, so that cutting it off rounds it."""
+    at = node * LANES
+    time = load(work.at_nodes[_SOURCE_TIME], at) + load(work.at_nodes[_RECEIVER_TIME], at)
+    return (time - cutoffs.start) * cutoffs.rate + 0.5
+
+
+@inlined
+def _between(node: int, cubic: Array, cutoffs: Cutoffs, work: Workspace) -> None:
+    """The samples and weights of the image columns from this node up to the next."""
+    before, here = _place(node - 1, cutoffs, work), _place(node, cutoffs, work)
+    after, beyond = _place(node + 1, cutoffs, work), _place(node + 2, cutoffs, work)
+    weight = load(work.at_nodes[_WEIGHT], node * LANES)
+    step = (load(work.at_nodes[_WEIGHT], (node + 1) * LANES) - weight) * (1 / len(cubic))
+    copy, end = load(work.at_nodes[_COPY], node * LANES), work.copies.shape[1] - 1
+    for column in range(len(cubic)):
+        inner = fused(here, cubic[column, 1], after * cubic[column, 2])
+        place = fused(before, cubic[column, 0], fused(beyond, cubic[column, 3], inner))
+        # This order also turns a NaN into the first sample, since indices are not checked.
+        inside = smaller(if_above(place, 0.0, place, 0.0), end)
+        at = (node * len(cubic) + column) * LANES
+        store_index(work.index, at, floor(inside) + copy, work.no_shift)
+        store(work.weight, at, if_above(inside * (end - inside), 0.0, weight, 0.0))
+        weight = weight + step
