@@ -24,6 +24,7 @@ _Names = tuple[str, ...] | None
     example="ew-plot stack.h5 title='CRS stack' out=stack.png\n"
     "ew-plot refined.h5 field=beta truth=truth.h5 out=beta.pdf\n"
     "ew-plot corrected.h5 gather=cmp values=235:275:10 out=cmps.png\n"
+    "ew-plot image.h5 model.h5 picks.h5 layout=overlay out=depth.png\n"
     "ew-plot line.h5 x=receiver_x y=receiver_static out=statics.png\n"
     "ew-plot sweep.csv x=ratio y=error series=method log=x out=sweep.png"
 )
@@ -62,7 +63,12 @@ def plot(
     ] = None,
     mask: Annotated[
         float | None,
-        About("hide attributes below this semblance; by default that of noise", least=0, most=1),
+        About(
+            "hide attributes below this semblance, by default that of noise; or a model below this "
+            "coverage",
+            least=0,
+            most=1,
+        ),
     ] = None,
     cmap: Annotated[str | None, About("a matplotlib colour map")] = None,
     scale: Annotated[
@@ -110,6 +116,7 @@ def plot(
 
     Gathers stand side by side under their numbers. Attributes are masked where semblance is low.
     Velocity spectra are drawn with their picks, and with the guide and corridor of their scan.
+    With layout=overlay, a model and its picks lie over an image in depth.
     """
     from eigenwave.command.figure_inputs import drawable, names_of
     from eigenwave.command.invoking import ignored

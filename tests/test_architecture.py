@@ -16,6 +16,7 @@ ROWS = [
     "command",
     "survey",
     "plotting formats",
+    "tomography",
     "velocity migration multiples",
     "attributes",
     "crs redatuming modelling",

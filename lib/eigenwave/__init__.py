@@ -16,7 +16,7 @@ _PUBLIC = {
     "command.in_memory": "run",
     "command.declaration": "Output",
     "data.dataset": "Dataset TimeAxis",
-    "data.kinds": "Traces Section Spectrum Model Image Horizons Curves from_xarray",
+    "data.kinds": "Traces Section Spectrum Model Image Horizons Curves DepthPicks from_xarray",
     "data.quantities": "Quantity",
     "data.functions": "Curve Range Surface",
     "data.hdf5": "load",

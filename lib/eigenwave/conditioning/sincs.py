@@ -5,7 +5,7 @@ import numpy as np
 from eigenwave.data.arrays import Array
 
 
-def kaiser_sinc(lag: Array, half: float, beta: float, width: float = 1.0) -> Array:
+def kaiser_sinc(lag: Array, half: float, beta: float, width: Array | float = 1.0) -> Array:
     """sinc(lag / width) · I₀(beta √(1 − (lag / half)²)), for lags within ±half.
 
     It is not normalised: divide by the taps' sum to keep a constant, or by I₀(beta) to keep a

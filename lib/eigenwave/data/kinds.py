@@ -136,6 +136,14 @@ class Curves(Operand):
     kind = "curves"
 
 
+class DepthPicks(Curves):
+    """Reflection points that a tomography has placed, with their dips and residuals."""
+
+    kind = "picks"
+    schema = quantities.PICKS
+    required = ("x", "z", "dip")
+
+
 class Spectrum(Operand):
     """Semblance against stacking velocity at a few CMPs, with the picks."""
 
@@ -204,7 +212,7 @@ class Horizons(Operand):
 
 
 KINDS: dict[str, type[Dataset]] = {
-    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Image, Horizons, Curves)
+    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Image, Horizons, Curves, DepthPicks)
 }
 
 

@@ -151,6 +151,21 @@ IMAGE = {
     **_on("x offset z", gathers=("1", "Amplitude", True)),
 }
 
+PICKS = _on(
+    "pick",
+    x=("m", "Position along the line"),
+    z=("m", "Depth"),
+    dip=("degrees", "Dip", True),
+    residual=("s", "Residual moveout", True),
+    error=("s", "Uncertainty of the moveout"),
+    weight=("1", "Weight in the fit"),
+    midpoint=("m", "Midpoint"),
+    t0=("s", "Time"),
+    offset=("m", "Offset of the residual"),
+    v_nmo=("m/s", "Stacking velocity"),
+    semblance=("1", "Semblance"),
+)
+
 HORIZONS = {
     **_X,
     **_on("reflector", reflector=("1", "Reflector"), diffractor=("1", "Is a diffractor")),

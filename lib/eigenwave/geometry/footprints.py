@@ -105,6 +105,12 @@ def map_settings(traces: Traces) -> dict[str, float]:
     return kept | ({"wandering": found.wandering} if crooked else {})
 
 
+def placing_settings(dataset: Dataset) -> dict[str, float]:
+    """Those that `map_settings` gave a section, for a result in depth to keep."""
+    names = ("longitude", "latitude", "header_unit", "wandering")
+    return {name: dataset.settings[name] for name in names if name in dataset.settings}
+
+
 def _places(traces: Traces, stations: bool) -> tuple[Array, Array]:
     rows = traces.live if traces.live.any() else ~traces.live
     x, east, north = (

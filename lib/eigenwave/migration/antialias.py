@@ -14,6 +14,7 @@ import scipy.fft
 from eigenwave.backends.compiling import inlined
 from eigenwave.backends.lanes import LANES, fused, load, store, total, zeros
 from eigenwave.conditioning.mutes import finite
+from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.conditioning.spectra import dominant_period, power_spectrum
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic, TimeAxis
@@ -86,9 +87,7 @@ class Shaping:
 def low_passes(levels: int) -> Array:
     """On (level, tap, fine sample). Each both filters a trace and interpolates it `LANES` times."""
     lag = np.arange(LANES) / LANES - np.arange(1 - _HALF, _HALF + 1)[:, None]
-    window = np.i0(_KAISER * np.sqrt(np.maximum(1 - (lag / _HALF) ** 2, 0))) / np.i0(_KAISER)
-    cut = 1 - np.arange(levels)[:, None, None] / LEVELS
-    taps = np.sinc(cut * lag) * window
+    taps = kaiser_sinc(lag, _HALF, _KAISER, LEVELS / (LEVELS - np.arange(levels)[:, None, None]))
     return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
 
 

@@ -44,6 +44,12 @@ def round_step(most: float) -> float:
     return float(f"{max(step for step in _ROUND_STEPS if step * power <= most * 1.001) * power:.3g}")
 
 
+def depth_step(slowest: float, highest: float) -> float:
+    """For a velocity and a frequency. An image's wavelengths are half those of the waves."""
+    chose("dz", step := round_step(slowest / (4 * highest)), "so that the band does not alias")
+    return step
+
+
 def depth_axis(top: float, bottom: float, step: float) -> Array:
     """Whole multiples of the step, so that images of one line share their depths."""
     first, last = math.floor(top / step + 1e-6), math.floor(bottom / step + 1e-6)
@@ -64,9 +70,7 @@ def depths(
     model: Model, x: Array, surface: Array, latest: float, highest: float, asked: DepthRange
 ) -> Array:
     """From the top of the surface to the bottom of the model, or of what the record can hold."""
-    if (step := asked.step) is None:
-        step = round_step(float(model["velocity"].min()) / (4 * highest))
-        chose("dz", step, "a quarter of the shortest wavelength, or less")
+    step = asked.step or depth_step(float(model["velocity"].min()), highest)
     if (bottom := asked.bottom) is None:
         z = np.linspace(surface.max(), max(model["z"][-1], surface.max()), len(model["z"]) + 1)
         slowness = averaged_slowness(model, np.linspace(x[0], x[-1], _SAMPLED), z).min(axis=0)

@@ -13,6 +13,7 @@ from eigenwave.data.functions import Range, Surface, Varying, rounded
 from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.binning import chosen_bins, natural_size
+from eigenwave.geometry.footprints import placing_settings
 from eigenwave.geometry.line import searchable
 from eigenwave.geometry.surface import along_stations, floating_datum, section_places
 from eigenwave.migration.antialias import Shaping, highest_frequency
@@ -148,8 +149,7 @@ def flattened(section: Section, gathers: Array | Rows, offset: Array) -> Traces:
         arrays[f"receiver_{name}"] = section[name][column] + slope * half
     traces = Traces.along_x(samples, section.time, x - half, x + half)
     traces = traces.with_arrays(**arrays, **{"headers/cdp": section["cdp"][column]})
-    kept = {k: v for k, v in section.settings.items() if k in ("longitude", "latitude")}
-    return replace(traces, settings=kept | {"nmo": 1.0}, texts=section.texts)
+    return replace(traces, settings=placing_settings(section) | {"nmo": 1.0}, texts=section.texts)
 
 
 def _input(data: Traces | Section, how: Imaging) -> _Input:
@@ -164,8 +164,7 @@ def _input(data: Traces | Section, how: Imaging) -> _Input:
         traces = section.with_arrays(z=datum).as_traces()
         if "fold" in section:
             traces = traces.with_arrays(live=_has_samples(section))
-        kept = ("longitude", "latitude", "header_unit", "wandering", "largest_offset")
-        settings = {name: section.settings[name] for name in kept if name in section.settings}
+        settings = placing_settings(section)
         given = _Input(traces, _even(section, how.bin or spacing), settings, spacing, True)
     if len(given.places["x"]) < 2:
         raise InputError("migration needs traces at several midpoints, and these have one")

@@ -40,7 +40,7 @@ def scale_settings(dataset: Dataset, field: str, style: Style) -> tuple[str, ...
     """The settings that decide a scale's ends. `limits` comes before `clip`, and that before
     `pclip`. A share has fixed ends, and a count runs from zero to its largest value."""
     signed = field in dataset and dataset.quantity(field).signed
-    if style.limits or _base(field) in ("agreement", "confidence"):
+    if style.limits or _base(field) in ("agreement", "confidence", "coverage"):
         return ("limits",)
     if (signed and style.clip) or _base(field) in ("semblance", "fold", "evaluations"):
         return "limits", "clip"

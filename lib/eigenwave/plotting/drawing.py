@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
+from eigenwave.data.kinds import Curves, DepthPicks, Horizons, Model, Section, Spectrum
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_same_line
 from eigenwave.plotting import curves
 from eigenwave.plotting.colours import COLOURS, ColourScale, colour_scale, reliable
+from eigenwave.plotting.depth import draw_picks
 from eigenwave.plotting.graphs import draw_graph, finish_graph, series_lines
 from eigenwave.plotting.images import draw_image, draw_wiggles
 from eigenwave.plotting.labels import axis_label, check_text, plain, set_title
@@ -22,6 +23,8 @@ from eigenwave.plotting.style import Form, Style
 from eigenwave.plotting.surveys import VIEWS, draw_view
 
 GRAPHS = ("curves", "points")
+# A model is smooth, and can be read through this opacity, which leaves the reflections clear.
+_OVER_AN_IMAGE = 0.4
 
 
 def form_of(dataset: Dataset, style: Style) -> Form:
@@ -31,6 +34,8 @@ def form_of(dataset: Dataset, style: Style) -> Form:
         return style.form
     if style.y:
         return "curves"
+    if isinstance(dataset, DepthPicks):
+        return "dips"
     if style.field in VIEWS and style.field not in dataset:
         return cast(Form, style.field)
     if style.field and style.field in dataset:
@@ -71,6 +76,8 @@ def draw(
     form, image = form_of(dataset, style), None
     if form in GRAPHS:
         _draw_curves(axes, dataset, style)
+    elif isinstance(dataset, DepthPicks) and form == "dips":
+        image = draw_picks(axes, dataset, style)
     elif form in VIEWS:
         draw_view(axes, dataset, form, style)
     else:
@@ -100,7 +107,7 @@ def _draw_matrix(
             axes.legend(loc="upper right", markerscale=3, **look)
     elif style.truth and isinstance(dataset, Section):
         overlay(axes, style.truth, Style())
-    elif "surface" in dataset:
+    elif "surface" in dataset and dataset["surface"].any():
         axes.fill_between(dataset["x"], axes.get_ylim()[1], dataset["surface"], color="white")
         axes.plot(dataset["x"], dataset["surface"], color="#D55E00", scalex=False, scaley=False)
     return image
@@ -118,9 +125,9 @@ def overlay(axes: Axes, dataset: Dataset, style: Style) -> ScalarMappable | None
         curves.draw_horizons(axes, dataset, style.field or "t0", style, width=0.7)
     else:
         image = draw(axes, dataset, replace(style, title=None))
-        if image is not None:
+        if image is not None and not isinstance(dataset, DepthPicks):
             image.set_cmap(image.get_cmap().with_extremes(bad=(0, 0, 0, 0)))
-            axes.images[-1].set_alpha(0.6)
+            axes.images[-1].set_alpha(_OVER_AN_IMAGE if isinstance(dataset, Model) else 0.6)
     axes.set(**frame, **labels)
     return image
 

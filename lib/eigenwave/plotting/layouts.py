@@ -8,9 +8,10 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset, Seismic
-from eigenwave.data.kinds import Curves, Horizons, Section, Spectrum
+from eigenwave.data.kinds import Curves, DepthPicks, Horizons, Image, Section, Spectrum
 from eigenwave.data.quantities import Quantity
 from eigenwave.errors import InputError
+from eigenwave.plotting.depth import side_by_side
 from eigenwave.plotting.panels import field_of, masked
 from eigenwave.plotting.series import ROW, find_array, is_text, pairs_of
 from eigenwave.plotting.style import Style, listed
@@ -100,6 +101,11 @@ def _styled(part: Dataset | Panels, style: Style) -> Panels:
             [Layer(part.take("x", np.array([i])), replace(style, title=f"CMP at {x:g} m"))]
             for i, x in enumerate(part["x"])
         ]
+    if isinstance(part, DepthPicks) and not style.form:
+        return [[Layer(part, style)]]
+    if isinstance(part, Image) and "gathers" in part and style.field in (None, "gathers"):
+        gathers, label = side_by_side(part)
+        return [[Layer(gathers, replace(style, field=None, xlabel=style.xlabel or label))]]
     if isinstance(part, Section) and style.field == "r_nip" and "r_nip" not in part:
         radius = 1 / np.where(part["k_nip"] > 0, part["k_nip"], np.nan)
         quantity = Quantity(("x", "time"), "m", "NIP-wave radius")
@@ -172,6 +178,8 @@ def _difference(first: Layer, second: Layer) -> Layer:
     style = replace(first.style, title="Difference", truth=None)
     if field == "data" and isinstance(one, Seismic) and isinstance(other, Seismic):
         return Layer(one.map_rows(lambda samples, rows: samples - other.data[rows]), style)
+    if field == "data" and isinstance(one, Image):
+        return Layer(one.with_arrays(data=one["data"] - other["data"]), style)
     values = masked(one, field, first.style) - masked(other, field, second.style)
     quantity = replace(one.quantity(field), signed=True)
     quantity = replace(quantity, label=f"{quantity.label}, difference")

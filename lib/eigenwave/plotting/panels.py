@@ -7,7 +7,7 @@ import numpy as np
 from eigenwave.conditioning.selection import array_name
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset
-from eigenwave.data.kinds import Section, Spectrum, Traces
+from eigenwave.data.kinds import DepthPicks, Section, Spectrum, Traces
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 from eigenwave.plotting.colours import reliable
@@ -50,6 +50,8 @@ class Panel:
 def field_of(dataset: Dataset, style: Style) -> str:
     if isinstance(dataset, Spectrum):
         return "semblance"
+    if isinstance(dataset, DepthPicks):
+        return style.field or "residual"
     if "confidence" in dataset:
         return style.field or "v_mig"
     return style.field or ("data" if "data" in dataset else "velocity")
@@ -91,8 +93,9 @@ def masked(dataset: Dataset, field: str, style: Style) -> Array:
     values = dataset[field].astype(np.float32)
     group, base = field[: field.rfind("/") + 1], field.rpartition("/")[2]
     wanted = base in _MASKED_FIELDS or (style.mask is not None and base != "semblance")
-    if "confidence" in dataset and style.mask is not None:
-        return np.where(dataset["confidence"] >= style.mask, values, np.nan)
+    for share in ("confidence", "coverage"):
+        if share in dataset and style.mask is not None:
+            return np.where(dataset[share] >= style.mask, values, np.nan)
     if not (isinstance(dataset, Section) and wanted and group + "semblance" in dataset):
         return values
     noise = dataset[name] if (name := group + "noise_semblance") in dataset else None

@@ -8,7 +8,7 @@ from eigenwave.data.functions import Range
 from eigenwave.data.kinds import Horizons
 
 Form = Literal[
-    "image", "wiggle", "curves", "points", "fold", "chart", "elevation", "map", "spectrum"
+    "image", "dips", "wiggle", "curves", "points", "fold", "chart", "elevation", "map", "spectrum"
 ]
 
 

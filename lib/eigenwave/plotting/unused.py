@@ -44,13 +44,14 @@ def _used_by(layer: Layer) -> Iterator[str]:
             yield from (*_RESTATED, "key", "markers")
     else:
         yield from scale_settings(dataset, layer.field, style)
-        yield from ["scale"] + ["cmap"] * (form == "image")
+        yield from ["scale"] + ["cmap"] * (form != "wiggle")
         yield from ["field"] * (style.field == layer.field)
         if isinstance(dataset, Traces):
             yield from ["key", "gather"] + ["values"] * (style.gather != "none")
         yield from ["truth"] * isinstance(dataset, Section)
         yield from ["legend"] * isinstance(dataset, Spectrum)
         coherence = layer.field.rpartition("/")[2] != "semblance" and "semblance" in dataset
+        trusted = "confidence" in dataset or "coverage" in dataset
         yield from ["mask"] * (
-            coherence or "confidence" in dataset or isinstance(dataset, Spectrum)
+            coherence or trusted or isinstance(dataset, Spectrum)
         )

@@ -84,11 +84,10 @@ def from_stated(section: Section, smoothing: float | None) -> Section:
         rms = found["v_mig"].astype(float)
         if not np.all(rms >= SLOWEST_SOUND):
             raise InputError(f"the section's velocities fall to {rms.min():g}; give them in m/s")
-        square = rms**2 + np.maximum(time, 0) * np.gradient(rms**2, time, axis=1)
-        least = (_SLOWEST_LAYER * np.minimum.accumulate(rms, axis=1)) ** 2
-        found |= {"v_int": np.sqrt(np.maximum(square, least)), "confidence": square >= least}
+        square, possible = interval_squares(rms, time)
+        found |= {"v_int": np.sqrt(square), "confidence": possible}
         arrays = {name: values.astype(np.float32) for name, values in found.items()}
-        return arrays | {"held": (square < least).any(axis=1)}
+        return arrays | {"held": ~possible.all(axis=1)}
 
     found = collect(work, in_runs(len(x), _BLOCK), "interval velocities")
     if (held := x[np.asarray(found.pop("held"), bool)]).size:
@@ -99,6 +98,13 @@ def from_stated(section: Section, smoothing: float | None) -> Section:
         )
     kept = {name: section.arrays[name] for name in ("data", "v0") if name in section}
     return replace(section, arrays=section.places() | kept | found)
+
+
+def interval_squares(rms: Array, time: Array) -> tuple[Array, Array]:
+    """v_int² on (x, time) by Dix's equation, and where it did not have to be held up."""
+    square = rms**2 + np.maximum(time, 0) * np.gradient(rms**2, time, axis=1)
+    least = (_SLOWEST_LAYER * np.minimum.accumulate(rms, axis=1)) ** 2
+    return np.maximum(square, least), square >= least
 
 
 def _sampled(section: Section, name: str) -> Array:

@@ -1,0 +1,1 @@
+"""A velocity model in depth, from the attributes and from image gathers."""

@@ -1,0 +1,277 @@
+"""The smooth model that explains the picks' moveouts, by Gauss and Newton's method.
+
+The cost is a Cauchy misfit, in which a wild pick counts little, plus the spline's roughness times a
+weight. That weight starts high, on coarse knots. It is lowered for as long as the model then
+predicts withheld patches of picks clearly better, so the model has no more detail than the data bear
+out.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from eigenwave.data.arrays import Array
+from eigenwave.errors import InputError
+from eigenwave.runtime.blocks import in_runs, run_blocks
+from eigenwave.search.setup import Setup
+from eigenwave.tomography.ground import Ground
+from eigenwave.tomography.nip_waves import Prediction, predict
+from eigenwave.tomography.normal_equations import add_normal, solved, width_of
+from eigenwave.tomography.picking import EventPicks
+from eigenwave.tomography.splines import FLATNESS, VelocitySpline
+
+_BLOCK = 128
+# The finest knots lie this share of the picks' depth apart. Each coarser level has them twice as
+# far apart, and a level serves until the smoothing length is this share of that distance.
+_FINEST, _LEVELS, _SERVES = 0.09, (4, 2, 1), 0.7
+# The smoothing length starts at this share of the picks' depth, and falls by this factor at a time,
+# which makes the weight three times smaller. It falls at most so many times in one iteration.
+_SMOOTHEST, _RELAXING, _MOST_RELAXINGS = 0.6, 1.2, 2
+# Picks are withheld in so many turns. A patch is this many apertures wide and periods long, since
+# closer picks share their errors. A gain counts if it is this many times its standard error.
+_TURNS, _PATCH_APERTURES, _PATCH_PERIODS, _SIGNIFICANT = 5, 2.5, 4.0, 2.0
+# Cauchy's misfit with this scale, in deviations, loses 5% of the efficiency on Gaussian errors.
+_CAUCHY = 2.4
+# Exact picks would shrink the deviation for ever. No real pick is better than this share of its
+# stated error.
+_LEAST_SCALE = 0.05
+# v0 is believed within this share, once at each knot along the line.
+_V0_ERROR = 0.03
+# No step changes a velocity by more than this share, beyond which rays are far from linear.
+_LONGEST_STEP = 0.2
+# A level has converged once a step changes the velocities at the picks by less than this, rms.
+_SETTLED_COARSE, _SETTLED = 5e-3, 1e-3
+_MOST_HALVINGS = 4
+_NORMAL_MEDIAN = 0.6745
+
+
+class Traced(NamedTuple):
+    """What one model predicts."""
+
+    point: Array
+    incidence: Array
+    misfit: Array
+    """The model's moveout less the pick's, in the pick's errors; NaN where no rays were found."""
+    slopes: sparse.csr_array
+    """Its derivatives by the spline's coefficients."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    spline: VelocitySpline
+    coefficients: Array
+    traced: Traced
+    smoothing: float
+    iterations: int = 0
+    last_step: float = math.inf
+    """The rms change of the velocities at the picks, as a share."""
+
+    @property
+    def converged(self) -> bool:
+        return self.last_step < _SETTLED
+
+    @property
+    def change(self) -> Array:
+        return self.spline.on_grid(self.coefficients)
+
+    @property
+    def scale(self) -> float:
+        """The deviation of the misfit, from its median size."""
+        size = np.abs(self.traced.misfit[np.isfinite(self.traced.misfit)])
+        return max(float(np.median(size)) / _NORMAL_MEDIAN, _LEAST_SCALE)
+
+    @property
+    def weights(self) -> Array:
+        return _cauchy_weights(self.traced.misfit / self.scale)
+
+
+def trace_picks(
+    picks: EventPicks, spline: VelocitySpline, coefficients: Array, incidence: Array | None = None
+) -> Traced:
+    """`incidence` is that in a like model, from which the rays are aimed."""
+    ground, moveouts = spline.ground, picks.moveouts
+    grid, (along, down) = ground.for_rays(spline.on_grid(coefficients)), spline.shape
+    if incidence is None:
+        incidence = np.arctan(moveouts.half_offset * (np.sqrt(moveouts.c) / moveouts.t0)[:, None])
+    # No ray that could be of use is longer than this, or strays further along the line.
+    longest = 2 * float(np.ptp(ground.z) + moveouts.half_offset.max())
+
+    def work(block: range) -> Traced:
+        some, count = moveouts.taken(block), len(block)
+        found = Prediction(np.empty((count, 3)), incidence[block].copy(), np.empty((count, 2)))
+        ends = (some.x[[0, -1]] + [-longest, longest] - ground.x[0]) / spline.dx
+        first, last = int(max(ends[0], 0)), int(min(ends[1] + 4, along))
+        slopes, paths = np.zeros((count, last - first, down)), np.empty((3, int(longest / ground.cell), 3))
+        predict(grid, some, spline.knots(first), paths, found, slopes)
+        misfit = np.diff(found.lateness)[:, 0] / picks.error[block]
+        rows = sparse.csr_array(slopes.reshape(count, -1) * (np.isfinite(misfit) / picks.error[block])[:, None])
+        rows = sparse.csr_array((rows.data, rows.indices + first * down, rows.indptr), (count, spline.size))
+        return Traced(found.point, found.incidence, misfit, rows)
+
+    parts = list(run_blocks(work, in_runs(len(picks), _BLOCK), "tracing rays"))
+    point, angles, misfit = (np.concatenate([part[k] for part in parts]) for k in range(3))
+    return Traced(point, angles, misfit, sparse.vstack([part.slopes for part in parts], "csr"))
+
+
+def _cauchy_weights(deviations: Array) -> Array:
+    return np.asarray(np.nan_to_num(1 / (1 + (deviations / _CAUCHY) ** 2)))
+
+
+def _cauchy(deviations: Array) -> Array:
+    """It is their square while they are small."""
+    return np.asarray(_CAUCHY**2 * np.log1p((deviations / _CAUCHY) ** 2))
+
+
+class _Linearised(NamedTuple):
+    """Equations A m = d for the coefficients, with their weights: the picks', then those of v0."""
+
+    rows: sparse.csr_array
+    data: Array
+    weights: Array
+    band: Array
+
+    @classmethod
+    def of(cls, rows: sparse.csr_array, data: Array, weights: Array, down: int) -> "_Linearised":
+        band = np.zeros((rows.shape[1], min(max(width_of(rows), 2 * down + 1), rows.shape[1])))
+        add_normal(band, rows, weights)
+        return cls(rows, data, weights, band)
+
+    def solution(self, penalty: sparse.csr_array) -> Array:
+        return solved(self.band, penalty, self.rows.T @ (self.weights * self.data))
+
+    def withheld_misfits(self, turn: Array, penalties: list[sparse.csr_array]) -> Array:
+        """On (penalty, pick): each pick's misfit in the solution that lacks the picks of its turn."""
+        misfits = np.zeros((len(penalties), len(turn)))
+        for number in range(_TURNS):
+            out = np.flatnonzero(turn == number)
+            band, weights = self.band.copy(), self.weights.copy()
+            add_normal(band, self.rows[out], -weights[out])
+            weights[out] = 0
+            rest = self._replace(weights=weights, band=band)
+            for misfit, penalty in zip(misfits, penalties, strict=True):
+                misfit[out] = self.rows[out] @ rest.solution(penalty) - self.data[out]
+        return misfits
+
+
+@dataclass(frozen=True)
+class Inversion:
+    picks: EventPicks
+    ground: Ground
+    setup: Setup
+    knows_v0: bool
+    """Whether the velocity at the surface is drawn towards v0."""
+
+    def run(self, smoothing: float | None, iterations: int) -> Solution:
+        """`smoothing` is about the half-width along the line of the smallest feature, or None to
+        choose it. The finest level takes at most so many `iterations`, and each other half that."""
+        finest = _FINEST * self.ground.reach
+        # A length that is asked for gets the knots that it needs, within reason.
+        finest = min(finest, max((smoothing or math.inf) / _SERVES, finest / 2))
+        now = None
+        for level in _LEVELS:
+            now = self._refined(now, VelocitySpline(self.ground, level * finest), smoothing)
+            least = _SERVES * now.spline.dx
+            if smoothing:
+                least = smoothing if level == 1 else max(least, smoothing)
+            for _ in range(iterations if level == 1 else max(iterations // 2, 1)):
+                before, now = now.smoothing, self._step(now, least, choose=not smoothing)
+                settled = _SETTLED if level == 1 else _SETTLED_COARSE
+                if now.smoothing == before and now.last_step < settled:
+                    break
+        assert now
+        return now
+
+    def _refined(
+        self, coarse: Solution | None, spline: VelocitySpline, smoothing: float | None
+    ) -> Solution:
+        if coarse:
+            coefficients = spline.fitted_to(coarse.change)
+            traced = trace_picks(self.picks, spline, coefficients, coarse.traced.incidence)
+            return replace(coarse, spline=spline, coefficients=coefficients, traced=traced)
+        traced = trace_picks(self.picks, spline, coefficients := np.zeros(spline.size))
+        if not np.isfinite(traced.misfit).any():
+            raise InputError(
+                "no pick's rays can be traced in the starting model; check v0, and give a smoother "
+                "start= or none"
+            )
+        length = max(_SMOOTHEST * self.ground.reach, smoothing or 0)
+        return Solution(spline, coefficients, traced, length)
+
+    def _penalty(self, spline: VelocitySpline, smoothing: float) -> sparse.csr_array:
+        """A moveout feels the mean velocity down to its depth Z. So at the vertical wavenumber k,
+        the picks weigh 1 / (k Z)² of what they do for a uniform change, and the roughness weighs k⁴.
+        The two are equal where 1 / k is the smoothing length, shortened by `FLATNESS`."""
+        depth = self.ground.reach
+        area = depth * max(float(np.ptp(self.picks.moveouts.x)), depth)
+        uniform = np.sum((2 * self.picks.moveout / self.picks.error) ** 2) / area
+        return spline.roughness * (uniform * (smoothing / FLATNESS) ** 6 / (depth / 2) ** 2)
+
+    def _at_surface(self, spline: VelocitySpline) -> tuple[sparse.csr_array, Array]:
+        """The equations that ask for v0, in its errors."""
+        ground, line = self.ground, self.setup.x
+        x = np.linspace(line[0], line[-1], math.ceil(np.ptp(line) / spline.dx) + 1)
+        column = np.rint((x - ground.x[0]) / ground.cell).astype(int)
+        z = ground.surface[column]
+        start = [np.interp(depth, ground.z, ground.velocity[k]) for k, depth in zip(column, z, strict=True)]
+        wanted = np.log(np.interp(x, line, self.setup.v0) / start)
+        return spline.at_points(x, z) * (self.knows_v0 / _V0_ERROR), wanted * self.knows_v0 / _V0_ERROR
+
+    def _step(self, now: Solution, least: float, choose: bool) -> Solution:
+        """One iteration, in which the smoothing length may fall towards the `least`."""
+        spline, m, scale = now.spline, now.coefficients, now.scale
+        top, v0 = self._at_surface(spline)
+        rows = sparse.vstack([now.traced.slopes, top], "csr")
+        data = np.append(now.traced.slopes @ m - np.nan_to_num(now.traced.misfit), v0)
+        weights = np.append(now.weights, scale**2 * _cauchy_weights(top @ m - v0))
+        linear = _Linearised.of(rows, data, weights, spline.shape[1])
+
+        lengths = now.smoothing / _RELAXING ** np.arange(_MOST_RELAXINGS + 1)
+        lengths = np.unique(np.maximum(lengths, min(least, now.smoothing)))[::-1]
+        smoothing = self._chosen(now, linear, lengths) if choose else float(lengths[-1])
+        penalty = self._penalty(spline, smoothing)
+        step = linear.solution(penalty) - m
+        step *= min(_LONGEST_STEP / max(np.abs(spline.on_grid(step)).max(), 1e-300), 1)
+
+        def cost(coefficients: Array, misfit: Array) -> float:
+            # A pick that only one of two models can trace counts in neither.
+            both = _cauchy(misfit[np.isfinite(now.traced.misfit + traced.misfit)] / scale)
+            misfits = both.sum() + _cauchy(top @ coefficients - v0).sum()
+            return float(scale**2 * misfits + coefficients @ (penalty @ coefficients))
+
+        found = replace(now, smoothing=smoothing, iterations=now.iterations + 1)
+        for _ in range(_MOST_HALVINGS + 1):
+            traced = trace_picks(self.picks, spline, m + step, now.traced.incidence)
+            kept = np.isfinite(traced.misfit).sum() > np.isfinite(now.traced.misfit).sum() / 2
+            if kept and cost(m + step, traced.misfit) <= cost(m, now.traced.misfit):
+                size = self._size(now, step)
+                return replace(found, coefficients=m + step, traced=traced, last_step=size)
+            step = step / 2
+        return replace(found, last_step=self._size(now, step))
+
+    def _size(self, now: Solution, step: Array) -> float:
+        ground, known = self.ground, np.isfinite(now.traced.misfit)
+        cells = (now.traced.point[known, :2] - [ground.x[0], ground.z[0]]) / ground.cell
+        i, j = np.rint(cells).astype(int).clip(0, np.array(ground.velocity.shape) - 1).T
+        return math.sqrt(np.average(now.spline.on_grid(step)[i, j] ** 2, weights=now.weights[known]))
+
+    def _chosen(self, now: Solution, linear: _Linearised, lengths: Array) -> float:
+        """The longest of these falling lengths that no shorter one clearly beats."""
+        if len(lengths) == 1:
+            return float(lengths[0])
+        moveouts, setup = self.picks.moveouts, self.setup
+        across = (moveouts.x - moveouts.x[0]) // (_PATCH_APERTURES * np.mean(setup.aperture))
+        down = moveouts.t0 // (_PATCH_PERIODS * setup.period)
+        # A knight's move leads to the next patch of the same turn, so that none are neighbours.
+        turn = (across + 2 * down).astype(int) % _TURNS
+        patch = np.unique(across + 1j * down, return_inverse=True)[1]
+        misfits = linear.withheld_misfits(turn, [self._penalty(now.spline, each) for each in lengths])
+        costs = np.array([np.bincount(patch, _cauchy(each / now.scale)) for each in misfits])
+        best = 0
+        for k in range(1, len(lengths)):
+            gain = costs[best] - costs[k]
+            if gain.sum() > _SIGNIFICANT * math.sqrt(np.sum((gain - gain.mean()) ** 2) + 1e-300):
+                best = k
+        return float(lengths[best])

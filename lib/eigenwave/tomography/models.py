@@ -1,0 +1,140 @@
+"""From a section's attributes to a model, its coverage and its picks, and a word on their worth."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from eigenwave.crs.sections import require_attributes
+from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Varying, Curve, rounded
+from eigenwave.data.kinds import DepthPicks, Model, Section
+from eigenwave.geometry.belonging import check_profile
+from eigenwave.geometry.footprints import placing_settings
+from eigenwave.migration.depth_grid import check_model
+from eigenwave.migration.post_stack import in_order
+from eigenwave.moveout.attributes import velocity_of_c
+from eigenwave.notes import chose, log
+from eigenwave.runtime.blocks import serial_blas
+from eigenwave.search.setup import Setup
+from eigenwave.tomography.ground import Water, starting_ground
+from eigenwave.tomography.inversion import Inversion, Solution
+from eigenwave.tomography.nip_waves import count_rays
+from eigenwave.tomography.picking import EventPicks, pick_events
+from eigenwave.traveltimes import grids
+
+# Coverage is 1 − exp(−n / this), where n picks' normal rays pass between two knots.
+_ENOUGH_RAYS = 5.0
+# A model is in doubt if it leaves over this share of the picks without rays, or if half of them are
+# off by over this share of a period, at which far offsets begin to weaken the image.
+_MOST_LOST, _MOST_RESIDUAL = 0.3, 0.15
+
+
+class Known(NamedTuple):
+    """What the user knows of the ground."""
+
+    start: Model | None = None
+    sea_floor: Varying | None = None
+    water_velocity: float | None = None
+    """By default the section's v0."""
+
+
+def tomography(
+    section: Section,
+    known: Known = Known(),
+    smoothing: float | None = None,
+    iterations: int = 20,
+    reject_multiples: bool = True,
+) -> tuple[Model, DepthPicks]:
+    """The model, with its `coverage`, and the picks at their depths."""
+    require_attributes(section)
+    section = in_order(section)
+    setup, start, water = inherit(section, section, Overrides()), known.start, None
+    if start:
+        check_model(start := grids.in_order(start), section, setup.datum)
+    if known.sea_floor is not None:
+        check_profile("water", known.sea_floor, section)
+        water = Water(Curve.of(known.sea_floor), known.water_velocity or float(np.median(setup.v0)))
+    picks = pick_events(section, setup, reject_multiples)
+    spread = section.settings.get("largest_offset") or 2 * picks.moveouts.half_offset.max()
+    with serial_blas():
+        ground = starting_ground(picks, setup, spread, start, water)
+        found = Inversion(picks, ground, setup, not (start or water)).run(smoothing, iterations)
+    if smoothing is None:
+        chose("smoothing", rounded(found.smoothing), "less predicts withheld picks no better")
+    _report(picks, found, setup)
+    return _model(section, setup, picks, found), _placed(picks, found)
+
+
+def _report(picks: EventPicks, found: Solution, setup: Setup) -> None:
+    residual = np.abs(found.traced.misfit * picks.error)
+    lost, usual = float(np.isnan(residual).mean()), float(np.nanmedian(residual))
+    log.info(
+        "after %d iterations, half of %d picks fit within %.2g of a period, or %.2g s",
+        *(found.iterations, len(picks), usual / setup.period, usual),
+    )
+    if not found.converged:
+        log.warning(
+            "the tomography has not converged: its last step changed the velocities by %.2g%%; "
+            "give more iterations=, or a longer smoothing=",
+            100 * found.last_step,
+        )
+    if lost > _MOST_LOST:
+        log.warning(
+            "no rays fit %.0f%% of the picks, so the model rests on the others; they may be "
+            "linear noise, or lie under ground that is too rough for a smooth model",
+            100 * lost,
+        )
+    if usual > _MOST_RESIDUAL * setup.period:
+        log.warning(
+            "the model leaves half of the picks over %.2g of a period off, so it is not to be "
+            "trusted; look at them with picks=, and check for multiples and statics",
+            usual / setup.period,
+        )
+
+
+def _model(section: Section, setup: Setup, picks: EventPicks, found: Solution) -> Model:
+    """Down to where the record ends."""
+    ground = found.spline.ground
+    velocity, under = ground.changed(found.change), ground.z >= ground.surface[:, None]
+    time = 2 * ground.cell * np.cumsum(under / velocity, axis=1).min(axis=0)
+    kept = slice(2, max(int(np.searchsorted(time, setup.time[-1])) + 2, 4))
+    arrays = {"velocity": velocity, "coverage": _coverage(picks, found) * under}
+    arrays = {name: values[:, kept].astype(np.float32) for name, values in arrays.items()}
+    arrays |= {"x": ground.x, "z": ground.z[kept]}
+    if ground.surface.any():
+        arrays["surface"] = ground.surface
+    for name in ("east", "north"):
+        if name in section:
+            arrays[name] = np.polyval(np.polyfit(setup.x, section[name], 1), ground.x)
+    return Model(arrays, placing_settings(section), texts=section.texts)
+
+
+def _coverage(picks: EventPicks, found: Solution) -> Array:
+    ground, knots = found.spline.ground, found.spline.dx / found.spline.ground.cell
+    steps, path = np.zeros(ground.velocity.shape), np.empty((4 * len(ground.z), 3))
+    count_rays(ground.for_rays(found.change), picks.moveouts, found.weights, path, steps)
+    rays = knots * gaussian_filter(steps, (knots / 2, 1), mode="constant", truncate=2)
+    return np.asarray(-np.expm1(-rays / _ENOUGH_RAYS))
+
+
+def _placed(picks: EventPicks, found: Solution) -> DepthPicks:
+    """A dip is positive where the depth grows with x, and a residual where the model is too fast,
+    so that the event bends down in an image gather."""
+    x, z, angle = found.traced.point.T
+    arrays = {
+        "x": x,
+        "z": z,
+        "dip": -np.degrees(angle),
+        "residual": -found.traced.misfit * picks.error,
+        "error": found.scale * picks.error,
+        "weight": found.weights,
+        "midpoint": picks.moveouts.x,
+        "t0": picks.moveouts.t0,
+        "offset": 2 * picks.moveouts.half_offset[:, 1],
+        "v_nmo": velocity_of_c(picks.moveouts.c),
+        "semblance": picks.semblance,
+    }
+    traced = np.isfinite(found.traced.misfit)
+    return DepthPicks({name: values[traced] for name, values in arrays.items()})

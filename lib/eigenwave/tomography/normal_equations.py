@@ -1,0 +1,45 @@
+"""Weighted least squares whose normal equations are banded, as those along a line are.
+
+A band is stored as LAPACK's lower form, transposed: `band[j, d]` is the matrix's `[j + d, j]`.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solveh_banded
+
+from eigenwave.data.arrays import Array
+
+# So many neighbouring rows are multiplied as one dense matrix, which is far quicker than sparsely.
+_ROWS = 256
+
+
+def width_of(*matrices: sparse.csr_array) -> int:
+    """That of the band which holds AᵀA for each of them."""
+    spans = [np.zeros(1, int)]
+    for matrix in matrices:
+        starts = matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
+        ends = (limit.reduceat(matrix.indices, starts) for limit in (np.minimum, np.maximum))
+        spans.append(np.diff(list(ends), axis=0).ravel())
+    return int(np.concatenate(spans).max()) + 1
+
+
+def add_normal(band: Array, rows: sparse.csr_array, weights: Array) -> None:
+    """Add Aᵀ W A."""
+    width = band.shape[1]
+    for start in range(0, rows.shape[0], _ROWS):
+        part = rows[start : start + _ROWS]
+        if not part.nnz:
+            continue
+        first, last = part.indices.min(), part.indices.max() + 1
+        dense = part[:, first:last].toarray()
+        product = np.zeros((last - first, last - first + width))
+        product[:, : last - first] = dense.T @ (dense * weights[start : start + _ROWS, None])
+        diagonals = np.lib.stride_tricks.sliding_window_view(product.ravel(), width)
+        band[first:last] += diagonals[:: product.shape[1] + 1]
+
+
+def solved(band: Array, penalty: sparse.csr_array, right: Array) -> Array:
+    """With a symmetric sparse matrix added to the band, which stays as it is."""
+    total, lower = band.copy(), sparse.tril(penalty, format="coo")
+    total[lower.col, lower.row - lower.col] += lower.data
+    return np.asarray(solveh_banded(total.T, right, overwrite_ab=True, lower=True))

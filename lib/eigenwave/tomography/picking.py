@@ -1,0 +1,134 @@
+"""The samples of a section that a tomography can rely on, and how well each one's moveout is known.
+
+An event is picked at the peak of its envelope. Elsewhere on the wavelet the semblance is as high,
+but the stacking velocity is that of another time.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import maximum_filter1d
+
+from eigenwave.conditioning.mutes import finite
+from eigenwave.crs.sections import read_events
+from eigenwave.crs.spread import NODES, spread_at
+from eigenwave.data.arrays import Array
+from eigenwave.data.kinds import Section
+from eigenwave.errors import InputError
+from eigenwave.moveout.attributes import C
+from eigenwave.notes import log
+from eigenwave.runtime.blocks import collect, in_runs
+from eigenwave.search.setup import Setup
+from eigenwave.tomography.nip_waves import Moveouts
+from eigenwave.velocity.multiple_picks import multiples_among
+
+_BLOCK = 16
+# Picks lie about this many apertures apart. Closer ones would share nearly all their traces.
+_APART = 0.4
+# A pick is the largest envelope within so many periods. It is also above the second number's share
+# of the largest within the third number of periods, since an operator that grazes a strong event at
+# far offsets makes a faint but coherent ghost of it.
+_PEAK, _GHOST, _GHOST_PERIODS = 0.75, 0.05, 10
+# Even at high fold, an event with less semblance than this is mostly the flank of another.
+_LEAST_SEMBLANCE = 0.03
+_LEAST_PICKS = 5
+# The variance of a moveout, in periods squared, has three parts. Neighbouring beds interfere, the
+# more the lower the semblance. A hyperbola fits dipping events worse, by the sine squared of their
+# angle. Noise averages out over the fold. All three were measured in the true models of three
+# faulted basins, and only their ratios matter, since the fit scales them to its own residuals.
+_INTERFERENCE, _DIP, _NOISE = 3e-4, 1e-2, 0.1
+# A section that records no spread is taken to hold the wavefronts' own curvatures. They are fitted
+# at this share of the depth as half-offset, where a hyperbola is exact, and with this error.
+_SHORT, _SHORT_ERROR = 0.05, 0.02
+
+
+@dataclass(frozen=True)
+class EventPicks:
+    """In the order of their positions."""
+
+    moveouts: Moveouts
+    error: Array
+    """The standard error of the far pair's time less the near one's."""
+    semblance: Array
+
+    def __len__(self) -> int:
+        return len(self.error)
+
+    @property
+    def moveout(self) -> Array:
+        """The far pair's time less the near one's."""
+        p = self.moveouts
+        return np.asarray(np.diff(np.sqrt(p.t0[:, None] ** 2 + p.c[:, None] * p.half_offset**2))[:, 0])
+
+    @property
+    def apex(self) -> tuple[Array, Array]:
+        """The time and the rms velocity at which a time migration would image each."""
+        _, t0, a, _, c, _ = self.moveouts
+        return t0 * np.sqrt(c / (a * a + c)), 2 / np.sqrt(a * a + c)
+
+
+def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -> EventPicks:
+    """`section` is in the order of its positions."""
+    stride = max(round(_APART * float(np.mean(setup.aperture)) / setup.spacing), 1)
+    numbers = np.arange((len(setup.x) - 1) % stride // 2, len(setup.x), stride)
+    work = partial(_picks_of, section, setup, numbers, reject_multiples)
+    table = np.asarray(collect(work, in_runs(len(numbers), _BLOCK), "picking")["picks"])
+    if multiples := int(table[:, -1].sum()):
+        log.info("left out %d of %d picks, as multiples of earlier ones", multiples, len(table))
+    table = table[table[:, -1] == 0]
+    if len(table) < _LEAST_PICKS:
+        raise InputError(
+            f"only {len(table)} events stand above noise, which is too few for a model; widen the "
+            "apertures, or condition the traces better"
+        )
+    x, t0, a, b, c, v0, spread, semblance, fold, _ = np.ascontiguousarray(table.T)
+    half_offset = np.where(spread > 0, spread / 2, _SHORT * t0 / np.sqrt(c))[:, None] * NODES
+    picks = EventPicks(Moveouts(x, t0, a, b, c, half_offset), t0, semblance)
+    variance = _INTERFERENCE / np.sqrt(semblance) + _DIP * (a * v0 / 2) ** 2
+    error = setup.period * np.sqrt(variance + _NOISE / (semblance * fold))
+    error = np.where(spread > 0, error, _SHORT_ERROR * picks.moveout)
+    return EventPicks(picks.moveouts, error, semblance)
+
+
+def _picks_of(
+    section: Section, setup: Setup, numbers: Array, reject_multiples: bool, block: range
+) -> dict[str, Array]:
+    """A row for each pick, whose last column says whether it is a multiple."""
+    rows, period = numbers[block], setup.period / section.axis.interval
+    events, tables = read_events(section, setup, rows), []
+    stacks = np.array([finite(section.row(group + "data", rows)) for group in section.events])
+    # The first event's stack holds the others' too.
+    stacks[0] -= stacks[1:].sum(axis=0)
+    envelopes, spread = _envelope(stacks), spread_at(section, setup, rows, events.p[0, ..., C])
+    loudest = maximum_filter1d(envelopes.max(axis=0), 2 * round(_GHOST_PERIODS * period) + 1)
+    for group, p, present, envelope in zip(section.events, *events, envelopes, strict=True):
+        semblance, noise, fold = (
+            section.row(group + name, rows) if group + name in section else default + 0 * envelope
+            for name, default in (("semblance", 1.0), ("noise_semblance", 0.0), ("fold", 100.0))
+        )
+        good = present & (semblance > np.maximum(noise, _LEAST_SEMBLANCE)) & (p[..., C] > 0)
+        good &= envelope == maximum_filter1d(envelope, 2 * max(round(_PEAK * period), 1) + 1)
+        good &= (envelope > _GHOST * loudest) & (setup.time > setup.period) & (fold > 0)
+        if not group and "rejected" in section:
+            # Where a search kept to its guide, it measured no velocity.
+            good &= section.row("rejected", rows) <= noise
+        i, j = np.nonzero(good)
+        columns = setup.x[rows[i]], setup.time[j], *p[i, j].T, setup.v0[rows[i]], spread[i, j]
+        tables.append(np.column_stack([*columns, semblance[i, j], fold[i, j], 0 * i]))
+    table = np.concatenate(tables)
+    table = table[np.lexsort((table[:, 1], table[:, 0]))]
+    for trace in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1) * reject_multiples:
+        _, t0, a, _, c = trace.T[:5]
+        trace[:, -1] = multiples_among(t0, 4 / (a * a + c), setup.period)
+    return {"picks": table}
+
+
+def _envelope(samples: Array) -> Array:
+    count = samples.shape[-1]
+    length = scipy.fft.next_fast_len(math.ceil(1.25 * count))
+    return np.asarray(np.abs(scipy.fft.ifft(scipy.fft.rfft(samples.astype(float), length), length)))[
+        ..., :count
+    ]

@@ -1,0 +1,63 @@
+from typing import Annotated, Literal
+
+from eigenwave.command.crs_parameters import VELOCITY_FORMS
+from eigenwave.command.declaration import About, program
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve
+from eigenwave.data.kinds import Image, Model, Section
+from eigenwave.errors import InputError
+
+
+@program(
+    example="ew-time-to-depth migrated.h5 velocity=velocities.h5 out=image.h5\n"
+    "ew-time-to-depth velocities.h5 out=model.h5"
+)
+def time_to_depth(
+    section: Section,
+    *,
+    velocity: Annotated[
+        Curve | File | Section | Model | None,
+        About(
+            f"a model; or the rms velocity: {VELOCITY_FORMS}; by default the input's own",
+            "m/s",
+            above=0,
+            table="guide",
+        ),
+    ] = None,
+    field: Annotated[
+        Literal["data", "v_int"] | None,
+        About("data makes an image, and v_int a model; by default v_int, if the input has it"),
+    ] = None,
+    dz: Annotated[
+        float | None,
+        About("the step in depth; by default it suits the data", "m", above=0, kind="any"),
+    ] = None,
+    depth: Annotated[
+        float | None, About("the last depth; by default where the record ends", "m", kind="any")
+    ] = None,
+) -> Image | Model:
+    """Stretch a section to an image in depth, or velocities to a model, straight down.
+
+    This is the quick way, for a section that has been migrated in time. Where the velocity changes
+    along the line, tomography and migrate in depth place the events better.
+    """
+    from eigenwave.formats.velocities import read_migration_velocity
+    from eigenwave.migration import stretching
+    from eigenwave.migration.depth_grid import DepthRange
+
+    if field == "v_int" and "v_int" not in section:
+        raise InputError("the section has no v_int; make it with ew-velocity")
+    source = section if velocity is None else velocity
+    speed: stretching.Velocity | None
+    if isinstance(source, Model) or (isinstance(source, Section) and "v_int" in source):
+        speed = source
+    else:
+        speed = read_migration_velocity(None if velocity is None else source, section)
+    if speed is None:
+        raise InputError(
+            "the section has no velocities of its own; give velocity=, as a model or as from "
+            "ew-velocity"
+        )
+    if "v_int" in section and field != "data":
+        return stretching.velocities_in_depth(section, speed, DepthRange(dz, depth))
+    return stretching.stack_in_depth(section, speed, DepthRange(dz, depth))
