@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About, Stream, program
 from eigenwave.data.files import File
-from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.errors import InputError
 
 _ENDINGS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".par": "tnmo"}
@@ -13,7 +13,7 @@ _ENDINGS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".par":
     "ew-export stack.h5 field=v_nmo type=su | suximage"
 )
 def export(
-    dataset: Traces | Section | Model,
+    dataset: Traces | Section | Model | Image,
     *,
     type: Annotated[
         Literal["segy", "sgy", "su", "rsf", "tnmo"],
@@ -24,7 +24,9 @@ def export(
     ],
     field: Annotated[
         str | None,
-        About("the array of a section or model to write, such as beta; by default its samples"),
+        About(
+            "the array to write, such as beta; by default the samples, or an image's gathers if it has any"
+        ),
     ] = None,
     endian: Annotated[
         Literal["big", "little"] | None,
@@ -56,7 +58,7 @@ def export(
         About("a new one, the one that was imported, or that one in an extended header"),
     ] = "new",
 ) -> Stream:
-    """Write traces, a stack, an attribute or a model as SEG-Y, SU or RSF, or velocities for sunmo.
+    """Write traces, a section, an image or a model as SEG-Y, SU or RSF, or velocities for sunmo.
 
     Imported header words are kept. SEG-Y's text header gives the byte positions, datum, units,
     projection and processing steps. RSF is one file, with the samples after the header.

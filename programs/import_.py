@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from eigenwave.command.declaration import About, program
 from eigenwave.data.files import File
-from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.data.kinds import Image, Model, Section, Traces
 
 _FormatName = Literal[
     "ibm", "ieee", "float64", "int8", "int16", "int24", "int32", "int64",
@@ -27,8 +27,11 @@ def import_(
         About("the kind of file; a grid is of velocities"),
     ] = None,
     kind: Annotated[
-        Literal["traces", "section"] | None,
-        About("section takes a stack, also as bare samples with samples=, dt= and cdp_spacing="),
+        Literal["traces", "section", "image"] | None,
+        About(
+            "section takes a stack, also as bare samples with samples=, dt= and cdp_spacing=; "
+            "image takes one in depth"
+        ),
     ] = None,
     endian: Annotated[Literal["big", "little"] | None, About("the byte order")] = None,
     format: Annotated[_FormatName | None, About("the samples' format, or its SEG-Y code")] = None,
@@ -82,7 +85,7 @@ def import_(
         float | None,
         About("the velocity that marks what is above ground in it", "m/s", above=0, kind="any"),
     ] = None,
-) -> Traces | Section | Model:
+) -> Traces | Section | Model | Image:
     """Read SEG-Y, SU, SEG-2, SEG-D or RSF, or a velocity grid as text, .npy, raw floats or SEG-Y.
 
     The kind of file, byte order and sample format are worked out from the content, and scalars are

@@ -31,6 +31,7 @@ def mf_stack(
     threshold: crs.Threshold = None,
     rescan: crs.Rescan = True,
     stride: crs.SearchStride = None,
+    unbias: crs.Unbias = True,
     v0: crs.V0 = None,
     window: crs.Window = None,
     taper: crs.Taper = None,
@@ -56,12 +57,14 @@ def mf_stack(
             weighting=weighting,
             hold_k_n=hold_k_n,
             stride=stride,
+            unbias=unbias,
         )
         limits = Limits(max_angle, max_curvature)
         attributes = refinement.refine(traces, attributes, given, limits, strategy)
     else:
         ignored(
-            "weighting hold_k_n max_curvature max_angle threshold rescan stride", "with refine=no"
+            "weighting hold_k_n max_curvature max_angle threshold rescan stride unbias",
+            "with refine=no",
         )
     section = stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)
     return section.with_arrays(evaluations=attributes.arrays["evaluations"]) if refine else section

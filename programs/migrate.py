@@ -56,7 +56,9 @@ def migrate(
     ] = None,
     stretch: Annotated[
         float,
-        About("offsets that stretch the wavelet by more than this are muted", above=0, kind="share"),
+        About(
+            "offsets that stretch the wavelet by more than this are muted", above=0, kind="share"
+        ),
     ] = 0.5,
     high: Annotated[
         float | None,

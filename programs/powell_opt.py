@@ -43,6 +43,7 @@ def powell_opt(
     max_offset: crs.MaxOffset = None,
     max_angle: crs.MaxAngle = None,
     max_curvature: crs.MaxCurvature = None,
+    unbias: crs.Unbias = True,
     v0: crs.V0 = None,
     window: crs.Window = None,
     taper: crs.Taper = None,
@@ -86,7 +87,9 @@ def powell_opt(
     limits, grid = Limits(max_angle, max_curvature), Grid(bin, origin, topography, datum)
     powell = Powell(tolerance, evaluations, tau * reach, restarts=restarts)
     optimiser = powell if method == "powell" else NelderMead(tolerance, evaluations)
-    strategy = Strategy(threshold=threshold, rescan=rescan, optimiser=optimiser, operator=operator)
+    strategy = Strategy(
+        threshold=threshold, rescan=rescan, optimiser=optimiser, operator=operator, unbias=unbias
+    )
     if attributes is None:
         if threshold:
             raise InputError(

@@ -29,6 +29,7 @@ def spg_opt(
     threshold: crs.Threshold = None,
     rescan: crs.Rescan = True,
     stride: crs.SearchStride = None,
+    unbias: crs.Unbias = True,
     newton: Annotated[bool, About("finish with Newton-type steps")] = True,
     tolerance: crs.Tolerance = 0.04,
     evaluations: crs.Evaluations = 30,
@@ -57,10 +58,10 @@ def spg_opt(
     if "offset" not in gather:
         ignored("offset", "without gather=offset")
     if "full" not in gather:
-        ignored("rescan", "without gather=full")
+        ignored("rescan unbias", "without gather=full")
     given = Overrides(read_v0(v0, traces), aperture, max_offset, window, taper)
     optimiser = Spg(tolerance, evaluations, newton)
     strategy = refinement.Strategy(
-        gather, offset, threshold, rescan, optimiser, operator, stride=stride
+        gather, offset, threshold, rescan, optimiser, operator, stride=stride, unbias=unbias
     )
     return refinement.refine(traces, attributes, given, Limits(max_angle, max_curvature), strategy)

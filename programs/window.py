@@ -18,7 +18,9 @@ def window(
         About("positions or midpoints to keep; one number means the nearest", "m", kind="position"),
     ] = None,
     offset: Annotated[_Ranges, About("signed offsets to keep", "m", kind="offset")] = None,
-    z: Annotated[Range | None, About("depths of a model to keep", "m", kind="any")] = None,
+    z: Annotated[
+        Range | None, About("depths of a model or an image to keep", "m", kind="any")
+    ] = None,
     key: Annotated[str | None, About("a header word, or an array such as source_x")] = None,
     values: Annotated[_Ranges, About("the values of key to keep, such as 1,4,10:20")] = None,
     exclude: Annotated[bool, About("drop the traces that are selected, and keep the rest")] = False,

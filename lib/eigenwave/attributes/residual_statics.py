@@ -63,7 +63,7 @@ def residual_statics(
         best = semblance > np.quantile(semblance, 0.9, axis=(0, 2), keepdims=True)
         return np.asarray(semblance * used * (reliable | best))
 
-    quick = Strategy(rescan=False, optimiser=Spg(0.05, 4), operator=operator)
+    quick = Strategy(rescan=False, optimiser=Spg(0.05, 4), operator=operator, unbias=False)
     places = traces["source_x"], traces["receiver_x"]
     longest = max(np.abs(traces.offset[traces.live]).max() / 3, 2 * setup.aperture.mean())
     lags = np.linspace(-2 * limit, 2 * limit, _LAGS)

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenwave.attributes import smoothing_policy as policy
+from eigenwave.attributes.bias_pooling import PooledBias
 from eigenwave.attributes.carrying import fit_along_events
 from eigenwave.attributes.consensus import SectionFrame, find_consensus
 from eigenwave.attributes.track_fits import Splines
@@ -19,9 +20,12 @@ from eigenwave.backends.lanes import aligned
 from eigenwave.conditioning.mutes import finite
 from eigenwave.crs.sections import describe_attributes, read_events, require_reliability
 from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.spread_bias import POOLED, unbiased, with_bias_of
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
+from eigenwave.data.quantities import OF_THE_SPREAD
 from eigenwave.errors import InputError
+from eigenwave.moveout.attributes import A
 from eigenwave.moveout.operator import INSTANT
 from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.search.setup import Setup
@@ -81,10 +85,22 @@ def smooth(
         for group, coefficients in zip(groups, p, strict=True):
             described = describe_attributes(coefficients, time, setup.v0[block, None])
             found |= {group + name: array for name, array in described.items()}
-        return found
+        return found | {"slopes": p[0, ..., A].astype(np.float32)}
 
     found = collect(follow, in_runs(count, size), "following events")
-    return replace(section, arrays={**section.arrays, **found})
+    slopes = found.pop("slopes")
+    smoothed = replace(section, arrays={**section.arrays, **found})
+    measured = section.is_unbiased and all(name in section for name in OF_THE_SPREAD)
+    if not measured or section.settings.get(POOLED):
+        return with_bias_of(section, smoothed)
+    pooled = PooledBias.of(section, setup, slopes, length)
+
+    def spread_out(block: range) -> dict[str, Array]:
+        bias, error = pooled.at(rows := np.array(block), slopes[rows])
+        return {"k_nip_bias": bias, "k_nip_error": error}
+
+    measures = collect(spread_out, in_runs(count, size), "correcting K_NIP")
+    return unbiased(replace(smoothed, settings={**section.settings, POOLED: 1.0}), measures)
 
 
 def _frame(section: Section, setup: Setup, tolerance: float, stride: int | None) -> SectionFrame:

@@ -76,3 +76,27 @@ the event matters less, between three quarters of an aperture and one and a half
 COVERED = 0.25
 """A sample gets no fit of its own once those of others have this weight there. A fit's weight falls
 from one at its own sample to zero at those distances."""
+
+# Pooling the bias of K_NIP
+
+BIAS_STEP, BIAS_CORRELATION = 0.5, 1.2
+"""The bias is read at traces this many apertures apart, and its errors are alike over the second
+number."""
+BIAS_LONG, BIAS_SHORT = 0.67, 0.9
+"""The deviations of its two averages: as a share of the longest half-width, and in apertures. On
+folded layers at a noise ratio of one, half or twice the first raises the large errors by under
+10%."""
+BIAS_CHANGE = 0.0014
+"""The bias is expected to differ by this much, rms, between the layering's and the long average,
+and between that and the short one."""
+BIAS_CLEAR = 2.5
+"""A departure of the long average counts in full only well beyond this many standard errors."""
+BIAS_LEAST = 0.5
+"""A sample has no pooled bias unless about this many measures lie along its event."""
+BIAS_LAYER, BIAS_LAYERS, BIAS_FAINT = 4.0, 12, 0.1
+"""Dix's equation is solved between groups of events. They lie about this many periods apart, or
+further if there would be more than the second number, since thin layers would turn noise into
+contrast. A group with less than the third number's share of the largest one's measures is left
+out."""
+HYPERBOLA_VARIANCE = 0.08
+"""The c of the search itself has this share of the variance of the c at zero spread."""

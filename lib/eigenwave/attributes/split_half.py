@@ -48,7 +48,9 @@ def split_half(traces: Traces, attributes: Section, stride: int | None = None) -
         # The search that made `attributes` has already said what there is to warn of.
         with silenced():
             initial = zo_scan(cmp.with_arrays(aperture=setup.aperture))
-            halves.append(refine(half, initial, strategy=Strategy(stride=stride)).data)
+            halves.append(
+                refine(half, initial, strategy=Strategy(stride=stride, unbias=False)).data
+            )
     odd, even = halves
     across = min(max(round(float(setup.aperture.mean()) / setup.spacing), 1), len(setup.x))
     down = max(round(_PERIODS * setup.period / traces.axis.interval), 1)

@@ -29,7 +29,7 @@ from eigenwave.data.arrays import Array
 _EARLIEST = 4.0
 # One load gives both ends of the interpolation in all lanes but the last.
 USED = LANES - 1
-_USED_LANES = (np.arange(LANES) < USED).astype(np.float32)
+USED_LANES = (np.arange(LANES) < USED).astype(np.float32)
 
 
 class Windows(NamedTuple):
@@ -83,7 +83,7 @@ def sum_windows(
             other_stack, other_squares = _add_trace(
                 other_stack, other_squares, buffer, windows, weight, i + 1, lane
             )
-        inside = load(windows.inside, lane) * load(_USED_LANES, 0)
+        inside = load(windows.inside, lane) * load(USED_LANES, 0)
         stack, squares = (stack + other_stack) * inside, squares + other_squares
         store(windows.stack, lane, stack)
         store(windows.energy, lane, squares)
@@ -150,7 +150,7 @@ def project_slopes(
     for i in range(count + LANES):
         out[i] = 0
     for lane in range(0, buffer.width, USED):
-        used = load(_USED_LANES, 0)
+        used = load(USED_LANES, 0)
         stack, share = (
             load(windows.stack, lane) * used,
             -balance * load(windows.inside, lane) * used,

@@ -86,6 +86,13 @@ SearchStride = Annotated[
         least=1,
     ),
 ]
+Unbias = Annotated[
+    bool,
+    About(
+        "correct k_nip, q and v_nmo to zero spread, as far as the data tell their bias; the stack "
+        "is the same either way"
+    ),
+]
 StackAperture = Annotated[
     Curve | Literal["fresnel"] | None,
     About(

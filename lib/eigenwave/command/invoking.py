@@ -14,6 +14,7 @@ from eigenwave.command.scale import DataScale
 from eigenwave.command.units import check_units
 from eigenwave.data.arrays import batches
 from eigenwave.data.dataset import Seismic
+from eigenwave.data.kinds import Image
 from eigenwave.data.remembering import remembering
 from eigenwave.errors import InputError
 from eigenwave.notes import log
@@ -40,7 +41,7 @@ def _invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -
     # A program that makes a line has only that line's scale to go by.
     if scale is None and (made := DataScale.of([result])):
         check_units(call, keywords, made)
-    if isinstance(result, Seismic) and not _has_signal(result):
+    if isinstance(result, Seismic | Image) and not _has_signal(result):
         _report_silence(call, [each for each in inputs if isinstance(each, Seismic)])
     return result
 
@@ -63,7 +64,7 @@ def input_paths(count: int) -> list[Path | None]:
     return [*[None] * (count - len(named)), *named]
 
 
-def _has_signal(dataset: Seismic) -> bool:
+def _has_signal(dataset: Seismic | Image) -> bool:
     """The samples may still have to be computed, so a few traces are tried before the rest."""
     count = len(dataset.data)
     few = np.unique(np.linspace(0, count - 1, min(count, 3)).astype(int))

@@ -10,6 +10,7 @@ from eigenwave.conditioning.time_words import as_time_words, seconds_in
 from eigenwave.data.arrays import Array, derived
 from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.quantities import OF_THE_SPREAD
 from eigenwave.errors import InputError
 from eigenwave.geometry.scalars import SCALARS, scaled
 from eigenwave.geometry.scale import digits_of
@@ -19,7 +20,7 @@ from eigenwave.notes import log
 
 DEEPEST_SHOT = 500.0
 
-_OF_THE_OLD_DATUM = ("q", "k_n", "k_nip", "k1", "k2", "k3", "vmin", "vmax", "guide")
+_OF_THE_OLD_DATUM = ("q", "k_n", "k_nip", "k1", "k2", "k3", "vmin", "vmax", "guide", *OF_THE_SPREAD)
 
 
 def delayed(dataset: AnySeismic, delay: Array) -> AnySeismic:

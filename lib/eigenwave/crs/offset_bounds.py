@@ -80,6 +80,7 @@ def from_zero_offset(
     surface = section["v0"][numbers, None] if "v0" in section else np.asarray(v0)
     attributes = Attributes(*(section.row(name, numbers) for name in Attributes._fields))
     a, b, c = np.moveaxis(to_coefficients(attributes, t0, surface), -1, 0)
+    c = c * (1 + section.row("k_nip_bias", numbers)) if section.is_unbiased else c
     arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, (_earliest(time) / 30) ** 2))
     along, across = a * t0 / arrival, c * offset / 2 / arrival
     moved = np.stack([along, a**2 + b - along**2, c - across**2, across, -along * across], axis=-1)

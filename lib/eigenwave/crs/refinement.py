@@ -19,6 +19,7 @@ from eigenwave.crs.sections import (
     write_section,
 )
 from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.spread_bias import POOLED, measure_bias, unbiased, with_bias_of
 from eigenwave.crs.stack import stack_events
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Varying
@@ -61,6 +62,13 @@ class Strategy:
     stride: int | None = None
     """The samples between the searches on each trace: 1 is the papers' search at every sample. By
     default, SPG searches a lattice of some traces, and carries the results along the events."""
+
+    unbias: bool = True
+    """Whether K_NIP is corrected to zero spread, after a search on the `full` gather alone."""
+
+    @property
+    def measures_bias(self) -> bool:
+        return self.unbias and tuple(self.gathers) == ("full",)
 
     def is_sparse(self) -> bool:
         """Whether only some samples are searched. The papers' own variants search them all."""
@@ -115,7 +123,14 @@ def refine(
         rescans = strategy.rescan and "full" in strategy.gathers
         coarse = search_every_trace(sweep, search) if rescans else None
         work = partial(_refine_every_sample, section, strategy, bounds, coarse)
-    return warn_of_limits(write_section(section, setup, sweep.run(work, "optimising")), setup)
+    found = sweep.run(work, "optimising")
+    refined = write_section(section, setup, found)
+    if strategy.measures_bias:
+        settings = {name: value for name, value in refined.settings.items() if name != POOLED}
+        refined = unbiased(replace(refined, settings=settings), found)
+    elif "full" not in strategy.gathers:
+        refined = with_bias_of(section, refined)
+    return warn_of_limits(refined, setup)
 
 
 def _bounds_of_planes(section: Section, batch: Batch) -> Bounds:
@@ -138,6 +153,7 @@ def _carry(
     probe, refined = batch.probe(batch.setup.ellipse()), Events(p, events.present)
     found = reject_slow_events(section, batch, refined, bounds)
     found |= stack_events(batch, probe, refined, bounds, quick=True)
+    found |= measure_bias(batch, p[0], bounds, found) if strategy.measures_bias else {}
     return found | {"evaluations": carried.evaluations}
 
 
@@ -179,6 +195,7 @@ def _refine_every_sample(
         reject_slow_events(section, batch, refined, bounds) if "full" in strategy.gathers else {}
     )
     found |= stack_events(batch, whole.probe, refined, bounds)
+    found |= measure_bias(batch, p[0], bounds, found) if strategy.measures_bias else {}
     return found | {"evaluations": evaluations}
 
 

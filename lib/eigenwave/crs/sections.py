@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.coherence.stacking import Stack
+from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
@@ -53,8 +54,8 @@ def require_reliability(section: Section) -> None:
 
 
 def read_events(section: Section, setup: Setup, numbers: Array | int) -> Events:
-    """The attributes of some traces as (a, b, c), under the v0 that they were written for. For a
-    single number, the result has no axis x."""
+    """The operators that fit some traces best, as (a, b, c), under the v0 that they were written
+    for. For a single number, the result has no axis x."""
     t0, v0 = setup.time, np.asarray((section["v0"] if "v0" in section else setup.v0)[numbers])
     if "beta" not in section:
         q = np.nan_to_num(section.row("q", numbers), posinf=0, neginf=0)
@@ -67,7 +68,10 @@ def read_events(section: Section, setup: Setup, numbers: Array | int) -> Events:
     attributes = Attributes(*np.swapaxes(rows, 0, 1))
     present = np.abs(attributes.k_nip) > 0
     present[0] = True
-    return Events(to_coefficients(attributes, t0, v0[..., None]), present)
+    p = to_coefficients(attributes, t0, v0[..., None])
+    if section.is_unbiased:
+        p[0, ..., C] *= 1 + finite(section.row("k_nip_bias", numbers))
+    return Events(p, present)
 
 
 def events_of(section: Section, batch: Batch) -> Events:

@@ -19,7 +19,8 @@ _OFFSETS = 24
 
 def spread_of(moments: Array) -> Array:
     """From the weighted sums of h⁰, h², h⁴ and h⁶ along the last axis, for the half-offset h."""
-    mean, second, third = np.moveaxis(moments[..., 1:] / np.maximum(moments[..., :1], 1e-300), -1, 0)
+    weight = np.where(moments[..., :1] > 0, moments[..., :1], np.inf)
+    mean, second, third = np.moveaxis(moments[..., 1:] / weight, -1, 0)
     variance = second - mean**2
     varied = variance > 1e-6 * second
     square = np.where(varied, (third - mean * second) / np.where(varied, variance, 1), 2 * mean)

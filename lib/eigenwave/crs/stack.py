@@ -22,6 +22,7 @@ from eigenwave.crs.sections import (
     write_section,
 )
 from eigenwave.crs.setup import Overrides, inherit
+from eigenwave.crs.spread_bias import with_bias_of
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.data.quantities import EVENTS
@@ -73,13 +74,13 @@ def crs_stack(
     found = Sweep(traces, setup, operator_of(operator)).run(work, "stacking")
     plain = write_section(section, setup, found)
     if method == "plain":
-        return plain
+        return with_bias_of(section, plain)
     # The searches import this file too, and should not wait for what they do not use.
     from eigenwave.crs.adaptive import adapt_zero_offset_stack
 
     if fresnel:
         setup = replace(setup, aperture=_usual_fresnel_zone(section, setup))
-    return adapt_zero_offset_stack(traces, plain, setup)
+    return with_bias_of(section, adapt_zero_offset_stack(traces, plain, setup))
 
 
 def check_method(method: str) -> None:

@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from eigenwave.data.arrays import Array, Rows, batches, read_rows, runs, texts
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.files import Original
-from eigenwave.data.kinds import KINDS
+from eigenwave.data.kinds import KINDS, Image
 from eigenwave.data.quantities import LATER_NAMES, Quantity
 from eigenwave.data.staging import check_unprotected
 from eigenwave.errors import InputError
@@ -209,13 +209,16 @@ def _read(file: h5py.File, original: Original, lazy: bool) -> Dataset:
 
     def visit(name: str, stored: h5py.Dataset) -> None:
         if name not in kind.schema or (
-            name in LATER_NAMES and _describe(name, stored, kind) != kind.schema[name]
+            name in LATER_NAMES
+            and _describe(name, stored, kind) != replace(kind.schema[name], signed=False)
         ):
             extras[name] = _describe(name, stored, kind)
         shape, dtype = stored.shape, stored.dtype
         if math.prod(shape) * dtype.itemsize > _MOST_EXPANSION * size:
             raise InputError(f"its array {name} is far larger than the file; make it again")
-        on_disk = lazy and issubclass(kind, Seismic) and len(shape) == 2
+        on_disk = lazy and (
+            (len(shape) == 2 and issubclass(kind, Seismic)) or (len(shape) > 1 and kind is Image)
+        )
         if on_disk and (name == "data" or dtype == np.float32):
             arrays[name] = _rows(original, stored)
         elif dtype.kind in "iuf":
@@ -271,13 +274,13 @@ def _rows(original: Original, stored: h5py.Dataset) -> Rows:
     """Plain storage is read without HDF5, whose lock would make threads take turns."""
     offset = stored.id.get_offset()
     if offset is not None and stored.dtype == np.float32:
-        return Rows(stored.shape, partial(_read_plain, original, offset, stored.shape[1]))
+        return Rows(stored.shape, partial(_read_plain, original, offset, stored.shape[1:]))
     return Rows(stored.shape, partial(_read_chunked, original, stored.name))
 
 
-def _read_plain(original: Original, offset: int, samples: int, rows: Array) -> Array:
+def _read_plain(original: Original, offset: int, shape: tuple[int, ...], rows: Array) -> Array:
     order = None if (rows[1:] >= rows[:-1]).all() else np.argsort(rows, kind="stable")
-    block = np.empty((len(rows), samples), np.float32)
+    block = np.empty((len(rows), *shape), np.float32)
     with original.reading() as path, io.FileIO(path) as file:
         if not read_rows(file.fileno(), offset, rows if order is None else rows[order], block):
             raise InputError(f"{path} is cut short; make it again")
@@ -288,7 +291,7 @@ def _read_chunked(original: Original, name: str, rows: Array) -> Array:
     wanted, place = np.unique(rows, return_inverse=True)
     with original.reading() as path, h5py.File(path, "r", locking=False) as file:
         data = file[name]
-        block = np.empty((len(wanted), data.shape[1]), np.float32)
+        block = np.empty((len(wanted), *data.shape[1:]), np.float32)
         for part, first in runs(wanted):
             block[part] = data[first : first + part.stop - part.start]
     return np.asarray(block[place])

@@ -125,6 +125,11 @@ class Section(Seismic, Operand):
         return traces.with_arrays(source_z=z, receiver_z=z)
 
     @property
+    def is_unbiased(self) -> bool:
+        """Whether its K_NIP has been corrected to zero spread."""
+        return "k_nip_bias" in self.arrays and "k_nip_bias" not in self.extras
+
+    @property
     def events(self) -> list[str]:
         """What comes before the names of each event that it holds."""
         return [group for group in quantities.EVENTS if not group or group + "beta" in self]
@@ -212,7 +217,8 @@ class Horizons(Operand):
 
 
 KINDS: dict[str, type[Dataset]] = {
-    kind.kind: kind for kind in (Traces, Section, Spectrum, Model, Image, Horizons, Curves, DepthPicks)
+    kind.kind: kind
+    for kind in (Traces, Section, Spectrum, Model, Image, Horizons, Curves, DepthPicks)
 }
 
 

@@ -58,7 +58,10 @@ CMP_NUMBERS = Quantity(("trace",), "1", "CMP number")
 """The array `cdp` of traces. It is not in their schema, since where it is absent that name means
 the header word."""
 
-LATER_NAMES = frozenset({"noise", "coverage", *_ON_THE_MAP, *_CMPS, *NMO_ARRAYS})
+OF_THE_SPREAD = ("k_nip_bias", "k_nip_error", "spread")
+"""What a section keeps of the correction of its K_NIP to zero spread."""
+
+LATER_NAMES = frozenset({"noise", "coverage", *_ON_THE_MAP, *_CMPS, *NMO_ARRAYS, *OF_THE_SPREAD})
 """Names that a schema gained after its format was released. Users may have stored arrays of their
 own under them, and those keep their own axes and descriptions."""
 
@@ -111,6 +114,9 @@ SECTION = {
         vmax=("m/s", "Highest stacking velocity searched"),
         guide=("m/s", "Guide velocity"),
         rejected=("1", "Semblance of a slower event that was left for the guide"),
+        k_nip_bias=("1", "Share by which the stacking operator's curvature exceeds K_NIP", True),
+        k_nip_error=("1", "Standard error of K_NIP, as a share"),
+        spread=("m", "Effective offset of the search"),
         evaluations=("1", "Evaluations by the optimiser"),
         v_mig=("m/s", "Migration velocity"),
         v_int=("m/s", "Interval velocity"),

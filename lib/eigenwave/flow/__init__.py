@@ -2,7 +2,7 @@
 
 from eigenwave.command.declaration import About, Output, Stream, program
 from eigenwave.data.files import File
-from eigenwave.data.kinds import Curves, Model, Section, Traces
+from eigenwave.data.kinds import Curves, Image, Model, Section, Traces
 from eigenwave.flow.script import Fetch, FetchAll, Flow, Option, Plot, Result
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "FetchAll",
     "File",
     "Flow",
+    "Image",
     "Model",
     "Option",
     "Output",

@@ -9,7 +9,7 @@ from typing import BinaryIO, Literal
 import numpy as np
 
 from eigenwave.data.arrays import Array, batches
-from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.data.quantities import FOOT
 from eigenwave.errors import InputError
 from eigenwave.formats.grids import as_model
@@ -86,6 +86,18 @@ def read_rsf(
     return _regular(cube, time, meanings, unit).with_arrays(live=filled)
 
 
+def read_rsf_image(path: Path, options: Options) -> Image:
+    cube = read_cube(path, options.hints.endian, partial=options.partial)
+    if len(cube.axes) != 2 or not all(axis.step for axis in cube.axes):
+        raise InputError("an image needs two axes, depth and distance, with d1 and d2")
+    if cube.axes[0].unit in _TIMES or "time" in cube.axes[0].label:
+        raise InputError("its first axis is labelled as time; give kind=section for a time image")
+    bare = _bare_unit(cube.axes, FOOT if options.feet else 1.0)
+    z, x = (axis.values() * _LENGTHS.get(axis.unit, bare) for axis in cube.axes)
+    image = Image({"data": cube.rows, "x": x, "z": z, "east": x, "north": 0 * x})
+    return image.take("x", np.argsort(x)).take("z", np.argsort(z))
+
+
 def _as_model(cube: Cube, unit: float, asked: bool) -> Model:
     """`asked` is whether the user has said that it is one."""
     first = cube.axes[0]
@@ -94,8 +106,8 @@ def _as_model(cube: Cube, unit: float, asked: bool) -> Model:
     if not asked and not np.all(values > 0):
         raise InputError(
             f"its first axis is in depth or distance (label1={first.label!r}, unit1="
-            f"{first.unit!r}), but it is no 2-D grid of positive velocities. Eigenwave holds "
-            "seismic data only in time; give dt= to read the samples as if they were times"
+            f"{first.unit!r}), but it is no 2-D grid of positive velocities. Give kind=image "
+            "if it is an image, or dt= to read the samples as if they were times"
         )
     if too_large or not all(axis.step for axis in cube.axes):
         raise InputError("a velocity grid needs two axes, with d1 and d2; correct the header")
@@ -227,11 +239,13 @@ def _tfile(path: Path, count: int) -> dict[str, Array]:
 def write_rsf(out: Outgoing, file: BinaryIO, how: Delivery) -> None:
     """Traces become a cube if they fill one. Their header words go in the header's comments."""
     dataset, traces, text = out.source, out.traces, [out.title, *how.remarks, *how.steps]
-    if isinstance(dataset, Model):
-        axes = [_even(dataset["z"], "Depth"), _even(dataset["x"], "Distance")]
-        if not (axes[0] and axes[1]):
-            raise InputError("the model's grid is uneven, which RSF cannot hold")
-        return write_cube(file, [axes[0], axes[1]], traces.data, text)
+    if out.in_depth:
+        depth, along = _even(dataset["z"], "Depth"), _even(dataset["x"], "Distance")
+        if not (depth and along):
+            raise InputError(f"the {dataset.kind}'s grid is uneven, which RSF cannot hold")
+        classes = Axis(len(traces.data) // along.count, 1, 1, "Class of offset")
+        axes = [depth, classes, along] if out.holds_gathers else [depth, along]
+        return write_cube(file, axes, traces.data, text)
     time = Axis(len(dataset.time), dataset.axis.origin, dataset.axis.interval, "Time", "s")
     if isinstance(dataset, Section) and (x := _even(dataset.x, "Midpoint")):
         return write_cube(file, [time, x], traces.data, text)

@@ -8,10 +8,11 @@ from typing import Literal
 
 from eigenwave.conditioning.joining import join
 from eigenwave.data.files import File, natural_key
-from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.errors import InputError, naming
 from eigenwave.formats import cubes, grids, rsf
 from eigenwave.formats.bare_samples import read_bare_section
+from eigenwave.formats.images import read_image, was_exported_as_image
 from eigenwave.formats.recognition import recorder_format
 from eigenwave.formats.recorders.reading import PARSERS, read_recorded
 from eigenwave.formats.segy.reading import Options
@@ -34,10 +35,13 @@ class ImportRequest:
     air: float | None
     ignored: Callable[[str, str], None]
     """Is told the names of the parameters that a reader has no use for, and why."""
-    kind: Literal["traces", "section"] | None = None
+    kind: Literal["traces", "section", "image"] | None = None
 
 
-def import_files(files: Sequence[File], request: ImportRequest) -> Traces | Section | Model:
+def import_files(files: Sequence[File], request: ImportRequest) -> Traces | Section | Model | Image:
+    unasked = not (request.kind or request.options.dt or request.type == "grid")
+    if request.kind == "image" or (unasked and len(files) == 1 and was_exported_as_image(files[0])):
+        return _image(files, request)
     if request.kind == "section" and len(files) == 1 and _is_bare(files[0], request):
         request.ignored("scalco scalel words axes headers dz z0 air", "on bare samples")
         with naming(files[0]):
@@ -57,6 +61,17 @@ def import_files(files: Sequence[File], request: ImportRequest) -> Traces | Sect
     if request.kind == "section":
         return as_section(found, request.options.cdp_spacing)
     return numbered(found)
+
+
+def _image(files: Sequence[File], request: ImportRequest) -> Image:
+    if len(files) != 1:
+        raise InputError("only files of traces can be joined; import images one by one")
+    request.ignored("dt t0 component axes headers nx nz x0 fastest air", "on an image")
+    with naming(file := files[0]):
+        if request.type == "rsf" or (not request.type and rsf.is_rsf(file.path)):
+            request.ignored("dx dz z0", "on RSF, whose header says that")
+            return cubes.read_rsf_image(file.path, request.options)
+        return read_image(file, request.sampling, request.options)
 
 
 def _is_bare(file: File, request: ImportRequest) -> bool:

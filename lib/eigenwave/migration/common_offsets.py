@@ -40,7 +40,9 @@ class CommonOffsets:
         counts = np.bincount(member)
         parts = np.split(traces.midpoint[rows], np.cumsum(counts)[:-1])
         width = np.concatenate([_widths(part, spacing) for part in parts])
-        return cls(rows, member, width, np.sqrt(np.bincount(member, traces.offset[rows] ** 2) / counts))
+        return cls(
+            rows, member, width, np.sqrt(np.bincount(member, traces.offset[rows] ** 2) / counts)
+        )
 
 
 def _numbers(offset: Array, midpoint: Array, spacing: float, centres: Range | None) -> Array:

@@ -41,7 +41,9 @@ def datum_of(section: Section, topography: bool | None = None) -> Array:
 def round_step(most: float) -> float:
     """The largest round number that is no larger."""
     power = 10.0 ** math.floor(math.log10(most))
-    return float(f"{max(step for step in _ROUND_STEPS if step * power <= most * 1.001) * power:.3g}")
+    return float(
+        f"{max(step for step in _ROUND_STEPS if step * power <= most * 1.001) * power:.3g}"
+    )
 
 
 def depth_step(slowest: float, highest: float) -> float:

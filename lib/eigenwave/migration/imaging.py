@@ -14,6 +14,7 @@ from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.binning import chosen_bins, natural_size
 from eigenwave.geometry.footprints import placing_settings
+from eigenwave.geometry.image_gathers import unfolded
 from eigenwave.geometry.line import searchable
 from eigenwave.geometry.surface import along_stations, floating_datum, section_places
 from eigenwave.migration.antialias import Shaping, highest_frequency
@@ -129,27 +130,15 @@ def migrate_in_time(
         operator, traces, how, Rows(speed.shape, lambda rows: speed[rows] * time / 2)
     )
     section = section.with_arrays(data=image, v_mig=speed)
-    return section, flattened(section, gathers, classes.offset) if how.gathers else None
+    return section, _as_traces(section, gathers, classes.offset) if how.gathers else None
 
 
-def flattened(section: Section, gathers: Array | Rows, offset: Array) -> Traces:
-    """Gathers on (x, offset, time) as traces, which count as corrected for moveout."""
-    column, member = np.divmod(np.arange(len(gathers) * len(offset)), len(offset))
-
-    def fetch(rows: Array) -> Array:
-        wanted, which = np.unique(column[rows], return_inverse=True)
-        return np.asarray(gathers[wanted][which, member[rows]])
-
-    x, half = section.x[column], offset[member] / 2
-    samples = Rows((len(x), len(section.time)), fetch)
-    arrays = {f"{end}_z": section["z"][column] for end in ("source", "receiver")}
-    for name in ("east", "north"):
-        slope = (section[name][-1] - section[name][0]) / np.ptp(section.x)
-        arrays[f"source_{name}"] = section[name][column] - slope * half
-        arrays[f"receiver_{name}"] = section[name][column] + slope * half
-    traces = Traces.along_x(samples, section.time, x - half, x + half)
-    traces = traces.with_arrays(**arrays, **{"headers/cdp": section["cdp"][column]})
-    return replace(traces, settings=placing_settings(section) | {"nmo": 1.0}, texts=section.texts)
+def _as_traces(section: Section, gathers: Array | Rows, offset: Array) -> Traces:
+    """They count as corrected for moveout."""
+    ends = {f"{end}_{n}": section[n] for end in ("source", "receiver") for n in ("east", "north")}
+    stacked = section.as_traces().with_arrays(**ends, **{"headers/cdp": section["cdp"]})
+    settings = placing_settings(section) | {"nmo": 1.0}
+    return replace(unfolded(stacked, gathers, offset), settings=settings, texts=section.texts)
 
 
 def _input(data: Traces | Section, how: Imaging) -> _Input:
@@ -157,7 +146,9 @@ def _input(data: Traces | Section, how: Imaging) -> _Input:
         traces = searchable(data)
         places, settings = section_places(traces, bins := chosen_bins(traces, how.bin, None))
         spacing = natural_size(traces) if how.bin else bins.size
-        given = _Input(traces, {**places}, settings, spacing, uses_topography(traces, how.topography))
+        given = _Input(
+            traces, {**places}, settings, spacing, uses_topography(traces, how.topography)
+        )
     else:
         section = in_order(data)
         spacing, datum = float(np.median(np.diff(section.x))), datum_of(section, how.topography)

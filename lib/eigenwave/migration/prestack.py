@@ -188,7 +188,9 @@ def _added(
 
     def fetch(rows: Array) -> Array:
         image = np.zeros((len(rows), *shape[1:]), np.float32)
-        for k in np.flatnonzero((starts <= rows.max(initial=0)) & (stops > rows.min(initial=shape[0]))):
+        for k in np.flatnonzero(
+            (starts <= rows.max(initial=0)) & (stops > rows.min(initial=shape[0]))
+        ):
             if len(inside := np.flatnonzero((rows >= starts[k]) & (rows < stops[k]))):
                 image[inside, groups[k]] += parts[places[k] + rows[inside]]
         return image

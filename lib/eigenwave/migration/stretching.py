@@ -61,7 +61,9 @@ class _Stretch:
     def places(self, rows: Array, z: Array, outside: float | None = None) -> Array:
         """The fractional numbers of the samples that lie at these depths."""
         samples = np.arange(len(self.section.time))
-        return np.array([np.interp(z, each, samples, outside, outside) for each in self.depth(rows)])
+        return np.array(
+            [np.interp(z, each, samples, outside, outside) for each in self.depth(rows)]
+        )
 
 
 def stack_in_depth(section: Section, velocity: Velocity, asked: DepthRange = DepthRange()) -> Image:
@@ -117,14 +119,20 @@ def _stretch(section: Section, velocity: Velocity) -> _Stretch:
     if isinstance(velocity, Model):
         model = grids.in_order(velocity)
         check_model(model, section, datum)
-        return _Stretch(section, lambda rows: _down_a_model(model, section.x[rows], datum[rows], time))
+        return _Stretch(
+            section, lambda rows: _down_a_model(model, section.x[rows], datum[rows], time)
+        )
     if isinstance(velocity, Section) and "v_int" in velocity:
         check_same_line("the values of velocity=", velocity, section, advisory=True)
-        return _Stretch(section, lambda rows: _down_layers(velocity, section.x[rows], datum[rows], time))
+        return _Stretch(
+            section, lambda rows: _down_layers(velocity, section.x[rows], datum[rows], time)
+        )
     # Velocities are taken from zero time on, whenever the record starts.
     lead = np.arange(0, time[0], section.axis.interval)
     blank = Rows((len(datum), len(lead) + len(time)), lambda rows: rows)
-    whole = Section(section.places() | {"time": np.append(lead, time), "data": blank}, section.settings)
+    whole = Section(
+        section.places() | {"time": np.append(lead, time), "data": blank}, section.settings
+    )
     rms, every = rms_velocities(velocity, whole), whole.time
     some = rms[np.unique(np.linspace(0, len(datum) - 1, _SAMPLED).astype(int))].astype(float)
     if not interval_squares(some, every)[1].all():
@@ -152,7 +160,9 @@ def _down_layers(velocities: Section, x: Array, datum: Array, time: Array) -> Ar
     speeds = velocities.row("v_int", nearest).astype(float)
     if not np.all(speeds >= SLOWEST_SOUND):
         raise InputError(f"v_int falls to {speeds.min():g}; give it in m/s")
-    return np.array([_integral(velocities.time, speed, time) for speed in speeds]) / 2 + datum[:, None]
+    return (
+        np.array([_integral(velocities.time, speed, time) for speed in speeds]) / 2 + datum[:, None]
+    )
 
 
 def _down_a_model(model: Model, x: Array, datum: Array, time: Array) -> Array:

@@ -23,8 +23,14 @@ _GATHERS, _FEW, _GAP = 8, 16, 0.12
 def draw_picks(axes: Axes, picks: DepthPicks, style: Style) -> ScalarMappable:
     """Each is a bar at its dip, in the colour of its `residual` or of another field."""
     field, centre = style.field or "residual", picks["x"] + 1j * picks["z"]
-    scale = colour_scale(picks, field, picks[field], replace(style, cmap=style.cmap or _colours(picks, field)))
-    width = abs(np.diff(axes.get_xlim())[0]) if axes.images else max(np.ptp(picks["x"]), np.ptp(picks["z"]))
+    scale = colour_scale(
+        picks, field, picks[field], replace(style, cmap=style.cmap or _colours(picks, field))
+    )
+    width = (
+        abs(np.diff(axes.get_xlim())[0])
+        if axes.images
+        else max(np.ptp(picks["x"]), np.ptp(picks["z"]))
+    )
     half = _LENGTH * width / 2 * np.exp(1j * np.radians(picks["dip"]))
     ends = np.column_stack([centre - half, centre + half])
     bars = LineCollection(
@@ -57,6 +63,11 @@ def side_by_side(image: Image) -> tuple[Image, str]:
     room = float(np.diff(x).min()) if len(x) > 1 else 1.0
     lanes = np.arange(-1, len(offset) + gap - 1)
     across = x[:, None] + (lanes - (len(offset) - 1) / 2) * room / len(lanes)
-    data = np.pad(image.row("gathers", rows), ((0, 0), (1, gap - 1), (0, 0)), constant_values=np.nan)
+    data = np.pad(
+        image.row("gathers", rows), ((0, 0), (1, gap - 1), (0, 0)), constant_values=np.nan
+    )
     shown = Image({"data": data.reshape(-1, len(image.z)), "x": across.ravel(), "z": image.z})
-    return shown, f"Position of each gather (m), with offsets of {offset[0]:.4g} to {offset[-1]:.4g} m"
+    return (
+        shown,
+        f"Position of each gather (m), with offsets of {offset[0]:.4g} to {offset[-1]:.4g} m",
+    )

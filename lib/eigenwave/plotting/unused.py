@@ -52,6 +52,4 @@ def _used_by(layer: Layer) -> Iterator[str]:
         yield from ["legend"] * isinstance(dataset, Spectrum)
         coherence = layer.field.rpartition("/")[2] != "semblance" and "semblance" in dataset
         trusted = "confidence" in dataset or "coverage" in dataset
-        yield from ["mask"] * (
-            coherence or trusted or isinstance(dataset, Spectrum)
-        )
+        yield from ["mask"] * (coherence or trusted or isinstance(dataset, Spectrum))

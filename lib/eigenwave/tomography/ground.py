@@ -108,7 +108,9 @@ def starting_ground(
         top = gaussian_filter1d(floor if water else surface, reach / 8 / cell, mode="nearest")
         depth = z - top[:, None]
         # Below the picks the trend levels off, and above the surface it must stay positive.
-        depth = np.minimum(depth, in_rock) + in_rock / 2 * np.tanh(np.maximum(2 * depth / in_rock - 2, 0))
+        depth = np.minimum(depth, in_rock) + in_rock / 2 * np.tanh(
+            np.maximum(2 * depth / in_rock - 2, 0)
+        )
         velocity = np.maximum(trend.top + trend.gradient * depth, trend.top / 2)
         log.info("starting from %.4g m/s and a gradient of %.3g/s", *trend)
     return Ground(x, z, velocity, surface, floor, speed, reach)

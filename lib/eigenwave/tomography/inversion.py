@@ -104,11 +104,18 @@ def trace_picks(
         found = Prediction(np.empty((count, 3)), incidence[block].copy(), np.empty((count, 2)))
         ends = (some.x[[0, -1]] + [-longest, longest] - ground.x[0]) / spline.dx
         first, last = int(max(ends[0], 0)), int(min(ends[1] + 4, along))
-        slopes, paths = np.zeros((count, last - first, down)), np.empty((3, int(longest / ground.cell), 3))
+        slopes, paths = (
+            np.zeros((count, last - first, down)),
+            np.empty((3, int(longest / ground.cell), 3)),
+        )
         predict(grid, some, spline.knots(first), paths, found, slopes)
         misfit = np.diff(found.lateness)[:, 0] / picks.error[block]
-        rows = sparse.csr_array(slopes.reshape(count, -1) * (np.isfinite(misfit) / picks.error[block])[:, None])
-        rows = sparse.csr_array((rows.data, rows.indices + first * down, rows.indptr), (count, spline.size))
+        rows = sparse.csr_array(
+            slopes.reshape(count, -1) * (np.isfinite(misfit) / picks.error[block])[:, None]
+        )
+        rows = sparse.csr_array(
+            (rows.data, rows.indices + first * down, rows.indptr), (count, spline.size)
+        )
         return Traced(found.point, found.incidence, misfit, rows)
 
     parts = list(run_blocks(work, in_runs(len(picks), _BLOCK), "tracing rays"))
@@ -215,9 +222,14 @@ class Inversion:
         x = np.linspace(line[0], line[-1], math.ceil(np.ptp(line) / spline.dx) + 1)
         column = np.rint((x - ground.x[0]) / ground.cell).astype(int)
         z = ground.surface[column]
-        start = [np.interp(depth, ground.z, ground.velocity[k]) for k, depth in zip(column, z, strict=True)]
+        start = [
+            np.interp(depth, ground.z, ground.velocity[k])
+            for k, depth in zip(column, z, strict=True)
+        ]
         wanted = np.log(np.interp(x, line, self.setup.v0) / start)
-        return spline.at_points(x, z) * (self.knows_v0 / _V0_ERROR), wanted * self.knows_v0 / _V0_ERROR
+        return spline.at_points(x, z) * (
+            self.knows_v0 / _V0_ERROR
+        ), wanted * self.knows_v0 / _V0_ERROR
 
     def _step(self, now: Solution, least: float, choose: bool) -> Solution:
         """One iteration, in which the smoothing length may fall towards the `least`."""
@@ -255,7 +267,9 @@ class Inversion:
         ground, known = self.ground, np.isfinite(now.traced.misfit)
         cells = (now.traced.point[known, :2] - [ground.x[0], ground.z[0]]) / ground.cell
         i, j = np.rint(cells).astype(int).clip(0, np.array(ground.velocity.shape) - 1).T
-        return math.sqrt(np.average(now.spline.on_grid(step)[i, j] ** 2, weights=now.weights[known]))
+        return math.sqrt(
+            np.average(now.spline.on_grid(step)[i, j] ** 2, weights=now.weights[known])
+        )
 
     def _chosen(self, now: Solution, linear: _Linearised, lengths: Array) -> float:
         """The longest of these falling lengths that no shorter one clearly beats."""
@@ -267,7 +281,9 @@ class Inversion:
         # A knight's move leads to the next patch of the same turn, so that none are neighbours.
         turn = (across + 2 * down).astype(int) % _TURNS
         patch = np.unique(across + 1j * down, return_inverse=True)[1]
-        misfits = linear.withheld_misfits(turn, [self._penalty(now.spline, each) for each in lengths])
+        misfits = linear.withheld_misfits(
+            turn, [self._penalty(now.spline, each) for each in lengths]
+        )
         costs = np.array([np.bincount(patch, _cauchy(each / now.scale)) for each in misfits])
         best = 0
         for k in range(1, len(lengths)):

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from eigenwave.crs.sections import require_attributes
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array
-from eigenwave.data.functions import Varying, Curve, rounded
+from eigenwave.data.functions import Curve, Varying, rounded
 from eigenwave.data.kinds import DepthPicks, Model, Section
 from eigenwave.geometry.belonging import check_profile
 from eigenwave.geometry.footprints import placing_settings

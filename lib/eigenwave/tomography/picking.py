@@ -61,7 +61,9 @@ class EventPicks:
     def moveout(self) -> Array:
         """The far pair's time less the near one's."""
         p = self.moveouts
-        return np.asarray(np.diff(np.sqrt(p.t0[:, None] ** 2 + p.c[:, None] * p.half_offset**2))[:, 0])
+        return np.asarray(
+            np.diff(np.sqrt(p.t0[:, None] ** 2 + p.c[:, None] * p.half_offset**2))[:, 0]
+        )
 
     @property
     def apex(self) -> tuple[Array, Array]:
@@ -129,6 +131,6 @@ def _picks_of(
 def _envelope(samples: Array) -> Array:
     count = samples.shape[-1]
     length = scipy.fft.next_fast_len(math.ceil(1.25 * count))
-    return np.asarray(np.abs(scipy.fft.ifft(scipy.fft.rfft(samples.astype(float), length), length)))[
-        ..., :count
-    ]
+    return np.asarray(
+        np.abs(scipy.fft.ifft(scipy.fft.rfft(samples.astype(float), length), length))
+    )[..., :count]

@@ -76,7 +76,9 @@ class VelocitySpline:
 
         def squared(along: int, down: int) -> sparse.csr_array:
             steps = self.dx / FLATNESS, self.dz
-            parts = [_difference(*each) for each in zip(self.shape, (along, down), steps, strict=True)]
+            parts = [
+                _difference(*each) for each in zip(self.shape, (along, down), steps, strict=True)
+            ]
             return sparse.csr_array(sparse.kron(*(part.T @ part for part in parts)))
 
         fading = (_FADING * self.ground.reach) ** -2
@@ -91,7 +93,9 @@ class VelocitySpline:
     def _basis(self, axis: int, at: Array) -> sparse.csr_array:
         first, step = ((self.ground.x[0], self.dx), (self.ground.z[0], self.dz))[axis]
         place = np.clip((at - first) / step, 0, self.shape[axis] - 3)
-        return sparse.csr_array(BSpline.design_matrix(place, np.arange(-3.0, self.shape[axis] + 1), 3))
+        return sparse.csr_array(
+            BSpline.design_matrix(place, np.arange(-3.0, self.shape[axis] + 1), 3)
+        )
 
 
 def _difference(count: int, order: int, step: float) -> sparse.csr_array:

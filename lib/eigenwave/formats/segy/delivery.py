@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from eigenwave.data.arrays import Array, batches, derived
-from eigenwave.data.kinds import Model, Section, Traces
+from eigenwave.data.arrays import Array, Rows, batches, derived
+from eigenwave.data.kinds import Image, Model, Section, Traces
 from eigenwave.data.quantities import HEADERS
 from eigenwave.errors import InputError
 from eigenwave.geometry.cmp_numbers import has_numbers
+from eigenwave.geometry.image_gathers import unfolded
 from eigenwave.geometry.projections import exact_unit, on_map, usual_unit
 from eigenwave.notes import log
 
@@ -42,7 +43,7 @@ class Outgoing:
     """A dataset as the traces of a file."""
 
     traces: Traces
-    source: Traces | Section | Model
+    source: Traces | Section | Model | Image
     unit: float
     angles: bool
     """Whether the coordinates are written as longitude and latitude."""
@@ -53,12 +54,19 @@ class Outgoing:
     def in_depth(self) -> bool:
         """The traces' times are then depths, in thousands of the unit of length. So a word of
         milliseconds holds whole units, and one of microseconds thousandths."""
-        return isinstance(self.source, Model)
+        return isinstance(self.source, Model | Image)
+
+    @property
+    def holds_gathers(self) -> bool:
+        """Whether the traces are an image's, with one for each position and offset."""
+        return isinstance(self.source, Image) and len(self.traces.data) > len(self.source.x)
 
 
-def outgoing(dataset: Traces | Section | Model, how: Delivery = Delivery()) -> Outgoing:
+def outgoing(dataset: Traces | Section | Model | Image, how: Delivery = Delivery()) -> Outgoing:
     """Lengths are in the unit that is asked for, or else in the projection's, or else in metres."""
     own = "velocity" if isinstance(dataset, Model) else "data"
+    if isinstance(dataset, Image) and "gathers" in dataset and how.field in (None, "gathers"):
+        own = "gathers"
     field = how.field or own
     if isinstance(dataset, Traces) and field != own:
         raise InputError(f"field={field}: a traces dataset has only data to export")
@@ -83,7 +91,7 @@ def outgoing(dataset: Traces | Section | Model, how: Delivery = Delivery()) -> O
     return Outgoing(traces, dataset, unit, as_imported or how.coordinates == "geographic", title)
 
 
-def _as_traces(grid: Section | Model, field: str, unit: float, how: Delivery) -> Traces:
+def _as_traces(grid: Section | Model | Image, field: str, unit: float, how: Delivery) -> Traces:
     """At zero offset, with map coordinates, CMP numbers and fold."""
     x = grid["x"].astype(float)
     count = np.arange(len(x), dtype=np.int32) + 1
@@ -95,27 +103,42 @@ def _as_traces(grid: Section | Model, field: str, unit: float, how: Delivery) ->
     if isinstance(grid, Section):
         time = grid.time
         place |= {"z": grid["z"]} if "z" in grid else {}
-        current = {"nhs": fold} if (fold := _fold(grid)) is not None else {}
-        if how.cdp == "count" or (has_numbers(grid) and how.cdp == "line"):
-            current["cdp"] = count if how.cdp == "count" else grid["cdp"]
-            if len(np.unique(current["cdp"])) < len(x):
-                log.warning(
-                    "several traces share a CMP number, since the bins are finer than the line's "
-                    "CMPs; stack with their spacing as bin=, or give cdp=count"
-                )
     else:
-        time, current = grid["z"] / unit / 1000, {}
+        time = grid["z"] / unit / 1000
         place |= {"z": grid["surface"]} if "surface" in grid else {}
         if len(time) < 2 or not np.allclose(np.diff(time), np.ptp(time) / (len(time) - 1), 1e-3):
-            raise InputError("the model's depths do not increase in equal steps, as traces need")
+            raise InputError(
+                f"the {grid.kind}'s depths do not increase in equal steps, as traces need"
+            )
+    current = {} if isinstance(grid, Model) else _cmp_words(grid, how)
     arrays = {HEADERS + name: values for name, values in words.items()} | imported
     arrays |= {HEADERS + name: values for name, values in current.items()}
     arrays |= {f"{end}_{name}": place[name] for end in ("source", "receiver") for name in place}
-    traces = Traces.along_x(grid.arrays[field], time, x, x).with_arrays(**arrays)
+    if field == "gathers" and isinstance(grid, Image):
+        blank = Rows((len(x), len(time)), lambda rows: np.zeros((len(rows), len(time))))
+        stacked = Traces.along_x(blank, time, x, x).with_arrays(**arrays)
+        traces = unfolded(stacked, grid.arrays[field], grid["offset"])
+    else:
+        traces = Traces.along_x(grid.arrays[field], time, x, x).with_arrays(**arrays)
     return replace(traces, settings=grid.settings, texts=grid.texts)
 
 
-def _fold(section: Section) -> Array | None:
+def _cmp_words(grid: Section | Image, how: Delivery) -> dict[str, Array]:
+    words = {"nhs": fold} if (fold := _fold(grid)) is not None else {}
+    numbered = has_numbers(grid) if isinstance(grid, Section) else "cdp" in grid.arrays
+    if how.cdp == "count":
+        words["cdp"] = np.arange(len(grid.x), dtype=np.int32) + 1
+    elif numbered and how.cdp == "line":
+        words["cdp"] = grid["cdp"]
+        if len(np.unique(words["cdp"])) < len(grid.x):
+            log.warning(
+                "several traces share a CMP number, since the bins are finer than the line's "
+                "CMPs; stack with their spacing as bin=, or give cdp=count"
+            )
+    return words
+
+
+def _fold(section: Section | Image) -> Array | None:
     """The most traces that went into any sample of each trace, or else those in its CMP."""
     if "fold" in section.arrays and section.arrays["fold"].ndim == 2:
         rows = batches(section.data.shape)

@@ -35,6 +35,8 @@ class Ensembles:
 
 def ensembles_of(out: Outgoing, words: Mapping[str, Array]) -> Ensembles:
     traces, cdp = out.traces, words["cdp"]
+    if out.holds_gathers:
+        return Ensembles(BY_CMP, count := len(out.source["offset"]), count)
     if not isinstance(out.source, Traces):
         folds = out.source["cmp_fold"] if "cmp_fold" in out.source else words.get("nhs", cdp * 0)
         return Ensembles(STACKED, 1, max(int(folds.max()), 1))

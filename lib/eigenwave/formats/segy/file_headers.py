@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.kinds import Image, Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.formats.segy import ensembles, texts
 from eigenwave.formats.segy.delivery import Delivery, Outgoing
@@ -156,7 +156,10 @@ def _facts(out: Outgoing, words: Mapping[str, Array], order: Ensembles, line: in
     length, lengths = ("m", "metres") if out.unit == 1 else ("ft", f"feet of {out.unit:.7g} m")
     step = f"{1000 * axis.interval:.8g} {length if out.in_depth else 'ms'}"
     start = f"{1000 * axis.origin:.8g} {length if out.in_depth else 'ms'}"
-    contents = "a grid in depth" if out.in_depth else ensembles.SORTINGS[order.sorting]
+    contents = ensembles.SORTINGS[order.sorting]
+    if out.in_depth:
+        imaged = "image gathers" if out.holds_gathers else "an image"
+        contents = f"{imaged if isinstance(out.source, Image) else 'a grid'} in depth"
     contents += ", corrected for NMO" * bool(traces.settings.get("nmo"))
     if (numbers := cdp[traces.live]).any():
         contents += f", CMPs {numbers.min()} to {numbers.max()}, fold up to {order.fold}"
@@ -167,7 +170,7 @@ def _facts(out: Outgoing, words: Mapping[str, Array], order: Ensembles, line: in
         *_projection(traces, out.angles),
         f"Datum: {_datum(out, length)}",
     ]
-    if isinstance(out.source, Section):
+    if isinstance(out.source, Section | Image):
         facts.append(texts.position_card(out.source.x))
     return [*facts, *_BYTES]
 

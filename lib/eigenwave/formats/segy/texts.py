@@ -5,7 +5,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, BinaryIO
 
 from eigenwave.data.arrays import Array
 from eigenwave.formats.segy.records import is_revision_2
@@ -53,6 +53,11 @@ def _our_part(header: str) -> str:
     """What our export said of this very file, without the earlier header that it quotes."""
     first = "\n".join(header.split("\n")[:CARDS])
     return first.partition(QUOTATION)[0] if header.startswith("C 1 Eigenwave ") else ""
+
+
+def is_our_image(stream: BinaryIO) -> bool:
+    """Whether a file starts with the text header that an image gets on export."""
+    return _lines(stream.read(TEXT_BYTES))[0].startswith("C 1 Eigenwave image: data")
 
 
 def binary_words(texts: Mapping[str, str]) -> dict[str, int]:

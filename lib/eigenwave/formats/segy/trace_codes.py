@@ -68,8 +68,8 @@ def check_domain(trid: Array, container: Container) -> None:
     cure = "give dt= to read the samples as if they were times"
     if in_depth(trid, container):
         raise InDepthError(
-            f"its traces are in depth (trid={_commonest(trid)}), and Eigenwave holds seismic data "
-            f"only in time; give type=grid if they are velocities, or {cure}"
+            f"its traces are in depth (trid={_commonest(trid)}); give kind=image if they are an "
+            f"image, type=grid if they are velocities, or {cure}"
         )
     for domain, codes in _NOT_IN_TIME.items():
         if _mostly(trid, codes):

@@ -1,0 +1,153 @@
+"""How much later than its operator an event comes on each trace, as sums over the aperture.
+
+With the stack s as a pilot, a trace of amplitude A that is late by a small δT is A (s − δT s′). So
+its projections on s and s′ give A and A δT. Weighted sums of those, times powers of the midpoint and
+of the offset, are all that a least-squares fit of δT by a polynomial needs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.lane_arithmetic import add_to, clear
+from eigenwave.backends.lanes import (
+    LANES,
+    advance,
+    aligned,
+    fused,
+    if_above,
+    load,
+    total,
+    zeros,
+)
+from eigenwave.coherence.semblance import Probe, aim, follow
+from eigenwave.coherence.stacking import weigh_live
+from eigenwave.coherence.windows import USED, USED_LANES, sum_windows
+from eigenwave.data.arrays import Array
+
+POWERS_X, POWERS_H = 5, 5
+"""The sums go up to, but not including, these powers of Δx and of h²."""
+
+
+class Moments(NamedTuple):
+    """On (sample, power of Δx, power of h²), with Δx and h in units of their reach. Each trace
+    counts by its weight times (t0 / T)², as it does in a fit of T²."""
+
+    amplitude: Array
+    """Sums of A."""
+    delay: Array
+    """Sums of A δ(T²) / t0²."""
+    variance: Array
+    """On (sample): that of one trace's δ(T²) / t0², at T = t0."""
+
+
+class _Projections(NamedTuple):
+    weight: Array
+    amplitude: Array
+    delay: Array
+    pilot: Array
+    slope: Array
+    sums: Array
+
+
+def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> Moments:
+    """Along the operators `p[sample]`. `reach` is on (Δx or h, sample)."""
+    shape = len(samples), POWERS_X, POWERS_H
+    found = Moments(np.zeros(shape), np.zeros(shape), np.zeros(len(samples)))
+    room, width = len(probe.scratch), probe.buffer.width + 2 * LANES
+    sums = aligned(2 * POWERS_X * POWERS_H * LANES)
+    work = _Projections(*aligned(3, room), *aligned(2, width), sums)
+    _moments(
+        probe, samples, np.ascontiguousarray(p, float), np.ascontiguousarray(reach), work, found
+    )
+    return found
+
+
+@kernel
+def _moments(
+    probe: Probe, samples: Array, p: Array, reach: Array, work: _Projections, found: Moments
+) -> None:
+    for k, sample in enumerate(samples):
+        t0 = aim(probe, sample)
+        follow(probe, t0, p[sample])
+        weights = weigh_live(probe, work.weight)[1]
+        if weights > 0 and _make_pilots(probe, weights, work):
+            _project(probe, work)
+            squares = _add_up(probe, t0, reach[0, sample], reach[1, sample], work)
+            found.variance[k] = squares / weights
+            for i in range(POWERS_X):
+                for j in range(POWERS_H):
+                    at = 2 * (i * POWERS_H + j) * LANES
+                    found.amplitude[k, i, j] = total(load(work.sums, at))
+                    found.delay[k, i, j] = total(load(work.sums, at + LANES))
+
+
+@inlined
+def _make_pilots(probe: Probe, weights: float, work: _Projections) -> bool:
+    """The windows whose products with a trace give A and A δT. False if the stack is silent.
+
+    The slope is cleared of the stack itself, so that a change of amplitude is no delay.
+    """
+    count, width = probe.aperture.extent[0].count, probe.buffer.width
+    sum_windows(probe.buffer, probe.windows, work.weight, count)
+    stack, power, shared, steepness = probe.windows.stack, 0.0, 0.0, 0.0
+    for j in range(1, width - 1):
+        work.pilot[j] = stack[j] / weights
+        # These are the weights of the derivative to fourth order, where the window has room.
+        slope = (stack[j + 1] - stack[j - 1]) / 2
+        if 1 < j < width - 2:
+            slope = (4 * slope - (stack[j + 2] - stack[j - 2]) / 4) / 3
+        work.slope[j] = slope / weights
+        power, shared = power + work.pilot[j] ** 2, shared + work.pilot[j] * work.slope[j]
+    if not power > 0:
+        return False
+    for j in range(1, width - 1):
+        work.slope[j] -= shared / power * work.pilot[j]
+        steepness += work.slope[j] ** 2
+    if not steepness > 0:
+        return False
+    for j in range(1, width - 1):
+        work.pilot[j] /= power
+        work.slope[j] /= -steepness * probe.buffer.rate
+    return True
+
+
+@inlined
+def _project(probe: Probe, work: _Projections) -> None:
+    windows, count = probe.windows, probe.aperture.extent[0].count
+    for i in range(count):
+        work.amplitude[i], work.delay[i] = 0, 0
+    for lane in range(0, probe.buffer.width, USED):
+        used = load(USED_LANES, 0)
+        pilot, slope = load(work.pilot, lane) * used, load(work.slope, lane) * used
+        for i in range(count):
+            k = np.uintp(i)
+            early = load(probe.buffer.samples, windows.start[k] + lane)
+            window = fused(windows.fraction[k], advance(early) - early, early)
+            work.amplitude[k] += total(window * pilot)
+            work.delay[k] += total(window * slope)
+
+
+@inlined
+def _add_up(probe: Probe, t0: float, across: float, along: float, work: _Projections) -> float:
+    """Fill the `sums`, and return the weighted sum of the squares of δ(T²) / t0² at T = t0."""
+    aperture, squares = probe.aperture, zeros(LANES)
+    clear(work.sums)
+    for i in range(0, aperture.extent[0].count, LANES):
+        weight = load(work.weight, i)
+        share = if_above(weight, 0.0, t0 / load(probe.windows.times, i), 0.0)
+        x = if_above(weight, 0.0, load(aperture.distance, i) * (1 / across), 0.0)
+        h = if_above(weight, 0.0, load(aperture.half_offset, i) * (1 / along), 0.0)
+        late = load(work.delay, i) * (2 / t0)
+        squares = fused(weight * late, late, squares)
+        amplitude, delay = weight * share * share * load(work.amplitude, i), weight * share * late
+        for m in range(POWERS_X):
+            power = zeros(LANES) + 1.0
+            for n in range(POWERS_H):
+                at = 2 * (m * POWERS_H + n) * LANES
+                add_to(work.sums, at, amplitude * power)
+                add_to(work.sums, at + LANES, delay * power)
+                power = power * (h * h)
+            amplitude, delay = amplitude * x, delay * x
+    return float(total(squares))
