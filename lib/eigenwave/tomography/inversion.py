@@ -8,6 +8,7 @@ out.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,11 @@ _FINEST, _LEVELS, _SERVES = 0.09, (4, 2, 1), 0.7
 _SMOOTHEST, _RELAXING, _MOST_RELAXINGS = 0.6, 1.2, 2
 # Picks are withheld in so many turns. A patch is this many apertures wide and periods long, since
 # closer picks share their errors. A gain counts if it is this many times its standard error.
-_TURNS, _PATCH_APERTURES, _PATCH_PERIODS, _SIGNIFICANT = 5, 2.5, 4.0, 2.0
+_TURNS, _PATCH_APERTURES, _PATCH_PERIODS, _SIGNIFICANT = 5, 2.5, 4.0, 1.0
+# A roughness of (this / the picks' depth)² costs at least as much as one pick that is off by one
+# deviation. Half of it adds about half to the errors under lenses of 12%. Twice it gains 5% there,
+# and adds half to the difference between the odd and the even shots of a land line with statics.
+_ROUGHEST = 0.25
 # Cauchy's misfit with this scale, in deviations, loses 5% of the efficiency on Gaussian errors.
 _CAUCHY = 2.4
 # Exact picks would shrink the deviation for ever. No real pick is better than this share of its
@@ -208,13 +213,26 @@ class Inversion:
         return Solution(spline, coefficients, traced, length)
 
     def _penalty(self, spline: VelocitySpline, smoothing: float) -> sparse.csr_array:
-        """A moveout feels the mean velocity down to its depth Z. So at the vertical wavenumber k,
-        the picks weigh 1 / (k Z)² of what they do for a uniform change, and the roughness weighs k⁴.
-        The two are equal where 1 / k is the smoothing length, shortened by `FLATNESS`."""
+        return spline.roughness * (self._stiffness * smoothing**6)
+
+    @cached_property
+    def _stiffness(self) -> float:
+        """The weight of the roughness, over the sixth power of the smoothing length.
+
+        A moveout feels the mean velocity down to its depth Z. So at the vertical wavenumber k, the
+        picks weigh 1 / (k Z)² of what they do for a uniform change, while the roughness grows as
+        k⁴. The two are equal where 1 / k is the smoothing length, shortened by `FLATNESS`.
+        """
         depth = self.ground.reach
         area = depth * max(float(np.ptp(self.picks.moveouts.x)), depth)
         uniform = np.sum((2 * self.picks.moveout / self.picks.error) ** 2) / area
-        return spline.roughness * (uniform * (smoothing / FLATNESS) ** 6 / (depth / 2) ** 2)
+        return float(uniform / FLATNESS**6 / (depth / 2) ** 2)
+
+    def _shortest(self, scale: float) -> float:
+        """The smoothing length below which picks that scatter by `scale` would ask for rougher
+        ground than is plausible. Errors that whole events share, as from statics, pass for signal
+        among withheld picks, and only this keeps them out of the model."""
+        return float(((scale * self.ground.reach / _ROUGHEST) ** 2 / self._stiffness) ** (1 / 6))
 
     def _at_surface(self, spline: VelocitySpline) -> tuple[sparse.csr_array, Array]:
         """The equations that ask for v0, in its errors."""
@@ -240,9 +258,8 @@ class Inversion:
         weights = np.append(now.weights, scale**2 * _cauchy_weights(top @ m - v0))
         linear = _Linearised.of(rows, data, weights, spline.shape[1])
 
-        lengths = now.smoothing / _RELAXING ** np.arange(_MOST_RELAXINGS + 1)
-        lengths = np.unique(np.maximum(lengths, min(least, now.smoothing)))[::-1]
-        smoothing = self._chosen(now, linear, lengths) if choose else float(lengths[-1])
+        wanted = self._chosen(now, linear, max(least, self._shortest(scale))) if choose else least
+        smoothing = min(max(wanted, now.smoothing / _RELAXING**_MOST_RELAXINGS), now.smoothing)
         penalty = self._penalty(spline, smoothing)
         step = linear.solution(penalty) - m
         step *= min(_LONGEST_STEP / max(np.abs(spline.on_grid(step)).max(), 1e-300), 1)
@@ -271,10 +288,13 @@ class Inversion:
             np.average(now.spline.on_grid(step)[i, j] ** 2, weights=now.weights[known])
         )
 
-    def _chosen(self, now: Solution, linear: _Linearised, lengths: Array) -> float:
-        """The longest of these falling lengths that no shorter one clearly beats."""
-        if len(lengths) == 1:
-            return float(lengths[0])
+    def _chosen(self, now: Solution, linear: _Linearised, least: float) -> float:
+        """The longest smoothing length, from the present one down, that no shorter one clearly
+        beats. The `least` is tried too, since the first steps down may gain nothing."""
+        if now.smoothing < least * math.sqrt(_RELAXING):
+            return now.smoothing
+        lengths = now.smoothing / _RELAXING ** np.arange(_MOST_RELAXINGS + 1)
+        lengths = np.append(lengths[lengths > least * 1.01], least)
         moveouts, setup = self.picks.moveouts, self.setup
         across = (moveouts.x - moveouts.x[0]) // (_PATCH_APERTURES * np.mean(setup.aperture))
         down = moveouts.t0 // (_PATCH_PERIODS * setup.period)

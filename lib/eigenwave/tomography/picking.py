@@ -18,7 +18,7 @@ from eigenwave.crs.spread import NODES, spread_at
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
-from eigenwave.moveout.attributes import C
+from eigenwave.moveout.attributes import C, c_of_velocity
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.search.setup import Setup
@@ -35,6 +35,7 @@ _PEAK, _GHOST, _GHOST_PERIODS = 0.75, 0.05, 10
 # Even at high fold, an event with less semblance than this is mostly the flank of another.
 _LEAST_SEMBLANCE = 0.03
 _LEAST_PICKS = 5
+_NEAR_A_LIMIT = 1.01
 # The variance of a moveout, in periods squared, has three parts. Neighbouring beds interfere, the
 # more the lower the semblance. A hyperbola fits dipping events worse, by the sine squared of their
 # angle. Noise averages out over the fold. All three were measured in the true models of three
@@ -114,6 +115,7 @@ def _picks_of(
         good = present & (semblance > np.maximum(noise, _LEAST_SEMBLANCE)) & (p[..., C] > 0)
         good &= envelope == maximum_filter1d(envelope, 2 * max(round(_PEAK * period), 1) + 1)
         good &= (envelope > _GHOST * loudest) & (setup.time > setup.period) & (fold > 0)
+        good &= ~_on_a_limit(section, rows, p)
         if not group and "rejected" in section:
             # Where a search kept to its guide, it measured no velocity.
             good &= section.row("rejected", rows) <= noise
@@ -126,6 +128,16 @@ def _picks_of(
         _, t0, a, _, c = trace.T[:5]
         trace[:, -1] = multiples_among(t0, 4 / (a * a + c), setup.period)
     return {"picks": table}
+
+
+def _on_a_limit(section: Section, rows: Array, p: Array) -> Array:
+    """Where the search ended on its slowest or fastest velocity, and so measured none."""
+    if "vmin" not in section or "vmax" not in section:
+        return np.zeros(p.shape[:-1], bool)
+    slowest, fastest = (c_of_velocity(section.row(name, rows)) for name in ("vmin", "vmax"))
+    # Smoothing moves a pick a little off its limit. Limits that lie closer than that fix it.
+    near = (p[..., C] > slowest / _NEAR_A_LIMIT) | (p[..., C] < fastest * _NEAR_A_LIMIT)
+    return np.asarray(near & (slowest > fastest * _NEAR_A_LIMIT**4))
 
 
 def _envelope(samples: Array) -> Array:
