@@ -9,10 +9,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from eigenwave.backends.compiling import inlined
 from eigenwave.backends.lanes import LANES, fused, load, store, total, zeros
+from eigenwave.conditioning.fourier import fast_length
 from eigenwave.conditioning.mutes import finite
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.conditioning.spectra import dominant_period, power_spectrum
@@ -20,17 +20,18 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Seismic, TimeAxis
 from eigenwave.data.functions import rounded
 
-LEVELS = 12
+LEVELS = 10
 """The cut-offs of the copies fall from the Nyquist frequency in this many equal steps."""
 
 # The filters are sincs under a Kaiser window of this half-length and shape. They fall from one to
-# under 1% within 13% of the Nyquist frequency to either side of their cut-off.
-_HALF, _KAISER, _PASSED = 10, 4.0, 0.87
+# under 1% within 15% of the Nyquist frequency to either side of their cut-off.
+_HALF, _KAISER, _PASSED = 8, 4.0, 0.85
 # The band ends where the power has fallen to this share of its peak. White noise never falls so
 # far, so it also ends at this multiple of the dominant frequency, where a wavelet has long died.
 _FAINT, _MOST_HARMONICS = 1e-4, 4.0
 # The half-derivative has a long tail, for which a transform needs this much more than the trace.
 _PADDING = 1.25
+_TOGETHER = 4
 
 
 def highest_frequency(data: Seismic) -> float:
@@ -52,9 +53,9 @@ class Shaping:
 
     @classmethod
     def of(cls, axis: TimeAxis, highest: float) -> "Shaping":
-        length = 2 * scipy.fft.next_fast_len(math.ceil(_PADDING * axis.count / 2), real=True)
-        needed = math.ceil(highest / _PASSED * length * axis.interval)
-        return cls(axis, length, min(2 * scipy.fft.next_fast_len(needed, real=True), length))
+        length = 2 * fast_length(math.ceil(_PADDING * axis.count / 2) + _TOGETHER)
+        needed = max(math.ceil(highest / _PASSED * length * axis.interval), 4 * _TOGETHER)
+        return cls(axis, length, min(2 * fast_length(needed), length))
 
     @property
     def interval(self) -> float:
@@ -62,26 +63,26 @@ class Shaping:
 
     @property
     def count(self) -> int:
-        """The samples that span the record."""
-        return math.ceil(self.axis.count * self.shortened / self.length)
+        """The samples that span the record, and up to three more."""
+        return _TOGETHER * math.ceil(self.axis.count * self.shortened / self.length / _TOGETHER)
 
     def forward(self, samples: Array) -> Array:
         """With zeros at both ends, over which the filters may reach."""
-        spectrum = scipy.fft.rfft(finite(samples).astype(np.float32), self.length)
-        shaped = scipy.fft.irfft(spectrum[:, : self.shortened // 2 + 1] * self._response())
+        spectrum = np.fft.rfft(finite(samples).astype(np.float32), self.length)
+        shaped = np.fft.irfft(spectrum[:, : self.shortened // 2 + 1] * self._response())
         padded = np.zeros((len(samples), self.count + 2 * _HALF), np.float32)
         padded[:, _HALF:-_HALF] = shaped[:, : self.count] * (self.shortened / self.length)
         return padded
 
     def adjoint(self, padded: Array) -> Array:
-        spectrum = scipy.fft.rfft(padded[:, _HALF:-_HALF], self.shortened)
-        traces = scipy.fft.irfft(spectrum * self._response().conj(), self.length)
+        spectrum = np.fft.rfft(padded[:, _HALF:-_HALF], self.shortened)
+        traces = np.fft.irfft(spectrum * self._response().conj(), self.length)
         return np.asarray(traces[:, : self.axis.count])
 
     def _response(self) -> Array:
-        omega = math.tau * scipy.fft.rfftfreq(self.shortened, self.interval)
+        omega = math.tau * np.fft.rfftfreq(self.shortened, self.interval)
         omega[-1] = 0  # a real trace cannot hold a change of phase at the Nyquist frequency
-        return np.sqrt(-1j * omega).astype(np.complex64)
+        return np.asarray(np.sqrt(-1j * omega), np.complex64)
 
 
 def low_passes(levels: int) -> Array:
@@ -93,22 +94,31 @@ def low_passes(levels: int) -> Array:
 
 @inlined
 def fill_copies(trace: Array, filters: Array, copies: Array) -> None:
-    """From a trace of `Shaping.forward` to `copies`, on (level, fine sample)."""
+    """From a trace of `Shaping.forward` to `copies`, on (level, fine sample). Each
+    starts and ends with a zero, which is what times off the record read."""
     for level in range(len(filters)):
         taps, copy = filters[level], copies[level]
-        for j in range(len(trace) - 2 * _HALF):
-            # Two sums run side by side, since each addition must wait for the one before it.
-            even, odd = zeros(LANES), zeros(LANES)
-            for m in range(0, 2 * _HALF, 2):
-                even = fused(load(taps, m * LANES), trace[np.uintp(j + m + 1)], even)
-                odd = fused(load(taps, (m + 1) * LANES), trace[np.uintp(j + m + 2)], odd)
-            store(copy, j * LANES, even + odd)
+        # Four sums run side by side, since each addition must wait for the one before it.
+        for j in range(0, len(trace) - 2 * _HALF, _TOGETHER):
+            first = second = third = fourth = zeros(LANES)
+            for m in range(2 * _HALF):
+                tap, k = load(taps, m * LANES), np.uintp(j + m + 1)
+                first = fused(tap, trace[k], first)
+                second = fused(tap, trace[k + np.uintp(1)], second)
+                third = fused(tap, trace[k + np.uintp(2)], third)
+                fourth = fused(tap, trace[k + np.uintp(3)], fourth)
+            store(copy, j * LANES, first)
+            store(copy, (j + 1) * LANES, second)
+            store(copy, (j + 2) * LANES, third)
+            store(copy, (j + 3) * LANES, fourth)
+        copy[0] = copy[-1] = 0
 
 
 @inlined
 def merge_copies(copies: Array, filters: Array, trace: Array) -> None:
     """The adjoint of `fill_copies`, which it adds to `trace`."""
     for level in range(len(filters)):
+        copies[level, 0] = copies[level, -1] = 0
         for j in range(len(trace) - 2 * _HALF):
             fine = load(copies[level], j * LANES)
             for m in range(2 * _HALF):

@@ -119,6 +119,8 @@ def migrate_in_time(
     else:
         v0 = np.full(len(x), np.median(some[:, np.abs(time).argmin()]))
     columns = Columns.of(x, float(np.quantile(some, _SLOW)) * dominant_period(given.traces))
+    # A cubic between nodes must follow the datum too.
+    columns = replace(columns, may_skip=columns.may_skip and not np.ptp(datum * given.relief))
     medium = TimeMedium(columns, time, speed, datum * given.relief, v0)
     classes, fastest = CommonOffsets.of(given.traces, given.spacing, how.offset), some.max(axis=0)
     aperture = _aperture(how, fastest * time / 2, fastest * time[-1] / 2, classes, given.spacing)

@@ -13,6 +13,7 @@ from eigenwave.data.kinds import Model
 from eigenwave.migration.summation import (
     LIFT,
     MARGIN,
+    MOST_STRIDE,
     SHARE,
     SURFACE_SLOWNESS,
     TABLE,
@@ -42,26 +43,33 @@ class Columns:
     step: float
     count: int
     per_node: int
+    may_skip: bool
+    """Whether nodes lie close enough for the sum to skip some."""
 
     @classmethod
     def of(cls, x: Array, wavelength: float) -> "Columns":
         step = float(x[-1] - x[0]) / (len(x) - 1)
         per_node = min(max(int(_NODES * wavelength / step), 1), _MOST_COLUMNS_PER_NODE)
-        return cls(float(x[0]), step, len(x), per_node)
+        return cls(float(x[0]), step, len(x), per_node, step <= _NODES * wavelength)
 
     @property
     def spacing(self) -> float:
         return self.step * self.per_node
 
+    @property
+    def last(self) -> float:
+        """Where the last column ends."""
+        return self.first + self.step * self.count
+
     def nodes_over(self, low: float, high: float) -> range:
         """Those of the image within a stretch of the line, with the margin that the sum reads."""
-        last = math.ceil(self.count / self.per_node)
+        last = math.ceil((self.last - self.first) / self.spacing)
         start = min(max(math.floor((low - self.first) / self.spacing), 0), last)
         stop = max(min(math.ceil((high - self.first) / self.spacing), last), start)
-        return range(start - MARGIN, stop + MARGIN + 1)
+        return range(start - start % MOST_STRIDE - MARGIN, stop + MARGIN + 1)
 
     def positions(self, nodes: range) -> Array:
-        return self.first + self.spacing * np.array(nodes)
+        return self.first + self.spacing * np.arange(nodes.start, nodes.stop)
 
 
 class Medium(Protocol):
@@ -82,7 +90,6 @@ def tiled(values: Array) -> Array:
 
 @dataclass(frozen=True)
 class DepthMedium:
-    model: Model
     columns: Columns
     z: Array
     origins: Array
@@ -90,6 +97,8 @@ class DepthMedium:
     levels: Array
     """Their depths on (level, point): one level, or the sources' and the receivers'."""
     tables: dict[str, Array | Rows]
+    velocity: Array
+    """On (node, depth), from the first node of the margin."""
 
     @classmethod
     def of(
@@ -106,15 +115,20 @@ class DepthMedium:
         origins = stations[0].min() + step * np.arange(int(np.ptp(stations[0]) / step) + 2)
         levels = _levels(*stations, origins, _OTHER_LEVEL * wavelength)
         x, depth = np.tile(origins, len(levels)), levels.ravel()
+        runs = in_runs(len(origins), _TABLES_PER_BLOCK)
+        firsts = range(0, len(x), len(origins))
+        blocks = [range(first + run.start, first + run.stop) for first in firsts for run in runs]
 
         def work(block: range) -> dict[str, Array]:
             return _solved(model, columns, z, (x[block], depth[block]), reach + step, wavelength)
 
-        tables = collect(work, in_runs(len(x), _TABLES_PER_BLOCK), "traveltimes")
-        return cls(model, columns, z, origins, levels, tables)
+        tables = collect(work, blocks, "traveltimes")
+        nodes = columns.positions(columns.nodes_over(columns.first, columns.last))
+        velocity = 1 / averaged_slowness(model, nodes, z).astype(np.float32)
+        return cls(columns, z, origins, levels, tables, velocity)
 
     def points(self, nodes: range) -> tuple[Array, Array, Array]:
-        velocity = 1 / averaged_slowness(self.model, self.columns.positions(nodes), self.z)
+        velocity = self.velocity[nodes.start + MARGIN : nodes.stop + MARGIN]
         return np.broadcast_to(self.z, velocity.shape), velocity, np.zeros(len(nodes))
 
     def legs(self, x: Array, z: Array, nodes: range) -> tuple[Array, MeanSlowness]:
@@ -157,21 +171,23 @@ def _solved(
     half = math.ceil(reach / columns.spacing) + MARGIN + 1
     top = min(z[0], depth.min())
     down = top + cell * np.arange(math.ceil((max(z[-1], depth.max()) - top) / cell) + 2)
-    last = math.ceil(columns.count / columns.per_node) + MARGIN
-    width = min(2 * half + 1, last + MARGIN + 1)
+    nodes = columns.nodes_over(columns.first, columns.last)
+    width = min(2 * half + 1, len(nodes))
     nearest = np.rint((x - columns.first) / columns.spacing).astype(int)
-    firsts = np.clip(nearest - half, -MARGIN, last + 1 - width)
+    firsts = np.clip(nearest - half, nodes.start, nodes.stop - width)
+    # Each grid must also hold the point itself, which may lie beyond the image's end.
+    starts, stops = np.minimum(firsts, nearest - 1), np.maximum(firsts + width - 1, nearest + 1)
+    cells = np.arange(starts.min() * parts, stops.max() * parts + 1)
+    slowness = averaged_slowness(model, columns.first + cell * cells, down)
     tables, surface = [], []
     for k, first in enumerate(firsts):
-        # The grid must also hold the point itself, which may lie beyond the image's end.
-        start, stop = min(first, nearest[k] - 1), max(first + width, nearest[k] + 2)
-        along = columns.first + cell * np.arange(start * parts, (stop - 1) * parts + 1)
-        slowness = averaged_slowness(model, along, down)
-        grid = Model({"velocity": 1 / slowness, "x": along, "z": down})
+        own = slice(starts[k] * parts - cells[0], stops[k] * parts - cells[0] + 1)
+        along = columns.first + cell * cells[own]
+        grid = Model({"velocity": 1 / slowness[own], "x": along, "z": down})
         mean = first_arrivals(grid, x[k : k + 1], depth[k : k + 1]).slowness[0]
-        at_nodes = mean[(first - start) * parts :: parts][:width]
+        at_nodes = mean[(first - starts[k]) * parts :: parts][:width]
         tables.append(tiled(between(at_nodes.T, (z - top) / cell).T))
-        surface.append(np.interp(depth[k], down, slowness[(nearest[k] - start) * parts]))
+        surface.append(np.interp(depth[k], down, slowness[nearest[k] * parts - cells[0]]))
     return {"slowness": np.array(tables), "first": firsts, "surface": np.array(surface)}
 
 

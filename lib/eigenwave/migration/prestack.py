@@ -17,6 +17,7 @@ from eigenwave.migration.antialias import LEVELS, Shaping, low_passes
 from eigenwave.migration.common_offsets import CommonOffsets
 from eigenwave.migration.media import Columns, Medium, tiled
 from eigenwave.migration.summation import (
+    MOST_STRIDE,
     TAPER,
     Cutoffs,
     Nodes,
@@ -32,6 +33,8 @@ from eigenwave.runtime.blocks import collect
 _BLOCKS, _LEAST_TRACES, _MOST_COLUMNS = 48, 128, 1024
 # Traces are read, and their tables fetched, this many at a time.
 _CHUNK = 64
+# From this many strides below the stations, a cubic misses a curve by under 0.2% of a period.
+_DEEP = 4
 
 
 @dataclass(frozen=True)
@@ -132,8 +135,11 @@ class OffsetKirchhoff:
         depth, velocity, datum = self.medium.points(nodes)
         depth = tiled(depth)
         reach = np.maximum(depth.max(axis=(1, 2)) - z[block].min(), 0) * self.angles.tangent
-        cubic = _cubic(self.columns.per_node)
-        points = Nodes(depth, tiled(velocity), datum, reach, self.columns.spacing, cubic)
+        columns = self.columns
+        deep = depth.min(axis=(1, 2)) - z[block].max() > _DEEP * MOST_STRIDE * columns.spacing
+        stride = np.where(deep & columns.may_skip, MOST_STRIDE, 1)
+        grid = columns.spacing, columns.per_node, _cubic(MOST_STRIDE * columns.per_node)
+        points = Nodes(depth, tiled(velocity), datum, reach, stride, *grid)
         # No curve is steeper than that of two horizontal rays in the slowest ground.
         needed = round(LEVELS * max(1 - cutoffs.steepest * self.slowest / 2, 0)) + 1
         filters = low_passes(min(needed, LEVELS))

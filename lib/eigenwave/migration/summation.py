@@ -34,7 +34,9 @@ from eigenwave.backends.lanes import (
 from eigenwave.data.arrays import Array
 from eigenwave.migration.antialias import LEVELS, fill_copies, merge_copies
 
-MARGIN = 2
+MOST_STRIDE = 2
+"""Far below the stations, curves are so smooth that only one node in this many is used."""
+MARGIN = 2 * MOST_STRIDE
 """The nodes beyond a trace's reach that the interpolation and the differences read."""
 TAPER = 0.15
 """Weights fall to zero over this share of the aperture and of each limit on an angle."""
@@ -55,9 +57,13 @@ class Nodes(NamedTuple):
     """On (node). A station's `LIFT` counts from it."""
     reach: Array
     """For each tile, how far from a trace's source and receiver its dips can be imaged."""
+    stride: Array
+    """For each tile, the step between the nodes that it uses."""
     spacing: float
+    columns: int
+    """Of the image, from one node to the next."""
     cubic: Array
-    """For each image column from one node to the next, the weights of four nodes."""
+    """For each image column of the longest stride, the weights of four nodes."""
 
 
 class MeanSlowness(NamedTuple):
@@ -88,20 +94,22 @@ class Workspace(NamedTuple):
     copies: Array
     """Of the trace, on (level, fine sample)."""
     at_nodes: Array
-    index: Array
+    sample: Array
     weight: Array
+    values: Array
     no_shift: Array
 
     @classmethod
     def of(cls, nodes: Nodes, levels: int, samples: int) -> "Workspace":
         count = nodes.depth.shape[1] * LANES
-        columns = count * len(nodes.cubic)
+        columns = count * nodes.columns
         return cls(
             np.zeros((levels, samples * LANES), np.float32),
             np.zeros((4, count), np.float32),
             np.zeros(columns, np.int32),
             np.zeros(columns, np.float32),
-            np.zeros(columns, np.int32),
+            np.zeros(columns, np.float32),
+            np.zeros(LANES, np.int32),
         )
 
 
@@ -124,9 +132,11 @@ def sum_traces(
         fill_copies(traces[k], filters, work.copies)
         for tile in range(len(image)):
             start, stop = _curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
-            row, index, weight = image[tile], work.index, work.weight
+            row, sample, values = image[tile], work.sample, work.values
             for i in range(np.uintp(start), np.uintp(stop)):
-                row[i] += weight[i] * fine[np.uint32(index[i])]
+                values[i] = fine[np.uint32(sample[i])]
+            for at in range(start, stop, LANES):
+                store(row, at, fused(load(work.weight, at), load(values, at), load(row, at)))
 
 
 @kernel
@@ -149,7 +159,7 @@ def spread_image(
         for tile in range(len(image)):
             start, stop = _curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
             for i in range(start, stop):
-                fine[work.index[i]] += work.weight[i] * image[tile, i]
+                fine[work.sample[i]] += work.weight[i] * image[tile, i]
         merge_copies(work.copies, filters, traces[k])
 
 
@@ -163,25 +173,27 @@ def _curve(
     cutoffs: Cutoffs,
     work: Workspace,
 ) -> tuple[int, int]:
-    """Fill the workspace's `index` and `weight` for one trace and tile, and say over what range."""
+    """Fill the workspace's `sample` and `weight` for one trace and tile, and say over what range."""
     midpoint = (ends[0, X] + ends[1, X]) / 2
     reach = min(nodes.reach[tile] + abs(ends[1, X] - ends[0, X]) / 2, cutoffs.aperture)
-    first = max(math.floor((midpoint - reach) / nodes.spacing), MARGIN)
-    last = min(math.ceil((midpoint + reach) / nodes.spacing), len(nodes.datum) - 1 - MARGIN)
+    stride = nodes.stride[tile]
+    first = stride * max(math.floor((midpoint - reach) / nodes.spacing / stride), 1)
+    last = math.ceil((midpoint + reach) / nodes.spacing / stride)
+    last = stride * min(last, (len(nodes.datum) - 1) // stride - 1)
     if first >= last:
         return 0, 0
-    for node in range(first - 1, last + 2):
+    for node in range(first - stride, last + stride + 1, stride):
         _at_node(ends, tile, node, nodes, tables, cutoffs, work)
     low, high = last, first
-    for node in range(first, last + 1):
+    for node in range(first, last + 1, stride):
         edge = (cutoffs.aperture - abs(node * nodes.spacing - midpoint)) / TAPER / cutoffs.aperture
         weight = _tapered(tile, node, nodes, cutoffs, work) * (width * min(max(edge, 0.0), 1.0))
         store(work.at_nodes[_WEIGHT], node * LANES, weight)
         if total(weight) > 0:
-            low, high = min(low, max(node - 1, first)), min(node + 1, last)
-    for node in range(low, high):
-        _between(node, nodes.cubic, cutoffs, work)
-    return low * len(nodes.cubic) * LANES, high * len(nodes.cubic) * LANES
+            low, high = min(low, max(node - stride, first)), min(node + stride, last)
+    for node in range(low, high, stride):
+        _between(node, stride, nodes, cutoffs, work)
+    return low * nodes.columns * LANES, high * nodes.columns * LANES
 
 
 @inlined
@@ -199,7 +211,7 @@ def _leg(
     slowness = fused(change, station[SHARE], left)
 
     across = node * nodes.spacing - station[X]
-    down = load(nodes.depth, (tile * len(nodes.datum) + node) * LANES) - station[Z]
+    down = load(nodes.depth[tile], node * LANES) - station[Z]
     distance = sqrt(down * down + (across * across + 1e-6 * nodes.spacing**2))
     inverse = 1.0 / distance
     cosine = down * inverse
@@ -226,7 +238,7 @@ def _at_node(
     level = floor((1.0 - cutoffs.steepest / slope) * LEVELS + 0.5)
     store(work.at_nodes[_SOURCE_TIME], node * LANES, down)
     store(work.at_nodes[_RECEIVER_TIME], node * LANES, up)
-    store(work.at_nodes[_WEIGHT], node * LANES, sqrt((down_curvature + up_curvature) / math.tau))
+    store(work.at_nodes[_WEIGHT], node * LANES, down_curvature + up_curvature)
     copy = smaller(level, len(work.copies) - 1) * work.copies.shape[1]
     store(work.at_nodes[_COPY], node * LANES, copy)
 
@@ -238,22 +250,23 @@ def _ramp(value: Vector, ends: tuple[float, float]) -> Vector:
 
 
 @inlined
-def _sine(times: Array, node: int, scale: Vector) -> Vector:
+def _sine(times: Array, node: int, stride: int, scale: Vector) -> Vector:
     """Of a ray's angle from the vertical, from how its time changes between the nodes around."""
-    sine = (load(times, (node + 1) * LANES) - load(times, (node - 1) * LANES)) * scale
+    sine = (load(times, (node + stride) * LANES) - load(times, (node - stride) * LANES)) * scale
     return smaller(larger(sine, -1.0), 1.0)
 
 
 @inlined
 def _tapered(tile: int, node: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspace) -> Vector:
     """The weight, within the limits on the angle between the rays, on the dip and on the time."""
-    scale = load(nodes.velocity, (tile * len(nodes.datum) + node) * LANES) * (0.5 / nodes.spacing)
+    stride, velocity = nodes.stride[tile], load(nodes.velocity[tile], node * LANES)
+    scale = velocity * (0.5 / nodes.spacing / stride)
     downs, ups, at = work.at_nodes[_SOURCE_TIME], work.at_nodes[_RECEIVER_TIME], node * LANES
-    down, up = _sine(downs, node, scale), _sine(ups, node, scale)
+    down, up = _sine(downs, node, stride, scale), _sine(ups, node, stride, scale)
     sines, cosines = down * up, sqrt((1.0 - down * down) * (1.0 - up * up))
     taper = _ramp(cosines + sines, cutoffs.opening) * _ramp(cosines - sines, cutoffs.dip)
     end = cutoffs.start + work.copies.shape[1] / cutoffs.rate
-    weight = load(work.at_nodes[_WEIGHT], at) * taper
+    weight = sqrt(load(work.at_nodes[_WEIGHT], at) * (1 / math.tau)) * taper
     return if_above(load(downs, at) + load(ups, at), end, 0.0, weight)
 
 
@@ -266,19 +279,22 @@ def _place(node: int, cutoffs: Cutoffs, work: Workspace) -> Vector:
 
 
 @inlined
-def _between(node: int, cubic: Array, cutoffs: Cutoffs, work: Workspace) -> None:
-    """The samples and weights of the image columns from this node up to the next."""
-    before, here = _place(node - 1, cutoffs, work), _place(node, cutoffs, work)
-    after, beyond = _place(node + 1, cutoffs, work), _place(node + 2, cutoffs, work)
-    weight = load(work.at_nodes[_WEIGHT], node * LANES)
-    step = (load(work.at_nodes[_WEIGHT], (node + 1) * LANES) - weight) * (1 / len(cubic))
-    copy, end = load(work.at_nodes[_COPY], node * LANES), work.copies.shape[1] - 1
-    for column in range(len(cubic)):
-        inner = fused(here, cubic[column, 1], after * cubic[column, 2])
-        place = fused(before, cubic[column, 0], fused(beyond, cubic[column, 3], inner))
+def _between(node: int, stride: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspace) -> None:
+    """The samples and weights of the image columns from this node up to the next that is used."""
+    before, here = _place(node - stride, cutoffs, work), _place(node, cutoffs, work)
+    after, beyond = _place(node + stride, cutoffs, work), _place(node + 2 * stride, cutoffs, work)
+    count, weights = stride * nodes.columns, work.at_nodes[_WEIGHT]
+    weight = load(weights, node * LANES)
+    step = (load(weights, (node + stride) * LANES) - weight) * (1 / count)
+    start = load(work.at_nodes[_COPY], node * LANES)
+    end = start + (work.copies.shape[1] - 1)
+    for column in range(count):
+        cubic = nodes.cubic[np.uintp(column * MOST_STRIDE // stride)]
+        inner = fused(here, cubic[1], fused(after, cubic[2], start))
+        place = fused(before, cubic[0], fused(beyond, cubic[3], inner))
         # This order also turns a NaN into the first sample, since indices are not checked.
-        inside = smaller(if_above(place, 0.0, place, 0.0), end)
-        at = (node * len(cubic) + column) * LANES
-        store_index(work.index, at, floor(inside) + copy, work.no_shift)
-        store(work.weight, at, if_above(inside * (end - inside), 0.0, weight, 0.0))
+        inside = smaller(if_above(place, start, place, start), end)
+        at = (node * nodes.columns + column) * LANES
+        store_index(work.sample[at:], 0, inside, work.no_shift)
+        store(work.weight, at, weight)
         weight = weight + step

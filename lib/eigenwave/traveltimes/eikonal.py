@@ -21,6 +21,8 @@ from eigenwave.runtime.blocks import collect, in_runs
 _STATIONS_PER_BLOCK = 16
 # Sweeping ends when no mean slowness changes by more than this share: 10 µs in a second.
 _SETTLED = 1e-5
+# A change of less than this share is lost in single precision anyway, and is not passed on.
+_NEGLIGIBLE = 1e-7
 # Each round of four sweeps follows a ray through one more turn. Smooth models need three or four.
 _MOST_ROUNDS = 30
 _UNKNOWN = 1e9
@@ -96,7 +98,7 @@ def first_arrivals(model: Model, x: Array, z: Array, reach: float = math.inf) ->
                 part,
                 float(across[k] - starts[k]),
                 float(down[k]),
-                np.empty((2, *part.shape)),
+                np.empty((3, *part.shape)),
                 table,
             )
         return {"slowness": tables.astype(np.float32)}
@@ -127,12 +129,12 @@ def _times(table: TimeTable, x: Array, z: Array, times: Array) -> None:
 @kernel
 def _solve(slowness: Array, x: float, z: float, scratch: Array, u: Array) -> None:
     """Fill `u` for a station at (x, z). Lengths are in cells."""
-    (columns, rows), r, time = slowness.shape, scratch[0], scratch[1]
+    (columns, rows), r, time, due = slowness.shape, scratch[0], scratch[1], scratch[2]
     own = _bilinear(slowness, max(x, 0.0), max(z, 0.0))
     for i in range(columns):
         for j in range(rows):
             r[i, j] = math.sqrt((i - x) ** 2 + (j - z) ** 2)
-            u[i, j], time[i, j] = _UNKNOWN, _UNKNOWN
+            u[i, j], time[i, j], due[i, j] = _UNKNOWN, _UNKNOWN, r[i, j] < 3
             if r[i, j] < 1.5:
                 # So near the station, a ray is straight.
                 u[i, j] = (own + slowness[i, j]) / 2
@@ -144,13 +146,22 @@ def _solve(slowness: Array, x: float, z: float, scratch: Array, u: Array) -> Non
                 i = columns - 1 - m if sweep % 2 else m
                 for n in range(rows):
                     j = rows - 1 - n if sweep // 2 else n
-                    if r[i, j] >= 1.5:
+                    if due[i, j] and r[i, j] >= 1.5:
+                        due[i, j] = 0
                         new = _update(slowness[i, j], i, j, i - x, j - z, r[i, j], time, u)
-                        if new < u[i, j]:
+                        if new < u[i, j] * (1 - _NEGLIGIBLE):
                             settled = settled and new > u[i, j] * (1 - _SETTLED)
                             u[i, j], time[i, j] = new, new * r[i, j]
+                            _wake_neighbours(i, j, due)
         if settled:
             return
+
+
+@inlined
+def _wake_neighbours(i: int, j: int, due: Array) -> None:
+    """Only a node beside one that has changed needs another update."""
+    due[max(i - 1, 0), j] = due[min(i + 1, len(due) - 1), j] = 1
+    due[i, max(j - 1, 0)] = due[i, min(j + 1, due.shape[1] - 1)] = 1
 
 
 @inlined
