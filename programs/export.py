@@ -24,9 +24,7 @@ def export(
     ],
     field: Annotated[
         str | None,
-        About(
-            "the array to write, such as beta; by default the samples, or an image's gathers if it has any"
-        ),
+        About("the array to write, such as beta; by default the samples, or an image's gathers"),
     ] = None,
     endian: Annotated[
         Literal["big", "little"] | None,

@@ -20,9 +20,14 @@ def velocity_errors(image, wavelength, depths, columns):
         power = np.zeros((len(RATIOS), len(z)))
         for row, ratio in zip(power, RATIOS, strict=True):
             at = np.sqrt(np.maximum(z**2 + (ratio**2 - 1) * half[:, None] ** 2, 0))
-            row[:] = sum(np.interp(*pair, trace) for *pair, trace in zip(at, [z] * len(at), gather, strict=True))
+            row[:] = sum(
+                np.interp(*pair, trace)
+                for *pair, trace in zip(at, [z] * len(at), gather, strict=True)
+            )
         power = uniform_filter1d(power**2, window, axis=1)
         best = power.max(axis=0) * (z > depths[0]) * (z < depths[1])
-        peaks = (best == maximum_filter1d(best, 3 * window)) & (best > 0.3 * maximum_filter1d(best, 12 * window))
+        peaks = (best == maximum_filter1d(best, 3 * window)) & (
+            best > 0.3 * maximum_filter1d(best, 12 * window)
+        )
         found += list(RATIOS[power[:, peaks & (best > 0)].argmax(axis=0)] - 1)
     return np.array(found)

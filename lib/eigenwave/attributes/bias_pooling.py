@@ -1,7 +1,7 @@
 """The bias of K_NIP, pooled along the events.
 
-One sample's measure of it is noisy, but it changes slowly. Most of it comes from the layering, which
-the velocities above an event show far more exactly. So the measures' departures from that are
+One sample's measure of it is noisy, but it changes slowly. Most of it comes from the layering,
+which the velocities above an event show far more exactly. So the measures' departures from that are
 averaged over several apertures, and kept as far as they stand out from their own error. Where the
 data are good enough, the departures of a shorter average are added.
 """
@@ -70,7 +70,8 @@ class PooledBias:
         return cls(setup, lattice, pooled)
 
     def at(self, numbers: Array, slopes: Array) -> tuple[Array, Array]:
-        """The bias and the error of some traces, from the nearest of the lattice along their dips."""
+        """The bias and the error of some traces, from the nearest of the lattice along their
+        dips."""
         x, places = self.setup.x[numbers], self.setup.x[self.lattice]
         nearest = np.searchsorted((places[1:] + places[:-1]) / 2, x)
         moment = _moments(self.setup, self.setup.time + slopes * (places[nearest] - x)[:, None])

@@ -1,8 +1,8 @@
 """How much later than its operator an event comes on each trace, as sums over the aperture.
 
 With the stack s as a pilot, a trace of amplitude A that is late by a small δT is A (s − δT s′). So
-its projections on s and s′ give A and A δT. Weighted sums of those, times powers of the midpoint and
-of the offset, are all that a least-squares fit of δT by a polynomial needs.
+its projections on s and s′ give A and A δT. Weighted sums of those, times powers of the midpoint
+and of the offset, are all that a least-squares fit of δT by a polynomial needs.
 """
 
 from typing import NamedTuple
@@ -57,7 +57,8 @@ def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> Mo
     found = Moments(np.zeros(shape), np.zeros(shape), np.zeros(len(samples)))
     room, width = len(probe.scratch), probe.buffer.width + 2 * LANES
     sums = aligned(2 * POWERS_X * POWERS_H * LANES)
-    work = _Projections(*aligned(3, room), *aligned(2, width), sums)
+    (weight, amplitude, delay), (pilot, slope) = aligned(3, room), aligned(2, width)
+    work = _Projections(weight, amplitude, delay, pilot, slope, sums)
     _moments(
         probe, samples, np.ascontiguousarray(p, float), np.ascontiguousarray(reach), work, found
     )

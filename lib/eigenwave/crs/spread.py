@@ -1,8 +1,8 @@
 """The offsets over which a moveout was measured, as one number: its *spread*.
 
-A hyperbola that is fitted to an event crosses it at two offsets, which are the nodes of Gauss's rule
-for the fit's weights. To fourth order its bias is that of a hyperbola through zero offset and one
-other, whose square is the sum of theirs. That one is the spread.
+A hyperbola that is fitted to an event crosses it at two offsets, which are the nodes of Gauss's
+rule for the fit's weights. To fourth order its bias is that of a hyperbola through zero offset and
+one other, whose square is the sum of theirs. That one is the spread.
 """
 
 import numpy as np

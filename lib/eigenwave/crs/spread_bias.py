@@ -123,7 +123,8 @@ def _fitted(batch: Batch, samples: Array, p: Array) -> tuple[Array, Array, Array
 
 
 def unbiased(section: Section, measures: Mapping[str, Array | Rows]) -> Section:
-    """A section that holds the operators which fit best, corrected by the arrays `OF_THE_SPREAD`."""
+    """A section that holds the operators which fit best, corrected by the arrays
+    `OF_THE_SPREAD`."""
     bias = measures["k_nip_bias"]
     corrected = {
         "k_nip": derived(lambda k, b: k / (1 + b), section.arrays["k_nip"], bias),

@@ -246,7 +246,7 @@ def write_rsf(out: Outgoing, file: BinaryIO, how: Delivery) -> None:
         classes = Axis(len(traces.data) // along.count, 1, 1, "Class of offset")
         axes = [depth, classes, along] if out.holds_gathers else [depth, along]
         return write_cube(file, axes, traces.data, text)
-    time = Axis(len(dataset.time), dataset.axis.origin, dataset.axis.interval, "Time", "s")
+    time = Axis(len(traces.time), traces.axis.origin, traces.axis.interval, "Time", "s")
     if isinstance(dataset, Section) and (x := _even(dataset.x, "Midpoint")):
         return write_cube(file, [time, x], traces.data, text)
     keys, table = {"header_unit": "m" if out.unit == 1 else "ft"}, header_table(out, how)

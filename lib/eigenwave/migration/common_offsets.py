@@ -57,9 +57,8 @@ def _numbers(offset: Array, midpoint: Array, spacing: float, centres: Range | No
         first = offset.min() + (width - step) / 2
         ends = (rounded(value, 6) for value in (first, first + number.max() * width, width))
         chose("offset", Range(*ends), "classes that have about one trace at each midpoint")
-        return number
-    values = np.abs(centres.values("offset"))
-    values = np.unique(values)
+        return np.asarray(number)
+    values = np.unique(np.abs(centres.values("offset")))
     width = abs(centres.step or 0) or math.inf
     number = np.searchsorted((values[1:] + values[:-1]) / 2, offset)
     number[np.abs(offset - values[number]) > width / 2] = -1

@@ -1,4 +1,4 @@
-"""Images in depth, from a stack or from traces, and in time from traces: their grids and defaults."""
+"""Images in depth, and prestack images in time: their grids and their defaults."""
 
 import math
 from dataclasses import dataclass, replace
@@ -26,9 +26,9 @@ from eigenwave.migration.depth_grid import (
     depths,
     image_places,
 )
-from eigenwave.migration.media import Columns, DepthMedium, Medium, TimeMedium
+from eigenwave.migration.media import Columns, DepthMedium, TimeMedium
 from eigenwave.migration.post_stack import in_order, rms_velocities
-from eigenwave.migration.prestack import Angles, OffsetKirchhoff
+from eigenwave.migration.prestack import OffsetKirchhoff, SumLimits, tangent_of
 from eigenwave.migration.summation import TAPER
 from eigenwave.notes import chose
 from eigenwave.traveltimes import grids
@@ -52,9 +52,12 @@ class Imaging:
     """The top of the band."""
     bin: float | None = None
     topography: bool | None = None
-    depths: DepthRange = DepthRange()  # noqa: RUF009
+    depths: DepthRange = DepthRange()
     gathers: bool = False
     """Whether each class of offset keeps an image of its own."""
+
+    def limits(self, aperture: float, spacing: float) -> SumLimits:
+        return SumLimits(self.max_angle, self.stretch, aperture, spacing)
 
 
 class _Input(NamedTuple):
@@ -96,8 +99,8 @@ def depth_operator(
     aperture = _aperture(how, z - z[0], fastest * traces.time[-1] / 2, classes, given.spacing)
     reach = aperture + np.abs(np.diff(stations[0])).max() / 2
     medium = DepthMedium.of(model, columns, z, stations, reach, wavelength)
-    operator = _operator(given, how, classes, medium, (columns, len(z)), highest)
-    operator = replace(operator, aperture=aperture, slowest=float(speeds.min()))
+    shaping, limits = Shaping.of(traces.axis, highest), how.limits(aperture, given.spacing)
+    operator = OffsetKirchhoff(classes, stations, shaping, medium, limits)
     return operator, image_places(given.places, z, surface), given.settings
 
 
@@ -121,13 +124,12 @@ def migrate_in_time(
     columns = Columns.of(x, float(np.quantile(some, _SLOW)) * dominant_period(given.traces))
     # A cubic between nodes must follow the datum too.
     columns = replace(columns, may_skip=columns.may_skip and not np.ptp(datum * given.relief))
-    medium = TimeMedium(columns, time, speed, datum * given.relief, v0)
+    medium = TimeMedium(columns, time, speed, datum * given.relief, v0, float(some.min()))
     classes, fastest = CommonOffsets.of(given.traces, given.spacing, how.offset), some.max(axis=0)
     aperture = _aperture(how, fastest * time / 2, fastest * time[-1] / 2, classes, given.spacing)
-    operator = _operator(
-        given, how, classes, medium, (columns, len(time)), _highest(given.traces, how)
-    )
-    operator = replace(operator, aperture=aperture, slowest=float(some.min()))
+    shaping = Shaping.of(given.traces.axis, _highest(given.traces, how))
+    limits = how.limits(aperture, given.spacing)
+    operator = OffsetKirchhoff(classes, _stations(given, classes), shaping, medium, limits)
     image, gathers = _results(
         operator, traces, how, Rows(speed.shape, lambda rows: speed[rows] * time / 2)
     )
@@ -203,25 +205,12 @@ def _aperture(
     """`heard` is the furthest that a point at each `depth` can lie and still be in the record."""
     if how.aperture:
         return how.aperture
-    by_dip = np.maximum(depth, 0) * Angles(how.max_angle, how.stretch).tangent
+    by_dip = np.maximum(depth, 0) * tangent_of(how.max_angle)
     by_time = np.sqrt(np.maximum(heard**2 - depth**2, 0))
     reach = float(np.minimum(by_dip + classes.offset[-1] / 4, by_time).max())
     aperture = rounded(max(reach, 4 * spacing), 2)
     chose("aperture", aperture, "as far as the steepest dip reaches within the record")
     return aperture
-
-
-def _operator(
-    given: _Input,
-    how: Imaging,
-    classes: CommonOffsets,
-    medium: Medium,
-    grid: tuple[Columns, int],
-    highest: float,
-) -> OffsetKirchhoff:
-    shaping, angles = Shaping.of(given.traces.axis, highest), Angles(how.max_angle, how.stretch)
-    stations = _stations(given, classes)
-    return OffsetKirchhoff(classes, stations, shaping, medium, *grid, angles, 0, given.spacing, 0)
 
 
 def _results(
@@ -231,7 +220,7 @@ def _results(
     samples = in_order(data).data if isinstance(data, Section) else data.data
     sums = operator.migrated(samples, apart=how.gathers)
     # A level reflector takes a class from this depth down, if rays are straight.
-    depth = operator.classes.offset / 2 / math.tan(operator.angles.incidence * (1 - TAPER / 2))
+    depth = operator.classes.offset / 2 / math.tan(operator.limits.incidence * (1 - TAPER / 2))
 
     def mean(rows: Array) -> Array:
         deep = below[rows]

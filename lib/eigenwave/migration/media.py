@@ -73,6 +73,17 @@ class Columns:
 
 
 class Medium(Protocol):
+    @property
+    def columns(self) -> Columns: ...
+
+    @property
+    def samples(self) -> int:
+        """In each column of the image."""
+
+    @property
+    def slowest(self) -> float:
+        """Of its velocities."""
+
     def points(self, nodes: range) -> tuple[Array, Array, Array]:
         """The depth and the velocity on (node, sample), and each node's datum."""
 
@@ -99,6 +110,11 @@ class DepthMedium:
     tables: dict[str, Array | Rows]
     velocity: Array
     """On (node, depth), from the first node of the margin."""
+    slowest: float
+
+    @property
+    def samples(self) -> int:
+        return len(self.z)
 
     @classmethod
     def of(
@@ -125,7 +141,7 @@ class DepthMedium:
         tables = collect(work, blocks, "traveltimes")
         nodes = columns.positions(columns.nodes_over(columns.first, columns.last))
         velocity = 1 / averaged_slowness(model, nodes, z).astype(np.float32)
-        return cls(columns, z, origins, levels, tables, velocity)
+        return cls(columns, z, origins, levels, tables, velocity, float(model["velocity"].min()))
 
     def points(self, nodes: range) -> tuple[Array, Array, Array]:
         velocity = self.velocity[nodes.start + MARGIN : nodes.stop + MARGIN]
@@ -202,6 +218,11 @@ class TimeMedium:
     """The rms one, on the image's (x, time)."""
     datum: Array
     v0: Array
+    slowest: float
+
+    @property
+    def samples(self) -> int:
+        return len(self.time)
 
     def points(self, nodes: range) -> tuple[Array, Array, Array]:
         rows = self._rows(self.columns.positions(nodes))

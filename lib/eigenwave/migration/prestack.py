@@ -37,21 +37,24 @@ _CHUNK = 64
 _DEEP = 4
 
 
+def tangent_of(max_angle: float) -> float:
+    return math.tan(math.radians(min(max_angle, 89.0)))
+
+
 @dataclass(frozen=True)
-class Angles:
+class SumLimits:
     max_angle: float
     """The steepest dip, in degrees."""
     stretch: float
     """The most that the wavelet may be stretched, as a share: 1 / cos θ − 1 for the angle θ of
     incidence."""
+    aperture: float
+    spacing: float
+    """Of the midpoints, which decides what aliases."""
 
     @property
     def incidence(self) -> float:
         return math.acos(1 / (1 + self.stretch))
-
-    @property
-    def tangent(self) -> float:
-        return math.tan(math.radians(min(self.max_angle, 89.0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +64,11 @@ class OffsetKirchhoff:
     """x and z on (trace, end), in the order of `classes`."""
     shaping: Shaping
     medium: Medium
-    columns: Columns
-    samples: int
-    """In each column of the image."""
-    angles: Angles
-    aperture: float
-    spacing: float
-    """Of the midpoints, which decides what aliases."""
-    slowest: float
+    limits: SumLimits
+
+    @property
+    def columns(self) -> Columns:
+        return self.medium.columns
 
     def migrated(self, data: Array | Rows, apart: bool = False) -> Rows:
         """On (x, class, sample) if the classes are kept `apart`; else their sum is the only one."""
@@ -80,13 +80,15 @@ class OffsetKirchhoff:
             for part, apply in self._chunks(block, nodes):
                 apply(sum_traces, self.shaping.forward(data[self.classes.trace[part]]), image)
             by_column = image.reshape(len(image), -1, LANES).swapaxes(0, 1)
-            rows = by_column.reshape(len(by_column), -1)[:, : self.samples]
+            rows = by_column.reshape(len(by_column), -1)[:, : self.medium.samples]
             return {"data": rows[self._inside(nodes)[0]]}
 
         parts = collect(work, blocks, "migrating")["data"]
         spans = [self._inside(self._nodes(block))[1] for block in blocks]
         groups = [int(self.classes.member[block[0]]) * apart for block in blocks]
-        return _added(parts, spans, groups, (self.columns.count, max(groups) + 1, self.samples))
+        return _added(
+            parts, spans, groups, (self.columns.count, max(groups) + 1, self.medium.samples)
+        )
 
     def modelled(self, image: Array) -> Array:
         """The traces that an image on (x, sample) gives, in the order of `classes`. This is the
@@ -97,7 +99,7 @@ class OffsetKirchhoff:
             tiles = len(self._blank(nodes))
             rows = np.zeros((len(nodes) * self.columns.per_node, tiles * LANES))
             inside, span = self._inside(nodes)
-            rows[inside, : self.samples] = image[span]
+            rows[inside, : self.medium.samples] = image[span]
             for part, apply in self._chunks(block, nodes):
                 shaped = self.shaping.forward(traces[part])
                 apply(spread_image, shaped, tiled(rows).reshape(tiles, -1))
@@ -116,7 +118,7 @@ class OffsetKirchhoff:
 
     def _nodes(self, block: Array) -> range:
         midpoint = self.stations[0][block].mean(axis=1)
-        low, high = midpoint.min() - self.aperture, midpoint.max() + self.aperture
+        low, high = midpoint.min() - self.limits.aperture, midpoint.max() + self.limits.aperture
         return self.columns.nodes_over(low, high)
 
     def _inside(self, nodes: range) -> tuple[slice, slice]:
@@ -126,7 +128,7 @@ class OffsetKirchhoff:
         return slice(low - start, high - start), slice(low, high)
 
     def _blank(self, nodes: range) -> Array:
-        tiles = math.ceil(self.samples / LANES)
+        tiles = math.ceil(self.medium.samples / LANES)
         return np.zeros((tiles, len(nodes) * self.columns.per_node * LANES), np.float32)
 
     def _chunks(self, block: Array, nodes: range) -> Iterator[tuple[Array, Callable[..., None]]]:
@@ -134,14 +136,16 @@ class OffsetKirchhoff:
         (x, z), cutoffs = self.stations, self._cutoffs
         depth, velocity, datum = self.medium.points(nodes)
         depth = tiled(depth)
-        reach = np.maximum(depth.max(axis=(1, 2)) - z[block].min(), 0) * self.angles.tangent
+        reach = np.maximum(depth.max(axis=(1, 2)) - z[block].min(), 0) * tangent_of(
+            self.limits.max_angle
+        )
         columns = self.columns
         deep = depth.min(axis=(1, 2)) - z[block].max() > _DEEP * MOST_STRIDE * columns.spacing
         stride = np.where(deep & columns.may_skip, MOST_STRIDE, 1)
         grid = columns.spacing, columns.per_node, _cubic(MOST_STRIDE * columns.per_node)
         points = Nodes(depth, tiled(velocity), datum, reach, stride, *grid)
         # No curve is steeper than that of two horizontal rays in the slowest ground.
-        needed = round(LEVELS * max(1 - cutoffs.steepest * self.slowest / 2, 0)) + 1
+        needed = round(LEVELS * max(1 - cutoffs.steepest * self.medium.slowest / 2, 0)) + 1
         filters = low_passes(min(needed, LEVELS))
         work = Workspace.of(points, len(filters), self.shaping.count)
         for part in np.array_split(block, math.ceil(len(block) / _CHUNK)):
@@ -165,12 +169,12 @@ class OffsetKirchhoff:
 
         interval = self.shaping.interval
         return Cutoffs(
-            cosines(self.angles.incidence),
-            cosines(math.radians(self.angles.max_angle)),
-            self.aperture,
+            cosines(self.limits.incidence),
+            cosines(math.radians(self.limits.max_angle)),
+            self.limits.aperture,
             self.shaping.axis.origin,
             LANES / interval,
-            interval / self.spacing,
+            interval / self.limits.spacing,
         )
 
 

@@ -140,9 +140,15 @@ def _stretch(section: Section, velocity: Velocity) -> _Stretch:
 
     def depth(rows: Array) -> Array:
         speeds = np.sqrt(interval_squares(rms[rows].astype(float), every)[0])
-        return np.array([_integral(every, speed, time) for speed in speeds]) / 2 + datum[rows, None]
+        return _depths(every, speeds, time, datum[rows])
 
     return _Stretch(section, depth)
+
+
+def _depths(at: Array, speeds: Array, time: Array, datum: Array) -> Array:
+    """On (x, time), for interval velocities that are given `at` some two-way times."""
+    below = np.array([_integral(at, speed, time) for speed in speeds]) / 2
+    return np.asarray(below + datum[:, None])
 
 
 def _integral(at: Array, values: Array, ends: Array) -> Array:
@@ -160,9 +166,7 @@ def _down_layers(velocities: Section, x: Array, datum: Array, time: Array) -> Ar
     speeds = velocities.row("v_int", nearest).astype(float)
     if not np.all(speeds >= SLOWEST_SOUND):
         raise InputError(f"v_int falls to {speeds.min():g}; give it in m/s")
-    return (
-        np.array([_integral(velocities.time, speed, time) for speed in speeds]) / 2 + datum[:, None]
-    )
+    return _depths(velocities.time, speeds, time, datum)
 
 
 def _down_a_model(model: Model, x: Array, datum: Array, time: Array) -> Array:

@@ -173,7 +173,8 @@ def _curve(
     cutoffs: Cutoffs,
     work: Workspace,
 ) -> tuple[int, int]:
-    """Fill the workspace's `sample` and `weight` for one trace and tile, and say over what range."""
+    """Fill the workspace's `sample` and `weight` for one trace and tile, and say over what
+    range."""
     midpoint = (ends[0, X] + ends[1, X]) / 2
     reach = min(nodes.reach[tile] + abs(ends[1, X] - ends[0, X]) / 2, cutoffs.aperture)
     stride = nodes.stride[tile]

@@ -2,8 +2,8 @@
 
 The cost is a Cauchy misfit, in which a wild pick counts little, plus the spline's roughness times a
 weight. That weight starts high, on coarse knots. It is lowered for as long as the model then
-predicts withheld patches of picks clearly better, so the model has no more detail than the data bear
-out.
+predicts withheld patches of picks clearly better, so the model has no more detail than the data
+bear out.
 """
 
 import math
@@ -155,7 +155,8 @@ class _Linearised(NamedTuple):
         return solved(self.band, penalty, self.rows.T @ (self.weights * self.data))
 
     def withheld_misfits(self, turn: Array, penalties: list[sparse.csr_array]) -> Array:
-        """On (penalty, pick): each pick's misfit in the solution that lacks the picks of its turn."""
+        """On (penalty, pick): each pick's misfit in the solution that lacks the picks of its
+        turn."""
         misfits = np.zeros((len(penalties), len(turn)))
         for number in range(_TURNS):
             out = np.flatnonzero(turn == number)

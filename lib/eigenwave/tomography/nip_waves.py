@@ -1,11 +1,12 @@
 """What a model predicts for each pick, and how that changes with the model.
 
 This is Duveneck's NIP-wave tomography, with two changes. First, the normal ray is traced back from
-a pick's own position, dip and time, which places its reflection point. Only the moveout is then left
-to be fitted. Second, the moveout is predicted at the offsets where it was measured. The wave that
-the point sends out is followed along pairs of rays, at the angles ±θ to the normal ray, and dynamic
-ray tracing aims each pair at its offset. For short offsets that is the curvature K_NIP itself. For
-long ones it has the same bias as the measurement, and feels the ground that the far rays crossed.
+a pick's own position, dip and time, which places its reflection point. Only the moveout is then
+left to be fitted. Second, the moveout is predicted at the offsets where it was measured. The wave
+that the point sends out is followed along pairs of rays, at the angles ±θ to the normal ray, and
+dynamic ray tracing aims each pair at its offset. For short offsets that is the curvature K_NIP
+itself. For long ones it has the same bias as the measurement, and feels the ground that the far
+rays crossed.
 
 Let the model change by δm = δv / v. By Fermat's principle a pair's time then changes by
 

@@ -87,7 +87,7 @@ def from_stated(section: Section, smoothing: float | None) -> Section:
         square, possible = interval_squares(rms, time)
         found |= {"v_int": np.sqrt(square), "confidence": possible}
         arrays = {name: values.astype(np.float32) for name, values in found.items()}
-        return arrays | {"held": ~possible.all(axis=1)}
+        return arrays | {"held": np.asarray(~possible.all(axis=1))}
 
     found = collect(work, in_runs(len(x), _BLOCK), "interval velocities")
     if (held := x[np.asarray(found.pop("held"), bool)]).size:
