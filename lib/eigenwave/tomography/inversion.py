@@ -19,7 +19,7 @@ from eigenwave.errors import InputError
 from eigenwave.runtime.blocks import in_runs, run_blocks
 from eigenwave.search.setup import Setup
 from eigenwave.tomography.ground import Ground
-from eigenwave.tomography.nip_waves import Prediction, predict
+from eigenwave.tomography.nip_waves import INCIDENCE, Prediction, predict
 from eigenwave.tomography.normal_equations import add_normal, solved, width_of
 from eigenwave.tomography.picking import EventPicks
 from eigenwave.tomography.splines import FLATNESS, VelocitySpline
@@ -57,7 +57,7 @@ class Traced(NamedTuple):
     """What one model predicts."""
 
     point: Array
-    incidence: Array
+    aim: Array
     misfit: Array
     """The model's moveout less the pick's, in the pick's errors; NaN where no rays were found."""
     slopes: sparse.csr_array
@@ -94,19 +94,21 @@ class Solution:
 
 
 def trace_picks(
-    picks: EventPicks, spline: VelocitySpline, coefficients: Array, incidence: Array | None = None
+    picks: EventPicks, spline: VelocitySpline, coefficients: Array, aim: Array | None = None
 ) -> Traced:
-    """`incidence` is that in a like model, from which the rays are aimed."""
+    """`aim` is that in a like model, from which the rays are aimed."""
     ground, moveouts = spline.ground, picks.moveouts
     grid, (along, down) = ground.for_rays(spline.on_grid(coefficients)), spline.shape
-    if incidence is None:
-        incidence = np.arctan(moveouts.half_offset * (np.sqrt(moveouts.c) / moveouts.t0)[:, None])
+    if aim is None:
+        aim = np.zeros((len(picks), 2, 2))
+        depth = moveouts.t0 / np.sqrt(moveouts.c)
+        aim[..., INCIDENCE] = np.arctan(moveouts.half_offset / depth[:, None])
     # No ray that could be of use is longer than this, or strays further along the line.
     longest = 2 * float(np.ptp(ground.z) + moveouts.half_offset.max())
 
     def work(block: range) -> Traced:
         some, count = moveouts.taken(block), len(block)
-        found = Prediction(np.empty((count, 3)), incidence[block].copy(), np.empty((count, 2)))
+        found = Prediction(np.empty((count, 3)), aim[block].copy(), np.empty((count, 2)))
         ends = (some.x[[0, -1]] + [-longest, longest] - ground.x[0]) / spline.dx
         first, last = int(max(ends[0], 0)), int(min(ends[1] + 4, along))
         slopes, paths = (
@@ -121,11 +123,11 @@ def trace_picks(
         rows = sparse.csr_array(
             (rows.data, rows.indices + first * down, rows.indptr), (count, spline.size)
         )
-        return Traced(found.point, found.incidence, misfit, rows)
+        return Traced(found.point, found.aim, misfit, rows)
 
     parts = list(run_blocks(work, in_runs(len(picks), _BLOCK), "tracing rays"))
-    point, angles, misfit = (np.concatenate([part[k] for part in parts]) for k in range(3))
-    return Traced(point, angles, misfit, sparse.vstack([part.slopes for part in parts], "csr"))
+    point, aims, misfit = (np.concatenate([part[k] for part in parts]) for k in range(3))
+    return Traced(point, aims, misfit, sparse.vstack([part.slopes for part in parts], "csr"))
 
 
 def _cauchy_weights(deviations: Array) -> Array:
@@ -202,7 +204,7 @@ class Inversion:
     ) -> Solution:
         if coarse:
             coefficients = spline.fitted_to(coarse.change)
-            traced = trace_picks(self.picks, spline, coefficients, coarse.traced.incidence)
+            traced = trace_picks(self.picks, spline, coefficients, coarse.traced.aim)
             return replace(coarse, spline=spline, coefficients=coefficients, traced=traced)
         traced = trace_picks(self.picks, spline, coefficients := np.zeros(spline.size))
         if not np.isfinite(traced.misfit).any():
@@ -273,7 +275,7 @@ class Inversion:
 
         found = replace(now, smoothing=smoothing, iterations=now.iterations + 1)
         for _ in range(_MOST_HALVINGS + 1):
-            traced = trace_picks(self.picks, spline, m + step, now.traced.incidence)
+            traced = trace_picks(self.picks, spline, m + step, now.traced.aim)
             kept = np.isfinite(traced.misfit).sum() > np.isfinite(now.traced.misfit).sum() / 2
             if kept and cost(m + step, traced.misfit) <= cost(m, now.traced.misfit):
                 size = self._size(now, step)

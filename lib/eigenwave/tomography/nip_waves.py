@@ -1,12 +1,12 @@
 """What a model predicts for each pick, and how that changes with the model.
 
-This is Duveneck's NIP-wave tomography, with two changes. First, the normal ray is traced back from
-a pick's own position, dip and time, which places its reflection point. Only the moveout is then
-left to be fitted. Second, the moveout is predicted at the offsets where it was measured. The wave
-that the point sends out is followed along pairs of rays, at the angles ±θ to the normal ray, and
-dynamic ray tracing aims each pair at its offset. For short offsets that is the curvature K_NIP
-itself. For long ones it has the same bias as the measurement, and feels the ground that the far
-rays crossed.
+This is Duveneck's NIP-wave tomography, with two changes. First, normal rays are traced back from a
+pick's own zero-offset times, which places its reflector. Only the moveout is then left to be
+fitted. Second, the moveout is predicted at the offsets where it was measured. The wave that a point
+of the reflector sends out is followed along a pair of rays, at the angles ±θ to its normal ray.
+Dynamic ray tracing aims the pair at its offset, and the point slides until the pair's midpoint is
+the pick's. For short offsets that gives the curvature K_NIP itself. For long ones it has the same
+bias as the measurement, and feels the ground that the far rays crossed.
 
 Let the model change by δm = δv / v. By Fermat's principle a pair's time then changes by
 
@@ -23,10 +23,12 @@ import numpy as np
 
 from eigenwave.backends.compiling import inlined, kernel, routine
 from eigenwave.data.arrays import Array
+from eigenwave.moveout.zero_offset import cosine2
 from eigenwave.traveltimes.smooth_rays import (
     PATH_TIME,
     PATH_X,
     PATH_Z,
+    RayPoint,
     SplineGrid,
     cell_of,
     cubic_weights,
@@ -36,8 +38,18 @@ from eigenwave.traveltimes.smooth_rays import (
     velocity_at,
 )
 
-# A pair is aimed until its offset is right within this share, and at most so many times.
+Point = tuple[float, float, float]
+"""x and z of a reflection point, and the angle of the normal ray there."""
+
+INCIDENCE, SHIFT = range(2)
+"""What aims a pair: its angle θ, and how far from the pick its normal ray emerges."""
+
+# A pair is aimed until its offset and its midpoint are right within this share of the half-offset,
+# and at most so many times.
 _AIMED, _MOST_AIMS = 2e-3, 12
+# A pair's midpoint moves about as far as its normal ray does. A step that says less than this share
+# is not believed, since the next one would then leap.
+_LEAST_GAIN = 0.2
 # No ray leaves the surface, and none meets a reflector, at a sine above this: 76°.
 _STEEPEST = 0.97
 
@@ -50,6 +62,7 @@ class Moveouts(NamedTuple):
     a: Array
     b: Array
     c: Array
+    v0: Array
     half_offset: Array
     """On (pick, pair): a near and a far one, at which the operator's time is the event's."""
 
@@ -59,9 +72,9 @@ class Moveouts(NamedTuple):
 
 class Prediction(NamedTuple):
     point: Array
-    """On (pick, 3): x and z of the reflection point, and the normal ray's angle there."""
-    incidence: Array
-    """On (pick, pair). What it holds at the start is the first aim."""
+    """Each pick's own `Point`, on (pick, 3)."""
+    aim: Array
+    """On (pick, pair, `INCIDENCE` or `SHIFT`). What it holds at the start is tried first."""
     lateness: Array
     """On (pick, pair): the model's time less the measured one, or NaN if no rays were found."""
 
@@ -81,14 +94,18 @@ def predict(
     grid: SplineGrid, picks: Moveouts, knots: Knots, paths: Array, found: Prediction, slopes: Array
 ) -> None:
     """`slopes` is on (pick, knot in x, knot in z), and receives the derivatives of the far pair's
-    lateness less the near one's. It may be empty. `paths` has room for three rays."""
+    lateness less the near one's. `paths` has room for three rays."""
     for k in range(len(picks.x)):
+        point, traced = _normal_ray(grid, picks, k, picks.x[k], paths[0])
+        found.point[k, 0], found.point[k, 1], found.point[k, 2] = point
         found.lateness[k] = np.nan
-        steps = _normal_ray(grid, picks, k, paths[0], found.point[k])
-        for pair in range(2 if steps else 0):
-            down, up = _aimed_pair(grid, picks, k, pair, paths, found)
-            if down and len(slopes):
-                sign, cosine = 2.0 * pair - 1, math.cos(found.incidence[k, pair])
+        for pair in range(2 if traced else 0):
+            aim = found.aim[k, pair]
+            found.lateness[k, pair], steps, down, up = _centred_pair(
+                grid, picks, k, pair, paths, aim
+            )
+            if steps:
+                sign, cosine = 2.0 * pair - 1, math.cos(aim[INCIDENCE])
                 _add_path(grid, knots, paths[0, :steps], 2 * cosine * sign, slopes[k])
                 _add_path(grid, knots, paths[1, :down], -sign, slopes[k])
                 _add_path(grid, knots, paths[2, :up], -sign, slopes[k])
@@ -98,35 +115,83 @@ def predict(
 def count_rays(grid: SplineGrid, picks: Moveouts, weights: Array, path: Array, sums: Array) -> None:
     """Add each pick's weight to the cells in which its normal ray takes a step."""
     for k in range(len(picks.x)):
-        for step in path[: _normal_ray(grid, picks, k, path, path[-1])]:
+        for step in path[: _normal_ray(grid, picks, k, picks.x[k], path)[1]]:
             i = round((step[PATH_X] - grid.first_x) / grid.cell)
             j = round((step[PATH_Z] - grid.first_z) / grid.cell)
             if 0 <= i < sums.shape[0] and 0 <= j < sums.shape[1]:
                 sums[i, j] += weights[k]
 
 
+@routine
+def _operator(
+    grid: SplineGrid, picks: Moveouts, k: int, source: float, receiver: float
+) -> tuple[float, float]:
+    """The measured time between two points of the surface. Where they coincide, the second number
+    is its slope as both move along the surface.
+
+    This is the hyperbolic operator under relief, as in `moveout/zero_offset.py`.
+    """
+    x, a, b, v0 = picks.x[k], picks.a[k], picks.b[k], picks.v0[k]
+    cosine = math.sqrt(cosine2(a, v0))
+    tangent = a * v0 / 2 / cosine
+    (source_z, slope), receiver_z = surface_at(grid, source), surface_at(grid, receiver)[0]
+    dx, dz = (source + receiver) / 2 - x, (source_z + receiver_z) / 2 - surface_at(grid, x)[0]
+    along, half = dx + dz * tangent, (receiver - source + (receiver_z - source_z) * tangent) / 2
+    plane = picks.t0[k] + a * dx - 2 * dz * cosine / v0
+    square = plane * plane + b * along * along + picks.c[k] * half * half
+    if not (square > 0 and plane > 0):
+        return math.nan, math.nan
+    rate = plane * (a - 2 * slope * cosine / v0) + b * along * (1 + slope * tangent)
+    return math.sqrt(square), rate / math.sqrt(square)
+
+
+@routine
+def _normal_ray(
+    grid: SplineGrid, picks: Moveouts, k: int, x: float, path: Array
+) -> tuple[Point, int]:
+    """Trace it back from a position near the pick. Gives where it ends, and in how many steps: none
+    if there is no such ray."""
+    (z, slope), (time, rate) = surface_at(grid, x), _operator(grid, picks, k, x, x)
+    sine = rate / 2 * velocity_at(grid, x, z, 0.0)[0] / math.hypot(1, slope)
+    if abs(sine) < _STEEPEST:
+        ray, steps = trace_for(grid, (x, z, -math.asin(sine) - math.atan(slope)), time / 2, path)
+        if steps and abs(ray[2]) < math.asin(_STEEPEST):
+            return (ray[0], ray[1], ray[2]), steps
+    return (math.nan, math.nan, math.nan), 0
+
+
 @inlined
-def _normal_ray(grid: SplineGrid, picks: Moveouts, k: int, path: Array, point: Array) -> int:
-    """Trace it back, and say in how many steps; none if there is no such ray."""
-    x, z = picks.x[k], surface_at(grid, picks.x[k])[0]
-    sine = picks.a[k] / 2 * velocity_at(grid, x, z, 0.0)[0]
-    point[:] = np.nan
-    if abs(sine) > _STEEPEST:
-        return 0
-    ray, steps = trace_for(grid, (x, z, -math.asin(sine)), picks.t0[k] / 2, path)
-    if not steps or abs(ray[2]) > math.asin(_STEEPEST):
-        return 0
-    point[0], point[1], point[2] = ray[0], ray[1], ray[2]
-    return steps
+def _centred_pair(
+    grid: SplineGrid, picks: Moveouts, k: int, pair: int, paths: Array, aim: Array
+) -> tuple[float, int, int, int]:
+    """The lateness of the pair whose midpoint is the pick's, which the secant method finds. Also
+    gives the steps of its normal ray and of its two rays, or zeros."""
+    half, angle, shift = picks.half_offset[k, pair], aim[INCIDENCE], aim[SHIFT]
+    last_shift, last_miss, gain = math.nan, math.nan, 1.0
+    for _ in range(_MOST_AIMS):
+        point, steps = _normal_ray(grid, picks, k, picks.x[k] + shift, paths[0])
+        if not steps:
+            break
+        angle, (source, receiver, time), down, up = _aimed_pair(grid, point, half, angle, paths)
+        if not down:
+            break
+        miss = (source + receiver) / 2 - picks.x[k]
+        if abs(miss) < _AIMED * half:
+            aim[INCIDENCE], aim[SHIFT] = angle, shift
+            return time - _operator(grid, picks, k, source, receiver)[0], steps, down, up
+        if (miss - last_miss) / (shift - last_shift) > _LEAST_GAIN:
+            gain = (miss - last_miss) / (shift - last_shift)
+        last_shift, last_miss, shift = shift, miss, shift - miss / gain
+    return math.nan, 0, 0, 0
 
 
 @routine
 def _aimed_pair(
-    grid: SplineGrid, picks: Moveouts, k: int, pair: int, paths: Array, found: Prediction
-) -> tuple[int, int]:
-    """By Newton's method, within a bracket. Gives the steps of the two rays, or zeros."""
-    x, z, normal = found.point[k, 0], found.point[k, 1], found.point[k, 2] + math.pi
-    wanted, angle = picks.half_offset[k, pair], found.incidence[k, pair]
+    grid: SplineGrid, point: Point, wanted: float, angle: float, paths: Array
+) -> tuple[float, tuple[float, float, float], int, int]:
+    """The angle of incidence that gives a half-offset, by Newton's method within a bracket. Also
+    gives the pair's source, receiver and time, and the steps of its two rays, or zeros."""
+    x, z, normal = point[0], point[1], point[2] + math.pi
     low, high = 0.0, math.asin(_STEEPEST)
     for _ in range(_MOST_AIMS):
         angle = angle if low < angle < high else (low + high) / 2
@@ -137,49 +202,18 @@ def _aimed_pair(
         if not (down and up and left[3] > 0 and right[3] > 0):
             high = angle
         elif abs(half - wanted) < _AIMED * wanted:
-            slope = math.sin(left[2]) / velocity_at(grid, left[0], left[1], 0.0)[0]
-            slope += math.sin(right[2]) / velocity_at(grid, right[0], right[1], 0.0)[0]
-            ends = (left[0], left[1], right[0], right[1])
-            found.lateness[k, pair] = _lateness(grid, picks, k, ends, early + late, slope)
-            found.incidence[k, pair] = angle
-            return down, up
+            return angle, (left[0], right[0], early + late), down, up
         else:
             low, high = (angle, high) if half < wanted else (low, angle)
             rate = (_along_surface(grid, left) + _along_surface(grid, right)) / 2
             angle += (wanted - half) / rate
-    return 0, 0
+    return angle, (0.0, 0.0, 0.0), 0, 0
 
 
 @inlined
-def _along_surface(grid: SplineGrid, ray: tuple[float, float, float, float, float]) -> float:
+def _along_surface(grid: SplineGrid, ray: RayPoint) -> float:
     """How far along x the end of a ray moves for each radian at its start."""
     return ray[3] / abs(math.cos(ray[2]) - surface_at(grid, ray[0])[1] * math.sin(ray[2]))
-
-
-@inlined
-def _lateness(
-    grid: SplineGrid,
-    picks: Moveouts,
-    k: int,
-    ends: tuple[float, float, float, float],
-    time: float,
-    slope: float,
-) -> float:
-    """On a dipping reflector, a pair's midpoint lies beside the pick, where the operator is less
-    exact. So the difference between model and operator is carried back along its own slope."""
-    x, t0, a = picks.x[k], picks.t0[k], picks.a[k]
-    datum = surface_at(grid, x)[0]
-    v0 = velocity_at(grid, x, datum, 0.0)[0]
-    cosine = math.sqrt(1 - (a * v0 / 2) ** 2)
-    dx, dz = (ends[0] + ends[2]) / 2 - x, (ends[1] + ends[3]) / 2 - datum
-    # This is the operator under relief, as in `moveout/zero_offset.py`.
-    along = dx + dz * a * v0 / 2 / cosine
-    half = (ends[2] - ends[0] + (ends[3] - ends[1]) * a * v0 / 2 / cosine) / 2
-    tangent = t0 + a * dx - 2 * dz * cosine / v0
-    square = tangent * tangent + picks.b[k] * along * along + picks.c[k] * half * half
-    operator = math.sqrt(square)
-    mismatch = slope - (tangent * a + picks.b[k] * along) / operator
-    return float(time - operator - dx * mismatch)
 
 
 @routine

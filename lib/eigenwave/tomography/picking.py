@@ -69,7 +69,7 @@ class EventPicks:
     @property
     def apex(self) -> tuple[Array, Array]:
         """The time and the rms velocity at which a time migration would image each."""
-        _, t0, a, _, c, _ = self.moveouts
+        t0, a, c = self.moveouts.t0, self.moveouts.a, self.moveouts.c
         return t0 * np.sqrt(c / (a * a + c)), 2 / np.sqrt(a * a + c)
 
 
@@ -89,7 +89,7 @@ def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -
         )
     x, t0, a, b, c, v0, spread, semblance, fold, _ = np.ascontiguousarray(table.T)
     half_offset = np.where(spread > 0, spread / 2, _SHORT * t0 / np.sqrt(c))[:, None] * NODES
-    picks = EventPicks(Moveouts(x, t0, a, b, c, half_offset), t0, semblance)
+    picks = EventPicks(Moveouts(x, t0, a, b, c, v0, half_offset), t0, semblance)
     variance = _INTERFERENCE / np.sqrt(semblance) + _DIP * (a * v0 / 2) ** 2
     error = setup.period * np.sqrt(variance + _NOISE / (semblance * fold))
     error = np.where(spread > 0, error, _SHORT_ERROR * picks.moveout)
