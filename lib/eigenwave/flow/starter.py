@@ -67,6 +67,19 @@ Flow("velocities", "stack", "velocity")
 Flow("image", "stack", "migrate velocity=velocities")
 Result("velocities", "plot title='Migration velocity'")
 Result("image", "plot title='Migrated image'")
+
+{water}Flow("model", "stack", "tomography picks=picks"{with_water})
+Flow("depth", "gathers", "migrate velocity=model gathers=depth-gathers")
+Flow("depth.sgy", "depth", "export")
+# The stack gives the cleaner image of a noisy line, and the traces the truer one of complex ground.
+Flow("depth-of-stack", "stack", "migrate velocity=model")
+# Where the model is blank, hardly any ray passed, and its velocities are only carried on.
+Result("model", "plot mask=0.1 title='Velocity model'")
+Result("depth", "plot title='Image in depth'")
+Result("depth-of-stack", "plot title='The CRS stack, migrated in depth'")
+Result("picks", ["depth", "model", "picks"], "plot layout=overlay title='Model and picks'")
+# In a right model the events of these gathers are flat. They bend down where it is too fast.
+Result("depth-gathers", "plot title='Image gathers' width=12 height=7")
 """
 _NMO = """\
 # With no corridor, the scan is a plain NMO stack at the guide, to judge the CRS stack by.
@@ -97,8 +110,7 @@ def starter_flow(traces: Traces, found: Findings, files: Sequence[str], reading:
         scan=f"v0=v0, {velocities}max_offset=max_offset",
         spectra=_spectra(found),
         plain=_NMO if found.guide else _NO_NMO,
-        # A single CMP cannot be migrated, and velocities need reflections.
-        imaging=_IMAGING if found.guide and len(gathers_of(traces, "cmp")) > 1 else "",
+        imaging=_imaging(traces, found),
         shot=_shot(traces),
         agc=format_number(found.agc),
     )
@@ -118,6 +130,17 @@ def _removal(found: Findings) -> str:
         return ""
     steps = starter_at_sea.removal(plan, guided=found.guide is not None)
     return _REMOVAL.format(steps=_commands(steps), gain=f"gain tpow={plan.tpow:g}")
+
+
+def _imaging(traces: Traces, found: Findings) -> str:
+    # A single CMP cannot be migrated, and velocities need reflections.
+    if not found.guide or len(gathers_of(traces, "cmp")) < 2:
+        return ""
+    if not found.sea:
+        return _IMAGING.format(water="", with_water="")
+    reason = "The water keeps the velocity v0 down to the sea floor, which is given as x:depth."
+    water = f'{_comment(reason)}water = "{starter_at_sea.sea_floor(found.sea)}"\n'
+    return _IMAGING.format(water=water, with_water=", water=water")
 
 
 def _removed(traces: Traces, found: Findings) -> str:

@@ -7,6 +7,8 @@ from eigenwave.survey.marine import Sea
 
 # The time of a sea floor that is not level is given at so many places.
 _PLACES_TOLD = 5
+# A floor whose depth changes by less than this share counts as level, as its picks err by as much.
+_LEVEL_FLOOR = 0.01
 
 FIGURES = """
 # The line with its multiples, and the multiples alone, to judge their removal by.
@@ -32,6 +34,13 @@ def depth_of(sea: Sea) -> str:
     if sea.depth.max() < 100:
         least, most = (f"{depth:.2g}" for depth in (sea.depth.min(), sea.depth.max()))
     return f"about {least} m" if least == most else f"{least} to {most} m"
+
+
+def sea_floor(sea: Sea) -> str:
+    """As pairs of position and depth, or one depth."""
+    if np.ptp(sea.x) == 0 or np.ptp(sea.depth) < _LEVEL_FLOOR * sea.depth.min():
+        return f"{np.median(sea.depth):.3g}"
+    return ",".join(f"{x:.0f}:{depth:.3g}" for x, depth in zip(sea.x, sea.depth, strict=True))
 
 
 def summary(sea: Sea, plan: Demultiple | None) -> str:

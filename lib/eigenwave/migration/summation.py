@@ -45,6 +45,7 @@ X, Z, LIFT, SURFACE_SLOWNESS, TABLE, SHARE = range(6)
 """The columns of a station. Its mean slowness lies a `SHARE` of the way from `TABLE` to the next,
 and it lies deeper by `LIFT` than where those tables were computed."""
 _SOURCE_TIME, _RECEIVER_TIME, _WEIGHT, _COPY = range(4)
+_IS_LAST = (np.arange(LANES) == LANES - 1).astype(np.float32)
 
 
 class Nodes(NamedTuple):
@@ -258,6 +259,13 @@ def _sine(times: Array, node: int, stride: int, scale: Vector) -> Vector:
 
 
 @inlined
+def _downwards(times: Array, at: int) -> Vector:
+    """How much a leg's time grows from each point of a node to the one below."""
+    here = load(times, at)
+    return if_above(load(_IS_LAST, 0), 0.0, here - load(times, at - 1), load(times, at + 1) - here)
+
+
+@inlined
 def _tapered(tile: int, node: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspace) -> Vector:
     """The weight, within the limits on the angle between the rays, on the dip and on the time."""
     stride, velocity = nodes.stride[tile], load(nodes.velocity[tile], node * LANES)
@@ -266,6 +274,10 @@ def _tapered(tile: int, node: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspa
     down, up = _sine(downs, node, stride, scale), _sine(ups, node, stride, scale)
     sines, cosines = down * up, sqrt((1.0 - down * down) * (1.0 - up * up))
     taper = _ramp(cosines + sines, cutoffs.opening) * _ramp(cosines - sines, cutoffs.dip)
+    # A first arrival that comes from below is a head wave, which would paint the slow layer above a
+    # fast one with noise of low frequency.
+    rising = 0.0 - smaller(_downwards(downs, at), _downwards(ups, at))
+    taper = if_above(rising, 0.0, 0.0, taper)
     end = cutoffs.start + work.copies.shape[1] / cutoffs.rate
     weight = sqrt(load(work.at_nodes[_WEIGHT], at) * (1 / math.tau)) * taper
     return if_above(load(downs, at) + load(ups, at), end, 0.0, weight)

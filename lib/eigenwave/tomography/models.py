@@ -69,7 +69,9 @@ def tomography(
 
 def _report(picks: EventPicks, found: Solution, setup: Setup) -> None:
     residual = np.abs(found.traced.misfit * picks.error)
-    lost, usual = float(np.isnan(residual).mean()), float(np.nanmedian(residual))
+    # Faint picks are mostly noise that lines up steeply, so the loss of those matters little.
+    lost = float(np.average(np.isnan(residual), weights=picks.semblance))
+    usual = float(np.nanmedian(residual))
     log.info(
         "after %d iterations, half of %d picks fit within %.2g of a period, or %.2g s",
         *(found.iterations, len(picks), usual / setup.period, usual),
