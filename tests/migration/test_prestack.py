@@ -228,7 +228,9 @@ def test_what_cannot_be_imaged_is_refused_with_its_cause(ew):
 
 def test_head_waves_leave_no_noise_above_a_fast_layer(measured):
     x, z = np.arange(-1000, 4001, 10.0), np.arange(0, 801, 10.0)
-    model = ew.Model({"velocity": np.where(z < 400, 1500.0, 4000.0) + 0 * x[:, None], "x": x, "z": z})
+    model = ew.Model(
+        {"velocity": np.where(z < 400, 1500.0, 4000.0) + 0 * x[:, None], "x": x, "z": z}
+    )
     traces = Gradient(1500, 0).line([reflector(400)], MIDPOINTS, [0.0, 1400.0])
     refracted = 1400 / 4000 + 800 * np.sqrt(1500.0**-2 - 4000.0**-2)
     data = ricker(TIME - refracted, 10) * (traces.offset[:, None] > 0)

@@ -30,7 +30,9 @@ def planes(surface=np.zeros_like):
 
 def inverted(ew, section, words=""):
     eigenwave.save(section, "stack.h5")
-    return ew(f"tomography stack.h5 picks=picks.h5 {words} out=model.h5"), eigenwave.load("picks.h5")
+    return ew(f"tomography stack.h5 picks=picks.h5 {words} out=model.h5"), eigenwave.load(
+        "picks.h5"
+    )
 
 
 @pytest.mark.parametrize("surface", [np.zeros_like, hills])
@@ -107,7 +109,9 @@ def test_the_water_stays_as_it_is_given_and_multiples_are_left_out(ew, measured)
     traces = line(SEA, "500:2500:25", "100:1300:50", 401)
     # A multiple of a dipping floor is a reflection from one of twice the dip.
     echo = eigenwave.Layers((1500, 1900), (plane(600, 4, 1500),))
-    traces = traces.with_arrays(data=traces["data"] - line(echo, "500:2500:25", "100:1300:50", 401)["data"])
+    traces = traces.with_arrays(
+        data=traces["data"] - line(echo, "500:2500:25", "100:1300:50", 401)["data"]
+    )
     section = stacked(eigenwave.add_noise(traces, 20, seed=1), 1500, vmin=1400)
     floor = [300 + (x - 1500) * np.tan(np.radians(2)) for x in (0, 3000)]
     water = f"water=0:{floor[0]},3000:{floor[1]}"
@@ -164,7 +168,10 @@ def test_noise_alone_and_a_plain_stack_are_refused(ew):
     eigenwave.save(eigenwave.run("stack", traces, velocity=2000), "plain.h5")
     assert "zo-scan" in ew.refuses("tomography plain.h5 out=x.h5")
     noise = np.random.default_rng(1).standard_normal(traces.data.shape).astype(np.float32)
-    eigenwave.save(stacked(eigenwave.run("bandpass", traces.with_arrays(data=noise), low=10, high=50), 1800), "noise.h5")
+    eigenwave.save(
+        stacked(eigenwave.run("bandpass", traces.with_arrays(data=noise), low=10, high=50), 1800),
+        "noise.h5",
+    )
     assert "too few for a model" in ew.refuses("tomography noise.h5 out=x.h5")
     eigenwave.save(planes(), "stack.h5")
     assert "not elevations" in ew.refuses("tomography stack.h5 water=-300 out=x.h5")

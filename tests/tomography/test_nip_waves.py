@@ -81,4 +81,6 @@ def test_the_derivatives_match_finite_differences(model, measured):
         found.append(traced.slopes @ change)
     error = np.linalg.norm(np.subtract(found, true), axis=0) / np.linalg.norm(true, axis=0)
     # The sea floor is blurred over a cell, which a ray crosses in one step.
-    assert np.all(measured("relative errors", error) < (0.06 if model.ground.floor[0] > 0 else 0.02))
+    assert np.all(
+        measured("relative errors", error) < (0.06 if model.ground.floor[0] > 0 else 0.02)
+    )
