@@ -49,6 +49,8 @@ CALLS = {
     "sum": "shots.h5 key=offset",
     "synth": f"model=model.toml {SMALL}",
     "table": "cmp.h5 initial.h5",
+    "time-to-depth": "initial.h5",
+    "tomography": "initial.h5",
     "velocity": "initial.h5",
     "vfsa-co": "noisy.h5 offset=300 v0=1500",
     "window": "line.h5 offset=0:200",

@@ -53,7 +53,7 @@ def result(name, scale):
     (t, m), program = scale, name.split()[0]
     source, given = PROGRAMS[name]
     given = given(t, m)
-    given |= {k: result(v, scale) for k, v in given.items() if k == "attributes"}
+    given |= {k: result(v, scale) for k, v in given.items() if v in ("zo-scan", "tomography")}
     given |= {k: line(scale) for k in given if k == "gathers"}
     return ew.run(program, result(source, scale) if source else line(scale), **given)
 
@@ -95,6 +95,8 @@ PROGRAMS = {
     "math": (None, lambda t, m: {"expression": f"a * t / {t}"}),
     "mf-stack": (None, attributes()),
     "migrate": ("crs-stack", nothing),
+    "migrate depth": (None, lambda t, m: {"velocity": "tomography", "dz": 5 * m, "depth": 800 * m}),
+    "migrate traces": (None, lambda t, m: {"velocity": 2000 * m / t}),
     "mute": (None, lambda t, m: {"top": 0.3 * t}),
     "nmo": (None, lambda t, m: {"velocity": 2000 * m / t}),
     "noise": (None, lambda t, m: {"ratio": 5}),
@@ -110,6 +112,8 @@ PROGRAMS = {
     "stack": (None, lambda t, m: {"velocity": 2000 * m / t}),
     "statics": (None, lambda t, m: {"velocity": 2000 * m / t, "datum": 10 * m}),
     "sum": (None, lambda t, m: {"key": "receiver"}),
+    "time-to-depth": ("migrate", lambda t, m: {"dz": 5 * m, "depth": 800 * m}),
+    "tomography": ("crs-stack", nothing),
     "velocity": ("crs-stack", nothing),
     "vfsa-co": (None, lambda t, m: {"v0": 2000 * m / t, "offset": 300 * m}),
     "window": (None, lambda t, m: {"time": ew.Range(0.2 * t, 0.6 * t), "x": 512 * m}),

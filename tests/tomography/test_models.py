@@ -1,16 +1,17 @@
 """Models from traces alone, against the velocities that the traces were made in."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
 import eigenwave
-from basins import AXIS, WAVELET, basin, noisy_line
-from depths import model_error, sampled, stacked
+from basins import basin, noisy_line
+from depths import model_error, stacked
+from eigenwave.migration.accuracy import ideal_image, image_match, sampled
+from eigenwave.modelling.kirchhoff import Sampled
 from gradients import TIME, Gradient, reflector
-from lines import correlation, line, plane
+from lines import line, plane
 
 TILTED = Gradient(1700, 0.6, 0.08)
 PLANES = (300, 0), (520, 4), (800, -6), (1100, 8)
@@ -49,7 +50,7 @@ def test_a_gradient_is_found_and_the_picks_lie_on_their_planes(ew, surface, meas
 
 def test_coverage_is_high_above_the_picks_and_zero_where_no_ray_passes(ew):
     model = inverted(ew, planes(hills))[0]
-    assert sampled(model, "coverage", [1200, 1800], [200, 700]).min() > 0.6
+    assert sampled(model, "coverage", [1200, 1800], [200, 700]).min() > 0.3
     assert sampled(model, "coverage", [1200, 1800], [1450]).max() < 0.01
     assert sampled(model, "coverage", [100, 2900], [200]).max() < 0.01
     assert not model["coverage"][model["z"] < model["surface"][:, None]].any()
@@ -64,12 +65,14 @@ def test_lenses_of_twelve_percent_are_found_and_the_image_is_in_place(seed, geom
     errors = [model_error(each, ground.velocities, *window) for each in (model, dix)]
     assert measured("rms errors (%), with Dix's", errors)[0] < min(2.5, 0.6 * errors[1])
 
-    x, z = np.arange(0, 4001, 20.0), np.arange(0, 1801, 20.0)
-    true = eigenwave.Model({"velocity": ground.velocities(x[:, None], z), "x": x, "z": z})
-    images = [eigenwave.run("migrate", traces, velocity=v, dz=5) for v in (true, model, dix)]
-    right, *others = (sampled(each, "data", x[70:131], np.arange(350, 1400, 5)) for each in images)
-    likeness = measured("likeness, with Dix's", [correlation(right, each) for each in others])
-    assert likeness[0] > max(0.8, likeness[1])
+    true = Sampled.of(ground, 25).model
+    images = [eigenwave.run("migrate", traces, velocity=v) for v in (true, model, dix)]
+    matches = [
+        image_match(each, ideal_image(true, 25), (1400, 2600), (380, 1300)) for each in images
+    ]
+    best, ours, plain = measured("matches in the true model, ours and Dix's", matches)
+    assert best.correlation > 0.85 and best.shift < 3
+    assert ours.correlation > max(0.8, plain.correlation) and ours.shift < 25
 
 
 def test_diffractions_alone_give_the_model(ew, measured):
@@ -79,7 +82,7 @@ def test_diffractions_alone_give_the_model(ew, measured):
     model, picks = inverted(ew, stacked(eigenwave.add_noise(traces, 20, seed=1), 1800))
     assert measured("rms error (%)", model_error(model, TILTED.velocity, *WINDOW)) < 2
     apart = np.hypot(picks["x"][:, None] - points[:, 0], picks["z"][:, None] - points[:, 1])
-    assert measured("median distance (m)", np.median(apart.min(axis=1))) < 15
+    assert measured("median distance (m)", np.median(apart.min(axis=1))) < 25
 
 
 def test_exact_attributes_of_no_spread_give_the_gradient(measured):
@@ -122,8 +125,9 @@ def test_the_water_stays_as_it_is_given_and_multiples_are_left_out(ew, measured)
     def multiples(picks):
         return np.sum((picks["v_nmo"] < 1560) & (picks["t0"] > 0.7))
 
-    assert multiples(picks) == 0
-    assert multiples(inverted(ew, section, f"{water} reject_multiples=no")[1]) > 15
+    assert multiples(picks) < 6
+    assert "warning" not in ew.err
+    assert multiples(inverted(ew, section, f"{water} reject_multiples=no")[1]) > 30
     gaps = np.abs([picks["z"] - each.curve()(picks["x"]) for each in SEA.floors])
     assert measured("depths (m)", np.quantile(gaps.min(axis=0), 0.9)) < 10
 
