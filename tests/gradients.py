@@ -1,4 +1,5 @@
-"""Ground whose velocity is linear in x and z, in which rays are circles and times have a formula."""
+"""Ground whose velocity is linear in x and z, in which rays are circles and times have a
+formula."""
 
 from dataclasses import dataclass
 

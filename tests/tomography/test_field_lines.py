@@ -58,14 +58,14 @@ def test_odd_and_even_shots_give_one_model(line, measured):
     assert rms < 5
 
 
-def test_gathers_are_flatter_than_with_other_velocities(line, tmp_path, measured):
+def test_gathers_are_flatter_than_with_other_velocities(line, measured):
     traces, scan, dips, depths = line
     model = ew.run("tomography", stack := stacked(traces, dips=dips, **scan))
 
     def semblance(velocity):
         """Across offsets, in the middle half of the line."""
-        ew.run("migrate", traces, velocity=velocity, max_angle=25, gathers=tmp_path / "gathers.h5")
-        image = ew.load(tmp_path / "gathers.h5")
+        ew.run("migrate", traces, velocity=velocity, max_angle=25, gathers=(kept := ew.Output()))
+        image = kept.dataset
         quarter, deep = len(image.x) // 4, (image.z > depths[0]) & (image.z < depths[1])
         gathers = image["gathers"][quarter:-quarter, :, deep].astype(float)
         power = np.count_nonzero(gathers, axis=1) * np.sum(gathers**2, axis=1)

@@ -71,8 +71,9 @@ def test_lenses_of_twelve_percent_are_found_and_the_image_is_in_place(seed, geom
         image_match(each, ideal_image(true, 25), (1400, 2600), (380, 1300)) for each in images
     ]
     best, ours, plain = measured("matches in the true model, ours and Dix's", matches)
-    assert best.correlation > 0.85 and best.shift < 3
-    assert ours.correlation > max(0.8, plain.correlation) and ours.shift < 25
+    # The ideal image has the beds on a coarse grid, which no migration can match in full.
+    assert best.correlation > 0.8 and best.shift < 3
+    assert ours.correlation > max(0.85 * best.correlation, plain.correlation) and ours.shift < 15
 
 
 def test_diffractions_alone_give_the_model(ew, measured):

@@ -1,4 +1,5 @@
-"""Rays and their spreading in a spline, against the circles of a gradient and against neighbours."""
+"""Rays and their spreading in a spline, against the circles of a gradient and against
+neighbours."""
 
 import numpy as np
 import pytest

@@ -38,8 +38,10 @@ class Moments(NamedTuple):
     """Sums of A."""
     delay: Array
     """Sums of A δ(T²) / t0²."""
-    variance: Array
-    """On (sample): that of one trace's δ(T²) / t0², at T = t0."""
+    squares: Array
+    """On (sample): the sum of the squares of δ(T²) / t0², as it would be at T = t0."""
+    weight: Array
+    """On (sample): the sum of the traces' own weights."""
 
 
 class _Projections(NamedTuple):
@@ -54,7 +56,7 @@ class _Projections(NamedTuple):
 def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> Moments:
     """Along the operators `p[sample]`. `reach` is on (Δx or h, sample)."""
     shape = len(samples), POWERS_X, POWERS_H
-    found = Moments(np.zeros(shape), np.zeros(shape), np.zeros(len(samples)))
+    found = Moments(np.zeros(shape), np.zeros(shape), np.zeros(len(samples)), np.ones(len(samples)))
     room, width = len(probe.scratch), probe.buffer.width + 2 * LANES
     sums = aligned(2 * POWERS_X * POWERS_H * LANES)
     (weight, amplitude, delay), (pilot, slope) = aligned(3, room), aligned(2, width)
@@ -75,8 +77,8 @@ def _moments(
         weights = weigh_live(probe, work.weight)[1]
         if weights > 0 and _make_pilots(probe, weights, work):
             _project(probe, work)
-            squares = _add_up(probe, t0, reach[0, sample], reach[1, sample], work)
-            found.variance[k] = squares / weights
+            found.squares[k] = _add_up(probe, t0, reach[0, sample], reach[1, sample], work)
+            found.weight[k] = weights
             for i in range(POWERS_X):
                 for j in range(POWERS_H):
                     at = 2 * (i * POWERS_H + j) * LANES

@@ -37,6 +37,9 @@ _TERMS = np.array([(0, 1), (0, 0), (1, 0), (2, 0), (0, 2)])
 # The weights fall towards the aperture's rim, which leaves this share of the variance of a fit in
 # which they are inverse variances. It was measured on noisy layered models.
 _TAPERED = 0.5
+# At least this share of the delays' variance counts as noise, since the part that the fit explains
+# is known only roughly where amplitudes change with offset.
+_UNEXPLAINED = 0.1
 # The fit is linear, and holds while the event stays this many periods from its operator.
 _LINEAR = 0.25
 # Positions are measured about this many apertures apart, at the loudest sample within so many
@@ -112,7 +115,9 @@ def _fitted(batch: Batch, samples: Array, p: Array) -> tuple[Array, Array, Array
         "sj,sj->s", np.linalg.pinv(normal[:, :-1, :-1], hermitian=True)[:, 0], delay[:, :-1]
     )
     change = (with_fourth[:, 0] - without) * scale
-    error = np.sqrt(_TAPERED * np.abs(inverse[:, 0, 0]) * sums.variance) * scale
+    explained = np.einsum("sj,sj->s", with_fourth, delay)
+    variance = np.maximum(sums.squares - explained, _UNEXPLAINED * sums.squares) / sums.weight
+    error = np.sqrt(_TAPERED * np.abs(inverse[:, 0, 0]) * variance) * scale
     spread = half * spread_of(sums.amplitude[:, 0, :4])
     # At the spread, a change of c moves the operator by this much. A quarter of it is the misfit.
     shift = np.abs(change) * p[samples, C] * (spread / 2) ** 2 / (2 * t0)
