@@ -84,13 +84,15 @@ BIAS_STEP, BIAS_CORRELATION = 0.5, 1.2
 number."""
 BIAS_LONG, BIAS_SHORT = 0.67, 0.9
 """The deviations of its two averages: as a share of the longest half-width, and in apertures. On
-folded layers at a noise ratio of one, half or twice the first raises the large errors by under
+folded layers at a noise ratio of one, half or twice the first changes the large errors by under
 10%."""
 BIAS_CHANGE = 0.0014
 """The bias is expected to differ by this much, rms, between the layering's and the long average,
 and between that and the short one."""
-BIAS_CLEAR = 2.5
-"""A departure of the long average counts in full only well beyond this many standard errors."""
+BIAS_CLEAR = 4.0
+"""A departure of the long average counts in full only well beyond this many standard errors, since
+noise that a search has followed has long tails. On seven layered models at a noise ratio of one,
+2.5 leaves the large errors up to a fifth larger, and 5 gains no more."""
 BIAS_LEAST = 0.5
 """A sample has no pooled bias unless about this many measures lie along its event."""
 BIAS_LAYER, BIAS_LAYERS, BIAS_FAINT = 4.0, 12, 0.1
