@@ -17,7 +17,7 @@ from pathlib import Path
 
 SUITES = (
     *("chain", "scan", "kernel", "start", "everyday"),
-    *("methods", "redatuming", "multiples", "sea_lines", "flows", "files", "scale"),
+    *("methods", "depth", "redatuming", "multiples", "sea_lines", "flows", "files", "scale"),
 )
 
 

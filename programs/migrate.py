@@ -82,7 +82,6 @@ def migrate(
     from dataclasses import replace
 
     from eigenwave.command.invoking import ignored
-    from eigenwave.formats.velocities import read_migration_velocity
     from eigenwave.migration import imaging, post_stack
     from eigenwave.migration.depth_grid import DepthRange
 
@@ -98,6 +97,9 @@ def migrate(
         if gathers:
             gathers.save(image)
         return image.without_gathers()
+
+    # This takes a twentieth of a second to import, which a migration in depth is spared.
+    from eigenwave.formats.velocities import read_migration_velocity
 
     ignored("dz depth", "unless velocity= is a model")
     speed = read_migration_velocity(velocity, section)

@@ -128,6 +128,12 @@ SEARCHED |= {"smooth": 0.07, "zo-scan": 0.07, "zo-scan events": 0.15, "mf-stack"
 SEARCHED |= dict.fromkeys(["crs-stack", "crs-stack fresnel", "velocity"], 0.03)
 SEARCHED |= dict.fromkeys(["crs-gathers", "lscg-redatum", "migrate", "q-scan", "vfsa-co"], 0.02)
 SEARCHED |= {"residual-statics": 0.02, "sensitivity": 0.05}
+SEARCHED |= {
+    "migrate depth": 0.08,
+    "migrate traces": 0.02,
+    "time-to-depth": 0.02,
+    "tomography": 0.005,
+}
 # Shear waves have the times of the seismic scale, and lengths between its and the others'.
 SLOW_TO_RUN = {"diffractions", "lscg-redatum", "powell-opt", "split-half", "zo-scan events"}
 UNSCALED = {"diff", "errors", "export", "import", "info", "plot", "synth", "table"}
@@ -151,7 +157,7 @@ def test_a_program_gives_the_same_on_every_scale(name, measured):
             continue
         found = scaled(result(name, (t, m)), 1 / t, 1 / m)
         assert found.sizes() == true.sizes()
-        for array in ["data"] if "data" in true else true.arrays:
+        for array in {"data", "velocity"} & set(true.arrays) or true.arrays:
             error = measured(f"{label} {array}", misfit(found[array], true[array]))
             assert error <= SEARCHED.get(name, 1e-5)
         for array in {"v_mig", "v_int", "x", "z", "midpoint"} & set(true.arrays):

@@ -22,6 +22,7 @@ from eigenwave.backend_choice import chosen_backend
 from eigenwave.dependencies.sources import LIBRARY
 from eigenwave.runtime import cluster as remote
 from eigenwave.runtime.blocks import collect
+from gradients import Gradient, reflector
 from projects import BIN, Trap, wait_until
 
 HOST = "127.0.0.1"
@@ -140,6 +141,15 @@ def test_the_back_end_reaches_the_workers(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with eigenwave.running(scheduler=cluster.relay.address, backend="python"):
         assert collect(uncompiled, range(3), "asking")["python"].all()
+
+
+def test_an_image_in_depth_is_the_same_from_the_workers(cluster, ew):
+    ground = Gradient(along=0.1)
+    line = ground.line([reflector(500), reflector(900, 10)], np.arange(0, 2001, 25), [0, 400, 800])
+    eigenwave.save(line, "line.h5"), eigenwave.save(ground.model(), "model.h5")
+    assert ew("migrate line.h5 velocity=model.h5 out=local.h5")["data"].max() > 0.5
+    ew(f"migrate line.h5 velocity=model.h5 {cluster.word} out=remote.h5")
+    assert Path("remote.h5").read_bytes() == Path("local.h5").read_bytes()
 
 
 def test_a_worker_may_be_killed_midway(search, cluster):

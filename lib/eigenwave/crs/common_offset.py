@@ -7,7 +7,6 @@ import numpy as np
 
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults, on_limits
-from eigenwave.crs.grid import uses_topography
 from eigenwave.crs.offset_adaptive import adapt_offset_stack
 from eigenwave.crs.offset_bounds import OffsetLimits
 from eigenwave.crs.offset_search import SCHEDULES, OffsetSearch, anneal, search_offset
@@ -28,7 +27,13 @@ from eigenwave.geometry.gathers import usual_step
 from eigenwave.geometry.line import searchable
 from eigenwave.geometry.scale import digits_of
 from eigenwave.geometry.strays import warn_of_empty_bins
-from eigenwave.geometry.surface import along_stations, blank_traces, map_positions, source_depth
+from eigenwave.geometry.surface import (
+    along_stations,
+    blank_traces,
+    map_positions,
+    source_depth,
+    uses_topography,
+)
 from eigenwave.moveout.common_offset import common_offset
 from eigenwave.notes import chose
 from eigenwave.search.batch import Batch

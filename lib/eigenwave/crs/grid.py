@@ -14,8 +14,7 @@ from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_positions, check_profile
 from eigenwave.geometry.binning import chosen_bins
-from eigenwave.geometry.scale import LEVEL, fineness
-from eigenwave.geometry.surface import floating_datum, section_places
+from eigenwave.geometry.surface import floating_datum, section_places, uses_topography
 from eigenwave.notes import chose, log
 from eigenwave.search.noise import window_freedom
 from eigenwave.search.setup import Setup
@@ -172,18 +171,3 @@ def blank_section(
     settings |= {"topography": float(relief)}
     base = Section({**places, "z": z, **limits}, settings, texts=traces.texts)
     return write_section(base, setup, limits), setup
-
-
-def uses_topography(traces: Traces, asked: bool | None) -> bool:
-    if asked is not None:
-        return asked
-    relief = np.ptp([traces[name][traces.live] for name in ("source_z", "receiver_z")])
-    if not np.isfinite(relief):
-        raise InputError("some live traces have no elevation; mend them, or give topography=no")
-    level = LEVEL * fineness(traces)
-    if relief > level and "headers/tstat" in traces and traces["headers/tstat"].any():
-        chose("topography", "no", "the headers say that statics have been applied")
-        return False
-    if relief > level:
-        log.info("sources and receivers are taken at their own elevations, over %.3g m", relief)
-    return True

@@ -7,12 +7,14 @@ import numpy as np
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Traces
 from eigenwave.data.sizes import check_new_traces
+from eigenwave.errors import InputError
 from eigenwave.geometry.acquisition import Acquisition
 from eigenwave.geometry.binning import Bins
 from eigenwave.geometry.cmp_numbers import cmp_numbers, numbered_as
 from eigenwave.geometry.footprints import map_settings
-from eigenwave.geometry.scale import digits_of
+from eigenwave.geometry.scale import LEVEL, digits_of, fineness
 from eigenwave.geometry.strays import strays, warn_of_empty_bins
+from eigenwave.notes import chose, log
 
 _SMOOTHING_BINS = 8
 
@@ -96,3 +98,18 @@ def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:
     traces = Traces.along_x(zeros, line.time, spread.source_x, spread.receiver_x)
     traces = replace(traces, settings=map_settings(line), texts=line.texts)
     return numbered_as(line, traces.with_arrays(**arrays, **spread.headers()))
+
+
+def uses_topography(traces: Traces, asked: bool | None) -> bool:
+    if asked is not None:
+        return asked
+    relief = np.ptp([traces[name][traces.live] for name in ("source_z", "receiver_z")])
+    if not np.isfinite(relief):
+        raise InputError("some live traces have no elevation; mend them, or give topography=no")
+    level = LEVEL * fineness(traces)
+    if relief > level and "headers/tstat" in traces and traces["headers/tstat"].any():
+        chose("topography", "no", "the headers say that statics have been applied")
+        return False
+    if relief > level:
+        log.info("sources and receivers are taken at their own elevations, over %.3g m", relief)
+    return True

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.conditioning.spectra import dominant_period
-from eigenwave.crs.grid import uses_topography
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.functions import Range, Surface, Varying, rounded
 from eigenwave.data.kinds import Image, Model, Section, Traces
@@ -16,7 +15,12 @@ from eigenwave.geometry.binning import chosen_bins, natural_size
 from eigenwave.geometry.footprints import placing_settings
 from eigenwave.geometry.image_gathers import unfolded
 from eigenwave.geometry.line import searchable
-from eigenwave.geometry.surface import along_stations, floating_datum, section_places
+from eigenwave.geometry.surface import (
+    along_stations,
+    floating_datum,
+    section_places,
+    uses_topography,
+)
 from eigenwave.migration.antialias import Shaping, highest_frequency
 from eigenwave.migration.common_offsets import CommonOffsets
 from eigenwave.migration.depth_grid import (

@@ -9,7 +9,8 @@ from scipy.linalg import solveh_banded
 
 from eigenwave.data.arrays import Array
 
-# So many neighbouring rows are multiplied as one dense matrix, which is far quicker than sparsely.
+# Up to so many neighbouring rows are multiplied as one dense matrix, which is far quicker than
+# sparsely.
 _ROWS = 256
 
 
@@ -26,14 +27,16 @@ def width_of(*matrices: sparse.csr_array) -> int:
 def add_normal(band: Array, rows: sparse.csr_array, weights: Array) -> None:
     """Add Aᵀ W A."""
     width = band.shape[1]
-    for start in range(0, rows.shape[0], _ROWS):
-        part = rows[start : start + _ROWS]
-        if not part.nnz:
-            continue
+    used = np.flatnonzero(np.diff(rows.indptr))
+    # Rows that are taken together start within one width, which keeps their product small.
+    group = np.minimum.reduceat(rows.indices, rows.indptr[used]) // width
+    runs = (used[group == each] for each in np.unique(group))
+    for some in (run[k : k + _ROWS] for run in runs for k in range(0, len(run), _ROWS)):
+        part = rows[some]
         first, last = part.indices.min(), part.indices.max() + 1
         dense = part[:, first:last].toarray()
         product = np.zeros((last - first, last - first + width))
-        product[:, : last - first] = dense.T @ (dense * weights[start : start + _ROWS, None])
+        product[:, : last - first] = dense.T @ (dense * weights[some, None])
         diagonals = np.lib.stride_tricks.sliding_window_view(product.ravel(), width)
         band[first:last] += diagonals[:: product.shape[1] + 1]
 

@@ -66,8 +66,11 @@ class VelocitySpline:
     def at_points(self, x: Array, z: Array) -> sparse.csr_array:
         """The matrix that gives the spline's values there."""
         along, down = self._basis(0, x), self._basis(1, z)
-        rows = [sparse.kron(along[[k]], down[[k]]) for k in range(len(x))]
-        return sparse.csr_array(sparse.vstack(rows))
+        # Each row is the Kronecker product of the two bases' rows, of four values each.
+        values = along.data.reshape(-1, 4, 1) * down.data.reshape(-1, 1, 4)
+        columns = along.indices.reshape(-1, 4, 1) * self.shape[1] + down.indices.reshape(-1, 1, 4)
+        starts = 16 * np.arange(len(x) + 1)
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(x), self.size))
 
     @cached_property
     def roughness(self) -> sparse.csr_array:
