@@ -50,6 +50,7 @@ def follow(page):
     [
         ("README.md", "figures/stack.png"),
         ("docs/deliverables.md", "image.sgy"),
+        ("docs/depth.md", "dix.h5"),
         ("docs/experiments.md", "figures/sweep.png"),
         ("docs/extending.md", "stack.h5"),
         ("docs/plotting.md", "sweep.png"),
