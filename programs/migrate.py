@@ -82,9 +82,12 @@ def migrate(
     from dataclasses import replace
 
     from eigenwave.command.invoking import ignored
+    from eigenwave.formats.stacks import as_section, is_stack
     from eigenwave.migration import imaging, post_stack
     from eigenwave.migration.depth_grid import DepthRange
 
+    if isinstance(section, Traces) and is_stack(section):
+        section = as_section(section)
     if isinstance(section, Section):
         if gathers:
             raise InputError("gathers= needs prestack traces, but the input is a stack")

@@ -58,8 +58,8 @@ def tomography(
 
     if water is None:
         ignored("water_velocity", "without water=")
-    known = models.Known(start, water, water_velocity)
-    model, placed = models.tomography(section, known, smoothing, iterations, reject_multiples)
+    known = models.KnownGround(start, water, water_velocity)
+    model, placed = models.estimate_model(section, known, smoothing, iterations, reject_multiples)
     if picks:
         picks.save(placed)
     return model

@@ -12,6 +12,7 @@ import pytest
 
 import eigenwave as ew
 from eigenwave.crs.surface_velocity import estimate_v0
+from eigenwave.migration.accuracy import sampled
 from eigenwave.survey.findings import survey_line
 
 # The factors of time and of length.
@@ -156,6 +157,10 @@ def test_a_program_gives_the_same_on_every_scale(name, measured):
         if label == "shear" and name in SLOW_TO_RUN:
             continue
         found = scaled(result(name, (t, m)), 1 / t, 1 / m)
+        if isinstance(true, ew.Model):
+            # Its cells are round numbers, which differ from scale to scale.
+            inside = true["x"].clip(*found["x"][[0, -1]])
+            found = true.with_arrays(velocity=sampled(found, "velocity", inside, true["z"]))
         assert found.sizes() == true.sizes()
         for array in {"data", "velocity"} & set(true.arrays) or true.arrays:
             error = measured(f"{label} {array}", misfit(found[array], true[array]))

@@ -11,9 +11,9 @@ import pytest
 
 import eigenwave
 from eigenwave.data.hdf5 import FORMAT_VERSION
-from eigenwave.data.kinds import KINDS
 
 RELEASED = Path(__file__).parents[1] / "released"
+KINDS = ["traces", "section", "spectrum", "model", "horizons", "curves"]
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -105,7 +105,7 @@ def test_a_damaged_stack_is_not_taken_for_bare_samples(ew):
 def test_gathers_are_no_section(ew):
     assert "ew-stack" in ew.refuses(f"import {write('a.sgy')} kind=section out=a.h5")
     ew("import a.sgy out=a.h5")
-    assert "kind=section" in ew.refuses("migrate a.h5 velocity=2000 out=b.h5")
+    assert "kind=section" in ew.refuses("velocity a.h5 out=b.h5")
     shot = eigenwave.run("window", "a.h5", key="fldr", values=1)
     with pytest.raises(eigenwave.InputError, match="gathers"):
         eigenwave.as_section(shot)

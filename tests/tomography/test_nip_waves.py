@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 
 from eigenwave.tomography.ground import Ground
 from eigenwave.tomography.inversion import trace_picks
-from eigenwave.tomography.nip_waves import Moveouts
+from eigenwave.tomography.nip_waves import PickedOperators
 from eigenwave.tomography.picking import EventPicks
 from eigenwave.tomography.splines import VelocitySpline
 from gradients import Gradient
@@ -44,7 +44,9 @@ def pick(plane, half_offsets):
 
 def picks_at(half_offsets):
     table = np.array([pick(plane, half_offsets) for plane in PLANES])
-    moveouts = Moveouts(*np.ascontiguousarray(table.T), np.tile(half_offsets, (len(PLANES), 1)))
+    moveouts = PickedOperators(
+        *np.ascontiguousarray(table.T), np.tile(half_offsets, (len(PLANES), 1))
+    )
     return EventPicks(moveouts, np.ones(len(PLANES)), np.ones(len(PLANES)))
 
 

@@ -30,7 +30,7 @@ POWERS_X, POWERS_H = 5, 5
 """The sums go up to, but not including, these powers of Δx and of h²."""
 
 
-class Moments(NamedTuple):
+class DelayMoments(NamedTuple):
     """On (sample, power of Δx, power of h²), with Δx and h in units of their reach. Each trace
     counts by its weight times (t0 / T)², as it does in a fit of T²."""
 
@@ -53,10 +53,12 @@ class _Projections(NamedTuple):
     sums: Array
 
 
-def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> Moments:
+def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> DelayMoments:
     """Along the operators `p[sample]`. `reach` is on (Δx or h, sample)."""
     shape = len(samples), POWERS_X, POWERS_H
-    found = Moments(np.zeros(shape), np.zeros(shape), np.zeros(len(samples)), np.ones(len(samples)))
+    found = DelayMoments(
+        np.zeros(shape), np.zeros(shape), np.zeros(len(samples)), np.ones(len(samples))
+    )
     room, width = len(probe.scratch), probe.buffer.width + 2 * LANES
     sums = aligned(2 * POWERS_X * POWERS_H * LANES)
     (weight, amplitude, delay), (pilot, slope) = aligned(3, room), aligned(2, width)
@@ -69,7 +71,7 @@ def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> Mo
 
 @kernel
 def _moments(
-    probe: Probe, samples: Array, p: Array, reach: Array, work: _Projections, found: Moments
+    probe: Probe, samples: Array, p: Array, reach: Array, work: _Projections, found: DelayMoments
 ) -> None:
     for k, sample in enumerate(samples):
         t0 = aim(probe, sample)

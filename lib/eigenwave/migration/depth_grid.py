@@ -26,7 +26,7 @@ _SAMPLED = 50
 
 @dataclass(frozen=True)
 class DepthRange:
-    """Whatever is left as None is chosen from the data and the model."""
+    """An image's depths. Whatever is left as None is chosen from the data and the model."""
 
     step: float | None = None
     bottom: float | None = None

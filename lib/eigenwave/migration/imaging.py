@@ -30,7 +30,7 @@ from eigenwave.migration.depth_grid import (
     depths,
     image_places,
 )
-from eigenwave.migration.media import Columns, DepthMedium, TimeMedium
+from eigenwave.migration.media import DepthMedium, ImageColumns, TimeMedium
 from eigenwave.migration.post_stack import in_order, rms_velocities
 from eigenwave.migration.prestack import OffsetKirchhoff, SumLimits, tangent_of
 from eigenwave.migration.summation import TAPER
@@ -45,7 +45,7 @@ _SAMPLED = 50
 
 @dataclass(frozen=True)
 class Imaging:
-    """Whatever is left as None is chosen from the data."""
+    """The settings of a migration. Whatever is left as None is chosen from the data."""
 
     max_angle: float = 60.0
     stretch: float = 0.5
@@ -75,7 +75,7 @@ class _Input(NamedTuple):
 
 
 def migrate_in_depth(data: Traces | Section, model: Model, how: Imaging = Imaging()) -> Image:
-    """With `how.gathers`, the image also holds its `gathers` and their `offset`."""
+    """Image a stack or traces. With `how.gathers`, the result also holds its `gathers`."""
     operator, places, settings = depth_operator(data, model, how)
     z, surface = np.asarray(places["z"]), np.asarray(places["surface"])
     below = z - surface[:, None]
@@ -98,7 +98,7 @@ def depth_operator(
     z = depths(model, x, surface, traces.time[-1], highest, how.depths)
     wavelength = float(np.quantile(speeds, _SLOW)) * dominant_period(traces)
     classes = CommonOffsets.of(traces, given.spacing, how.offset)
-    stations, columns = _stations(given, classes), Columns.of(x, wavelength)
+    stations, columns = _stations(given, classes), ImageColumns.of(x, wavelength)
     fastest = np.maximum.accumulate(1 / grids.averaged_slowness(model, _some(x), z).min(axis=0))
     aperture = _aperture(how, z - z[0], fastest * traces.time[-1] / 2, classes, given.spacing)
     reach = aperture + np.abs(np.diff(stations[0])).max() / 2
@@ -111,7 +111,7 @@ def depth_operator(
 def migrate_in_time(
     traces: Traces, velocity: Section | Surface | Varying, how: Imaging = Imaging()
 ) -> tuple[Section, Traces | None]:
-    """The image, whose times count from the floating datum, and its gathers if they are wanted."""
+    """Prestack time migration: the image, from the floating datum, and any gathers."""
     given = _input(traces, how)
     x, time = np.asarray(given.places["x"]), traces.time.astype(float)
     datum = floating_datum(given.traces, x, x[1] - x[0])
@@ -125,7 +125,7 @@ def migrate_in_time(
         v0 = np.interp(x, velocity.x[order], velocity["v0"][order])
     else:
         v0 = np.full(len(x), np.median(some[:, np.abs(time).argmin()]))
-    columns = Columns.of(x, float(np.quantile(some, _SLOW)) * dominant_period(given.traces))
+    columns = ImageColumns.of(x, float(np.quantile(some, _SLOW)) * dominant_period(given.traces))
     # A cubic between nodes must follow the datum too.
     columns = replace(columns, may_skip=columns.may_skip and not np.ptp(datum * given.relief))
     medium = TimeMedium(columns, time, speed, datum * given.relief, v0, float(some.min()))

@@ -36,7 +36,7 @@ _OTHER_LEVEL = 0.25
 
 
 @dataclass(frozen=True)
-class Columns:
+class ImageColumns:
     """The image's positions. Every `per_node`-th is a node, and nodes go on beyond both ends."""
 
     first: float
@@ -47,7 +47,7 @@ class Columns:
     """Whether nodes lie close enough for the sum to skip some."""
 
     @classmethod
-    def of(cls, x: Array, wavelength: float) -> "Columns":
+    def of(cls, x: Array, wavelength: float) -> "ImageColumns":
         step = float(x[-1] - x[0]) / (len(x) - 1)
         per_node = min(max(int(_NODES * wavelength / step), 1), _MOST_COLUMNS_PER_NODE)
         return cls(float(x[0]), step, len(x), per_node, step <= _NODES * wavelength)
@@ -74,7 +74,7 @@ class Columns:
 
 class Medium(Protocol):
     @property
-    def columns(self) -> Columns: ...
+    def columns(self) -> ImageColumns: ...
 
     @property
     def samples(self) -> int:
@@ -101,7 +101,7 @@ def tiled(values: Array) -> Array:
 
 @dataclass(frozen=True)
 class DepthMedium:
-    columns: Columns
+    columns: ImageColumns
     z: Array
     origins: Array
     """The x of the surface points that have tables."""
@@ -120,7 +120,7 @@ class DepthMedium:
     def of(
         cls,
         model: Model,
-        columns: Columns,
+        columns: ImageColumns,
         z: Array,
         stations: tuple[Array, Array],
         reach: float,
@@ -175,7 +175,7 @@ def _levels(x: Array, z: Array, origins: Array, tolerance: float) -> Array:
 
 def _solved(
     model: Model,
-    columns: Columns,
+    columns: ImageColumns,
     z: Array,
     origins: tuple[Array, Array],
     reach: float,
@@ -212,7 +212,7 @@ class TimeMedium:
     """A sample at the time τ lies v τ / 2 below its datum, which makes a trace's time the double
     square root."""
 
-    columns: Columns
+    columns: ImageColumns
     time: Array
     velocity: Rows
     """The rms one, on the image's (x, time)."""

@@ -15,12 +15,12 @@ from eigenwave.backends.lanes import LANES
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.migration.antialias import LEVELS, Shaping, low_passes
 from eigenwave.migration.common_offsets import CommonOffsets
-from eigenwave.migration.media import Columns, Medium, tiled
+from eigenwave.migration.media import ImageColumns, Medium, tiled
 from eigenwave.migration.summation import (
     MOST_STRIDE,
     TAPER,
     Cutoffs,
-    Nodes,
+    ImageNodes,
     Workspace,
     spread_image,
     sum_traces,
@@ -67,7 +67,7 @@ class OffsetKirchhoff:
     limits: SumLimits
 
     @property
-    def columns(self) -> Columns:
+    def columns(self) -> ImageColumns:
         return self.medium.columns
 
     def migrated(self, data: Array | Rows, apart: bool = False) -> Rows:
@@ -143,7 +143,7 @@ class OffsetKirchhoff:
         deep = depth.min(axis=(1, 2)) - z[block].max() > _DEEP * MOST_STRIDE * columns.spacing
         stride = np.where(deep & columns.may_skip, MOST_STRIDE, 1)
         grid = columns.spacing, columns.per_node, _cubic(MOST_STRIDE * columns.per_node)
-        points = Nodes(depth, tiled(velocity), datum, reach, stride, *grid)
+        points = ImageNodes(depth, tiled(velocity), datum, reach, stride, *grid)
         # No curve is steeper than that of two horizontal rays in the slowest ground.
         needed = round(LEVELS * max(1 - cutoffs.steepest * self.medium.slowest / 2, 0)) + 1
         filters = low_passes(min(needed, LEVELS))

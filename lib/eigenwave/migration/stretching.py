@@ -30,9 +30,9 @@ from eigenwave.migration.depth_grid import (
     round_step,
 )
 from eigenwave.migration.post_stack import rms_velocities
+from eigenwave.moveout.intervals import interval_squares
 from eigenwave.notes import chose, log
 from eigenwave.traveltimes import grids
-from eigenwave.velocity.stated import interval_squares
 
 Velocity = Model | Section | Surface | Varying
 """In depth; a section with `v_int` or `v_mig`; or an rms velocity in time."""
@@ -67,6 +67,7 @@ class _Stretch:
 
 
 def stack_in_depth(section: Section, velocity: Velocity, asked: DepthRange = DepthRange()) -> Image:
+    """A section, with each trace stretched to depth."""
     stretch, count = _stretch(section, velocity), len(section.time)
     slowest = 2 * float(np.diff(stretch.sampled()).min()) / section.axis.interval
     z = stretch.axis(asked, asked.step or depth_step(slowest, highest_frequency(section)))
@@ -89,7 +90,7 @@ def stack_in_depth(section: Section, velocity: Velocity, asked: DepthRange = Dep
 def velocities_in_depth(
     section: Section, velocity: Velocity, asked: DepthRange = DepthRange()
 ) -> Model:
-    """The section's `v_int`. Its `confidence`, if it has one, becomes the `coverage`."""
+    """The section's `v_int` as a model. Any `confidence` that it has becomes the `coverage`."""
     section = section.take("x", np.argsort(section.x, kind="stable"))
     stretch, rows = _stretch(section, velocity), np.arange(len(section.x))
     if (step := asked.step) is None:

@@ -48,7 +48,7 @@ _SOURCE_TIME, _RECEIVER_TIME, _WEIGHT, _COPY = range(4)
 _IS_LAST = (np.arange(LANES) == LANES - 1).astype(np.float32)
 
 
-class Nodes(NamedTuple):
+class ImageNodes(NamedTuple):
     """The image points at the nodes, the first of which lies at x = 0."""
 
     depth: Array
@@ -101,7 +101,7 @@ class Workspace(NamedTuple):
     no_shift: Array
 
     @classmethod
-    def of(cls, nodes: Nodes, levels: int, samples: int) -> "Workspace":
+    def of(cls, nodes: ImageNodes, levels: int, samples: int) -> "Workspace":
         count = nodes.depth.shape[1] * LANES
         columns = count * nodes.columns
         return cls(
@@ -120,7 +120,7 @@ def sum_traces(
     stations: Array,
     widths: Array,
     filters: Array,
-    nodes: Nodes,
+    nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
     work: Workspace,
@@ -146,7 +146,7 @@ def spread_image(
     stations: Array,
     widths: Array,
     filters: Array,
-    nodes: Nodes,
+    nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
     work: Workspace,
@@ -169,7 +169,7 @@ def _curve(
     ends: Array,
     width: float,
     tile: int,
-    nodes: Nodes,
+    nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
     work: Workspace,
@@ -200,7 +200,7 @@ def _curve(
 
 @inlined
 def _leg(
-    station: Array, tile: int, node: int, nodes: Nodes, tables: MeanSlowness
+    station: Array, tile: int, node: int, nodes: ImageNodes, tables: MeanSlowness
 ) -> tuple[Vector, Vector, Vector]:
     """The time from a station to a node, and its first and second derivative by the station's x."""
     tiles, width = tables.values.shape[1], tables.values.shape[2]
@@ -229,7 +229,7 @@ def _at_node(
     ends: Array,
     tile: int,
     node: int,
-    nodes: Nodes,
+    nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
     work: Workspace,
@@ -266,7 +266,7 @@ def _downwards(times: Array, at: int) -> Vector:
 
 
 @inlined
-def _tapered(tile: int, node: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspace) -> Vector:
+def _tapered(tile: int, node: int, nodes: ImageNodes, cutoffs: Cutoffs, work: Workspace) -> Vector:
     """The weight, within the limits on the angle between the rays, on the dip and on the time."""
     stride, velocity = nodes.stride[tile], load(nodes.velocity[tile], node * LANES)
     scale = velocity * (0.5 / nodes.spacing / stride)
@@ -292,7 +292,7 @@ def _place(node: int, cutoffs: Cutoffs, work: Workspace) -> Vector:
 
 
 @inlined
-def _between(node: int, stride: int, nodes: Nodes, cutoffs: Cutoffs, work: Workspace) -> None:
+def _between(node: int, stride: int, nodes: ImageNodes, cutoffs: Cutoffs, work: Workspace) -> None:
     """The samples and weights of the image columns from this node up to the next that is used."""
     before, here = _place(node - stride, cutoffs, work), _place(node, cutoffs, work)
     after, beyond = _place(node + stride, cutoffs, work), _place(node + 2 * stride, cutoffs, work)

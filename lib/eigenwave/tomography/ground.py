@@ -64,7 +64,7 @@ class Ground:
         return SplineGrid(velocity, self.surface, float(self.x[0]), float(self.z[0]), self.cell)
 
 
-class _Trend(NamedTuple):
+class _Gradient(NamedTuple):
     """A velocity that grows linearly with depth, from the surface or from the sea floor."""
 
     top: float
@@ -121,7 +121,7 @@ def _axis(low: float, high: float, cell: float) -> Array:
     return cell * np.arange(math.floor(low / cell) - 2, math.ceil(high / cell) + 3.0)
 
 
-def _fitted_trend(picks: EventPicks, in_water: Array, water: float, v0: float) -> _Trend:
+def _fitted_trend(picks: EventPicks, in_water: Array, water: float, v0: float) -> _Gradient:
     """In a linear gradient g, v_rms² t is v_top² t (exp(g t) − 1) / (g t)."""
     time, rms = picks.apex
     wet, scale = np.minimum(in_water, time), float(np.median(time))
@@ -137,4 +137,4 @@ def _fitted_trend(picks: EventPicks, in_water: Array, water: float, v0: float) -
     first = math.log(float(np.median(rms)) / v0)
     bounds = [-np.inf, 0], [np.inf, 3]
     found = least_squares(misfit, [first, 0.1], bounds=bounds, loss="cauchy", f_scale=_TREND_ERROR)
-    return _Trend(v0 * math.exp(found.x[0]), found.x[1] / scale)
+    return _Gradient(v0 * math.exp(found.x[0]), found.x[1] / scale)

@@ -65,7 +65,7 @@ class Traced(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solution:
+class FittedModel:
     spline: VelocitySpline
     coefficients: Array
     traced: Traced
@@ -172,14 +172,14 @@ class _Linearised(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Inversion:
+class Tomography:
     picks: EventPicks
     ground: Ground
     setup: Setup
     knows_v0: bool
     """Whether the velocity at the surface is drawn towards v0."""
 
-    def run(self, smoothing: float | None, iterations: int) -> Solution:
+    def run(self, smoothing: float | None, iterations: int) -> FittedModel:
         """`smoothing` is about the half-width along the line of the smallest feature, or None to
         choose it. The finest level takes at most so many `iterations`, and each other half that."""
         finest = _FINEST * self.ground.reach
@@ -200,8 +200,8 @@ class Inversion:
         return now
 
     def _refined(
-        self, coarse: Solution | None, spline: VelocitySpline, smoothing: float | None
-    ) -> Solution:
+        self, coarse: FittedModel | None, spline: VelocitySpline, smoothing: float | None
+    ) -> FittedModel:
         if coarse:
             coefficients = spline.fitted_to(coarse.change)
             traced = trace_picks(self.picks, spline, coefficients, coarse.traced.aim)
@@ -213,7 +213,7 @@ class Inversion:
                 "start= or none"
             )
         length = max(_SMOOTHEST * self.ground.reach, smoothing or 0)
-        return Solution(spline, coefficients, traced, length)
+        return FittedModel(spline, coefficients, traced, length)
 
     def _penalty(self, spline: VelocitySpline, smoothing: float) -> sparse.csr_array:
         return spline.roughness * (self._stiffness * smoothing**6)
@@ -252,7 +252,7 @@ class Inversion:
             self.knows_v0 / _V0_ERROR
         ), wanted * self.knows_v0 / _V0_ERROR
 
-    def _step(self, now: Solution, least: float, choose: bool) -> Solution:
+    def _step(self, now: FittedModel, least: float, choose: bool) -> FittedModel:
         """One iteration, in which the smoothing length may fall towards the `least`."""
         spline, m, scale = now.spline, now.coefficients, now.scale
         top, v0 = self._at_surface(spline)
@@ -283,7 +283,7 @@ class Inversion:
             step = step / 2
         return replace(found, last_step=self._size(now, step))
 
-    def _size(self, now: Solution, step: Array) -> float:
+    def _size(self, now: FittedModel, step: Array) -> float:
         ground, known = self.ground, np.isfinite(now.traced.misfit)
         cells = (now.traced.point[known, :2] - [ground.x[0], ground.z[0]]) / ground.cell
         i, j = np.rint(cells).astype(int).clip(0, np.array(ground.velocity.shape) - 1).T
@@ -291,7 +291,7 @@ class Inversion:
             np.average(now.spline.on_grid(step)[i, j] ** 2, weights=now.weights[known])
         )
 
-    def _chosen(self, now: Solution, linear: _Linearised, least: float) -> float:
+    def _chosen(self, now: FittedModel, linear: _Linearised, least: float) -> float:
         """The longest smoothing length, from the present one down, that no shorter one clearly
         beats. The `least` is tried too, since the first steps down may gain nothing."""
         if now.smoothing < least * math.sqrt(_RELAXING):

@@ -19,7 +19,7 @@ from eigenwave.notes import chose, log
 from eigenwave.runtime.blocks import serial_blas
 from eigenwave.search.setup import Setup
 from eigenwave.tomography.ground import Water, starting_ground
-from eigenwave.tomography.inversion import Inversion, Solution
+from eigenwave.tomography.inversion import FittedModel, Tomography
 from eigenwave.tomography.nip_waves import count_rays
 from eigenwave.tomography.picking import EventPicks, pick_events
 from eigenwave.traveltimes import grids
@@ -31,7 +31,7 @@ _ENOUGH_RAYS = 5.0
 _MOST_LOST, _MOST_RESIDUAL = 0.3, 0.15
 
 
-class Known(NamedTuple):
+class KnownGround(NamedTuple):
     """What the user knows of the ground."""
 
     start: Model | None = None
@@ -40,14 +40,14 @@ class Known(NamedTuple):
     """By default the section's v0."""
 
 
-def tomography(
+def estimate_model(
     section: Section,
-    known: Known = Known(),
+    known: KnownGround = KnownGround(),
     smoothing: float | None = None,
     iterations: int = 20,
     reject_multiples: bool = True,
 ) -> tuple[Model, DepthPicks]:
-    """The model, with its `coverage`, and the picks at their depths."""
+    """By NIP-wave tomography: the model, with its `coverage`, and the picks at their depths."""
     require_attributes(section)
     section = in_order(section)
     setup, start, water = inherit(section, section, Overrides()), known.start, None
@@ -60,14 +60,14 @@ def tomography(
     spread = section.settings.get("largest_offset") or 2 * picks.moveouts.half_offset.max()
     with serial_blas():
         ground = starting_ground(picks, setup, spread, start, water)
-        found = Inversion(picks, ground, setup, not (start or water)).run(smoothing, iterations)
+        found = Tomography(picks, ground, setup, not (start or water)).run(smoothing, iterations)
     if smoothing is None:
         chose("smoothing", rounded(found.smoothing), "less predicts withheld picks no better")
     _report(picks, found, setup)
     return _model(section, setup, picks, found), _placed(picks, found)
 
 
-def _report(picks: EventPicks, found: Solution, setup: Setup) -> None:
+def _report(picks: EventPicks, found: FittedModel, setup: Setup) -> None:
     residual = np.abs(found.traced.misfit * picks.error)
     # Faint picks are mostly noise that lines up steeply, so the loss of those matters little.
     lost = float(np.average(np.isnan(residual), weights=picks.semblance))
@@ -96,7 +96,7 @@ def _report(picks: EventPicks, found: Solution, setup: Setup) -> None:
         )
 
 
-def _model(section: Section, setup: Setup, picks: EventPicks, found: Solution) -> Model:
+def _model(section: Section, setup: Setup, picks: EventPicks, found: FittedModel) -> Model:
     """Down to where the record ends."""
     ground = found.spline.ground
     velocity, under = ground.changed(found.change), ground.z >= ground.surface[:, None]
@@ -113,7 +113,7 @@ def _model(section: Section, setup: Setup, picks: EventPicks, found: Solution) -
     return Model(arrays, placing_settings(section), texts=section.texts)
 
 
-def _coverage(picks: EventPicks, found: Solution) -> Array:
+def _coverage(picks: EventPicks, found: FittedModel) -> Array:
     ground, knots = found.spline.ground, found.spline.dx / found.spline.ground.cell
     steps, path = np.zeros(ground.velocity.shape), np.empty((4 * len(ground.z), 3))
     count_rays(ground.for_rays(found.change), picks.moveouts, found.weights, path, steps)
@@ -121,7 +121,7 @@ def _coverage(picks: EventPicks, found: Solution) -> Array:
     return np.asarray(-np.expm1(-rays / _ENOUGH_RAYS))
 
 
-def _placed(picks: EventPicks, found: Solution) -> DepthPicks:
+def _placed(picks: EventPicks, found: FittedModel) -> DepthPicks:
     """A dip is positive where the depth grows with x, and a residual where the model is too fast,
     so that the event bends down in an image gather."""
     x, z, angle = found.traced.point.T

@@ -54,7 +54,7 @@ _LEAST_GAIN = 0.2
 _STEEPEST = 0.97
 
 
-class Moveouts(NamedTuple):
+class PickedOperators(NamedTuple):
     """Picks as the kernels read them: hyperbolic CRS operators, and where they hold."""
 
     x: Array
@@ -66,8 +66,8 @@ class Moveouts(NamedTuple):
     half_offset: Array
     """On (pick, pair): a near and a far one, at which the operator's time is the event's."""
 
-    def taken(self, rows: Array | range) -> "Moveouts":
-        return Moveouts(*(np.ascontiguousarray(values[rows]) for values in self))
+    def taken(self, rows: Array | range) -> "PickedOperators":
+        return PickedOperators(*(np.ascontiguousarray(values[rows]) for values in self))
 
 
 class Prediction(NamedTuple):
@@ -91,7 +91,12 @@ class Knots(NamedTuple):
 
 @kernel
 def predict(
-    grid: SplineGrid, picks: Moveouts, knots: Knots, paths: Array, found: Prediction, slopes: Array
+    grid: SplineGrid,
+    picks: PickedOperators,
+    knots: Knots,
+    paths: Array,
+    found: Prediction,
+    slopes: Array,
 ) -> None:
     """`slopes` is on (pick, knot in x, knot in z), and receives the derivatives of the far pair's
     lateness less the near one's. `paths` has room for three rays."""
@@ -112,7 +117,9 @@ def predict(
 
 
 @kernel
-def count_rays(grid: SplineGrid, picks: Moveouts, weights: Array, path: Array, sums: Array) -> None:
+def count_rays(
+    grid: SplineGrid, picks: PickedOperators, weights: Array, path: Array, sums: Array
+) -> None:
     """Add each pick's weight to the cells in which its normal ray takes a step."""
     for k in range(len(picks.x)):
         for step in path[: _normal_ray(grid, picks, k, picks.x[k], path)[1]]:
@@ -124,7 +131,7 @@ def count_rays(grid: SplineGrid, picks: Moveouts, weights: Array, path: Array, s
 
 @routine
 def _operator(
-    grid: SplineGrid, picks: Moveouts, k: int, source: float, receiver: float
+    grid: SplineGrid, picks: PickedOperators, k: int, source: float, receiver: float
 ) -> tuple[float, float]:
     """The measured time between two points of the surface. Where they coincide, the second number
     is its slope as both move along the surface.
@@ -147,7 +154,7 @@ def _operator(
 
 @routine
 def _normal_ray(
-    grid: SplineGrid, picks: Moveouts, k: int, x: float, path: Array
+    grid: SplineGrid, picks: PickedOperators, k: int, x: float, path: Array
 ) -> tuple[Point, int]:
     """Trace it back from a position near the pick. Gives where it ends, and in how many steps: none
     if there is no such ray."""
@@ -162,7 +169,7 @@ def _normal_ray(
 
 @inlined
 def _centred_pair(
-    grid: SplineGrid, picks: Moveouts, k: int, pair: int, paths: Array, aim: Array
+    grid: SplineGrid, picks: PickedOperators, k: int, pair: int, paths: Array, aim: Array
 ) -> tuple[float, int, int, int]:
     """The lateness of the pair whose midpoint is the pick's, which the secant method finds. Also
     gives the steps of its normal ray and of its two rays, or zeros."""

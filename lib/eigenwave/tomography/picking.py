@@ -22,7 +22,7 @@ from eigenwave.moveout.attributes import C, c_of_velocity
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.search.setup import Setup
-from eigenwave.tomography.nip_waves import Moveouts
+from eigenwave.tomography.nip_waves import PickedOperators
 from eigenwave.velocity.multiple_picks import multiples_among
 
 _BLOCK = 16
@@ -50,7 +50,7 @@ _SHORT, _SHORT_ERROR = 0.05, 0.02
 class EventPicks:
     """In the order of their positions."""
 
-    moveouts: Moveouts
+    moveouts: PickedOperators
     error: Array
     """The standard error of the far pair's time less the near one's."""
     semblance: Array
@@ -89,7 +89,7 @@ def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -
         )
     x, t0, a, b, c, v0, spread, semblance, fold, _ = np.ascontiguousarray(table.T)
     half_offset = np.where(spread > 0, spread / 2, _SHORT * t0 / np.sqrt(c))[:, None] * NODES
-    picks = EventPicks(Moveouts(x, t0, a, b, c, v0, half_offset), t0, semblance)
+    picks = EventPicks(PickedOperators(x, t0, a, b, c, v0, half_offset), t0, semblance)
     variance = _INTERFERENCE / np.sqrt(semblance) + _DIP * (a * v0 / 2) ** 2
     error = setup.period * np.sqrt(variance + _NOISE / (semblance * fold))
     error = np.where(spread > 0, error, _SHORT_ERROR * picks.moveout)

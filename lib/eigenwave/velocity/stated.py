@@ -13,6 +13,7 @@ from eigenwave.data.kinds import Section
 from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.moveout.attributes import c_of_velocity, q_of_c
+from eigenwave.moveout.intervals import interval_squares
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import collect, in_runs
 
@@ -20,8 +21,6 @@ _BLOCK, _SAMPLED = 64, 50
 # A velocity function bends at its few picks, and automatic picks jump wherever there is noise. So
 # velocities count as picks if they bend by the first of these shares at the second of the samples.
 _JUMP, _ROUGH_SHARE = 0.02, 0.03
-# No layer is taken to be slower than this share of the slowest rms velocity above it, as in `dix`.
-_SLOWEST_LAYER = 0.7
 
 
 def is_smooth(section: Section, field: str = "v_nmo") -> bool:
@@ -98,13 +97,6 @@ def from_stated(section: Section, smoothing: float | None) -> Section:
         )
     kept = {name: section.arrays[name] for name in ("data", "v0") if name in section}
     return replace(section, arrays=section.places() | kept | found)
-
-
-def interval_squares(rms: Array, time: Array) -> tuple[Array, Array]:
-    """v_int² on (x, time) by Dix's equation, and where it did not have to be held up."""
-    square = rms**2 + np.maximum(time, 0) * np.gradient(rms**2, time, axis=1)
-    least = (_SLOWEST_LAYER * np.minimum.accumulate(rms, axis=1)) ** 2
-    return np.maximum(square, least), square >= least
 
 
 def _sampled(section: Section, name: str) -> Array:
