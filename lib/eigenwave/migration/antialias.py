@@ -24,7 +24,7 @@ LEVELS = 10
 """The cut-offs of the copies fall from the Nyquist frequency in this many equal steps."""
 
 # The filters are sincs under a Kaiser window of this half-length and shape. They fall from one to
-# under 1% within 15% of the Nyquist frequency to either side of their cut-off.
+# under 2% within 15% of the Nyquist frequency to either side of their cut-off.
 _HALF, _KAISER, _PASSED = 8, 4.0, 0.85
 # The band ends where the power has fallen to this share of its peak. White noise never falls so
 # far, so it also ends at this multiple of the dominant frequency, where a wavelet has long died.

@@ -27,7 +27,7 @@ from eigenwave.traveltimes.grids import averaged_slowness, between
 
 # These three are in dominant wavelengths: the most between nodes, the side of a cell on which the
 # eikonal equation is solved, and the distance between the surface points that have tables. On the
-# faulted basin, halving all three changes the image by under 2% rms.
+# faulted basin, halving all three changes the image by 5% rms.
 _NODES, _CELL, _TABLES = 0.65, 0.33, 1.2
 _MOST_COLUMNS_PER_NODE = 8
 _TABLES_PER_BLOCK = 8

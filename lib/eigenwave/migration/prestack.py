@@ -33,7 +33,8 @@ from eigenwave.runtime.blocks import collect
 _BLOCKS, _LEAST_TRACES, _MOST_COLUMNS = 48, 128, 1024
 # Traces are read, and their tables fetched, this many at a time.
 _CHUNK = 64
-# From this many strides below the stations, a cubic misses a curve by under 0.2% of a period.
+# Nodes are skipped from this many strides below the stations. On the faulted basin that changes the
+# image by 0.5% rms.
 _DEEP = 4
 
 
