@@ -58,6 +58,13 @@ def test_odd_and_even_shots_give_one_model(line, measured):
     assert rms < 5
 
 
+def test_coherent_noise_does_not_pass_for_a_bias_of_k_nip(line, measured):
+    """Layers give a few percent at most, but the moveout of these events bends by up to 50%."""
+    traces, scan, dips, _ = line
+    bias = stacked(traces, dips=dips, **scan)["k_nip_bias"]
+    assert measured("largest (%)", 100 * np.abs(bias).max()) < 4
+
+
 def test_gathers_are_flatter_than_with_other_velocities(line, measured):
     traces, scan, dips, depths = line
     model = ew.run("tomography", stack := stacked(traces, dips=dips, **scan))

@@ -136,7 +136,8 @@ def _estimated(setup: Setup, sums: Array, shared: float) -> Array:
     vague, noisy = np.clip(count, 1, shared) / weight
     expected, change = _of_the_layering(setup, count[0], square, stretch), policy.BIAS_CHANGE**2
     # A departure that is far beyond its error shows that the layering does not explain it all.
-    possible = change + np.maximum((long - expected) ** 2 - policy.BIAS_CLEAR**2 * vague, 0)
+    clear = np.maximum((long - expected) ** 2 - policy.BIAS_CLEAR**2 * vague, 0)
+    possible = change + clear * (count[0] / weight[0] < policy.BIAS_TRUSTED**2)
     kept, share = possible / (possible + vague), change / (change + noisy)
     mean = expected + kept * (long - expected)
     error = np.sqrt(kept * vague + share * noisy + policy.HYPERBOLA_VARIANCE * noisy)

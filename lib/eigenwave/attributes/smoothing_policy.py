@@ -93,6 +93,10 @@ BIAS_CLEAR = 4.0
 """A departure of the long average counts in full only well beyond this many standard errors, since
 noise that a search has followed has long tails. On seven layered models at a noise ratio of one,
 2.5 leaves the large errors up to a fifth larger, and 5 gains no more."""
+BIAS_TRUSTED = 0.01
+"""Nor does it count in full unless the single measures have errors below this. On real lines,
+ground roll and statics bend the moveout alike all along an event, by several times those errors,
+and no average removes that."""
 BIAS_LEAST = 0.5
 """A sample has no pooled bias unless about this many measures lie along its event."""
 BIAS_LAYER, BIAS_LAYERS, BIAS_FAINT = 4.0, 12, 0.1

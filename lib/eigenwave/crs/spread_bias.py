@@ -40,6 +40,9 @@ _TAPERED = 0.5
 # At least this share of the delays' variance counts as noise, since the part that the fit explains
 # is known only roughly where amplitudes change with offset.
 _UNEXPLAINED = 0.1
+# Even a doubling of the velocity from one layer to the next biases no operator by more than this.
+# The excess of a measure counts as its error, since it comes from other events that cross this one.
+_PLAUSIBLE = 0.07
 # The fit is linear, and holds while the event stays this many periods from its operator.
 _LINEAR = 0.25
 # Positions are measured about this many apertures apart, at the loudest sample within so many
@@ -124,6 +127,7 @@ def _fitted(batch: Batch, samples: Array, p: Array) -> tuple[Array, Array, Array
     sound = (np.linalg.eigvalsh(normal)[:, 0] > 0) & (shift / 4 < _LINEAR * batch.setup.period)
     sound &= (np.abs(change) < 0.5) & (error > 0)
     bias = np.where(sound, 1 / (1 + np.where(sound, change, 0)) - 1, 0)
+    error = np.hypot(error, np.maximum(np.abs(bias) - _PLAUSIBLE, 0))
     return bias, np.where(sound, np.minimum(error, UNKNOWN), UNKNOWN), np.minimum(spread, 4 * half)
 
 
