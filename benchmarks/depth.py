@@ -13,8 +13,7 @@ from reference import FLOWS
 # The image's step and end in depth, and the window in which it is judged.
 DZ, DEPTH, WINDOW = 10, 2800, ((2000, 5000), (300, 2000))
 APERTURES = (1500, 2000, 3000)
-# Seismic Unix's tables have points this far apart, and sources twice as far. With that it images
-# as well as on finer ones.
+# Seismic Unix's tables have points this far apart, and sources twice as far.
 _TABLE = 50
 _SU_HEADER = 60
 
