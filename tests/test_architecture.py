@@ -11,6 +11,7 @@ import pytest
 LIBRARY = Path(__file__).parents[1] / "lib/eigenwave"
 ROWS = [
     "ew",
+    "explorer",
     "flow",
     "experiments",
     "command",

@@ -1,4 +1,4 @@
-"""`ew`: lists the programs, runs one, starts a flow or builds one."""
+"""`ew`: lists the programs, runs one, or starts, builds or explores a flow."""
 
 import signal
 import sys
@@ -16,6 +16,7 @@ Eigenwave {version}: CRS processing of 2-D seismic lines
   ew reference                          all the manuals, as Markdown
   ew new FOLDER FILE ...                write a flow for a line of field files
   ew build [TARGET ...]                 build the flow in this folder; the same as scons
+  ew explore [FOLDER | FILE ...]        look at a flow or at datasets in a browser
 
 Programs
 """
@@ -51,6 +52,11 @@ def ew() -> NoReturn:
         from eigenwave.flow.new import main as new
 
         sys.exit(new(words))
+    if name == "explore":
+        from eigenwave.command.process import leave
+        from eigenwave.explorer.main import main as explore
+
+        leave(explore(words))
     try:
         program = find_program(name)
     except InputError as error:

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from eigenwave.data.files import sha256, stamp
+from eigenwave.data.files import Stamp, sha256, stamp
 from eigenwave.data.staging import staged
 
 # A write within the same tick of the file system's clock would leave the times as they were.
@@ -29,6 +29,10 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
         temporary.write_text(json.dumps(content))
 
 
+def _is_current(known: Any, now: Stamp | None) -> bool:
+    return isinstance(known, list) and now is not None and known[:-1] == list(now)
+
+
 class Digests:
     def __init__(self, file: Path) -> None:
         self._file, self._known = file, read_json(file)
@@ -39,7 +43,7 @@ class Digests:
         if (before := stamp(path)) is None:
             return None
         known = self._known.get(str(path))
-        if isinstance(known, list) and known[:-1] == list(before):
+        if known and _is_current(known, before):
             return str(known[-1])
         if not path.is_file():
             return None
@@ -52,6 +56,12 @@ class Digests:
             with self._lock:
                 self._known[str(path)], self._unsaved = [*before, digest], True
         return digest
+
+    def catch_up(self) -> None:
+        """Take in what another process has saved meanwhile."""
+        with self._lock:
+            saved = read_json(self._file).items()
+            self._known |= {n: each for n, each in saved if _is_current(each, stamp(n))}
 
     def save(self) -> None:
         with self._lock, contextlib.suppress(OSError):

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -153,6 +154,33 @@ def is_dataset(path: Path) -> bool:
             return bool(_plain(file.attrs.get("format")) == "eigenwave")
     except _DAMAGE:
         return bool(h5py.is_hdf5(path))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a file tells of its dataset without any array being read."""
+
+    kind: str
+    shape: tuple[int, ...]
+    """Of the main array, if its kind has one."""
+    names: frozenset[str]
+    history: tuple[Mapping[str, Any], ...]
+
+
+def summary(path: Path) -> Summary:
+    try:
+        with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
+            kind, history = KINDS[_plain(file.attrs["kind"])], file.attrs.get("history", "[]")
+            shape = file[kind.required[0]].shape if kind.required else ()
+            steps = tuple(map(dict, json.loads(_plain(history))))
+            if _plain(file.attrs["format"]) == "eigenwave":
+                return Summary(kind.kind, shape, frozenset(file), steps)
+    except _DAMAGE:
+        pass
+    raise InputError(
+        f"{path} is not an Eigenwave dataset, or is damaged; if it is SEG-Y, SU, SEG-2 or SEG-D, "
+        "convert it with ew-import"
+    )
 
 
 def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Dataset:

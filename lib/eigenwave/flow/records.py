@@ -56,10 +56,25 @@ def record_file(step: Step) -> Path:
     return step.statement.site.state / "records" / f"{name}.json"
 
 
+def asked_of(step: Step) -> Signature:
+    """The part of a signature that the script alone decides."""
+    facts: Signature = {"programs": {}, "parameters": {}}
+    for number, stage in enumerate(step.stages):
+        call = stage.call
+        facts["programs"][str(number)] = call.program.name + " of parts" * bool(stage.parts)
+        settings = {key: canonical(value) for key, value in call.settings().items()}
+        settings |= {key: path.name for key, path in call.outputs().items() if key != "out"}
+        if stage.parts:
+            settings["parts"] = ",".join(path.stem for path in call.inputs)
+        facts["parameters"] |= {f"{number} {key}": text for key, text in settings.items()}
+    return facts
+
+
 def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signature:
     """Keys start with the stage's number. `depends` is what the script added with `Depends`."""
-    facts: Signature = {"programs": {}, "parameters": {}, "inputs": {}, "code": {}}
-    facts |= {
+    facts = asked_of(step) | {
+        "inputs": {},
+        "code": {},
         "places": {},
         "depends": dict(depends),
         "python": {"python": sys.implementation.cache_tag},
@@ -67,12 +82,6 @@ def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signa
     outside = set(step.inputs)
     for number, stage in enumerate(step.stages):
         name, call = stage.call.program.name, stage.call
-        facts["programs"][str(number)] = name + " of parts" * bool(stage.parts)
-        settings = {key: canonical(value) for key, value in call.settings().items()}
-        settings |= {key: path.name for key, path in call.outputs().items() if key != "out"}
-        if stage.parts:
-            settings["parts"] = ",".join(path.stem for path in call.inputs)
-        facts["parameters"] |= {f"{number} {key}": text for key, text in settings.items()}
         for key, path in stage.reads():
             # The history records an input's name as well as its content.
             digest = digests(path) if path in outside else "its own"
@@ -95,7 +104,7 @@ def why_run(record: Record | None, now: Signature, around: Surroundings) -> str 
     if record is None:
         return "no record of how it was made" if step.target.exists() else "not built yet"
     if now != record.signature:
-        return _difference(record.signature, now)
+        return difference(record.signature, now)
     if reason := _listed(around.changes(record.uses)):
         return reason
     for path in step.outputs:
@@ -106,7 +115,9 @@ def why_run(record: Record | None, now: Signature, around: Surroundings) -> str 
     return None
 
 
-def _difference(then: Signature, now: Signature) -> str:
+def difference(then: Signature, now: Signature) -> str:
+    """Between two signatures, in a few words."""
+
     def changes(group: str) -> list[tuple[str, str, str]]:
         old, new = then.get(group, {}), now.get(group, {})
         keys = (key for key in {**new, **old} if old.get(key) != new.get(key))

@@ -13,6 +13,7 @@ from eigenwave.data.staging import remove_abandoned
 from eigenwave.errors import InputError, suggestion
 from eigenwave.flow.naming import MadeFiles
 from eigenwave.flow.nodes import Nodes
+from eigenwave.flow.outline import write_outline
 from eigenwave.flow.plan import RESERVED, Planner
 from eigenwave.flow.scons_internals import Internals, Target
 from eigenwave.flow.statements import FlowFolders, Statement
@@ -117,6 +118,8 @@ class Session:
         if self._script.GetOption("no_exec"):
             return build()
         self._tidy(steps)
+        for site, own in digests.items():
+            write_outline(site, [step for step in steps if step.statement.site == site], own)
         try:
             return build()
         finally:

@@ -9,6 +9,7 @@ import numpy as np
 from eigenwave.data.functions import Surface, format_number, rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.flow import starter_at_sea
+from eigenwave.formats.written_tables import guide_text
 from eigenwave.geometry.gathers import gathers_of, usual_step
 from eigenwave.geometry.scale import digits_of
 from eigenwave.survey.findings import Findings
@@ -177,13 +178,7 @@ def guide_table(found: Findings) -> str | None:
     """The content of `GUIDE_TABLE`, if the guide varies along the line."""
     if not (found.guide and _varies(found.guide.trend)):
         return None
-    trend = found.guide.trend
-    rows = [
-        ",".join(map(format_number, (x, *pair)))
-        for x, curve in zip(trend.x, trend.curves, strict=True)
-        for pair in zip(curve.at, curve.values, strict=True)
-    ]
-    return "\n".join(["x,time,velocity", *rows, ""])
+    return guide_text(found.guide.trend)
 
 
 def _varies(trend: Surface) -> bool:

@@ -51,13 +51,13 @@ def line_up(traces: Traces, style: Style, room: int) -> Lineup | None:
     if key and not gather and (style.values or (_repeats(traces[key]) and key not in _WITHIN)):
         gather, key = key, None
     if gather:
-        numbering = _numbering(traces, gather)
+        numbering = numbering_of(traces, gather)
     elif key and not _repeats(traces[key]):
         return None
     elif found := _as_stored(traces):
         numbering = found
     elif key or style.values:
-        numbering = _numbering(traces, "shot")
+        numbering = numbering_of(traces, "shot")
     else:
         return None
 
@@ -84,7 +84,7 @@ def _as_stored(traces: Traces) -> Numbering | None:
     """The gathers that follow each other in the dataset, if it holds several."""
     if not (traces.live.any() and np.isfinite(traces.midpoint + traces.offset).all()):
         return None
-    kinds = [_numbering(traces, kind) for kind in ("shot", "cmp", "receiver", "offset")]
+    kinds = [numbering_of(traces, kind) for kind in ("shot", "cmp", "receiver", "offset")]
     runs = [1 + np.count_nonzero(np.diff(each.numbers)) for each in kinds]
     # Without coordinates, all traces lie in one place and only their header words differ.
     located = traces.offset.any() or traces.midpoint.any()
@@ -100,7 +100,7 @@ def _as_stored(traces: Traces) -> Numbering | None:
     return best
 
 
-def _numbering(traces: Traces, gather: str) -> Numbering:
+def numbering_of(traces: Traces, gather: str) -> Numbering:
     """By the header word if that fits the positions, and otherwise by position."""
     kind = gather.lower().removesuffix("s")
     by_place = kind in ("shot", "source", "receiver", "cmp", "midpoint")

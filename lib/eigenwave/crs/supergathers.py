@@ -1,0 +1,86 @@
+"""A few neighbouring CMPs as one gather, to pick velocities on: its spectrum, and its NMO."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenwave.conditioning.editing import kill, mute, mute_times
+from eigenwave.conditioning.nmo import nmo
+from eigenwave.conditioning.statics import to_datum
+from eigenwave.crs.cmp_search import velocity_spectrum
+from eigenwave.crs.grid import Grid, Velocities, blank_section
+from eigenwave.crs.setup import Overrides
+from eigenwave.crs.surface_velocity import estimate_v0
+from eigenwave.data.arrays import Array
+from eigenwave.data.functions import Curve, Range, Surface
+from eigenwave.data.kinds import Spectrum, Traces
+from eigenwave.geometry.binning import natural_size
+from eigenwave.geometry.line import check_geometry, check_uncorrected
+from eigenwave.geometry.surface import floating_datum, uses_topography
+from eigenwave.notes import silenced
+
+
+@dataclass(frozen=True, eq=False)
+class Supergathers:
+    """What all those of one line share."""
+
+    line: Traces
+    bin: float
+    v0: Curve
+    max_offset: Curve | None
+    datum: Curve | None
+    """The depth from which a search counts its times; None if elevations are ignored."""
+
+    @classmethod
+    def of(cls, line: Traces, v0: Curve | None, max_offset: Curve | None) -> "Supergathers":
+        check_geometry(line)
+        check_uncorrected(line)
+        size, datum, midpoint = natural_size(line), None, line.midpoint[line.live]
+        if uses_topography(line, None) and np.ptp([line["source_z"], line["receiver_z"]]):
+            x = np.arange(midpoint.min(), midpoint.max() + size, size)
+            datum = Curve(tuple(x), tuple(floating_datum(line, x, size)))
+        return cls(line, size, v0 or Curve.of(estimate_v0(line)), max_offset, datum)
+
+    def of_rows(self, rows: Array, x: float) -> "Supergather":
+        rows = rows[np.argsort(np.abs(self.line.offset[rows]), kind="stable")]
+        traces = self.line.take("trace", rows)
+        return Supergather(
+            self, float(f"{x:.9g}"), rows, traces.with_arrays(data=np.asarray(traces.data))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Supergather:
+    shared: Supergathers
+    x: float
+    rows: Array
+    traces: Traces
+    """In the order of their distances from the source."""
+
+    def corrected(self, guide: Surface | None, top: Surface | None) -> Traces:
+        """Muted above `top`, on the datum, and with the guide's moveout taken out."""
+        with silenced():
+            traces = self._prepared(top)
+            return nmo(traces, guide) if guide and traces.live.any() else traces
+
+    def spectrum(self, span: Range, top: Surface | None, bad: Array) -> Spectrum:
+        """As `q-scan` would see these traces if they all lay in one bin."""
+        shared, half = self.shared, self.traces.offset / 2
+        with silenced():
+            traces = kill(self._prepared(top), bad)
+            traces = traces.with_arrays(
+                source_x=self.x - half, receiver_x=self.x + half, offset=2 * half
+            )
+            given = Overrides(shared.v0(np.array(self.x)).item(), None, shared.max_offset)
+            grid, velocities = Grid(shared.bin, self.x, False), Velocities(span.first, span.last)
+            blank = blank_section(traces, given, velocities, grid)[0]
+            blank = blank.with_arrays(semblance=blank.data)
+            return velocity_spectrum(traces, blank, np.array([self.x]), span=span)
+
+    def _prepared(self, top: Surface | None) -> Traces:
+        traces, x, shared = self.traces, np.array(self.x), self.shared
+        if top:
+            traces = mute(traces, mute_times(traces, top))
+        if shared.datum:
+            traces = to_datum(traces, shared.v0(x).item(), shared.datum(x).item())
+        return traces

@@ -1,0 +1,229 @@
+"""Paging through gathers, with a gain, a band and NMO for the eye alone."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from eigenwave.conditioning.edit_lists import shots_and_channels
+from eigenwave.conditioning.filters import bandpass
+from eigenwave.conditioning.gain import gain
+from eigenwave.conditioning.nmo import nmo
+from eigenwave.data.files import File
+from eigenwave.data.functions import Curve, Surface, rounded
+from eigenwave.data.kinds import Section, Traces
+from eigenwave.data.quantities import HEADERS
+from eigenwave.errors import InputError
+from eigenwave.explorer import controls, lineage
+from eigenwave.explorer.canvas import Canvas, Shades
+from eigenwave.explorer.line_strip import LineStrip
+from eigenwave.explorer.page import Page
+from eigenwave.explorer.pager import SORTINGS, GatherIndex, Pager
+from eigenwave.explorer.sheets import in_words, label_of, trace_sheet, with_unit
+from eigenwave.explorer.tables import SavingBar
+from eigenwave.explorer.trace_marks import TraceMarks
+from eigenwave.formats.velocities import read_guide
+
+_GAINS = ("None", "Automatic", "Time", "Time squared", "Balance traces")
+_GUIDE = "The guide"
+# The automatic gain's window is at first this share of the record, or about a dozen periods.
+_WINDOW = 0.125
+# A gather of at most so many traces is processed once. A larger one is read as it is looked at.
+_HELD = 1200
+_HELP = (
+    "← → turn to the next gather, and with Shift to the tenth. W switches to wiggles. Click a "
+    "trace for its headers, and press K to mark it as bad. The wheel zooms."
+)
+
+
+class GatherView:
+    def __init__(self, page: Page) -> None:
+        desk = self._desk = page.desk
+        self._page, self._workspace, self._tables = page, desk.workspace, page.tables
+        self._dataset = controls.choice("gather dataset", "Traces")
+        self._sorting = controls.choice("gather sorting", "Sorted into", list(SORTINGS), 105)
+        self._pager = Pager(desk, "gather", self._draw)
+        self._style = controls.choice("gather style", "Style", ["Image", "Wiggles"], 95)
+        self._gain = controls.choice("gather gain", "Gain", _GAINS, 130)
+        self._window = controls.field("gather window", "Window (s)", width=75)
+        self._low = controls.field("gather low", "Low cut (Hz)", width=85, blank="none")
+        self._high = controls.field("gather high", "High cut (Hz)", width=85, blank="none")
+        self._clip = controls.field("gather clip", "Clip (%)", "99", 60)
+        self._velocity = controls.choice("gather nmo", "NMO with", width=130)
+        self._canvas = Canvas(desk, "gather")
+        self._marks, self._strip = (
+            TraceMarks(self._canvas),
+            LineStrip(desk, "gather strip", self._pager.go_near),
+        )
+        self._headers = controls.table("headers", {"Header": 150, "Value": 100}, selectable=False)
+        self._mark = controls.button("mark", "Mark as bad", disabled=True)
+        self._saving = SavingBar(desk, self._tables, "gather", ("bad",))
+        looks = self._style, self._gain, self._window, self._low, self._high, self._clip
+        self.layout = controls.above(
+            controls.bar(
+                self._dataset, self._sorting, *self._pager.widgets, *looks, self._velocity
+            ),
+            self._saving.asking,
+            controls.beside(
+                controls.above(self._canvas.plot, self._strip.plot),
+                controls.above(
+                    self._headers, controls.bar(self._mark, *self._saving.widgets), width=290
+                ),
+            ),
+            controls.hint(_HELP),
+        )
+        self._line: Traces | None = None
+        self._indexes: dict[str, GatherIndex] = {}
+        self._numbers = (np.zeros(0, int), np.zeros(0, int))
+        self._rows = np.zeros(0, int)
+        self._chosen: int | None = None
+        """A trace's number in the dataset."""
+        self._velocities: tuple[object, Surface | Curve | None] = None, None
+        desk.watch(self._choose_dataset, self._dataset)
+        desk.watch(self.refresh, self._sorting)
+        desk.watch(self._draw, *looks, self._velocity)
+        desk.watch(self._toggle, self._mark)
+        self._canvas.on_click(self._choose_trace)
+        self._canvas.describe = self._where
+        self._tables.edits.listeners.append(self._edited)
+
+    def keys(self) -> dict[str, Callable[[], object]]:
+        return self._pager.keys() | self._saving.keys() | {"k": self._toggle, "w": self._restyle}
+
+    def open(self, name: str) -> None:
+        with self._desk.quietly():
+            self._dataset.update(options=[name], value=name)
+        self._choose_dataset()
+
+    def refresh(self) -> None:
+        first, workspace = not self._dataset.value, self._workspace
+        sources = [*lineage.stacks(workspace), *workspace.names("table")]
+        with self._desk.quietly():
+            controls.offer(self._dataset, lineage.latest_first(workspace, "traces")[::-1])
+            controls.offer(self._velocity, [controls.NONE, _GUIDE, *sources])
+        if not self._dataset.value:
+            self._canvas.clear("There are no prestack traces among the files.")
+        elif first:
+            self._choose_dataset()
+        else:
+            self._load()
+
+    def _choose_dataset(self) -> None:
+        """Raw traces are shown with a gain, and those that have had one without."""
+        steps = lineage.steps_of(self._workspace, self._dataset.value)
+        axis = self._workspace.load(self._dataset.value, Traces).axis
+        with self._desk.quietly():
+            self._gain.value = _GAINS[not any(step.get("program") == "gain" for step in steps)]
+            self._window.value = f"{rounded(_WINDOW * axis.count * axis.interval, 2):g}"
+        self.refresh()
+
+    def _load(self) -> None:
+        line = self._workspace.load(self._dataset.value, Traces)
+        if line is not self._line:
+            self._line, self._indexes, self._numbers = line, {}, shots_and_channels(line)
+            self._rows, self._chosen = self._rows[:0], None
+            self._strip.use(line)
+        if (kind := SORTINGS[self._sorting.value]) not in self._indexes:
+            self._indexes[kind] = GatherIndex.of(line, kind)
+        self._pager.use(self._indexes[kind])
+        self._tables.read_for(line)
+        self._draw()
+
+    def _draw(self) -> None:
+        if not (self._line and (index := self._pager.index)):
+            return
+        rows = index.rows(self._pager.place)
+        gather = self._line.take("trace", rows)
+        sheet = trace_sheet(self._for_the_eye(gather))
+        if len(rows) <= _HELD:
+            held = sheet.read(np.arange(len(rows)))
+            sheet = replace(sheet, read=held.__getitem__)
+        shades = Shades.of(sheet, gather, "data", controls.number_in(self._clip, most=100))
+        number = f"{index.label} {index.numbers[self._pager.place]:.9g}"
+        title = f"{self._dataset.value}: {number}, {len(rows)} traces"
+        self._rows, self._window.visible = rows, self._gain.value == "Automatic"
+        ticks = gather[index.within], label_of(gather.quantity(index.within))
+        self._canvas.show(sheet, shades, title, self._style.value == "Wiggles", ticks)
+        self._strip.show(gather)
+        self._show_marks()
+
+    def _for_the_eye(self, gather: Traces) -> Traces:
+        low, high = controls.number_in(self._low), controls.number_in(self._high)
+        if low or high:
+            gather = bandpass(gather, low, high)
+        how = _GAINS.index(self._gain.value)
+        if how:
+            window = controls.number_in(self._window) if how == 1 else None
+            gather = gain(gather, tpow={2: 1.0, 3: 2.0}.get(how, 0.0), agc=window, balance=how == 4)
+        return (
+            gather if self._velocity.value == controls.NONE else nmo(gather, self._nmo_velocity())
+        )
+
+    def _nmo_velocity(self) -> Surface | Curve | None:
+        if self._velocity.value == _GUIDE:
+            if not (guide := self._tables.edits.now.guide):
+                raise InputError("there is no guide yet; pick one under Velocities")
+            return guide
+        entry = self._workspace.entry(self._velocity.value)
+        if self._velocities[0] != entry:
+            is_section = entry.kind == "section"
+            given = (
+                self._workspace.load(self._velocity.value, Section)
+                if is_section
+                else File(entry.path)
+            )
+            self._velocities = entry, read_guide(given, self._line)
+        return self._velocities[1]
+
+    def _edited(self) -> None:
+        if len(self._rows) and self._page.is_showing(self):
+            (self._draw if self._velocity.value == _GUIDE else self._show_marks)()
+
+    def _show_marks(self) -> None:
+        assert self._line
+        bad = self._tables.edits.now.is_bad(*(each[self._rows] for each in self._numbers))
+        chosen = self._rows == self._chosen
+        self._marks.show(bad=bad, dead=~self._line["live"][self._rows].astype(bool), chosen=chosen)
+        label = "Mark as sound" if (bad & chosen).any() else "Mark as bad"
+        self._mark.update(disabled=not chosen.any(), label=label)
+        controls.fill(
+            self._headers,
+            self._words(self._rows[chosen][0]) if chosen.any() else [["Click a trace.", ""]],
+        )
+
+    def _words(self, row: int) -> list[list[str]]:
+        """Its geometry, and those of its header words that are not zero."""
+        assert self._line
+        line, (shot, channel) = self._line, self._numbers
+        words = [["Trace", f"{row + 1}"], ["Shot", f"{shot[row]}"], ["Channel", f"{channel[row]}"]]
+        for name in sorted(line.arrays, key=lambda name: name.startswith(HEADERS)):
+            if (quantity := line.quantity(name)).dims == ("trace",):
+                value = line[name][row]
+                if value or not name.startswith(HEADERS):
+                    number = isinstance(value, np.number)
+                    text = with_unit(quantity, float(value), 10) if number else str(value)
+                    words.append([name.removeprefix(HEADERS), text])
+        return words
+
+    def _where(self, i: int, j: int) -> list[str]:
+        assert self._line
+        line, row = self._line, self._rows[i]
+        shot, channel = (each[row] for each in self._numbers)
+        place = (
+            in_words(line.quantity(name), line[name][row], 7) for name in ("midpoint", "offset")
+        )
+        return [f"Shot {shot}, channel {channel}", *place]
+
+    def _choose_trace(self, x: float, time: float) -> None:
+        if 1 <= round(x) <= len(self._rows):
+            self._chosen = int(self._rows[round(x) - 1])
+            self._show_marks()
+
+    def _toggle(self) -> None:
+        if self._chosen is None or self._chosen not in self._rows:
+            raise InputError("click a trace first")
+        shot, channel = (int(each[self._chosen]) for each in self._numbers)
+        self._tables.edits.toggle_bad([(shot, channel)])
+
+    def _restyle(self) -> None:
+        self._style.value = "Wiggles" if self._style.value == "Image" else "Image"

@@ -1,0 +1,210 @@
+"""A velocity spectrum beside its gather, with the guide, the mute and the bad traces to edit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from eigenwave.conditioning.edit_lists import shots_and_channels
+from eigenwave.crs.supergathers import Supergather, Supergathers
+from eigenwave.data.functions import Curve, Range, rounded
+from eigenwave.data.kinds import Spectrum, Traces
+from eigenwave.errors import InputError
+from eigenwave.explorer import controls, lineage
+from eigenwave.explorer.canvas import Canvas, Shades
+from eigenwave.explorer.edits import PARTS, Part, Points, points_at, with_points
+from eigenwave.explorer.line_strip import LineStrip
+from eigenwave.explorer.page import Page
+from eigenwave.explorer.pager import GatherIndex, Pager
+from eigenwave.explorer.point_editor import PointEditor
+from eigenwave.explorer.sheets import Ruler, Sheet, label_of, trace_sheet
+from eigenwave.explorer.tables import SavingBar
+from eigenwave.explorer.trace_marks import TraceMarks
+
+# A spectrum at first runs from this share of the guide's slowest velocity to that of its fastest.
+# Without a guide it runs from the first share of v0 to the third.
+_SLOWEST, _FASTEST, _WITHOUT_GUIDE = 0.6, 1.5, 3.5
+# CMPs are merged until a gather has about so many traces, and at most so many CMPs.
+_ENOUGH_TRACES, _MOST_CMPS = 48, 50
+_HELP = (
+    "Click to add a point, drag one to move it, and Shift-click to delete it. Click a corrected "
+    "trace to mark it as bad. ← → turn to other CMPs, and Ctrl-Z undoes."
+)
+
+
+class VelocityView:
+    def __init__(self, page: Page) -> None:
+        desk = self._desk = page.desk
+        self._page, self._workspace, self._tables = page, desk.workspace, page.tables
+        self._edits = self._tables.edits
+        self._dataset = controls.choice("velocity dataset", "Traces", width=140)
+        self._pager = Pager(desk, "velocity", self._gather_up)
+        self._cmps = controls.field("velocity cmps", "CMPs merged", width=85)
+        self._span = controls.field("velocity span", "Velocities (m/s)", width=105)
+        self._spectrum = Canvas(desk, "spectrum", editable=True)
+        self._recorded = Canvas(desk, "recorded", self._spectrum, "y", bars=False, editable=True)
+        self._corrected = Canvas(desk, "corrected", self._spectrum, "y", bars=False, editable=True)
+        self._editors = {
+            "guide": PointEditor(
+                desk, self._spectrum, "#00e5ff", True, partial(self._edit, "guide")
+            ),
+            "mute": PointEditor(
+                desk, self._recorded, "#d55e00", False, partial(self._edit, "mute")
+            ),
+        }
+        self._marks = TraceMarks(self._corrected)
+        self._strip = LineStrip(desk, "velocity strip", self._pager.go_near, picked=True)
+        self._saving = SavingBar(desk, self._tables, "velocity", PARTS)
+        self.layout = controls.above(
+            controls.bar(
+                self._dataset, *self._pager.widgets, self._cmps, self._span, *self._saving.widgets
+            ),
+            self._saving.asking,
+            controls.beside(self._spectrum.plot, self._recorded.plot, self._corrected.plot),
+            self._strip.plot,
+            controls.hint(_HELP),
+        )
+        self._line: Traces | None = None
+        self._gathers: Supergathers | None = None
+        self._gather: Supergather | None = None
+        self._numbers = (np.zeros(0, int), np.zeros(0, int))
+        self._shades: Shades | None = None
+        self._scanned: object = None
+        desk.watch(self.refresh, self._dataset)
+        desk.watch(self._gather_up, self._cmps, self._span)
+        self._corrected.on_click(self._toggle)
+        self._edits.listeners.append(self._edited)
+
+    def keys(self) -> dict[str, Callable[[], object]]:
+        return self._pager.keys() | self._saving.keys()
+
+    def open(self, name: str) -> None:
+        with self._desk.quietly():
+            self._dataset.update(options=[name], value=name)
+        self.refresh()
+
+    def refresh(self) -> None:
+        workspace, stacks = self._workspace, lineage.stacks(self._workspace)
+        with self._desk.quietly():
+            names = lineage.latest_first(workspace, "traces")
+            controls.offer(
+                self._dataset, names, lineage.traces_of(workspace, stacks[0]) if stacks else None
+            )
+        if not names:
+            return self._spectrum.clear("There are no prestack traces among the files.")
+        line = workspace.load(self._dataset.value, Traces)
+        if line is self._line:
+            return self._tables.read_for(line) if self._gathers is None else self._catch_up(line)
+        self._line, self._gather = line, None
+        self._tables.read_for(line)
+        v0, max_offset = (self._flows_value(name) for name in ("v0", "max_offset"))
+        guide = self._edits.now.guide
+
+        def work() -> tuple[Supergathers, GatherIndex]:
+            given = v0 or (guide and Curve.of(guide.curves[0].values[0]))
+            gathers = Supergathers.of(line, given, max_offset)
+            self._numbers = shots_and_channels(line)
+            return gathers, GatherIndex.of(line, "cmp")
+
+        self._desk.in_background("Sorting the CMPs", work, lambda found: self._start(*found))
+
+    def _catch_up(self, line: Traces) -> None:
+        self._tables.read_for(line)
+        self._follow()
+
+    def _flows_value(self, parameter: str) -> Curve | None:
+        given = lineage.given_to(self._workspace, "q-scan", parameter)
+        return next((Curve.of(value) for file, value in given if not file), None)
+
+    def _start(self, gathers: Supergathers, index: GatherIndex) -> None:
+        self._gathers, guide = gathers, self._edits.now.guide
+        speeds = [v for curve in guide.curves for v in curve.values] if guide else gathers.v0.values
+        ends = _SLOWEST * min(speeds), (_FASTEST if guide else _WITHOUT_GUIDE) * max(speeds)
+        fold = np.quantile(np.diff(index.edges), 0.75)
+        with self._desk.quietly():
+            self._span.value = self._span.value or str(Range(*(rounded(v, 2) for v in ends)))
+            self._cmps.value = (
+                self._cmps.value or f"{min(max(round(_ENOUGH_TRACES / fold), 1), _MOST_CMPS)}"
+            )
+        self._strip.use(gathers.line)
+        self._pager.use(index)
+        self._gather_up()
+
+    def _gather_up(self) -> None:
+        if not (self._gathers and (index := self._pager.index)):
+            return
+        count = round(controls.number_in(self._cmps, above=0.5, most=_MOST_CMPS) or 1)
+        self._gather = gather = self._gathers.of_rows(
+            index.rows(self._pager.place, count), index.x[self._pager.place]
+        )
+        traces = gather.traces
+        offset = Ruler(np.abs(traces.offset), traces.quantity("offset"))
+        sheet = replace(trace_sheet(traces), across=offset)
+        self._shades = Shades.of(sheet, traces, "data", 99)
+        self._recorded.show(sheet, self._shades, "As recorded, with the mute")
+        self._strip.show(traces)
+        self._follow()
+
+    def _edit(self, part: Part, points: Points, continued: bool) -> None:
+        if self._gather and self._gathers:
+            now, near = getattr(self._edits.now, part), self._gathers.bin / 2
+            if points != points_at(now, self._gather.x):
+                self._edits.change(part, with_points(now, self._gather.x, points, near), continued)
+            self._scan()
+
+    def _edited(self) -> None:
+        if self._gather and self._page.is_showing(self):
+            self._follow()
+
+    def _follow(self) -> None:
+        """Bring everything into line with the edits."""
+        if not ((gather := self._gather) and self._shades):
+            return
+        now, traces = self._edits.now, gather.traces
+        self._editors["guide"].show(points_at(now.guide, gather.x))
+        self._editors["mute"].show(points_at(now.mute, gather.x))
+        surfaces = (each for each in (now.guide, now.mute) if each and each.x != (0.0,))
+        self._strip.show_picked(sorted({x for surface in surfaces for x in surface.x}))
+        self._marks.show(bad=self._bad(), dead=~traces.live)
+        self._scan()
+        corrected = gather.corrected(now.guide, now.mute)
+        title = "Corrected with the guide" if now.guide else "Click the spectrum to start a guide"
+        ticks = np.abs(traces.offset), label_of(traces.quantity("offset"))
+        self._corrected.show(trace_sheet(corrected), self._shades, title, ticks=ticks)
+
+    def _bad(self) -> np.ndarray:
+        assert self._gather
+        return self._edits.now.is_bad(*(each[self._gather.rows] for each in self._numbers))
+
+    def _scan(self) -> None:
+        """The spectrum takes the mute and the bad traces into account, once a drag has ended."""
+        if not (gather := self._gather) or self._editors["mute"].is_dragging:
+            return
+        span, mute, bad = Range.parse(self._span.value), self._edits.now.mute, self._bad()
+        if not 0 < span.first < span.last:
+            raise InputError("Velocities must be lowest:highest, such as 1200:4000")
+        if (key := (gather, span, mute, bad.tobytes())) != self._scanned:
+            self._scanned = key
+            self._desk.in_background(
+                "Scanning velocities",
+                partial(gather.spectrum, span, mute, bad),
+                self._show_spectrum,
+            )
+
+    def _show_spectrum(self, spectrum: Spectrum) -> None:
+        across, down = (
+            Ruler(spectrum[n].astype(float), spectrum.quantity(n)) for n in ("velocity", "time")
+        )
+        values = np.ascontiguousarray(spectrum["semblance"][0].T)
+        sheet = Sheet(across, down, values.__getitem__, spectrum.quantity("semblance"))
+        title = f"Spectrum at {spectrum['x'][0]:.6g} m, with the guide"
+        self._spectrum.show(sheet, Shades.of(sheet, spectrum, "semblance"), title)
+        self._editors["guide"].show(points_at(self._edits.now.guide, float(spectrum["x"][0])))
+
+    def _toggle(self, x: float, time: float) -> None:
+        if self._gather and 1 <= round(x) <= len(self._gather.rows):
+            shot, channel = (int(each[self._gather.rows[round(x) - 1]]) for each in self._numbers)
+            self._edits.toggle_bad([(shot, channel)])
+            state = "bad" if (shot, channel) in self._edits.now.bad else "sound"
+            self._desk.say(f"Shot {shot}, channel {channel} is marked as {state}.")
