@@ -17,7 +17,17 @@ from pathlib import Path
 
 SUITES = (
     *("chain", "scan", "kernel", "start", "everyday"),
-    *("methods", "depth", "redatuming", "multiples", "sea_lines", "flows", "files", "scale"),
+    *(
+        "methods",
+        "depth",
+        "redatuming",
+        "multiples",
+        "sea_lines",
+        "flows",
+        "files",
+        "explorer",
+        "scale",
+    ),
 )
 
 

@@ -36,17 +36,17 @@ class Line:
             "crs-stack": f"ew-crs-stack {self.file} attributes=refined.h5 {extra} out=stack.h5",
         }
 
-    def tenfold(self, order: str = "midpoint") -> "Line":
-        """The line ten times over in `long.h5`, so that it has as many events in a kilometre."""
+    def tenfold(self, order: str = "midpoint", times: int = 10) -> "Line":
+        """The line ten or so many times over in `long.h5`, so that it has as many events in a kilometre."""
         traces = ew.load(self.file)
-        copy, row = np.divmod(np.arange(10 * len(traces.data)), len(traces.data))
+        copy, row = np.divmod(np.arange(times * len(traces.data)), len(traces.data))
         cmps = np.unique(traces.midpoint)
         length = np.ptp(cmps) + np.diff(cmps).min()
         ends = [traces[name][row] + length * copy for name in ("source_x", "receiver_x")]
         data = Rows((len(row), len(traces.time)), lambda rows: traces.data[row[rows]])
         long = ew.Traces.along_x(data, traces.time, *ends)
         ew.save(long.take("trace", np.argsort(long[order], kind="stable")), "long.h5")
-        return Line(f"{self.name}, ten times as long", "long.h5", self.is_dense)
+        return Line(f"{self.name}, {times} times as long", "long.h5", self.is_dense)
 
 
 def dense() -> Line:

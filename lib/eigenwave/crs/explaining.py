@@ -56,7 +56,7 @@ def explain_sample(
             "this section has no zero-offset operators to show; choose a CMP or CRS stack, before "
             "its migration"
         )
-    here = section.take("x", np.abs(section.x - x).argmin(keepdims=True))
+    here = section.take("x", np.abs(section.x - x).argmin(axis=0, keepdims=True))
     sample = int(np.abs(section.time - time).argmin())
     if section.time[sample] <= INSTANT:
         raise InputError("nothing is stacked at or before zero time; choose a later sample")
@@ -92,10 +92,16 @@ def explain_sample(
         else noise_semblance(np.array([fold]), setup.freedom, 1.0)[0]
     )
     return Explanation(
-        *(float(setup.x[0]), float(setup.time[sample]), setup.period),
-        *(float(setup.aperture[sample]), float(setup.max_offset[sample])),
-        traces.take("trace", sweep.places.trace[found["entry"]]),
-        *(found["time"], found["weight"], float(semblance), float(noise)),
+        x=float(setup.x[0]),
+        time=float(setup.time[sample]),
+        period=setup.period,
+        aperture=float(setup.aperture[sample]),
+        max_offset=float(setup.max_offset[sample]),
+        traces=traces.take("trace", sweep.places.trace[found["entry"]]),
+        arrivals=found["time"],
+        weights=found["weight"],
+        semblance=float(semblance),
+        noise_semblance=float(noise),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenwave.conditioning.editing import kill, mute, mute_times
+from eigenwave.conditioning.gain import gain
 from eigenwave.conditioning.nmo import nmo
 from eigenwave.conditioning.statics import to_datum
 from eigenwave.crs.cmp_search import velocity_spectrum
@@ -41,9 +42,11 @@ class Supergathers:
             datum = Curve(tuple(x), tuple(floating_datum(line, x, size)))
         return cls(line, size, v0 or Curve.of(estimate_v0(line)), max_offset, datum)
 
-    def of_rows(self, rows: Array, x: float) -> "Supergather":
+    def of_rows(self, rows: Array, x: float, agc: float | None = None) -> "Supergather":
+        """The traces of some CMPs around `x`, perhaps with an automatic gain."""
         rows = rows[np.argsort(np.abs(self.line.offset[rows]), kind="stable")]
         traces = self.line.take("trace", rows)
+        traces = gain(traces, agc=agc) if agc else traces
         return Supergather(
             self, float(f"{x:.9g}"), rows, traces.with_arrays(data=np.asarray(traces.data))
         )
@@ -82,5 +85,5 @@ class Supergather:
         if top:
             traces = mute(traces, mute_times(traces, top))
         if shared.datum:
-            traces = to_datum(traces, shared.v0(x).item(), shared.datum(x).item())
+            traces = to_datum(traces, shared.datum(x).item(), shared.v0(x).item())
         return traces

@@ -117,13 +117,14 @@ class Canvas:
         self.plot.update(
             sizing_mode="stretch_both",
             toolbar_location="above",
+            stylesheets=[":host(:focus-within) {outline: none}"],
             title=Title(text=PlainText(""), name=f"{name} title", text_font_size="13px"),
             styles={"min-width": "0", "min-height": "0"},
         )
         self.plot.toolbar.logo, self.plot.grid.visible = None, False
         self.plot.axis.axis_label_text_font_style = "normal"
         self.base = _Layer(self.plot, f"{name} values", "#c9d1d9")
-        self.over = _Layer(self.plot, f"{name} overlay", "rgba(0,0,0,0)")
+        self.over = _Layer(self.plot, f"{name} upper", "rgba(0,0,0,0)")
         for layer in (self.base, self.over) * bars:
             self.plot.add_layout(layer.bar, "right")
         empty: dict[str, Any] = {"x": [], "y": [], "fill": []}
@@ -133,10 +134,11 @@ class Canvas:
         self._as_wiggles = False
         self._drawn: tuple[Span, Span] | None = None
         self._labels = ColumnDataSource({"label": []})
-        self.describe: Callable[[int, int], list[str]] | None = None
-        """Says where a sample lies, if the sheet's own axes do not."""
+        self.describe: Callable[[int], list[str]] | None = None
+        """Says where a trace lies, if the sheet's own axes do not."""
 
-        self._desk, self._family = desk, like._family if like else []
+        self._desk = desk
+        self._family: list[Canvas] = like._family if like else []
         self._family.append(self)
         self.plot.on_event(RangesUpdate, lambda event: desk.attempt(self._moved))
         self.plot.on_event(MouseMove, lambda event: desk.attempt(self._point, event.x, event.y))
@@ -253,7 +255,7 @@ class Canvas:
         if sheet and x is not None and y is not None and (found := sheet.value_at(x, y)):
             i, j, value = found
             place = [in_words(sheet.across.quantity, sheet.across.at[i], 7)]
-            words = self.describe(i, j) if self.describe else place
+            words = self.describe(i) if self.describe else place
             words += [in_words(sheet.down.quantity, sheet.down.at[j], 6)]
             words += [in_words(sheet.quantity, value)]
             if self.over.sheet and (other := self.over.sheet.value_at(x, y)):

@@ -98,17 +98,19 @@ def above(*parts: Any, width: int | None = None) -> Column:
 
 def table(name: str, widths: Mapping[str, int], **more: Any) -> DataTable:
     """Its columns have these titles, and these shares of its width."""
+    formatter = StringFormatter(text_color={"field": "colour"})
     columns = [
-        TableColumn(field=title, title=title, width=width, formatter=StringFormatter())
+        TableColumn(field=title, title=title, width=width, formatter=formatter)
         for title, width in widths.items()
     ]
-    source = ColumnDataSource({title: [] for title in widths}, syncable=True)
+    source = ColumnDataSource({title: [] for title in (*widths, "colour")})
     more = {"sizing_mode": "stretch_both", "row_height": 22, "sortable": False} | more
     return DataTable(name=name, source=source, columns=columns, index_position=None, **more)
 
 
-def fill(shown: DataTable, rows: Sequence[Sequence[str]]) -> None:
+def fill(shown: DataTable, rows: Sequence[Sequence[str]], red: Sequence[bool] = ()) -> None:
     titles = [column.field for column in shown.columns]
     data = {title: [printable(row[k]) for row in rows] for k, title in enumerate(titles)}
+    data["colour"] = ["#b00020" if is_red else "#1f2328" for is_red in red or [False] * len(rows)]
     if data != shown.source.data:
         shown.source.data = data

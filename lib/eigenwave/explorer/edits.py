@@ -95,7 +95,7 @@ def points_at(surface: Surface | None, x: float) -> Points:
 
 def with_points(surface: Surface | None, x: float, points: Points, near: float) -> Surface | None:
     """With these as its curve at a position, in the place of any that lies as `near`. A lone curve
-    at zero is one without a position, which was given for the whole line, and so is replaced too."""
+    at zero was given for the whole line, with no position, and so is replaced too."""
     pairs = zip(surface.x, surface.curves, strict=True) if surface and surface.x != (0.0,) else ()
     curves = {float(at): curve for at, curve in pairs if abs(at - x) > near}
     if points:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bokeh.models import Div
 
-from eigenwave.command.provenance import as_typed, describe
+from eigenwave.command.provenance import as_typed
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.digests import Digests
 from eigenwave.data.files import STATE, stamp
@@ -15,7 +15,8 @@ from eigenwave.explorer.page import HOMES, Page
 from eigenwave.explorer.workspace import Entry, Workspace, printable
 from eigenwave.flow.outline import FlowState, flow_state, outline_files
 
-_COLUMNS = {"File": 170, "Kind": 65, "Size": 95, "State": 200, "Made by": 330}
+_COLUMNS = {"File": 170, "Kind": 65, "Size": 95, "State": 270, "Made by": 280}
+_STALE = "out of date"
 _ORDER = {"figure": 1, "table": 2, "file": 3}
 # No more of a table, or of a figure, than so many bytes is sent.
 _MOST_TEXT, _MOST_FIGURE = 20_000, 20_000_000
@@ -101,7 +102,8 @@ class FlowView:
             return _ORDER.get(entry.kind, 0) if entry else 0, turn.get(paths[name], len(turn))
 
         self._names = sorted(paths, key=rank)
-        controls.fill(self._table, [self._row(name, paths[name]) for name in self._names])
+        rows = [self._row(name, paths[name]) for name in self._names]
+        controls.fill(self._table, rows, [row[3].startswith(_STALE) for row in rows])
         made = [state.files[path] for path in paths.values() if path in state.files]
         self._summary.text = _summary(workspace, state, [bool(each.reason) for each in made])
         with self._desk.quietly():
@@ -116,7 +118,7 @@ class FlowView:
         state = command = ""
         if standing:
             fresh = "perhaps up to date" if self._state.edited else "up to date"
-            state = f"OUT OF DATE: {standing.reason}" if standing.reason else fresh
+            state = f"{_STALE}: {standing.reason}" if standing.reason else fresh
             command = standing.command
         elif summary and summary.history:
             command = as_typed(summary.history[-1])
@@ -137,7 +139,8 @@ class FlowView:
         self._open.visible = bool(entry and entry.kind in HOMES)
         if entry and entry.summary:
             self._open.label = f"Open in {HOMES.get(entry.kind)}"
-            lines += ["", "History", *describe(entry.summary.history)] * bool(entry.summary.history)
+            steps = [f"{k}. {as_typed(step)}" for k, step in enumerate(entry.summary.history, 1)]
+            lines += ["", "The steps that led to it:", *steps] * bool(steps)
         elif entry and entry.kind == "table":
             with self._workspace.entry(name).path.open("rb") as file:
                 lines += ["", file.read(_MOST_TEXT).decode(errors="replace")]

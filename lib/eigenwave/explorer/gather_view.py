@@ -10,7 +10,7 @@ from eigenwave.conditioning.filters import bandpass
 from eigenwave.conditioning.gain import gain
 from eigenwave.conditioning.nmo import nmo
 from eigenwave.data.files import File
-from eigenwave.data.functions import Curve, Surface, rounded
+from eigenwave.data.functions import Curve, Surface
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.data.quantities import HEADERS
 from eigenwave.errors import InputError
@@ -19,15 +19,13 @@ from eigenwave.explorer.canvas import Canvas, Shades
 from eigenwave.explorer.line_strip import LineStrip
 from eigenwave.explorer.page import Page
 from eigenwave.explorer.pager import SORTINGS, GatherIndex, Pager
-from eigenwave.explorer.sheets import in_words, label_of, trace_sheet, with_unit
+from eigenwave.explorer.sheets import gain_window, in_words, label_of, trace_sheet, with_unit
 from eigenwave.explorer.tables import SavingBar
 from eigenwave.explorer.trace_marks import TraceMarks
 from eigenwave.formats.velocities import read_guide
 
 _GAINS = ("None", "Automatic", "Time", "Time squared", "Balance traces")
 _GUIDE = "The guide"
-# The automatic gain's window is at first this share of the record, or about a dozen periods.
-_WINDOW = 0.125
 # A gather of at most so many traces is processed once. A larger one is read as it is looked at.
 _HELD = 1200
 _HELP = (
@@ -110,11 +108,10 @@ class GatherView:
 
     def _choose_dataset(self) -> None:
         """Raw traces are shown with a gain, and those that have had one without."""
-        steps = lineage.steps_of(self._workspace, self._dataset.value)
-        axis = self._workspace.load(self._dataset.value, Traces).axis
+        traces = self._workspace.load(name := self._dataset.value, Traces)
         with self._desk.quietly():
-            self._gain.value = _GAINS[not any(step.get("program") == "gain" for step in steps)]
-            self._window.value = f"{rounded(_WINDOW * axis.count * axis.interval, 2):g}"
+            self._gain.value = _GAINS[not lineage.has_gain(self._workspace, name)]
+            self._window.value = f"{gain_window(traces):g}"
         self.refresh()
 
     def _load(self) -> None:
@@ -197,7 +194,7 @@ class GatherView:
         line, (shot, channel) = self._line, self._numbers
         words = [["Trace", f"{row + 1}"], ["Shot", f"{shot[row]}"], ["Channel", f"{channel[row]}"]]
         for name in sorted(line.arrays, key=lambda name: name.startswith(HEADERS)):
-            if (quantity := line.quantity(name)).dims == ("trace",):
+            if (quantity := line.quantity(name)).dims == ("trace",) and name != "trace":
                 value = line[name][row]
                 if value or not name.startswith(HEADERS):
                     number = isinstance(value, np.number)
@@ -205,7 +202,7 @@ class GatherView:
                     words.append([name.removeprefix(HEADERS), text])
         return words
 
-    def _where(self, i: int, j: int) -> list[str]:
+    def _where(self, i: int) -> list[str]:
         assert self._line
         line, row = self._line, self._rows[i]
         shot, channel = (each[row] for each in self._numbers)

@@ -58,17 +58,19 @@ class LineStrip:
         self._floor = 0.0
 
     def use(self, traces: Traces) -> None:
-        x, height = _thinned(
-            np.append(traces["source_x"], traces["receiver_x"]),
-            -np.append(traces["source_z"], traces["receiver_z"]),
-        )
+        # Shots may be buried, so they stand for the surface only where there is no receiver.
+        source, receiver = traces["source_x"], traces["receiver_x"]
+        beyond = (source < receiver.min(initial=np.inf)) | (source > receiver.max(initial=-np.inf))
+        depth = np.append(traces["source_z"][beyond], traces["receiver_z"])
+        x, height = _thinned(np.append(source[beyond], receiver), -depth)
         self._sources["Surface"].data = {"x": x, "y": height}
         if len(x):
             length = float(np.ptp(x)) or 1.0
-            relief = max(float(np.ptp(height)), length / 200)
-            self._floor = height.min() - 0.6 * relief
+            deepest = np.fmin(-np.nanmax(traces["source_z"]), height.min())
+            relief = max(float(height.max() - deepest), length / 200)
+            self._floor = deepest - 0.5 * relief
             self.plot.x_range.update(start=x[0] - length / 100, end=x[-1] + length / 100)
-            self.plot.y_range.update(start=height.min() - relief, end=height.max() + relief / 2)
+            self.plot.y_range.update(start=deepest - relief, end=height.max() + relief / 2)
 
     def show(self, gather: Traces) -> None:
         for part, end in (("Sources", "source"), ("Receivers", "receiver")):

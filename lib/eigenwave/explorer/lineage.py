@@ -30,10 +30,14 @@ def stacks(workspace: Workspace) -> list[str]:
     return sorted(found, key=lambda name: ("noise" not in arrays(name), "beta" not in arrays(name)))
 
 
+def has_gain(workspace: Workspace, name: str) -> bool:
+    return any(step.get("program") == "gain" for step in steps_of(workspace, name))
+
+
 def input_of(workspace: Workspace, name: str, step: Record, parameter: str | None) -> str | None:
     """The file that one step of a dataset's history read as a parameter, or as its main input."""
     read = (each for each in step.get("inputs", []) if each.get("parameter") == parameter)
-    return workspace.beside(name, next(read, {}).get("name"))
+    return workspace.beside(name, next((each.get("name") for each in read), None))
 
 
 def traces_of(workspace: Workspace, name: str) -> str | None:

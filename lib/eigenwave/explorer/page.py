@@ -38,8 +38,9 @@ _KEYS = """
 let count = 0
 document.addEventListener("keydown", (event) => {
   const target = event.composedPath()[0]
-  const typing = target.tagName == "TEXTAREA" || (target.tagName == "INPUT" && target.type != "checkbox")
-  if (typing && event.key == "Enter" && target.tagName == "INPUT") setTimeout(() => target.blur())
+  const inField = target.tagName == "INPUT" && target.type != "checkbox"
+  const typing = inField || target.tagName == "TEXTAREA"
+  if (inField && event.key == "Enter") setTimeout(() => target.blur())
   const modifier = event.ctrlKey || event.metaKey ? "Ctrl+" : ""
   const key = modifier + (event.shiftKey ? "Shift+" : "") + event.key.toLowerCase()
   if (typing || event.altKey || !keys.includes(key)) return
@@ -58,7 +59,7 @@ _HANDLED = [
 _LOST = """
 title.tags = []
 message.styles = {color: "#b00020"}
-message.text = "Error: ew explore has stopped, or the connection to it was lost. Reload the page, or start it again."
+message.text = "Error: the connection to ew explore is lost. If it still runs, reload this page."
 """
 
 

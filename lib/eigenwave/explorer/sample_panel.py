@@ -78,7 +78,7 @@ class SamplePanel:
             sizing_mode="stretch_width",
         )
         self._gauge.hbar("y", right="value", height=0.7, color="colour", source=self._bars)
-        self._gauge.ygrid.visible = False
+        self._gauge.ygrid.visible, self._gauge.frame_align = False, False
         self.layout = controls.above(
             controls.bar(self._traces, close),
             self._verdict,
@@ -169,7 +169,7 @@ class SamplePanel:
             view=view,
         )
         for canvas in (self._recorded, self._flat):
-            canvas.describe = lambda i, j: [
+            canvas.describe = lambda i: [
                 *(in_words(traces.quantity(n), traces[n][i], 7) for n in ("midpoint", "offset")),
                 f"Weight: {found.weights[rows[i]]:.2f}",
             ]

@@ -109,7 +109,7 @@ class SectionView:
 
     @property
     def _shown(self) -> str:
-        return self._second.value if self._which.active == _SECOND else self._first.value
+        return str((self._second if self._which.active == _SECOND else self._first).value)
 
     def _holds_field(self, name: str) -> bool:
         summary = self._workspace.entries[name].summary
@@ -143,11 +143,11 @@ class SectionView:
         alone = self._second.value == controls.NONE
         with self._desk.quietly():
             self._which.update(disabled=alone, active=_FIRST if alone else self._which.active)
-        sheet, *colours = self._sheet(name, field := self._field.value)
+        sheet, dataset, array = self._sheet(name, field := self._field.value)
         # Both datasets, and their difference, are seen on the clip of the first.
         key = self._workspace.entry(name), field, controls.number_in(self._clip, most=100)
         if not self._shades or self._shades[0] != key:
-            self._shades = key, Shades.of(sheet, *colours, key[2])
+            self._shades = key, Shades.of(sheet, dataset, array, key[2])
         shades, title = self._shades[1], name if alone else f"A: {name}"
         if self._which.active != _FIRST:
             other = self._sheet(self._second.value, field)[0]
@@ -169,8 +169,8 @@ class SectionView:
         self._opacity.visible = layer is not None
         if layer is None:
             return self._canvas.lay_over(None, None)
-        sheet, *colours = self._sheet(*layer)
-        self._canvas.lay_over(sheet, Shades.of(sheet, *colours), self._opacity.value)
+        sheet, dataset, array = self._sheet(*layer)
+        self._canvas.lay_over(sheet, Shades.of(sheet, dataset, array), self._opacity.value)
 
     def _flip(self) -> None:
         if self._second.value == controls.NONE:

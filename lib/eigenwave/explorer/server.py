@@ -62,7 +62,7 @@ def start_server(workspace: Workspace, port: int) -> tuple[str, int]:
     return f"http://{_LOOPBACK}:{port}/?token={token}", port
 
 
-class _Viewer(BokehTornado):
+class _Viewer(BokehTornado):  # type: ignore[misc]
     def resources(self, absolute_url: str | bool | None = None) -> Resources:
         """Always from this server, so that it works offline, and without what renders formulas."""
         parts: Any = ["bokeh", "bokeh-widgets", "bokeh-tables"]

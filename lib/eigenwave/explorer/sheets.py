@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import Dataset
+from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.data.quantities import HEADERS, Quantity
 from eigenwave.errors import InputError
@@ -16,6 +17,8 @@ from eigenwave.geometry.gathers import usual_step
 # An uneven axis is drawn in cells of this share of its usual step. A cell that lies further than
 # the second number of steps from any trace is a gap.
 _FINE, _GAP = 0.25, 0.8
+# The automatic gain's window is this share of the record, which is about a dozen periods.
+_WINDOW = 0.125
 
 Span = tuple[float, float]
 
@@ -143,6 +146,11 @@ def trace_sheet(traces: Traces) -> Sheet:
     numbers = Ruler(np.arange(1.0, len(traces.data) + 1), Quantity(("trace",), "1", "Trace"))
     times = Ruler(traces.time.astype(float), traces.quantity("time"))
     return Sheet(numbers, times, lambda rows: traces.data[rows], traces.quantity("data"))
+
+
+def gain_window(traces: Traces) -> float:
+    """That of an automatic gain, until the user gives another."""
+    return rounded(max(_WINDOW * len(traces.time), 4) * traces.axis.interval, 2)
 
 
 def label_of(quantity: Quantity) -> str:

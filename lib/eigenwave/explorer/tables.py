@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from eigenwave.conditioning.edit_lists import listed_traces, shots_and_channels
 from eigenwave.data.files import File, Stamp, stamp
 from eigenwave.data.functions import Curve, Surface
@@ -71,7 +73,8 @@ class EditTables:
     def _take(self, part: Part, file: File, traces: Traces) -> None:
         value: Any
         if part == "bad":
-            listed = listed_traces(traces, edits) if (edits := read_edits(file)) else []
+            edits = read_edits(file)
+            listed = listed_traces(traces, edits) if edits else np.zeros(len(traces.data), bool)
             numbers = (each[listed].astype(int).tolist() for each in shots_and_channels(traces))
             value = frozenset(zip(*numbers, strict=True))
         else:

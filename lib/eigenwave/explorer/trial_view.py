@@ -43,7 +43,7 @@ class TrialView:
         self._method = controls.choice(
             "trial method", "Method", ["as it was", "adaptive", "plain"], 100
         )
-        self._search = Checkbox(name="trial search", label="Search again", align="end", height=30)
+        self._search = Checkbox(name="trial search", label="Search again", align="end", height=24)
         restack = controls.button("restack", "Restack", main=True)
         self._original = Canvas(desk, "original", bars=False)
         self._trial = Canvas(desk, "trial", like=self._original)

@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from bokeh.models import Checkbox
 
 from eigenwave.conditioning.edit_lists import shots_and_channels
 from eigenwave.crs.supergathers import Supergather, Supergathers
+from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Range, rounded
 from eigenwave.data.kinds import Spectrum, Traces
 from eigenwave.errors import InputError
@@ -18,7 +20,7 @@ from eigenwave.explorer.line_strip import LineStrip
 from eigenwave.explorer.page import Page
 from eigenwave.explorer.pager import GatherIndex, Pager
 from eigenwave.explorer.point_editor import PointEditor
-from eigenwave.explorer.sheets import Ruler, Sheet, label_of, trace_sheet
+from eigenwave.explorer.sheets import Ruler, Sheet, gain_window, in_words, label_of, trace_sheet
 from eigenwave.explorer.tables import SavingBar
 from eigenwave.explorer.trace_marks import TraceMarks
 
@@ -42,6 +44,7 @@ class VelocityView:
         self._pager = Pager(desk, "velocity", self._gather_up)
         self._cmps = controls.field("velocity cmps", "CMPs merged", width=85)
         self._span = controls.field("velocity span", "Velocities (m/s)", width=105)
+        self._gain = Checkbox(name="velocity gain", label="Gain", align="end", height=24)
         self._spectrum = Canvas(desk, "spectrum", editable=True)
         self._recorded = Canvas(desk, "recorded", self._spectrum, "y", bars=False, editable=True)
         self._corrected = Canvas(desk, "corrected", self._spectrum, "y", bars=False, editable=True)
@@ -58,7 +61,12 @@ class VelocityView:
         self._saving = SavingBar(desk, self._tables, "velocity", PARTS)
         self.layout = controls.above(
             controls.bar(
-                self._dataset, *self._pager.widgets, self._cmps, self._span, *self._saving.widgets
+                self._dataset,
+                *self._pager.widgets,
+                self._cmps,
+                self._span,
+                self._gain,
+                *self._saving.widgets,
             ),
             self._saving.asking,
             controls.beside(self._spectrum.plot, self._recorded.plot, self._corrected.plot),
@@ -72,8 +80,9 @@ class VelocityView:
         self._shades: Shades | None = None
         self._scanned: object = None
         desk.watch(self.refresh, self._dataset)
-        desk.watch(self._gather_up, self._cmps, self._span)
+        desk.watch(self._gather_up, self._cmps, self._span, self._gain)
         self._corrected.on_click(self._toggle)
+        self._corrected.describe = self._recorded.describe = self._where
         self._edits.listeners.append(self._edited)
 
     def keys(self) -> dict[str, Callable[[], object]]:
@@ -95,23 +104,20 @@ class VelocityView:
             return self._spectrum.clear("There are no prestack traces among the files.")
         line = workspace.load(self._dataset.value, Traces)
         if line is self._line:
-            return self._tables.read_for(line) if self._gathers is None else self._catch_up(line)
-        self._line, self._gather = line, None
+            self._tables.read_for(line)
+            return self._follow()
+        self._line, self._gathers, self._gather = line, None, None
         self._tables.read_for(line)
         v0, max_offset = (self._flows_value(name) for name in ("v0", "max_offset"))
         guide = self._edits.now.guide
 
         def work() -> tuple[Supergathers, GatherIndex]:
-            given = v0 or (guide and Curve.of(guide.curves[0].values[0]))
+            given = v0 or (Curve.of(guide.curves[0].values[0]) if guide else None)
             gathers = Supergathers.of(line, given, max_offset)
             self._numbers = shots_and_channels(line)
             return gathers, GatherIndex.of(line, "cmp")
 
         self._desk.in_background("Sorting the CMPs", work, lambda found: self._start(*found))
-
-    def _catch_up(self, line: Traces) -> None:
-        self._tables.read_for(line)
-        self._follow()
 
     def _flows_value(self, parameter: str) -> Curve | None:
         given = lineage.given_to(self._workspace, "q-scan", parameter)
@@ -123,6 +129,7 @@ class VelocityView:
         ends = _SLOWEST * min(speeds), (_FASTEST if guide else _WITHOUT_GUIDE) * max(speeds)
         fold = np.quantile(np.diff(index.edges), 0.75)
         with self._desk.quietly():
+            self._gain.active = not lineage.has_gain(self._workspace, self._dataset.value)
             self._span.value = self._span.value or str(Range(*(rounded(v, 2) for v in ends)))
             self._cmps.value = (
                 self._cmps.value or f"{min(max(round(_ENOUGH_TRACES / fold), 1), _MOST_CMPS)}"
@@ -135,14 +142,14 @@ class VelocityView:
         if not (self._gathers and (index := self._pager.index)):
             return
         count = round(controls.number_in(self._cmps, above=0.5, most=_MOST_CMPS) or 1)
-        self._gather = gather = self._gathers.of_rows(
-            index.rows(self._pager.place, count), index.x[self._pager.place]
-        )
+        rows, x = index.rows(self._pager.place, count), index.x[self._pager.place]
+        agc = gain_window(self._gathers.line) if self._gain.active else None
+        self._gather = gather = self._gathers.of_rows(rows, x, agc)
         traces = gather.traces
         offset = Ruler(np.abs(traces.offset), traces.quantity("offset"))
         sheet = replace(trace_sheet(traces), across=offset)
         self._shades = Shades.of(sheet, traces, "data", 99)
-        self._recorded.show(sheet, self._shades, "As recorded, with the mute")
+        self._recorded.show(sheet, self._shades, "Before NMO, with the mute")
         self._strip.show(traces)
         self._follow()
 
@@ -173,7 +180,7 @@ class VelocityView:
         ticks = np.abs(traces.offset), label_of(traces.quantity("offset"))
         self._corrected.show(trace_sheet(corrected), self._shades, title, ticks=ticks)
 
-    def _bad(self) -> np.ndarray:
+    def _bad(self) -> Array:
         assert self._gather
         return self._edits.now.is_bad(*(each[self._gather.rows] for each in self._numbers))
 
@@ -202,9 +209,20 @@ class VelocityView:
         self._spectrum.show(sheet, Shades.of(sheet, spectrum, "semblance"), title)
         self._editors["guide"].show(points_at(self._edits.now.guide, float(spectrum["x"][0])))
 
+    def _where(self, i: int) -> list[str]:
+        assert self._gather
+        traces, (shot, channel) = self._gather.traces, self._trace(i)
+        offset = in_words(traces.quantity("offset"), traces.offset[i], 7)
+        return [f"Shot {shot}, channel {channel}", offset]
+
+    def _trace(self, i: int) -> tuple[int, int]:
+        assert self._gather
+        shot, channel = (int(each[self._gather.rows[i]]) for each in self._numbers)
+        return shot, channel
+
     def _toggle(self, x: float, time: float) -> None:
         if self._gather and 1 <= round(x) <= len(self._gather.rows):
-            shot, channel = (int(each[self._gather.rows[round(x) - 1]]) for each in self._numbers)
+            shot, channel = self._trace(round(x) - 1)
             self._edits.toggle_bad([(shot, channel)])
             state = "bad" if (shot, channel) in self._edits.now.bad else "sound"
             self._desk.say(f"Shot {shot}, channel {channel} is marked as {state}.")
