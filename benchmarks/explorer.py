@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-import reference
 import workloads
 from measuring import measure, report
 
@@ -17,10 +16,10 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from exploring import BROWSER, Screen, Served, launch
 
 FOLDER = Path("explored")
-FLOW = f"""\
+FLOW = """\
 from eigenwave.flow import Flow
 Flow("cmp", "line", "q-scan v0=1400 vmin=1300 vmax=3400 guide=0:1500,6:2600 corridor=0.4")
-Flow("initial", "cmp", "zo-scan {reference.WIDE}")
+Flow("initial", "cmp", "zo-scan aperture=0.5:150,4:450")
 Flow("stack", "line", "crs-stack attributes=initial method=plain")
 """
 # It ends once a model has changed, and the frame after that has been drawn.

@@ -37,7 +37,7 @@ class Line:
         }
 
     def tenfold(self, order: str = "midpoint", times: int = 10) -> "Line":
-        """The line ten or so many times over in `long.h5`, so that it has as many events in a kilometre."""
+        """The line so many times over in `long.h5`, with as many events in a kilometre."""
         traces = ew.load(self.file)
         copy, row = np.divmod(np.arange(times * len(traces.data)), len(traces.data))
         cmps = np.unique(traces.midpoint)

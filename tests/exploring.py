@@ -85,7 +85,7 @@ class Screen:
         return self.get(name, "text") or ""
 
     def title(self, name):
-        return self.get(f"{name} title", "text.text") or ""
+        return self.get(f"{name} title", "text") or ""
 
     def column(self, name, column):
         return np.array(self.get(name, f"data['{column}']") or [])

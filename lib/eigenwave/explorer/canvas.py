@@ -1,5 +1,6 @@
 """One plot of a sheet, as an image or as wiggles, which fetches more detail as it is zoomed."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,6 @@ from bokeh.models import (
     ColumnDataSource,
     CustomJSTickFormatter,
     LinearColorMapper,
-    PlainText,
     Range1d,
     Title,
 )
@@ -57,6 +57,12 @@ class Shades:
         return cls(-clip, clip, _palette(colormaps["RdBu_r"]))
 
 
+def _as_text(words: str) -> str:
+    """A plot would take what lies between $$, \\( or \\[ and their mates for a formula. A character
+    of no width parts those marks. Bokeh's own PlainText is a model, and too slow to replace."""
+    return re.sub(r"([$\\])", "\\1\N{WORD JOINER}", printable(words))
+
+
 def _palette(colours: Colormap) -> list[str]:
     return [to_hex(colour) for colour in colours(np.linspace(0, 1, 128))]
 
@@ -87,7 +93,7 @@ class _Layer:
         self.sheet, self.bar.visible = sheet, sheet is not None
         if sheet and shades:
             self.mapper.update(low=shades.low, high=shades.high, palette=list(shades.palette))
-            self.bar.title = PlainText(printable(label_of(sheet.quantity)))
+            self.bar.title = _as_text(label_of(sheet.quantity))
 
     @staticmethod
     def _columns(raster: Raster) -> dict[str, Any]:
@@ -118,7 +124,7 @@ class Canvas:
             sizing_mode="stretch_both",
             toolbar_location="above",
             stylesheets=[":host(:focus-within) {outline: none}"],
-            title=Title(text=PlainText(""), name=f"{name} title", text_font_size="13px"),
+            title=Title(text="", name=f"{name} title", text_font_size="13px"),
             styles={"min-width": "0", "min-height": "0"},
         )
         self.plot.toolbar.logo, self.plot.grid.visible = None, False
@@ -209,8 +215,7 @@ class Canvas:
         bounds.update(reset_start=start, reset_end=end)
 
     def _entitle(self, title: str) -> None:
-        if self.plot.title.text.text != (text := printable(title)):
-            self.plot.title.text = PlainText(text)
+        self.plot.title.text = _as_text(title)
 
     def _number_traces(self, values: Array) -> None:
         axis = self.plot.xaxis[0]
@@ -223,9 +228,7 @@ class Canvas:
             self._labels.data = {"label": labels}
 
     def _label(self, number: int, words: str) -> None:
-        axis = (self.plot.xaxis, self.plot.yaxis)[number][0]
-        if getattr(axis.axis_label, "text", None) != (text := printable(words)):
-            axis.axis_label = PlainText(text)
+        (self.plot.xaxis, self.plot.yaxis)[number][0].axis_label = _as_text(words)
 
     def _draw(self) -> None:
         if not self.base.sheet:

@@ -1,7 +1,7 @@
 """The page: its tabs, its keys, and its watch on the files."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -75,6 +75,11 @@ class View(Protocol):
     def keys(self) -> dict[str, Callable[[], object]]: ...
 
 
+def _view_called(name: str) -> Any:
+    module, _, kind = _VIEWS[name].partition(".")
+    return getattr(import_module(f"{__package__}.{module}"), kind)
+
+
 class Page:
     @classmethod
     def fill(cls, workspace: Workspace, document: Document) -> None:
@@ -105,8 +110,9 @@ class Page:
         document.js_on_event(ConnectionLost, CustomJS(args=models, code=_LOST))
         document.add_periodic_callback(lambda: desk.attempt(self._look), _LOOK_EVERY_MS)
         first = next(iter(self._entries), "")
-        if not workspace.is_folder and self._entries[first].kind in HOMES:
-            desk.attempt(self.open, first)
+        if not workspace.is_folder and (home := HOMES.get(self._entries[first].kind)):
+            # The browser loads its scripts meanwhile.
+            desk.in_background("Opening", partial(_view_called, home), lambda _: self.open(first))
         else:
             desk.attempt(self._turn)
 
@@ -137,8 +143,7 @@ class Page:
 
     def _bring_forward(self) -> View:
         if (name := self._current) not in self._views:
-            module, _, kind = _VIEWS[name].partition(".")
-            self._views[name] = getattr(import_module(f"{__package__}.{module}"), kind)(self)
+            self._views[name] = _view_called(name)(self)
             self._body.children = [*self._body.children, self._views[name].layout]
             self._behind.add(name)
         for other, view in self._views.items():
@@ -159,10 +164,12 @@ class Page:
         return name == self._current
 
     def _press(self, key: str = "") -> None:
-        if action := self._views[self._current].keys().get(key):
+        if (view := self._views.get(self._current)) and (action := view.keys().get(key)):
             self.desk.act(action)
 
     def _look(self) -> None:
+        if not self._views:
+            return
         before, self._entries = self._entries, self.desk.workspace.scan()
         # A build may change what is out of date without changing any file that is shown.
         if before != self._entries or self._current == "Flow":
