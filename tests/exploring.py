@@ -92,8 +92,7 @@ class Screen:
 
     def rows(self, name):
         """Of a table, by its first cell."""
-        titles = self.get(name, "columns.map((column) => column.field)")
-        columns = [self.get(name, f"source.data['{title}']") for title in titles]
+        columns = self.get(name, f"columns.map(({{field}}) => {_MODEL}.source.data[field])")
         return {row[0]: row[1:] for row in zip(*columns, strict=True)}
 
     def picture(self, name):

@@ -1,6 +1,6 @@
 """Lists of the shots and channels to kill, and lists of those that were killed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +40,19 @@ def shots_and_channels(traces: Traces) -> tuple[Array, Array]:
 
 
 def listed_traces(traces: Traces, edits: Sequence[TraceEdit]) -> Array:
-    """Which traces the edits name. Whatever in them names none is reported."""
+    """Which traces the edits name."""
+    listed = np.zeros(len(traces.data), bool)
+    for rows in rows_of_edits(traces, edits):
+        listed[rows] = True
+    if not edits:
+        log.warning("the edit list is empty, so it kills nothing")
+    elif listed.all():
+        raise InputError("the edit list names every trace; list those to kill, not those to keep")
+    return listed
+
+
+def rows_of_edits(traces: Traces, edits: Sequence[TraceEdit]) -> Iterator[Array]:
+    """The traces that each edit names. Whatever in them names none is reported."""
     shot, channel = shots_and_channels(traces)
     if shot_words(traces) is None and any(edit.shots for edit in edits):
         log.warning(
@@ -48,7 +60,7 @@ def listed_traces(traces: Traces, edits: Sequence[TraceEdit]) -> Array:
         )
     if _word(traces, "tracf") is None and any(edit.channels for edit in edits):
         log.warning("the traces have no tracf, so channels are counted from 1 in each shot")
-    listed, order = np.zeros(len(shot), bool), np.argsort(shot, kind="stable")
+    order = np.argsort(shot, kind="stable")
     numbers = {"shot": shot, "channel": channel, "trace": np.arange(1, len(shot) + 1)}
     ordered = shot[order]
     for edit in edits:
@@ -59,12 +71,7 @@ def listed_traces(traces: Traces, edits: Sequence[TraceEdit]) -> Array:
         rows = order[
             np.searchsorted(ordered, min(ends)) : np.searchsorted(ordered, max(ends), "right")
         ]
-        listed[_matching(edit, numbers, rows)] = True
-    if not edits:
-        log.warning("the edit list is empty, so it kills nothing")
-    elif listed.all():
-        raise InputError("the edit list names every trace; list those to kill, not those to keep")
-    return listed
+        yield _matching(edit, numbers, rows)
 
 
 def report_killed(traces: Traces, killed: Array, cause: str) -> None:

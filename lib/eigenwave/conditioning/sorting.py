@@ -77,12 +77,18 @@ def shot_words(traces: Traces) -> Array | None:
     return record if np.ptp(record) or not np.ptp(sources) else None
 
 
+def runs_in(numbers: Array | Sequence[int]) -> tuple[Range, ...]:
+    """Whole numbers as the fewest ranges that hold just them."""
+    distinct = np.unique(numbers)
+    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
+    return tuple(Range(run[0], run[-1]) for run in runs if len(run))
+
+
 def as_ranges(numbers: Array, most: int | None = None) -> str:
     """As they may be typed again: 3,7:9. Beyond the `most` ranges, only the last number is told."""
-    numbers = np.unique(numbers)
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1) if len(numbers) else []
-    names = [str(Range(run[0], run[-1])) for run in runs[:most]]
-    more = f" and more, to {format_number(numbers[-1])}" if len(runs) > len(names) else ""
+    runs = runs_in(numbers)
+    names = [str(run) for run in runs[:most]]
+    more = f" and more, to {format_number(runs[-1].last)}" if len(runs) > len(names) else ""
     return ",".join(names) + more
 
 

@@ -67,7 +67,7 @@ def _palette(colours: Colormap) -> list[str]:
     return [to_hex(colour) for colour in colours(np.linspace(0, 1, 128))]
 
 
-class _Layer:
+class _ImageLayer:
     def __init__(self, plot: Any, name: str, blank: str) -> None:
         self.sheet: Sheet | None = None
         self.mapper = LinearColorMapper(
@@ -123,14 +123,13 @@ class Canvas:
         self.plot.update(
             sizing_mode="stretch_both",
             toolbar_location="above",
-            stylesheets=[":host(:focus-within) {outline: none}"],
             title=Title(text="", name=f"{name} title", text_font_size="13px"),
             styles={"min-width": "0", "min-height": "0"},
         )
         self.plot.toolbar.logo, self.plot.grid.visible = None, False
         self.plot.axis.axis_label_text_font_style = "normal"
-        self.base = _Layer(self.plot, f"{name} values", "#c9d1d9")
-        self.over = _Layer(self.plot, f"{name} upper", "rgba(0,0,0,0)")
+        self.base = _ImageLayer(self.plot, f"{name} values", "#c9d1d9")
+        self.over = _ImageLayer(self.plot, f"{name} upper", "rgba(0,0,0,0)")
         for layer in (self.base, self.over) * bars:
             self.plot.add_layout(layer.bar, "right")
         empty: dict[str, Any] = {"x": [], "y": [], "fill": []}

@@ -28,9 +28,9 @@ class Desk:
         self.pointer = controls.text(
             "pointer", sizing_mode="stretch_width", height=18, one_line=True
         )
-        self.message = controls.text("message", sizing_mode="stretch_width", height=34)
+        self.message = controls.text("message", sizing_mode="stretch_width", height=20)
         self._progress = controls.text("progress", width=280, height=18, one_line=True)
-        self.status = Row(children=[self.message, self._progress], sizing_mode="stretch_width")
+        self.status = Row(children=[self.pointer, self._progress], sizing_mode="stretch_width")
         self._is_quiet = False
         self._latest: dict[str, object] = {}
         self._turns: dict[str, threading.Lock] = defaultdict(threading.Lock)

@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Surface
+from eigenwave.explorer.trace_names import TraceName
 
 Part = Literal["guide", "mute", "bad"]
 PARTS: tuple[Part, ...] = ("guide", "mute", "bad")
@@ -19,12 +20,10 @@ Points = Mapping[float, float]
 class EditState:
     guide: Surface | None = None
     mute: Surface | None = None
-    bad: frozenset[tuple[int, int]] = frozenset()
-    """Pairs of shot and channel."""
+    bad: frozenset[TraceName] = frozenset()
 
-    def is_bad(self, shots: Array, channels: Array) -> Array:
-        pairs = zip(shots.tolist(), channels.tolist(), strict=True)
-        return np.array([pair in self.bad for pair in pairs], bool)
+    def is_bad(self, names: Iterable[TraceName]) -> Array:
+        return np.array([name in self.bad for name in names], bool)
 
 
 class Edits:
@@ -52,8 +51,8 @@ class Edits:
             self._undone.clear()
             self._become(replace(self.now, **{part: value}))
 
-    def toggle_bad(self, pairs: Iterable[tuple[int, int]]) -> None:
-        self.change("bad", self.now.bad ^ set(pairs))
+    def toggle_bad(self, name: TraceName) -> None:
+        self.change("bad", self.now.bad ^ {name})
 
     def start_from(self, part: Part, value: Any) -> None:
         """Take what a file or the flow holds. That is no change, and is not undone."""

@@ -11,11 +11,11 @@ from eigenwave.data.dataset import Dataset
 from eigenwave.data.digests import Digests
 from eigenwave.data.files import STATE, stamp
 from eigenwave.explorer import controls
-from eigenwave.explorer.page import HOMES, Page
-from eigenwave.explorer.workspace import Entry, Workspace, printable
+from eigenwave.explorer.page import HOMES, ViewerPage
+from eigenwave.explorer.workspace import FileEntry, Workspace, printable
 from eigenwave.flow.outline import FlowState, flow_state, outline_files
 
-_COLUMNS = {"File": 170, "Kind": 65, "Size": 95, "State": 270, "Made by": 280}
+_COLUMNS = {"File": 170, "Kind": 65, "Size": 95, "State": 220, "Made by": 330}
 _STALE = "out of date"
 _ORDER = {"figure": 1, "table": 2, "file": 3}
 # No more of a table, or of a figure, than so many bytes is sent.
@@ -24,7 +24,7 @@ _PICTURE = '<img src="data:image/{};base64,{}" style="max-width: 100%; max-heigh
 
 
 class FlowView:
-    def __init__(self, page: Page) -> None:
+    def __init__(self, page: ViewerPage) -> None:
         self._page, self._desk, self._workspace = page, page.desk, page.desk.workspace
         self._summary = controls.text("flow summary", sizing_mode="stretch_width")
         self._table = controls.table("files", _COLUMNS)
@@ -40,7 +40,7 @@ class FlowView:
         self._state = FlowState({}, [])
         self._names: list[str] = []
         self._seen: object = None
-        self._described: tuple[str, Entry | None] | None = None
+        self._described: tuple[str, FileEntry | None] | None = None
         self._digests: dict[Path, Digests] = {}
         selected = self._table.source.selected
         selected.on_change("indices", lambda attr, old, new: self._desk.act(self._describe))

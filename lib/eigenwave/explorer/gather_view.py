@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenwave.conditioning.edit_lists import shots_and_channels
 from eigenwave.conditioning.filters import bandpass
 from eigenwave.conditioning.gain import gain
 from eigenwave.conditioning.nmo import nmo
@@ -17,11 +16,12 @@ from eigenwave.errors import InputError
 from eigenwave.explorer import controls, lineage
 from eigenwave.explorer.canvas import Canvas, Shades
 from eigenwave.explorer.line_strip import LineStrip
-from eigenwave.explorer.page import Page
+from eigenwave.explorer.page import ViewerPage
 from eigenwave.explorer.pager import SORTINGS, GatherIndex, Pager
 from eigenwave.explorer.sheets import gain_window, in_words, label_of, trace_sheet, with_unit
 from eigenwave.explorer.tables import SavingBar
 from eigenwave.explorer.trace_marks import TraceMarks
+from eigenwave.explorer.trace_names import TraceNames
 from eigenwave.formats.velocities import read_guide
 
 _GAINS = ("None", "Automatic", "Time", "Time squared", "Balance traces")
@@ -35,19 +35,19 @@ _HELP = (
 
 
 class GatherView:
-    def __init__(self, page: Page) -> None:
+    def __init__(self, page: ViewerPage) -> None:
         desk = self._desk = page.desk
         self._page, self._workspace, self._tables = page, desk.workspace, page.tables
-        self._dataset = controls.choice("gather dataset", "Traces")
+        self._dataset = controls.choice("gather dataset", "Traces", width=140)
         self._sorting = controls.choice("gather sorting", "Sorted into", list(SORTINGS), 105)
         self._pager = Pager(desk, "gather", self._draw)
         self._style = controls.choice("gather style", "Style", ["Image", "Wiggles"], 95)
-        self._gain = controls.choice("gather gain", "Gain", _GAINS, 130)
+        self._gain = controls.choice("gather gain", "Gain", _GAINS, 120)
         self._window = controls.field("gather window", "Window (s)", width=75)
         self._low = controls.field("gather low", "Low cut (Hz)", width=85, blank="none")
         self._high = controls.field("gather high", "High cut (Hz)", width=85, blank="none")
         self._clip = controls.field("gather clip", "Clip (%)", "99", 60)
-        self._velocity = controls.choice("gather nmo", "NMO with", width=130)
+        self._velocity = controls.choice("gather nmo", "NMO with", width=115)
         self._canvas = Canvas(desk, "gather")
         self._marks, self._strip = (
             TraceMarks(self._canvas),
@@ -72,7 +72,7 @@ class GatherView:
         )
         self._line: Traces | None = None
         self._indexes: dict[str, GatherIndex] = {}
-        self._numbers = (np.zeros(0, int), np.zeros(0, int))
+        self._names: TraceNames
         self._rows = np.zeros(0, int)
         self._chosen: int | None = None
         """A trace's number in the dataset."""
@@ -117,7 +117,7 @@ class GatherView:
     def _load(self) -> None:
         line = self._workspace.load(self._dataset.value, Traces)
         if line is not self._line:
-            self._line, self._indexes, self._numbers = line, {}, shots_and_channels(line)
+            self._line, self._indexes, self._names = line, {}, TraceNames(line)
             self._rows, self._chosen = self._rows[:0], None
             self._strip.use(line)
         if (kind := SORTINGS[self._sorting.value]) not in self._indexes:
@@ -178,7 +178,7 @@ class GatherView:
 
     def _show_marks(self) -> None:
         assert self._line
-        bad = self._tables.edits.now.is_bad(*(each[self._rows] for each in self._numbers))
+        bad = self._tables.edits.now.is_bad(self._names.of(self._rows))
         chosen = self._rows == self._chosen
         self._marks.show(bad=bad, dead=~self._line["live"][self._rows].astype(bool), chosen=chosen)
         label = "Mark as sound" if (bad & chosen).any() else "Mark as bad"
@@ -191,8 +191,8 @@ class GatherView:
     def _words(self, row: int) -> list[list[str]]:
         """Its geometry, and those of its header words that are not zero."""
         assert self._line
-        line, (shot, channel) = self._line, self._numbers
-        words = [["Trace", f"{row + 1}"], ["Shot", f"{shot[row]}"], ["Channel", f"{channel[row]}"]]
+        line, (shot, channel, _) = self._line, self._names[row]
+        words = [["Trace", f"{row + 1}"], ["Shot", f"{shot}"], ["Channel", f"{channel}"]]
         for name in sorted(line.arrays, key=lambda name: name.startswith(HEADERS)):
             if (quantity := line.quantity(name)).dims == ("trace",) and name != "trace":
                 value = line[name][row]
@@ -205,11 +205,10 @@ class GatherView:
     def _where(self, i: int) -> list[str]:
         assert self._line
         line, row = self._line, self._rows[i]
-        shot, channel = (each[row] for each in self._numbers)
         place = (
             in_words(line.quantity(name), line[name][row], 7) for name in ("midpoint", "offset")
         )
-        return [f"Shot {shot}, channel {channel}", *place]
+        return [str(self._names[row]), *place]
 
     def _choose_trace(self, x: float, time: float) -> None:
         if 1 <= round(x) <= len(self._rows):
@@ -219,8 +218,7 @@ class GatherView:
     def _toggle(self) -> None:
         if self._chosen is None or self._chosen not in self._rows:
             raise InputError("click a trace first")
-        shot, channel = (int(each[self._chosen]) for each in self._numbers)
-        self._tables.edits.toggle_bad([(shot, channel)])
+        self._tables.edits.toggle_bad(self._names[self._chosen])
 
     def _restyle(self) -> None:
         self._style.value = "Wiggles" if self._style.value == "Image" else "Image"

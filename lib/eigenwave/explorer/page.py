@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from bokeh.document import Document
 from bokeh.events import ConnectionLost, DocumentReady
-from bokeh.models import CustomJS, RadioButtonGroup
+from bokeh.models import CustomJS, RadioButtonGroup, Spacer
 
 from eigenwave.explorer import controls
 from eigenwave.explorer.desk import Desk
@@ -80,7 +80,7 @@ def _view_called(name: str) -> Any:
     return getattr(import_module(f"{__package__}.{module}"), kind)
 
 
-class Page:
+class ViewerPage:
     @classmethod
     def fill(cls, workspace: Workspace, document: Document) -> None:
         cls(workspace, document)
@@ -97,11 +97,11 @@ class Page:
         self._title = controls.text(
             "title", place, one_line=True, align="center", sizing_mode="stretch_width", styles=bold
         )
-        self._body = controls.above()
+        self._body = controls.above(Spacer())  # Bokeh warns of a layout that is empty
         head = controls.bar(self._tabs, self._title)
         head.styles = {"background": "#f1f4f7", "border-bottom": "1px solid #d0d7de"}
         document.title, document.template = f"{place} - Eigenwave", _TEMPLATE
-        document.add_root(controls.above(head, self._body, desk.pointer, desk.status))
+        document.add_root(controls.above(head, self._body, desk.status, desk.message))
 
         desk.watch(self._turn, self._tabs)
         self._tabs.on_change("tags", lambda attr, old, new: self._press(*new[:1]))

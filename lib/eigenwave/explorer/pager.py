@@ -59,7 +59,7 @@ class Pager:
         self._desk, self._turned = desk, turned
         self.index: GatherIndex | None = None
         self.place = 0
-        self._number = controls.field(f"{name} number", "Gather", width=130)
+        self._number = controls.field(f"{name} number", "Gather", width=105)
         self._slider = Slider(
             name=f"{name} slider",
             start=0,
@@ -67,7 +67,7 @@ class Pager:
             value=0,
             step=1,
             show_value=False,
-            width=170,
+            width=100,
             align="end",
         )
         back, on = (

@@ -26,8 +26,10 @@ _MOST_TRACES = 400
 _PERIODS = 4
 # Semblance is called clear from this multiple of what noise would reach.
 _CLEARLY = 2.0
+# The dots of the screen that the labels of the two bars take.
+_GAUGE_LABELS = 110
 _FACTS = ("data", "noise", "beta", "k_n", "k_nip", "v_nmo", "fold")
-_LAG = Quantity(("time",), "s", "Time after the operator")
+_LAG = Quantity(("time",), "s", "Time from operator")
 
 
 class SamplePanel:
@@ -78,11 +80,14 @@ class SamplePanel:
             sizing_mode="stretch_width",
         )
         self._gauge.hbar("y", right="value", height=0.7, color="colour", source=self._bars)
-        self._gauge.ygrid.visible, self._gauge.frame_align = False, False
+        self._gauge.ygrid.visible, self._gauge.min_border_left = False, _GAUGE_LABELS
+        self._gauge.frame_align = False
+        # The lower plot's axis serves both, which leaves more height for the traces.
+        self._recorded.plot.xaxis.visible = False
         self.layout = controls.above(
             controls.bar(self._traces, close),
             self._verdict,
-            self._gauge,
+            controls.bar(self._gauge),
             self._facts,
             self._recorded.plot,
             self._flat.plot,

@@ -10,7 +10,7 @@ from eigenwave.data.kinds import Image, Section
 from eigenwave.errors import InputError
 from eigenwave.explorer import controls, lineage
 from eigenwave.explorer.canvas import Canvas, Shades
-from eigenwave.explorer.page import Page
+from eigenwave.explorer.page import ViewerPage
 from eigenwave.explorer.sample_panel import SamplePanel
 from eigenwave.explorer.sheets import Sheet
 from eigenwave.plotting.depth import side_by_side
@@ -27,7 +27,7 @@ _HELP = (
 
 
 class SectionView:
-    def __init__(self, page: Page) -> None:
+    def __init__(self, page: ViewerPage) -> None:
         desk = self._desk = page.desk
         self._page, self._workspace = page, desk.workspace
         self._first = controls.choice("section dataset", "Dataset A")

@@ -22,7 +22,7 @@ from tornado.routing import Router
 from tornado.web import Application, OutputTransform, RequestHandler
 
 from eigenwave.errors import InputError
-from eigenwave.explorer.page import Page
+from eigenwave.explorer.page import ViewerPage
 from eigenwave.explorer.workspace import Workspace
 
 _LOOPBACK = "127.0.0.1"
@@ -48,7 +48,7 @@ def start_server(workspace: Workspace, port: int) -> tuple[str, int]:
         raise InputError(f"port {port} {cause}; choose another, or leave out port=") from error
     token, port = secrets.token_urlsafe(24), sockets[0].getsockname()[1]
     application = _Viewer(
-        {"/": partial(Page.fill, workspace)},
+        {"/": partial(ViewerPage.fill, workspace)},
         extra_websocket_origins=["localhost:*", f"{_LOOPBACK}:*"],
         sign_sessions=True,
         secret_key=secrets.token_bytes(32),
@@ -56,7 +56,7 @@ def start_server(workspace: Workspace, port: int) -> tuple[str, int]:
         redirect_root=False,
     )
     application.add_transform(_SafeHeaders)
-    server = HTTPServer(_Gate(application, token))
+    server = HTTPServer(_RequestGate(application, token))
     server.add_sockets(sockets)
     BaseServer(IOLoop.current(), application, server).start()
     return f"http://{_LOOPBACK}:{port}/?token={token}", port
@@ -77,7 +77,7 @@ class _SafeHeaders(OutputTransform):
         return status_code, headers, chunk
 
 
-class _Gate(Router):
+class _RequestGate(Router):
     """Every request passes here first."""
 
     def __init__(self, viewer: Application, token: str) -> None:

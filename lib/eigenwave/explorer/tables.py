@@ -4,9 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from eigenwave.conditioning.edit_lists import listed_traces, shots_and_channels
 from eigenwave.data.files import File, Stamp, stamp
 from eigenwave.data.functions import Curve, Surface
 from eigenwave.data.kinds import Traces
@@ -14,6 +11,7 @@ from eigenwave.errors import InputError
 from eigenwave.explorer import controls, lineage
 from eigenwave.explorer.desk import Desk
 from eigenwave.explorer.edits import PARTS, Edits, Part
+from eigenwave.explorer.trace_names import EditList
 from eigenwave.formats import written_tables
 from eigenwave.formats.edit_lists import read_edits
 from eigenwave.formats.navigation.stations import read_mute
@@ -32,9 +30,14 @@ class EditTables:
         self._desk, self._workspace, self.edits = desk, desk.workspace, edits
         self.names = {part: self._flows_table(part) or _ABOUT[part][1] for part in PARTS}
         self._read: dict[Part, tuple[str, Stamp | None]] = {}
+        self._edit_list, self._listed_in = EditList(), 0
 
     def read_for(self, traces: Traces) -> None:
         """Take in each table that is new or has changed, unless edits of it are still unsaved."""
+        if len(traces.data) != self._listed_in and "bad" not in self.edits.unsaved():
+            # The edit list may name more traces of this dataset than of the last.
+            self._read.pop("bad", None)
+            self._listed_in = len(traces.data)
         for part in PARTS:
             entry = self._workspace.entries.get(name := self.names[part])
             found = name, entry.stamp if entry else None
@@ -50,7 +53,7 @@ class EditTables:
         name, now = self.names[part], self.edits.now
         surface = now.guide if part == "guide" else now.mute
         if part == "bad":
-            text = written_tables.edit_list_text(now.bad)
+            text = written_tables.edit_list_text(self._edit_list.changed_to(now.bad))
         elif surface:
             text = (written_tables.guide_text if part == "guide" else written_tables.mute_text)(
                 surface
@@ -73,10 +76,8 @@ class EditTables:
     def _take(self, part: Part, file: File, traces: Traces) -> None:
         value: Any
         if part == "bad":
-            edits = read_edits(file)
-            listed = listed_traces(traces, edits) if edits else np.zeros(len(traces.data), bool)
-            numbers = (each[listed].astype(int).tolist() for each in shots_and_channels(traces))
-            value = frozenset(zip(*numbers, strict=True))
+            self._edit_list = EditList.of(read_edits(file), traces)
+            value = self._edit_list.bad
         else:
             value = read_guide(file, traces) if part == "guide" else read_mute(file, traces)
         self.edits.start_from(part, value)
@@ -100,8 +101,7 @@ class SavingBar:
         self._undo = controls.button(f"{name} undo", "Undo")
         self._redo = controls.button(f"{name} redo", "Redo")
         self._names = {
-            p: controls.field(f"{name} {p} file", f"{_ABOUT[p][0]}: table", tables.names[p], 120)
-            for p in parts
+            p: controls.field(f"{name} {p} file", _ABOUT[p][0], tables.names[p], 88) for p in parts
         }
         self._saves = {p: controls.button(f"{name} save {p}", "Save") for p in parts}
         self._question = controls.text(

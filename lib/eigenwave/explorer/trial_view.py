@@ -9,9 +9,9 @@ from eigenwave.data.functions import Curve, rounded
 from eigenwave.data.kinds import Section
 from eigenwave.explorer import controls, lineage
 from eigenwave.explorer.canvas import Canvas, Shades
-from eigenwave.explorer.page import Page
+from eigenwave.explorer.page import ViewerPage
 from eigenwave.explorer.sheets import Sheet, Span
-from eigenwave.explorer.trials import APERTURES, LIMITS, Trial
+from eigenwave.explorer.trials import APERTURES, LIMITS, StackTrial
 
 _TITLES = {
     "aperture": ("Aperture (m)", 210),
@@ -32,7 +32,7 @@ navigator.clipboard.writeText(lines.value).then(() => {
 
 
 class TrialView:
-    def __init__(self, page: Page) -> None:
+    def __init__(self, page: ViewerPage) -> None:
         desk = self._desk = page.desk
         self._workspace = desk.workspace
         self._stack = controls.choice("trial stack", "Stack", width=140)
@@ -108,12 +108,12 @@ class TrialView:
         given = {name: "".join(field.value.split()) for name, field in self._fields.items()}
         given["method"] = self._method.value * (self._method.value != self._method.options[0])
         given = {name: text for name, text in given.items() if text}
-        trial = Trial.of(self._workspace, self._stack.value, given, self._search.active)
+        trial = StackTrial.of(self._workspace, self._stack.value, given, self._search.active)
         work = partial(trial.run, self._workspace, self._original.view[0])
         words = " ".join(f"{name}={text}" for name, text in given.items()) or "nothing changed"
         self._desk.in_background("Restacking", work, partial(self._show, trial, words))
 
-    def _show(self, trial: Trial, words: str, section: Section) -> None:
+    def _show(self, trial: StackTrial, words: str, section: Section) -> None:
         if self._shades and trial.stack == self._stack.value:
             title = f"Trial: {words}" + ", searched again" * (trial.search is not None)
             self._trial.show(Sheet.of(section, "data"), self._shades, title, keep_view=True)

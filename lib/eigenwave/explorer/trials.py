@@ -28,7 +28,7 @@ _MARGIN = 16
 
 
 @dataclass(frozen=True)
-class Trial:
+class StackTrial:
     stack: str
     traces: str
     attributes: str
@@ -39,7 +39,7 @@ class Trial:
     @classmethod
     def of(
         cls, workspace: Workspace, stack: str, given: Mapping[str, str], search: bool
-    ) -> "Trial":
+    ) -> "StackTrial":
         """Whatever is not `given` stays as the stack had it. A limit needs a search."""
         steps, traces = lineage.steps_of(workspace, stack), lineage.traces_of(workspace, stack)
         if not traces:

@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 from bokeh.models import Checkbox
 
-from eigenwave.conditioning.edit_lists import shots_and_channels
-from eigenwave.crs.supergathers import Supergather, Supergathers
+from eigenwave.crs.picking_gathers import PickingGather, PickingGathers
 from eigenwave.data.arrays import Array
 from eigenwave.data.functions import Curve, Range, rounded
 from eigenwave.data.kinds import Spectrum, Traces
@@ -17,18 +16,21 @@ from eigenwave.explorer import controls, lineage
 from eigenwave.explorer.canvas import Canvas, Shades
 from eigenwave.explorer.edits import PARTS, Part, Points, points_at, with_points
 from eigenwave.explorer.line_strip import LineStrip
-from eigenwave.explorer.page import Page
+from eigenwave.explorer.page import ViewerPage
 from eigenwave.explorer.pager import GatherIndex, Pager
 from eigenwave.explorer.point_editor import PointEditor
 from eigenwave.explorer.sheets import Ruler, Sheet, gain_window, in_words, label_of, trace_sheet
 from eigenwave.explorer.tables import SavingBar
 from eigenwave.explorer.trace_marks import TraceMarks
+from eigenwave.explorer.trace_names import TraceNames
 
 # A spectrum at first runs from this share of the guide's slowest velocity to that of its fastest.
 # Without a guide it runs from the first share of v0 to the third.
 _SLOWEST, _FASTEST, _WITHOUT_GUIDE = 0.6, 1.5, 3.5
 # CMPs are merged until a gather has about so many traces, and at most so many CMPs.
 _ENOUGH_TRACES, _MOST_CMPS = 48, 50
+# The colours end at this percentile, or the few traces of the earliest times would take them all.
+_SPECTRUM_CLIP = 99.5
 _HELP = (
     "Click to add a point, drag one to move it, and Shift-click to delete it. Click a corrected "
     "trace to mark it as bad. ← → turn to other CMPs, and Ctrl-Z undoes."
@@ -36,11 +38,11 @@ _HELP = (
 
 
 class VelocityView:
-    def __init__(self, page: Page) -> None:
+    def __init__(self, page: ViewerPage) -> None:
         desk = self._desk = page.desk
         self._page, self._workspace, self._tables = page, desk.workspace, page.tables
         self._edits = self._tables.edits
-        self._dataset = controls.choice("velocity dataset", "Traces", width=140)
+        self._dataset = controls.choice("velocity dataset", "Traces", width=120)
         self._pager = Pager(desk, "velocity", self._gather_up)
         self._cmps = controls.field("velocity cmps", "CMPs merged", width=85)
         self._span = controls.field("velocity span", "Velocities (m/s)", width=105)
@@ -74,9 +76,9 @@ class VelocityView:
             controls.hint(_HELP),
         )
         self._line: Traces | None = None
-        self._gathers: Supergathers | None = None
-        self._gather: Supergather | None = None
-        self._numbers = (np.zeros(0, int), np.zeros(0, int))
+        self._gathers: PickingGathers | None = None
+        self._gather: PickingGather | None = None
+        self._names: TraceNames
         self._shades: Shades | None = None
         self._scanned: object = None
         desk.watch(self.refresh, self._dataset)
@@ -111,10 +113,10 @@ class VelocityView:
         v0, max_offset = (self._flows_value(name) for name in ("v0", "max_offset"))
         guide = self._edits.now.guide
 
-        def work() -> tuple[Supergathers, GatherIndex]:
+        def work() -> tuple[PickingGathers, GatherIndex]:
             given = v0 or (Curve.of(guide.curves[0].values[0]) if guide else None)
-            gathers = Supergathers.of(line, given, max_offset)
-            self._numbers = shots_and_channels(line)
+            gathers = PickingGathers.of(line, given, max_offset)
+            self._names = TraceNames(line)
             return gathers, GatherIndex.of(line, "cmp")
 
         self._desk.in_background("Sorting the CMPs", work, lambda found: self._start(*found))
@@ -123,7 +125,7 @@ class VelocityView:
         given = lineage.given_to(self._workspace, "q-scan", parameter)
         return next((Curve.of(value) for file, value in given if not file), None)
 
-    def _start(self, gathers: Supergathers, index: GatherIndex) -> None:
+    def _start(self, gathers: PickingGathers, index: GatherIndex) -> None:
         self._gathers, guide = gathers, self._edits.now.guide
         speeds = [v for curve in guide.curves for v in curve.values] if guide else gathers.v0.values
         ends = _SLOWEST * min(speeds), (_FASTEST if guide else _WITHOUT_GUIDE) * max(speeds)
@@ -182,7 +184,7 @@ class VelocityView:
 
     def _bad(self) -> Array:
         assert self._gather
-        return self._edits.now.is_bad(*(each[self._gather.rows] for each in self._numbers))
+        return self._edits.now.is_bad(self._names.of(self._gather.rows))
 
     def _scan(self) -> None:
         """The spectrum takes the mute and the bad traces into account, once a drag has ended."""
@@ -206,23 +208,20 @@ class VelocityView:
         values = np.ascontiguousarray(spectrum["semblance"][0].T)
         sheet = Sheet(across, down, values.__getitem__, spectrum.quantity("semblance"))
         title = f"Spectrum at {spectrum['x'][0]:.6g} m, with the guide"
-        self._spectrum.show(sheet, Shades.of(sheet, spectrum, "semblance"), title)
+        shades = Shades.of(sheet, spectrum, "semblance")
+        high = float(np.percentile(values, _SPECTRUM_CLIP)) or shades.high
+        self._spectrum.show(sheet, replace(shades, high=high), title)
         self._editors["guide"].show(points_at(self._edits.now.guide, float(spectrum["x"][0])))
 
     def _where(self, i: int) -> list[str]:
         assert self._gather
-        traces, (shot, channel) = self._gather.traces, self._trace(i)
+        traces = self._gather.traces
         offset = in_words(traces.quantity("offset"), traces.offset[i], 7)
-        return [f"Shot {shot}, channel {channel}", offset]
-
-    def _trace(self, i: int) -> tuple[int, int]:
-        assert self._gather
-        shot, channel = (int(each[self._gather.rows[i]]) for each in self._numbers)
-        return shot, channel
+        return [str(self._names[self._gather.rows[i]]), offset]
 
     def _toggle(self, x: float, time: float) -> None:
         if self._gather and 1 <= round(x) <= len(self._gather.rows):
-            shot, channel = self._trace(round(x) - 1)
-            self._edits.toggle_bad([(shot, channel)])
-            state = "bad" if (shot, channel) in self._edits.now.bad else "sound"
-            self._desk.say(f"Shot {shot}, channel {channel} is marked as {state}.")
+            name = self._names[self._gather.rows[round(x) - 1]]
+            self._edits.toggle_bad(name)
+            state = "bad" if name in self._edits.now.bad else "sound"
+            self._desk.say(f"{name} is marked as {state}.")

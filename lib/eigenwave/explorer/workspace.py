@@ -27,7 +27,7 @@ _OPEN = 4
 
 
 @dataclass(frozen=True)
-class Entry:
+class FileEntry:
     path: Path
     stamp: Stamp
     kind: str
@@ -49,7 +49,7 @@ class Workspace:
         # Tables go into the folder, or beside the first file.
         self.folder = paths[0].resolve() if self.is_folder else paths[0].absolute().parent.resolve()
         self._given = dict(zip(_distinct_names(paths), self._files, strict=False))
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, FileEntry] = {}
         self._lock = threading.Lock()
         self._loaded = lru_cache(_OPEN)(lambda path, _, name: hdf5.load(path, lazy=True, name=name))
         self.scan()
@@ -59,7 +59,7 @@ class Workspace:
         real = Path(os.path.realpath(path))
         return real.is_relative_to(self.folder) if self.is_folder else real in self._files
 
-    def scan(self) -> dict[str, Entry]:
+    def scan(self) -> dict[str, FileEntry]:
         """Look again at what there is. A file that has not changed keeps its entry."""
         found = {}
         for name, path in self._listed() if self.is_folder else self._given.items():
@@ -72,7 +72,7 @@ class Workspace:
     def names(self, *kinds: str) -> list[str]:
         return [name for name, entry in self.entries.items() if entry.kind in kinds]
 
-    def entry(self, name: str) -> Entry:
+    def entry(self, name: str) -> FileEntry:
         if not ((entry := self.entries.get(name)) and self.may_read(entry.path)):
             raise InputError(f"{name or 'the dataset'} is not among the files; choose another")
         return entry
@@ -133,12 +133,12 @@ def _distinct_names(paths: Sequence[Path]) -> list[str]:
     return [printable(p.name if names.count(p.name) == 1 else str(p)) for p in paths]
 
 
-def _entry(path: Path, now: Stamp) -> Entry:
+def _entry(path: Path, now: Stamp) -> FileEntry:
     ending = path.suffix.lower()
     if ending in _FIGURES or ending in _TABLES:
-        return Entry(path, now, "figure" if ending in _FIGURES else "table")
+        return FileEntry(path, now, "figure" if ending in _FIGURES else "table")
     try:
         summary = hdf5.summary(path)
     except (InputError, OSError):
-        return Entry(path, now, "file")
-    return Entry(path, now, summary.kind, summary)
+        return FileEntry(path, now, "file")
+    return FileEntry(path, now, summary.kind, summary)

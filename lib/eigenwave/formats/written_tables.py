@@ -1,10 +1,8 @@
 """Guides, mutes and edit lists as the text of the tables that programs read."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-import numpy as np
-
-from eigenwave.conditioning.sorting import as_ranges
+from eigenwave.conditioning.edit_lists import TraceEdit
 from eigenwave.data.functions import Surface, format_number
 
 
@@ -16,13 +14,14 @@ def mute_text(mute: Surface) -> str:
     return _by_position("x,offset,time", mute)
 
 
-def edit_list_text(bad: Iterable[tuple[int, int]]) -> str:
-    """For pairs of shot and channel."""
-    channels: dict[int, list[int]] = {}
-    for shot, channel in sorted(bad):
-        channels.setdefault(shot, []).append(channel)
-    rows = (f"{shot} {as_ranges(np.array(own), len(own))}" for shot, own in channels.items())
-    return "\n".join(["shot channel", *rows, ""])
+def edit_list_text(edits: Sequence[TraceEdit]) -> str:
+    """It has the column trace only if an edit needs it."""
+    count = 3 if any(edit.traces for edit in edits) else 2
+    rows = [["shot", "channel", "trace"]]
+    for edit in edits:
+        cells = edit.shots, edit.channels, edit.traces
+        rows.append([",".join(map(str, ranges)) if ranges else "*" for ranges in cells])
+    return "".join(" ".join(row[:count]) + "\n" for row in rows)
 
 
 def _by_position(header: str, surface: Surface) -> str:

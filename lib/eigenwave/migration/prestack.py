@@ -21,7 +21,7 @@ from eigenwave.migration.summation import (
     TAPER,
     Cutoffs,
     ImageNodes,
-    Workspace,
+    SumBuffers,
     spread_image,
     sum_traces,
 )
@@ -148,7 +148,7 @@ class OffsetKirchhoff:
         # No curve is steeper than that of two horizontal rays in the slowest ground.
         needed = round(LEVELS * max(1 - cutoffs.steepest * self.medium.slowest / 2, 0)) + 1
         filters = low_passes(min(needed, LEVELS))
-        work = Workspace.of(points, len(filters), self.shaping.count)
+        work = SumBuffers.of(points, len(filters), self.shaping.count)
         for part in np.array_split(block, math.ceil(len(block) / _CHUNK)):
             stations, tables = self.medium.legs(x[part], z[part], nodes)
             given = stations, self.classes.width[part], filters, points, tables, cutoffs, work

@@ -91,7 +91,7 @@ class Cutoffs(NamedTuple):
     """The slope ∂T/∂x at which the Nyquist frequency starts to alias."""
 
 
-class Workspace(NamedTuple):
+class SumBuffers(NamedTuple):
     copies: Array
     """Of the trace, on (level, fine sample)."""
     at_nodes: Array
@@ -101,7 +101,7 @@ class Workspace(NamedTuple):
     no_shift: Array
 
     @classmethod
-    def of(cls, nodes: ImageNodes, levels: int, samples: int) -> "Workspace":
+    def of(cls, nodes: ImageNodes, levels: int, samples: int) -> "SumBuffers":
         count = nodes.depth.shape[1] * LANES
         columns = count * nodes.columns
         return cls(
@@ -123,7 +123,7 @@ def sum_traces(
     nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
-    work: Workspace,
+    work: SumBuffers,
     fine: Array,
     image: Array,
 ) -> None:
@@ -149,7 +149,7 @@ def spread_image(
     nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
-    work: Workspace,
+    work: SumBuffers,
     fine: Array,
     image: Array,
 ) -> None:
@@ -172,7 +172,7 @@ def _curve(
     nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
-    work: Workspace,
+    work: SumBuffers,
 ) -> tuple[int, int]:
     """Fill the workspace's `sample` and `weight` for one trace and tile, and say over what
     range."""
@@ -232,7 +232,7 @@ def _at_node(
     nodes: ImageNodes,
     tables: MeanSlowness,
     cutoffs: Cutoffs,
-    work: Workspace,
+    work: SumBuffers,
 ) -> None:
     down, down_slope, down_curvature = _leg(ends[0], tile, node, nodes, tables)
     up, up_slope, up_curvature = _leg(ends[1], tile, node, nodes, tables)
@@ -266,7 +266,7 @@ def _downwards(times: Array, at: int) -> Vector:
 
 
 @inlined
-def _tapered(tile: int, node: int, nodes: ImageNodes, cutoffs: Cutoffs, work: Workspace) -> Vector:
+def _tapered(tile: int, node: int, nodes: ImageNodes, cutoffs: Cutoffs, work: SumBuffers) -> Vector:
     """The weight, within the limits on the angle between the rays, on the dip and on the time."""
     stride, velocity = nodes.stride[tile], load(nodes.velocity[tile], node * LANES)
     scale = velocity * (0.5 / nodes.spacing / stride)
@@ -284,7 +284,7 @@ def _tapered(tile: int, node: int, nodes: ImageNodes, cutoffs: Cutoffs, work: Wo
 
 
 @inlined
-def _place(node: int, cutoffs: Cutoffs, work: Workspace) -> Vector:
+def _place(node: int, cutoffs: Cutoffs, work: SumBuffers) -> Vector:
     """A node's time in fine samples, and half a one more, so that cutting it off rounds it."""
     at = node * LANES
     time = load(work.at_nodes[_SOURCE_TIME], at) + load(work.at_nodes[_RECEIVER_TIME], at)
@@ -292,7 +292,7 @@ def _place(node: int, cutoffs: Cutoffs, work: Workspace) -> Vector:
 
 
 @inlined
-def _between(node: int, stride: int, nodes: ImageNodes, cutoffs: Cutoffs, work: Workspace) -> None:
+def _between(node: int, stride: int, nodes: ImageNodes, cutoffs: Cutoffs, work: SumBuffers) -> None:
     """The samples and weights of the image columns from this node up to the next that is used."""
     before, here = _place(node - stride, cutoffs, work), _place(node, cutoffs, work)
     after, beyond = _place(node + stride, cutoffs, work), _place(node + 2 * stride, cutoffs, work)

@@ -22,7 +22,7 @@ from eigenwave.notes import silenced
 
 
 @dataclass(frozen=True, eq=False)
-class Supergathers:
+class PickingGathers:
     """What all those of one line share."""
 
     line: Traces
@@ -33,7 +33,7 @@ class Supergathers:
     """The depth from which a search counts its times; None if elevations are ignored."""
 
     @classmethod
-    def of(cls, line: Traces, v0: Curve | None, max_offset: Curve | None) -> "Supergathers":
+    def of(cls, line: Traces, v0: Curve | None, max_offset: Curve | None) -> "PickingGathers":
         check_geometry(line)
         check_uncorrected(line)
         size, datum, midpoint = natural_size(line), None, line.midpoint[line.live]
@@ -42,19 +42,19 @@ class Supergathers:
             datum = Curve(tuple(x), tuple(floating_datum(line, x, size)))
         return cls(line, size, v0 or Curve.of(estimate_v0(line)), max_offset, datum)
 
-    def of_rows(self, rows: Array, x: float, agc: float | None = None) -> "Supergather":
+    def of_rows(self, rows: Array, x: float, agc: float | None = None) -> "PickingGather":
         """The traces of some CMPs around `x`, perhaps with an automatic gain."""
         rows = rows[np.argsort(np.abs(self.line.offset[rows]), kind="stable")]
         traces = self.line.take("trace", rows)
         traces = gain(traces, agc=agc) if agc else traces
-        return Supergather(
+        return PickingGather(
             self, float(f"{x:.9g}"), rows, traces.with_arrays(data=np.asarray(traces.data))
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Supergather:
-    shared: Supergathers
+class PickingGather:
+    shared: PickingGathers
     x: float
     rows: Array
     traces: Traces
