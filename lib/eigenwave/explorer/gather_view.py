@@ -22,12 +22,15 @@ from eigenwave.explorer.sheets import gain_window, in_words, label_of, trace_she
 from eigenwave.explorer.tables import SavingBar
 from eigenwave.explorer.trace_marks import TraceMarks
 from eigenwave.explorer.trace_names import TraceNames
+from eigenwave.explorer.workspace import Workspace
 from eigenwave.formats.velocities import read_guide
 
 _GAINS = ("None", "Automatic", "Time", "Time squared", "Balance traces")
 _GUIDE = "The guide"
 # A gather of at most so many traces is processed once. A larger one is read as it is looked at.
 _HELD = 1200
+# A dataset with less than this share of the largest one's traces is not the first to be shown.
+_SMALL = 0.1
 _HELP = (
     "← → turn to the next gather, and with Shift to the tenth. W switches to wiggles. Click a "
     "trace for its headers, and press K to mark it as bad. The wheel zooms."
@@ -97,7 +100,8 @@ class GatherView:
         first, workspace = not self._dataset.value, self._workspace
         sources = [*lineage.stacks(workspace), *workspace.names("table")]
         with self._desk.quietly():
-            controls.offer(self._dataset, lineage.latest_first(workspace, "traces")[::-1])
+            names = lineage.latest_first(workspace, "traces")[::-1]
+            controls.offer(self._dataset, names, _first_whole_line(workspace, names))
             controls.offer(self._velocity, [controls.NONE, _GUIDE, *sources])
         if not self._dataset.value:
             self._canvas.clear("There are no prestack traces among the files.")
@@ -137,7 +141,7 @@ class GatherView:
             sheet = replace(sheet, read=held.__getitem__)
         shades = Shades.of(sheet, gather, "data", controls.number_in(self._clip, most=100))
         number = f"{index.label} {index.numbers[self._pager.place]:.9g}"
-        title = f"{self._dataset.value}: {number}, {len(rows)} traces"
+        title = f"{self._dataset.value}: {number}, {len(rows)} trace" + "s" * (len(rows) > 1)
         self._rows, self._window.visible = rows, self._gain.value == "Automatic"
         ticks = gather[index.within], label_of(gather.quantity(index.within))
         self._canvas.show(sheet, shades, title, self._style.value == "Wiggles", ticks)
@@ -222,3 +226,9 @@ class GatherView:
 
     def _restyle(self) -> None:
         self._style.value = "Wiggles" if self._style.value == "Image" else "Image"
+
+
+def _first_whole_line(workspace: Workspace, names: list[str]) -> str | None:
+    """A folder may also hold a single gather, a sweep or a zero-offset section as traces."""
+    counts = {name: s.shape[0] for name in names if (s := workspace.entries[name].summary)}
+    return next((name for name in counts if counts[name] >= _SMALL * max(counts.values())), None)

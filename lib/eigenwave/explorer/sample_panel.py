@@ -227,7 +227,7 @@ def _verdict(found: Explanation) -> str:
     start = f"At {found.x:.6g} m and {found.time:.4g} s, semblance is {found.semblance:.3f}, and "
     start += f"noise would reach {found.noise_semblance:.3f}. "
     if ratio >= _CLEARLY:
-        return start + "The traces clearly line up here."
+        return start + "That is clearly more. See below which traces line up."
     return start + ("That is only just more." if ratio > 1 else "This may well be noise.")
 
 
