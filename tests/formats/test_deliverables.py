@@ -404,11 +404,3 @@ def test_the_steps_are_told_as_they_were_typed(ew):
     ew("geometry a.h5 shots=nav.csv offset=100:225:25 out=b.h5")
     ew("export b.h5 out=b.sgy")
     assert "geometry offset=100:225:25 shots=nav.csv" in "\n".join(cards("b.sgy"))
-
-
-def test_a_regular_spread_passes_over_auxiliary_channels(ew, public):
-    ew(f"import {public / 'recorders/sercel.segd'} out=a.h5")
-    traces = ew("geometry a.h5 x=0 offset=10:840:10 out=b.h5")
-    assert np.array_equal(traces.offset[traces["trid"] == 1], 10 * np.arange(1, 85))
-    ew("geometry a.h5 x=0 offset=10:860:10 out=b.h5")
-    assert "auxiliary" in ew.err

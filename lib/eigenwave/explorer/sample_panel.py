@@ -81,7 +81,6 @@ class SamplePanel:
         )
         self._gauge.hbar("y", right="value", height=0.7, color="colour", source=self._bars)
         self._gauge.ygrid.visible, self._gauge.min_border_left = False, _GAUGE_LABELS
-        self._gauge.frame_align = False
         # The lower plot's axis serves both, which leaves more height for the traces.
         self._recorded.plot.xaxis.visible = False
         self.layout = controls.above(

@@ -29,9 +29,7 @@ class TraceNames:
         shot, channel = (each.astype(np.int64) for each in shots_and_channels(traces))
         order = np.lexsort((channel, shot))
         same = (np.diff(shot[order]) == 0) & (np.diff(channel[order]) == 0)
-        repeated = (
-            order[np.append(same, False) | np.append(False, same)] if len(same) else order[:0]
-        )
+        repeated = np.append(order[:-1][same], order[1:][same])
         self._table = np.column_stack([shot, channel, np.zeros_like(shot)])
         self._table[repeated, 2] = repeated + 1
 

@@ -174,7 +174,7 @@ def _curve(
     cutoffs: Cutoffs,
     work: SumBuffers,
 ) -> tuple[int, int]:
-    """Fill the workspace's `sample` and `weight` for one trace and tile, and say over what
+    """Fill the buffers' `sample` and `weight` for one trace and tile, and say over what
     range."""
     midpoint = (ends[0, X] + ends[1, X]) / 2
     reach = min(nodes.reach[tile] + abs(ends[1, X] - ends[0, X]) / 2, cutoffs.aperture)

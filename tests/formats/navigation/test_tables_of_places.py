@@ -246,3 +246,11 @@ def test_sound_lines_of_any_size_raise_no_alarm(ew, metres, seconds, origin):
     wander = 4j * np.sin(np.arange(20))
     stations(origin + metres * (peg(100 + np.arange(20)) - ORIGIN + wander))
     assert ew(POINTS).live.all() and "warning" not in ew.err
+
+
+def test_a_regular_spread_passes_over_auxiliary_channels(ew, public):
+    ew(f"import {public / 'recorders/sercel.segd'} out=a.h5")
+    traces = ew("geometry a.h5 x=0 offset=10:840:10 out=b.h5")
+    assert np.array_equal(traces.offset[traces["trid"] == 1], 10 * np.arange(1, 85))
+    ew("geometry a.h5 x=0 offset=10:860:10 out=b.h5")
+    assert "auxiliary" in ew.err
