@@ -11,6 +11,7 @@ from eigenwave.data.kinds import Section, Traces
     example="ew-demultiple shots.h5 multiples=removed.h5 out=primaries.h5\n"
     "ew-demultiple gathers.h5 method=radon guide=0.4:1500,2:2400 out=primaries.h5",
     heavy=True,
+    cpu_only=True,
 )
 def demultiple(
     traces: Traces,

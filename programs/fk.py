@@ -4,7 +4,7 @@ from eigenwave.command.declaration import About, program
 from eigenwave.data.kinds import Traces
 
 
-@program(example="ew-fk line.h5 velocity=1200 out=filtered.h5", heavy=True)
+@program(example="ew-fk line.h5 velocity=1200 out=filtered.h5", heavy=True, cpu_only=True)
 def fk(
     traces: Traces,
     *,

@@ -13,6 +13,7 @@ from eigenwave.data.kinds import Model, Section, Traces
     reference="Smith, Sen and Ferguson, Regularization and redatuming using least squares and "
     "conjugate gradients.",
     heavy=True,
+    cpu_only=True,
 )
 def lscg_redatum(
     traces: Traces,

@@ -4,7 +4,7 @@ from eigenwave.command.declaration import About, program
 from eigenwave.data.kinds import Section
 
 
-@program(example="ew-smooth refined.h5 out=smoothed.h5", heavy=True)
+@program(example="ew-smooth refined.h5 out=smoothed.h5", heavy=True, cpu_only=True)
 def smooth(
     section: Section,
     *,

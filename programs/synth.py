@@ -13,6 +13,7 @@ _ZERO = Range(0, 0)
     example="ew-synth model=layers.toml x=3000:9000:30 offset=0:3000:60 nt=1001 out=line.h5\n"
     "ew-synth model=grid.h5 geometry=end-on x=0:5000:50 offset=100:2475:25 out=shots.h5",
     heavy=True,
+    cpu_only=True,
 )
 def synth(
     *,

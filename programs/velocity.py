@@ -4,7 +4,7 @@ from eigenwave.command.declaration import About, program
 from eigenwave.data.kinds import Section
 
 
-@program(example="ew-velocity stack.h5 out=velocities.h5", heavy=True)
+@program(example="ew-velocity stack.h5 out=velocities.h5", heavy=True, cpu_only=True)
 def velocity(
     section: Section,
     *,

@@ -1,4 +1,4 @@
-"""Which back end runs the kernels.
+"""Which back end runs the kernels, and so on which device.
 
 `backends` acts on the choice, and `runtime` carries it to threads and workers. Since neither may
 import the other, it is kept here.
@@ -6,12 +6,13 @@ import the other, it is kept here.
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from eigenwave.errors import InputError, suggestion
 
-BACKENDS = ("cpu", "numba", "python")
+BACKENDS = ("cpu", "cuda", "numba", "python")
+DEVICES = ("cpu", "cuda")
 
 _chosen: ContextVar[str | None] = ContextVar("backend", default=None)
 
@@ -20,30 +21,49 @@ def chosen_backend() -> str:
     """The innermost `using` decides, and then the environment."""
     if name := _chosen.get():
         return name
-    if name := os.environ.get("EIGENWAVE_BACKEND"):
-        return _checked(name, "EIGENWAVE_BACKEND")
-    return "python" if _compiler_is_off() else "cpu"
+    device = _checked(os.environ.get("EIGENWAVE_DEVICE") or "cpu", "EIGENWAVE_DEVICE", DEVICES)
+    return "cuda" if device == "cuda" else _of_environment()
+
+
+def on_gpu() -> bool:
+    return chosen_backend() == "cuda"
+
+
+def host_backend() -> str:
+    """The back end of the kernels that run on the CPU. Beside a GPU some still do."""
+    choices = (name for choose in (chosen_backend, _of_environment) if (name := choose()) != "cuda")
+    return _usable(next(choices, "cpu"))
 
 
 @contextmanager
 def using(backend: str) -> Iterator[None]:
     """Run the kernels that are called inside the context, and in its blocks, on this back end."""
-    token = _chosen.set(_checked(backend, "backend"))
+    token = _chosen.set(_usable(_checked(backend, "backend", BACKENDS)))
     try:
         yield
     finally:
         _chosen.reset(token)
 
 
-def _checked(name: str, setting: str) -> str:
-    if name not in BACKENDS:
+def using_device(device: str) -> AbstractContextManager[None]:
+    return using("cuda" if _checked(device, "device", DEVICES) == "cuda" else host_backend())
+
+
+def _of_environment() -> str:
+    name = os.environ.get("EIGENWAVE_BACKEND") or "cpu"
+    return _usable(_checked(name, "EIGENWAVE_BACKEND", BACKENDS))
+
+
+def _checked(name: str, setting: str, known: tuple[str, ...]) -> str:
+    if name not in known:
         raise InputError(
-            f"{setting}={name} is not a back end; choose from {', '.join(BACKENDS)}."
-            + suggestion(str(name), BACKENDS)
+            f"{setting}={name} is not a {'device' if known is DEVICES else 'back end'}; choose "
+            f"from {', '.join(known)}." + suggestion(str(name), known)
         )
-    return "python" if _compiler_is_off() else name
+    return name
 
 
-def _compiler_is_off() -> bool:
-    """With this switch numba compiles nothing, so no other back end could run."""
-    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+def _usable(name: str) -> str:
+    """With this switch numba compiles nothing for the CPU, so only `python` could run there."""
+    compiler_is_off = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+    return "python" if compiler_is_off and name != "cuda" else name

@@ -1,4 +1,4 @@
-"""The error for a mistake by the user or a bad file."""
+"""The errors for a mistake by the user, a bad file, or trouble with the machines."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Its message names the file or parameter, the cause and the cure."""
+
+
+class Setback(InputError):
+    """Trouble with the machines, not with the work, so the finished blocks are still good."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

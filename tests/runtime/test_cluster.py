@@ -22,6 +22,8 @@ from eigenwave.backend_choice import chosen_backend
 from eigenwave.dependencies.sources import LIBRARY
 from eigenwave.runtime import cluster as remote
 from eigenwave.runtime.blocks import collect
+from gpus import assert_same
+from gpus import inputs as tiny_inputs
 from gradients import Gradient, reflector
 from projects import BIN, Trap, wait_until
 
@@ -141,6 +143,21 @@ def test_the_back_end_reaches_the_workers(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with eigenwave.running(scheduler=cluster.relay.address, backend="python"):
         assert collect(uncompiled, range(3), "asking")["python"].all()
+
+
+def test_workers_use_their_own_gpus_and_say_so_if_they_have_none(ew, tmp_path):
+    for name, dataset in tiny_inputs().items():
+        eigenwave.save(dataset, f"{name}.h5")
+    stack = "crs-stack line.h5 attributes=initial.h5 method=plain"
+    with contextlib.closing(Cluster(tmp_path)) as cluster:
+        cluster.staff(1, {"CUDA_VISIBLE_DEVICES": ""})
+        said = ew.refuses(f"{stack} device=cuda {cluster.word} out=remote.h5")
+        assert re.search("a worker on .*: device=cuda", said)
+        cluster.workers[0].kill()
+        cluster.workers[0].wait()
+        cluster.staff(1, {"NUMBA_ENABLE_CUDASIM": "1"})
+        remote = ew(f"{stack} device=cuda {cluster.word} out=remote.h5")
+    assert_same(remote, ew(f"{stack} device=cpu out=local.h5"))
 
 
 def test_an_image_in_depth_is_the_same_from_the_workers(cluster, ew):

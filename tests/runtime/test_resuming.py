@@ -17,9 +17,9 @@ from eigenwave.command.registry import find_program
 from eigenwave.command.resuming import resume_key
 from eigenwave.data.staging import remove_abandoned, scratch_file
 from eigenwave.dependencies import sources
-from eigenwave.errors import InputError
+from eigenwave.errors import InputError, Setback
 from eigenwave.runtime.blocks import collect, running
-from eigenwave.runtime.store import Setback, forget, save_block, stored
+from eigenwave.runtime.store import forget, save_block, stored
 from projects import Trap
 
 RESUMED = "resuming after 4 of 7 blocks"

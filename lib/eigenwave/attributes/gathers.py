@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eigenwave.attributes.partial_stack import FAINT, Predictor, setup_for
+from eigenwave.attributes.partial_stack import Predictor, setup_for
+from eigenwave.attributes.partial_sums import FAINT
 from eigenwave.crs.setup import positive
 from eigenwave.crs.stack import Method, check_method
 from eigenwave.data.arrays import Array

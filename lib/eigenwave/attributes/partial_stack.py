@@ -6,76 +6,36 @@ traces of nearby midpoints and offsets. Their windows are summed without stretch
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import inlined, kernel, routine
-from eigenwave.backends.lanes import LANES, Vector, aligned, invoke, load, store, zeros
+from eigenwave.attributes.partial_sums import STRIDE, SourceOperators, WantedTraces, predict
+from eigenwave.backends.lanes import LANES, aligned
 from eigenwave.coherence.aperture import make_ellipse
-from eigenwave.coherence.semblance import Probe, aim, evaluate
-from eigenwave.coherence.stacking import weigh_live
-from eigenwave.coherence.windows import locate
 from eigenwave.conditioning.convolution import running_maximum
-from eigenwave.crs.events import overlap
 from eigenwave.crs.sections import read_events, require_attributes
 from eigenwave.crs.setup import Overrides, inherit
 from eigenwave.data.arrays import Array, concatenated, picked
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 from eigenwave.moveout.choice import Choice, operator_of
-from eigenwave.moveout.geometry import DX, H
+from eigenwave.moveout.geometry import DX
 from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.search.batch import Batch
 from eigenwave.search.noise import LEAST_GAIN, event_gain
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import Found, Sweep
 
-_STRIDE = LANES // 2
-_HANN = np.asarray(np.sin(np.pi * np.arange(1, LANES + 1) / LANES) ** 2, np.float32)
+# Ellipses grow with time in steps of this factor, since each wanted trace has its own.
 _COARSE_STEPS = 1.25
-_RIVAL = 0.5
+# Traces beyond the attributes are made this many at a time.
 _BLANKS = 512
-FAINT = 1e-3
-"""A strength this low fills in where nothing stronger arrives, but is never added to another."""
-_DISTINCT = 0.2
-
 # A batch's predictions are held together, and so batches are shorter than a search's.
 _BATCH_POSITIONS = 8
 
 Strength = Callable[[Array, Array, Array], Array]
 """Given on (event, x, time) the coefficients, the semblance and whether that is above noise: how
 much say each sample has. Those with none predict nothing."""
-
-
-class _Operators(NamedTuple):
-    """On (position, source), where a source is an event's number times the samples in a trace, plus
-    its sample."""
-
-    p: Array
-    strength: Array
-    gain: Array
-
-
-class _Wanted(NamedTuple):
-    """The traces to predict in a batch."""
-
-    edges: Array
-    """Those of position k run from `edges[k]` to `edges[k + 1]`."""
-    layout: Array
-    """On (position, row of the geometry, trace of that position)."""
-    node: Array
-    """The times of their nodes."""
-    data: Array
-    live: Array
-
-
-class _Votes(NamedTuple):
-    """On (rank, wanted trace, node) of one position: the two strongest events that arrive there."""
-
-    strength: Array
-    source: Array
-    arrival: Array
 
 
 @dataclass(frozen=True)
@@ -116,7 +76,7 @@ class Predictor:
             [wanted.midpoint - setup.x[bins], wanted.offset / 2, depth, (ends[1] - ends[0]) / 2]
         )
         ellipse = make_ellipse(self.aperture, self.offset_aperture, setup.taper, _COARSE_STEPS)
-        node = traces.axis.origin + traces.axis.interval * np.arange(0, count + _STRIDE, _STRIDE)
+        node = traces.axis.origin + traces.axis.interval * np.arange(0, count + STRIDE, STRIDE)
 
         def work(batch: Batch) -> dict[str, Array]:
             own = edges[batch.numbers[0] : batch.numbers[-1] + 2]
@@ -124,18 +84,12 @@ class Predictor:
             layout = aligned(len(batch.numbers), len(places), most)
             place = np.arange(own[0], own[-1]) - edges[bins[rows]]
             layout[bins[rows] - batch.numbers[0], :, place] = places[:, rows].T
-            data, live = aligned(len(rows), _STRIDE * len(node) + LANES), np.zeros(len(rows), bool)
-            probe, shape = batch.probe(ellipse._replace(most=self.most)), (2, most, len(node))
-            _predict(
-                probe,
-                self._operators(setup, batch.numbers),
-                _Wanted(own - own[0], layout, node, data, live),
-                _Votes(np.zeros(shape), np.zeros(shape, int), np.zeros(shape)),
-                setup.period,
-                self.leave_out,
-                aligned(max(most, len(probe.scratch))),
-            )
-            return {"live": live, **reduce(rows, data[:, _STRIDE - 1 : _STRIDE - 1 + count].copy())}
+            data, live = aligned(len(rows), STRIDE * len(node) + LANES), np.zeros(len(rows), bool)
+            probe = batch.probe(ellipse._replace(most=self.most))
+            operators = self._operators(setup, batch.numbers)
+            targets = WantedTraces(own - own[0], layout, node, data, live)
+            predict(probe, operators, targets, setup.period, self.leave_out)
+            return {"live": live, **reduce(rows, data[:, STRIDE - 1 : STRIDE - 1 + count].copy())}
 
         def blank(block: range) -> dict[str, Array]:
             data = np.zeros((len(block), count), np.float32)
@@ -157,7 +111,7 @@ class Predictor:
         back = np.argsort(np.append(order, beyond))
         return {name: picked(values, back) for name, values in found.items()}
 
-    def _operators(self, setup: Setup, numbers: Array) -> _Operators:
+    def _operators(self, setup: Setup, numbers: Array) -> SourceOperators:
         section, knows_noise = self.section, "noise_semblance" in self.section
         events = read_events(section, setup, numbers)
         semblance, noise = (
@@ -172,7 +126,7 @@ class Predictor:
             nearby = running_maximum(semblance, 2 * round(period / 4) + 1)
             gain = np.maximum(event_gain(nearby, noise, period), LEAST_GAIN)
         arrays = (values.swapaxes(0, 1) for values in (events.p, strength.astype(float), gain))
-        return _Operators(
+        return SourceOperators(
             *(np.ascontiguousarray(v).reshape(len(numbers), -1, *v.shape[3:]) for v in arrays)
         )
 
@@ -184,127 +138,3 @@ def setup_for(section: Section, traces: Traces) -> Setup:
             "the section has no semblance to tell events by; run crs-stack on it first"
         )
     return inherit(section, traces, Overrides())
-
-
-@kernel
-def _predict(
-    probe: Probe,
-    operators: _Operators,
-    wanted: _Wanted,
-    votes: _Votes,
-    period: float,
-    leave_out: bool,
-    times: Array,
-) -> None:
-    for position in range(len(wanted.layout)):
-        _vote(probe, position, operators, wanted, period, votes, times)
-        _sum(probe, position, operators, wanted, votes, period, leave_out, times)
-
-
-@routine
-def _vote(
-    probe: Probe,
-    position: int,
-    operators: _Operators,
-    wanted: _Wanted,
-    period: float,
-    votes: _Votes,
-    times: Array,
-) -> None:
-    p, strength, node = operators.p[position], operators.strength[position], wanted.node
-    layout, count = wanted.layout[position], wanted.edges[position + 1] - wanted.edges[position]
-    samples, step, v0 = len(probe.time), node[1] - node[0], probe.v0[position]
-    for k in range(count):
-        for j in range(len(node)):
-            votes.strength[0, k, j] = votes.strength[1, k, j] = 0
-    for rank in range(2):
-        for source in range(len(p)):
-            t0 = probe.time[source % samples]
-            if not strength[source] > rank * FAINT or t0 <= 0:
-                continue
-            invoke(probe.formula.times, (layout, count, t0, v0, p[source], times))
-            for k in range(count):
-                place = (times[k] - node[0]) / step
-                for j in (
-                    range(int(place), int(place) + 2) if -1 < place < len(node) - 1 else range(0)
-                ):
-                    vote = strength[source] * (1 - 0.5 * min(abs(j - place), 1.0))
-                    if rank:
-                        first = votes.source[0, k, j]
-                        same = (
-                            abs(probe.time[first % samples] - t0) < 4 * period
-                            and first // samples == source // samples
-                        )
-                        if same or vote < _RIVAL * votes.strength[0, k, j]:
-                            continue
-                    if vote > votes.strength[rank, k, j]:
-                        votes.strength[rank, k, j], votes.source[rank, k, j] = vote, source
-                        votes.arrival[rank, k, j] = times[k]
-
-
-@routine
-def _sum(
-    probe: Probe,
-    position: int,
-    operators: _Operators,
-    wanted: _Wanted,
-    votes: _Votes,
-    period: float,
-    leave_out: bool,
-    first_times: Array,
-) -> None:
-    p, gain, node = operators.p[position], operators.gain[position], wanted.node
-    first, last, layout = (
-        wanted.edges[position],
-        wanted.edges[position + 1],
-        wanted.layout[position],
-    )
-    data, live = wanted.data[first:last], wanted.live[first:last]
-    extent, times = probe.aperture.extent[0], probe.windows.times
-    for k in range(len(data)):
-        extent.centre_dx, extent.centre_h, extent.half_width = layout[DX, k], abs(layout[H, k]), 0
-        for j in range(len(node)):
-            for rank in range(2):
-                if not votes.strength[rank, k, j] > 0:
-                    break
-                source = votes.source[rank, k, j]
-                # Both events share the first's aperture, so that their times can be compared.
-                aim(probe, position * len(probe.time) + votes.source[0, k, j] % len(probe.time))
-                t0, delay = (
-                    probe.time[source % len(probe.time)],
-                    node[j] - votes.arrival[rank, k, j],
-                )
-                evaluate(probe, probe.formula.times, t0, p[source], times)
-                for i in range(0, extent.count, LANES):
-                    store(times, i, load(times, i) + delay)
-                    if not rank:
-                        store(first_times, i, load(times, i))
-                if rank and overlap(probe, first_times, period) > _DISTINCT:
-                    break
-                mean, weights = _mean_window(probe, layout[DX, k], layout[H, k], leave_out)
-                if weights > 0:
-                    at, live[k] = j * _STRIDE, True
-                    store(data[k], at, load(data[k], at) + mean * gain[source] * load(_HANN, 0))
-
-
-@inlined
-def _mean_window(probe: Probe, dx: float, h: float, leave_out: bool) -> tuple[Vector, float]:
-    """By cubic interpolation, of the live traces at `probe.windows.times`."""
-    aperture, windows, samples = probe.aperture, probe.windows, probe.buffer.samples
-    locate(probe.buffer, windows, aperture.start, aperture.extent[0].count, 0.0)
-    weigh_live(probe, probe.scratch)
-    total, weights = zeros(LANES), 0.0
-    for i in range(np.uintp(aperture.extent[0].count)):
-        if leave_out and aperture.layout[DX, i] == dx and aperture.layout[H, i] == h:
-            continue
-        at, f, w = windows.start[i], windows.fraction[i], probe.scratch[i]
-        one, two = np.float32(1), np.float32(2)
-        outer, inner = w * f * (f - one) * np.float32(1 / 6), w * (f + one) * (f - two) / two
-        total = total + (
-            outer * (two - f) * load(samples, at) + inner * (f - one) * load(samples, at + 1)
-        )
-        total = total + (
-            outer * (f + one) * load(samples, at + 3) - inner * f * load(samples, at + 2)
-        )
-        weights += w
-    return total * (probe.buffer.scale / weights), weights

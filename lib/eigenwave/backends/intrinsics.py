@@ -1,5 +1,6 @@
 """The vector operations of `python_lanes`, and calls through pointers, as LLVM instructions."""
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -183,6 +184,38 @@ def advance(_: Any, vector: Any) -> Any:
 
 def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(lanes))
+
+
+@_primitive
+def private(_: Any, count: Any, dtype: Any) -> Any:
+    return _on_stack((count.literal_value,), count, dtype)
+
+
+@_primitive
+def private_rows(_: Any, count: Any, dtype: Any) -> Any:
+    return _on_stack((count.literal_value, LANES), count, dtype)
+
+
+def _on_stack(shape: tuple[int, ...], count: Any, dtype: Any) -> Any:
+    """The signature and the code generator for an array of a constant shape."""
+    kind, size = types.Array(dtype.dtype, len(shape), "C"), dtype.dtype.bitwidth // 8
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        item = context.get_data_type(kind.dtype)
+        cells = cgutils.alloca_once(builder, ir.ArrayType(item, math.prod(shape)))
+        array = context.make_array(kind)(context, builder)
+        strides = [size * math.prod(shape[k + 1 :]) for k in range(len(shape))]
+        context.populate_array(
+            array,
+            data=builder.bitcast(cells, item.as_pointer()),
+            shape=[context.get_constant(types.intp, each) for each in shape],
+            strides=[context.get_constant(types.intp, each) for each in strides],
+            itemsize=size,
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    return kind(count, dtype), emit
 
 
 class PointerType(types.Type):  # type: ignore[misc]

@@ -83,7 +83,7 @@ class _Library:
         return vars(self)[name]
 
 
-class _Uncompiled(Rebinder):
+class Uncompiled(Rebinder):
     def finished(self, copy: types.FunctionType, inline: bool) -> Any:
         code = copy.__code__
         copy.__code__ = code.replace(co_consts=self.value(code.co_consts))
@@ -92,6 +92,8 @@ class _Uncompiled(Rebinder):
 
     def primitive(self, name: str) -> Any:
         function = getattr(python_lanes, name)
+        if name.startswith("private"):
+            return lambda count, dtype: as_compiled(function(count, dtype))
         return (lambda vector: Single(function(vector))) if name == "total" else function
 
     def pointer(self, pointer: Pointer) -> Any:
@@ -107,4 +109,4 @@ class _Uncompiled(Rebinder):
         return _Library(value) if isinstance(value, types.ModuleType) else as_compiled(value)
 
 
-_UNCOMPILED = _Uncompiled()
+_UNCOMPILED = Uncompiled()

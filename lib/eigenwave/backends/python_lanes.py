@@ -127,6 +127,17 @@ def advance(vector: Lanes) -> Lanes:
     return Lanes(np.concatenate([vector.values[1:], vector.values[-1:]]))
 
 
+def private(count: int, dtype: np.dtype[Any]) -> Array:
+    """An array that one thread has to itself, on a GPU in its registers if they suffice. `count` is
+    a constant. The array starts as rubbish, and lasts until the function that made it returns."""
+    return np.full(count, 2**31 - 1, np.int32).view(dtype)
+
+
+def private_rows(count: int, dtype: np.dtype[Any]) -> Array:
+    """The same, with a vector in each of `count` rows."""
+    return private(count * LANES, dtype).reshape(count, LANES)
+
+
 def invoke(pointer: Callable[..., None], arguments: tuple[Any, ...]) -> None:
     """Call a `Pointer` with a tuple of arguments."""
     pointer(*arguments)

@@ -5,7 +5,7 @@ A copy keeps the instructions and the line numbers, so tracebacks and breakpoint
 
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from eigenwave.backends.callables import Pointer, Primitive, Routine
@@ -28,7 +28,9 @@ class Rebinder:
     def other(self, value: Any) -> Any:
         return value
 
-    def __init__(self) -> None:
+    def __init__(self, replaced: Mapping[Any, Any] | None = None) -> None:
+        """Each routine that is a key of `replaced` gives way to its value."""
+        self._replaced = replaced or {}
         self._copies: dict[tuple[Callable[..., Any], bool], Any] = {}
         self._lock = threading.RLock()
 
@@ -41,6 +43,7 @@ class Rebinder:
     def value(self, value: Any, attributes: frozenset[str] = frozenset()) -> Any:
         """`attributes` are the names that may be looked up in the value, if it is a module."""
         if isinstance(value, Routine):
+            value = self._replaced.get(value, value)
             return self.function(value.function, value.inline)
         if isinstance(value, Primitive):
             return self.primitive(value.name)

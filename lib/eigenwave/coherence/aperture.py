@@ -40,7 +40,8 @@ EXTENT = np.dtype(
         ("count", "i8"),
         ("weight", "f8"),
         ("fold", "f8"),
-    ]
+    ],
+    align=True,
 )
 """The ellipse selected last, and what it holds. `fold` is the effective one, (Σw)² / Σw²."""
 
@@ -138,11 +139,12 @@ def select(
     same_size = extent.half_width == half_width and extent.half_offset == half_offset
     if not (same_size and extent.position == position):
         extent.position, extent.half_width, extent.half_offset = position, half_width, half_offset
-        _fill(aperture, candidates, ellipse)
+        fill_aperture(aperture, candidates, ellipse)
 
 
 @routine
-def _fill(aperture: Aperture, candidates: Candidates, ellipse: Ellipse) -> None:
+def fill_aperture(aperture: Aperture, candidates: Candidates, ellipse: Ellipse) -> None:
+    """With the traces in the ellipse that its extent holds."""
     inside = _list_inside(aperture, candidates)
     count = min(inside, ellipse.most)
     for k in range(count if count < inside else 0):

@@ -10,8 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backend_choice import on_gpu
 from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.cuda.declaring import Written
 from eigenwave.backends.lanes import LANES, load, total, zeros
+from eigenwave.coherence.buffer import TraceBuffer
+from eigenwave.coherence.sampling import at_each, at_each_on_gpu
 from eigenwave.coherence.semblance import Probe, aim, follow
 from eigenwave.coherence.stacking import Stack, coherence_of, empty_stack, faded, stack, weigh_live
 from eigenwave.coherence.windows import sum_windows
@@ -35,34 +39,41 @@ def quick_stack(probe: Probe, p: Array, nodes: Array) -> Stack:
     if len(nodes) == len(p):
         return stack(probe, p)
     result, sums = empty_stack(len(p)), _Profiles(*np.zeros((len(_Profiles._fields), len(p))))
-    _overlap(probe, nodes, np.ascontiguousarray(p[nodes], float), result, sums)
+    arguments = nodes, np.ascontiguousarray(p[nodes], float), Written(result), Written(sums)
+    if on_gpu():
+        # Two neighbours add to the same samples, and so must not run at once.
+        for items in (np.arange(first, len(nodes), 2) for first in (0, 1)):
+            at_each_on_gpu(_add_window, probe, nodes, *arguments, lists=True, items=items)
+    else:
+        at_each(_add_window, probe, nodes, *arguments, lists=True)
+    _sum_profiles(probe.buffer, len(probe.time), result, sums)
     return faded(result)
 
 
 @kernel
-def _overlap(probe: Probe, nodes: Array, p: Array, result: Stack, sums: _Profiles) -> None:
-    for i, node in enumerate(nodes):
-        above, below = node - nodes[max(i - 1, 0)], nodes[min(i + 1, len(nodes) - 1)] - node
-        _add_window(probe, node, p[i], max(above, 1), max(below, 1), result, sums)
-
-    count, half = len(probe.time), probe.buffer.width // 2
+def _sum_profiles(buffer: TraceBuffer, count: int, result: Stack, sums: _Profiles) -> None:
+    """Over each sample's own window, in traces of `count` samples."""
+    half = buffer.width // 2
     for sample in range(len(result.data)):
         result.fold[sample] = np.rint(result.fold[sample])
         first, power, energy = sample - sample % count, 0.0, 0.0
         for k in range(max(sample - half, first), min(sample + half + 1, first + count)):
             power, energy = power + sums.power[k], energy + sums.energy[k]
         result.semblance[sample], result.error[sample] = coherence_of(
-            probe.buffer, power, energy, 1.0, sums.timeless[sample], result.effective_fold[sample]
+            buffer, power, energy, 1.0, sums.timeless[sample], result.effective_fold[sample]
         )
 
 
 @inlined
 def _add_window(
-    probe: Probe, node: int, p: Array, above: int, below: int, result: Stack, sums: _Profiles
+    probe: Probe, i: int, nodes: Array, p: Array, result: Stack, sums: _Profiles
 ) -> None:
-    """It fades to nothing at the nodes that lie so many samples `above` and `below`."""
+    """It fades to nothing at the nodes above and below."""
+    node = nodes[i]
+    above = max(node - nodes[max(i - 1, 0)], 1)
+    below = max(nodes[min(i + 1, len(nodes) - 1)] - node, 1)
     buffer, windows, t0 = probe.buffer, probe.windows, aim(probe, node)
-    follow(probe, t0, p)
+    follow(probe, t0, p[i])
     live, weights, squares, timeless = weigh_live(probe, probe.scratch)
     if not live:
         return

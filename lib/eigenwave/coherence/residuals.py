@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.cuda.declaring import PerThread, Written
 from eigenwave.backends.lane_arithmetic import add_to, clear
 from eigenwave.backends.lanes import (
     LANES,
@@ -21,6 +22,7 @@ from eigenwave.backends.lanes import (
     total,
     zeros,
 )
+from eigenwave.coherence.sampling import at_each
 from eigenwave.coherence.semblance import Probe, aim, follow
 from eigenwave.coherence.stacking import weigh_live
 from eigenwave.coherence.windows import USED, USED_LANES, sum_windows
@@ -63,29 +65,34 @@ def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> De
     sums = aligned(2 * POWERS_X * POWERS_H * LANES)
     (weight, amplitude, delay), (pilot, slope) = aligned(3, room), aligned(2, width)
     work = _Projections(weight, amplitude, delay, pilot, slope, sums)
-    _moments(
-        probe, samples, np.ascontiguousarray(p, float), np.ascontiguousarray(reach), work, found
-    )
+    given = samples, np.ascontiguousarray(p, float), np.ascontiguousarray(reach)
+    at_each(_moments, probe, samples, *given, PerThread(work), Written(found), lists=True)
     return found
 
 
-@kernel
+@inlined
 def _moments(
-    probe: Probe, samples: Array, p: Array, reach: Array, work: _Projections, found: DelayMoments
+    probe: Probe,
+    k: int,
+    samples: Array,
+    p: Array,
+    reach: Array,
+    work: _Projections,
+    found: DelayMoments,
 ) -> None:
-    for k, sample in enumerate(samples):
-        t0 = aim(probe, sample)
-        follow(probe, t0, p[sample])
-        weights = weigh_live(probe, work.weight)[1]
-        if weights > 0 and _make_pilots(probe, weights, work):
-            _project(probe, work)
-            found.squares[k] = _add_up(probe, t0, reach[0, sample], reach[1, sample], work)
-            found.weight[k] = weights
-            for i in range(POWERS_X):
-                for j in range(POWERS_H):
-                    at = 2 * (i * POWERS_H + j) * LANES
-                    found.amplitude[k, i, j] = total(load(work.sums, at))
-                    found.delay[k, i, j] = total(load(work.sums, at + LANES))
+    sample = samples[k]
+    t0 = aim(probe, sample)
+    follow(probe, t0, p[sample])
+    weights = weigh_live(probe, work.weight)[1]
+    if weights > 0 and _make_pilots(probe, weights, work):
+        _project(probe, work)
+        found.squares[k] = _add_up(probe, t0, reach[0, sample], reach[1, sample], work)
+        found.weight[k] = weights
+        for i in range(POWERS_X):
+            for j in range(POWERS_H):
+                at = 2 * (i * POWERS_H + j) * LANES
+                found.amplitude[k, i, j] = total(load(work.sums, at))
+                found.delay[k, i, j] = total(load(work.sums, at + LANES))
 
 
 @inlined

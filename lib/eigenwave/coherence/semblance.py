@@ -99,7 +99,8 @@ def follow(probe: Probe, t0: float, p: Array) -> None:
 
 
 @inlined
-def _sums(probe: Probe, t0: float, p: Array) -> tuple[float, float]:
+def window_sums(probe: Probe, t0: float, p: Array) -> tuple[float, float]:
+    """Σ_t (Σ w u)² and Σ_t Σ w u² along an operator. The second is never quite zero."""
     extent = probe.aperture.extent[0]
     follow(probe, t0, p)
     coherent, energy = sum_windows(probe.buffer, probe.windows, probe.aperture.weight, extent.count)
@@ -111,7 +112,7 @@ def semblance(probe: Probe, t0: float, p: Array) -> float:
     weight: float = probe.aperture.extent[0].weight
     if weight == 0:
         return 0.0
-    coherent, energy = _sums(probe, t0, p)
+    coherent, energy = window_sums(probe, t0, p)
     return coherent / (weight * energy)
 
 
@@ -119,14 +120,18 @@ def semblance(probe: Probe, t0: float, p: Array) -> float:
 def rough_semblances(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float, float]:
     """From the nearest samples, which serves to rank the trials of a scan. The second is that of
     the same operator `lag` samples later, which the spare lanes give for nothing."""
+    first, second = rough_ratios(probe, t0, p, lag)
+    weight = probe.aperture.extent[0].weight
+    return first / weight, second / weight
+
+
+@inlined
+def rough_ratios(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float, float]:
     aperture, extent, windows = probe.aperture, probe.aperture.extent[0], probe.windows
     evaluate(probe, probe.formula.times, t0, p, windows.times)
     locate(probe.buffer, windows, aperture.start, extent.count, 0.5)
     silence = SILENCE * extent.weight
-    first, second = nearest_ratios(
-        probe.buffer, windows, aperture.weight, extent.count, lag, silence
-    )
-    return first / extent.weight, second / extent.weight
+    return nearest_ratios(probe.buffer, windows, aperture.weight, extent.count, lag, silence)
 
 
 @routine
@@ -137,15 +142,23 @@ def semblance_gradient(probe: Probe, t0: float, p: Array, gradient: Array) -> fl
 
         ∂S/∂T_i = 2 w_i Σ_t u′_i (s − u_i Σ_t s² / E) / (E Σ w).
     """
-    aperture, extent = probe.aperture, probe.aperture.extent[0]
-    coherent, energy = _sums(probe, t0, p)
-    project_slopes(probe.buffer, probe.windows, extent.count, coherent / energy, probe.scratch)
+    weight = probe.aperture.extent[0].weight
+    coherent, energy = window_sums(probe, t0, p)
+    slope_products(probe, t0, p, coherent / energy, gradient)
+    for k in range(len(p)):
+        gradient[k] *= 2 * probe.buffer.rate / (weight * energy)
+    value: float = coherent / (weight * energy)
+    return value
+
+
+@inlined
+def slope_products(probe: Probe, t0: float, p: Array, balance: float, out: Array) -> None:
+    """Σ w ∂T/∂p Σ_t u′ (s − balance · u), along the operator that was summed last."""
+    count = probe.aperture.extent[0].count
+    project_slopes(probe.buffer, probe.windows, count, balance, probe.scratch)
     evaluate(probe, probe.formula.derivatives, t0, p, probe.derivatives)
     for k in range(len(p)):
-        gradient[k] = _weighted_dot(aperture, probe.scratch, probe.derivatives[k])
-        gradient[k] *= 2 * probe.buffer.rate / (extent.weight * energy)
-    value: float = coherent / (extent.weight * energy)
-    return value
+        out[k] = _weighted_dot(probe.aperture, probe.scratch, probe.derivatives[k])
 
 
 @routine

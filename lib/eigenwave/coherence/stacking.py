@@ -4,43 +4,49 @@ A wide aperture does not fit in the processor's first cache. Neighbouring sample
 same places, so a few of them go through the traces together, a run of traces at a time.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.backend_choice import on_gpu
 from eigenwave.backends.compiling import inlined, kernel
+from eigenwave.backends.cuda.declaring import Written
 from eigenwave.backends.lanes import (
     LANES,
     Vector,
-    advance,
     aligned,
-    floor,
-    fused,
     if_above,
     load,
+    private,
+    private_rows,
     store,
-    store_index,
     total,
-    zeros,
 )
 from eigenwave.coherence.buffer import TraceBuffer
+from eigenwave.coherence.in_runs import INDEX, REAL, follow_run, run_windows
+from eigenwave.coherence.sampling import at_each_on_gpu
 from eigenwave.coherence.semblance import SILENCE, Probe, aim, follow
-from eigenwave.coherence.windows import USED, add_window
-from eigenwave.conditioning.sincs import kaiser_sinc
+from eigenwave.coherence.stack_sums import (
+    WEIGHT,
+    StackFilters,
+    StackSums,
+    add_part,
+    add_traces,
+    filters_for,
+    joined,
+    loaded,
+    no_stack,
+    note_places,
+    store_sums,
+)
+from eigenwave.coherence.windows import Sums, no_sums
 from eigenwave.data.arrays import Array
 
-# The interpolating sinc has so many taps, and is tabulated at so many fractions of a sample.
-_TAPS, _PHASES = 8, 128
 # From this fold up, semblance counts in full.
 _FULL_FOLD = 4
 # So many samples go through so many traces together. Their windows then fit in 32 kB.
 _SAMPLES, _RUN = 10, 96
-_START, _PHASE = 0, 1
-_FRACTION, _WEIGHT = 0, 1
-_STACK, _SQUARES, _AMPLITUDE = 0, LANES, 2 * LANES
-
-_Sums = tuple[Vector, Vector, Vector]
+_NO_SHIFT = np.zeros(LANES, np.int32)
 
 
 class Stack(NamedTuple):
@@ -55,15 +61,6 @@ class Stack(NamedTuple):
     """The standard error of `data`, from the traces' scatter about it over the window."""
 
 
-class _Filters(NamedTuple):
-    """For each vector of a window, the first of which starts `lead` samples before it."""
-
-    lead: int
-    inside: Array
-    sinc: Array
-    """A vector of taps for each phase."""
-
-
 class _Group(NamedTuple):
     """What each of the samples that are under way reads, and its sums so far."""
 
@@ -75,28 +72,17 @@ class _Group(NamedTuple):
     zero: Array
 
 
-@cache
-def _filters(width: int) -> _Filters:
-    """A Kaiser-windowed sinc: linear interpolation would dim the stack's high frequencies."""
-    lead = max(_TAPS // 2 - 1 - width // 2, 0)
-    sample = np.arange(-lead, width + lead + 1, USED)[:, None] + np.arange(LANES)
-    sample = sample[sample[:, 0] < max(width, width // 2 + _TAPS // 2 + 1)]
-    used = np.arange(LANES) < USED
-    lag = sample[:, None] - width // 2 - np.linspace(0, 1, _PHASES + 1)[:, None]
-    taps = kaiser_sinc(lag, _TAPS / 2, 5)
-    taps *= used & (np.abs(lag) < _TAPS / 2)
-    sinc = aligned(len(sample), taps[0].size)
-    sinc[:, : taps[0].size] = (taps / taps.sum(axis=(0, 2), keepdims=True)).reshape(len(sample), -1)
-    return _Filters(lead, (used & (sample >= 0) & (sample < width)).astype(np.float32), sinc)
-
-
 def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
     """Along the coefficients `p[sample]`. It is zero outside `where`."""
     result = empty_stack(len(p))
     samples = np.arange(len(p)) if where is None else np.flatnonzero(where)
     if not len(samples):
         return result
-    filters, room = _filters(probe.buffer.width), len(probe.scratch)
+    filters, room = filters_for(probe.buffer.width), len(probe.scratch)
+    p = np.ascontiguousarray(p, float)
+    if on_gpu():
+        at_each_on_gpu(_stack_in_runs, probe, samples, samples, p, filters, Written(result))
+        return faded(result)
     group = _Group(
         aligned(_SAMPLES, 2, room, dtype=np.int32),
         aligned(_SAMPLES, 2, room),
@@ -105,7 +91,7 @@ def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
         aligned(_SAMPLES, len(filters.inside), 3 * LANES),
         aligned(room, dtype=np.int32),
     )
-    _stack(probe, samples, np.ascontiguousarray(p, float), filters, group, result)
+    _stack(probe, samples, p, filters, group, result)
     return faded(result)
 
 
@@ -141,22 +127,33 @@ def coherence_of(
 def weigh_live(probe: Probe, out: Array) -> tuple[float, float, float, float]:
     """Put in `out` the weights of the traces that are live at their times. Returns their number,
     Σw and Σw², and Σw of the traces that have no time."""
-    aperture = probe.aperture
-    number = weights = squares = timeless = zeros(LANES)
-    for i in range(0, aperture.extent[0].count, LANES):
-        time, full = load(probe.windows.times, i), load(aperture.weight, i)
-        weight = if_above(time, load(aperture.first, i), full, 0.0)
-        weight = if_above(time, load(aperture.last, i), 0.0, weight)
+    live = no_sums()
+    for i in range(0, probe.aperture.extent[0].count, LANES):
+        weight, live = _add_live(live, probe, i, load(probe.windows.times, i))
         store(out, i, weight)
-        number = number + if_above(weight, 0.0, 1.0, 0.0)
-        weights, squares = weights + weight, squares + weight * weight
-        timeless = timeless + if_above(time, -np.inf, 0.0, full)
-    return total(number), total(weights), total(squares), total(timeless)
+    return _totals(live)
+
+
+@inlined
+def _add_live(sums: Sums, probe: Probe, i: int, time: Vector) -> tuple[Vector, Sums]:
+    """The weights of the vector of traces from `i` at these times, and the sums with them."""
+    aperture, (number, weights, squares, timeless) = probe.aperture, sums
+    full = load(aperture.weight, i)
+    weight = if_above(time, load(aperture.first, i), full, 0.0)
+    weight = if_above(time, load(aperture.last, i), 0.0, weight)
+    number = number + if_above(weight, 0.0, 1.0, 0.0)
+    timeless = timeless + if_above(time, -np.inf, 0.0, full)
+    return weight, (number, weights + weight, squares + weight * weight, timeless)
+
+
+@inlined
+def _totals(sums: Sums) -> tuple[float, float, float, float]:
+    return total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3])
 
 
 @kernel
 def _stack(
-    probe: Probe, samples: Array, p: Array, filters: _Filters, group: _Group, result: Stack
+    probe: Probe, samples: Array, p: Array, filters: StackFilters, group: _Group, result: Stack
 ) -> None:
     for first in range(0, len(samples), _SAMPLES):
         together, most = samples[first : first + _SAMPLES], 0
@@ -167,61 +164,70 @@ def _stack(
             for g in range(len(together)):
                 _add_run(probe.buffer.samples, filters, group, g, start)
         for g, sample in enumerate(together):
-            coherent = energy = amplitude = zeros(LANES)
+            window = no_stack()
             for part, sums in enumerate(group.sums[g]):
-                inside, summed = load(filters.inside[part], 0), load(sums, _STACK)
-                coherent = coherent + inside * summed * summed
-                energy = energy + inside * load(sums, _SQUARES)
-                amplitude = amplitude + load(sums, _AMPLITUDE)
-                for at in (_STACK, _SQUARES, _AMPLITUDE):
-                    store(sums, at, zeros(LANES))
+                window = add_part(window, loaded(sums), load(filters.inside[part], 0))
+                store_sums(sums, no_stack())
             if group.traces[g]:
                 weights, timeless = group.weights[g, 0], group.weights[g, 1]
-                fold = result.effective_fold[sample]
-                result.semblance[sample], result.error[sample] = coherence_of(
-                    probe.buffer, total(coherent), total(energy), weights, timeless, fold
-                )
-                result.data[sample] = total(amplitude) * probe.buffer.scale / weights
+                _write(probe.buffer, window, weights, timeless, result, sample)
 
 
 @inlined
 def _prepare(probe: Probe, sample: int, p: Array, group: _Group, g: int, result: Stack) -> None:
     places, shares = group.places[g], group.shares[g]
     follow(probe, aim(probe, sample), p)
-    live, weights, squares, timeless = weigh_live(probe, shares[_WEIGHT])
+    live, weights, squares, timeless = weigh_live(probe, shares[WEIGHT])
     group.traces[g] = probe.aperture.extent[0].count if live else 0
     for i in range(0, group.traces[g], LANES):
-        fraction = load(probe.windows.fraction, i)
-        store(shares[_FRACTION], i, fraction)
-        store_index(places[_START], i, zeros(LANES), probe.windows.start)
-        store_index(places[_PHASE], i, floor(fraction * _PHASES + 0.5) * LANES, group.zero)
+        note_places(probe.windows, i, group.zero, places, shares)
     if live:
         group.weights[g, 0], group.weights[g, 1] = weights, timeless
         result.fold[sample], result.effective_fold[sample] = live, weights * weights / squares
 
 
 @inlined
-def _add_run(samples: Array, filters: _Filters, group: _Group, g: int, first: int) -> None:
-    places, shares, zero = group.places[g], group.shares[g], zeros(LANES)
+def _add_run(samples: Array, filters: StackFilters, group: _Group, g: int, first: int) -> None:
+    places, shares, stop = group.places[g], group.shares[g], min(first + _RUN, group.traces[g])
     for part in range(len(filters.inside)):
-        sums, sinc, lane = group.sums[g, part], filters.sinc[part], part * USED - filters.lead
-        # Two sums side by side hide the latency of the additions.
-        one = load(sums, _STACK), load(sums, _SQUARES), load(sums, _AMPLITUDE)
-        other = zero, zero, zero
-        for i in range(first, min(first + _RUN, group.traces[g]), 2):
-            one = _add_trace(one, samples, lane, sinc, places, shares, i)
-            other = _add_trace(other, samples, lane, sinc, places, shares, i + 1)
-        store(sums, _STACK, one[0] + other[0])
-        store(sums, _SQUARES, one[1] + other[1])
-        store(sums, _AMPLITUDE, one[2] + other[2])
+        sums = group.sums[g, part]
+        pair = loaded(sums), no_stack()
+        store_sums(
+            sums, joined(add_traces(pair, samples, filters, part, places, shares, first, stop))
+        )
 
 
 @inlined
-def _add_trace(
-    sums: _Sums, samples: Array, lane: int, sinc: Array, places: Array, shares: Array, i: int
-) -> _Sums:
-    k = np.uintp(i)
-    early, weight = load(samples, places[_START, k] + lane), shares[_WEIGHT, k]
-    late = advance(early)
-    summed, squares = add_window(sums[0], sums[1], early, late, shares[_FRACTION, k], weight)
-    return summed, squares, fused(weight * early, load(sinc, places[_PHASE, k]), sums[2])
+def _stack_in_runs(
+    probe: Probe, i: int, samples: Array, p: Array, filters: StackFilters, result: Stack
+) -> None:
+    """One sample, as a thread of a GPU stacks it. The sums are those of `_stack`, in its order."""
+    run = run_windows(probe, private(LANES, REAL), private(LANES, INDEX), private(LANES, REAL))
+    places, shares = private_rows(2, INDEX), private_rows(2, REAL)
+    sample, window, live = samples[i], no_stack(), no_sums()
+    t0 = aim(probe, sample)
+    for part in range(len(filters.inside)):
+        pair, live = (no_stack(), no_stack()), no_sums()
+        for first in range(0, probe.aperture.extent[0].count, LANES):
+            if first % _RUN == 0:
+                pair = joined(pair), no_stack()
+            count = follow_run(probe, t0, p[sample], first, 0.0, run)
+            weight, live = _add_live(live, probe, first, load(run.times, 0))
+            store(shares[WEIGHT], 0, weight)
+            note_places(run, 0, _NO_SHIFT, places, shares)
+            pair = add_traces(pair, probe.buffer.samples, filters, part, places, shares, 0, count)
+        window = add_part(window, joined(pair), load(filters.inside[part], 0))
+    number, weights, squares, timeless = _totals(live)
+    if number:
+        result.fold[sample], result.effective_fold[sample] = number, weights * weights / squares
+        _write(probe.buffer, window, np.float64(weights), np.float64(timeless), result, sample)
+
+
+@inlined
+def _write(
+    buffer: TraceBuffer, window: StackSums, weights: float, timeless: float, out: Stack, at: int
+) -> None:
+    out.semblance[at], out.error[at] = coherence_of(
+        buffer, total(window[0]), total(window[1]), weights, timeless, out.effective_fold[at]
+    )
+    out.data[at] = total(window[2]) * buffer.scale / weights

@@ -31,6 +31,10 @@ _EARLIEST = 4.0
 USED = LANES - 1
 USED_LANES = (np.arange(LANES) < USED).astype(np.float32)
 
+Sums = tuple[Vector, Vector, Vector, Vector]
+"""Σ w u and Σ w u² of the even traces, and then of the odd ones. Two sums side by side hide the
+latency of the additions."""
+
 
 class Windows(NamedTuple):
     """Where each trace's window lies in the buffer, and what the windows sum to."""
@@ -76,19 +80,40 @@ def sum_windows(
     """Σ_t (Σ w u)² and Σ_t Σ w u² of the located windows."""
     coherent = energy = zeros(LANES)
     for lane in range(0, buffer.width, USED):
-        # Two sums side by side hide the latency of the additions.
-        stack = squares = other_stack = other_squares = zeros(LANES)
-        for i in range(0, count, 2):
-            stack, squares = _add_trace(stack, squares, buffer, windows, weight, i, lane)
-            other_stack, other_squares = _add_trace(
-                other_stack, other_squares, buffer, windows, weight, i + 1, lane
-            )
-        inside = load(windows.inside, lane) * load(USED_LANES, 0)
-        stack, squares = (stack + other_stack) * inside, squares + other_squares
-        store(windows.stack, lane, stack)
-        store(windows.energy, lane, squares)
-        coherent, energy = coherent + stack * stack, energy + squares * inside
+        sums = add_interpolated(no_sums(), buffer, windows, weight, count, lane)
+        coherent, energy = end_interpolated(coherent, energy, sums, windows, lane)
     return total(coherent), total(energy)
+
+
+@inlined
+def no_sums() -> Sums:
+    return zeros(LANES), zeros(LANES), zeros(LANES), zeros(LANES)
+
+
+@inlined
+def add_interpolated(
+    sums: Sums, buffer: TraceBuffer, windows: Windows, weight: Array, count: int, lane: int
+) -> Sums:
+    """Add the part of each located window that starts at its sample `lane`."""
+    stack, squares, other_stack, other_squares = sums
+    for i in range(0, count, 2):
+        stack, squares = _add_trace(stack, squares, buffer, windows, weight, i, lane)
+        other_stack, other_squares = _add_trace(
+            other_stack, other_squares, buffer, windows, weight, i + 1, lane
+        )
+    return stack, squares, other_stack, other_squares
+
+
+@inlined
+def end_interpolated(
+    coherent: Vector, energy: Vector, sums: Sums, windows: Windows, lane: int
+) -> tuple[Vector, Vector]:
+    """Keep a finished part of the window, and add it to the two sums of semblance."""
+    inside = load(windows.inside, lane) * load(USED_LANES, 0)
+    stack, squares = (sums[0] + sums[2]) * inside, sums[1] + sums[3]
+    store(windows.stack, lane, stack)
+    store(windows.energy, lane, squares)
+    return coherent + stack * stack, energy + squares * inside
 
 
 @inlined
@@ -96,25 +121,43 @@ def nearest_ratios(
     buffer: TraceBuffer, windows: Windows, weight: Array, count: int, lag: int, silence: float
 ) -> tuple[float, float]:
     """Σ_t (Σ w u)² / Σ_t Σ w u² without interpolation: of the windows, and `lag` samples later."""
-    coherent = energy = later_coherent = later_energy = zeros(LANES)
+    totals = no_sums()
     for lane in range(0, buffer.width + lag, LANES):
-        stack = squares = other_stack = other_squares = zeros(LANES)
-        for i in range(0, count, 2):
-            j, k = np.uintp(i), np.uintp(i + 1)
-            one = load(buffer.samples, windows.start[j] + lane)
-            other = load(buffer.samples, windows.start[k] + lane)
-            first, second = weight[j] * one, weight[k] * other
-            stack, squares = stack + first, fused(first, one, squares)
-            other_stack, other_squares = other_stack + second, fused(second, other, other_squares)
-        power, squares = (stack + other_stack) * (stack + other_stack), squares + other_squares
-        now, later = load(windows.inside, lane), load(windows.padded, lane + buffer.width - lag)
-        coherent, energy = coherent + power * now, energy + squares * now
-        later_coherent, later_energy = (
-            later_coherent + power * later,
-            later_energy + squares * later,
-        )
-    first = total(coherent) / (total(energy) + silence)
-    return first, total(later_coherent) / (total(later_energy) + silence)
+        sums = add_nearest(no_sums(), buffer, windows, weight, count, lane)
+        totals = end_nearest(totals, sums, buffer, windows, lane, lag)
+    return ratios_of(totals, silence)
+
+
+@inlined
+def add_nearest(
+    sums: Sums, buffer: TraceBuffer, windows: Windows, weight: Array, count: int, lane: int
+) -> Sums:
+    stack, squares, other_stack, other_squares = sums
+    for i in range(0, count, 2):
+        j, k = np.uintp(i), np.uintp(i + 1)
+        one = load(buffer.samples, windows.start[j] + lane)
+        other = load(buffer.samples, windows.start[k] + lane)
+        first, second = weight[j] * one, weight[k] * other
+        stack, squares = stack + first, fused(first, one, squares)
+        other_stack, other_squares = other_stack + second, fused(second, other, other_squares)
+    return stack, squares, other_stack, other_squares
+
+
+@inlined
+def end_nearest(
+    totals: Sums, sums: Sums, buffer: TraceBuffer, windows: Windows, lane: int, lag: int
+) -> Sums:
+    """`totals` are the two sums of semblance of the window, and then those of the later one."""
+    power, squares = (sums[0] + sums[2]) * (sums[0] + sums[2]), sums[1] + sums[3]
+    now, later = load(windows.inside, lane), load(windows.padded, lane + buffer.width - lag)
+    coherent, energy = totals[0] + power * now, totals[1] + squares * now
+    return coherent, energy, totals[2] + power * later, totals[3] + squares * later
+
+
+@inlined
+def ratios_of(totals: Sums, silence: float) -> tuple[float, float]:
+    first = total(totals[0]) / (total(totals[1]) + silence)
+    return first, total(totals[2]) / (total(totals[3]) + silence)
 
 
 @inlined

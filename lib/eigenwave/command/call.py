@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+from eigenwave.backend_choice import on_gpu
 from eigenwave.command import values
-from eigenwave.command.programs import Program
+from eigenwave.command.programs import NO_GPU, Program
 from eigenwave.errors import InputError, suggestion
 
 _ASSIGNMENT = re.compile(r"(?:--)?([A-Za-z_][\w-]*)=(.*)", re.S)
@@ -54,13 +55,22 @@ class Call:
             if isinstance(value, Path) and self.program.parameters[name].is_output == output
         }
 
+    def device(self) -> str:
+        """What the program's kernels will run on."""
+        program = self.program
+        if program.parameters.get(NO_GPU.name) == NO_GPU or (program.is_ours and not program.heavy):
+            return "cpu"
+        given = self.given.get(NO_GPU.name) if program.takes_device else None
+        return given or ("cuda" if on_gpu() else "cpu")
+
     def settings(self) -> dict[str, Any]:
         """The values that decide the result, defaults included, apart from files."""
         declared = {name: parameter.default for name, parameter in self.program.parameters.items()}
         others = (*_HOW, *self._lists())
+        device = {NO_GPU.name: self.device()} if self.program.takes_device else {}
         return {
             name: value
-            for name, value in sorted({**declared, **self.given}.items())
+            for name, value in sorted({**declared, **self.given, **device}.items())
             if value is not None and not isinstance(value, Path) and name not in others
         }
 

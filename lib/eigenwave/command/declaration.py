@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 from eigenwave.command.programs import (
+    DEVICE,
+    NO_GPU,
     OUT,
     SCHEDULER,
     THREADS,
@@ -44,11 +46,12 @@ class Executable(Program):
 
 
 def program(
-    *, example: str = "", reference: str = "", heavy: bool = False
+    *, example: str = "", reference: str = "", heavy: bool = False, cpu_only: bool = False
 ) -> Callable[[Callable[..., Any]], Executable]:
     """Declare a program. `q_scan` becomes `ew-q-scan`.
 
-    A `heavy` one keeps its finished blocks on disk, resumes from them, and takes `scheduler=`.
+    A `heavy` one keeps its finished blocks on disk, resumes from them, and takes `scheduler=` and
+    `device=`. If it has no kernels for a GPU, `cpu_only` makes it say so.
     """
 
     def declare(function: Callable[..., Any]) -> Executable:
@@ -73,7 +76,9 @@ def program(
         returns = _unpack(hints.get("return", Dataset))[0]
         name = function.__name__.strip("_<>").replace("_", "-")
         parameters |= {OUT.name: OUT, THREADS.name: THREADS}
-        parameters |= {SCHEDULER.name: SCHEDULER} if heavy else {}
+        if heavy:
+            parameters[SCHEDULER.name] = SCHEDULER
+            parameters.setdefault(DEVICE.name, NO_GPU if cpu_only else DEVICE)
         return Executable(name, function, tuple(inputs), parameters, returns, example, reference)
 
     return declare

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from eigenwave.backend_choice import on_gpu, using_device
 from eigenwave.command.call import Call
 from eigenwave.command.scale import DataScale
 from eigenwave.command.units import check_units
@@ -24,9 +25,25 @@ _call: ContextVar[Call | None] = ContextVar("call", default=None)
 
 def invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """The main result. `keywords` holds the settings, the side inputs and the further outputs."""
+    if call.program.takes_device:
+        _check_device(call)
+        keywords = {name: value for name, value in keywords.items() if name != "device"}
     # A user's step may write to its input's arrays.
-    with remembering() if call.program.is_ours else nullcontext():
+    with using_device(call.device()), remembering() if call.program.is_ours else nullcontext():
         return _invoke(call, arguments, keywords)
+
+
+def _check_device(call: Call) -> None:
+    """A missing GPU is reported before any work is done. A cluster's workers look for their own."""
+    asked, used = call.given.get("device"), call.device()
+    if "cuda" in (asked, used) and not call.given.get("scheduler"):
+        from eigenwave.backends.cuda.launching import opened_gpu
+
+        name = opened_gpu().gpu.name
+        if used == "cuda":
+            log.info("device=cuda (%s)", name)
+    if used == "cpu" and (asked == "cuda" or (not asked and on_gpu())):
+        log.info("this program has no kernels for a GPU, and runs on the CPU")
 
 
 def _invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:

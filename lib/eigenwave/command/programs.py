@@ -125,6 +125,12 @@ SCHEDULER = Parameter(
     (str,),
     About("address of a Dask scheduler whose workers share this folder. It changes no result"),
 )
+DEVICE = Parameter(
+    "device",
+    (Literal["cpu", "cuda"],),
+    About("cuda computes on an NVIDIA GPU; by default EIGENWAVE_DEVICE, or else cpu"),
+)
+NO_GPU = Parameter("device", DEVICE.types, About("this program runs on the CPU with either"))
 
 
 @dataclass(frozen=True)
@@ -148,6 +154,11 @@ class Program:
     @property
     def heavy(self) -> bool:
         return self.parameters.get(SCHEDULER.name) == SCHEDULER
+
+    @property
+    def takes_device(self) -> bool:
+        """A user's program may have a parameter of its own by that name."""
+        return self.parameters.get(DEVICE.name) in (DEVICE, NO_GPU)
 
     @property
     def writes_text(self) -> bool:

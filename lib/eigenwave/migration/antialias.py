@@ -31,7 +31,9 @@ _HALF, _KAISER, _PASSED = 8, 4.0, 0.85
 _FAINT, _MOST_HARMONICS = 1e-4, 4.0
 # The half-derivative has a long tail, for which a transform needs this much more than the trace.
 _PADDING = 1.25
-_TOGETHER = 4
+
+TOGETHER = 4
+"""So many samples are filtered side by side, since each addition waits for the one before it."""
 
 
 def highest_frequency(data: Seismic) -> float:
@@ -53,8 +55,8 @@ class Shaping:
 
     @classmethod
     def of(cls, axis: TimeAxis, highest: float) -> "Shaping":
-        length = 2 * fast_length(math.ceil(_PADDING * axis.count / 2) + _TOGETHER)
-        needed = max(math.ceil(highest / _PASSED * length * axis.interval), 4 * _TOGETHER)
+        length = 2 * fast_length(math.ceil(_PADDING * axis.count / 2) + TOGETHER)
+        needed = max(math.ceil(highest / _PASSED * length * axis.interval), 4 * TOGETHER)
         return cls(axis, length, min(2 * fast_length(needed), length))
 
     @property
@@ -64,7 +66,7 @@ class Shaping:
     @property
     def count(self) -> int:
         """The samples that span the record, and up to three more."""
-        return _TOGETHER * math.ceil(self.axis.count * self.shortened / self.length / _TOGETHER)
+        return TOGETHER * math.ceil(self.axis.count * self.shortened / self.length / TOGETHER)
 
     def forward(self, samples: Array) -> Array:
         """With zeros at both ends, over which the filters may reach."""
@@ -98,20 +100,25 @@ def fill_copies(trace: Array, filters: Array, copies: Array) -> None:
     starts and ends with a zero, which is what times off the record read."""
     for level in range(len(filters)):
         taps, copy = filters[level], copies[level]
-        # Four sums run side by side, since each addition must wait for the one before it.
-        for j in range(0, len(trace) - 2 * _HALF, _TOGETHER):
-            first = second = third = fourth = zeros(LANES)
-            for m in range(2 * _HALF):
-                tap, k = load(taps, m * LANES), np.uintp(j + m + 1)
-                first = fused(tap, trace[k], first)
-                second = fused(tap, trace[k + np.uintp(1)], second)
-                third = fused(tap, trace[k + np.uintp(2)], third)
-                fourth = fused(tap, trace[k + np.uintp(3)], fourth)
-            store(copy, j * LANES, first)
-            store(copy, (j + 1) * LANES, second)
-            store(copy, (j + 2) * LANES, third)
-            store(copy, (j + 3) * LANES, fourth)
+        for j in range(0, len(trace) - 2 * _HALF, TOGETHER):
+            fill_stretch(trace, taps, copy, j)
         copy[0] = copy[-1] = 0
+
+
+@inlined
+def fill_stretch(trace: Array, taps: Array, copy: Array, j: int) -> None:
+    """The fine samples of one copy, for `TOGETHER` samples of the trace from `j` on."""
+    first = second = third = fourth = zeros(LANES)
+    for m in range(2 * _HALF):
+        tap, k = load(taps, m * LANES), np.uintp(j + m + 1)
+        first = fused(tap, trace[k], first)
+        second = fused(tap, trace[k + np.uintp(1)], second)
+        third = fused(tap, trace[k + np.uintp(2)], third)
+        fourth = fused(tap, trace[k + np.uintp(3)], fourth)
+    store(copy, j * LANES, first)
+    store(copy, (j + 1) * LANES, second)
+    store(copy, (j + 2) * LANES, third)
+    store(copy, (j + 3) * LANES, fourth)
 
 
 @inlined

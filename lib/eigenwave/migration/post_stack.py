@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenwave.backends.compiling import inlined, kernel
 from eigenwave.conditioning.mutes import finite
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.functions import Surface, Varying
@@ -22,11 +21,11 @@ from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_positions, check_same_line
 from eigenwave.geometry.line import check_times
+from eigenwave.migration.time_curves import Curves, spread_along, sum_along
 from eigenwave.runtime.blocks import collect, in_runs
 
 _FINE = 4
 _BLOCK = 32
-_TAPER = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +61,8 @@ class Kirchhoff:
             for part in np.array_split(near, len(near) // _BLOCK + 1):
                 sums = _integrated(finite(data[part]), interval)
                 dx, delay = self._between(np.array(block), part)
-                _sum(sums, dx, width[part], delay, time, slowness, reach, _FINE / interval, image)
+                curves = Curves(dx, width[part], delay, time, slowness, reach, _FINE / interval)
+                sum_along(sums, curves, image)
             return {"data": image.astype(np.float32), "v_mig": v.astype(np.float32)}
 
         return collect(work, in_runs(len(x), _BLOCK), "migrating")
@@ -78,8 +78,8 @@ class Kirchhoff:
             for part in np.array_split(near, len(near) // _BLOCK + 1):
                 v, reach, _ = self._reach(part)
                 dx, delay = self._between(part, np.array(block))
-                values, rate = image[part].astype(float), _FINE / interval
-                _spread(values, dx, width[part], delay, time, 2 / v, reach, rate, sums)
+                curves = Curves(dx, width[part], delay, time, 2 / v, reach, _FINE / interval)
+                spread_along(image[part].astype(float), curves, sums)
             return {"data": _integrated_back(sums, len(time), interval).astype(np.float32)}
 
         return collect(work, in_runs(len(x), _BLOCK), "demigrating")["data"]
@@ -175,97 +175,3 @@ def _integrated_back(sums: Array, samples: int, interval: float) -> Array:
 def _fine_count(samples: int) -> int:
     """A fifth more than the trace, for the triangles that reach beyond its end."""
     return _FINE * samples * 6 // 5
-
-
-@inlined
-def _at(values: Array, place: float) -> float:
-    whole = int(place)
-    value: float = values[np.uintp(whole)]
-    return value + (place - whole) * float(values[np.uintp(whole + 1)] - value)
-
-
-@inlined
-def _add_at(values: Array, place: float, amount: float) -> None:
-    whole = int(place)
-    values[np.uintp(whole)] += amount * (1 - (place - whole))
-    values[np.uintp(whole + 1)] += amount * (place - whole)
-
-
-@inlined
-def _on_curve(
-    position: tuple[float, float, float], time: Array, k: int, slowness: float, rate: float
-) -> tuple[float, float, float, float]:
-    """For the image's sample `k`: its time on the other trace's datum, its arrival there, that
-    arrival's place in the double integral, and the half-length of the triangle."""
-    dx, width, delay = position
-    tau = time[k] + delay
-    arrival = math.sqrt(tau * tau + (dx * slowness) ** 2)
-    # The double integral lags by one sample.
-    place = (arrival - time[0]) * rate - 1
-    return tau, arrival, place, max(dx * slowness**2 / arrival * width * rate, 1.0)
-
-
-@inlined
-def _weight(dx: float, width: float, arrival: float, slowness: float, reach: float) -> float:
-    """Without the obliquity, and tapered towards the end of the reach."""
-    edge = min((reach - dx) / (_TAPER * reach + 1e-9), 1.0)
-    return width * slowness / math.sqrt(2 * math.pi * arrival) * edge * edge * (3 - 2 * edge)
-
-
-@kernel
-def _sum(
-    sums: Array,
-    dx: Array,
-    width: Array,
-    delay: Array,
-    time: Array,
-    slowness: Array,
-    reach: Array,
-    rate: float,
-    image: Array,
-) -> None:
-    """Add some input traces to a block of the image. `dx` and `delay` are on (output, input)."""
-    for row in range(len(image)):
-        for trace in range(len(sums)):
-            values, distance = sums[trace], abs(dx[row, trace])
-            position = distance, width[trace], delay[row, trace]
-            for k in range(len(time)):
-                if distance > reach[row, k] or time[k] + position[2] <= 0:
-                    continue
-                tau, arrival, place, half = _on_curve(position, time, k, slowness[row, k], rate)
-                if place < half or arrival > time[-1] or place + half + 1 >= len(values):
-                    continue
-                ends = _at(values, place - half) + _at(values, place + half)
-                value = (ends - 2 * _at(values, place)) / (half * half)
-                weight = _weight(distance, width[trace], arrival, slowness[row, k], reach[row, k])
-                image[row, k] += value * weight * tau / arrival
-
-
-@kernel
-def _spread(
-    image: Array,
-    dx: Array,
-    width: Array,
-    delay: Array,
-    time: Array,
-    slowness: Array,
-    reach: Array,
-    rate: float,
-    sums: Array,
-) -> None:
-    """Add some traces of the image to a block of the section. `dx` and `delay` are as in `_sum`."""
-    for row in range(len(image)):
-        for trace in range(len(sums)):
-            values, distance = sums[trace], abs(dx[row, trace])
-            position = distance, width[row], delay[row, trace]
-            for k in range(len(time)):
-                if distance > reach[row, k] or time[k] + position[2] <= 0:
-                    continue
-                _, arrival, place, half = _on_curve(position, time, k, slowness[row, k], rate)
-                if place < half or arrival > time[-1] or place + half + 1 >= len(values):
-                    continue
-                weight = _weight(distance, width[row], arrival, slowness[row, k], reach[row, k])
-                amount = image[row, k] * weight / (half * half)
-                _add_at(values, place - half, amount)
-                _add_at(values, place, -2 * amount)
-                _add_at(values, place + half, amount)

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from eigenwave.backend_choice import on_gpu
 from eigenwave.backends.lanes import LANES
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.migration.antialias import LEVELS, Shaping, low_passes
@@ -73,13 +74,13 @@ class OffsetKirchhoff:
 
     def migrated(self, data: Array | Rows, apart: bool = False) -> Rows:
         """On (x, class, sample) if the classes are kept `apart`; else their sum is the only one."""
-        blocks = self._blocks(apart)
+        blocks, kernel = self._blocks(apart), _summing_kernel()
 
         def work(block: Array) -> dict[str, Array]:
             nodes = self._nodes(block)
             image = self._blank(nodes)
             for part, apply in self._chunks(block, nodes):
-                apply(sum_traces, self.shaping.forward(data[self.classes.trace[part]]), image)
+                apply(kernel, self.shaping.forward(data[self.classes.trace[part]]), image)
             by_column = image.reshape(len(image), -1, LANES).swapaxes(0, 1)
             rows = by_column.reshape(len(by_column), -1)[:, : self.medium.samples]
             return {"data": rows[self._inside(nodes)[0]]}
@@ -177,6 +178,14 @@ class OffsetKirchhoff:
             LANES / interval,
             interval / self.limits.spacing,
         )
+
+
+def _summing_kernel() -> Callable[..., None]:
+    if not on_gpu():
+        return sum_traces
+    from eigenwave.migration import gpu_summation
+
+    return gpu_summation.sum_traces
 
 
 def _cubic(count: int) -> Array:

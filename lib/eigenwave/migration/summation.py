@@ -132,7 +132,7 @@ def sum_traces(
     for k in range(len(traces)):
         fill_copies(traces[k], filters, work.copies)
         for tile in range(len(image)):
-            start, stop = _curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
+            start, stop = fill_curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
             row, sample, values = image[tile], work.sample, work.values
             for i in range(np.uintp(start), np.uintp(stop)):
                 values[i] = fine[np.uint32(sample[i])]
@@ -158,14 +158,14 @@ def spread_image(
         for i in range(len(fine)):
             fine[i] = 0
         for tile in range(len(image)):
-            start, stop = _curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
+            start, stop = fill_curve(stations[k], widths[k], tile, nodes, tables, cutoffs, work)
             for i in range(start, stop):
                 fine[work.sample[i]] += work.weight[i] * image[tile, i]
         merge_copies(work.copies, filters, traces[k])
 
 
 @inlined
-def _curve(
+def fill_curve(
     ends: Array,
     width: float,
     tile: int,

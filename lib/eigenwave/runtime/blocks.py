@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eigenwave.backend_choice import chosen_backend, using
+from eigenwave.backend_choice import chosen_backend, using, using_device
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.notes import log
 from eigenwave.runtime.store import Store, finished, is_finished, joined, save_block
@@ -64,18 +64,21 @@ def running(
     scheduler: str | None = None,
     store: Callable[[], Store] | None = None,
     backend: str | None = None,
+    device: str | None = None,
 ) -> Iterator[None]:
     """Set how blocks run inside the context. By default they take every core, silently.
 
     `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
     is not divided. Results stay in what `store` opens, if given, and are read when indexed.
-    `backend` runs the kernels: `cpu`, `numba` or `python`.
+    `backend` runs the kernels: `cpu`, `numba` or `python`. `device` is `cpu`, or `cuda` for a GPU.
     """
     with ExitStack() as cleanup:
         given = {"threads": threads, "progress": progress, "sharers": sharers, "store": store}
         chosen: dict[str, Any] = {name: value for name, value in given.items() if value}
         if backend is not None:
             cleanup.enter_context(using(backend))
+        if device is not None:
+            cleanup.enter_context(using_device(device))
         if scheduler:
             from eigenwave.runtime.cluster import connected
 

@@ -18,10 +18,9 @@ import cloudpickle
 from eigenwave.data.staging import staged
 from eigenwave.dependencies.sources import ARITHMETIC, PYTHON, code_version
 from eigenwave.dependencies.witness import unwatched
-from eigenwave.errors import InputError
+from eigenwave.errors import InputError, Setback
 from eigenwave.notes import log
 from eigenwave.runtime.shared_folders import open_patiently
-from eigenwave.runtime.store import Setback
 
 _PATIENCE = 5
 _RETRIES = 3
@@ -123,6 +122,8 @@ def serve(file: str, version: str, number: int) -> str | None:
         if error.filename == file:
             return f"{worker} cannot see {Path(file).parent}; work in a folder that all share"
         return f"{worker} cannot see {error.filename}; keep it in a folder that all of them share"
+    except Setback as error:
+        return f"{worker}: {error}"
     except InputError as error:
         return str(error)
     return None

@@ -26,17 +26,13 @@ import numpy as np
 from eigenwave.data.arrays import Array, Rows, read_rows
 from eigenwave.data.files import STATE
 from eigenwave.data.staging import remove_abandoned, scratch_file
-from eigenwave.errors import InputError
+from eigenwave.errors import Setback
 from eigenwave.runtime.shared_folders import open_patiently
 
 _BLOCKS = "[0-9]*"
 _NAME_LENGTH = 200
 # Fewer blocks than this are deleted sooner than threads could be started for them.
 _MANY_BLOCKS = 60
-
-
-class Setback(InputError):
-    """Trouble with the machines, not with the work, so the finished blocks are still good."""
 
 
 @dataclass

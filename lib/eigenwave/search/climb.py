@@ -12,7 +12,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from eigenwave.backends.compiling import kernel, routine
+from eigenwave.backend_choice import on_gpu
+from eigenwave.backends.compiling import inlined, routine
+from eigenwave.backends.cuda.declaring import PerThread, Written
+from eigenwave.coherence.sampling import at_each, at_each_on_gpu
 from eigenwave.coherence.semblance import (
     Probe,
     aim,
@@ -68,10 +71,22 @@ def climb(
     seeds = np.ones(len(picks.samples), int)
     if optimiser.is_random():
         seeds = scanner.random().integers(1, MODULUS, len(seeds))
-    frequency = 2 * math.pi / scanner.period
-    _climber(optimiser.minimiser())(
-        scanner.probe, picks, bounds, frequency, optimiser, problem, np.zeros((2, n)), seeds, follow
-    )
+    probe, samples, body = scanner.probe, picks.samples, _climber(optimiser.minimiser())
+    follows = np.append(False, np.diff(samples) == 1) & (samples % len(probe.time) > 0) & follow
+    room, frequency = PerThread((problem, np.zeros((2, n)))), 2 * math.pi / scanner.period
+    arguments = bounds, frequency, Written(optimiser), room, seeds, follows
+    if not (on_gpu() and follows.any()):
+        at_each(body, probe, samples, Written(picks), picks.p, *arguments)
+        return
+    # Taking turns down each trace would leave a GPU idle. So all climb at once, and those below a
+    # result that has changed climb again from their start, until it is as if they had taken turns.
+    # Passing over even slight changes would save a fifth of that, and move many picks in noise.
+    start, items = picks.where(samples >= 0), np.arange(len(samples))
+    while len(items):
+        above = picks.p.copy()
+        picks.put(items, start.where(items))
+        at_each_on_gpu(body, probe, samples, Written(picks), above, *arguments, items=items)
+        items = np.flatnonzero(follows & np.append(False, (picks.p != above).any(axis=1)[:-1]))
 
 
 @routine
@@ -120,44 +135,45 @@ def _pose(
 
 @cache
 def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
-    @kernel
-    def run(
+    @inlined
+    def climb_at(
         probe: Probe,
+        i: int,
         picks: Picks,
+        above: Array,
         bounds: Bounds,
         frequency: float,
         settings: Any,
-        problem: Problem,
-        room: Array,
+        room: tuple[Problem, Array],
         seeds: Array,
-        follow: bool,
+        follows: Array,
     ) -> None:
-        scale, trial = room[0], room[1]
-        for i, sample in enumerate(picks.samples):
-            t0, p, moment = aim(probe, sample), picks.p[i], sample % len(probe.time)
-            if t0 <= 0 or probe.aperture.extent[0].count < LEAST_TRACES:
-                continue
-            lower, upper = bounds.lower[sample], bounds.upper[sample]
-            if follow and i > 0 and moment > 0 and picks.samples[i - 1] == sample - 1:
-                # On the same event, the sample above has already done most of the climb.
-                for k in range(len(p)):
-                    held = lower[k] == upper[k]
-                    trial[k] = p[k] if held else clip(picks.p[i - 1, k], lower[k], upper[k])
-                picks.evaluations[i] += 1
-                above = semblance(probe, t0, trial)
-                if above > picks.semblance[i]:
-                    copy(trial, p)
-                    picks.semblance[i] = above
+        """`above` holds the results of the picks that others follow."""
+        sample, p = picks.samples[i], picks.p[i]
+        problem, scale, trial = room[0], room[1][0], room[1][1]
+        t0, lower, upper = aim(probe, sample), bounds.lower[sample], bounds.upper[sample]
+        if t0 <= 0 or probe.aperture.extent[0].count < LEAST_TRACES:
+            return
+        if follows[i]:
+            # On the same event, the sample above has already done most of the climb.
+            for k in range(len(p)):
+                held = lower[k] == upper[k]
+                trial[k] = p[k] if held else clip(above[i - 1, k], lower[k], upper[k])
+            picks.evaluations[i] += 1
+            inherited = semblance(probe, t0, trial)
+            if inherited > picks.semblance[i]:
+                copy(trial, p)
+                picks.semblance[i] = inherited
 
-            context = (probe, t0, scale, trial)
-            _pose(context, problem, p, lower, upper, frequency)
-            problem.state.seed[0] = seeds[i]
-            start = -math.log(picks.semblance[i] + _FLOOR)
-            value, spent = minimise(settings, context, problem, start, moment)
-            picks.evaluations[i] += spent
-            if value < start:
-                for k in range(len(p)):
-                    p[k] = problem.state.x[k] / scale[k]
-                picks.semblance[i] = math.exp(-value)
+        context = (probe, t0, scale, trial)
+        _pose(context, problem, p, lower, upper, frequency)
+        problem.state.seed[0] = seeds[i]
+        start = -math.log(picks.semblance[i] + _FLOOR)
+        value, spent = minimise(settings, context, problem, start, sample % len(probe.time))
+        picks.evaluations[i] += spent
+        if value < start:
+            for k in range(len(p)):
+                p[k] = problem.state.x[k] / scale[k]
+            picks.semblance[i] = math.exp(-value)
 
-    return run
+    return climb_at

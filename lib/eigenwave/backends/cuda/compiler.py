@@ -1,0 +1,124 @@
+"""From an entry to a GPU's machine code, by numba-cuda. Only a run that compiles imports this.
+
+A vector of `lanes` becomes sixteen registers of one thread, by the same `intrinsics` as on a CPU.
+Products are fused only where the source says so, and divisions and roots are exact. So a thread
+rounds as a CPU does, and a search in noise makes the same picks on both.
+"""
+
+import math
+import re
+import types
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from cuda.core import Linker, LinkerOptions, ObjectCode
+from numba import cuda
+
+from eigenwave.backends import intrinsics
+from eigenwave.backends.callables import Pointer
+from eigenwave.backends.cuda.declaring import GpuKernel
+from eigenwave.backends.cuda.entry import Entry
+from eigenwave.backends.rebinding import Rebinder
+from eigenwave.errors import Setback
+
+_WORDS = {"address": numba.types.voidptr, "integer": numba.int64, "real": numba.float64}
+_IN_MATH = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "power": "pow", "abs": "fabs"}
+# numba-cuda has no other version of these for single numbers. In `math` they too give floats.
+_ONLY_IN_MATH = ("sqrt", "exp", "expm1", "log1p", "ceil", "floor", "fabs", "copysign", *_IN_MATH)
+
+
+class GpuCode(NamedTuple):
+    symbol: str
+    ptx: str
+    """The code as assembly for any GPU from this capability on."""
+    code: bytes
+    """A cubin. Unlike PTX, it also runs under a driver that is older than the compiler."""
+
+
+def compile_entry(entry: Entry, capability: tuple[int, ...]) -> GpuCode:
+    carray = _imported_under_any_numpy()
+    rebinder, architecture = _rebinder(entry.kernel), "sm_{}{}".format(*capability)
+    kernel = rebinder.function(entry.kernel.function, inline=True)
+    function = entry.function(rebinder.value, {"kernel": kernel, "cuda": cuda, "array": carray})
+    signature = tuple(_WORDS[kind] for kind in entry.kinds)
+    try:
+        # Only at the linking can the fusing of products be switched off.
+        unlinked, _ = cuda.compile(
+            function, signature, device=False, abi="numba", cc=capability, output="ltoir"
+        )
+        whole = LinkerOptions(arch=architecture, link_time_optimization=True, fma=False, ptx=True)
+        ptx = Linker(ObjectCode.from_ltoir(unlinked), options=whole).link("ptx").code.rstrip(b"\0")
+        assembled = Linker(ObjectCode.from_ptx(ptx), options=LinkerOptions(arch=architecture))
+        code = assembled.link("cubin").code
+    except Exception as error:
+        # numba says that it failed once for each function on the way to the cause.
+        cause = "\n".join(list(dict.fromkeys(str(error).strip().splitlines()))[:8])
+        raise Setback(
+            f"device=cuda: a kernel does not compile for this GPU ({architecture}); if the cause "
+            f"is not in an operator of your own, use device=cpu. {type(error).__name__}: {cause}"
+        ) from error
+    return GpuCode(re.findall(r"\.entry\s+(\w+)", ptx.decode())[0], ptx.decode(), bytes(code))
+
+
+@cache
+def _imported_under_any_numpy() -> Any:
+    """numba-cuda's `carray`, once its arrays are loaded. Version 0.30 looks `row_stack` up as it
+    loads them, which NumPy 2.5 no longer has. The name is lent to NumPy for that moment."""
+    lacking = not hasattr(np, "row_stack")
+    if lacking:
+        vars(np)["row_stack"] = lambda arrays: np.vstack(arrays)
+    try:
+        from numba.cuda.np import arrayobj, numpy_support  # noqa: F401
+    finally:
+        if lacking:
+            del vars(np)["row_stack"]
+    return numpy_support.carray
+
+
+@cache
+def _rebinder(kernel: GpuKernel) -> Rebinder:
+    """Kernels that replace the same routines share their compiled callees."""
+    return _replacing(tuple(kernel.replaced.items()))
+
+
+@cache
+def _replacing(replaced: tuple[tuple[Any, Any], ...]) -> Rebinder:
+    return _OnDevice(dict(replaced))
+
+
+class _OnDevice(Rebinder):
+    def finished(self, copy: types.FunctionType, inline: bool) -> Any:
+        return cuda.jit(device=True, forceinline=inline)(copy)
+
+    def primitive(self, name: str) -> Any:
+        return _invoke if name == "invoke" else getattr(intrinsics, name)
+
+    def pointer(self, pointer: Pointer) -> Any:
+        return self.function(pointer.function, inline=True)
+
+    def other(self, value: Any) -> Any:
+        return _as_on_a_cpu(value) if isinstance(value, types.ModuleType) else value
+
+
+@cuda.jit(device=True, forceinline=True)  # type: ignore[untyped-decorator]
+def _invoke(function: Any, arguments: Any) -> None:
+    function(*arguments)
+
+
+@cache
+def _as_on_a_cpu(library: types.ModuleType) -> types.ModuleType:
+    """`math` or `numpy`, with the functions of single numbers that numba gives a CPU's kernels."""
+    copy = types.ModuleType(library.__name__)
+    vars(copy).update(vars(library))
+    if library is math:
+        vars(copy).update(ceil=_whole(math.ceil), floor=_whole(math.floor))
+    else:
+        vars(copy).update({name: getattr(math, _IN_MATH.get(name, name)) for name in _ONLY_IN_MATH})
+    return copy
+
+
+def _whole(rounding: Any) -> Any:
+    """numba-cuda's own `ceil` and `floor` give floats."""
+    return cuda.jit(device=True, forceinline=True)(lambda value: int(rounding(value)))

@@ -1,0 +1,85 @@
+"""The GPU's memory, as the blocks of one process share it."""
+
+import threading
+import weakref
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from eigenwave.backends.cuda.device import Gpu
+from eigenwave.backends.cuda.entry import DeviceArray
+from eigenwave.data.arrays import Array
+from eigenwave.errors import Setback
+from eigenwave.notes import log
+
+# One launch takes about this many bytes at most to work in. That holds the threads of a usual
+# batch, and lets sixteen blocks share a card of 8 GB.
+_BUDGET = 400_000_000
+_ANY_NUMBER = 2**31
+
+
+class GpuMemory:
+    """When it runs out, fewer blocks use it at once. When one alone is too much, nothing is kept
+    between launches, and each launch takes fewer samples. None of that changes a result."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu, self.budget = gpu, _BUDGET
+        self._most, self._inside = _ANY_NUMBER, 0
+        self._changed = threading.Condition()
+        self._kept: dict[int, tuple[DeviceArray, weakref.finalize[..., Array]]] = {}
+        # An array may vanish on any thread and at any moment, so its copy is freed later.
+        self._orphans: deque[int] = deque()
+
+    @contextmanager
+    def turn(self) -> Iterator[bool]:
+        """Gives whether this block has the memory to itself, and so may keep nothing."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._inside < self._most)
+            self._inside += 1
+            alone = self._most == 1
+        try:
+            self._free_kept(alone)
+            yield alone
+        finally:
+            with self._changed:
+                self._inside -= 1
+                self._changed.notify_all()
+
+    def kept(self, array: Array) -> DeviceArray:
+        """The copy of an array that never changes, which is made only once."""
+        if id(array) not in self._kept:
+            copy = DeviceArray(self.gpu.allocate(array.nbytes + 1), array.shape, array.dtype)
+            self.gpu.upload(np.ascontiguousarray(array), copy.address)
+            # Another thread may be the next to use it.
+            self.gpu.wait()
+            forget = weakref.finalize(array, self._forget, id(array), copy.address)
+            self._kept[id(array)] = copy, forget
+        return self._kept[id(array)][0]
+
+    def economise(self, alone: bool, items: int, size: float) -> None:
+        """After a turn has failed, which took `size` bytes of the budget for so many items."""
+        with self._changed:
+            if self._most == _ANY_NUMBER:
+                log.info("the GPU's memory has run out, so it gets smaller blocks from here on")
+            if not alone:
+                self._most = max(min(self._inside + 1, self._most) // 2, 1)
+            elif items > 1:
+                self.budget = int(size / 2)
+            else:
+                raise Setback(
+                    f"device=cuda: the free memory of the {self.gpu.name} cannot hold the traces "
+                    "of one block; stop other programs that use it, or use device=cpu"
+                )
+
+    def _forget(self, key: int, address: int) -> None:
+        self._kept.pop(key, None)
+        self._orphans.append(address)
+
+    def _free_kept(self, all_of_them: bool) -> None:
+        for _, forget in self._kept.copy().values() if all_of_them else ():
+            forget()
+        with self._changed:
+            while self._orphans:
+                self.gpu.free(self._orphans.popleft())

@@ -1,0 +1,145 @@
+"""A probe for each thread of a GPU.
+
+Neighbouring threads take neighbouring samples, so that they read neighbouring places of the same
+trace. Those that share an ellipse share one aperture, which a first kernel selects for them all.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.cuda.declaring import GpuKernel, Kept, PerThread, like
+from eigenwave.backends.cuda.launching import Launches, bytes_of, in_pieces
+from eigenwave.backends.lanes import LANES, aligned
+from eigenwave.coherence.aperture import EXTENT, Aperture, Candidates, Ellipse, fill_aperture
+from eigenwave.coherence.in_runs import MOST_COEFFICIENTS, ON_A_GPU
+from eigenwave.coherence.semblance import Probe
+from eigenwave.data.arrays import Array
+from eigenwave.errors import InputError
+
+
+class _Apertures(NamedTuple):
+    """The arrays of `Aperture`, for many apertures along their first axis."""
+
+    extent: Array
+    entry: Array
+    start: Array
+    weight: Array
+    layout: Array
+
+
+def launch(
+    body: Callable[..., object],
+    probe: Probe,
+    samples: Array,
+    arguments: tuple[Any, ...],
+    lists: bool,
+    items: Array | None,
+    centres: Array | None,
+) -> None:
+    """As `sampling.at_each_on_gpu` describes."""
+    if len(probe.derivatives) > MOST_COEFFICIENTS:
+        raise InputError(f"device=cuda takes operators of up to {MOST_COEFFICIENTS} coefficients")
+    items = np.arange(len(samples)) if items is None else items
+    if not len(items):
+        return
+    extents, numbers = _ellipses(probe, samples[items], None if centres is None else centres[items])
+    capacity = min(probe.candidates.most(), probe.ellipse.most) + LANES
+    # All the traces inside the ellipse are listed, before they are thinned.
+    lists_of_one = probe.aperture.entry, aligned(capacity, dtype=np.int32), aligned(capacity)
+    one = (*lists_of_one, aligned(len(probe.aperture.layout), capacity))
+    shared = _shared(probe, len(one[-1][0]) if lists else 0)
+    marked = (*shared.windows, shared.scratch, *arguments)
+    own = sum(bytes_of(each.value) for each in marked if isinstance(each, PerThread))
+
+    def work(gpu: Launches, piece: slice) -> None:
+        number = numbers[piece]
+        used = extents[number[0] : number[-1] + 1]
+        apertures = _Apertures(gpu.copied(used), *gpu.zeros(len(used), one))
+        gpu.launch(_SELECT, len(used), apertures, shared.candidates, shared.ellipse)
+        threads = items[piece], number - number[0]
+        gpu.launch(_kernel_of(body), len(number), *threads, shared, apertures, arguments)
+
+    in_pieces(len(items), own + bytes_of(one) * len(extents) / len(items), work)
+
+
+def _ellipses(probe: Probe, samples: Array, centres: Array | None) -> tuple[Array, Array]:
+    """An extent for each run of samples with the same ellipse, and each sample's among them."""
+    ellipse, (position, moment) = probe.ellipse, np.divmod(samples, len(probe.time))
+    size = moment if len(ellipse.half_width) == len(probe.time) else samples
+    columns = {
+        "position": position,
+        "half_width": ellipse.half_width[size],
+        "half_offset": ellipse.half_offset[size],
+    }
+    if centres is not None:
+        columns["centre_dx"], columns["centre_h"] = centres.T
+    new = np.append(True, np.any([each[1:] != each[:-1] for each in columns.values()], axis=0))
+    extents = np.zeros(np.count_nonzero(new), EXTENT)
+    for name, values in columns.items():
+        extents[name] = values[new]
+    return extents, np.cumsum(new) - 1
+
+
+def _shared(probe: Probe, listed: int) -> Any:
+    """The probe with its marks for a launch, and with room for so many traces in each list. It has
+    no aperture yet, and the sizes of its ellipse are in the extents."""
+    windows, nothing = probe.windows, np.zeros(0)
+    lists = (PerThread(np.empty(listed, array.dtype)) for array in windows[:3])
+    parts = {
+        "buffer": Kept(probe.buffer),
+        "candidates": Kept(probe.candidates),
+        "ellipse": probe.ellipse._replace(half_width=nothing, half_offset=nothing),
+        "aperture": 0,
+        "windows": like(windows, [*lists, *map(PerThread, windows[3:5]), *windows[5:]]),
+        "derivatives": nothing,
+        "scratch": PerThread(np.empty(listed, np.float32)),
+    }
+    return like(probe, [*{**probe._asdict(), **parts}.values()])
+
+
+@inlined
+def _aperture(apertures: _Apertures, k: int) -> Aperture:
+    extent, entry, start, weight, layout = apertures
+    rows = layout[k]
+    return Aperture(
+        extent[k : k + 1],
+        entry[k],
+        start[k],
+        weight[k],
+        rows,
+        rows[-4],
+        rows[-3],
+        rows[-2],
+        rows[-1],
+    )
+
+
+def _select(k: int, apertures: _Apertures, candidates: Candidates, ellipse: Ellipse) -> None:
+    fill_aperture(_aperture(apertures, k), candidates, ellipse)
+
+
+_SELECT = GpuKernel(_select)
+
+
+@cache
+def _kernel_of(body: Callable[..., object]) -> GpuKernel:
+    def run(
+        thread: int,
+        items: Array,
+        numbers: Array,
+        shared: Probe,
+        apertures: _Apertures,
+        arguments: tuple[Any, ...],
+    ) -> None:
+        buffer, candidates, ellipse, formula, time, v0, _, windows, derivatives, scratch = shared
+        aperture = _aperture(apertures, numbers[thread])
+        probe = Probe(
+            buffer, candidates, ellipse, formula, time, v0, aperture, windows, derivatives, scratch
+        )
+        body(probe, items[thread], *arguments)
+
+    return GpuKernel(run, ON_A_GPU)
