@@ -27,6 +27,7 @@ SUITES = (
         "files",
         "explorer",
         "scale",
+        "gpu",
     ),
 )
 

@@ -1,0 +1,81 @@
+"""A GPU beside all the cores of its machine: the kernel, the chain, and the global searches."""
+
+import shutil
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+import eigenwave as ew
+import reference
+import workloads
+from eigenwave.backends.cuda.launching import opened_gpu
+from eigenwave.crs.setup import inherit
+from eigenwave.moveout.choice import operator_of
+from eigenwave.search.batch import Batch
+from eigenwave.search.picks import Picks
+from eigenwave.search.sweep import Sweep
+from measuring import Usage, made, measure, report
+
+DEVICES = ("cpu", "cuda")
+LONG_LINE_BYTES, TRIALS, WINDOW = 2e9, 100, 0.04
+
+
+def main() -> None:
+    try:
+        report("the GPU", opened_gpu().gpu.name)
+    except ew.InputError as error:
+        return report("skipped", error)
+    for device in DEVICES:
+        report(
+            f"11-sample windows a second, on {device}", f"{kernel_rate(device) / 1e9:6.1f} billion"
+        )
+    dense = workloads.dense()
+    # These runs also fill the cache, so that the long line's include no compiling.
+    for label, command in (
+        ("powell-opt from scratch", "ew-powell-opt dense.h5 v0=1750"),
+        ("vfsa-co search=plain", "ew-vfsa-co dense.h5 offset=500 v0=1750 search=plain"),
+    ):
+        _compare(label, {d: [f"{command} device={d} out=stack.h5"] for d in DEVICES}, repeats=2)
+    _compare("the chain", {d: dense.chain(f"device={d}").values() for d in DEVICES}, repeats=2)
+    long = dense.tenfold(times=int(LONG_LINE_BYTES / Path(dense.file).stat().st_size) + 1)
+    _compare(f"the chain, {long.name}", {d: long.chain(f"device={d}").values() for d in DEVICES})
+    Path(long.file).unlink()
+
+
+def kernel_rate(device: str) -> float:
+    """At every sample of the reference line, in its wide and tapered apertures. The time includes
+    reading the traces, copying them, and selecting the apertures."""
+    traces = ew.load(reference.line())
+    cmp = ew.load(made("gpu-cmp.h5", f"ew-q-scan line.h5 {reference.SCAN}"))
+    setup = inherit(cmp, traces, ew.Overrides(None, *reference.WIDE, WINDOW))
+    sweep = Sweep(traces, setup, operator_of("hyperbolic"))
+
+    def search(batch: Batch, trials: int) -> dict[str, np.ndarray]:
+        operators = np.linspace([-2e-4, 0, 2e-6], [2e-4, 1e-7, 3e-7], trials)
+        p = np.repeat(operators[:, None], len(batch.samples), axis=1)
+        batch.scanner(setup.ellipse()).choose(picks := Picks.of(batch.samples, p[0]), p[1:])
+        ellipse, gathers = setup.ellipse(), batch.gathers
+        sizes, moments = np.unique(np.array(ellipse[:2]), axis=1, return_counts=True)
+        radii = np.hypot(
+            gathers.distance / sizes[0, :, None], gathers.half_offset / sizes[1, :, None]
+        )
+        windows = moments @ (radii <= 1).sum(axis=1) * picks.evaluations.mean()
+        return {"windows": np.array([windows])}
+
+    with ew.running(device=device):
+        sweep.run(lambda batch: search(batch, 2), "compiling", join=True)
+        start = perf_counter()
+        found = sweep.run(lambda batch: search(batch, TRIALS), "searching", join=True)
+        return float(np.sum(found["windows"])) / (perf_counter() - start)
+
+
+def _compare(label: str, commands: dict, repeats: int = 1) -> None:
+    usage = {}
+    for device in DEVICES:
+        usage[device] = sum((measure(each, repeats) for each in commands[device]), Usage())
+        shutil.move("stack.h5", f"{device}.h5")
+        report(f"{label}, on {device}", usage[device])
+    changes = ew.compare(*(ew.load(f"{device}.h5", lazy=True) for device in DEVICES))
+    gain = usage["cpu"].wall / usage["cuda"].wall
+    report("  the GPU's gain", f"{gain:.1f} times;", changes[0] if changes else "the same result")
