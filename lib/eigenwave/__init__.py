@@ -9,7 +9,7 @@ from typing import Any
 
 from eigenwave.data import display
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _PUBLIC = {
     "errors": "InputError",

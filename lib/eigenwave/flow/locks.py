@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import eigenwave
 from eigenwave.command.programs import FIGURES
 from eigenwave.data.comparison import EXACT, natural_tolerance
 from eigenwave.data.dataset import Dataset
@@ -20,6 +21,9 @@ FORMAT_VERSION = 1
 _HEADING = (
     "# Summaries of this flow's results. `scons lock` writes them; `scons verify` checks them."
 )
+# Locks name the version that made them from 0.2.0 on.
+_UNNAMED_VERSION = "0.1.0"
+# For each result, so many arrays that moved are described, and so many more are only named.
 _MOST_LISTED, _MOST_NAMED = 6, 30
 
 
@@ -56,7 +60,7 @@ def write_lock(steps: Sequence[Step], file: Path) -> str:
     results = sorted(_results(steps), key=lambda result: result.name)
     if not results:
         raise InputError("the flow makes no dataset or table, so there is nothing to lock")
-    lines = [_HEADING, f"format_version = {FORMAT_VERSION}"]
+    lines = [_HEADING, f"format_version = {FORMAT_VERSION}", f'made_by = "{eigenwave.__version__}"']
     for result in results:
         key = f"results.{_as_toml(result.name)}"
         lines += ["", f"[{key}]", f"tolerance = {result.tolerance}", f"[{key}.arrays]"]
@@ -75,7 +79,9 @@ def _as_toml(value: Any) -> str:
 
 
 def verify_lock(steps: Sequence[Step], file: Path) -> str:
-    locked, moved, closest, count = _read(file), [], 0.0, 0
+    """Raise an error that lists what has moved, or else say how close the results have come."""
+    locked, made_by = _read(file)
+    moved, closest, count = [], 0.0, 0
     for result in _results(steps):
         if (entry := locked.pop(result.name, None)) is None:
             moved.append(f"{result.name} is not in the lock")
@@ -96,13 +102,23 @@ def verify_lock(steps: Sequence[Step], file: Path) -> str:
         moved += listed[:_MOST_LISTED] + [f"{result.name}: also {rest}"] * bool(rest)
         count += 1
     moved += [f"{name} is in the lock, but the flow no longer makes it" for name in locked]
+    other = ""
+    if made_by != eigenwave.__version__:
+        other = f"\nThe lock was made by Eigenwave {made_by}, and this is {eigenwave.__version__}."
     if moved:
         listing = "".join(f"\n  {line}" for line in moved)
-        raise InputError(f"results differ from {file}:{listing}\nIf that is meant, run scons lock")
-    return f"{count} results match {file}; the largest change is {closest:.0%} of its tolerance"
+        if other:
+            other += " docs/upgrading.md says which defaults give other results."
+        raise InputError(
+            f"results differ from {file}:{listing}{other}\nIf that is meant, run scons lock"
+        )
+    return (
+        f"{count} results match {file}; the largest change is {closest:.0%} of its tolerance{other}"
+    )
 
 
-def _read(file: Path) -> dict[str, Any]:
+def _read(file: Path) -> tuple[dict[str, Any], str]:
+    """The lock's entry for each result, and the version of Eigenwave that made it."""
     if not file.is_file():
         raise InputError(f"there is no lock to verify, {file}; make it with scons lock")
     try:
@@ -114,4 +130,4 @@ def _read(file: Path) -> dict[str, Any]:
         raise InputError(f"{file} holds no results; restore it, or run scons lock")
     if version > FORMAT_VERSION:
         raise InputError(f"{file} has format version {version}; upgrade Eigenwave to read it")
-    return results
+    return results, str(content.get("made_by", _UNNAMED_VERSION))
