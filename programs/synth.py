@@ -21,7 +21,7 @@ def synth(
         File | Model,
         About(
             "layers in TOML, for rays; a basin in TOML, for Kirchhoff sums; or a velocity grid, "
-            "for finite differences. docs/methods.md describes the files"
+            "for finite differences. docs/models.md describes the files"
         ),
     ],
     geometry: Annotated[

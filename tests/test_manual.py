@@ -1,9 +1,7 @@
 """The commands and code in the manual run as they stand."""
 
-import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,38 +9,10 @@ import pytest
 import eigenwave
 import eigenwave.flow
 from lines import SMALL, TOML
+from manual import ROOT, blocks, follow
 from projects import BIN
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# These set up a checkout, which .ci/run does.
-SET_UP = ("./run", "pip ", ". .venv")
-
-
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
-
-
-def follow(page):
-    """A block of Python that starts with a file's name is that file. The others are one script."""
-    environment = os.environ | {
-        "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
-        "MPLBACKEND": "agg",
-    }
-    commands, script = [], ""
-    for language, text in blocks(page):
-        if language == "sh":
-            commands += [line for line in text.splitlines() if not line.startswith(SET_UP)]
-        elif language == "python" and (name := re.match(r"# (SConstruct|\w+\.py)\n", text)):
-            Path(name[1]).write_text(text, "utf-8")
-        elif language == "python":
-            script += text
-    for command in (
-        ["bash", "-eo", "pipefail", "-c", "\n".join(commands)],
-        [sys.executable, "-c", script],
-    ):
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(
@@ -73,7 +43,7 @@ def test_the_tutorial_runs(ew, public, monkeypatch):
 
 
 def test_the_model_files_are_read(ew):
-    models = [text for language, text in blocks("docs/methods.md") if language == "toml"]
+    models = [text for language, text in blocks("docs/models.md") if language == "toml"]
     for name, text in zip(("layers.toml", "basin.toml"), models, strict=True):
         Path(name).write_text(text, "utf-8")
     assert eigenwave.read_layers("layers.toml").shear[0] == 800
