@@ -6,9 +6,10 @@ from eigenwave.data.arrays import Array, texts
 from eigenwave.data.dataset import Dataset
 from eigenwave.errors import InputError
 
-# Places count as the same within this share of their spacing. A trip through SEG-Y rounds them by
-# less, and a shift of half a bin or half a sample is far more.
+# Two positions or times count as the same within this share of their spacing. A trip through SEG-Y
+# rounds them by less, and a shift of half a bin or half a sample is far more.
 _SHARE_OF_A_STEP = 0.01
+# They may also differ by this share of their value, which is about the precision of a float32.
 _ROUNDING = 1e-7
 _STATIONS = ("source_x", "receiver_x")
 
@@ -32,7 +33,8 @@ def check_aligned(first: Dataset, other: Dataset, names: tuple[str, str]) -> Non
                 f"{others[dim]}{_span(other, dim)}; window or resample them alike"
             )
         if dim == "trace":
-            # One shot has no spacing of its sources, so both ends go by the finer spacing.
+            # A single shot has no source spacing, so sources and receivers are both judged by the
+            # finer of the two spacings.
             step = min(filter(None, (_step(first[name]) for name in _STATIONS)), default=0.0)
             for name in _STATIONS:
                 if (at := _first_apart(first[name], other[name], step)) is not None:
@@ -65,6 +67,7 @@ def _step(values: Array) -> float:
 
 
 def _first_apart(one: Array, other: Array, step: float) -> int | None:
+    """The index of the first pair of values that differ, or None if all agree."""
     if _is_numeric(one) and _is_numeric(other):
         same = np.isclose(one, other, _ROUNDING, _SHARE_OF_A_STEP * step, equal_nan=True)
     else:
@@ -80,6 +83,7 @@ def _value(dataset: Dataset, name: str, at: int) -> str:
 
 
 def _span(dataset: Dataset, dim: str) -> str:
+    """The ends of an axis, for a message: " (0 s to 4 s)"."""
     if dim == "trace" or dim not in dataset.arrays or not len(dataset[dim]):
         return ""
     return f" ({_value(dataset, dim, 0)} to {_value(dataset, dim, -1)})"

@@ -13,7 +13,7 @@ from eigenwave.errors import InputError
 
 
 def _operators(function: np.ufunc) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """With the dataset on the left, and on the right."""
+    """An operator's two methods: for a dataset on its left, and for one on its right."""
     return (
         lambda self, other: self.__array_ufunc__(function, "__call__", self, other),
         lambda self, other: self.__array_ufunc__(function, "__call__", other, self),
@@ -21,8 +21,11 @@ def _operators(function: np.ufunc) -> tuple[Callable[..., Any], Callable[..., An
 
 
 class Operand(Dataset):
-    """Arithmetic acts on the samples, or on another kind's main array. All else is kept from the
-    first dataset, and samples that are on disk stay there until they are indexed."""
+    """A dataset that can take part in arithmetic, which acts on its `main_arrays`.
+
+    Everything else in the result comes from the first dataset in the expression. Samples that are
+    on disk stay there until they are indexed.
+    """
 
     __add__, __radd__ = _operators(np.add)
     __sub__, __rsub__ = _operators(np.subtract)
@@ -49,8 +52,9 @@ class Operand(Dataset):
         return self._apply(function, operands)
 
     def main_arrays(self) -> list[str]:
-        """The samples, a model's velocity, a spectrum's semblance, the horizons' times, or all the
-        numbers of curves that are no axis."""
+        """The names of the arrays that arithmetic acts on: the samples, a model's velocity, a
+        spectrum's semblance, the times of horizons, or every numeric array of curves but the
+        axes."""
         axes = self.sizes()
         names = list(self.required[:1]) or [
             name for name, a in self.arrays.items() if name not in axes and a.dtype.kind in "iuf"
@@ -65,22 +69,26 @@ class Operand(Dataset):
             check_aligned(self, other, ("the first dataset", "the second"))
         result = self
         for name in self.main_arrays():
-            result = result._with(name, function, [self._array(name, each) for each in operands])
+            result = result._with_result(
+                name, function, [self._array(name, each) for each in operands]
+            )
         return result
 
-    def _with(self, name: str, function: np.ufunc, arrays: list[Array | Rows]) -> Self:
+    def _with_result(self, name: str, function: np.ufunc, arrays: list[Array | Rows]) -> Self:
+        """A copy in which the array `name` is replaced by `function(*arrays)`."""
         own = self.arrays[name]
         dtype = own.dtype if own.dtype.kind == "f" else np.dtype(float)
 
-        def of(values: Array, rows: Array) -> Array:
+        def computed(values: Array, rows: Array) -> Array:
             parts = [values if array is own else np.asarray(array[rows]) for array in arrays]
             # As floats, so that whole numbers neither overflow nor refuse a negative power.
             parts = [part if part.dtype.kind == "f" else part.astype(float) for part in parts]
             return np.asarray(function(*parts), dtype)
 
         if isinstance(self, Seismic):
-            return self.map_rows(of)  # by which a section drops what tells of its former samples
-        return self.with_arrays(**{name: of(self[name], np.arange(len(own)))})
+            # Through `map_rows`, a section also drops its noise estimate, which no longer holds.
+            return self.map_rows(computed)
+        return self.with_arrays(**{name: computed(self[name], np.arange(len(own)))})
 
     def _array(self, name: str, operand: Any) -> Array | Rows:
         """An operand in the shape of one of this dataset's arrays."""
@@ -103,8 +111,7 @@ class Operand(Dataset):
             return np.broadcast_to(values, shape)
         except ValueError:
             axes = ", ".join(f"{dim}: {size}" for dim, size in zip(dims, shape, strict=True))
-            column = values.shape == shape[:1]
-            raise InputError(
-                f"an array of shape {values.shape} does not fit {name}({axes})"
-                + f"; for one value to each {dims[0]}, write array[:, None]" * column
-            ) from None
+            message = f"an array of shape {values.shape} does not fit {name}({axes})"
+            if values.shape == shape[:1]:
+                message += f"; for one value to each {dims[0]}, write array[:, None]"
+            raise InputError(message) from None

@@ -11,7 +11,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# Large arrays are worked through in batches of about this many samples, which is 4 MB of float32.
+# Larger batches take more memory, and smaller ones more calls.
 _BATCH_SAMPLES = 1 << 20
+# A single row is fetched in a run of `_NEIGHBOURS` rows. That run is cached, with the last
+# `_RECENT` that were fetched. Both numbers affect only speed and memory.
 _NEIGHBOURS, _RECENT = 16, 8
 _SINGLE = np.dtype(np.float32)
 
@@ -22,6 +26,7 @@ class Rows:
 
     shape: tuple[int, ...]
     fetch: Callable[[Array], Array]
+    """Returns the rows whose numbers it is given."""
     dtype: np.dtype[Any] = _SINGLE
     _recent: dict[int, Array] = field(default_factory=dict, repr=False, compare=False)
 
@@ -52,28 +57,26 @@ class Rows:
 
 
 def derived(function: Callable[..., Array], *arrays: Array | Rows) -> Array | Rows:
-    """`function` of the same rows of each array, which keeps the first one's shape. It is put off
-    if any of them is on disk."""
+    """Apply `function` to the same rows of all the arrays. The result has the first one's shape,
+    and is computed lazily if any of them is lazy."""
     rows = Rows(arrays[0].shape, lambda rows: function(*(array[rows] for array in arrays)))
     return rows if any(isinstance(array, Rows) for array in arrays) else np.asarray(rows)
 
 
 def picked(array: Array | Rows, index: Array) -> Array | Rows:
-    """Some of the rows, put off if they are on disk."""
+    """The rows that `index` lists. They are read lazily if the array is lazy."""
     if isinstance(array, Rows):
         return Rows((len(index), *array.shape[1:]), lambda rows: array[index[rows]], array.dtype)
     return np.asarray(array[index])
 
 
 def concatenated(arrays: Sequence[Array | Rows], dtype: np.dtype[Any] = _SINGLE) -> Array | Rows:
-    """One after another, put off if any is on disk."""
+    """Join arrays along their first axis, lazily if any of them is lazy."""
     edges, shape = np.cumsum([0, *map(len, arrays)]), arrays[0].shape[1:]
 
     def fetch(rows: Array) -> Array:
-        result, which = (
-            np.empty((len(rows), *shape), dtype),
-            np.searchsorted(edges, rows, "right") - 1,
-        )
+        result = np.empty((len(rows), *shape), dtype)
+        which = np.searchsorted(edges, rows, "right") - 1
         for k in np.unique(which):
             result[which == k] = arrays[k][rows[which == k] - edges[k]]
         return result
@@ -83,7 +86,7 @@ def concatenated(arrays: Sequence[Array | Rows], dtype: np.dtype[Any] = _SINGLE)
 
 
 def texts(array: Array) -> Array:
-    """Names as text, whether they are held so or as the UTF-8 bytes that a file gives."""
+    """An array of names as `str`, whether it holds strings or the UTF-8 bytes that a file gives."""
     names = [n.decode(errors="replace") if isinstance(n, bytes) else str(n) for n in array.flat]
     return np.array(names, str).reshape(array.shape)
 
@@ -95,7 +98,8 @@ def batches(shape: tuple[int, ...]) -> list[Array]:
 
 
 def runs(rows: Array) -> Iterator[tuple[slice, int]]:
-    """Each stretch of `rows` that counts up by one, and the row at which it starts."""
+    """Split `rows` into stretches of consecutive numbers. Yield each stretch as a slice of `rows`,
+    with its first row number."""
     if len(rows):
         starts = [0, *((rows[1:] != rows[:-1] + 1).nonzero()[0] + 1).tolist()]
         stretches = map(slice, starts, [*starts[1:], len(rows)])
@@ -103,8 +107,11 @@ def runs(rows: Array) -> Iterator[tuple[slice, int]]:
 
 
 def read_rows(descriptor: int, offset: int, rows: Array, into: Array) -> bool:
-    """Fill `into` with rows of an array that starts at `offset` in a file; False if that ends too
-    soon. Each stretch costs one system call, for which the GIL changes hands."""
+    """Fill `into` with the given rows of an array that starts at byte `offset` of a file.
+
+    Return False if the file ends too soon. Each stretch of consecutive rows costs one system call,
+    for which the GIL is released.
+    """
     if not into.size:
         return True
     size, whole = into.nbytes // len(into), into.reshape(-1).view(np.uint8).data

@@ -20,23 +20,30 @@ SEARCHED = 0.02
 """The tolerance for results of searches, in which rounding can tip a pick in noise."""
 
 TILES = 4
+"""The number of tiles along each of an array's two axes."""
+# Trace numbers and the solvers' diagnostics are not results, so they are not compared.
 _AFFECT_NOTHING = ("trace", "evaluations", "iterations", "residual")
 _CURVATURES = ("k_n", "k_nip", "q", "k1", "k2", "k3")
 _PICKED = ("beta", "beta_s", "beta_g", "v_nmo", *_CURVATURES)
-# Curvature times t0 is about 2 / v. This is ten times that, in the slowest rock.
+# A curvature times t0, its "bend", is clipped at this many s/m, so that wild picks do not dominate.
+# A real bend is about 2 / v, and this is ten times that at 1000 m/s.
 _MOST_BEND = 0.02
-# That suits near-surface velocities in this range, in m/s. For others `compare` takes twenty times
-# 2 / v0, which is the same at 2000 m/s. A lock's sketch has no room to say which it took, and so
-# keeps to the first.
-_ROCK, _BEND_BY_V0 = (1000.0, 10_000.0), 40.0
+# That fixed limit suits near-surface velocities in this range, in m/s.
+_ROCK = (1000.0, 10_000.0)
+# Outside the range, `compare` clips at this number over v0, which gives the same limit at 2000 m/s.
+# Locks always use the fixed limit, since their sketches have no room to record another.
+_BEND_BY_V0 = 40.0
 
 
 @dataclass(frozen=True)
 class Change:
+    """How much one array differs between two datasets."""
+
     name: str
     size: float
-    """Infinite if the arrays cannot be compared."""
+    """The change as a share of the array's rms. It is infinite if the arrays cannot be compared."""
     where: str = ""
+    """Words that say where the change is largest, or why the arrays cannot be compared."""
 
     def __str__(self) -> str:
         if np.isinf(self.size):
@@ -62,8 +69,12 @@ def _most_bend(dataset: Dataset) -> float:
 
 
 def comparable(dataset: Dataset, name: str, bend: float = _MOST_BEND) -> Array | Rows:
-    """An array as a matrix. A picked attribute counts by its semblance, since it is arbitrary in
-    noise; and a curvature is multiplied by t0, or the first samples would outweigh the rest."""
+    """An array as the matrix that is compared.
+
+    A picked attribute is weighted by its semblance squared, since it is arbitrary in noise. A
+    curvature is also multiplied by t0, or the first samples would outweigh the rest, and clipped at
+    ±`bend`.
+    """
     array = dataset.arrays[name]
     group, _, base = name.rpartition("/")
     semblance = f"{group}/semblance".lstrip("/")
@@ -78,7 +89,8 @@ def comparable(dataset: Dataset, name: str, bend: float = _MOST_BEND) -> Array |
 
 
 def tiled(matrix: Array | Rows) -> Iterator[tuple[Array, Array, Array]]:
-    """Runs of rows: their numbers, their finite values, and the tile of each value."""
+    """Yield, for each batch of rows, their numbers, their values, and the tile of each value.
+    Values that are not finite become zero."""
     height, width = matrix.shape
     for rows in batches(matrix.shape):
         values = np.nan_to_num(matrix[rows].astype(float), posinf=0, neginf=0)
@@ -87,11 +99,14 @@ def tiled(matrix: Array | Rows) -> Iterator[tuple[Array, Array, Array]]:
 
 
 def spread(mean: float, deviation: float) -> float:
-    """What changes are measured against. Rounding error is no variation."""
+    """The scale against which a change is measured: the standard deviation, or the size of the mean
+    if the array is constant apart from rounding error."""
     return deviation if deviation > 1e-6 * abs(mean) else abs(mean)
 
 
 def describe_tile(dataset: Dataset, name: str, tile: int) -> str:
+    """Words that say where a tile lies on the array's axes. They are empty unless the array is
+    2-D."""
     dims = dataset.quantity(name).dims
     if len(dims) != 2:
         return ""
@@ -106,14 +121,20 @@ def describe_tile(dataset: Dataset, name: str, tile: int) -> str:
 
 
 def compare(first: Dataset, second: Dataset) -> list[Change]:
-    """Every array that differs at all, the largest change first. Histories play no part."""
+    """List the arrays that differ between two datasets, the largest change first.
+
+    Each entry has the array's `name` and the `size` of its change, and prints as a sentence. The
+    size is the rms difference in the worst of 4 by 4 tiles, as a share of the first array's rms
+    about its mean. It is infinite if an array is missing or has another shape. Histories are not
+    compared.
+    """
     if first.kind != second.kind:
         return [
             Change("the kind", np.inf, f"is {first.kind} in one and {second.kind} in the other")
         ]
     ones, others = names_to_compare(first), names_to_compare(second)
-    # Saving numbers an axis that has no values of its own.
-    numbered = {
+    # Saving gives the numbers 0, 1, 2, ... to an axis without values, which is no difference.
+    ignored = {
         dim
         for dataset in (first, second)
         for dim, size in dataset.sizes().items()
@@ -123,8 +144,8 @@ def compare(first: Dataset, second: Dataset) -> list[Change]:
     # no different.
     for one, other in ((first, second), (second, first)):
         ours = {n for n in one.arrays if one.extras.get(n, CMP_NUMBERS) == CMP_NUMBERS}
-        numbered |= {"cdp", "cmp_fold"} & ours - other.arrays.keys()
-    ones, others = ([name for name in names if name not in numbered] for names in (ones, others))
+        ignored |= {"cdp", "cmp_fold"} & ours - other.arrays.keys()
+    ones, others = ([name for name in names if name not in ignored] for names in (ones, others))
     changes = [Change(n, np.inf, "is only in the first") for n in ones if n not in others]
     changes += [Change(n, np.inf, "is only in the second") for n in others if n not in ones]
     changes += [_change(first, second, name) for name in ones if name in others]
@@ -148,7 +169,7 @@ def _change(first: Dataset, second: Dataset, name: str) -> Change:
 
 
 class Moments:
-    """A running mean and standard deviation, which survive a large constant part."""
+    """A running mean and standard deviation, which stay accurate when the mean is large."""
 
     def __init__(self) -> None:
         self.count, self.mean, self._squares = 0, 0.0, 0.0

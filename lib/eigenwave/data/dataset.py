@@ -20,29 +20,51 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TimeAxis:
+    """Evenly spaced sample times: `count` of them, `interval` seconds apart, from `origin`
+    seconds."""
+
     origin: float
     interval: float
     count: int
 
     @classmethod
     def of(cls, time: Array) -> Self:
+        """The axis of these times, in seconds. Their steps must be equal to within 1%."""
         if len(time) < 2:
             raise InputError("the data have fewer than two time samples; give longer traces")
+        # Twelve digits drop the division's rounding error, so that 4 ms comes out as exactly 0.004.
         interval = float(f"{(time[-1] - time[0]) / (len(time) - 1):.12g}")
         if not (interval > 0 and np.allclose(np.diff(time), interval, rtol=1e-2, atol=0)):
             raise InputError("the time samples do not increase in equal steps; resample the data")
         return cls(float(time[0]), interval, len(time))
 
     def values(self) -> Array:
+        """The time of each sample, in seconds."""
         return self.origin + self.interval * np.arange(self.count, dtype=float)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
+    """Named arrays on named axes. It is the base of `Traces`, `Section` and the other kinds.
+
+    `dataset[name]` gives an array, and `name in dataset` tells whether there is one. A dataset is
+    never changed: `with_arrays` and `take` return a new one. Units are metres, seconds, m/s,
+    degrees and Hz.
+
+    - `arrays`: the arrays by name. Large ones may stay on disk until they are indexed.
+    - `settings`: numbers that later steps inherit, such as `window` and `bin`.
+    - `history`: one record for each program that led to the dataset.
+    - `extras`: a `Quantity` for each array that the kind does not define.
+    - `texts`: words about the survey, such as its `text_header`.
+    """
+
     kind: ClassVar[str] = "dataset"
     schema: ClassVar[Mapping[str, Quantity]] = {}
+    """The axes and units of every array that this kind defines."""
     required: ClassVar[tuple[str, ...]] = ()
+    """The arrays that every dataset of this kind holds, with its main array first."""
     header_axis: ClassVar[str] = "trace"
+    """The axis along which header words vary."""
 
     arrays: Mapping[str, Array | Rows] = field(repr=False)
     settings: Mapping[str, float] = field(default_factory=dict)
@@ -53,7 +75,8 @@ class Dataset:
     """What is known of the survey in words, such as its `text_header` and the `crs` of its map
     coordinates. A program's result inherits them from its input."""
     as_recorded: bool = field(default=False, init=False, repr=False)
-    """Whether it is just as a file or a program gave it. Anything made from it starts as False."""
+    """Whether the history accounts for all of it, as when it comes straight from a file or a
+    program. It is False in any dataset that Python code derives from this one."""
 
     def __post_init__(self) -> None:
         if missing := [name for name in self.required if name not in self.arrays]:
@@ -90,10 +113,11 @@ class Dataset:
         return np.asarray(self.arrays[self.stored_name(name)])
 
     def row(self, name: str, rows: Array | int) -> Array:
-        """Some rows of an array, without reading the rest."""
+        """The given row or rows of the array `name`, without reading the rest from disk."""
         return np.asarray((self.arrays[name] if name in self.arrays else self[name])[rows])
 
     def quantity(self, name: str) -> Quantity:
+        """The axes, units and label of the array `name`."""
         name = self.stored_name(name)
         if name in self.extras and (name not in self.schema or name in LATER_NAMES):
             return self.extras[name]
@@ -104,6 +128,7 @@ class Dataset:
         raise InputError(f"the array {name} needs a Quantity in extras, for its axes and units")
 
     def sizes(self) -> dict[str, int]:
+        """The length of each axis, by its name."""
         return {
             dim: size
             for name, array in self.arrays.items()
@@ -122,7 +147,9 @@ class Dataset:
             lines += ["Settings", *indented(" ".join(settings))]
         if self.history:
             steps = ", ".join(str(step.get("program")) for step in self.history)
-            lines += ["History", *indented(steps + ", changed in Python" * (not self.as_recorded))]
+            if not self.as_recorded:
+                steps += ", changed in Python"
+            lines += ["History", *indented(steps)]
         return "\n".join(lines)
 
     def _repr_png_(self) -> bytes | None:
@@ -131,15 +158,18 @@ class Dataset:
     def _repr_html_(self) -> str:
         heading, _, rest = html.escape(repr(self)).partition("\n")
         png = base64.b64encode(self._repr_png_() or b"").decode()
-        picture = f'<img src="data:image/png;base64,{png}" alt="{heading}">' * bool(png)
+        picture = f'<img src="data:image/png;base64,{png}" alt="{heading}">' if png else ""
         return f"<div><b>{heading}</b><br>{picture}<pre>{rest}</pre></div>"
 
     def _quantities(self) -> dict[str, Quantity]:
         return {name: self.quantity(name) for name in self.arrays}
 
     def to_xarray(self) -> "xarray.Dataset":
-        """A copy in memory, which `from_xarray` turns back. Header words and other arrays along
-        one axis are coordinates. The kind, settings, texts and history are attributes."""
+        """Copy the dataset into an `xarray.Dataset` in memory, which `from_xarray` turns back.
+
+        Header words and other arrays along one axis become coordinates. The kind, settings, texts
+        and history become attributes.
+        """
         contents = xarrays.Contents(
             self.arrays, self._quantities(), self.settings, self.history, self.texts
         )
@@ -147,8 +177,11 @@ class Dataset:
 
     @classmethod
     def from_xarray(cls, given: "xarray.Dataset | xarray.DataArray") -> Self:
-        """Of the kind on which this is called. `Dataset.from_xarray` takes the kind from the
-        attribute `kind`, or else from the names of the arrays."""
+        """Convert xarray's Dataset or DataArray to the kind of dataset on which this is called.
+
+        `Dataset.from_xarray` itself takes the kind from the attribute `kind`, or else from the
+        names of the arrays.
+        """
         whole = xarrays.as_xarray_dataset(given)
         kind = cls._kind_for(whole.attrs.get("kind"), set(whole.variables))
         found = xarrays.from_xarray(whole, kind.schema, kind.required)
@@ -166,17 +199,19 @@ class Dataset:
         return max(fitting, key=lambda each: len(each.required))
 
     def with_history(self, history: tuple[Mapping[str, Any], ...]) -> Self:
-        """With the steps that account for it as it is now."""
+        """A copy with this history, which is taken to account for the dataset as it is now."""
         dataset = replace(self, history=history)
         object.__setattr__(dataset, "as_recorded", True)
         return dataset
 
     def with_arrays(self, **arrays: Array | Rows) -> Self:
+        """A copy in which the given arrays are added, or replace those of the same names."""
         stored = {self.stored_name(name): array for name, array in arrays.items()}
         return replace(self, arrays={**self.arrays, **stored})
 
     def take(self, dim: str, index: Array) -> Self:
-        """The given positions along one axis, of every array that has it."""
+        """A copy that keeps only the positions `index` along the axis `dim`, in every array that
+        has that axis. `index` is an array of integers."""
 
         def taken(array: Array | Rows, dims: tuple[str, ...]) -> Array | Rows:
             if dim not in dims:
@@ -208,16 +243,19 @@ class Seismic(Dataset):
 
     @property
     def time(self) -> Array:
+        """The time of each sample, in seconds."""
         return self["time"]
 
     @property
     def axis(self) -> TimeAxis:
+        """The time axis, as its origin, interval and count."""
         if len(self.time) == 1 and "dt" in self.settings:
             return TimeAxis(float(self.time[0]), self.settings["dt"], 1)
         return TimeAxis.of(self.time)
 
     def map_rows(self, function: Callable[[Array, Array], Array]) -> Self:
-        """Replace the samples by `function(samples, row numbers)`, lazily if they are on disk."""
+        """A copy whose samples are `function(samples, row numbers)`, which is called for batches of
+        traces. Samples that are on disk are mapped only when they are indexed."""
         data = self.data
         mapped = Rows((len(data), len(self.time)), lambda rows: function(data[rows], rows))
         return self.with_arrays(data=mapped if isinstance(data, Rows) else np.asarray(mapped))

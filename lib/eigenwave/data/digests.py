@@ -10,12 +10,14 @@ from typing import Any
 from eigenwave.data.files import Stamp, sha256, stamp
 from eigenwave.data.staging import staged
 
-# A write within the same tick of the file system's clock would leave the times as they were.
+# One tick of a file system's clock, in seconds: the usual one, and that of systems that keep whole
+# seconds. A second write within the same tick would leave the file's stamp as it was.
 _TICK, _COARSE_TICK = 0.02, 2.0
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Nothing, if the file is missing or damaged: all that is kept this way can be made again."""
+    """A JSON file's object, or an empty one if the file is missing or damaged. All that is stored
+    this way can be made again."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -30,16 +32,19 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def _is_current(known: Any, now: Stamp | None) -> bool:
+    """Whether a stored entry, which is a stamp followed by a digest, has the stamp `now`."""
     return isinstance(known, list) and now is not None and known[:-1] == list(now)
 
 
 class Digests:
+    """A cache of the SHA-256 digests of files, which `save` keeps in the JSON `file`."""
+
     def __init__(self, file: Path) -> None:
         self._file, self._known = file, read_json(file)
         self._lock, self._unsaved = threading.Lock(), False
 
     def __call__(self, path: Path) -> str | None:
-        """None if there is no such file."""
+        """The file's digest, or None if there is no such file."""
         if (before := stamp(path)) is None:
             return None
         known = self._known.get(str(path))
@@ -47,12 +52,14 @@ class Digests:
             return str(known[-1])
         if not path.is_file():
             return None
+        # A digest can be remembered only once the tick of the file's last change has ended. A short
+        # rest of that tick is waited out. After a longer one, the digest is not kept.
         coarse = before.changed % 10**9 == 0
-        young = (_COARSE_TICK if coarse else _TICK) - (time.time() - before.changed / 1e9)
-        if 0 < young <= _TICK:
-            time.sleep(young)
+        rest_of_tick = (_COARSE_TICK if coarse else _TICK) - (time.time() - before.changed / 1e9)
+        if 0 < rest_of_tick <= _TICK:
+            time.sleep(rest_of_tick)
         digest = sha256(path)
-        if stamp(path) == before and not (coarse and young > _TICK):
+        if stamp(path) == before and not (coarse and rest_of_tick > _TICK):
             with self._lock:
                 self._known[str(path)], self._unsaved = [*before, digest], True
         return digest

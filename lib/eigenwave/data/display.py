@@ -1,11 +1,11 @@
-"""How a dataset tells of itself at a prompt, and in a notebook.
+"""The hook through which a dataset shows a picture of itself in a notebook.
 
-The package's top file imports this one, so it imports nothing that takes time.
+`eigenwave/__init__.py` imports this file, so it imports nothing that takes time.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 painters: list[Callable[[Any], bytes | None]] = []
-"""Each makes a small PNG of a dataset. Figures belong to a package above this one, so the top file
-puts their painter here."""
+"""Each function makes a small PNG of a dataset. This package may not import `plotting`, so
+`eigenwave/__init__.py` registers the painter here."""

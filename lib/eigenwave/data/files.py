@@ -23,14 +23,22 @@ _HASHED_AT_ONCE = 1 << 23
 
 @dataclass(frozen=True)
 class File:
+    """An input that a program reads for itself, such as a SEG-Y file or a table, not a dataset.
+
+    `path` is where it lies. A `File` can be passed to `open` or `Path`, and prints as the name that
+    a message should give it.
+    """
+
     path: Path
     piped: bool = False
     """Whether `path` is only a copy of what came down a pipe."""
     history: tuple[Mapping[str, Any], ...] = field(default=(), repr=False, compare=False)
-    """In a flow's chain, the steps that made what came down the pipe, if it cannot hold them."""
+    """In a flow's chain of programs, the steps that made the piped file, if its format cannot hold
+    a history."""
 
     @classmethod
     def of(cls, file: "Self | Path | str") -> "File":
+        """A `File` for a path. One that is a `File` already is returned as it is."""
         return file if isinstance(file, File) else cls(Path(file))
 
     def __fspath__(self) -> str:
@@ -41,7 +49,8 @@ class File:
 
 
 class Stamp(NamedTuple):
-    """What any write to a file changes. No program can set the time of change."""
+    """The facts about a file that change when it is written to. Times are in nanoseconds. A program
+    can set `modified`, but not `changed`."""
 
     size: int
     modified: int
@@ -50,7 +59,7 @@ class Stamp(NamedTuple):
 
 
 def stamp(path: Path | str) -> Stamp | None:
-    """None if there is no such file."""
+    """The file's stamp, or None if there is no such file."""
     try:
         status = os.stat(path)  # noqa: PTH116, since this is called for every module
     except OSError:
@@ -60,7 +69,8 @@ def stamp(path: Path | str) -> Stamp | None:
 
 @dataclass(frozen=True)
 class Original:
-    """A file as it stood before it was first read. Its samples may be read for hours after that."""
+    """A file's stamp from before it was first read. Samples may be read from the file for hours
+    after that, and `check` tells whether it has stayed the same."""
 
     path: Path
     then: Stamp | None
@@ -71,7 +81,8 @@ class Original:
         return cls(path.absolute(), stamp(path), os.uname().nodename)
 
     def check(self) -> None:
-        """Call this after reading. A new name or new permissions are no change."""
+        """Raise if the file has changed; call this after reading. New permissions or a new link do
+        not count as a change."""
         then, now = self.then, stamp(self.path)
         if then == now:
             return
@@ -88,7 +99,8 @@ class Original:
 
     @contextmanager
     def reading(self) -> Iterator[Path]:
-        """A file that has changed may also look damaged, so the change is what is reported."""
+        """Give the path to read, and `check` afterwards. If reading fails and the file has changed,
+        the change is reported, since it may make the file look damaged."""
         try:
             yield self.path
         except Exception:

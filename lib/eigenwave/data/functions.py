@@ -11,6 +11,11 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.sizes import MOST_POSITIONS, check_count
 from eigenwave.errors import InputError
 
+# A range still includes `last` if rounding leaves it short of a step by this share of one.
+_SHORT_OF_A_STEP = 1e-6
+# A value counts as lying on a range's steps if it is within this share of a step from one.
+_NEAR_A_STEP = 1e-3
+
 
 def parse_number(text: str) -> float:
     try:
@@ -28,13 +33,17 @@ def format_number(value: float) -> str:
 
 
 def rounded(value: float, digits: int = 3) -> float:
-    """To a few significant digits, for a default that someone may type again."""
+    """Round to a few significant digits, for a default that someone may type again."""
     return float(f"{value:.{digits}g}")
 
 
 @dataclass(frozen=True)
 class Range:
-    """`first:last` or `first:last:step`, both ends included. One number is a range of itself."""
+    """The numbers from `first` to `last`, both included, and optionally a `step` between them.
+
+    It is written `first:last` or `first:last:step`. A single number is a range that holds only
+    itself.
+    """
 
     first: float
     last: float
@@ -46,6 +55,7 @@ class Range:
 
     @classmethod
     def parse(cls, text: str) -> Self:
+        """Read `first:last`, `first:last:step` or one number."""
         numbers = [parse_number(part) for part in text.split(":")]
         if len(numbers) > 3:
             raise InputError("a range is first:last or first:last:step")
@@ -58,30 +68,39 @@ class Range:
         return ":".join(map(format_number, ends))
 
     def values(self, name: str = "range") -> Array:
+        """The numbers from `first` to `last` in steps. Errors call the range `name`."""
         if self.first == self.last:
             return np.array([self.first], float)
         if self.step is None:
             raise InputError(f"{name}={self} needs a step: write first:last:step")
         steps = (self.last - self.first) / self.step
         check_count(steps + 1, MOST_POSITIONS, "values", f"{name}={self}", "widen its step")
-        return self.first + self.step * np.arange(math.floor(steps + 1e-6) + 1, dtype=float)
+        return self.first + self.step * np.arange(
+            math.floor(steps + _SHORT_OF_A_STEP) + 1, dtype=float
+        )
 
     def contains(self, values: Array) -> Array:
         """Which values lie in the range, and on its steps if it has any, up to rounding."""
         low, high = sorted((self.first, self.last))
-        # Near zero, the rounding error is that of the larger values which the rest were made from.
+        # The slack allows for rounding. A value near zero carries the rounding error of the larger
+        # values that it was computed from, so the slack has a floor that scales with those.
         largest = float(np.max(np.abs(values[np.isfinite(values)]), initial=0))
         slack = 1e-9 * max(abs(low), abs(high), 1e-3 * largest)
         inside: Array = (values >= low - slack) & (values <= high + slack)
         if self.step is not None:
             steps = (values - self.first) / self.step
-            inside &= np.abs(steps - np.rint(steps)) < 1e-3
+            inside &= np.abs(steps - np.rint(steps)) < _NEAR_A_STEP
         return inside
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A number, or pairs `at:value,at:value`: linear between the pairs and constant outside."""
+    """A function of one variable, such as a velocity against time.
+
+    It takes `values` at the increasing points `at`, is linear between them, and is constant
+    outside. Call it with an array to evaluate it. It is written as a number, or as pairs
+    `at:value,at:value`.
+    """
 
     at: tuple[float, ...]
     values: tuple[float, ...]
@@ -92,6 +111,7 @@ class Curve:
 
     @classmethod
     def parse(cls, text: str) -> Self:
+        """Read one number, which is a constant curve, or pairs such as `0.5:800,3:4000`."""
         if ":" not in text:
             return cls((0.0,), (parse_number(text),))
         pairs = [pair.split(":") for pair in text.split(",")]
@@ -102,6 +122,7 @@ class Curve:
 
     @classmethod
     def of(cls, value: "Curve | float | str") -> "Curve":
+        """A curve from a number or from text. A curve is returned as it is."""
         return value if isinstance(value, Curve) else cls.parse(str(value))
 
     def __str__(self) -> str:
@@ -116,16 +137,22 @@ class Curve:
 
 @dataclass(frozen=True)
 class Surface:
-    """Curves in time at increasing positions: linear between them and constant outside."""
+    """A function of position and time, such as a velocity field.
+
+    `curves` holds one `Curve` in time for each of the increasing positions `x`, in metres. The
+    function is linear between the positions, and constant outside them.
+    """
 
     x: tuple[float, ...]
     curves: tuple[Curve, ...]
 
     @classmethod
     def of(cls, value: "Surface | Curve | float | str") -> "Surface":
+        """A surface that is the same curve or number everywhere. A surface is returned as it is."""
         return value if isinstance(value, Surface) else cls((0.0,), (Curve.of(value),))
 
     def __call__(self, x: Array, time: Array) -> Array:
+        """The values on (x, time)."""
         place = np.interp(x, self.x, np.arange(len(self.x)))
         left, share = place.astype(int), place[:, None] % 1
         used, which = np.unique([left, np.minimum(left + 1, len(self.x) - 1)], return_inverse=True)

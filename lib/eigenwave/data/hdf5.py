@@ -16,22 +16,26 @@ from eigenwave.data.arrays import Array, Rows, batches, read_rows, runs, texts
 from eigenwave.data.dataset import Dataset, Seismic
 from eigenwave.data.files import Original
 from eigenwave.data.kinds import KINDS, Image
-from eigenwave.data.quantities import LATER_NAMES, Quantity
+from eigenwave.data.quantities import HEADERS, LATER_NAMES, Quantity
 from eigenwave.data.staging import check_unprotected
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 
 FORMAT_VERSION = 1
-# About what gzip can reach on zeros. A damaged size must not take all the memory.
+# An array may be at most this many times as large as its file, which is about what gzip can reach
+# on zeros. A larger size comes from damage, and must not take all the memory.
 _MOST_EXPANSION = 1100
+# Reading a damaged file may raise any of these.
 _DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
 _FOREIGN_ENDINGS = {".sgy": "SEG-Y", ".segy": "SEG-Y", ".seg": "SEG-Y", ".su": "SU", ".rsf": "RSF"}
+# HDF5 keeps strings in global heaps. These are a heap's signature, and the bytes in the header of
+# the heap and of each object in it.
 _HEAP, _HEAP_HEADER = b"GCOL\x01", 16
 _TEXT_IN_MEMORY = h5py.h5t.py_create(h5py.string_dtype())
 
 
 def check_dataset_name(path: Path) -> None:
-    """That a dataset may be written under this name."""
+    """Refuse to overwrite a protected or foreign file, and warn of a misleading suffix."""
     check_unprotected(path)
     if (meant := _FOREIGN_ENDINGS.get(path.suffix.lower())) is None:
         return
@@ -45,7 +49,7 @@ def check_dataset_name(path: Path) -> None:
 
 @dataclass(frozen=True)
 class Portion:
-    """Some rows of an array, and their place in a file that is laid out."""
+    """Some rows of an array, and their byte offset in a file that `lay_out` has prepared."""
 
     array: Array | Rows
     rows: Array
@@ -53,7 +57,7 @@ class Portion:
     offset: int
 
     def write(self, path: Path) -> None:
-        """It needs no HDF5, whose lock would make threads take turns."""
+        """Write the rows without HDF5, whose lock would make threads take turns."""
         values = np.ascontiguousarray(self.array[self.rows], self.dtype)
         if values.shape != (wanted := (len(self.rows), *self.array.shape[1:])):
             raise ValueError(f"rows of shape {wanted} were asked for, but {values.shape} came")
@@ -117,9 +121,10 @@ def _create_array(
     ]
 
 
-class _Guarded(io.FileIO):
-    """HDF5 loops for ever on a heap of strings in which an object has no length. Such a heap is
-    handed over without its signature, which HDF5 does refuse."""
+class _HeapCheckedFile(io.FileIO):
+    """A file that keeps HDF5 from hanging. HDF5 loops for ever on a damaged heap of strings in
+    which an object has no length. So such a heap is handed over with its signature spoilt, which
+    HDF5 does refuse."""
 
     def readinto(self, buffer: Any) -> int:
         start, view = self.tell(), memoryview(buffer).cast("B")
@@ -133,6 +138,7 @@ class _Guarded(io.FileIO):
         return count
 
     def _heap_ends(self, start: int) -> bool:
+        """Whether a walk over the objects of the heap at byte `start` reaches the heap's end."""
         self.seek(start + 8)
         at, end = start + _HEAP_HEADER, start + int.from_bytes(self.read(8), "little")
         while at + _HEAP_HEADER <= end:
@@ -150,7 +156,7 @@ class _Guarded(io.FileIO):
 def is_dataset(path: Path) -> bool:
     """Whether a file claims to be a dataset, or is HDF5 too damaged to tell."""
     try:
-        with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
+        with _HeapCheckedFile(path) as guarded, h5py.File(guarded, "r") as file:
             return bool(_plain(file.attrs.get("format")) == "eigenwave")
     except _DAMAGE:
         return bool(h5py.is_hdf5(path))
@@ -162,14 +168,14 @@ class Summary:
 
     kind: str
     shape: tuple[int, ...]
-    """Of the main array, if its kind has one."""
+    """The shape of the main array, if the kind has one."""
     names: frozenset[str]
     history: tuple[Mapping[str, Any], ...]
 
 
 def summary(path: Path) -> Summary:
     try:
-        with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
+        with _HeapCheckedFile(path) as guarded, h5py.File(guarded, "r") as file:
             kind, history = KINDS[_plain(file.attrs["kind"])], file.attrs.get("history", "[]")
             shape = file[kind.required[0]].shape if kind.required else ()
             steps = tuple(map(dict, json.loads(_plain(history))))
@@ -184,9 +190,10 @@ def summary(path: Path) -> Summary:
 
 
 def load(path: str | Path, *, lazy: bool = False, name: str | None = None) -> Dataset:
-    """Read a dataset. With `lazy`, the samples and attributes stay on disk until they are indexed.
+    """Read the dataset in an HDF5 file, and return it as its own kind, such as `Traces`.
 
-    Errors call the file `name`, if given.
+    With `lazy`, the samples and attributes stay on disk until they are indexed. Errors call the
+    file `name`, if that is given.
     """
     original = Original.of(Path(path))
     with original.reading():
@@ -206,7 +213,7 @@ def _load(path: Path, original: Original, lazy: bool, name: str) -> Dataset:
             "with ew-import"
         )
     try:
-        with _Guarded(path) as guarded, h5py.File(guarded, "r") as file:
+        with _HeapCheckedFile(path) as guarded, h5py.File(guarded, "r") as file:
             return _read(file, original, lazy)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
@@ -266,17 +273,18 @@ def _read(file: h5py.File, original: Original, lazy: bool) -> Dataset:
 
 
 def _plain(value: Any) -> Any:
+    """An HDF5 attribute's value as a plain Python one."""
     if isinstance(value, bytes):
         return value.decode()
     if isinstance(value, str):
-        value.encode()  # raises if it is damaged, which would else stop a later write
+        value.encode()  # raises if it is damaged, which would otherwise stop a later write
     return value.item() if isinstance(value, np.generic) else value
 
 
 def _describe(name: str, stored: h5py.Dataset, kind: type[Dataset]) -> Quantity:
     if stored.is_scale:
         dims: tuple[str, ...] = (name,)
-    elif name.startswith("headers/") and kind.header_axis == "trace":
+    elif name.startswith(HEADERS) and kind.header_axis == "trace":
         dims = ("trace",)
     else:
         dims = tuple(
@@ -287,7 +295,8 @@ def _describe(name: str, stored: h5py.Dataset, kind: type[Dataset]) -> Quantity:
 
 
 def _text(stored: h5py.Dataset, key: str, default: str) -> str:
-    """An attribute. Those that we wrote are read through h5py's lower layer, which is quicker."""
+    """A text attribute. Those that we wrote are read through h5py's low-level API, which is
+    quicker."""
     if not h5py.h5a.exists(stored.id, key.encode()):
         return default
     attribute = h5py.h5a.open(stored.id, key.encode())
@@ -299,7 +308,8 @@ def _text(stored: h5py.Dataset, key: str, default: str) -> str:
 
 
 def _rows(original: Original, stored: h5py.Dataset) -> Rows:
-    """Plain storage is read without HDF5, whose lock would make threads take turns."""
+    """A stored array as lazy rows. Contiguous float32 is read without HDF5, whose lock would make
+    threads take turns."""
     offset = stored.id.get_offset()
     if offset is not None and stored.dtype == np.float32:
         return Rows(stored.shape, partial(_read_plain, original, offset, stored.shape[1:]))

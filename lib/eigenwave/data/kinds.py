@@ -15,11 +15,18 @@ from eigenwave.data.remembering import remembered
 if TYPE_CHECKING:
     import xarray
 
+# The ground's velocity is the median of this many cells below the surface, since the first of them
+# may be partly air. More cells would reach into deeper rock.
 _TOP_CELLS = 5
 
 
 class Traces(Seismic, Operand):
-    """Prestack traces: a list in any order and with any geometry."""
+    """Prestack traces, in any order and with any geometry.
+
+    They need `data` on (trace, time), `time` in seconds, and each trace's `source_x` and
+    `receiver_x` in metres. Midpoints, offsets, depths and map coordinates default to those of a
+    straight, flat line, and all traces to live.
+    """
 
     kind = "traces"
     schema = quantities.TRACES
@@ -44,7 +51,8 @@ class Traces(Seismic, Operand):
 
     @classmethod
     def along_x(cls, data: Array | Rows, time: Array, source_x: Array, receiver_x: Array) -> Self:
-        """Traces of a straight, flat line."""
+        """Traces of a straight, flat line, from samples on (trace, time), their times in seconds,
+        and each trace's source and receiver position in metres."""
         ends = {
             "source_x": np.asarray(source_x, float),
             "receiver_x": np.asarray(receiver_x, float),
@@ -53,8 +61,11 @@ class Traces(Seismic, Operand):
         return cls({"data": samples, "time": np.asarray(time, float), **ends})
 
     def with_arrays(self, **arrays: Array | Rows) -> Self:
-        """Midpoints and offsets follow a new `source_x` or `receiver_x`, unless they are given too.
-        So do the map coordinates of a line that has none of its own."""
+        """A copy in which the given arrays are added, or replace those of the same names.
+
+        Midpoints and offsets follow a new `source_x` or `receiver_x`, unless they are given too. So
+        do the map coordinates of a line that has none of its own.
+        """
         moved = super().with_arrays(**arrays)
         if not {"source_x", "receiver_x"} & arrays.keys():
             return moved
@@ -76,25 +87,33 @@ class Traces(Seismic, Operand):
 
     @property
     def midpoint(self) -> Array:
+        """Each trace's midpoint along the line, in metres."""
         return self["midpoint"]
 
     @property
     def offset(self) -> Array:
+        """Each trace's signed distance from source to receiver, in metres."""
         return self["offset"]
 
     @property
     def live(self) -> Array:
+        """For each trace, whether it holds data. Dead and auxiliary traces do not."""
         return self["live"].astype(bool)
 
     @remembered
     def live_order(self) -> Array:
-        """The live traces by midpoint, then offset, so that no result depends on a file's order."""
+        """The numbers of the live traces, sorted by midpoint and then by offset. Methods take them
+        in this order, so that no result depends on the order in a file."""
         order = np.lexsort((self.offset, self.midpoint))
         return np.asarray(order[self.live[order]])
 
 
 class Section(Seismic, Operand):
-    """A stack on (x, time), with the attributes known so far."""
+    """A stack, with the attributes that are known so far.
+
+    It needs `data` on (x, time), `x` in metres and `time` in seconds. Attributes such as
+    `semblance`, `beta` and `k_nip` lie on the same axes.
+    """
 
     kind = "section"
     schema = quantities.SECTION
@@ -103,17 +122,20 @@ class Section(Seismic, Operand):
 
     @property
     def x(self) -> Array:
+        """Each trace's position along the line, in metres."""
         return self["x"]
 
     def map_rows(self, function: Callable[[Array, Array], Array]) -> Self:
-        """`noise` is left out, since it tells of the former samples."""
+        """A copy whose samples are `function(samples, row numbers)`. The stack's `noise` estimate
+        is dropped, since it describes the former samples."""
         mapped = super().map_rows(function)
         if "noise" in self.extras:
             return mapped
         return replace(mapped, arrays={n: a for n, a in mapped.arrays.items() if n != "noise"})
 
     def places(self) -> dict[str, Array | Rows]:
-        """Its axes, map coordinates, CMPs, datum and header words, for a new section on them."""
+        """The arrays that a new section at the same places should inherit: the axes, map
+        coordinates, CMP numbers and folds, datum and header words."""
         names = ("x", "time", "east", "north", "cdp", "cmp_fold", "z")
         words = (name for name in self.arrays if name.startswith(quantities.HEADERS))
         return {name: self.arrays[name] for name in (*names, *words) if name in self.arrays}
@@ -131,18 +153,20 @@ class Section(Seismic, Operand):
 
     @property
     def events(self) -> list[str]:
-        """What comes before the names of each event that it holds."""
+        """The prefix of the array names of each event that the section holds: "" for the first,
+        then "event2/" and "event3/"."""
         return [group for group in quantities.EVENTS if not group or group + "beta" in self]
 
 
 class Curves(Operand):
-    """Any arrays to plot. `extras` describes them and their axes."""
+    """Any arrays to plot. `extras` needs a `Quantity` for each, to give its axes and units."""
 
     kind = "curves"
 
 
 class DepthPicks(Curves):
-    """Reflection points that a tomography has placed, with their dips and residuals."""
+    """Reflection points that a tomography has placed. Each has its `x` and `z` in metres and its
+    `dip` in degrees, and may have a `residual` moveout in seconds."""
 
     kind = "picks"
     schema = quantities.PICKS
@@ -150,7 +174,8 @@ class DepthPicks(Curves):
 
 
 class Spectrum(Operand):
-    """Semblance against stacking velocity at a few CMPs, with the picks."""
+    """Velocity spectra at a few CMPs: `semblance` on (x, time, velocity), in metres, seconds and
+    m/s. The picked stacking velocities are `v_nmo`, on (x, time)."""
 
     kind = "spectrum"
     schema = quantities.SPECTRUM
@@ -158,21 +183,24 @@ class Spectrum(Operand):
 
 
 class Model(Operand):
-    """Velocity on a grid."""
+    """A `velocity` in m/s on the grid (x, z), in metres with z positive down. It may also hold the
+    depth of the ground as `surface`, and a `reflectivity`."""
 
     kind = "model"
     schema = quantities.MODEL
     required = ("velocity", "x", "z")
 
     def surface(self, x: Array) -> Array:
-        """The depth of the ground: zero unless the model has a `surface`."""
+        """The depth of the ground at positions `x`, in metres. It is zero unless the model has a
+        `surface`."""
         if "surface" not in self:
             return np.zeros(len(x))
         order = np.argsort(self["x"])
         return np.asarray(np.interp(x, self["x"][order], self["surface"][order]))
 
     def without_air(self) -> Self:
-        """With the ground's velocity above the surface. The top cell alone may be part air."""
+        """A copy in which the cells above the surface have the velocity of the ground below
+        them."""
         if "surface" not in self:
             return self
         velocity, ground = self["velocity"], np.searchsorted(self["z"], self["surface"])[:, None]
@@ -183,7 +211,8 @@ class Model(Operand):
 
 
 class Image(Operand):
-    """Reflections in depth, on (x, z). It may also hold its `gathers`, on (x, offset, z)."""
+    """A depth image: `data` on (x, z), in metres with z positive down. It may also hold its
+    `gathers`, on (x, offset, z)."""
 
     kind = "image"
     schema = quantities.IMAGE
@@ -197,19 +226,23 @@ class Image(Operand):
 
     @property
     def x(self) -> Array:
+        """Each trace's position along the line, in metres."""
         return self["x"]
 
     @property
     def z(self) -> Array:
+        """The depth of each sample, in metres."""
         return self["z"]
 
     def without_gathers(self) -> Self:
+        """A copy without the gathers, or any other array that has an offset axis."""
         kept = {n: a for n, a in self.arrays.items() if "offset" not in self.quantity(n).dims}
         return replace(self, arrays=kept)
 
 
 class Horizons(Operand):
-    """Exact zero-offset times and attributes on (reflector, branch, x), NaN where absent."""
+    """The exact times `t0`, in seconds, and attributes of a model's events. They lie on (reflector,
+    branch, x), with the earliest branch first, and are NaN where there is no ray."""
 
     kind = "horizons"
     schema = quantities.HORIZONS
@@ -223,5 +256,8 @@ KINDS: dict[str, type[Dataset]] = {
 
 
 def from_xarray(given: "xarray.Dataset | xarray.DataArray") -> Dataset:
-    """The dataset that `to_xarray` gave, or one of the kind that the arrays' names suggest."""
+    """Convert xarray's Dataset or DataArray to a dataset, which undoes `Dataset.to_xarray`.
+
+    The kind comes from the attribute `kind`, or else from the names of the arrays.
+    """
     return Dataset.from_xarray(given)

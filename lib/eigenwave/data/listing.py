@@ -1,4 +1,4 @@
-"""The lines in which a dataset lists its axes and arrays. No sample is read for them."""
+"""The text in which a printed dataset lists its axes and arrays. No sample is read for it."""
 
 import textwrap
 from collections.abc import Mapping
@@ -28,18 +28,21 @@ def axis_and_array_lines(
     rows = []
     for name in sorted(names, key=lambda name: (-arrays[name].ndim, name != "data", name)):
         array, quantity = arrays[name], quantities[name]
-        about = quantity.label + f" ({quantity.units})" * (quantity.units != "1")
+        about = quantity.label if quantity.units == "1" else f"{quantity.label} ({quantity.units})"
         where = "on disk" if isinstance(array, Rows) else ""
         span = _span(array, quantity, steps=False) if array.ndim == 1 else where
         kind = "text" if array.dtype.kind in "SUO" else array.dtype.name
-        rows.append((f"{name}({', '.join(quantity.dims)})", kind, about + f": {span}" * bool(span)))
+        if span:
+            about += f": {span}"
+        rows.append((f"{name}({', '.join(quantity.dims)})", kind, about))
     lines = ["Axes", *_aligned(axes), "Arrays", *_aligned(rows)]
     words = {
         n.removeprefix(HEADERS): np.asarray(a) for n, a in arrays.items() if n.startswith(HEADERS)
     }
     if words:
         filled = sorted(word for word, values in words.items() if values.any())
-        rest = [f"and {len(words) - len(filled)} that are all zero"] * (len(filled) < len(words))
+        empty = len(words) - len(filled)
+        rest = [f"and {empty} that are all zero"] if empty else []
         lines += ["Header words", *indented(" ".join([*filled, *rest]))]
     return lines
 
@@ -56,17 +59,21 @@ def _aligned(rows: list[tuple[str, str, str]]) -> list[str]:
 
 
 def _span(array: Array | Rows, quantity: Quantity, steps: bool = True) -> str:
+    """A few words on an array's values. With `steps`, they include the units and any even step."""
     values = np.asarray(array).ravel()
     if values.dtype.kind in "SUO":
-        return ", ".join([*texts(values[:_MOST_NAMES]), *["..."] * (len(values) > _MOST_NAMES)])
+        names = ", ".join(texts(values[:_MOST_NAMES]))
+        return f"{names}, ..." if len(values) > _MOST_NAMES else names
     if values.dtype.kind == "b":
         return f"{values.sum()} of {len(values)}"
     if values.dtype.kind not in "iuf" or not len(values := values[np.isfinite(values)]):
         return ""
-    low, high, apart = values.min() + 0.0, values.max() + 0.0, np.diff(values.astype(float))
+    low, high = values.min() + 0.0, values.max() + 0.0  # adding zero turns -0 into 0
+    apart = np.diff(values.astype(float))
     text = f"{low:.7g}" if low == high else f"{low:.7g} to {high:.7g}"
     if not steps:
         return text
     even = low < high and np.allclose(apart, apart[0], rtol=1e-3, atol=0)
-    text += f" {quantity.units}" * (quantity.units != "1")
+    if quantity.units != "1":
+        text += f" {quantity.units}"
     return f"{text}, every {abs(apart.mean()):.6g}" if even else text

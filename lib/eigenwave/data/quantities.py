@@ -5,6 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Quantity:
+    """The description of one array in a dataset.
+
+    - `dims`: the names of its axes, such as `("x", "time")`.
+    - `units`: its units, such as "m/s", or "1" if it has none.
+    - `label`: what figures and listings call it.
+    - `signed`: whether its values lie on both sides of zero, so that colour scales centre on zero.
+    """
+
     dims: tuple[str, ...]
     units: str
     label: str
@@ -12,6 +20,8 @@ class Quantity:
 
 
 def _on(dims: str, **meanings: tuple[str, str] | tuple[str, str, bool]) -> dict[str, Quantity]:
+    """Quantities that share the axes `dims`. Each is given as (units, label), or as (units, label,
+    signed)."""
     return {name: Quantity(tuple(dims.split()), *meaning) for name, meaning in meanings.items()}
 
 
@@ -43,23 +53,23 @@ _EVENT = _on(
 )
 
 FOOT = 0.3048
-"""In metres, which all lengths are held in."""
+"""One foot in metres. Datasets hold all lengths in metres."""
 
 HEADERS = "headers/"
-"""What comes before the stored name of each header word."""
+"""The prefix of the stored name of each header word."""
 
 EVENTS = ("", "event2/", "event3/")
-"""What comes before the names of each event at a sample."""
+"""The prefixes of the array names of the first, second and third event at a sample."""
 
 NMO_ARRAYS = ("nmo_x", "nmo_velocity")
-"""What corrected traces keep of the velocities that corrected them."""
+"""The arrays in which NMO-corrected traces keep the velocities that corrected them."""
 
 CMP_NUMBERS = Quantity(("trace",), "1", "CMP number")
 """The array `cdp` of traces. It is not in their schema, since where it is absent that name means
 the header word."""
 
 OF_THE_SPREAD = ("k_nip_bias", "k_nip_error", "spread")
-"""What a section keeps of the correction of its K_NIP to zero spread."""
+"""The arrays in which a section records the correction of its K_NIP to zero spread."""
 
 LATER_NAMES = frozenset({"noise", "coverage", *_ON_THE_MAP, *_CMPS, *NMO_ARRAYS, *OF_THE_SPREAD})
 """Names that a schema gained after its format was released. Users may have stored arrays of their

@@ -21,6 +21,7 @@ _known: ContextVar[WeakKeyDictionary[Any, dict[Any, Any]] | None] = ContextVar(
 
 @contextmanager
 def remembering() -> Iterator[None]:
+    """Inside this context, each `remembered` function runs only once for each dataset."""
     token = _known.set(WeakKeyDictionary())
     try:
         yield
@@ -29,7 +30,8 @@ def remembering() -> Iterator[None]:
 
 
 def remembered(measure: Measure) -> Measure:
-    """For a function of one dataset that logs nothing. Each caller gets a copy of its own."""
+    """Cache a function of one dataset while `remembering` is active. The function must log nothing,
+    since later calls skip it. Each caller gets its own copy of the result."""
 
     @functools.wraps(measure)
     def recall(dataset: Any) -> Any:

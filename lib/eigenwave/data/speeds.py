@@ -5,4 +5,5 @@ SLOWEST_SOUND, FASTEST_SOUND = 20.0, 20_000.0
 They are a factor of a thousand apart, so every velocity in km/s falls below the first. Radar is
 faster than both."""
 SEA_WATER = (1430.0, 1570.0)
-"""Sound in the sea, from polar to tropical, with a per cent or so for the error of an estimate."""
+"""The range of the speed of sound in the sea, in m/s, from polar to tropical water. It is widened
+by a per cent or so for the error of an estimate."""

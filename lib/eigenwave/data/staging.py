@@ -12,7 +12,8 @@ from eigenwave.data.files import SCRATCH_PREFIX
 from eigenwave.errors import InputError
 
 _SUFFIX = ".partial"
-# A folder may be shared, and a process number means nothing on another machine.
+# Scratch files are named after their process and their machine. A folder may be shared, and a
+# process number means nothing on another machine.
 _HOST = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
 
 
@@ -47,7 +48,8 @@ def staged(target: Path) -> Iterator[Path]:
 
 
 def check_unprotected(target: Path) -> None:
-    """A rename would replace even a write-protected file. The superuser is held to this too."""
+    """Refuse a write-protected target, even to the superuser. `staged` ends with a rename, which
+    would replace it regardless."""
     if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         raise InputError(
             f"{target} is write-protected, and is left as it is; name another file, or allow "

@@ -15,6 +15,7 @@ from eigenwave.errors import InputError
 if TYPE_CHECKING:
     import xarray
 
+# This attribute keeps the name of an array that had to be renamed for xarray.
 _STORED_AS = "eigenwave_name"
 _NOT_SETTINGS = ("format", "format_version", "kind", "history")
 _SPELLINGS = {
@@ -45,7 +46,7 @@ def _xarray() -> Any:
 
 
 def to_xarray(kind: str, contents: Contents) -> "xarray.Dataset":
-    """The arrays are copied, since xarray changes its own in place."""
+    """Build the `xarray.Dataset`. The arrays are copied, since xarray changes its own in place."""
     library = _xarray()
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {}
@@ -65,8 +66,8 @@ def to_xarray(kind: str, contents: Contents) -> "xarray.Dataset":
         values = np.asarray(array) if isinstance(array, Rows) else np.array(array)
         values = texts(values) if values.dtype.kind in "SO" else values
         # Headers and the like are coordinates, which follow a selection and escape arithmetic.
-        places = quantity.dims == (name,) or (array.ndim == 1 and kind != "curves")
-        (coordinates if places else variables)[name] = quantity.dims, values, about
+        is_coordinate = quantity.dims == (name,) or (array.ndim == 1 and kind != "curves")
+        (coordinates if is_coordinate else variables)[name] = quantity.dims, values, about
     attrs = {**contents.settings, "kind": kind, "history": json.dumps(contents.history)}
     attrs |= {"texts": json.dumps(dict(contents.texts))} if contents.texts else {}
     made: xarray.Dataset = library.Dataset(variables, coordinates, attrs)
@@ -74,7 +75,7 @@ def to_xarray(kind: str, contents: Contents) -> "xarray.Dataset":
 
 
 def as_xarray_dataset(given: Any) -> Any:
-    """An array without a name is taken for the samples."""
+    """Wrap a DataArray in a Dataset. One without a name is taken to be the samples, `data`."""
     library = _xarray()
     if isinstance(given, library.DataArray):
         return given.to_dataset(name="data" if given.name is None else given.name)
@@ -84,7 +85,7 @@ def as_xarray_dataset(given: Any) -> Any:
 
 
 def from_xarray(given: Any, schema: Mapping[str, Quantity], required: tuple[str, ...]) -> Contents:
-    """Arrays are put in the order of axes that `schema` gives them."""
+    """The contents of an `xarray.Dataset`, with each array's axes in the order of `schema`."""
     arrays, quantities = {}, {}
     given = _with_axes(given, schema, required)
     for key, variable in given.variables.items():
@@ -119,7 +120,7 @@ def from_xarray(given: Any, schema: Mapping[str, Quantity], required: tuple[str,
 
 
 def _with_axes(given: Any, schema: Mapping[str, Quantity], required: tuple[str, ...]) -> Any:
-    """A selection of one place drops its axis, which every array that had it gets back."""
+    """Restore an axis that xarray has dropped, as it does when a single position is selected."""
     axes = schema[required[0]].dims if required and required[0] in given else ()
     dropped = [d for d in axes if d not in given.sizes and (d in given.coords or d == "trace")]
     if not dropped or given[required[0]].ndim + len(dropped) != len(axes):
@@ -127,14 +128,18 @@ def _with_axes(given: Any, schema: Mapping[str, Quantity], required: tuple[str, 
     variables = {}
     for key, variable in given.variables.items():
         name = _stored_name(str(key), variable)
-        had = schema[name].dims if name in schema else ("trace",) * name.startswith(HEADERS)
+        if name in schema:
+            had = schema[name].dims
+        else:
+            had = ("trace",) if name.startswith(HEADERS) else ()
         dims = [*(dim for dim in dropped if dim in had), *variable.dims]
         variables[key] = variable.to_base_variable().set_dims(dims)
     return _xarray().Dataset(variables, attrs=given.attrs)
 
 
 def _stored_name(key: str, variable: Any) -> str:
-    """A copy under another name has its original's attributes, but is an array of its own."""
+    """Our name for an xarray variable. A user's copy under another name inherits `_STORED_AS` from
+    its original, so the attribute counts only if `key` is how `to_xarray` would spell it."""
     stored = str(variable.attrs.get(_STORED_AS, key))
     spellings = (stored.replace("/", "_"), stored.removeprefix(HEADERS).replace("/", "_"))
     return stored if key.rstrip("_") in (each.rstrip("_") for each in spellings) else key
@@ -152,7 +157,8 @@ def _check_fits(name: str, found: Quantity, known: Quantity) -> None:
 
 
 def _history(text: Any) -> tuple[Mapping[str, Any], ...]:
-    """Other programs write free text under this name, which is no list of our steps."""
+    """The steps in a `history` attribute. Other programs write free text there, which gives
+    none."""
     try:
         steps = json.loads(text)
     except (TypeError, ValueError):
