@@ -129,7 +129,9 @@ def _watch(name: str, words: list[str]) -> None:
         return call
 
     # A lone block may share out its own work, so only the blocks of longer passes are counted.
-    blocks._nested = timed(blocks._nested, lambda work, _, inner, backend: inner.nested and work)
+    blocks._run_block = timed(
+        blocks._run_block, lambda work, _, inner, backend: inner.nested and work
+    )
     history.sha256 = timed(history.sha256, lambda _: "hashing")
 
     def report() -> None:

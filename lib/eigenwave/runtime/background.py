@@ -9,7 +9,7 @@ Answer = TypeVar("Answer")
 
 
 def in_background(work: Callable[[], Answer]) -> Future[Answer]:
-    """On a thread of its own, for which an interrupted run does not wait."""
+    """Start `work` on a thread of its own, for which an interrupted run does not wait."""
     future: Future[Answer] = Future()
 
     def run() -> None:

@@ -22,6 +22,7 @@ import numpy as np
 
 from eigenwave.backend_choice import chosen_backend, using, using_device
 from eigenwave.data.arrays import Array, Rows
+from eigenwave.data.files import SCRATCH_PREFIX
 from eigenwave.notes import log
 from eigenwave.runtime.store import Store, finished, is_finished, joined, save_block
 
@@ -38,6 +39,8 @@ def _silent(label: str, count: int) -> AbstractContextManager[Callable[[], None]
 
 @dataclass(frozen=True)
 class _Setting:
+    """How blocks run in the present context. `running` describes the fields."""
+
     threads: int | None = None
     progress: Progress = _silent
     sharers: Callable[[], int] = lambda: 1
@@ -66,11 +69,19 @@ def running(
     backend: str | None = None,
     device: str | None = None,
 ) -> Iterator[None]:
-    """Set how blocks run inside the context. By default they take every core, silently.
+    """A context that sets how the methods called inside it run.
 
-    `sharers` tells how many processes divide the cores at the moment. A given number of `threads`
-    is not divided. Results stay in what `store` opens, if given, and are read when indexed.
-    `backend` runs the kernels: `cpu`, `numba` or `python`. `device` is `cpu`, or `cuda` for a GPU.
+    By default, methods take every core and show no progress.
+
+    - `threads`: the number of threads.
+    - `progress`: a function of a label and a number of blocks. It returns a context, whose value is
+      called as each block ends.
+    - `sharers`: a function that tells how many processes share the cores at the moment. This
+      process then takes its share of them, unless `threads` is given.
+    - `scheduler`: the address of a Dask scheduler, whose workers then run the blocks.
+    - `store`: a function that opens a `Store`. Results then stay on disk until they are indexed.
+    - `backend`: what runs the kernels: `cpu`, `numba` or `python`.
+    - `device`: `cpu`, or `cuda` for a GPU.
     """
     with ExitStack() as cleanup:
         given = {"threads": threads, "progress": progress, "sharers": sharers, "store": store}
@@ -88,27 +99,31 @@ def running(
 
 
 def in_runs(count: int, size: int) -> list[range]:
+    """Cut `range(count)` into consecutive ranges of `size`. The last may be shorter."""
     return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def collect(
     work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
 ) -> dict[str, Array | Rows]:
-    """The arrays that `work` returns for each block, end to end."""
+    """Run `work` on every block, and join the arrays of each name along their first axis. `label`
+    names the work in the progress display."""
     setting = _setting.get()
     if setting.store:
-        return dict(_through(setting.store(), work, blocks, label))
+        return dict(_collect_in_store(setting.store(), work, blocks, label))
     if setting.cluster:
-        with tempfile.TemporaryDirectory(dir=Path.cwd(), prefix=".ew-") as folder:
-            arrays = _through(Store(Path(folder)), work, blocks, label)
+        with tempfile.TemporaryDirectory(dir=Path.cwd(), prefix=SCRATCH_PREFIX) as folder:
+            arrays = _collect_in_store(Store(Path(folder)), work, blocks, label)
             return {name: np.asarray(rows) for name, rows in arrays.items()}
     results = list(run_blocks(work, blocks, label))
     return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
 
 
-def _through(
+def _collect_in_store(
     store: Store, work: Callable[[Block], Mapping[str, Array]], blocks: Sequence[Block], label: str
 ) -> dict[str, Rows]:
+    """Compute the blocks that the store lacks, here or on the cluster, and join all of them
+    lazily."""
     setting, files = _setting.get(), store.next_files(len(blocks))
     done, backend = finished(files), chosen_backend()
     missing = [number for number, file in enumerate(files) if file not in done]
@@ -119,9 +134,9 @@ def _through(
         save_block(work(blocks[number]), files[number])
 
     def finish_once(number: int) -> None:
-        """When a worker dies, Dask repeats the tasks that it had finished."""
+        """Skip a finished block, since Dask repeats the tasks of a worker that has died."""
         if not is_finished(files[number]):
-            _nested(finish, number, _Setting(nested=True), backend)
+            _run_block(finish, number, _Setting(nested=True), backend)
 
     if setting.cluster and missing:
         from eigenwave.runtime.cluster import run_remotely
@@ -146,7 +161,7 @@ def run_blocks(
     gate = _Gate(lambda: setting.threads or math.ceil(threads / setting.sharers()))
     # A lone block may share its own work among the threads.
     inner = _Setting(setting.threads, sharers=setting.sharers, nested=len(blocks) > 1)
-    task = partial(_nested, work, inner=inner, backend=chosen_backend())
+    task = partial(_run_block, work, inner=inner, backend=chosen_backend())
     waiting, pool, failed = iter(blocks), ThreadPoolExecutor(threads), False
 
     def start(count: int) -> list[Future[Result]]:
@@ -154,6 +169,7 @@ def run_blocks(
 
     try:
         with serial_blas(), setting.progress(label, len(blocks)) as advance:
+            # Two blocks for each thread keep it busy while results are taken in order.
             started = deque(start(2 * threads))
             while started:
                 result = started.popleft().result()
@@ -169,7 +185,8 @@ def run_blocks(
 
 
 def serial_blas() -> AbstractContextManager[Any]:
-    """Threads inside BLAS would fight ours, and make its sums vary. Programs start without them."""
+    """A context in which BLAS runs on one thread. Its own threads would compete with ours, and make
+    its sums vary. Our programs set that limit as they start, and need no more."""
     if all(os.environ.get(f"{name}_NUM_THREADS") == "1" for name in ("OPENBLAS", "MKL")):
         return nullcontext()
     from threadpoolctl import threadpool_limits
@@ -178,7 +195,10 @@ def serial_blas() -> AbstractContextManager[Any]:
     return limits
 
 
-def _nested(work: Callable[[Block], Result], block: Block, inner: _Setting, backend: str) -> Result:
+def _run_block(
+    work: Callable[[Block], Result], block: Block, inner: _Setting, backend: str
+) -> Result:
+    """Run one block under the caller's choices, which a thread or a worker does not inherit."""
     token = _setting.set(inner)
     try:
         with using(backend):

@@ -22,9 +22,12 @@ from eigenwave.errors import InputError, Setback
 from eigenwave.notes import log
 from eigenwave.runtime.shared_folders import open_patiently
 
+# Seconds to wait for the scheduler. A wrong address is reported after this long.
 _PATIENCE = 5
+# Dask runs a block that raised up to this many more times, in case the fault was a passing one.
 _RETRIES = 3
-# Read at once, since a program that is imported later sets these when they no longer count.
+# BLAS reads these variables only as it loads. They are read here at once, since importing one of
+# our programs later sets them, when that has no effect any more.
 _BLAS_IS_SERIAL = all(
     os.environ.get(f"{name}_NUM_THREADS", os.environ.get("OMP_NUM_THREADS")) == "1"
     for name in ("OPENBLAS", "MKL")
@@ -56,13 +59,14 @@ def connected(address: str) -> Iterator[Any]:
 def run_remotely(
     client: Any, finish: Callable[[int], None], numbers: Sequence[int], folder: Path
 ) -> Iterator[None]:
-    """Call `finish(number)` on the workers, and yield as each call ends. It goes via `folder`."""
+    """Call `finish(number)` on the workers, and yield as each call ends. The function reaches them
+    as a pickle in `folder`."""
     from distributed import KilledWorker, as_completed
     from distributed.comm import CommClosedError
 
     with unwatched():
         version = code_version()
-    # Each order has a name of its own, so that no worker can be served an earlier one from a cache.
+    # The pickle gets a random name, so that no worker can be served an earlier one from a cache.
     file = folder / f"work-{os.urandom(12).hex()}"
     with staged(file) as temporary:
         temporary.write_bytes(cloudpickle.dumps(finish))

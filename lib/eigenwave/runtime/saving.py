@@ -10,7 +10,8 @@ from eigenwave.runtime.blocks import run_blocks
 
 
 def save(dataset: Dataset, path: str | Path) -> None:
-    """Write a dataset. An existing file is replaced only once the new one is whole."""
+    """Write a dataset to the HDF5 file `path`, which `load` reads back. An existing file is
+    replaced only once the new one is whole."""
     check_dataset_name(Path(path))
     with staged(Path(path)) as temporary:
         write(dataset, temporary)

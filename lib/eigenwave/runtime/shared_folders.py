@@ -13,6 +13,7 @@ from pathlib import Path
 _PATIENCE_SECONDS = 70.0
 # A folder that is missing altogether is more likely not shared at all, which should be said soon.
 _PATIENCE_WITHOUT_FOLDER = 5.0
+# The pause between tries, in seconds, doubles from the first of these up to the second.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 
 
@@ -31,7 +32,8 @@ def open_patiently(file: Path) -> io.BufferedReader:
 
 
 def _refresh(file: Path) -> bool:
-    """Opening a folder makes NFS ask its server about it. This tells whether the file's exists."""
+    """Open every folder above the file, which makes NFS ask its server about them again. Return
+    whether the file's own folder exists."""
     for folder in reversed(file.parents):
         with contextlib.suppress(OSError):
             os.scandir(folder).close()

@@ -29,7 +29,10 @@ from eigenwave.data.staging import remove_abandoned, scratch_file
 from eigenwave.errors import Setback
 from eigenwave.runtime.shared_folders import open_patiently
 
+# This pattern matches the blocks' files, whose names start with the number of their pass.
 _BLOCKS = "[0-9]*"
+# A store's folder is named after at most this many characters of the output's name. That leaves
+# room for the program's name within the usual limit of 255 bytes.
 _NAME_LENGTH = 200
 # Fewer blocks than this are deleted sooner than threads could be started for them.
 _MANY_BLOCKS = 60
@@ -37,14 +40,17 @@ _MANY_BLOCKS = 60
 
 @dataclass
 class Store:
+    """The folder of one run's blocks. Each pass over the data gets files of its own there."""
+
     folder: Path
     passes: int = 0
     key: Callable[[], str] = str
-    """Stands for all that decides the next blocks. It ends their names, since a worker may finish
-    a block of an earlier run, of other parameters, after this one has begun."""
+    """Returns a text that stands for all that decides the next blocks. Its digest ends their file
+    names, since a worker may finish a block of an earlier run, with other parameters, after this
+    run has begun."""
 
     def next_files(self, count: int) -> list[Path]:
-        """For the blocks of the next pass over the data."""
+        """Begin the next pass over the data, and name the files of its `count` blocks."""
         self.passes += 1
         mark = hashlib.sha256(self.key().encode()).hexdigest()[:12]
         return [self.folder / f"{self.passes}-{number}-{mark}" for number in range(count)]
@@ -58,11 +64,14 @@ def blocks_folder(output: Path) -> Path:
 def stored(
     output: Path, program: str, key: str | Future[str], since: Callable[[], str] = str
 ) -> Iterator[Store]:
-    """The store of the run that writes `output`. `key` must tell all that decides the result,
-    and `since` whatever else the run has read by the start of each pass. A key that is
-    still being found is waited for only if there are earlier blocks to judge by it.
+    """Open the store of the run that writes `output`, with any blocks that it can resume from.
 
-    It is left behind only by what a later run can get past: an interruption, or failing machines.
+    `key` must stand for all that decides the result, and `since()` for whatever else the run has
+    read by the start of each pass. If `key` is a future, it is waited for only if an earlier run
+    has left a key to compare it with.
+
+    The store is deleted at the end, unless a later run could go on from it: after an interruption,
+    or a failure of the machines.
     """
     recorded = threading.Event()
     with contextlib.ExitStack() as cleanup:
@@ -79,8 +88,8 @@ def stored(
         try:
             yield Store(folder, key=lambda: run + since())
         except Exception as error:
-            passing = isinstance(error, Setback | OSError | MemoryError)
-            if not (passing and any(folder.glob(_BLOCKS))):
+            resumable = isinstance(error, Setback | OSError | MemoryError)
+            if not (resumable and any(folder.glob(_BLOCKS))):
                 discard(folder)
             else:
                 recorded.wait()
@@ -89,7 +98,8 @@ def stored(
 
 
 def _free_folder(output: Path, program: str, cleanup: contextlib.ExitStack) -> tuple[Path, TextIO]:
-    """Another run may be writing to the same place, as both ends of a pipe do."""
+    """Find a folder that no other run holds, and return it with its locked key file. Another run
+    may be writing to the same place, as both ends of a pipe do."""
     for number in itertools.count(1):
         folder = blocks_folder(output) / f"{output.name[-_NAME_LENGTH:]} {program}-{number}"
         with contextlib.suppress(FileNotFoundError):
@@ -103,6 +113,7 @@ def _free_folder(output: Path, program: str, cleanup: contextlib.ExitStack) -> t
 
 
 def try_lock(claim: TextIO) -> bool:
+    """Lock an open file without waiting. Return False if another run holds the lock."""
     try:
         fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
@@ -112,8 +123,12 @@ def try_lock(claim: TextIO) -> bool:
 
 
 def _claim(folder: Path, claim: TextIO, key: str | Future[str], recorded: threading.Event) -> str:
-    """A random name for the run, which a later one of the same key takes over. The claim holds the
-    name and then the key, so a run that dies before it knows its key leaves nothing to resume."""
+    """Return the run's name: that of an earlier run with the same key, or else a new random one.
+
+    In the second case the earlier blocks are deleted. The name and the key are written to the file
+    `claim` once the key is known, and `recorded` is then set. So a run that dies before it knows
+    its key leaves nothing to resume.
+    """
     if isinstance(key, str):
         text, key = key, Future()
         key.set_result(text)
@@ -175,20 +190,21 @@ def save_block(arrays: Mapping[str, Array], file: Path) -> None:
 
 
 def finished(files: Sequence[Path]) -> set[Path]:
-    """The whole ones among a pass's blocks. The folder is listed, since a network file system
-    would remember that a block was looked for in vain."""
+    """Those of a pass's blocks that are whole on disk. The folder is listed, since a network file
+    system would remember that a block was looked for in vain."""
     present = set(files[0].parent.iterdir()) if files else set()
     return {file for file in files if file in present and _contents(file)}
 
 
 def is_finished(file: Path) -> bool:
-    """The same for one block, without listing a folder that may hold thousands. It may miss one
-    that another machine has just written, which then is only computed twice."""
+    """Whether one block is whole on disk, without listing a folder that may hold thousands. It may
+    miss a block that another machine has just written, which is then merely computed twice."""
     return file.exists() and bool(_contents(file))
 
 
 def _contents(file: Path) -> dict[str, tuple[str, list[int], int]] | None:
-    """Each array's type, shape and place; None unless the block is whole."""
+    """The dtype, shape and byte offset of each array in a block, or None unless the block is
+    whole."""
     with contextlib.suppress(OSError, ValueError), open_patiently(file) as stream:
         listing, places = json.loads(stream.readline()), {}
         end = stream.tell()
@@ -201,7 +217,7 @@ def _contents(file: Path) -> dict[str, tuple[str, list[int], int]] | None:
 
 
 def joined(files: Sequence[Path]) -> dict[str, Rows]:
-    """Each array of the blocks, end to end."""
+    """The blocks' arrays of each name, joined along their first axis and read lazily."""
     listings = []
     for file in files:
         if (listing := _contents(file)) is None:
@@ -219,6 +235,8 @@ def joined(files: Sequence[Path]) -> dict[str, Rows]:
 def _read(
     files: Sequence[Path], edges: Array, places: Sequence[int], like: Array, rows: Array
 ) -> Array:
+    """Read rows of a joined array. Block k holds the rows from `edges[k]` on, at the byte offset
+    `places[k]` of its file. `like` gives the dtype and the shape of a row."""
     result = np.empty((len(rows), *like.shape[1:]), like.dtype)
     block = np.searchsorted(edges, rows, "right") - 1
     for number in dict.fromkeys(block.tolist()):
