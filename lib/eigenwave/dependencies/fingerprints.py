@@ -15,6 +15,7 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any
 
+# A value of these types is its own fingerprint, as `repr` spells it.
 _SPELLED = (type(None), bool, int, float, complex, type(...))
 # Python adds these to a class, and they change with its place in a file or with its use.
 _CLASS_NOTES = ("__firstlineno__", "_abc_impl", "__slotnames__")
@@ -25,6 +26,9 @@ def fingerprint(value: Any) -> str:
 
 
 class Fingerprinter:
+    """Computes fingerprints. A subclass overrides `text`, `name` or `parts` to change what
+    counts."""
+
     def __init__(self) -> None:
         # Each value is kept beside its digest, so that no other can take over its id.
         self._known: dict[int, tuple[Any, str]] = {}
@@ -33,7 +37,7 @@ class Fingerprinter:
         if type(value) in _SPELLED:
             return repr(value)
         if id(value) not in self._known:
-            # This stands for the value wherever it holds itself.
+            # A value may contain itself. This placeholder stands for it until its digest is known.
             self._known[id(value)] = value, f"itself, as number {len(self._known)}"
             self._known[id(value)] = value, hashlib.sha256(self._content(value)).hexdigest()[:32]
         return self._known[id(value)][1]
@@ -52,6 +56,7 @@ class Fingerprinter:
         return text.encode(errors="backslashreplace")
 
     def text(self, text: str) -> str:
+        """What counts of a string or a path. Here all of it does."""
         return text
 
     def name(self, value: Any) -> str | None:
@@ -59,6 +64,7 @@ class Fingerprinter:
         return one_per_process(value) or importable_as(value)
 
     def parts(self, value: Any) -> list[Any]:
+        """The values whose fingerprints make up that of a value which cannot be imported."""
         if isinstance(value, types.FunctionType):
             defaults = value.__defaults__, value.__kwdefaults__
             return [value.__code__, defaults, globals_used(value), closed_over(value), vars(value)]
@@ -105,8 +111,9 @@ def importable_as(value: Any) -> str | None:
 
 
 def one_per_process(value: Any) -> str | None:
-    """The name of what each process has its own of, so that a copy would not do: its streams, its
-    environment, and the methods of a module's own object, such as `numpy.random.normal`."""
+    """A name for the value if each process has its own, so that a copy would not do; else None.
+    Such values are the standard streams, the environment, and the methods of an object that a
+    module owns, such as `numpy.random.normal`."""
     own = {"sys:stdout": sys.stdout, "sys:stderr": sys.stderr, "os:environ": os.environ}
     if name := next((name for name, each in own.items() if each is value), None):
         return name

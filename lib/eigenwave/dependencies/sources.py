@@ -23,13 +23,15 @@ _STANDARD = Path(os.__file__).resolve().parent
 # The programs lie elsewhere in a checkout than when they are installed.
 _PROGRAMS = getattr(importlib.util.find_spec("eigenwave_programs"), "origin", None)
 _OURS = (LIBRARY, Path(_PROGRAMS).resolve().parent) if _PROGRAMS else (LIBRARY,)
-# A pattern that starts with plain text is found ten times as fast as one that starts with a line.
+# The pattern is not anchored to the start of a line, since one that starts with plain text is found
+# ten times as fast.
 _FROM = re.compile(r"from eigenwave\.([\w.]+) import (\([^)]*\)|.*)")
 
 
 @cache
 def owner_of(file: str) -> Owner:
-    """`file` is a path, or the name that a code object gives for its source."""
+    """Whose code a file is. `file` is a path, or the name that a code object gives for its
+    source."""
     if file.startswith("<"):
         return "python" if file.startswith("<frozen") else "user"
     path = _real(Path(file).parent)
@@ -47,7 +49,7 @@ def _real(folder: Path) -> Path:
 
 @cache
 def digest_with_imports(file: Path) -> str:
-    """Of a file of the library, and of all the library's files that it imports, directly or not.
+    """A digest of a library file, and of all the library's files that it imports, directly or not.
 
     The library imports its own modules in one way only, `from eigenwave.x import y`, so they can be
     read off the text. A kernel is then found in the cache without importing its compiler.
@@ -63,7 +65,8 @@ def digest_with_imports(file: Path) -> str:
 
 @cache
 def code_version() -> str:
-    """Of all that computes a block: Python, our library and programs, and `ARITHMETIC`."""
+    """A text that identifies all the code that computes a block: Python, our library and programs,
+    and the packages in `ARITHMETIC`."""
     digest = hashlib.sha256(" ".join(map(_installed_version, ARITHMETIC)).encode())
     for file in (file for top in _OURS for file in _walk(top)):
         digest.update(_content(file))
@@ -71,8 +74,8 @@ def code_version() -> str:
 
 
 def _installed_version(package: str) -> str:
-    """The installer's folder is named for it. Importing the package, or even `importlib.metadata`,
-    would slow the start of every search."""
+    """A package's version, read from the name of its `.dist-info` folder. Importing the package, or
+    even `importlib.metadata`, would slow the start of every search."""
     spec = importlib.util.find_spec(package)
     if spec and spec.origin:
         names = os.listdir(Path(spec.origin).parents[1])  # noqa: PTH208
@@ -86,6 +89,7 @@ def _installed_version(package: str) -> str:
 
 @cache
 def _read(file: str) -> tuple[bytes, frozenset[str]]:
+    """A file's digest, and the library's files that it imports."""
     content = _content(file)
     return hashlib.sha256(content).digest(), frozenset(_imported(content.decode()))
 
@@ -103,7 +107,8 @@ def _files() -> frozenset[str]:
 
 
 def _walk(top: Path) -> list[str]:
-    """Every search starts by reading these files, and `pathlib` would take three times as long."""
+    """The Python files below `top`. Every search starts by listing them, and `pathlib` would take
+    three times as long."""
     found = []
     with os.scandir(top) as entries:
         for entry in entries:

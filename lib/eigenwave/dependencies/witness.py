@@ -20,9 +20,11 @@ from typing import Any
 from eigenwave.data.files import SCRATCH_PREFIX, STATE, Stamp, stamp
 from eigenwave.dependencies.sources import owner_of
 
-# These decide where a step runs or how it reports, or they keep caches, but none decides a result.
+# These packages decide where a step runs or how it reports, or they keep caches, but none decides a
+# result.
 BYSTANDERS = ("distributed", "rich", "pooch", "threadpoolctl")
-# These do count, but what they open on their own account differs from run to run.
+# These modules may decide a result, but the files that they open for their own purposes differ from
+# run to run, and are ignored.
 _HOUSEKEEPERS = ("numba", "matplotlib.font_manager", "tempfile", "linecache", "py_compile")
 _WRITING = os.O_WRONLY | os.O_RDWR
 _GLOBS = ("glob.glob", "pathlib.Path.glob", "pathlib.Path.rglob")
@@ -34,19 +36,20 @@ _thread = threading.local()
 
 @dataclass
 class Witness:
-    """Paths are relative if they were given so, and the current folder has not changed since."""
+    """A record of the files that were used while it watched. Paths are relative if they were given
+    so, and the current folder was still `start`."""
 
     start: str = field(default_factory=os.getcwd)
     read: dict[str, Stamp | None] = field(default_factory=dict)
-    """How each file stood when it was first opened; None if it was missing."""
+    """The stamp of each file when it was first opened, or None if it was missing."""
     mentioned: set[str] = field(default_factory=set)
-    """Those that were only named to other code, which may have read or written them."""
+    """The files that were only named to other code, which may have read or written them."""
     written: set[str] = field(default_factory=set)
-    """These are absolute."""
+    """The absolute paths of the files that were written."""
     listed: set[str] = field(default_factory=set)
     """The folders whose files the user's code asked for."""
     globbed: set[str] = field(default_factory=set)
-    """Those of which it asked only for the files that match one of the `patterns`."""
+    """The folders in which it asked only for the files that match one of the `patterns`."""
     patterns: set[str] = field(default_factory=set)
 
     def note_read(self, file: str) -> None:
@@ -75,6 +78,7 @@ class Witness:
         return os.path.normpath(os.path.join(self.start, file))  # noqa: PTH118
 
     def _anchored(self, file: str) -> str:
+        """The path as it is recorded: unchanged, or absolute if the current folder has changed."""
         here = os.getcwd()  # noqa: PTH109
         return str(file) if here == self.start else os.path.join(here, file)  # noqa: PTH118
 
@@ -82,7 +86,8 @@ class Witness:
         if event == "open" and not isinstance(arguments[0], int):
             self._note_opened(_text(arguments[0]), arguments[2])
         elif event in _GLOBS:
-            self.patterns.update(_text(arguments[event != "glob.glob"]).split("/"))
+            pattern = arguments[0] if event == "glob.glob" else arguments[1]
+            self.patterns.update(_text(pattern).split("/"))
         elif event == "import" and arguments[1]:
             self.note_read(arguments[1])  # a compiled extension, which is loaded but never opened
         elif event == "os.rename":
@@ -94,10 +99,10 @@ class Witness:
                 folder = self._anchored(_text(arguments[0] or "."))
                 (self.globbed if _is_globbing() else self.listed).add(folder)
         elif event in ("subprocess.Popen", "os.system", "ctypes.dlopen") and asked_by_user():
-            self._note_command(arguments[event == "subprocess.Popen"])
+            self._note_command(arguments[1] if event == "subprocess.Popen" else arguments[0])
 
     def _note_opened(self, file: str, flags: int) -> None:
-        # Blocks open their inputs and each other thousands of times, so those are settled first.
+        # A run opens its inputs and its stored blocks thousands of times, so those return early.
         known = file.startswith("/") and file in self.read and file not in self.mentioned
         if (known and not flags & _WRITING) or f"/{STATE}/" in file:
             return
@@ -145,7 +150,8 @@ def watching() -> Iterator[Witness]:
 
 @contextlib.contextmanager
 def unwatched() -> Iterator[None]:
-    """For our own bookkeeping, on which no result depends."""
+    """Hide this thread's use of files. It is for our own bookkeeping, on which no result
+    depends."""
     before, _thread.unwatched = getattr(_thread, "unwatched", False), True
     try:
         yield
@@ -169,7 +175,8 @@ def asked_by_user(importing: bool = True) -> bool:
 
 
 _WATCHES_STEPS = True
-"""Marks the modules whose functions stand between a caller and the witness."""
+"""`asked_by_user` skips the frames of any module that sets this, since its functions only stand
+between the real caller and the witness."""
 
 
 def called_for_user(frame: FrameType) -> bool:
@@ -208,6 +215,7 @@ def _callers() -> Iterator[FrameType]:
 
 
 def _may_count(file: str) -> bool:
+    """Whether a result may depend on this file, given its name and the code that is using it."""
     parts = file.split(os.sep)  # noqa: PTH206
     if STATE in parts or parts[-1].startswith(SCRATCH_PREFIX) or "\0" in file:
         return False
@@ -234,7 +242,8 @@ def _text(path: Any) -> str:
 
 @cache
 def _install() -> None:
-    """Python cannot remove a hook, so there is one, which serves whoever watches at the time."""
+    """Install the audit hook, once. Python cannot remove a hook, so this one serves whichever
+    witnesses are watching at the time."""
     events = {
         "open", "import", "os.rename", "os.listdir", "os.scandir", "os.system",
         "subprocess.Popen", "ctypes.dlopen", "sqlite3.connect", *_GLOBS,
