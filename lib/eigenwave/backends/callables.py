@@ -13,6 +13,8 @@ from eigenwave.backends import python_lanes
 
 
 class Routine:
+    """A function that is compiled with the kernels that call it, and into them if `inline`."""
+
     def __init__(self, function: Callable[..., Any], inline: bool = False) -> None:
         functools.update_wrapper(self, function)
         self.function, self.inline = function, inline
@@ -38,6 +40,10 @@ class Primitive:
     """A vector operation, which each back end defines under this name."""
 
     name: str
+
+    def __post_init__(self) -> None:
+        # So `help` shows what this operation does.
+        object.__setattr__(self, "__doc__", getattr(python_lanes, self.name).__doc__)
 
     def __call__(self, *arguments: Any) -> Any:
         return getattr(python_lanes, self.name)(*arguments)

@@ -23,7 +23,7 @@ C_TYPES: dict[str, Any] = {
     "float": ctypes.c_float,
     "double": ctypes.c_double,
 }
-"""By their names in LLVM."""
+"""The ctypes type for each of LLVM's names of a scalar type."""
 
 ARRAY_MEMBERS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
 """What numba calls the values of `array_scalars`."""
@@ -36,8 +36,11 @@ _PYTHON_NUMBERS, _NUMPY_NUMBERS = (int, float), (np.bool_, np.integer, np.floati
 
 @dataclass(frozen=True)
 class Loaded:
-    """A search takes hundreds of scalars, which ctypes would convert one by one with the GIL held.
-    So they are packed into a frame of eight bytes each, which a stub of machine code unpacks."""
+    """A compiled function that is linked into this process, and ready to call.
+
+    A search takes hundreds of scalars, which ctypes would convert one by one with the GIL held. So
+    they are packed into a frame, at eight bytes each, which a stub of machine code unpacks.
+    """
 
     stub: Any
     frame: struct.Struct
@@ -45,10 +48,10 @@ class Loaded:
     """The C type of what it returns."""
     address: int
     engine: Any
-    """Owns the code's memory."""
+    """LLVM's execution engine, which is held because it owns the code's memory."""
 
     def call(self, scalars: list[Any]) -> tuple[bool, Any]:
-        """Whether the code raised an exception, and else what it returned."""
+        """Run the code. Return whether it raised an exception, and its result if it did not."""
         result, exception = self.result(), ctypes.c_void_p()
         frame = self.frame.pack(ctypes.addressof(result), ctypes.addressof(exception), *scalars)
         status = self.stub(self.address, frame)
@@ -56,7 +59,8 @@ class Loaded:
 
 
 def array_scalars(array: Array) -> tuple[int, ...]:
-    """An array that owns no memory and has no parent."""
+    """The scalars by which numba passes an array, in the order of `ARRAY_MEMBERS`. The first two
+    are null, since compiled code does not own the memory and needs no Python object."""
     try:
         # This is three times as quick, but takes only arrays that are contiguous and writeable.
         data = ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]

@@ -25,7 +25,11 @@ def routine(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A routine that is compiled into its callers."""
+    """Mark a function as compiled code, which is inlined into the kernels that call it.
+
+    Use it as a decorator, as on the formula of a `Moveout` and the functions that it calls. The
+    function that it returns can still be called from Python, where it runs as it is written.
+    """
     return cast(Function, Routine(function, inline=True))
 
 

@@ -18,7 +18,8 @@ from eigenwave.backends.calling import Loaded, flatten
 from eigenwave.backends.machine_code import LoaderError, link, private_interface, with_stub
 from eigenwave.notes import log
 
-# A search passes a few operators, each of two pointers, again and again.
+# The addresses of this many pointers are remembered. A search passes a few operators, each of two
+# pointers, again and again, so this is ample.
 _POINTERS = 64
 
 _loading = threading.RLock()
@@ -45,6 +46,8 @@ def run(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 def _load_if_sound(
     function: Callable[..., Any], arguments: tuple[Any, ...], scalars: list[Any]
 ) -> Loaded | None:
+    """Load the kernel and append its arguments to `scalars`, or return None if the loader does not
+    fit this numba. That is warned of once, and the loader is not tried again."""
     try:
         return None if _given_up.is_set() else _load(function, arguments, scalars)
     except LoaderError as error:
@@ -64,7 +67,7 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...], scalars: lis
     if key not in _loaded:
         with _loading:
             if key not in _loaded:
-                _loaded[key] = _obtain(function, arguments, key[1])
+                _loaded[key] = _read_or_compile(function, arguments, key[1])
     return _loaded[key]
 
 
@@ -74,8 +77,11 @@ def _find(pointer: Pointer) -> tuple[int, Hashable]:
     return _load(pointer.function, pointer.examples, []).address, f"pointer {types}"
 
 
-def _obtain(function: Callable[..., Any], arguments: tuple[Any, ...], types: Hashable) -> Loaded:
-    """Code enters the cache only after the check, so code that is found there needs none."""
+def _read_or_compile(
+    function: Callable[..., Any], arguments: tuple[Any, ...], types: Hashable
+) -> Loaded:
+    """Link a kernel from the cache, compiling it first if it is not there. Code enters the cache
+    only after `loader_check` has passed, so code that is found there needs no check."""
     name = kernel_cache.name_of(function, types)
     if (content := kernel_cache.read(name)) is None:
         _announce_compiling()
@@ -93,8 +99,9 @@ def _obtain(function: Callable[..., Any], arguments: tuple[Any, ...], types: Has
 
 @cache
 def _objection() -> str:
-    """Why the loader cannot be trusted with this numba, or nothing. Only a pass is remembered,
-    since a failure may be a passing one, and its run has to import numba anyway."""
+    """Why the loader cannot be trusted with this numba, or an empty text if it can. Only success is
+    recorded on disk, since a failure may be temporary, and a run that fails imports numba
+    anyway."""
     name = kernel_cache.name_for_compiler("checked")
     if kernel_cache.read(name) is None:
         try:

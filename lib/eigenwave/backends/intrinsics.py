@@ -33,6 +33,8 @@ def _primitive(definition: Callable[..., Any]) -> Any:
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, to: Any) -> Any:
+    """A pointer to `array[start]` as the LLVM vector type `to`. Both ends of the vector are checked
+    if bounds checking is on."""
     members = context.make_array(array_type)(context, builder, array)
     if context.enable_boundscheck:
         for index in (start, builder.add(start, start.type(to.count - 1))):
@@ -41,6 +43,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
 
 
 def _spread(context: Any, builder: Any, value: Any, value_type: Any, lanes: _VectorType) -> Any:
+    """A scalar repeated in every lane. A vector is returned as it is."""
     if isinstance(value_type, _VectorType):
         return value
     scalar = context.cast(builder, value, value_type, types.float32)
@@ -68,6 +71,8 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
 
 
 def _arithmetic(function: Any, instruction: str) -> None:
+    """Teach numba an operator between two vectors, or a vector and a number."""
+
     def typer(left: Any, right: Any) -> Any:
         for vector, other in ((left, right), (right, left)):
             if isinstance(vector, _VectorType) and (

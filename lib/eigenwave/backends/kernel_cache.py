@@ -20,11 +20,14 @@ from eigenwave.dependencies.sources import digest_with_imports, owner_of
 from eigenwave.dependencies.witness import unwatched
 from eigenwave.notes import log
 
+# numba's environment variables that change the code that it makes, without their `NUMBA_`.
 _SWITCHES = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK", "OPT")
+# Each entry starts with the SHA-256 digest of the rest, by which a damaged one is recognised.
 _DIGEST_BYTES = 32
 
 
 def name_of(function: Callable[..., Any], types: Hashable) -> str:
+    """The name of the cache entry for a function that is compiled for these argument types."""
     stem = re.sub(r"\W", "", Path(function.__code__.co_filename).stem)
     return name_for_compiler(stem, f"{identity_of(function)} {types}")
 
@@ -35,7 +38,7 @@ def name_for_compiler(stem: str, key: str = "") -> str:
 
 
 def read(name: str) -> bytes | None:
-    """None unless the entry is there and whole."""
+    """An entry's content, or None unless the entry is there and whole."""
     with contextlib.suppress(OSError), unwatched():
         stored = (folder / name).read_bytes() if (folder := _folder()) else b""
         if stored[:_DIGEST_BYTES] == hashlib.sha256(stored[_DIGEST_BYTES:]).digest():
@@ -67,7 +70,8 @@ def identity_of(function: Callable[..., Any]) -> str:
 
 
 class _CompiledCode(Fingerprinter):
-    """The library's functions count by their files, which is quicker than following their calls."""
+    """Fingerprints code as it is compiled. The library's functions count by the digests of their
+    files, which is quicker than following their calls."""
 
     def name(self, value: Any) -> str | None:
         compiled = callable(value) and inspect.isfunction(wrapped_by(value) or value)

@@ -63,7 +63,7 @@ def minus(z: Complex, w: Complex) -> Complex:
 
 @inlined
 def times(z: Complex, w: Complex) -> Complex:
-    """`w` may be a pair of numbers."""
+    """The complex product. `w` may also be a pair of numbers."""
     return z[0] * w[0] - z[1] * w[1], fused(z[0], w[1], z[1] * w[0])
 
 
@@ -79,4 +79,5 @@ def conjugate(z: Complex) -> Complex:
 
 @inlined
 def power(z: Complex) -> Vector:
+    """The squared magnitude, |z|²."""
     return fused(z[0], z[0], z[1] * z[1])

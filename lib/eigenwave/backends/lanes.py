@@ -32,7 +32,8 @@ private, private_rows = _named("private private_rows")
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> Array:
-    """Zeros of four bytes each, whose rows start on a cache line and end with a whole vector."""
+    """An array of zeros whose rows each start on a cache line. The last axis is lengthened by 1 to
+    `LANES` elements, to a whole number of vectors. `dtype` must be four bytes wide."""
     padded = (*shape[:-1], (shape[-1] // LANES + 1) * LANES)
     raw: Array = np.zeros(math.prod(padded) + LANES, dtype)
     skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 4 % LANES

@@ -16,7 +16,8 @@ from eigenwave.backends.lanes import invoke
 from eigenwave.backends.machine_code import LoaderError, link, with_stub
 from eigenwave.data.arrays import Array
 
-# The places for the result and the exception, then those for a matrix and for four numbers.
+# The parameters that `_mix` should compile to: pointers to the result and to the exception, the
+# nine scalars of a matrix, and four numbers.
 _SIGNATURE = "ptr ptr  ptr ptr i64 i64 ptr i64 i64 i64 i64  float i32 i8 double"
 
 
@@ -60,7 +61,8 @@ def _run(function: Callable[..., Any], *arguments: Any) -> tuple[bool, Any]:
 
 
 def _mix(matrix: Array, numbers: Any, last: float) -> float:
-    """Every number that is passed, each with a weight of its own. It reads no memory."""
+    """A weighted sum of every scalar that is passed, so that any two that change places alter it.
+    The weights need only differ. It reads no memory."""
     if last < 0:
         raise ValueError
     mixed = last + float(numbers[0]) * 3 + numbers[1][0] * 5 + numbers[1][1] * 7

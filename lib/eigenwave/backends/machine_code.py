@@ -21,7 +21,8 @@ class LoaderError(Exception):
 
 @contextlib.contextmanager
 def private_interface() -> Iterator[None]:
-    """Around the use of what those two do not promise to keep, which could fail in any way."""
+    """Turn any error into a `LoaderError`. It surrounds uses of the private interfaces of numba and
+    llvmlite, which a new version could break in any way."""
     try:
         yield
     except (LoaderError, MemoryError):
@@ -33,7 +34,8 @@ def private_interface() -> Iterator[None]:
 
 @private_interface()
 def link(facts: dict[str, Any], code: bytes) -> Loaded:
-    """Each kernel has an engine of its own, since separate compilations may reuse a symbol."""
+    """Load object code into this process. `facts` and `code` are as `with_stub` returns them. Each
+    kernel gets an engine of its own, since separate compilations may reuse a symbol."""
     if facts["needs_numba"]:
         importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
     llvm = _llvm()
@@ -50,7 +52,7 @@ def link(facts: dict[str, Any], code: bytes) -> Loaded:
 
 @private_interface()
 def with_stub(facts: dict[str, Any], code: bytes) -> tuple[dict[str, Any], bytes]:
-    """A function's code as `link` takes it."""
+    """Put the stub that unpacks a function's arguments before its object code, as `link` needs."""
     stub = _stub_code(facts["parameters"])
     return facts | {"stub_bytes": len(stub)}, stub + code
 

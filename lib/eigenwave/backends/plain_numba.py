@@ -23,7 +23,7 @@ def run(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 
 class _CalleeType(numba.types.Type):  # type: ignore[misc]
-    """The type names the function, so the value need hold nothing."""
+    """The numba type of a `Pointer`. It identifies the function, so the value need hold nothing."""
 
     def __init__(self, dispatcher: Any) -> None:
         self.dispatcher = dispatcher
@@ -67,7 +67,8 @@ class _Jitted(Rebinder):
 
 @cache
 def _callee(function: Callable[..., None], signature: tuple[Any, ...]) -> _Callee:
-    """With one fixed signature, the arguments are cast to it, as they are through a pointer."""
+    """Compile a pointer's function for one signature only, so that arguments are cast to it, as
+    they are on the `cpu` back end."""
     return _Callee(numba.njit([signature], **_OPTIONS)(_JITTED.function(function).py_func))
 
 

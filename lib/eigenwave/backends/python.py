@@ -32,7 +32,7 @@ def _integer(value: Any) -> int:
 
 
 def _widening(choose: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiled `min` and `max` give the widest type among their arguments."""
+    """Wrap `min` or `max` to return the widest type among its arguments, as compiled code does."""
 
     def chosen(*values: Any) -> Any:
         whole = all(isinstance(value, int | np.integer | np.bool_) for value in values)
@@ -47,7 +47,8 @@ _BUILTINS = {"int": _integer, "float": np.float64, "min": _widening(min), "max":
 
 
 def _of_math(name: str) -> Callable[..., Any]:
-    """Outside its domain a compiled function gives NaN or infinity, where Python's raises."""
+    """Wrap a function of `math` to act as compiled code does, which gives NaN or infinity outside
+    the domain, where Python raises."""
 
     def function(*values: Any) -> Any:
         try:

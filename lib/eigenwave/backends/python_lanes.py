@@ -11,6 +11,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 
+# Sixteen float32 fill one AVX-512 register, and one cache line of 64 bytes.
 LANES = 16
 
 # A double keeps 29 more bits than a single. This pattern of them lies halfway between two singles.
@@ -87,7 +88,7 @@ def store_index(array: Array, start: int, vector: Lanes, base: Array) -> None:
 
 
 def total(vector: Lanes) -> Any:
-    """The sum of the lanes, by halves."""
+    """The sum of the lanes. The upper half is added to the lower until one lane is left."""
     values = vector.values
     while half := len(values) // 2:
         values = values[:half] + values[half : 2 * half]
@@ -109,7 +110,8 @@ def fused(one: Any, other: Any, added: Lanes) -> Lanes:
 
 
 def sqrt(vector: Any) -> Any:
-    """NaN where the lane is negative."""
+    """The square root, for use in an operator's formula. It takes a kernel's vector, or in Python
+    any number or array, and gives NaN where that is negative."""
     return _lanewise(np.sqrt, vector)
 
 
@@ -118,7 +120,12 @@ def floor(vector: Any) -> Any:
 
 
 def if_above(vector: Any, limit: Any, then: Any, otherwise: Any) -> Any:
-    """`then` where `vector > limit`, and `otherwise` where it is not, or is NaN."""
+    """Choose, element by element, `then` where `vector > limit`, and `otherwise` where it is not or
+    is NaN.
+
+    An operator's formula uses this in place of `if`, since it works on many values at once. In
+    Python it also takes numbers and arrays.
+    """
     return _lanewise(lambda x, y, p, q: np.where(x > y, p, q), vector, limit, then, otherwise)
 
 
@@ -128,13 +135,17 @@ def advance(vector: Lanes) -> Lanes:
 
 
 def private(count: int, dtype: np.dtype[Any]) -> Array:
-    """An array that one thread has to itself, on a GPU in its registers if they suffice. `count` is
-    a constant. The array starts as rubbish, and lasts until the function that made it returns."""
+    """A scratch array that one thread has to itself: on a GPU, in its registers if they suffice.
+
+    `count` is a constant. The array is not initialised, and lasts until the function that made it
+    returns.
+    """
+    # These bits are NaN as a float32 and a huge index as an int32, so a read before a write shows.
     return np.full(count, 2**31 - 1, np.int32).view(dtype)
 
 
 def private_rows(count: int, dtype: np.dtype[Any]) -> Array:
-    """The same, with a vector in each of `count` rows."""
+    """A `private` array of `count` rows, each of which holds one vector."""
     return private(count * LANES, dtype).reshape(count, LANES)
 
 

@@ -13,7 +13,8 @@ from eigenwave.dependencies.fingerprints import closed_over, globals_used, neste
 
 
 class Rebinder:
-    """A back end overrides the first four methods."""
+    """Copies functions, and rebinds the names in them. A back end overrides the first four methods,
+    to say what stands for a routine, a primitive, a pointer and any other value."""
 
     def finished(self, copy: types.FunctionType, inline: bool) -> Any:
         """What stands for a routine, given its copy, whose names are not yet bound."""
@@ -35,13 +36,15 @@ class Rebinder:
         self._lock = threading.RLock()
 
     def function(self, function: Any, inline: bool = False) -> Any:
+        """The back end's copy of a function, which is made only once."""
         with self._lock:
             if (function, inline) not in self._copies:
                 self._copy(function, inline)
             return self._copies[function, inline]
 
     def value(self, value: Any, attributes: frozenset[str] = frozenset()) -> Any:
-        """`attributes` are the names that may be looked up in the value, if it is a module."""
+        """What stands for `value` in a copy. If it is a module, only the names in `attributes` are
+        carried over."""
         if isinstance(value, Routine):
             value = self._replaced.get(value, value)
             return self.function(value.function, value.inline)

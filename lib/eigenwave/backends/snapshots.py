@@ -18,20 +18,23 @@ from eigenwave.dependencies.fingerprints import closed_over, globals_used, neste
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The compiler knows their functions by identity, and their constants do not change.
+# These packages are not copied. The compiler knows their functions by identity, and their constants
+# do not change.
 _FIXED = {*sys.stdlib_module_names, "eigenwave", "numba", "numpy", "scipy"}
 
 _taken: dict[str, Any] = {}
 
 
 def snapshot(function: Function) -> Function:
-    """The same code with the same values gives the same object, which is compiled only once."""
+    """Copy a function with the values that it now refers to. The same code with the same values
+    gives the same object, which is compiled only once."""
     fixed = _copied(function, set(), {})
     return cast(Function, _taken.setdefault(identity_of(fixed), fixed))
 
 
 def _copied(value: Any, attributes: set[str], copies: dict[int, Any]) -> Any:
-    """`attributes` are the names that the function which refers to the value may look up in it."""
+    """A frozen copy of a value that a function refers to. Of a module, only the names in
+    `attributes` are copied. `copies` holds the functions copied so far, by id."""
     if isinstance(value, types.ModuleType):
         return _module(value, attributes, copies)
     if isinstance(value, np.ndarray | np.void):

@@ -9,9 +9,9 @@ from numba.core.registry import cpu_target
 
 from eigenwave.backends import intrinsics
 
-# Kernels allocate nothing, so they need no reference counts, which would cost more than a small
-# semblance. They take no fast math: NaN keeps its sense, and LLVM would fuse other products on
-# other processors.
+# Kernels allocate nothing, so they need no reference counts (`_nrt`), which would cost more than a
+# small semblance. Fast math stays off, since it would assume that there is no NaN, and would let
+# LLVM fuse different products on different processors.
 _OPTIONS = {
     "nopython": True,
     "error_model": "numpy",
@@ -19,6 +19,7 @@ _OPTIONS = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
+# Code that calls a symbol with one of these prefixes needs numba's runtime to be loaded.
 _RUNTIME = ("numba", "_numba", "NRT_")
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from eigenwave.backends import kernel_cache
 from eigenwave.backends.callables import Pointer
-from eigenwave.backends.cuda.entry import Entry
+from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.dependencies.sources import digest_with_imports
 from eigenwave.notes import log
 
 
-def code_for(entry: Entry, capability: tuple[int, ...]) -> tuple[str, bytes]:
+def code_for(entry: KernelEntry, capability: tuple[int, ...]) -> tuple[str, bytes]:
     """The entry's symbol, and its machine code for a GPU of this compute capability."""
     routines = entry.kernel.function, *entry.kernel.replaced.values()
     parts = [*map(kernel_cache.identity_of, routines), *map(_identity, entry.constants)]
@@ -36,7 +36,8 @@ def _identity(constant: Any) -> str:
 
 @cache
 def _compiler() -> str:
-    """Our own part of it, and NVIDIA's packages, whose names vary with the version of CUDA."""
+    """A text that identifies the compiler: a digest of our part of it, and the versions of NVIDIA's
+    packages, whose names vary with the version of CUDA."""
     ours = digest_with_imports(Path(__file__).with_name("compiler.py"))
     stems = ("numba-cuda", "nvidia-nvvm", "nvidia-cuda-nvcc", "nvidia-nvjitlink")
     versions = []

@@ -19,13 +19,14 @@ from numba import cuda
 from eigenwave.backends import intrinsics
 from eigenwave.backends.callables import Pointer
 from eigenwave.backends.cuda.declaring import GpuKernel
-from eigenwave.backends.cuda.entry import Entry
+from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.backends.rebinding import Rebinder
 from eigenwave.errors import Setback
 
 _WORDS = {"address": numba.types.voidptr, "integer": numba.int64, "real": numba.float64}
 _IN_MATH = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "power": "pow", "abs": "fabs"}
-# numba-cuda has no other version of these for single numbers. In `math` they too give floats.
+# numba-cuda cannot apply these NumPy functions to single numbers, so those of `math` stand in. Its
+# `ceil` and `floor` return floats, as NumPy's do.
 _ONLY_IN_MATH = ("sqrt", "exp", "expm1", "log1p", "ceil", "floor", "fabs", "copysign", *_IN_MATH)
 
 
@@ -37,14 +38,15 @@ class GpuCode(NamedTuple):
     """A cubin. Unlike PTX, it also runs under a driver that is older than the compiler."""
 
 
-def compile_entry(entry: Entry, capability: tuple[int, ...]) -> GpuCode:
-    carray = _imported_under_any_numpy()
+def compile_entry(entry: KernelEntry, capability: tuple[int, ...]) -> GpuCode:
+    carray = _import_carray()
     rebinder, architecture = _rebinder(entry.kernel), "sm_{}{}".format(*capability)
     kernel = rebinder.function(entry.kernel.function, inline=True)
     function = entry.function(rebinder.value, {"kernel": kernel, "cuda": cuda, "array": carray})
     signature = tuple(_WORDS[kind] for kind in entry.kinds)
     try:
-        # Only at the linking can the fusing of products be switched off.
+        # The code is linked in a step of its own, since only the linker can be told not to fuse
+        # products with sums.
         unlinked, _ = cuda.compile(
             function, signature, device=False, abi="numba", cc=capability, output="ltoir"
         )
@@ -63,9 +65,9 @@ def compile_entry(entry: Entry, capability: tuple[int, ...]) -> GpuCode:
 
 
 @cache
-def _imported_under_any_numpy() -> Any:
-    """numba-cuda's `carray`, once its arrays are loaded. Version 0.30 looks `row_stack` up as it
-    loads them, which NumPy 2.5 no longer has. The name is lent to NumPy for that moment."""
+def _import_carray() -> Any:
+    """Load numba-cuda's support for arrays, and return its `carray`. Version 0.30 looks up
+    `numpy.row_stack` as it loads, which NumPy 2.5 no longer has, so that is supplied meanwhile."""
     lacking = not hasattr(np, "row_stack")
     if lacking:
         vars(np)["row_stack"] = lambda arrays: np.vstack(arrays)
@@ -120,5 +122,5 @@ def _as_on_a_cpu(library: types.ModuleType) -> types.ModuleType:
 
 
 def _whole(rounding: Any) -> Any:
-    """numba-cuda's own `ceil` and `floor` give floats."""
+    """Wrap `ceil` or `floor` to return an integer, as on a CPU. numba-cuda's own return floats."""
     return cuda.jit(device=True, forceinline=True)(lambda value: int(rounding(value)))

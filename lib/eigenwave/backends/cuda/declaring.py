@@ -13,15 +13,19 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class GpuKernel:
+    """A function that a launch runs once on each of the GPU's threads."""
+
     function: Callable[..., None]
     """Each thread calls it with its own number, and then the arguments of the launch. Threads share
     no sums and never wait for each other, which is why every run gives the same bytes."""
     replaced: Mapping[Any, Any] = field(default_factory=dict)
-    """For some routines, wherever they are called: the routine that a GPU runs instead."""
+    """Maps a routine to the one that the GPU runs instead, wherever the first is called."""
 
 
 @dataclass(frozen=True)
 class Mark:
+    """Wraps an argument of a launch. Each subclass says how the arrays in it reach the GPU."""
+
     value: Any
 
 
@@ -34,11 +38,11 @@ class Kept(Mark):
 
 
 class PerThread(Mark):
-    """Room to work in. Each thread of a GPU gets zeros of these shapes to itself."""
+    """These arrays are scratch space. Each GPU thread gets its own zeros of the same shapes."""
 
 
 def unmarked(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    """The same arguments as the CPU takes them."""
+    """The arguments without their marks, as a kernel on the CPU takes them."""
     return tuple(each.value if isinstance(each, Mark) else each for each in arguments)
 
 
@@ -58,5 +62,5 @@ def map_arrays(function: Callable[[Any], Any], value: Any) -> Any:
 
 
 def like(example: tuple[Any, ...], items: list[Any]) -> Any:
-    """A tuple of the example's class, whether that has names or not."""
+    """`items` as a tuple of the same class as `example`, which may be a named tuple."""
     return getattr(type(example), "_make", tuple)(items)

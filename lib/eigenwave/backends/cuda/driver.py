@@ -7,14 +7,16 @@ from typing import Any
 
 from eigenwave.backends.cuda import code_cache
 from eigenwave.backends.cuda.device import GpuIsFull
-from eigenwave.backends.cuda.entry import Entry
+from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.data.arrays import Array
 from eigenwave.errors import Setback
 
-# A kernel's threads take up to 255 registers each, so a multiprocessor holds 256 of them at least.
-# Small groups share a short list of samples out over more multiprocessors.
+# The threads in one CUDA block. Each takes at most 255 registers, so a multiprocessor can hold at
+# least 256 threads, or four such groups. Small groups spread a short list of samples over more
+# multiprocessors. The size affects only speed.
 _GROUP = 64
-# Freed memory is kept for the next launch up to this share, and the rest is left to other programs.
+# The driver's pool keeps freed memory for the next launch, up to this share of the GPU's memory.
+# The rest goes back to other programs.
 _POOLED = 0.125
 _WORDS = {"address": ctypes.c_void_p, "integer": ctypes.c_int64, "real": ctypes.c_double}
 _OR_CPU = "or use device=cpu"
@@ -27,7 +29,7 @@ class RealGpu:
         self._api = api = _started_driver()
         self._stream = api.CUstream(api.CU_STREAM_PER_THREAD)
         self._thread, self._loading = threading.local(), threading.Lock()
-        self._functions: dict[Entry, Any] = {}
+        self._functions: dict[KernelEntry, Any] = {}
         device, about = self._checked(api.cuDeviceGet(0)), api.CUdevice_attribute
         self.name: str = self._checked(api.cuDeviceGetName(256, device)).split(b"\0")[0].decode()
         self.capability = tuple(
@@ -62,7 +64,7 @@ class RealGpu:
         self._call(copy, array.ctypes.data, address, array.nbytes, self._stream)
         self.wait()
 
-    def launch(self, entry: Entry, words: list[Any]) -> None:
+    def launch(self, entry: KernelEntry, words: list[Any]) -> None:
         grid, group = (-(-words[0] // _GROUP), 1, 1), (_GROUP, 1, 1)
         parameters = tuple(words), tuple(_WORDS[kind] for kind in entry.kinds)
         function, launch = self._function(entry), self._api.cuLaunchKernel
@@ -71,7 +73,8 @@ class RealGpu:
     def wait(self) -> None:
         self._call(self._api.cuStreamSynchronize, self._stream)
 
-    def _function(self, entry: Entry) -> Any:
+    def _function(self, entry: KernelEntry) -> Any:
+        """The entry's code on the GPU, which is compiled or loaded on first use."""
         if entry not in self._functions:
             with self._loading:
                 if entry not in self._functions:
@@ -82,13 +85,14 @@ class RealGpu:
         return self._functions[entry]
 
     def _call(self, function: Any, *arguments: Any) -> Any:
+        """Call the driver, after making our context current if this thread has not yet done so."""
         if not hasattr(self._thread, "has_context"):
             self._checked(self._api.cuCtxSetCurrent(self._context))
             self._thread.has_context = True
         return self._checked(function(*arguments))
 
     def _checked(self, answer: tuple[Any, ...]) -> Any:
-        """The bindings return a status, and after it any result."""
+        """Take the (status, result) that the bindings return, and give the result or raise."""
         status, statuses = answer[0], self._api.CUresult
         if status == statuses.CUDA_ERROR_OUT_OF_MEMORY:
             raise GpuIsFull

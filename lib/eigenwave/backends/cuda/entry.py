@@ -1,5 +1,8 @@
-"""The function that a launch starts. It takes only addresses and numbers, and puts the kernel's
-arrays and tuples together from them. So a run that finds its code in the cache needs no numba."""
+"""The entry: the generated function that a launch starts on the GPU.
+
+It takes only addresses and numbers of eight bytes each, called words, and rebuilds the kernel's
+arrays and tuples from them. So a run that finds its code in the cache needs no numba.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -29,19 +32,21 @@ class DeviceArray:
         return math.prod(self.shape) * self.dtype.itemsize
 
 
-class Entry(NamedTuple):
+class KernelEntry(NamedTuple):
     """All that decides the code of a launch."""
 
     kernel: GpuKernel
     arguments: str
-    """An expression of the words `w0`, `w1`, ... and of the constants `c0`, `c1`, ..."""
+    """The kernel's arguments as Python source, in terms of the words `w0`, `w1`, ... and the
+    constants `c0`, `c1`, ..."""
     kinds: tuple[WordKind, ...]
+    """The type of each word."""
     constants: tuple[Any, ...]
     """Classes of tuples, types of arrays, and pointers, which a GPU's code has compiled in."""
 
     def function(self, bound: Callable[[Any], Any], names: Mapping[str, Any]) -> Any:
-        """`bound` gives what stands for a constant. `names` defines `kernel`, `cuda`, and
-        `array(address, shape, dtype)`."""
+        """Generate the entry as a Python function. `bound` gives what stands for each constant.
+        `names` must define `kernel`, `cuda`, and `array(address, shape, dtype)`."""
         words = ", ".join(f"w{k}" for k in range(len(self.kinds)))
         scope = {f"c{k}": bound(value) for k, value in enumerate(self.constants)}
         scope |= {"__name__": __name__, "float32": np.float32, **names}
@@ -57,16 +62,18 @@ class Entry(NamedTuple):
 
 def entry_of(
     kernel: GpuKernel, threads: int, arguments: tuple[Any, ...]
-) -> tuple[Entry, list[Any]]:
+) -> tuple[KernelEntry, list[Any]]:
     """The entry for arguments whose arrays are on the GPU, and the words to launch it with."""
-    speller = _Speller()
-    speller.word("integer", threads)
-    text = ", ".join(map(speller.expression, arguments))
-    return Entry(kernel, text, tuple(speller.kinds), tuple(speller.constants)), speller.words
+    writer = _ArgumentWriter()
+    writer.word("integer", threads)
+    text = ", ".join(map(writer.expression, arguments))
+    return KernelEntry(kernel, text, tuple(writer.kinds), tuple(writer.constants)), writer.words
 
 
 @dataclass
-class _Speller:
+class _ArgumentWriter:
+    """Writes arguments as source text, and collects the words and constants that the text names."""
+
     kinds: list[WordKind] = field(default_factory=list)
     words: list[Any] = field(default_factory=list)
     constants: list[Any] = field(default_factory=list)
@@ -84,7 +91,8 @@ class _Speller:
         if isinstance(value, DeviceArray):
             address, dtype = self.word("address", value.address), self.constant(value.dtype)
             shape = "".join(f"{self.word('integer', size)}, " for size in value.shape)
-            return f"array({address}, ({shape}), {dtype})" + "[thread]" * value.per_thread
+            whole = f"array({address}, ({shape}), {dtype})"
+            return f"{whole}[thread]" if value.per_thread else whole
         if isinstance(value, tuple):
             name = "" if type(value) is tuple else self.constant(type(value))
             return f"{name}({''.join(f'{self.expression(item)}, ' for item in value)})"

@@ -76,7 +76,8 @@ class Launches:
         return map_arrays(lambda _: placed.pop(0), example)
 
     def copied(self, value: Any) -> Any:
-        """With its arrays on the GPU, where later launches can use them too."""
+        """Copy the arrays in `value` to the GPU, and return `value` with the copies in their place.
+        Later launches of this piece can use them too."""
         arrays = list(arrays_in(value))
         if not arrays:
             return value
@@ -90,11 +91,13 @@ class Launches:
         return map_arrays(lambda _: placed.pop(0), value)
 
     def launch(self, kernel: GpuKernel, threads: int, *arguments: Any) -> None:
+        """Queue a kernel on `threads` threads. Its arguments may carry the marks of `declaring`."""
         if threads:
             on_gpu = self.copied(self._carry_out_marks(arguments, threads))
             self._gpu.launch(*entry_of(kernel, threads, on_gpu))
 
     def finish(self) -> None:
+        """Wait for the kernels, and copy the `Written` arrays back to the host."""
         self._gpu.wait()
         for copy, array in self._written:
             whole = array if array.flags.c_contiguous else np.empty(array.shape, array.dtype)
@@ -104,12 +107,15 @@ class Launches:
                 array[...] = whole
 
     def release(self) -> None:
-        """Another thread can use the memory only once the GPU has come to freeing it."""
+        """Free this piece's memory. It waits, since another thread can reuse the memory only once
+        the GPU has carried out the requests to free it."""
         while self._allocated:
             self._gpu.free(self._allocated.pop())
         self._gpu.wait()
 
     def _carry_out_marks(self, value: Any, threads: int) -> Any:
+        """Replace each marked value by its arrays on the GPU. Unmarked arrays are left to `copied`,
+        and so are `Kept` ones when memory is too short to keep anything."""
         if isinstance(value, tuple):
             return like(value, [self._carry_out_marks(item, threads) for item in value])
         if isinstance(value, Kept):
@@ -125,7 +131,8 @@ class Launches:
         return value
 
     def _place(self, shapes: list[tuple[Any, Any]]) -> tuple[list[DeviceArray], int, int]:
-        """Arrays of these shapes and types in one allocation, and its address and size."""
+        """Allocate arrays of these (shape, dtype) together. Return them, and the address and size
+        of the allocation."""
         sizes = [math.prod(shape) * dtype.itemsize for shape, dtype in shapes]
         ends = np.cumsum([0, *((size // _ALIGNMENT + 1) * _ALIGNMENT for size in sizes)]).tolist()
         self._allocated.append(start := self._gpu.allocate(ends[-1]))
@@ -134,8 +141,11 @@ class Launches:
 
 
 def in_pieces(count: int, bytes_each: float, work: Callable[[Launches, slice], None]) -> None:
-    """Call `work` for runs of `count` items in their order. Each item takes about `bytes_each` of
-    room to work in."""
+    """Call `work` for consecutive slices of `count` items, each of which needs about `bytes_each`
+    of the GPU's memory.
+
+    If the memory runs out, `work` is called again for the same items, perhaps in smaller slices.
+    """
     memory, first = opened_gpu(), 0
     while first < count:
         items = min(max(int(memory.budget / (bytes_each + 1)), 1), count - first)

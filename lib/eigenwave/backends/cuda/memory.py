@@ -14,19 +14,24 @@ from eigenwave.data.arrays import Array
 from eigenwave.errors import Setback
 from eigenwave.notes import log
 
-# One launch takes about this many bytes at most to work in. That holds the threads of a usual
-# batch, and lets sixteen blocks share a card of 8 GB.
+# One piece of work is sized to take at most about this many bytes of scratch space. That is enough
+# for the threads of a usual batch, and lets sixteen blocks share a card of 8 GB.
 _BUDGET = 400_000_000
+# The limit on the blocks that use the GPU at once, until its memory first runs out.
 _ANY_NUMBER = 2**31
 
 
 class GpuMemory:
-    """When it runs out, fewer blocks use it at once. When one alone is too much, nothing is kept
-    between launches, and each launch takes fewer samples. None of that changes a result."""
+    """Rations the GPU's memory, and holds the copies of `Kept` arrays.
+
+    When the memory runs out, fewer blocks may use it at once. When only one may, nothing is kept
+    between pieces of work, and if that is still too much, the pieces shrink. None of this changes a
+    result.
+    """
 
     def __init__(self, gpu: Gpu) -> None:
         self.gpu, self.budget = gpu, _BUDGET
-        self._most, self._inside = _ANY_NUMBER, 0
+        self._most_blocks, self._active_blocks = _ANY_NUMBER, 0
         self._changed = threading.Condition()
         self._kept: dict[int, tuple[DeviceArray, weakref.finalize[..., Array]]] = {}
         # An array may vanish on any thread and at any moment, so its copy is freed later.
@@ -34,22 +39,24 @@ class GpuMemory:
 
     @contextmanager
     def turn(self) -> Iterator[bool]:
-        """Gives whether this block has the memory to itself, and so may keep nothing."""
+        """Wait until this block may use the GPU. The value tells whether blocks are limited to one
+        at a time, in which case nothing may be kept on the GPU."""
         with self._changed:
-            self._changed.wait_for(lambda: self._inside < self._most)
-            self._inside += 1
-            alone = self._most == 1
+            self._changed.wait_for(lambda: self._active_blocks < self._most_blocks)
+            self._active_blocks += 1
+            alone = self._most_blocks == 1
         try:
             self._free_kept(alone)
             yield alone
         finally:
             with self._changed:
-                self._inside -= 1
+                self._active_blocks -= 1
                 self._changed.notify_all()
 
     def kept(self, array: Array) -> DeviceArray:
         """The copy of an array that never changes, which is made only once."""
         if id(array) not in self._kept:
+            # The extra byte gives even an empty array an address of its own.
             copy = DeviceArray(self.gpu.allocate(array.nbytes + 1), array.shape, array.dtype)
             self.gpu.upload(np.ascontiguousarray(array), copy.address)
             # Another thread may be the next to use it.
@@ -59,12 +66,14 @@ class GpuMemory:
         return self._kept[id(array)][0]
 
     def economise(self, alone: bool, items: int, size: float) -> None:
-        """After a turn has failed, which took `size` bytes of the budget for so many items."""
+        """Lower the demand after a turn has run out of memory: halve the number of blocks at once,
+        or the budget if the turn was `alone`. The turn had asked for `size` bytes for its
+        `items`."""
         with self._changed:
-            if self._most == _ANY_NUMBER:
+            if self._most_blocks == _ANY_NUMBER:
                 log.info("the GPU's memory has run out, so it gets smaller blocks from here on")
             if not alone:
-                self._most = max(min(self._inside + 1, self._most) // 2, 1)
+                self._most_blocks = max(min(self._active_blocks + 1, self._most_blocks) // 2, 1)
             elif items > 1:
                 self.budget = int(size / 2)
             else:
@@ -78,8 +87,10 @@ class GpuMemory:
         self._orphans.append(address)
 
     def _free_kept(self, all_of_them: bool) -> None:
-        for _, forget in self._kept.copy().values() if all_of_them else ():
-            forget()
+        """Free the copies of arrays that have vanished, or with `all_of_them` every kept copy."""
+        if all_of_them:
+            for _, forget in self._kept.copy().values():
+                forget()
         with self._changed:
             while self._orphans:
                 self.gpu.free(self._orphans.popleft())

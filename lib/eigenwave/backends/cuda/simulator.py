@@ -13,7 +13,7 @@ import numpy as np
 
 from eigenwave.backends.cuda.declaring import GpuKernel
 from eigenwave.backends.cuda.device import GpuIsFull
-from eigenwave.backends.cuda.entry import Entry
+from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.backends.python import Uncompiled
 from eigenwave.backends.python_values import as_compiled
 from eigenwave.backends.rebinding import Rebinder
@@ -21,7 +21,7 @@ from eigenwave.data.arrays import Array
 
 # Each simulated thread is one of Python's, and those of a group all exist at once.
 _GROUP = 8
-# Whatever is made of such bytes is NaN, or an index far out of bounds.
+# New memory is filled with these bytes, which are NaN as floats and far out of bounds as indices.
 _RUBBISH = np.frombuffer(b"\xff\xff\xff\x7f", np.uint8)
 
 
@@ -63,7 +63,7 @@ class SimulatedGpu:
         with self._lock:
             array.reshape(-1).view(np.uint8)[:] = self._bytes(address, array.nbytes)
 
-    def launch(self, entry: Entry, words: list[Any]) -> None:
+    def launch(self, entry: KernelEntry, words: list[Any]) -> None:
         from numba import cuda
         from numba.cuda import simulator
 
