@@ -11,14 +11,18 @@ from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
 from eigenwave.modelling.layers import FLAT, Diffractor, Floor
 
-# Beds fade over this share of the basin's length at each end, where they would else diffract.
+# Beds fade over this share of the basin's length at each end, where they would diffract.
 _FADE = 0.05
 # The grid reaches this much deeper than the deepest bed, for rays that turn below it.
 _DEEPER = 1.15
+# Both limits catch a slip of units. A bed needs `_LEAST_POINTS`, which is one wavelength as
+# `kirchhoff` samples it. `_MOST_POINTS` bounds the memory of the scatterers, and of the grid.
 _LEAST_POINTS, _MOST_POINTS = 16, 20_000_000
 
 
 class Scatterers(NamedTuple):
+    """The points that stand for a basin's beds and diffractors, at positions in metres."""
+
     x: Array
     z: Array
     strength: Array
@@ -27,8 +31,11 @@ class Scatterers(NamedTuple):
 
 @dataclass(frozen=True)
 class Lens:
-    """A Gaussian change of velocity, by the fraction `change` at its centre. It falls to 1 / e of
-    that at `width` and `height` from there."""
+    """A Gaussian anomaly in a basin's velocity, centred on (`x`, `z`) in metres.
+
+    At its centre the velocity changes by the fraction `change`, such as -0.1. The change falls to 1
+    / e of that at `width` metres to either side, and at `height` metres above and below.
+    """
 
     x: float
     z: float
@@ -46,8 +53,12 @@ class Lens:
 
 @dataclass(frozen=True)
 class Beds:
-    """`count` reflectors from `top` to `base`, at seeded random spacings, with random signs, and
-    with strengths that scatter around `strength`. The first is the top, and the last the base."""
+    """A group of `count` reflectors in a basin, of which the first is `top` and the last is `base`.
+
+    Their spacings and signs are random, and their reflection coefficients scatter in size around
+    `strength`. The same `seed` gives the same beds. A single bed is `top`, with exactly that
+    `strength`.
+    """
 
     top: Floor
     base: Floor
@@ -60,8 +71,10 @@ class Beds:
             raise InputError("a group of beds needs a count from 1 to 1000, and no negative seed")
 
     def reflectors(self, x: Array) -> tuple[Array, Array]:
-        """Their depths on (bed, x), and their reflection coefficients."""
+        """The beds' depths in metres on (bed, x), and the reflection coefficient of each bed."""
         random = np.random.default_rng(self.seed)
+        # Spacings vary by up to half their mean, and strengths are log-normal. Both scatters serve
+        # only to make the beds irregular.
         share = np.append(0, np.cumsum(random.uniform(0.5, 1.5, self.count - 1)))
         top, base = self.top.curve()(x), self.base.curve()(x)
         strength = random.choice([-1, 1], self.count) * np.exp(random.normal(0, 0.5, self.count))
@@ -72,8 +85,8 @@ class Beds:
 
 @dataclass(frozen=True)
 class Fault:
-    """A plane that meets zero depth at `x`, and dips by `dip` degrees towards larger x, or towards
-    smaller x if that is negative. The block above it drops by `throw`."""
+    """A plane fault that meets zero depth at `x` metres. It dips by `dip` degrees towards larger x,
+    or towards smaller x if `dip` is negative. The block above it drops by `throw` metres."""
 
     x: float
     dip: float
@@ -84,18 +97,27 @@ class Fault:
             raise InputError("a fault's dip is in degrees, from 5 to 90 or from -5 to -90")
 
     def displaced(self, x: Array, z: Array) -> Array:
+        """The depths of the points (x, z) after the fault has moved, in metres."""
         beside = math.copysign(1, self.dip) * (x - self.x)
         return np.asarray(z + self.throw * (beside > z / math.tan(math.radians(abs(self.dip)))))
 
 
 @dataclass(frozen=True)
 class Basin:
-    """The velocity is `velocity` + `gradient` · z, times the lenses. Each group of beds is cut off
-    where it rises above the base of an earlier one, as at an unconformity."""
+    """A model of many thin beds in a smooth velocity, for `model_basin`.
+
+    - `first`, `last`: the ends of the basin in x, in metres.
+    - `velocity`, `gradient`: the background velocity is `velocity` + `gradient` · z, in m/s.
+    - `lenses`: anomalies that multiply that velocity.
+    - `beds`: groups of reflectors, from the top down. Each group is cut off where it rises above
+      the base of an earlier one, as at an unconformity.
+    - `faults`: they displace the beds, but not the velocity.
+    - `diffractors`: point scatterers.
+    - `surface`: the ground, on which the stations stand.
+    """
 
     first: float
     last: float
-    """The ends of the basin in x."""
     velocity: float
     gradient: float = 0.0
     lenses: tuple[Lens, ...] = ()
@@ -115,6 +137,7 @@ class Basin:
             raise InputError("a diffractor must lie below the surface: z is depth, positive down")
 
     def velocities(self, x: Array, z: Array) -> Array:
+        """The velocity in m/s at the points (x, z), in metres. The two arrays are broadcast."""
         velocity = self.velocity + self.gradient * z + 0 * x
         for lens in self.lenses:
             distance = ((x - lens.x) / lens.width) ** 2 + ((z - lens.z) / lens.height) ** 2
@@ -122,8 +145,9 @@ class Basin:
         return np.asarray(velocity)
 
     def scatterers(self, spacing: float, frequency: float) -> Scatterers:
-        """Points about `spacing` apart along every bed, and the diffractors. Each of those stands
-        for a Fresnel zone at this frequency, which makes its apex as strong as a reflector."""
+        """Points about `spacing` metres apart along every bed, followed by the diffractors. Each
+        diffractor is weighted by a Fresnel zone at `frequency` Hz, which makes its apex as strong
+        as a reflector."""
         length = self.last - self.first
         if length / spacing * sum(group.count for group in self.beds) > _MOST_POINTS:
             raise InputError(f"the beds need over {_MOST_POINTS:,} points; shorten the basin")
@@ -134,7 +158,8 @@ class Basin:
                 "the frequency in Hz"
             )
         inside = np.minimum(x - self.first, self.last - x) / (_FADE * length)
-        fade, ground = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2, self.surface.curve()(x)
+        fade = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
+        ground = self.surface.curve()(x)
         points, cover = [], np.full(len(x), -np.inf)
         for number, group in enumerate(self.beds, start=1):
             depths, strengths = group.reflectors(x)
@@ -158,7 +183,8 @@ class Basin:
         return Scatterers(*np.concatenate(points, axis=1))
 
     def on_grid(self, spacing: float, points: Scatterers) -> Model:
-        """The velocities, and the points as `reflectivity`, on a square grid that holds them."""
+        """A `Model` of square cells, `spacing` metres wide, that is large enough to hold the
+        points. It has the basin's velocity, and the points as its `reflectivity`."""
         if not len(points.x):
             raise InputError("no bed lies below the surface: z is depth, positive down")
         first, last = min(self.first, points.x.min()), max(self.last, points.x.max())
@@ -175,10 +201,9 @@ class Basin:
         if velocity.min() <= 0:
             raise InputError("the velocity falls to zero within the basin; check its gradient")
         # Each point is shared between the two cells above and below it.
-        column, place = (
-            np.rint((points.x - first) / spacing + 1e-6).astype(int),
-            (points.z - top) / spacing,
-        )
+        # The 1e-6 sends every point that lies halfway between two columns the same way.
+        column = np.rint((points.x - first) / spacing + 1e-6).astype(int)
+        place = (points.z - top) / spacing
         reflectivity = np.zeros(velocity.shape, np.float32)
         for row, share in ((place.astype(int), 1 - place % 1), (place.astype(int) + 1, place % 1)):
             np.add.at(reflectivity, (column, row), share * points.strength / spacing)

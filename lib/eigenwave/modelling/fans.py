@@ -23,9 +23,18 @@ from eigenwave.modelling.rays import (
 
 REFLECTED, SCATTERED, NORMAL = 0, 1, 2
 
+# A fan starts with this many rays in 180°. More rays cost time, and fewer could step over a narrow
+# branch of a triplication.
 _RAYS = 1000
+# The interval between two of those rays is halved at most this often.
 _HALVINGS = 14
+# An interval is halved if its middle ray lands further than this share of its width from midway
+# between the outer two. Below 0.5, that catches a middle ray that lands outside them.
+_MOST_UNEVEN = 0.2
+# A ray has reached its target when it lands within this many metres of it.
 _ON_TARGET = 1e-6
+# The search for that ray needs only a few steps, unless the rays jump over the target.
+_MOST_TRIES = 60
 
 
 class Fan(NamedTuple):
@@ -41,15 +50,17 @@ class Fan(NamedTuple):
     x: float = 0.0
     z: float = 0.0
     leg: int = UP
-    """Whose velocities scattered rays take."""
+    """DOWN or UP: the leg whose velocities scattered rays take."""
 
 
 def scattered(model: Layers, point: Diffractor, leg: int = UP) -> Fan:
+    """The fan of rays from a diffractor to the surface."""
     return Fan(SCATTERED, model.layer_at(point.x, point.z), float(point.x), float(point.z), leg)
 
 
 def by_branch(which: Array, rays: Array, count: int) -> tuple[Array, Array]:
-    """Rays on (branch, target), the earliest first, and where there is one."""
+    """Arrange what `arrivals` returns on (branch, target), for `count` targets, with the earliest
+    ray first. Return that table, and a mask of the places in it that hold a ray."""
     order = np.lexsort((rays["time"], which))
     which, rays = which[order], rays[order]
     branch = np.arange(len(which)) - np.searchsorted(which, which)
@@ -60,16 +71,19 @@ def by_branch(which: Array, rays: Array, count: int) -> tuple[Array, Array]:
 
 
 def arrivals(medium: RayModel, fan: Fan, targets: Array) -> tuple[Array, Array]:
-    """For each ray that reaches one of the increasing `targets`: which one, and the ray there."""
+    """Find every ray of the fan that reaches one of the increasing positions `targets`. Return the
+    index of each ray's target, and the rays as they arrive."""
     if fan.mode == NORMAL:
-        # Normal rays can come from far aside, but the detail is needed under the line.
+        # Normal rays can come from far aside, but the detail is needed under the line. So their
+        # starting points spread as a sinh, out to ten times `reach` on either side.
         reach = max(np.ptp(targets), 3 * np.abs(medium.cubic[:, 3]).max())
         spread = np.sinh(np.linspace(-3, 3, 20 * _RAYS))
         parameters = (targets[0] + targets[-1]) / 2 + reach * spread
     else:
-        # Take-off angles are set off from the vertical, which would hit a target exactly.
+        # Take-off angles are shifted slightly, since a vertical ray would hit a target exactly.
         half = math.pi / 2 if fan.mode == REFLECTED else math.pi
         parameters = np.linspace(-half, half, round(_RAYS * half / (math.pi / 2))) + 1e-7
+    # This is a first guess at the number of arrivals. The search is repeated if it is too small.
     capacity = 4 * len(targets) + 16
     while True:
         which, rays = np.zeros(capacity, np.intp), np.zeros(capacity, RAY)
@@ -113,6 +127,7 @@ def _search(
 ) -> int:
     """Walk the fan, halving each interval in which rays die or the surface position turns back.
 
+    Each arrival goes into `which` and `rays`, until they are full, and their number is returned.
     `ends` is a stack of the right ends still to reach: parameter, position and halvings so far.
     """
     count = 0
@@ -132,7 +147,7 @@ def _search(
             if ends[top, 2] < _HALVINGS and (dying or not math.isnan(x_left)):
                 middle = (left + right) / 2
                 x_middle = _shoot(medium, fan, middle, rays[count])
-                if dying or not abs(x_middle - (low + high) / 2) <= 0.2 * (high - low):
+                if dying or not abs(x_middle - (low + high) / 2) <= _MOST_UNEVEN * (high - low):
                     ends[top, 2] += 1
                     top += 1
                     ends[top, 0], ends[top, 1], ends[top, 2] = middle, x_middle, ends[top - 1, 2]
@@ -141,7 +156,7 @@ def _search(
                 target = _first_above(targets, low)
                 while target < len(targets) and targets[target] <= high:
                     goal = targets[target]
-                    if _home(medium, fan, left, x_left, right, x_right, goal, rays[count]):
+                    if _home_in(medium, fan, left, x_left, right, x_right, goal, rays[count]):
                         which[count] = target
                         count += 1
                         if count == len(rays):
@@ -161,12 +176,13 @@ def _first_above(values: Array, limit: float) -> int:
 
 
 @routine
-def _home(
+def _home_in(
     medium: RayModel, fan: Fan, a: float, x_a: float, b: float, x_b: float, goal: float, ray: Ray
 ) -> bool:
-    """Close in on `goal` by the Illinois method. False if the bracket spans a shadow zone."""
+    """Find the ray that lands at `goal`, by the Illinois method, between the parameters `a` and
+    `b`, whose rays land at `x_a` and `x_b`. Return False if a shadow zone lies between them."""
     miss_a, miss_b = x_a - goal, x_b - goal
-    for _ in range(60):
+    for _ in range(_MOST_TRIES):
         c = b - miss_b * (b - a) / (miss_b - miss_a)
         miss = _shoot(medium, fan, c, ray) - goal
         if not abs(miss) > _ON_TARGET:

@@ -25,31 +25,49 @@ from eigenwave.notes import chose
 from eigenwave.runtime.blocks import collect
 
 _HIGHEST = 2.5
-"""The highest frequency that matters, over the wavelet's peak."""
+"""The highest frequency that matters, as a multiple of the wavelet's peak. A Ricker wavelet has 3%
+of its peak amplitude there."""
+# The shortest wavelength must span this many cells, or the stencil's dispersion would show.
 _LEAST_CELLS = 2.8
+# The absorbing layers are damped to give this reflection coefficient in theory, at normal
+# incidence. A smaller one absorbs grazing waves better, but makes the damping more abrupt.
 _REFLECTION = 1e-9
+# The default time step is at most this share of the stability limit, and at most this share of the
+# wavelet's dominant period.
+_SHARE_OF_STABLE, _SHARE_OF_PERIOD = 0.97, 0.04
+# The shape of the Kaiser window on the sincs that place a station between cells. A larger value
+# lowers the ripple at long wavelengths, and loses more of the shortest ones.
+_KAISER_BETA = 5.2
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Depths are below the model's `surface` if it has one."""
+    """How `model_waves` places its stations and computes its waves.
+
+    - `source_z`, `receiver_z`: depths in metres, below the model's `surface` if it has one.
+    - `spacing`: the cell size of the computing grid, in metres. By default it is the finer of the
+      model's two spacings.
+    - `step`: the longest time step to take, in seconds. By default a stable one is chosen.
+    - `margin`: how many metres of the model to keep beside each spread. By default all is kept from
+      which a wave could return in time.
+    - `mode`: `shots`, or `exploding` for a zero-offset section. Exploding reflectors set off the
+      model's `reflectivity`, or else its velocity contrasts, at half the velocity.
+    - `surface`: `absorbing`; `free`, which gives ghosts and multiples; or `ghosts`, for the ghosts
+      alone.
+    """
 
     source_z: float = 0.0
     receiver_z: float = 0.0
     spacing: float | None = None
-    """Of the computing grid; by default the model's finer one."""
     step: float | None = None
-    """The longest time step to take; by default a stable one."""
     margin: float | None = None
-    """How much of the model to keep beside each spread; by default all that can be heard."""
     mode: Literal["shots", "exploding"] = "shots"
-    """An exploding reflector sets off `reflectivity`, or the velocity contrasts, at half speed."""
     surface: Literal["absorbing", "free", "ghosts"] = "absorbing"
-    """A free surface gives ghosts and multiples. `ghosts` gives the ghosts alone."""
 
 
 def resampled(model: Model, spacing: float, top: float | None = None) -> Model:
-    """On a square grid, by linear interpolation of slowness, from the depth `top` if given."""
+    """The model on a grid of square cells, by linear interpolation of slowness. The grid starts at
+    the depth `top`, if that is given."""
     starts = {"x": model["x"].min(), "z": model["z"].min() if top is None else top}
     counts = [(model[name].max() - starts[name]) / spacing + 1 + 1e-6 for name in "xz"]
     if math.prod(counts) > MOST_CELLS:
@@ -77,6 +95,12 @@ def model_waves(
     wavelet: Wavelet,
     how: Recording = Recording(),
 ) -> Traces:
+    """Model acoustic waves in a gridded velocity `model`, by 2-D finite differences.
+
+    It returns one trace on the time `axis` for each source and receiver pair of `acquisition`, in
+    that order. The source emits `wavelet`. `how` sets the stations' depths, the grid and the kind
+    of surface.
+    """
     wavelet.check_sampling(axis)
     acquisition.check_size(axis.count)
     spacing = how.spacing or float(min(np.abs(np.diff(model[name])).min() for name in "xz"))
@@ -84,11 +108,8 @@ def model_waves(
     level = _sea_level(model, how)
     model = resampled(model if level is None else model.without_air(), spacing, level)
     source_x, receiver_x = acquisition.source_x, acquisition.receiver_x
-    source_z, receiver_z = (
-        model.surface(source_x) + how.source_z,
-        model.surface(receiver_x) + how.receiver_z,
-    )
-    source_z = receiver_z if exploding else source_z
+    receiver_z = model.surface(receiver_x) + how.receiver_z
+    source_z = receiver_z if exploding else model.surface(source_x) + how.source_z
     water = None
     if how.surface == "ghosts":
         model, water = sea_surface.under_water(model, max(how.source_z, how.receiver_z), spacing)
@@ -96,18 +117,17 @@ def model_waves(
     velocity = model["velocity"] / (2 if exploding else 1)
     clock = TimeStepping.of(axis, wavelet, _steps_per_sample(velocity, spacing, axis, wavelet, how))
     sources, receivers = _cells(model, source_x, source_z), _cells(model, receiver_x, receiver_z)
-    shot = 0 * source_x.astype(int) if exploding else distinct(source_x)[1]
+    shot = np.zeros(len(source_x), int) if exploding else distinct(source_x)[1]
     order = np.argsort(shot, kind="stable")
+    # The fastest wave crosses this many cells in one step.
     speed = float(velocity.max()) * clock.step / spacing
     margin = np.inf if how.margin is None else how.margin / spacing
 
     def work(rows: Array) -> dict[str, Array]:
         near = np.concatenate([sources[0, rows], receivers[0, rows]])
         reach = min(margin, speed * clock.steps / 2) + HALO
-        first, last = (
-            int(max(near.min() - reach, 0)),
-            int(min(near.max() + reach + 1, len(velocity))),
-        )
+        first = int(max(near.min() - reach, 0))
+        last = int(min(near.max() + reach + 1, len(velocity)))
         grid = _grid(velocity[first:last] * (clock.step / spacing), free)
         shift = np.array([[LAYER - first], [LAYER]])
         if exploding:
@@ -131,7 +151,7 @@ def model_waves(
 
 
 def _sea_level(model: Model, how: Recording) -> float | None:
-    """The depth of the surface, if that reflects."""
+    """The depth of the surface if it reflects, or None if it absorbs."""
     if how.surface == "absorbing":
         return None
     if how.mode == "exploding":
@@ -155,9 +175,8 @@ def _steps_per_sample(
         raise InputError(
             f"step={how.step:g} is unstable; leave it out, or keep it below {limit:.3g} s"
         )
-    count = math.ceil(
-        axis.interval / (how.step or min(0.97 * limit, 0.04 / wavelet.frequency)) - 1e-9
-    )
+    longest = how.step or min(_SHARE_OF_STABLE * limit, _SHARE_OF_PERIOD / wavelet.frequency)
+    count = math.ceil(axis.interval / longest - 1e-9)
     if count * axis.count > MOST_STEPS:
         raise InputError(
             f"a shot takes over {MOST_STEPS:,} steps; check nt=, dt=, step= and the velocities"
@@ -168,6 +187,7 @@ def _steps_per_sample(
 
 
 def _cells(model: Model, x: Array, z: Array) -> Array:
+    """The fractional columns and rows of stations in the model's grid, on (2, station)."""
     places = []
     for name, at in (("x", x), ("z", z)):
         grid = model[name]
@@ -182,8 +202,12 @@ def _cells(model: Model, x: Array, z: Array) -> Array:
 
 
 def _grid(courant: Array, free: bool) -> WaveGrid:
+    """Surround a grid of Courant numbers, v dt / dx, with absorbing layers. With `free`, its top
+    row is a free surface instead."""
     padded = np.pad(courant, ((LAYER, LAYER), (LAYER, LAYER + -courant.shape[1] % LANES)), "edge")
     columns, rows = padded.shape
+    # Damping that grows as depth² over a layer of thickness L must reach −3 v ln(R) / (2 L) to give
+    # the reflection coefficient R. Here that is in cells and time steps.
     strength = -1.5 * math.log(_REFLECTION) * float(courant.max()) / (LAYER - 2 * HALO)
 
     def decay(count: int) -> Array:
@@ -201,7 +225,8 @@ def _grid(courant: Array, free: bool) -> WaveGrid:
 
 
 def _stations(places: Array, grid: WaveGrid, mirror: float | None) -> Contacts:
-    """With their images in the row `mirror`, if there is one."""
+    """The contacts of stations. If `mirror` is the row of a reflecting surface, they include each
+    station's image in it, with the opposite sign."""
     own = _contacts(places, grid)
     if mirror is None:
         return own
@@ -214,10 +239,11 @@ def _stations(places: Array, grid: WaveGrid, mirror: float | None) -> Contacts:
 
 
 def _contacts(places: Array, grid: WaveGrid) -> Contacts:
-    """Windowed sincs, after Hicks, so that a station need not stand on a cell."""
+    """Spread each station over the cells around it by windowed sincs, after Hicks, so that it need
+    not stand on a cell."""
     cells = np.floor(places).astype(int)[..., None] + np.arange(1 - HALO, HALO + 1)
     lag = cells - places[..., None]
-    taps = kaiser_sinc(lag, HALO, 5.2) / np.i0(5.2)
+    taps = kaiser_sinc(lag, HALO, _KAISER_BETA) / np.i0(_KAISER_BETA)
     weight = taps[0][:, :, None] * taps[1][:, None, :]
     cell, used = cells[0][:, :, None] * grid.rows + cells[1][:, None, :], np.abs(weight) > 1e-7
     return Contacts(cell[used], weight[used].astype(np.float32), np.nonzero(used)[0].copy())
@@ -240,13 +266,17 @@ def _explosion(strength: Array, grid: WaveGrid) -> Contacts:
 def _record(
     grid: WaveGrid, lit: Contacts, heard: Contacts, clock: TimeStepping, speed: float
 ) -> Array:
+    """Run one shot from the sources `lit`. Return what the receivers `heard` record, on (raw time,
+    receiver). `speed` is the fastest wave's, in cells per step."""
     fields = aligned(6, grid.columns * grid.rows)
     fields[:2] = 1e-18  # a constant is a solution, and keeps denormal numbers from the wavefront
     # Only columns that the waves have reached, and from which they can still be heard, matter.
-    gone = speed * np.arange(clock.steps) + LAYER
-    left, (s, r) = gone[::-1], (contacts.cell // grid.rows for contacts in (lit, heard))
-    ends = np.maximum(s.min() - gone, r.min() - left), np.minimum(s.max() + gone, r.max() + left)
-    active = np.clip(np.column_stack(ends), HALO, grid.columns - HALO).astype(int)
-    records, source = np.zeros((len(clock.time), heard.owner.max() + 1), np.float32), clock.source()
-    propagate(grid, fields, lit, source, heard, active, clock.every, records)
+    travelled = speed * np.arange(clock.steps) + LAYER
+    remaining = travelled[::-1]
+    source_columns, receiver_columns = lit.cell // grid.rows, heard.cell // grid.rows
+    first = np.maximum(source_columns.min() - travelled, receiver_columns.min() - remaining)
+    last = np.minimum(source_columns.max() + travelled, receiver_columns.max() + remaining)
+    active = np.clip(np.column_stack((first, last)), HALO, grid.columns - HALO).astype(int)
+    records = np.zeros((len(clock.time), heard.owner.max() + 1), np.float32)
+    propagate(grid, fields, lit, clock.source(), heard, active, clock.every, records)
     return records

@@ -34,20 +34,27 @@ _POINTS_PER_WAVELENGTH = 16
 _CELLS_PER_WAVELENGTH = 4
 # Arrivals are spread linearly on an axis of this many samples in a dominant period, or more.
 _SAMPLES_PER_PERIOD = 40
+# Arrivals up to this many dominant periods outside the time axis are kept, since their wavelets
+# reach into it.
 _LEAD_PERIODS = 3
+# A block models this many traces, from about this many points at a time. Together they bound the
+# memory of the table of legs.
 _TRACES_PER_BLOCK, _POINTS_PER_PASS = 512, 8192
+# The rows of a leg, which joins a station to each point: its time, its amplitude, and the x and z
+# parts of its direction.
 _TIME, _SIZE, _ACROSS, _DOWN = range(4)
 
 
 @dataclass(frozen=True)
 class Sampled:
-    """A basin as the modelling sees it at one frequency."""
+    """A basin's velocity grid and scattering points, spaced to suit one dominant frequency."""
 
     model: Model
     points: Scatterers
 
     @classmethod
     def of(cls, basin: Basin, frequency: float) -> "Sampled":
+        # A slow lens shortens the wavelength, and counts by the root of its velocity factor.
         slowest = basin.velocity * math.prod(
             min(1 + lens.change, 1) ** 0.5 for lens in basin.lenses
         )
@@ -56,13 +63,19 @@ class Sampled:
 
 
 def model_basin(basin: Basin, acquisition: Acquisition, axis: TimeAxis, wavelet: Wavelet) -> Traces:
-    """The primaries and diffractions of a basin, with the spreading of a line source."""
+    """Model the primaries and diffractions of a basin, by a Kirchhoff sum.
+
+    It returns one trace on the time `axis` for each source and receiver pair of `acquisition`, in
+    that order. The stations stand on the basin's surface. Events have the shape of `wavelet`, and
+    the spreading of a line source.
+    """
     wavelet.check_sampling(axis)
     acquisition.check_size(axis.count)
     sampled = Sampled.of(basin, wavelet.frequency)
     model, points = sampled.model, sampled.points
     x, station = distinct(np.concatenate([acquisition.source_x, acquisition.receiver_x]))
-    z, ends = basin.surface.curve()(x), station.reshape(2, -1)
+    z = basin.surface.curve()(x)
+    ends = station.reshape(2, -1)  # the source's and the receiver's station, for each trace
     fine = math.ceil(_SAMPLES_PER_PERIOD * wavelet.frequency * axis.interval)
     lead = math.ceil(_LEAD_PERIODS / wavelet.frequency / axis.interval)
     count, step = fine * scipy.fft.next_fast_len(axis.count + 3 * lead), axis.interval / fine
@@ -73,7 +86,8 @@ def model_basin(basin: Basin, acquisition: Acquisition, axis: TimeAxis, wavelet:
     size = points.strength * np.sqrt(
         UNIT_DISTANCE / (math.tau * basin.velocities(points.x, points.z))
     )
-    shape, order = _shaping(wavelet, count, step), np.lexsort(ends[::-1])
+    shape = _shaping(wavelet, count, step)
+    order = np.lexsort(ends[::-1])
 
     def work(block: range) -> dict[str, Array]:
         used, pairs = np.unique(ends[:, order[block]], return_inverse=True)
@@ -82,10 +96,8 @@ def model_basin(basin: Basin, acquisition: Acquisition, axis: TimeAxis, wavelet:
         )
         spikes, own = np.zeros((len(block), count), np.float32), tables.taken(used)
         for part in np.array_split(near, len(near) // _POINTS_PER_PASS + 1):
-            legs, at = (
-                np.empty((len(used), 4, len(part)), np.float32),
-                (points.x[part], points.z[part]),
-            )
+            legs = np.empty((len(used), 4, len(part)), np.float32)
+            at = points.x[part], points.z[part]
             for k, leg in enumerate(legs):
                 across, down = at[0] - own.x[k], at[1] - own.z[k]
                 distance = np.sqrt(across * across + down * down)
@@ -115,7 +127,8 @@ def model_basin(basin: Basin, acquisition: Acquisition, axis: TimeAxis, wavelet:
 
 
 def _shaping(wavelet: Wavelet, count: int, step: float) -> Array:
-    """The wavelet's spectrum, times √(iω), over the dimming of linear spreading."""
+    """The filter that turns spikes into events: the wavelet's spectrum times √(iω). It is divided
+    by sinc², to undo the sharing of each spike between two samples."""
     frequency = scipy.fft.rfftfreq(count, step)
     spectrum = scipy.fft.rfft(wavelet(scipy.fft.fftfreq(count) * count * step))
     shape = spectrum * np.sqrt(1j * math.tau * frequency) / np.sinc(frequency * step) ** 2
@@ -126,7 +139,11 @@ def _shaping(wavelet: Wavelet, count: int, step: float) -> Array:
 def _scatter(
     legs: Array, size: Array, pairs: Array, latest: float, amplitude: Array, spikes: Array
 ) -> None:
-    """`legs` is on (station, quantity, point), with times in samples."""
+    """Add each point's arrival to every trace of `spikes`, shared between two samples.
+
+    `legs` is on (station, quantity, point), with times in samples. `pairs` holds each trace's two
+    stations, on (2, trace). `amplitude` is scratch space.
+    """
     half = np.float32(0.5)
     for trace in range(len(spikes)):
         down, up, out = legs[pairs[0, trace]], legs[pairs[1, trace]], spikes[trace]

@@ -13,12 +13,16 @@ from eigenwave.errors import InputError
 
 @dataclass(frozen=True)
 class Floor:
-    """The natural cubic spline through points, continued straight beyond the first and last."""
+    """An interface through the points (`x`, `z`), in metres with z positive down.
+
+    It is the natural cubic spline through them, continued straight beyond the first and the last.
+    One point gives a flat interface. `strength` is its reflection coefficient, by default that of
+    the velocity contrast at normal incidence.
+    """
 
     x: tuple[float, ...]
     z: tuple[float, ...]
     strength: float | None = None
-    """The reflection coefficient; by default that of the velocity contrast at normal incidence."""
 
     def __post_init__(self) -> None:
         if len(self.x) != len(self.z) or not self.x:
@@ -27,6 +31,7 @@ class Floor:
             raise InputError("its x must increase from point to point")
 
     def curve(self) -> PPoly:
+        """The depth as a function of x: a SciPy piecewise polynomial, which can be called."""
         x, z = (self.x, self.z) if len(self.x) > 1 else ((0.0, 1.0), self.z * 2)
         spline = CubicSpline(x, z, bc_type="natural")
         before, after = spline(x[0], 1), spline(x[-1], 1)
@@ -39,22 +44,31 @@ FLAT = Floor((0.0,), (0.0,))
 
 @dataclass(frozen=True)
 class Diffractor:
+    """A point scatterer at (`x`, `z`), in metres with z positive down. At its apex it is as strong
+    as a flat reflector whose coefficient is `strength`."""
+
     x: float
     z: float
     strength: float = 0.1
-    """At its apex it is as strong as a flat reflector with this coefficient."""
 
 
 @dataclass(frozen=True)
 class Layers:
-    """`floors[i]` lies between `velocities[i]` and `velocities[i + 1]`."""
+    """A model of constant-velocity layers, for `synthesise` and `true_horizons`.
+
+    - `velocities`: each layer's P velocity in m/s, from the top down.
+    - `floors`: the interfaces. `floors[i]` lies between `velocities[i]` and `velocities[i + 1]`.
+    - `diffractors`: point scatterers.
+    - `surface`: the ground, on which the stations stand.
+    - `shear`: each layer's S velocity in m/s, for converted waves. By default it is that of P over
+      √3.
+    """
 
     velocities: tuple[float, ...]
     floors: tuple[Floor, ...] = ()
     diffractors: tuple[Diffractor, ...] = ()
     surface: Floor = FLAT
     shear: tuple[float, ...] | None = None
-    """The velocities of S waves; by default those of P over √3."""
 
     def __post_init__(self) -> None:
         if len(self.velocities) != len(self.floors) + 1:
@@ -65,15 +79,17 @@ class Layers:
             raise InputError("a diffractor must lie below the surface: z is depth, positive down")
 
     def strength(self, floor: int) -> float:
+        """The reflection coefficient of `floors[floor]`."""
         given = self.floors[floor].strength
         above, below = self.velocities[floor : floor + 2]
         return (below - above) / (below + above) if given is None else given
 
     def depths(self, x: Array) -> Array:
-        """The surface, then each floor, at the given positions."""
+        """The depths of the surface and then of each floor, in metres on (interface, x)."""
         return np.array([floor.curve()(x) for floor in (self.surface, *self.floors)])
 
     def layer_at(self, x: float, z: float) -> int:
+        """The number of the layer that holds a point, counted from zero at the top."""
         return int(np.sum(self.depths(np.array([x]))[1:] < z))
 
     def check_order(self, first: float, last: float) -> None:
@@ -88,7 +104,8 @@ class Layers:
                 )
 
     def on_grid(self, first: float, last: float) -> Model:
-        """The velocities between two positions, to well below the deepest feature."""
+        """The velocities as a `Model` of 1001 by 501 cells. It spans x from `first` to `last`
+        metres, and reaches a quarter deeper than the deepest floor or diffractor."""
         x = np.linspace(first, last if last > first else first + 1, 1001)
         depths = self.depths(x)
         deepest = max(depths.max(), *(point.z for point in self.diffractors), 0.0) or 1.0

@@ -24,9 +24,12 @@ def add_noise(
     low: float | None = None,
     high: float | None = None,
 ) -> AnySeismic:
-    """Add Gaussian noise of rms peak |signal| / (√2 ratio) to the live traces.
+    """Return a copy of traces or of a section, with Gaussian noise added to the live traces.
 
-    It has the signal's spectrum or a white one; or, given `low` or `high`, is flat between them.
+    `ratio` is the signal-to-noise ratio: the noise's rms is the largest |sample| / (√2 `ratio`).
+    With `band="signal"` the noise has the data's spectrum, and with `"white"` a flat one. If `low`
+    or `high` is given, in Hz, it is flat between them instead. The same `seed` gives the same
+    noise.
     """
     data, axis = dataset.data, dataset.axis
     peaks = run_blocks(
@@ -53,7 +56,8 @@ def add_noise(
 
 
 def kill_traces(dataset: AnySeismic, fraction: float, seed: int = 0) -> AnySeismic:
-    """Zero a random share of the traces, and mark them dead."""
+    """Return a copy in which a random `fraction` of the traces, from 0 to 1, are zero. Prestack
+    traces are also marked dead. The same `seed` kills the same traces."""
     count = len(dataset.data)
     kept = np.random.default_rng([seed, 1]).permutation(count) >= round(fraction * count)
     dataset = dataset.map_rows(lambda samples, rows: np.where(kept[rows, None], samples, 0))

@@ -21,11 +21,11 @@ RAY = np.dtype(
         ("cosine", "f8"),  # its z part, positive down
         ("time", "f8"),
         ("path", "f8"),  # ∫ v ds, which is Q of a point source where interfaces do not focus
-        ("q_point", "f8"),
+        ("q_point", "f8"),  # Q and P of the wave from a point source at the ray's start
         ("p_point", "f8"),
-        ("q_normal", "f8"),
+        ("q_normal", "f8"),  # Q and P of a wave that starts plane, or shaped as the reflector
         ("p_normal", "f8"),
-        ("caustics", "i8"),
+        ("caustics", "i8"),  # how often `q_point` has changed its sign
         ("leg", "i8"),  # DOWN or UP, which may have different velocities
         ("take_off", "f8"),  # radians from the vertical
     ]
@@ -33,23 +33,30 @@ RAY = np.dtype(
 Ray = np.recarray
 DOWN, UP = 0, 1
 
+# A ray has reached an interface when its next step is shorter than this, in metres.
 _CLOSE = 1e-8
-_FARTHEST = 1e7
+# A ray is given up after this many metres in one layer, or this many steps. Steps are short only
+# where it grazes an interface.
+_FARTHEST, _MOST_STEPS = 1e7, 2000
 
 
 class RayModel(NamedTuple):
+    """A layered model as the arrays that compiled code can read."""
+
     velocity: Array
-    """On (leg, layer)."""
+    """The velocities on (leg, layer)."""
     first_piece: Array
     """Interface i consists of the cubic pieces from `first_piece[i]` to `first_piece[i + 1]`."""
     knot: Array
+    """The x at which each piece starts."""
     cubic: Array
+    """Each piece's four coefficients in x − knot, the highest power first."""
     bend: Array
     """The largest |z″| of each interface."""
 
 
 def make_medium(model: Layers, converted: bool = False) -> RayModel:
-    """A `converted` wave goes down as P and comes up as S."""
+    """Prepare a model for ray tracing. A `converted` wave goes down as P and comes up as S."""
     curves = [floor.curve() for floor in (model.surface, *model.floors)]
     shear = model.shear or np.divide(model.velocities, math.sqrt(3))
     return RayModel(
@@ -63,7 +70,7 @@ def make_medium(model: Layers, converted: bool = False) -> RayModel:
 
 @routine
 def interface_at(medium: RayModel, interface: int, x: float) -> tuple[float, float, float]:
-    """Its depth z, with z′ and z″."""
+    """The depth z of an interface at `x`, with its derivatives z′ and z″."""
     low, high = medium.first_piece[interface], medium.first_piece[interface + 1]
     while high - low > 1:
         middle = (low + high) // 2
@@ -75,6 +82,7 @@ def interface_at(medium: RayModel, interface: int, x: float) -> tuple[float, flo
 
 @routine
 def launch(ray: Ray, x: float, z: float, sine: float, cosine: float, leg: int) -> None:
+    """Start a ray at (x, z), in the direction whose x and z parts are `sine` and `cosine`."""
     ray.x, ray.z, ray.sine, ray.cosine = x, z, sine, cosine
     ray.time = ray.path = ray.q_point = ray.p_normal = 0.0
     ray.p_point = ray.q_normal = 1.0
@@ -100,9 +108,10 @@ def _clearance(medium: RayModel, ray: Ray, s: float, interface: int, side: float
 
 @routine
 def cross(medium: RayModel, ray: Ray, layer: int, down: np.bool_) -> bool:
-    """Carry the ray to its layer's floor or top. False if it meets the other first, or neither."""
+    """Carry the ray to its layer's floor if `down`, or else to its top. Return False if it meets
+    the other one first, or neither."""
     s = 0.0
-    for _ in range(2000):
+    for _ in range(_MOST_STEPS):
         to_top = _clearance(medium, ray, s, layer, 1.0)
         to_floor = math.inf
         if layer + 1 < medium.velocity.shape[1]:
@@ -155,7 +164,7 @@ def deflect(medium: RayModel, ray: Ray, interface: int, before: int, after: int)
 
 @routine
 def rise(medium: RayModel, ray: Ray, layer: int) -> bool:
-    """Carry the ray from a layer up to the surface."""
+    """Carry the ray from a layer up to the surface. Return False if it does not get there."""
     while cross(medium, ray, layer, np.bool_(False)):
         if layer == 0:
             return True

@@ -14,7 +14,8 @@ from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import LEVEL
 
-# The cells between a station and the absorbing layer, which a grazing wave enters imperfectly.
+# This many cells of water are left between the highest image of a station and the absorbing layer,
+# which absorbs a grazing wave imperfectly.
 _CLEARANCE = 12
 
 
@@ -39,8 +40,11 @@ def check_submerged(source_z: float, receiver_z: float) -> None:
 
 
 def under_water(model: Model, height: float, spacing: float) -> tuple[Model, Array]:
-    """The square grid `model`, with its top row repeated upward beyond `height`. Also the
-    velocities of that water alone, from the same top to as far below the surface."""
+    """Extend a gridded model upward by more than `height` metres, by repeating its top row.
+
+    Return it, and the velocities of a grid of that water alone, which reaches as far below the
+    surface as above.
+    """
     rows = math.ceil(height / spacing) + _CLEARANCE
     z = np.concatenate([model["z"][0] - spacing * np.arange(rows, 0, -1), model["z"]])
     velocity = np.pad(model["velocity"], ((0, 0), (rows, 0)), "edge")
@@ -49,5 +53,6 @@ def under_water(model: Model, height: float, spacing: float) -> tuple[Model, Arr
 
 
 def mirrored(places: Array, level: float) -> Array:
-    """The images of stations, which are given as columns and rows, in the surface's row."""
+    """The images of stations in the surface, which lies in the row `level`. Both stations and
+    images are given as columns and rows, on (2, station)."""
     return np.array([places[0], 2 * level - places[1]])

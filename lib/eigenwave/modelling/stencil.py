@@ -13,11 +13,16 @@ from eigenwave.backends.lanes import LANES, Vector, fused, load, store, zeros
 from eigenwave.data.arrays import Array
 
 HALO = 4
+"""The stencil reaches this many cells to either side."""
 LAYER = 2 * LANES
-"""The cells on each side of the model. The outer and inner `HALO` of them do not absorb."""
+"""The absorbing layer's thickness in cells, on each side of the model. The outer and inner `HALO`
+of them do not absorb."""
 STABLE = 0.5546
-"""The largest v dt / dx."""
+"""The largest stable v dt / dx. It is √(2 / S), where S sums the sizes of the nine weights of the
+second derivative."""
 
+# The weights of the central differences: for the second derivative from the centre outward, and for
+# the first from the nearest neighbour outward.
 _SECOND = (-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560)
 _FIRST = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
 # Keeps the memories from decaying into denormal numbers, which are slow.
@@ -25,12 +30,15 @@ _FLOOR = 1e-25
 
 
 class WaveGrid(NamedTuple):
+    """The computing grid, with its absorbing layers."""
+
     courant2: Array
     """(v dt / dx)², and zero in the halo."""
     rows: int
     columns: int
     decay_x: Array
     decay_z: Array
+    """The decay b of the memories in each row, as `decay_x` is in each column."""
     free: int
     """One if the model's top row is a free surface, and the layer above it is idle."""
 
@@ -41,6 +49,7 @@ class Contacts(NamedTuple):
     cell: Array
     weight: Array
     owner: Array
+    """The number of the station that each weight belongs to."""
 
 
 @inlined
@@ -61,11 +70,13 @@ def _second(u: Array, at: int, step: int) -> Vector:
 
 @inlined
 def _remember(u: Array, psi: Array, at: int, step: int, decay: Vector) -> None:
+    """Update the memory ψ along the axis on which neighbouring cells lie `step` apart."""
     store(psi, at, decay * load(psi, at) + (decay - 1.0) * _first(u, at, step) + _FLOOR)
 
 
 @inlined
 def _absorbed(u: Array, psi: Array, zeta: Array, at: int, step: int, decay: Vector) -> Vector:
+    """Update the memory ζ, and return the second derivative as the absorbing layer changes it."""
     stretched = _second(u, at, step) + _first(psi, at, step)
     memory = decay * load(zeta, at) + (decay - 1.0) * stretched + _FLOOR
     store(zeta, at, memory)
@@ -76,7 +87,8 @@ def _absorbed(u: Array, psi: Array, zeta: Array, at: int, step: int, decay: Vect
 def _advance(
     grid: WaveGrid, u: Array, other: Array, memories: Array, first: int, last: int
 ) -> None:
-    """`other` goes from the previous step to the next, in the columns from `first` to `last`."""
+    """Take one time step in the columns from `first` to `last`. `u` is the present field. `other`
+    holds the previous one, and is overwritten with the next."""
     rows, psi_x, zeta_x, psi_z, zeta_z = (
         grid.rows,
         memories[0],

@@ -26,6 +26,9 @@ from eigenwave.runtime.blocks import in_runs, run_blocks
 Spreading = Literal["2d", "3d", "none"]
 
 UNIT_DISTANCE = 1000.0
+"""Spreading is scaled to leave an amplitude of one after this many metres in the top layer."""
+# Ray amplitudes are infinite at a caustic. So focusing may raise one by at most this factor over
+# that of an unfocused ray. A larger factor is truer near a focus, but gives spikes at caustics.
 _MOST_FOCUSING = 1.25
 _SHOTS_PER_BLOCK = 16
 
@@ -39,9 +42,14 @@ def synthesise(
     lazy: bool = False,
     converted: bool = False,
 ) -> Traces:
-    """Traces of the model. With `lazy`, their samples are computed when they are indexed.
+    """Model the primary reflections and diffractions of a layered model, by ray tracing.
 
-    A `converted` wave goes down as P and comes up as S.
+    It returns one trace on the time `axis` for each source and receiver pair of `acquisition`, in
+    that order. Events have the shape of `wavelet`.
+
+    - `spreading`: `2d` for a line source, `3d` for a point source, or `none`.
+    - `lazy`: whether to compute the samples only when they are indexed.
+    - `converted`: whether waves go down as P and come up as S.
     """
     wavelet.check_sampling(axis)
     acquisition.check_size(axis.count)
@@ -50,6 +58,8 @@ def synthesise(
     edges = np.searchsorted(events.trace, np.arange(count + 1))
 
     def render(rows: Array) -> Array:
+        # Trace k has the events from `edges[k]` to `edges[k + 1]`. `chosen` lists those of all
+        # `rows`.
         counts = edges[rows + 1] - edges[rows]
         chosen = np.repeat(edges[rows + 1] - counts.cumsum(), counts) + np.arange(counts.sum())
         trace = np.repeat(np.arange(len(rows)), counts)
@@ -126,7 +136,8 @@ def _diffractions(
         legs.append(
             [(r["time"][at], r["caustics"][at], s[at]) for r, s in zip(rays, size, strict=True)]
         )
-    for down, up in product(*legs):
-        amplitude = point.strength * down[2] * up[2]
+    for (time_down, caustics_down, size_down), (time_up, caustics_up, size_up) in product(*legs):
+        amplitude = point.strength * size_down * size_up
+        time, caustics = time_down + time_up, caustics_down + caustics_up
         trace = np.flatnonzero(amplitude)
-        yield Spikes(trace, (down[0] + up[0])[trace], amplitude[trace], (down[1] + up[1])[trace])
+        yield Spikes(trace, time[trace], amplitude[trace], caustics[trace])

@@ -18,7 +18,12 @@ from eigenwave.modelling.rays import RAY, make_medium
 
 
 def true_horizons(model: Layers, x: Array) -> Horizons:
-    """The zero-offset attributes of each floor, then of each diffractor, at increasing x."""
+    """The exact zero-offset attributes of a layered model, at the increasing positions `x` in
+    metres.
+
+    The result holds `t0` in seconds, `beta` in degrees, and `k_n`, `k_nip` and `q` in 1/m. Its
+    reflectors are the floors, followed by the diffractors.
+    """
     medium = make_medium(model)
     fans = [Fan(NORMAL, floor) for floor in range(len(model.floors))]
     fans += [scattered(model, point) for point in model.diffractors]
@@ -45,7 +50,12 @@ def true_horizons(model: Layers, x: Array) -> Horizons:
 def true_offset_horizons(
     model: Layers, x: Array, offset: float, converted: bool = False
 ) -> Horizons:
-    """The common-offset attributes of each floor. A `converted` wave comes up as S."""
+    """The exact common-offset attributes of each floor of a layered model, at the midpoints `x` and
+    one signed `offset`, both in metres.
+
+    The result holds `t0` in seconds, `beta_s` and `beta_g` in degrees, and `k1`, `k2` and `k3` in
+    1/m. A `converted` wave goes down as P and comes up as S.
+    """
     medium, found = make_medium(model, converted), []
     v_s, v_g = medium.velocity[:, 0]
     for floor in range(len(model.floors)):
@@ -74,6 +84,8 @@ def true_offset_horizons(
 def _horizons(
     x: Array, found: list[tuple[Array, dict[str, Array]]], names: tuple[str, ...]
 ) -> Horizons:
+    """Gather attributes on (reflector, branch, x). `found` holds, for each reflector, the mask of
+    its rays on (branch, x) and their attributes by name."""
     shape = (len(found), max((len(present) for present, _ in found), default=1), len(x))
     arrays = {name: np.full(shape, np.nan) for name in names}
     for reflector, (present, values) in enumerate(found):

@@ -12,15 +12,25 @@ from eigenwave.data.dataset import TimeAxis
 from eigenwave.data.sizes import MOST_SAMPLES, check_count
 from eigenwave.errors import InputError
 
+# A wavelet is cut off this many dominant periods from its centre. It dies away much sooner itself,
+# but has longer tails once a caustic has turned its phase.
 _PERIODS = 4
+# Its table has this many samples in a period, so linear interpolation errs by under 1e-5.
 _PER_PERIOD = 1024
+# The peak frequency may be at most this share of the sampling rate, which is half of Nyquist's.
+_MOST_CYCLES_PER_SAMPLE = 0.25
 
 
 @dataclass(frozen=True)
 class Wavelet:
+    """A zero-phase wavelet whose peak, at time zero, is one.
+
+    `shape` is `ricker` or `gabor`, and `frequency` is that of the spectrum's peak, in Hz. Call it
+    with times in seconds to get its values.
+    """
+
     shape: Literal["ricker", "gabor"] = "ricker"
     frequency: float = 25.0
-    """Of the spectrum's peak, in Hz."""
 
     def __call__(self, time: Array) -> Array:
         phase = 2 * np.pi * self.frequency * time
@@ -29,10 +39,11 @@ class Wavelet:
         return np.asarray(np.cos(phase) * np.exp(-((phase / 4) ** 2)))
 
     def check_sampling(self, axis: TimeAxis) -> None:
-        if self.frequency * axis.interval > 0.25:
+        """Refuse a time axis on which the wavelet would alias, or would take too many samples."""
+        if self.frequency * axis.interval > _MOST_CYCLES_PER_SAMPLE:
             raise InputError(
                 f"a wavelet of frequency={self.frequency:g} would alias at dt={axis.interval:g}; "
-                f"lower it to {0.25 / axis.interval:g} Hz, or shorten dt"
+                f"lower it to {_MOST_CYCLES_PER_SAMPLE / axis.interval:g} Hz, or shorten dt"
             )
         length = 2 * _PERIODS / (self.frequency * axis.interval)
         asked = f"frequency={self.frequency:g} at dt={axis.interval:g}"
@@ -41,6 +52,7 @@ class Wavelet:
     @cached_property
     def _table(self) -> Array:
         """The finely sampled wavelet after 0 to 3 caustics, each of which advances it by 90°."""
+        # The phase is turned on an axis of 64 periods, so that the tails hardly wrap around.
         half, size = _PERIODS * _PER_PERIOD, 64 * _PER_PERIOD
         periods = (np.arange(size) - size // 2) / _PER_PERIOD
         wavelet = self(periods / self.frequency)
@@ -50,7 +62,7 @@ class Wavelet:
         return np.array([wavelet[kept], turned[kept], -wavelet[kept], -turned[kept]])
 
     def render(self, events: "Spikes", count: int, axis: TimeAxis) -> Array:
-        """`count` traces that hold the events."""
+        """Sum a wavelet for each of the `events` into `count` traces, on (trace, time)."""
         traces = np.zeros((count, axis.count), np.float32)
         step = axis.interval * self.frequency * _PER_PERIOD
         place = (events.time - axis.origin) / axis.interval
@@ -60,7 +72,8 @@ class Wavelet:
 
 @dataclass(frozen=True)
 class Spikes:
-    """Arrivals, each on one trace."""
+    """Arrivals. Each has the number of its trace, a time in seconds, an amplitude, and the number
+    of caustics that its ray has passed."""
 
     trace: Array
     time: Array
@@ -78,6 +91,8 @@ def _add(
     table: Array,
     step: float,
 ) -> None:
+    """Add a wavelet from `table` to `traces` for each event. `place` is its time in samples,
+    `turns` its phase in quarter turns, and `step` the table's entries in one sample of a trace."""
     half = table.shape[1] // 2
     for event in range(len(trace)):
         wavelet, reach = table[turns[event] % 4], (half - 1) / step
