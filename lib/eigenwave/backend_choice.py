@@ -18,7 +18,7 @@ _chosen: ContextVar[str | None] = ContextVar("backend", default=None)
 
 
 def chosen_backend() -> str:
-    """The innermost `using` decides, and then the environment."""
+    """The name of the back end. The innermost `using` decides it, or else the environment does."""
     if name := _chosen.get():
         return name
     device = _checked(os.environ.get("EIGENWAVE_DEVICE") or "cpu", "EIGENWAVE_DEVICE", DEVICES)
@@ -30,9 +30,11 @@ def on_gpu() -> bool:
 
 
 def host_backend() -> str:
-    """The back end of the kernels that run on the CPU. Beside a GPU some still do."""
-    choices = (name for choose in (chosen_backend, _of_environment) if (name := choose()) != "cuda")
-    return _usable(next(choices, "cpu"))
+    """The back end of the kernels that run on the CPU, as some do even when a GPU is chosen."""
+    name = chosen_backend()
+    if name == "cuda":
+        name = _of_environment()
+    return _usable("cpu" if name == "cuda" else name)
 
 
 @contextmanager
@@ -64,6 +66,7 @@ def _checked(name: str, setting: str, known: tuple[str, ...]) -> str:
 
 
 def _usable(name: str) -> str:
-    """With this switch numba compiles nothing for the CPU, so only `python` could run there."""
+    """The back end to use for `name`. Under NUMBA_DISABLE_JIT numba compiles nothing for the CPU,
+    so only `python` can run there."""
     compiler_is_off = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
     return "python" if compiler_is_off and name != "cuda" else name

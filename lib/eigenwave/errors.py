@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Its message names the file or parameter, the cause and the cure."""
+    """Raised for a bad parameter, dataset or file. Its message names the one at fault, the cause
+    and the cure."""
 
 
 class Setback(InputError):
@@ -21,7 +22,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 @contextmanager
 def naming(file: object) -> Iterator[None]:
-    """Errors inside the context start with the file's name, once."""
+    """Put the file's name before the message of any `InputError` in the context that lacks it."""
     try:
         yield
     except InputError as error:

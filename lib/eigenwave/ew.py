@@ -26,7 +26,8 @@ def ew() -> NoReturn:
     name, *words = sys.argv[1:] or ["--help"]
     if name == "build":
         _build(words)
-    # It limits the threads of BLAS, whose sums depend on them, and must do so before NumPy loads.
+    # Importing this package limits BLAS to one thread, since its sums vary with the number of
+    # threads. That must happen before NumPy loads.
     import_module("eigenwave_programs")
     from eigenwave.command.main import guarded, main
     from eigenwave.command.process import run_and_leave

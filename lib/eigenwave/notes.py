@@ -12,10 +12,15 @@ from contextvars import ContextVar
 
 log = logging.getLogger("eigenwave")
 
+# These only keep messages short. Longer lists of names are abridged, and of more messages of one
+# kind only the first is shown.
+_MOST_NAMES, _MOST_MESSAGES = 4, 3
+
 _chosen: ContextVar[dict[str, str] | None] = ContextVar("chosen", default=None)
 
 
 def chose(name: str, value: object, reason: str) -> None:
+    """Log the default that a method has chosen for a parameter, and note it for the history."""
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
     log.info("%s=%s (%s)", name, text, reason)
     if (chosen := _chosen.get()) is not None and not log.disabled:
@@ -35,7 +40,7 @@ def choices() -> Iterator[dict[str, str]]:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """For trial runs, whose choices are not the result's."""
+    """Turn the log off for a trial run, whose choices are not those of the result."""
     previous, log.disabled = log.disabled, True
     try:
         yield
@@ -45,13 +50,17 @@ def silenced() -> Iterator[None]:
 
 def some_of(names: Sequence[object]) -> str:
     """All of a few names, or the first two and the last of many."""
-    return ", ".join(map(str, names if len(names) < 5 else [*names[:2], "...", names[-1]]))
+    shown = names if len(names) <= _MOST_NAMES else [*names[:2], "...", names[-1]]
+    return ", ".join(map(str, shown))
 
 
 @contextmanager
 def merged_messages(files: int) -> Iterator[Callable[[object], AbstractContextManager[None]]]:
-    """Gives a context for the work on each of the `files`. What is said in those is held back, and
-    each kind of message is told once at the end, with the files that gave rise to it."""
+    """Merge the messages from work on several files, of which there are `files`.
+
+    It gives a function, and `with function(file):` holds back what is logged about that file. At
+    the end each kind of message is logged once, with the files that gave rise to it.
+    """
     held: dict[tuple[int, object], dict[str, list[str]]] = {}
 
     @contextmanager
@@ -81,13 +90,17 @@ def merged_messages(files: int) -> Iterator[Callable[[object], AbstractContextMa
 
 def _tell_merged(level: int, texts: dict[str, list[str]], files: int) -> None:
     """`texts` are messages of one kind, each with the files of which it was said."""
-    shown = list(texts) if len(texts) <= 3 else list(texts)[:1]
+    shown = list(texts) if len(texts) <= _MOST_MESSAGES else list(texts)[:1]
     others = list(dict.fromkeys(name for t in texts if t not in shown for name in texts[t]))
     for text in shown:
         names = list(dict.fromkeys(texts[text]))
         if files > 1:
-            count = f"{len(names)} files ({some_of(names)})" if len(names) > 4 else some_of(names)
-            text = f"{'every file' if len(names) == files else count}: {text}"
+            which = some_of(names)
+            if len(names) == files:
+                which = "every file"
+            elif len(names) > _MOST_NAMES:
+                which = f"{len(names)} files ({which})"
+            text = f"{which}: {text}"
         if others:
             text += f". Likewise {len(texts) - 1} more times"
             text += f", in {some_of(others)}" if files > 1 else ""
