@@ -1,9 +1,10 @@
-"""Between the wavefield attributes that sections store and the coefficients that searches move.
+"""Conversions between the wavefield attributes (β, K_N, K_NIP), which sections store, and the
+coefficients (a, b, c) of the traveltime, which searches vary.
 
     a = 2 sin β / v0,   b = 2 t0 cos²β K_N / v0,
     c = 2 t0 cos²β K_NIP / v0 = 2 t0 q / v0 = 4 / v_nmo²
 
-Coefficients lie along the last axis of an array on (x, time, 3).
+An array of coefficients is called `p`, and has them along its last axis, as in (x, time, 3).
 """
 
 from typing import NamedTuple
@@ -14,16 +15,22 @@ from eigenwave.data.arrays import Array
 from eigenwave.moveout.operator import INSTANT
 
 A, B, C = 0, 1, 2
+"""The index of each coefficient in `p`."""
+
+# sin β is clipped just short of one, so that dividing by cos β stays finite.
+_LARGEST_SINE = 0.99999
 
 
 class Attributes(NamedTuple):
     beta: Array
-    """Degrees, positive where the zero-offset time grows with x."""
+    """The emergence angle in degrees, positive where the zero-offset time grows with x."""
     k_n: Array
     k_nip: Array
+    """The curvatures of the normal wave and of the NIP wave, in 1/m."""
 
 
 def slope(beta: Array | float, v0: Array | float) -> Array:
+    """The coefficient a, in s/m, for an emergence angle in degrees."""
     return np.asarray(2 * np.sin(np.radians(beta)) / v0)
 
 
@@ -32,7 +39,7 @@ def c_of_velocity(v_nmo: Array) -> Array:
 
 
 def velocity_of_c(c: Array) -> Array:
-    """Zero where c is not positive, and no stacking velocity exists."""
+    """The stacking velocity, or zero where c is not positive and so none exists."""
     return np.asarray(2 / np.sqrt(np.where(c > 0, c, np.inf)))
 
 
@@ -41,7 +48,7 @@ def c_of_q(q: Array, t0: Array, v0: Array) -> Array:
 
 
 def q_of_c(c: Array, t0: Array, v0: Array) -> Array:
-    """Zero at and before zero time, where no curvature exists."""
+    """q = cos²β K_NIP. It is zero at and before zero time, where no curvature exists."""
     return np.asarray(c * v0 / (2 * np.where(t0 > INSTANT, t0, np.inf)))
 
 
@@ -52,15 +59,16 @@ def to_coefficients(attributes: Attributes, t0: Array, v0: Array) -> Array:
 
 
 def to_attributes(p: Array, t0: Array, v0: Array) -> Attributes:
-    sine = np.clip(p[..., A] * v0 / 2, -0.99999, 0.99999)
+    sine = np.clip(p[..., A] * v0 / 2, -_LARGEST_SINE, _LARGEST_SINE)
     cos2 = 1 - sine**2
     k_n, k_nip = q_of_c(p[..., B], t0, v0) / cos2, q_of_c(p[..., C], t0, v0) / cos2
     return Attributes(np.degrees(np.arcsin(sine)), k_n, k_nip)
 
 
 def by_attributes(slopes: Array, p: Array, t0: float, v0: float) -> Array:
-    """Derivatives by (a, b, c) along the first axis, as derivatives by β in degrees, K_N, K_NIP."""
-    sine = np.clip(p[A] * v0 / 2, -0.99999, 0.99999)
+    """Turn derivatives with respect to (a, b, c) into those with respect to β in degrees, K_N and
+    K_NIP, by the chain rule. Both lie along the first axis."""
+    sine = np.clip(p[A] * v0 / 2, -_LARGEST_SINE, _LARGEST_SINE)
     cosine = np.sqrt(1 - sine**2)
     by_beta = (
         slopes[A] * 2 * cosine / v0 - (slopes[B] * p[B] + slopes[C] * p[C]) * 2 * sine / cosine

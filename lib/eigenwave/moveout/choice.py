@@ -1,4 +1,4 @@
-"""Operators by name, or from a user's file."""
+"""Turns a user's choice of traveltime operator, such as a name or a file, into an `Operator`."""
 
 import os
 import runpy
@@ -18,7 +18,8 @@ from eigenwave.moveout.operator import Operator, evaluate
 from eigenwave.moveout.zero_offset import Moveout
 
 Choice = str | os.PathLike[str] | Moveout
-"""A name of `MOVEOUTS`; a Python file that defines `time`, and perhaps `derivatives`; or both."""
+"""A name in `MOVEOUTS`, a Python file that defines `time` and perhaps `derivatives`, or a `Moveout`
+that holds those functions."""
 
 MOVEOUTS = {
     "hyperbolic": HYPERBOLIC,
@@ -30,7 +31,7 @@ MOVEOUTS = {
 
 def operator_of(choice: Choice) -> Operator:
     if isinstance(choice, Moveout):
-        return _as_it_is_now(choice).operator()
+        return _frozen(choice).operator()
     if choice in MOVEOUTS:
         # A cluster's workers look a name up, rather than being sent the formula's code.
         named = MOVEOUTS[str(choice)].operator()
@@ -44,14 +45,18 @@ def operator_of(choice: Choice) -> Operator:
     return _from_file(file).operator()
 
 
-def _as_it_is_now(moveout: Moveout) -> Moveout:
-    """Between two calls, a sweep may change a constant that the same function refers to."""
+def _frozen(moveout: Moveout) -> Moveout:
+    """Copy the functions with the current values of the constants that they refer to. A loop over
+    parameters may change such a constant between two calls with the same function."""
     return Moveout(snapshot(moveout.time), moveout.derivatives and snapshot(moveout.derivatives))
 
 
 def _run(file: Path) -> dict[str, Any]:
-    """The file may import its neighbours. Python would take their cached bytecode as current after
-    an edit within the same second, so none is written."""
+    """Run a user's file, and return the names that it defines.
+
+    The file may import its neighbours. No bytecode is written for them, since Python would take it
+    as current after an edit within the same second.
+    """
     before = sys.path[:], sys.dont_write_bytecode
     sys.path.insert(0, str(file.parent))
     sys.dont_write_bytecode = True
@@ -64,7 +69,8 @@ def _run(file: Path) -> dict[str, Any]:
 def _from_file(file: Path) -> Moveout:
     try:
         names = _run(file)
-        moveout = _as_it_is_now(Moveout(names["time"], names.get("derivatives")))
+        moveout = _frozen(Moveout(names["time"], names.get("derivatives")))
+        # A trial call at arbitrary values shows now whether the formula compiles.
         evaluate(moveout.compiled(), (np.zeros(1), np.zeros(1)), 1, 2000, np.zeros(3))
     except Exception as error:
         cause = "\n".join(str(error).strip().splitlines()[:8])

@@ -19,21 +19,28 @@ from eigenwave.moveout import zero_offset
 from eigenwave.moveout.geometry import DX, DZ, Geometry, H, line_rows
 from eigenwave.moveout.operator import INSTANT, Coefficient, Formula, Operator, store_slope
 
+# sin β is clipped just short of one, so that dividing by cos²β stays finite.
+_LARGEST_SINE = 0.9999
+
 D, E = 3, 4
+"""The indices of d and e among the coefficients."""
 COEFFICIENTS = (*zero_offset.COEFFICIENTS, Coefficient("d", H), Coefficient("e", DX, H))
 
 
 class OffsetAttributes(NamedTuple):
     beta_s: Array
     beta_g: Array
-    """Degrees, positive where the time grows as the source, or the receiver, moves along x."""
+    """The ray's angles at the source and the receiver, in degrees. Each is positive where the time
+    grows as that station moves along x."""
     k1: Array
     k2: Array
     k3: Array
+    """The paper's three wavefront curvatures, in 1/m."""
 
 
 @inlined
 def _time(dx: Vector, dh: Vector, t0: float, p: tuple[float, ...]) -> tuple[Vector, Vector]:
+    """T, and its linear part t0 + a Δx + d Δh."""
     a, b, c, d, e = p
     tangent = t0 + a * dx + d * dh
     square = tangent * tangent + dx * (b * dx + 2 * e * dh) + c * dh * dh
@@ -81,8 +88,11 @@ def common_offset(offset: float, reciprocal: bool, velocity_ratio: float) -> Ope
 
 
 def to_offset_attributes(p: Array, t0: Array, v_s: float, v_g: float) -> OffsetAttributes:
+    """The attributes of the coefficients `p`, given the near-surface velocities at the source and
+    at the receiver."""
     a, b, c, d, e = np.moveaxis(p, -1, 0)
-    sine_s, sine_g = (np.clip(s, -0.9999, 0.9999) for s in (v_s * (a - d) / 2, v_g * (a + d) / 2))
+    sine_s = np.clip(v_s * (a - d) / 2, -_LARGEST_SINE, _LARGEST_SINE)
+    sine_g = np.clip(v_g * (a + d) / 2, -_LARGEST_SINE, _LARGEST_SINE)
     t0 = np.where(t0 > INSTANT, t0, np.inf)
     source, receiver = t0 * (1 - sine_s**2) / v_s, t0 * (1 - sine_g**2) / v_g
     return OffsetAttributes(

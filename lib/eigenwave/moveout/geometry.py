@@ -2,7 +2,7 @@
 
 The rows are the midpoint's coordinates, then as many components of the half-offset, then the mean
 depth of source and receiver, and half the amount by which the receiver is the deeper. An operator
-gets the midpoint and the depth less those of its output position.
+gets the midpoint and the depth relative to those of its output position.
 """
 
 from collections.abc import Callable
@@ -15,9 +15,9 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 
 DX, H, DZ, HZ = range(4)
-"""The rows of a line, whose positions have one dimension."""
+"""The rows for a 2-D line: midpoint, half-offset, mean depth, and half the difference in depth."""
 DEPTH, RISE = -2, -1
-"""The last two rows of any geometry."""
+"""The mean depth and half the difference in depth, which are the last two rows of any geometry."""
 
 
 class Places(NamedTuple):
@@ -29,8 +29,10 @@ class Places(NamedTuple):
 
 @dataclass(frozen=True)
 class Geometry:
+    """How to read an operator's rows from the traces' headers."""
+
     dimensions: int
-    """Of a position: one along a line, and two over an area."""
+    """The number of coordinates of a position: one along a line, and two over an area."""
     read: Callable[[Traces], Array]
     """Gives the rows, on (row, trace)."""
 
@@ -46,11 +48,11 @@ class Geometry:
         return Places(order, rows[:, order])
 
     def half_offset(self, rows: Array) -> Array:
-        """Its length."""
+        """The length of each trace's half-offset."""
         return _length(rows[self.dimensions : DEPTH])
 
     def distance(self, rows: Array) -> Array:
-        """From the output position to the midpoint. Along a line it keeps its sign."""
+        """The distance from the output position to each midpoint. Along a line it has a sign."""
         return np.asarray(rows[0]) if self.dimensions == 1 else _length(rows[: self.dimensions])
 
 

@@ -15,7 +15,7 @@ from eigenwave.moveout.zero_offset import Moveout
 
 @inlined
 def time(dx: Vector, h: Vector, t0: float, v0: float, a: float, b: float, c: float) -> Vector:
-    """No time where the radicand is negative, or the tangent has passed zero time."""
+    """T, or NaN where T² is negative or the linear part t0 + a Δx falls before zero time."""
     tangent = t0 + a * dx
     return if_above(tangent, -INSTANT, sqrt(tangent * tangent + b * dx * dx + c * h * h), np.nan)
 

@@ -16,17 +16,21 @@ from eigenwave.backends.lanes import Vector, if_above, sqrt
 from eigenwave.moveout.operator import INSTANT
 from eigenwave.moveout.zero_offset import Moveout, cosine2
 
+# The denominator 1 + d′u is one at the output position and zero at the pole. A trace gets no time
+# where it is below this value, since A is then magnified more than twentyfold.
 _NEAR_POLE = 0.05
 
 
 @inlined
 def _curvature_per_coefficient(t0: float, v0: float, a: float) -> float:
+    """The factor that turns b into K_N, and c into K_NIP."""
     return v0 / (2 * max(t0, INSTANT) * cosine2(a, v0))
 
 
 @inlined
 def _leg(d: Vector, above: Vector, below: Vector, s: float) -> tuple[Vector, Vector]:
-    """v0 times a leg's time as a fraction, for A = above / below."""
+    """The numerator and denominator of one leg's term of the sum, times v0, for A = above /
+    below."""
     rise = 2 * s * below + above
     root = if_above(below, _NEAR_POLE, sqrt(below * below + above * rise), np.nan)
     return d * rise, below + root
@@ -42,6 +46,8 @@ def _leg_slopes(d: Vector, above: Vector, below: Vector, s: float) -> tuple[Vect
 
 
 def _moveout(exact: bool) -> Moveout:
+    """The formula with u = s K_NIP if `exact`, and otherwise with u = 0."""
+
     @inlined
     def time(dx: Vector, h: Vector, t0: float, v0: float, a: float, b: float, c: float) -> Vector:
         s, scale = a * v0 / 2, _curvature_per_coefficient(t0, v0, a)

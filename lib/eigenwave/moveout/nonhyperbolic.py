@@ -12,8 +12,8 @@ from eigenwave.backends.lanes import Vector, if_above, sqrt
 from eigenwave.moveout.operator import INSTANT
 from eigenwave.moveout.zero_offset import Moveout
 
-# The fourth power of a radar's time would vanish in single precision. A power of two lifts it,
-# and changes no digit.
+# The product of two F is a time to the fourth power, which underflows single precision for the
+# nanoseconds of radar. So it is scaled up by the square of this power of two, which rounds nothing.
 _LIFT = 2.0**25
 
 

@@ -19,9 +19,10 @@ from eigenwave.data.arrays import Array
 from eigenwave.moveout.geometry import HZ, Geometry
 
 INSTANT = 1e-14
-"""Times this near zero, in seconds, are zero. It is above the rounding error of a seismic time
-axis, and far below the sample interval of any radar."""
+"""A time this near zero, in seconds, counts as zero. The value is above the rounding error of a
+seismic time axis, and far below the sample interval of any radar."""
 
+# Example arguments, from whose types a formula's functions are compiled.
 _ROW, _ROWS = np.zeros(2, np.float32), np.zeros((2, 2), np.float32)
 _ARGUMENTS = (_ROWS, 0, 0.0, 0.0, np.zeros(2))
 
@@ -31,15 +32,15 @@ class Coefficient(NamedTuple):
 
         T² = (t0 + Σ slope · g)² + Σ curvature · g g′
 
-    for rows g and g′ of the geometry. The curvatures form a symmetric matrix, so one of two
-    different rows counts twice. From this alone, searches know how finely to try a coefficient, and
-    how to carry it along an event.
+    for rows g and g′ of the geometry. The curvatures form a symmetric matrix, so a curvature that
+    couples two different rows counts twice. From this alone, searches know how finely to try a
+    coefficient, and how to carry it along an event.
     """
 
     name: str
     row: int
     second_row: int | None = None
-    """None for a slope."""
+    """The row g′ of a curvature, or None for a slope."""
 
     @property
     def is_slope(self) -> bool:
@@ -65,7 +66,8 @@ class Operator:
 
 @inlined
 def store_slope(out: Array, start: int, slope: Vector) -> None:
-    """A trace without a time has no derivative."""
+    """Store a vector of derivatives, with zero for those that are NaN or huge, as they are on a
+    trace to which the operator gives no time."""
     store(out, start, if_above(1e30 - slope * slope, 0.0, slope, 0.0))
 
 

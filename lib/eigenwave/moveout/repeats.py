@@ -6,7 +6,8 @@ from eigenwave.data.arrays import Array
 
 
 def repeated(time: Array, square: Array, other_time: Array, other_square: Array) -> Array:
-    """Its squared stacking velocity, from their zero-offset times and squared velocities.
+    """The multiple's squared stacking velocity, from the zero-offset times and the squared stacking
+    velocities of the two reflections.
 
     Times add, and by Dix's equation so does v² t.
     """

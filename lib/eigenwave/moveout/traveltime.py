@@ -18,8 +18,19 @@ def traveltime(
     k_nip: float,
     operator: Choice = "hyperbolic",
 ) -> tuple[Array, Array]:
-    """The times at midpoint displacements `dx` and half-offsets `h`, NaN where there is none; and
-    along a first axis their derivatives by β in degrees, by K_N and by K_NIP."""
+    """Evaluate a zero-offset CRS operator on a flat surface.
+
+    - `dx`, `h`: midpoint displacements and half-offsets in m, which are broadcast together.
+    - `v0`: the near-surface velocity in m/s.
+    - `t0`: the two-way zero-offset time in s.
+    - `beta`: the emergence angle in degrees, positive where that time grows with x.
+    - `k_n`, `k_nip`: the curvatures of the normal wave and the NIP wave, in 1/m.
+    - `operator`: "hyperbolic", "multifocusing", "paraxial" or "nonhyperbolic"; a Python file that
+      defines `time`; or a `Moveout`.
+
+    Returns the times in s, which are NaN where the operator gives none, and their derivatives with
+    respect to `beta`, `k_n` and `k_nip`, along a new first axis.
+    """
     attributes = Attributes(*map(np.asarray, (beta, k_n, k_nip)))
     p = to_coefficients(attributes, np.asarray(t0), np.asarray(v0))
     times, slopes = evaluate(

@@ -16,8 +16,10 @@ from eigenwave.moveout.operator import INSTANT, Coefficient, Formula, Operator, 
 
 COEFFICIENTS = (Coefficient("a", DX), Coefficient("b", DX, DX), Coefficient("c", H, H))
 
-# The step of finite differences, in units of 1/v0 or 1/v0², moves a trace by about a millisecond.
+# The step of the finite differences, in units of 1/v0 for a, and of 1/v0² for b and c. At usual
+# apertures it changes a trace's time by about a millisecond, far more than rounding does.
 _STEP = 0.01
+# cos²β is kept above this, its value at 88°, because formulas divide by it.
 _LEAST_COSINE2 = 1e-3
 
 Time = Callable[[Vector, Vector, float, float, float, float, float], Vector]
@@ -26,23 +28,36 @@ Slopes = Callable[[Vector, Vector, float, float, float, float, float], tuple[Vec
 
 @dataclass(frozen=True)
 class Moveout:
-    """Compiled functions of (Δx, h, t0, v0, a, b, c), in which Δx and h are vectors of `lanes`."""
+    """A zero-offset traveltime formula, which can be given wherever a function takes an `operator`.
+
+    - `time(dx, h, t0, v0, a, b, c)` gives the time in s on a flat surface, or NaN for none. The
+      midpoint displacement `dx` and the half-offset `h` are in m, the zero-offset time `t0` in s,
+      and the near-surface velocity `v0` in m/s. The coefficients are those of the hyperbola
+      T² = (t0 + a dx)² + b dx² + c h².
+    - `derivatives` takes the same arguments, and gives the derivatives of the time with respect to
+      a, b and c. By default they come from finite differences.
+
+    Wrap both functions in `inlined`. They get `dx` and `h` as vectors, and so may use only
+    arithmetic, `sqrt` and `if_above` on them. The form for a surface with relief is derived from
+    them.
+    """
 
     time: Time
     derivatives: Slopes | None = None
-    """With respect to a, b and c; by default from finite differences."""
 
     def compiled(self, relief: bool = False) -> Formula:
+        """The formula as kernels call it: for a flat surface, or for one with `relief`."""
         flat = self.time, self.derivatives or _differences(self.time)
         return _with_relief(*flat) if relief else _on_flat(*flat)
 
     def operator(self) -> Operator:
+        """The formula with its coefficients and its geometry, as a search takes it."""
         return Operator(COEFFICIENTS, ZERO_OFFSET, self.compiled)
 
 
 @inlined
 def cosine2(a: float, v0: float) -> float:
-    """cos²β, kept from zero."""
+    """cos²β for the slope `a`, but never quite zero."""
     return max(1 - (a * v0 / 2) ** 2, _LEAST_COSINE2)
 
 
@@ -82,7 +97,8 @@ def _on_flat(time: Time, slopes: Slopes) -> Formula:
 
 @inlined
 def _projected(layout: Array, i: int, v0: float, a: float) -> tuple[Vector, Vector, Vector]:
-    """Δx and h carried to the datum along the normal ray, and the time δ that this saves."""
+    """Δx and h projected to the datum along the normal ray, and the delay δ that the stations'
+    height above the datum causes."""
     secant = 1 / math.sqrt(cosine2(a, v0))
     tangent, dz = a * v0 / 2 * secant, load(layout[DZ], i)
     dx, h = load(layout[DX], i) + dz * tangent, load(layout[H], i) + load(layout[HZ], i) * tangent
@@ -98,7 +114,9 @@ def _with_relief(time: Time, slopes: Slopes) -> Formula:
     """
 
     @inlined
-    def lifted(layout: Array, i: int, t0: float, v0: float, a: float, b: float, c: float) -> Vector:
+    def time_in_relief(
+        layout: Array, i: int, t0: float, v0: float, a: float, b: float, c: float
+    ) -> Vector:
         dx, h, delay = _projected(layout, i, v0, a)
         flat, tangent = time(dx, h, t0, v0, a, b, c), t0 + a * dx
         square = flat * flat + delay * (2 * tangent + delay)
@@ -107,15 +125,14 @@ def _with_relief(time: Time, slopes: Slopes) -> Formula:
     def times(layout: Array, count: int, t0: float, v0: float, p: Array, out: Array) -> None:
         a, b, c = p[0], p[1], p[2]
         for i in range(0, count, LANES):
-            store(out, i, lifted(layout, i, t0, v0, a, b, c))
+            store(out, i, time_in_relief(layout, i, t0, v0, a, b, c))
 
     def derivatives(layout: Array, count: int, t0: float, v0: float, p: Array, out: Array) -> None:
         a, b, c, d = p[0], p[1], p[2], _STEP / v0
         for i in range(0, count, LANES):
-            early, late = (
-                lifted(layout, i, t0, v0, a - d, b, c),
-                lifted(layout, i, t0, v0, a + d, b, c),
-            )
+            # The projection itself depends on a, so that derivative is a finite difference.
+            early = time_in_relief(layout, i, t0, v0, a - d, b, c)
+            late = time_in_relief(layout, i, t0, v0, a + d, b, c)
             dx, h, _ = _projected(layout, i, v0, a)
             _, by_b, by_c = slopes(dx, h, t0, v0, a, b, c)
             share = 2 * time(dx, h, t0, v0, a, b, c) / (early + late)
