@@ -31,15 +31,14 @@ def near(point, seed=1):
 
 
 @pytest.mark.parametrize("start", [FIRST, SECOND])
-def test_nelder_mead_stays_trapped(start):
+def test_nelder_mead_converges_to_the_local_minimum_beside_its_start(start):
+    """This also shows that the starts of the other tests are traps."""
     state, value = near(start)
     nelder_mead(f, None, state, value, np.eye(2), 0.1, STOP, nelder_mead_work(2))
     assert state.x == pytest.approx(start, abs=2e-4)
 
 
-@pytest.mark.parametrize(
-    ("start", "restarts", "end"), [(FIRST, 0, GLOBAL), (SECOND, 0, SECOND), (SECOND, 80, GLOBAL)]
-)
+@pytest.mark.parametrize(("start", "restarts", "end"), [(FIRST, 0, GLOBAL), (SECOND, 80, GLOBAL)])
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_powell_escapes_by_looking_along_whole_lines(start, restarts, end, seed):
     state, value = near(start, seed)

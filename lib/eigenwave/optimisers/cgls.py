@@ -8,7 +8,7 @@ from eigenwave.data.arrays import Array
 
 
 class Linear(Protocol):
-    """An operator on each column of an array."""
+    """A linear operator A and its adjoint, which act on each column of an array separately."""
 
     def forward(self, x: Array) -> Array: ...
 
@@ -19,11 +19,14 @@ class Solution(NamedTuple):
     x: Array
     iterations: Array
     residual: Array
-    """Of the normal equations, as a share of the first."""
+    """Each column's residual of the normal equations, as a share of its value at the start."""
 
 
 def cgls(operator: Linear, data: Array, damping: Array, tolerance: float, most: int) -> Solution:
-    """Minimise ‖data − A x‖² + ‖damping · x‖², column by column, without forming Aᴴ A."""
+    """Minimise ‖data − A x‖² + ‖damping · x‖², column by column, without forming Aᴴ A.
+
+    A column stops once its relative residual falls to `tolerance`, or after `most` iterations.
+    """
     misfit = data.copy()
     gradient = operator.adjoint(misfit)
     damping2 = np.full_like(gradient, damping**2)
@@ -31,18 +34,19 @@ def cgls(operator: Linear, data: Array, damping: Array, tolerance: float, most: 
     first = size = _dot(gradient, gradient)
     iterations = np.zeros(len(size), np.int32)
     for _ in range(most):
-        if not (going := size > tolerance**2 * first).any():
+        active = size > tolerance**2 * first
+        if not active.any():
             break
         change = operator.forward(direction)
-        bend = _dot(change, change) + _dot(direction, damping2 * direction)
-        step = (going * size / np.where(bend > 0, bend, 1)).astype(x.dtype)
+        curvature = _dot(change, change) + _dot(direction, damping2 * direction)
+        step = (active * size / np.where(curvature > 0, curvature, 1)).astype(x.dtype)
         x += step * direction
         misfit -= step * change
         gradient = operator.adjoint(misfit) - damping2 * x
-        previous, size = size, np.where(going, _dot(gradient, gradient), size)
-        direction *= (going * size / np.where(going, previous, 1)).astype(x.dtype)
+        previous, size = size, np.where(active, _dot(gradient, gradient), size)
+        direction *= (active * size / np.where(active, previous, 1)).astype(x.dtype)
         direction += gradient
-        iterations += going
+        iterations += active
     return Solution(x, iterations, np.sqrt(size / np.where(first > 0, first, 1)))
 
 

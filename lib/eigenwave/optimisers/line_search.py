@@ -1,7 +1,7 @@
 """A bounded line search without derivatives, as Minarto and Gajewski describe it.
 
-It may first look along the line, uphill too, for a lower valley. Then parabolas through three
-values stand in for the slopes of the strong Wolfe-Powell rule.
+`look` samples the line, uphill too, for a lower valley. `descend` then finds that valley's minimum.
+It stops by the strong Wolfe-Powell rule, with slopes taken from a parabola through three values.
 """
 
 import math
@@ -11,16 +11,24 @@ from eigenwave.backends.compiling import inlined, routine
 from eigenwave.data.arrays import Array
 from eigenwave.optimisers.problem import SUFFICIENT_DECREASE, State, Value, clip
 
+# The curvature condition of that rule: a search may stop once the slope has fallen to this share of
+# its first value. A smaller share gives a more exact minimum for more evaluations.
 _FLATNESS = 0.4
+# These two cap the evaluations of one `descend` and of one `look`, and so only bound their cost.
 _MOST_STEPS = 12
 _MOST_LOOKS = 2000
+# The first guess rests on an old curvature, so it is trusted for at most this many probe lengths.
+_FURTHEST_GUESS = 8
 
 
 class Line(NamedTuple):
+    """The line through `state.x` that is being searched."""
+
     direction: Array
     curvature: Array
     """One cell: half the second derivative along the line, as last measured."""
     trial: Array
+    """Work space for a point on the line."""
 
 
 @routine
@@ -37,6 +45,7 @@ def extent(state: State, direction: Array) -> tuple[float, float]:
 
 @inlined
 def along(state: State, line: Line, step: float, out: Array) -> Array:
+    """Write to `out`, and return, the point `step` along the line, clipped to the box."""
     for k in range(len(state.x)):
         out[k] = clip(state.x[k] + step * line.direction[k], state.lower[k], state.upper[k])
     return out
@@ -52,7 +61,8 @@ def look(
     reach: float,
     spacing: float,
 ) -> tuple[float, int]:
-    """Move to the lowest of evenly spaced points, within `reach` on both sides."""
+    """Move `state.x` to the lowest of evenly spaced points within `reach` on both sides. Returns
+    its value and the number of evaluations."""
     low, high = extent(state, line.direction)
     low, high = max(low, -reach), min(high, reach)
     spacing = max(spacing, (high - low) / _MOST_LOOKS)
@@ -77,7 +87,10 @@ def descend(
     probe: float,
     tolerance: float,
 ) -> tuple[float, int]:
-    """Move to the nearest minimum. One probe and the known curvature give the first guess."""
+    """Move `state.x` to the nearest minimum, and return its value and the number of evaluations.
+
+    One step of length `probe` and the line's known curvature give the first guess.
+    """
     low, high = extent(state, line.direction)
     if high - low <= tolerance:
         return value, 0
@@ -87,7 +100,8 @@ def descend(
     bend = line.curvature[0]
     first_slope = (f_a - value) / a - bend * a
     b, f_b = 0.0, value
-    c = clip(-first_slope / (2 * bend), max(low, -8 * probe), min(high, 8 * probe))
+    furthest = _FURTHEST_GUESS * probe
+    c = clip(-first_slope / (2 * bend), max(low, -furthest), min(high, furthest))
     if f_a < f_b:
         a, f_a, b, f_b = b, f_b, a, f_a
     spent = 1
@@ -101,6 +115,7 @@ def descend(
         if spent == 2:
             first_slope = slope - 2 * bend * b
         if bend > 0:
+            # One parabola may change the remembered curvature only by a factor of four.
             line.curvature[0] = clip(bend, line.curvature[0] / 4, line.curvature[0] * 4)
         lower = f_b <= value + SUFFICIENT_DECREASE * b * first_slope
         if b and lower and abs(slope) <= _FLATNESS * abs(first_slope):

@@ -11,6 +11,7 @@ from eigenwave.optimisers.problem import State, Stop, Value, clip, copy, distanc
 
 
 def nelder_mead_work(size: int) -> Array:
+    """Work space: a row for each vertex, and then for their values, the centroid and two trials."""
     return np.zeros((size + 5, size + 1))
 
 
@@ -47,9 +48,11 @@ def nelder_mead(
             centre[k] = 0
             for j in range(count - 1):
                 centre[k] += work[j, k] / (count - 1)
+        # Reflect the worst vertex through the centroid of the others.
         found = objective(context, _towards(state, centre, worst, -1.0, trial))
         spent += 1
         if found < values[0] or found >= values[count - 2]:
+            # Expand beyond a new best point. Otherwise contract, outside the simplex or inside it.
             expands = found < values[0]
             factor = -2.0 if expands else -0.5 if found < values[count - 1] else 0.5
             second = objective(context, _towards(state, centre, worst, factor, other))
@@ -58,6 +61,7 @@ def nelder_mead(
                 copy(other, trial)
                 found = second
             elif not expands:
+                # Contraction failed too, so shrink the simplex towards its best vertex.
                 for j in range(1, count):
                     _towards(state, work[0, :size], work[j, :size], 0.5, trial)
                     copy(trial, work[j])

@@ -1,4 +1,7 @@
-"""A Newton-type finish in a box: steps from an approximate Hessian, which BFGS keeps current."""
+"""Quasi-Newton steps in a box, which finish a minimisation that is already near its end.
+
+The caller gives an approximate Hessian, and BFGS updates it after each step.
+"""
 
 from typing import Any
 
@@ -36,7 +39,8 @@ def newton(
             slope += gradient[k] * (trial[k] - x[k])
             longest = max(longest, abs(trial[k] - x[k]))
         if not longest > stop.step:
-            # So near the minimum the model holds, and its last step needs no trial.
+            # This near the minimum the quadratic model holds, so the last step is taken, and its
+            # value predicted, without an evaluation.
             if length == 1 and longest > 0:
                 copy(trial, x)
                 value += slope / 2
@@ -79,7 +83,8 @@ def _solve_for_free(hessian: Array, state: State, matrix: Array, direction: Arra
 
 @routine
 def _update(hessian: Array, state: State, x: Array, gradient: Array, expected: Array) -> None:
-    """BFGS, for the move from `state` to `x`. Skipped where it would spoil the definiteness."""
+    """Update `hessian` by BFGS for the move from `state` to `x`, unless the curvature along that
+    move is too small to keep it positive definite. `expected` is work space."""
     size = len(x)
     bent = predicted = 0.0
     for k in range(size):

@@ -11,18 +11,26 @@ from eigenwave.optimisers.chance import normal
 from eigenwave.optimisers.line_search import Line, along, descend, look
 from eigenwave.optimisers.problem import State, Stop, Value, copy, distance
 
+ROUND_TOLERANCE = 3
+"""The search ends when a whole round moves by less than this many times `stop.step`. A line search
+leaves only a part of its step undone, so the error that remains is smaller than that last move."""
+# If one direction gave this share of a round's decrease, the round's net move is nearly that same
+# direction, and testing it as a replacement would waste an evaluation.
+_DOMINANT = 0.9
+
 
 class Lines(NamedTuple):
-    """How to search a line, in lengths of its direction."""
+    """The settings of the line searches. Lengths are in multiples of a line's direction vector."""
 
     probe: float
-    """The first step."""
+    """The length of the first trial step."""
     reach: float
-    """How far to look for a lower valley. Infinity is the whole line, and zero nowhere."""
+    """How far to sample a line for a lower valley. Infinity is the whole line, and zero skips
+    this."""
     spacing: float
-    """Between those looks."""
+    """The distance between those samples."""
     restarts: int = 0
-    """Random directions to look along at the end, which the paper does not have."""
+    """The number of random directions to sample at the end. This is an addition to the paper."""
 
 
 def powell_work(size: int) -> Array:
@@ -47,6 +55,7 @@ def powell(
     for _ in range(lines.restarts):
         if spent >= stop.evaluations:
             break
+        # The tiny start avoids a division by zero when every variable is fixed.
         length = 1e-300
         for k in range(len(state.x)):
             random.direction[k] = normal(state.seed) * (state.upper[k] > state.lower[k])
@@ -73,6 +82,7 @@ def _iterate(
     stop: Stop,
     work: Array,
 ) -> tuple[float, int]:
+    """Repeat rounds of one line search along each direction, until a round hardly moves."""
     size, spent, looking = len(state.x), 0, lines.reach > 0
     start, trial, curvatures, move = work[0], work[1], work[2], work[3]
     for k in range(size):
@@ -91,17 +101,17 @@ def _iterate(
             spent += steps
             if before - value > largest:
                 best, largest = k, before - value
-        # Looks are repeated only from another valley.
-        looking, length = jumped, distance(state.x, start)
-        # Each line search leaves at most a share of its step undone.
-        if length <= 3 * stop.step:
+        # The lines are sampled again only if this round jumped to another valley.
+        looking = jumped
+        length = distance(state.x, start)
+        if length <= ROUND_TOLERANCE * stop.step:
             break
 
         for k in range(size):
             move[k] = (state.x[k] - start[k]) / length
         line = Line(move, curvatures[best : best + 1], trial)
-        # With one direction doing nearly all the work, the test could only bring it back.
-        if largest < 0.9 * (first - value):
+        if largest < _DOMINANT * (first - value):
+            # Powell's test of whether the net move should replace the direction that gained most.
             beyond = objective(context, along(state, line, length, trial))
             spent += 1
             bent = (first - 2 * value + beyond) * (first - value - largest) ** 2

@@ -18,6 +18,8 @@ Objective = Callable[[Any, Array, Array], float]
 Value = Callable[[Any, Array], float]
 
 SUFFICIENT_DECREASE = 1e-4
+"""Armijo's condition: a step must gain this share of the decrease that the slope predicts. This is
+the customary value, which rejects only steps that gain next to nothing."""
 
 
 class State(NamedTuple):
@@ -28,13 +30,14 @@ class State(NamedTuple):
     lower: Array
     upper: Array
     seed: Array
-    """Its first cell is the state of the random numbers."""
+    """An array whose first cell is the state of the random number generator."""
 
 
 class Stop(NamedTuple):
     step: float
-    """Converged once no variable is about to move by more than this."""
+    """The search has converged once no variable is about to move by more than this."""
     evaluations: int
+    """The budget of evaluations of the objective."""
 
 
 def empty_state(size: int) -> State:
@@ -62,8 +65,8 @@ def distance(one: Array, other: Array) -> float:
 
 @routine
 def conjugate_directions(hessian: Array, state: State, out: Array) -> None:
-    """Directions that are conjugate under `hessian`, each scaled to a second derivative of two.
-    Those of fixed variables are zero."""
+    """Fill the rows of `out` with directions that are conjugate under `hessian`, by Gram-Schmidt.
+    Each is scaled to a second derivative of two. The directions of fixed variables are zero."""
     size = len(state.x)
     for k in range(size):
         for j in range(size):
@@ -72,6 +75,7 @@ def conjugate_directions(hessian: Array, state: State, out: Array) -> None:
             share = _product(hessian, out[k], out[earlier]) / 2
             for j in range(size):
                 out[k, j] -= share * out[earlier, j]
+        # The floor keeps a direction of almost no curvature from being stretched more than tenfold.
         length = math.sqrt(max(_product(hessian, out[k], out[k]) / 2, 0.01))
         for j in range(size):
             out[k, j] /= length

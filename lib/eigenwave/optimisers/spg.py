@@ -13,7 +13,9 @@ from eigenwave.backends.compiling import inlined
 from eigenwave.data.arrays import Array
 from eigenwave.optimisers.problem import SUFFICIENT_DECREASE, Objective, State, Stop, clip, copy
 
+# A step must improve on the worst of this many recent values.
 _MEMORY = 10
+# The safeguard: the spectral step stays within this factor of the first step, either way.
 _STEP_RANGE = 1e6
 
 
@@ -55,6 +57,8 @@ def spg(
             trial_value = objective(context, trial, trial_gradient)
             evaluations += 1
             accepted = trial_value <= worst + SUFFICIENT_DECREASE * length * slope
+            # Backtrack to the minimum of a parabola, or halve the step if that lies near either
+            # end.
             parabola = -0.5 * length**2 * slope / (trial_value - value - length * slope)
             length = parabola if 0.1 * length <= parabola <= 0.9 * length else length / 2
         if not accepted:

@@ -15,16 +15,28 @@ from eigenwave.data.arrays import Array
 from eigenwave.optimisers.chance import uniform
 from eigenwave.optimisers.problem import State, Value, copy
 
+# A move that leaves the box is drawn again. After this many draws the variable stays where it is.
+_MOST_DRAWS = 20
+
 
 class Schedule(NamedTuple):
+    """The cooling schedule of very fast simulated annealing.
+
+    - `steps`: the number of moves tried, each of which costs one evaluation.
+    - `first`, `last`: the temperatures at the first step and the last. They have no unit. At a
+      temperature of one a move may span a parameter's whole range, and lower ones favour shorter
+      moves.
+    - `acceptance`: the temperature of Metropolis's rule, as a multiple of that of the moves. It is
+      in the objective's units, which for a CRS search are those of −ln(semblance). Larger values
+      accept more uphill moves.
+    - `hopeless`: the search gives up halfway if the objective has not yet fallen to this value.
+    """
+
     steps: int
     first: float = 1.0
     last: float = 1e-3
-    """The temperatures at the first step and the last, which fix c."""
     acceptance: float = 10.0
-    """Metropolis's temperature, in the objective's units, over that of the moves."""
     hopeless: float = math.inf
-    """Give up halfway if no value has been below this."""
 
 
 def vfsa_work(size: int) -> Array:
@@ -42,7 +54,10 @@ def vfsa(
     history: Array,
 ) -> tuple[float, int]:
     """Minimise from `state.x`, where the objective is `value`, and leave the best point there.
-    Returns its value and the evaluations. As far as it reaches, `history` gets the best so far."""
+
+    Returns the best value and the number of evaluations. `history[k]` gets the best value after
+    step k, for as many steps as it has room for.
+    """
     size, free = len(state.x), 0
     x, trial, best = work[0], work[1], value
     copy(state.x, x)
@@ -58,7 +73,9 @@ def vfsa(
         growth = math.log(1 + 1 / temperature)
         for k in range(size):
             width, trial[k] = state.upper[k] - state.lower[k], x[k]
-            for _ in range(20 if width > 0 else 0):
+            if not width > 0:
+                continue
+            for _ in range(_MOST_DRAWS):
                 u = 2 * uniform(state.seed) - 1
                 move = math.copysign(temperature * (math.exp(growth * abs(u)) - 1), u) * width
                 if state.lower[k] <= x[k] + move <= state.upper[k]:
