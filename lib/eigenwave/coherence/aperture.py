@@ -20,12 +20,16 @@ from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.coherence.gathers import Gathers
 from eigenwave.data.arrays import Array
 
-# Weights reach zero just outside the ellipse, so that a trace on it still counts.
+# The taper reaches zero at this radius, just outside the ellipse, so that a trace on the ellipse
+# still has some weight.
 _RIM = 1.05
-# Such a trace has a squared radius of at most this, however it was rounded.
+# A trace is inside if its squared radius is at most this, which allows for rounding.
 _ON_THE_EDGE = 1 + 1e-6
-# When near or far offsets are favoured, the others keep this share of their weight.
+# When near or far offsets are favoured, those at the other end keep this share of their weight.
 _UNFAVOURED = 0.02
+
+ALL_TRACES = 2**31
+"""As a limit on an aperture's traces, this means no limit: no buffer can hold so many."""
 
 NEAR, FAR = -1, 1
 """The offsets that an ellipse may favour."""
@@ -43,11 +47,15 @@ EXTENT = np.dtype(
     ],
     align=True,
 )
-"""The ellipse selected last, and what it holds. `fold` is the effective one, (Σw)² / Σw²."""
+"""A record of the ellipse that was selected last: its position, semi-axes and centre, and the
+number, total weight and effective fold (Σw)² / Σw² of its traces."""
 
 
 class Ellipse(NamedTuple):
-    """The semi-axes in midpoint and half-offset: at each time, or at each sample of a batch."""
+    """The shape of the apertures, which are ellipses in midpoint and half-offset.
+
+    The two semi-axes have a value for each time, or for each sample of a batch.
+    """
 
     half_width: Array
     half_offset: Array
@@ -60,10 +68,13 @@ class Ellipse(NamedTuple):
 
 
 def make_ellipse(aperture: Array, max_offset: Array, taper: float, growth: float = 1.04) -> Ellipse:
-    """From sizes on time, or on (position, time). They are rounded down in steps of `growth`, so
-    that traces need not be selected anew at every sample."""
+    """The ellipses for sizes given on time, or on (position, time).
+
+    Sizes are rounded down in steps of the factor `growth`, so that traces need not be selected anew
+    at every sample. By default a semi-axis thus loses up to 4%.
+    """
     sizes = (_in_steps(size, growth) for size in np.broadcast_arrays(aperture, max_offset / 2))
-    return Ellipse(next(sizes), next(sizes), float(taper), 2**31, 0)
+    return Ellipse(next(sizes), next(sizes), float(taper), ALL_TRACES, 0)
 
 
 def _in_steps(size: Array, growth: float) -> Array:
@@ -78,12 +89,14 @@ class Candidates(NamedTuple):
 
     edges: Array
     geometry: Array
-    """Each position's entries are sorted by its first row."""
+    """On (row, entry). Each position's entries are sorted by the first row, the midpoint."""
     distance: Array
     half_offset: Array
-    """These three are in double precision, since a trace may lie exactly on the ellipse."""
+    """`geometry`, `distance` and `half_offset` are in double precision, since a trace may lie
+    exactly on the ellipse."""
     table: Array
-    """The geometry's rows, then the distance, the half-offset, and the first and last live time."""
+    """In single precision: the geometry's rows, then the distance, the half-offset, and each
+    trace's first and last live time."""
     start: Array
     """Where each trace starts in the buffer."""
 
@@ -98,21 +111,22 @@ class Candidates(NamedTuple):
         return cls(gathers.edges, gathers.geometry, *place, table, start)
 
     def most(self) -> int:
-        """The number of entries of the position that has most."""
+        """The largest number of entries that any position has."""
         return int(np.diff(self.edges).max())
 
 
 class Aperture(NamedTuple):
-    """The traces inside the current ellipse. Weights are zero from the last to a vector's end."""
+    """The traces inside the current ellipse. After the last, weights are zero to a vector's end."""
 
     extent: Array
     entry: Array
-    """Each trace's place among the candidates."""
+    """Each trace's index among the candidates."""
     start: Array
-    """Its place in the buffer."""
+    """Where each trace starts in the buffer."""
     weight: Array
     layout: Array
-    """Its column of the candidates' table, of which the following are the last rows."""
+    """The traces' columns of `Candidates.table`. The next four fields are views of its last
+    rows."""
     distance: Array
     half_offset: Array
     first: Array
@@ -132,8 +146,8 @@ def empty_aperture(candidates: Candidates) -> Aperture:
 def select(
     aperture: Aperture, candidates: Candidates, ellipse: Ellipse, position: int, size: int
 ) -> None:
-    """Fill `aperture` with a position's traces that lie in the ellipse of the given `size`, which
-    is an index into its semi-axes."""
+    """Fill `aperture` with a position's traces that lie in the ellipse, unless it holds them
+    already. `size` is an index into the ellipse's arrays of semi-axes."""
     extent = aperture.extent[0]
     half_width, half_offset = ellipse.half_width[size], ellipse.half_offset[size]
     same_size = extent.half_width == half_width and extent.half_offset == half_offset
@@ -144,11 +158,12 @@ def select(
 
 @routine
 def fill_aperture(aperture: Aperture, candidates: Candidates, ellipse: Ellipse) -> None:
-    """With the traces in the ellipse that its extent holds."""
+    """Select, thin and weight the traces inside the ellipse that `aperture.extent` describes."""
     inside = _list_inside(aperture, candidates)
     count = min(inside, ellipse.most)
-    for k in range(count if count < inside else 0):
-        aperture.entry[k] = aperture.entry[k * inside // count + _jitter(k, inside, count)]
+    if count < inside:
+        for k in range(count):
+            aperture.entry[k] = aperture.entry[k * inside // count + _jitter(k, inside, count)]
     aperture.extent[0].count = count
     _copy_listed(aperture, candidates)
     _weigh(aperture, ellipse)
@@ -173,7 +188,7 @@ def _list_inside(aperture: Aperture, candidates: Candidates) -> int:
 
 @inlined
 def _first_beyond(values: Array, first: int, last: int, limit: float) -> int:
-    """By bisection of the sorted `values[first:last]`."""
+    """The index of the first of the sorted `values[first:last]` that exceeds `limit`."""
     while first < last:
         middle = (first + last) // 2
         if values[middle] > limit:
@@ -185,8 +200,11 @@ def _first_beyond(values: Array, first: int, last: int, limit: float) -> int:
 
 @inlined
 def _copy_listed(aperture: Aperture, candidates: Candidates) -> None:
-    """Entries mostly follow each other in runs. A whole vector is copied from the start of each
-    run, and the next run overwrites what was too much."""
+    """Copy the listed entries' geometry from the candidates to the aperture.
+
+    Entries mostly follow each other in runs. A whole vector is copied from the start of each run,
+    and the next run overwrites the excess.
+    """
     entry, count, k = aperture.entry, aperture.extent[0].count, 0
     while k < count:
         first, run = entry[k], min(LANES, count - k)
@@ -202,6 +220,7 @@ def _copy_listed(aperture: Aperture, candidates: Candidates) -> None:
 
 @inlined
 def _weigh(aperture: Aperture, ellipse: Ellipse) -> None:
+    """Set the traces' weights, with a smoothstep taper, and their sum and effective fold."""
     extent, steepness = aperture.extent[0], 1 / (_RIM - 1 + ellipse.taper)
     for i in range(0, extent.count, LANES):
         weight = zeros(LANES) + 1.0
@@ -230,14 +249,18 @@ def _weigh(aperture: Aperture, ellipse: Ellipse) -> None:
 
 @inlined
 def _jitter(k: int, inside: int, count: int) -> int:
-    """Steps that vary by the golden ratio do not fall in step with the fold."""
+    """Which trace to keep of the k-th group, when `inside` traces are thinned to `count`.
+
+    A regular step could match the fold, and keep the same offsets of every CMP. So the choice
+    follows the multiples of the golden ratio, whose fractional part is 40503 / 2¹⁶.
+    """
     room = (k + 1) * inside // count - k * inside // count
     return (k * 40503 & 0xFFFF) * room >> 16
 
 
 @inlined
 def furthest(aperture: Aperture, candidates: Candidates, row: int) -> float:
-    """The largest size of a row of the geometry, among the aperture's traces."""
+    """The largest absolute value in a row of the geometry, among the aperture's traces."""
     largest, values = 0.0, candidates.geometry[row]
     for k in range(np.uintp(aperture.extent[0].count)):
         largest = max(largest, abs(values[np.uintp(aperture.entry[k])]))

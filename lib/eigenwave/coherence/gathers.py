@@ -17,7 +17,7 @@ class Gathers(NamedTuple):
     trace: Array
     """Each entry's position in the batch, and its trace's number in the buffer."""
     geometry: Array
-    """On (row, entry), as seen from the position."""
+    """On (row, entry), relative to the entry's position."""
     distance: Array
     half_offset: Array
     """These two place the entry in the aperture's ellipse."""

@@ -1,4 +1,4 @@
-"""A probe for each thread of a GPU.
+"""Runs a routine at many samples on a GPU, with a `Probe` for each thread.
 
 Neighbouring threads take neighbouring samples, so that they read neighbouring places of the same
 trace. Those that share an ellipse share one aperture, which a first kernel selects for them all.
@@ -21,7 +21,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 
 
-class _Apertures(NamedTuple):
+class _ApertureArrays(NamedTuple):
     """The arrays of `Aperture`, for many apertures along their first axis."""
 
     extent: Array
@@ -40,7 +40,7 @@ def launch(
     items: Array | None,
     centres: Array | None,
 ) -> None:
-    """As `sampling.at_each_on_gpu` describes."""
+    """Run `body` with a thread for each item. See `sampling.at_each_on_gpu` for the arguments."""
     if len(probe.derivatives) > MOST_COEFFICIENTS:
         raise InputError(f"device=cuda takes operators of up to {MOST_COEFFICIENTS} coefficients")
     items = np.arange(len(samples)) if items is None else items
@@ -58,7 +58,7 @@ def launch(
     def work(gpu: Launches, piece: slice) -> None:
         number = numbers[piece]
         used = extents[number[0] : number[-1] + 1]
-        apertures = _Apertures(gpu.copied(used), *gpu.zeros(len(used), one))
+        apertures = _ApertureArrays(gpu.copied(used), *gpu.zeros(len(used), one))
         gpu.launch(_SELECT, len(used), apertures, shared.candidates, shared.ellipse)
         threads = items[piece], number - number[0]
         gpu.launch(_kernel_of(body), len(number), *threads, shared, apertures, arguments)
@@ -67,7 +67,8 @@ def launch(
 
 
 def _ellipses(probe: Probe, samples: Array, centres: Array | None) -> tuple[Array, Array]:
-    """An extent for each run of samples with the same ellipse, and each sample's among them."""
+    """An `EXTENT` for each run of samples with the same ellipse, and each sample's index into
+    them."""
     ellipse, (position, moment) = probe.ellipse, np.divmod(samples, len(probe.time))
     size = moment if len(ellipse.half_width) == len(probe.time) else samples
     columns = {
@@ -85,8 +86,11 @@ def _ellipses(probe: Probe, samples: Array, centres: Array | None) -> tuple[Arra
 
 
 def _shared(probe: Probe, listed: int) -> Any:
-    """The probe with its marks for a launch, and with room for so many traces in each list. It has
-    no aperture yet, and the sizes of its ellipse are in the extents."""
+    """The probe as all threads get it, with its arrays marked as `Kept` or `PerThread`.
+
+    Each thread's lists have room for `listed` traces. The aperture and the ellipse's semi-axes are
+    left out, since a thread takes them from its entry of `_ApertureArrays`.
+    """
     windows, nothing = probe.windows, np.zeros(0)
     lists = (PerThread(np.empty(listed, array.dtype)) for array in windows[:3])
     parts = {
@@ -102,7 +106,7 @@ def _shared(probe: Probe, listed: int) -> Any:
 
 
 @inlined
-def _aperture(apertures: _Apertures, k: int) -> Aperture:
+def _aperture(apertures: _ApertureArrays, k: int) -> Aperture:
     extent, entry, start, weight, layout = apertures
     rows = layout[k]
     return Aperture(
@@ -118,7 +122,7 @@ def _aperture(apertures: _Apertures, k: int) -> Aperture:
     )
 
 
-def _select(k: int, apertures: _Apertures, candidates: Candidates, ellipse: Ellipse) -> None:
+def _select(k: int, apertures: _ApertureArrays, candidates: Candidates, ellipse: Ellipse) -> None:
     fill_aperture(_aperture(apertures, k), candidates, ellipse)
 
 
@@ -132,7 +136,7 @@ def _kernel_of(body: Callable[..., object]) -> GpuKernel:
         items: Array,
         numbers: Array,
         shared: Probe,
-        apertures: _Apertures,
+        apertures: _ApertureArrays,
         arguments: tuple[Any, ...],
     ) -> None:
         buffer, candidates, ellipse, formula, time, v0, _, windows, derivatives, scratch = shared

@@ -28,7 +28,8 @@ from eigenwave.coherence.windows import (
 from eigenwave.data.arrays import Array
 
 MOST_COEFFICIENTS = 8
-"""A thread's own arrays have a constant size. This is the number that 3-D takes."""
+"""The most coefficients that an operator may have on a GPU, where a thread's private arrays need a
+constant size. The 3-D CRS operator has this many."""
 
 REAL, INDEX = np.dtype(np.float32), np.dtype(np.int32)
 _CELLS, _TWO_VECTORS = MOST_COEFFICIENTS * LANES, 2 * LANES
@@ -60,7 +61,8 @@ def _evaluate_run(
 
 @inlined
 def _is_selected(aperture: object, candidates: object, ellipse: object, at: int, size: int) -> None:
-    """A thread is given its sample's aperture ready made."""
+    """Stands in for `select`, and does nothing: a thread's aperture is selected before it
+    starts."""
 
 
 @routine
@@ -95,11 +97,10 @@ def _slope_products(probe: Probe, t0: float, p: Array, balance: float, out: Arra
     run = run_windows(probe, private(LANES, REAL), private(LANES, INDEX), private(LANES, REAL))
     slopes, sums = private(_TWO_VECTORS, REAL), private(_CELLS, REAL)
     derivatives = private_rows(MOST_COEFFICIENTS, REAL)
-    _start(sums, len(p))
+    _zero_sums(sums, len(p))
     for first in range(0, probe.aperture.extent[0].count, LANES):
-        project_slopes(
-            probe.buffer, run, follow_run(probe, t0, p, first, 0.0, run), balance, slopes
-        )
+        count = follow_run(probe, t0, p, first, 0.0, run)
+        project_slopes(probe.buffer, run, count, balance, slopes)
         _evaluate_run(probe, probe.formula.derivatives, t0, p, first, derivatives)
         weighted = load(probe.aperture.weight, first) * load(slopes, 0)
         for k in range(len(p)):
@@ -115,7 +116,7 @@ def _moveout_covariance(probe: Probe, t0: float, p: Array, covariance: Array) ->
     derivatives = private_rows(MOST_COEFFICIENTS, REAL)
     # The first pass finds the means, and each further one a row of the matrix.
     for row in range(-1, len(p)):
-        _start(sums, len(p))
+        _zero_sums(sums, len(p))
         for first in range(0, extent.count, LANES):
             _evaluate_run(probe, probe.formula.derivatives, t0, p, first, derivatives)
             for k in range(len(p) if row < 0 else 0):
@@ -130,7 +131,7 @@ def _moveout_covariance(probe: Probe, t0: float, p: Array, covariance: Array) ->
 
 
 @inlined
-def _start(sums: Array, count: int) -> None:
+def _zero_sums(sums: Array, count: int) -> None:
     for k in range(count):
         store(sums, k * LANES, zeros(LANES))
 
@@ -142,4 +143,4 @@ ON_A_GPU = {
     semblance.slope_products: _slope_products,
     semblance.moveout_covariance: _moveout_covariance,
 }
-"""What takes the place of each of the CPU's loops."""
+"""For each of the CPU's loops, the function that replaces it in a GPU kernel."""

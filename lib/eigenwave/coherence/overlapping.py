@@ -23,19 +23,20 @@ from eigenwave.data.arrays import Array
 
 
 class _Profiles(NamedTuple):
-    """At each sample of a batch, with the live traces' weights scaled to a sum of one."""
+    """The terms of semblance at each sample of a batch, before they are summed over a window. The
+    live traces' weights are scaled to a sum of one."""
 
     power: Array
     """(Σ w u)²."""
     energy: Array
     """Σ w u²."""
     timeless: Array
-    """The weight of the traces that have no time."""
+    """The weight of the traces to which the operator gives no time."""
 
 
 def quick_stack(probe: Probe, p: Array, nodes: Array) -> Stack:
-    """Along `p[node]`. The `nodes` are samples at most half a window apart, and include the first
-    and the last of each trace."""
+    """The stack at every sample, along the operators `p[node]`. The `nodes` are samples at most
+    half a window apart, and include the first and the last of each trace."""
     if len(nodes) == len(p):
         return stack(probe, p)
     result, sums = empty_stack(len(p)), _Profiles(*np.zeros((len(_Profiles._fields), len(p))))
@@ -52,7 +53,8 @@ def quick_stack(probe: Probe, p: Array, nodes: Array) -> Stack:
 
 @kernel
 def _sum_profiles(buffer: TraceBuffer, count: int, result: Stack, sums: _Profiles) -> None:
-    """Over each sample's own window, in traces of `count` samples."""
+    """Sum the profiles over each sample's own window, which gives its semblance and its error. A
+    trace has `count` samples."""
     half = buffer.width // 2
     for sample in range(len(result.data)):
         result.fold[sample] = np.rint(result.fold[sample])
@@ -68,7 +70,8 @@ def _sum_profiles(buffer: TraceBuffer, count: int, result: Stack, sums: _Profile
 def _add_window(
     probe: Probe, i: int, nodes: Array, p: Array, result: Stack, sums: _Profiles
 ) -> None:
-    """It fades to nothing at the nodes above and below."""
+    """Add the stacked window of node `i` to the result, with a weight that falls linearly to zero
+    at the nodes above and below."""
     node = nodes[i]
     above = max(node - nodes[max(i - 1, 0)], 1)
     below = max(nodes[min(i + 1, len(nodes) - 1)] - node, 1)
@@ -98,6 +101,7 @@ def _dimming(probe: Probe) -> float:
     """Σ w f (1 − f) / 2, for the fractions f of a sample at which the traces were read.
 
     Linear interpolation adds that much of a trace's second difference, which dims high frequencies.
+    The caller subtracts it again.
     """
     summed = zeros(LANES)
     for i in range(0, probe.aperture.extent[0].count, LANES):

@@ -41,20 +41,22 @@ class Strip(NamedTuple):
 
     start: int
     length: int
-    """In samples, and even. A strip may hang over either end of the record."""
+    """A patch's length in samples, which is even. A strip may hang over either end of the
+    record."""
     width: int
-    """Of a patch, in traces: one, or an even number."""
+    """A patch's width in traces: one, or an even number."""
     step: int
     """The traces from one patch to the next."""
     lead: int
     """The traces by which the first patch starts before the block."""
     patches: int
-    """Their number, rounded up to whole vectors."""
+    """The number of patches, rounded up to whole vectors."""
     frequencies: int
     energy: float
     """The power that noise of unit variance has in each cell."""
     down: PatchTransform
     across: PatchTransform
+    """The transforms along time, and across the traces."""
 
 
 class Strips(NamedTuple):
@@ -66,10 +68,10 @@ class Strips(NamedTuple):
     leads: Array
     patches: Array
     cells: Array
-    """The first patch and the first cell of each, were all laid end to end; and then the totals."""
+    """`patches` and `cells` count those that come before each strip, and end with the totals."""
     down: PatchTransform
     across: PatchTransform
-    """Its arrays have a first axis for half the width."""
+    """The transforms for all widths. The first axis of each array is indexed by half the width."""
 
     @classmethod
     def of(cls, starts: Array, length: int, widths: Array, traces: range) -> Self:
@@ -83,8 +85,8 @@ class Strips(NamedTuple):
         return cls(starts, length, widths, leads, first_patches, first_cells, down, across)
 
     def rows(self, count: int, parts: int = 1) -> Array:
-        """Memory whose rows can each hold any strip's cut, cells or transform in time; with two
-        `parts`, also its spectra."""
+        """Work space of `count` rows, each large enough for any strip's cut, cells or transform in
+        time. With two `parts`, a row can also hold a strip's spectra."""
         planes = np.maximum(self.widths, 2) * np.diff(self.patches)
         return blank(count, parts * ((self.length // 2 + 1) * int(planes.max()) + LANES))
 
@@ -111,9 +113,9 @@ def strip_at(strips: Strips, number: int) -> Strip:
 
 @inlined
 def sizes(strip: Strip) -> tuple[int, int, int]:
-    """Of a cut; of its transform in time alone, on (frequency, real or imaginary part, trace, half
-    patch); and of the cells. The first two end with a spare vector, in which the last patch's far
-    half lies."""
+    """The lengths of three flat arrays: a cut; its transform in time alone, on (frequency, real or
+    imaginary part, trace, half patch); and the cells. The first two end with a spare vector, which
+    holds the far half of the last patch."""
     plane = strip.step * strip.patches
     cells = strip.frequencies * strip.width * strip.patches
     return strip.length * plane + LANES, 2 * strip.frequencies * plane + LANES, cells
@@ -125,7 +127,7 @@ def _taper(count: int) -> Array:
 
 @lru_cache(maxsize=4)
 def _time_transform(length: int) -> PatchTransform:
-    """`forward` is on (frequency and part, time)."""
+    """The transform along time. `forward` is on (frequency and real or imaginary part, time)."""
     angle = math.tau / length * np.outer(np.arange(length // 2 + 1), np.arange(length))
     forward = np.stack([np.cos(angle), -np.sin(angle)], axis=1) * _taper(length)
     # All frequencies but the first and the last also stand for their negatives.
@@ -137,8 +139,11 @@ def _time_transform(length: int) -> PatchTransform:
 
 @lru_cache(maxsize=16)
 def _trace_transforms(widest: int) -> PatchTransform:
-    """`forward` is on (half the width, half of the patch, part of the spectrum, wavenumber, part
-    and trace). A narrower patch uses a corner of each matrix."""
+    """The transforms across traces, for every width up to `widest`.
+
+    `forward` is on (half the width, half of the patch, part of the spectrum, wavenumber, part and
+    trace), where a part is real or imaginary. A narrower patch uses a corner of each matrix.
+    """
     size = max(widest, 2)
     forward, inverse = np.zeros((2, size // 2 + 1, 2, 2, size, size), np.float32)
     weights = np.zeros((len(forward), size), np.float32)
@@ -161,14 +166,15 @@ def cell_at(strip: Strip, frequency: int, wavenumber: int, patch: int) -> int:
 
 @inlined
 def _within(strip: Strip, section: Array, trace: int) -> tuple[int, int]:
-    """The half patches whose `trace`-th trace lies in the section."""
+    """The start and stop of the half patches whose `trace`-th trace lies in the section."""
     first, end = strip.lead - trace, len(section) + strip.lead - trace
     return (first + strip.step - 1) // strip.step, (end + strip.step - 1) // strip.step
 
 
 @routine
 def cut_strip(strip: Strip, section: Array, cut: Array) -> None:
-    """The strip's part of a section on (trace, time), with zeros beyond it."""
+    """Copy the strip's part of a section on (trace, time) to `cut`, with zeros beyond the
+    section."""
     clear(cut)
     for trace in range(strip.step):
         first, stop = _within(strip, section, trace)
@@ -181,6 +187,7 @@ def cut_strip(strip: Strip, section: Array, cut: Array) -> None:
 
 @routine
 def add_cut(strip: Strip, cut: Array, section: Array) -> None:
+    """Add a cut to its place in the section. This is the adjoint of `cut_strip`."""
     for trace in range(strip.step):
         first, stop = _within(strip, section, trace)
         for time in range(max(strip.start, 0), min(strip.start + strip.length, section.shape[1])):
@@ -192,6 +199,8 @@ def add_cut(strip: Strip, cut: Array, section: Array) -> None:
 
 @routine
 def to_spectra(strip: Strip, cut: Array, halfway: Array, spectra: Array) -> None:
+    """Fill `spectra` with the f-k spectra of a cut's patches: all real parts, then all imaginary
+    ones. `halfway` is work space for the transform in time."""
     plane, shape = strip.step * strip.patches, (strip.width, 2 * strip.step, strip.patches)
     clear(halfway)
     clear(spectra)
@@ -206,7 +215,7 @@ def to_spectra(strip: Strip, cut: Array, halfway: Array, spectra: Array) -> None
 
 @routine
 def from_spectra(strip: Strip, spectra: Array, halfway: Array, cut: Array) -> None:
-    """The strip's share of the section that has these spectra."""
+    """Fill `cut` with the strip's share of the section that has these spectra."""
     plane, shape = strip.step * strip.patches, (2 * strip.step, strip.width, strip.patches)
     clear(halfway)
     clear(cut)
@@ -246,7 +255,8 @@ def _add_product(matrix: Array, shape: tuple[int, int, int], source: Array, targ
 
 @routine
 def white_power(strip: Strip, variance: Array, patch: int) -> Vector:
-    """The power in the cells of a vector of patches, of white noise whose variance is this cut."""
+    """The power that white noise has in each cell, for the vector of patches from `patch` on.
+    `variance` is a cut of the noise's variance at each sample."""
     summed = zeros(LANES)
     for trace in range(strip.width):
         start, own = trace % strip.step * strip.patches + trace // strip.step + patch, zeros(LANES)
@@ -259,7 +269,7 @@ def white_power(strip: Strip, variance: Array, patch: int) -> Vector:
 
 @routine
 def to_variance(strip: Strip, cells: Array, cut: Array) -> None:
-    """The strip's share of the variance of noise that has this power in each cell."""
+    """Fill `cut` with the strip's share of the variance of noise whose power is in `cells`."""
     clear(cut)
     for patch in range(0, strip.patches, LANES):
         summed = zeros(LANES)
@@ -301,7 +311,8 @@ def smooth_cells(strip: Strip, cells: Array, smoothed: Array) -> None:
 
 @routine
 def wavenumber_median(strip: Strip, cells: Array, f: int, patch: int, lowest: Array) -> Vector:
-    """The lower half of the values is sorted into `lowest`, by insertion."""
+    """The median over wavenumber of the cells at frequency `f`, for a vector of patches. The lower
+    half of the values is sorted by insertion into the work space `lowest`."""
     kept = strip.width // 2 + 1
     for k in range(strip.width):
         value = load(cells, cell_at(strip, f, k, patch))

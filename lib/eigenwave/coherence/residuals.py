@@ -1,4 +1,4 @@
-"""How much later than its operator an event comes on each trace, as sums over the aperture.
+"""Residual moveout: how much later than its operator an event comes, summed over the aperture.
 
 With the stack s as a pilot, a trace of amplitude A that is late by a small δT is A (s − δT s′). So
 its projections on s and s′ give A and A δT. Weighted sums of those, times powers of the midpoint
@@ -47,6 +47,9 @@ class DelayMoments(NamedTuple):
 
 
 class _Projections(NamedTuple):
+    """Work space: each trace's weight, A and A δT; the two windows on which traces are projected;
+    and a vector of partial sums for each moment."""
+
     weight: Array
     amplitude: Array
     delay: Array
@@ -56,7 +59,8 @@ class _Projections(NamedTuple):
 
 
 def residual_moments(probe: Probe, samples: Array, p: Array, reach: Array) -> DelayMoments:
-    """Along the operators `p[sample]`. `reach` is on (Δx or h, sample)."""
+    """The moments at some `samples`, along the operators `p[sample]`. `reach` is on (Δx or h,
+    sample), and gives the lengths by which those two are divided."""
     shape = len(samples), POWERS_X, POWERS_H
     found = DelayMoments(
         np.zeros(shape), np.zeros(shape), np.zeros(len(samples)), np.ones(len(samples))
@@ -97,16 +101,17 @@ def _moments(
 
 @inlined
 def _make_pilots(probe: Probe, weights: float, work: _Projections) -> bool:
-    """The windows whose products with a trace give A and A δT. False if the stack is silent.
+    """Make the windows whose dot products with a trace give A and A δT. Returns False if the stack
+    is silent.
 
-    The slope is cleared of the stack itself, so that a change of amplitude is no delay.
+    The slope is made orthogonal to the stack, so that a change of amplitude is not read as a delay.
     """
     count, width = probe.aperture.extent[0].count, probe.buffer.width
     sum_windows(probe.buffer, probe.windows, work.weight, count)
     stack, power, shared, steepness = probe.windows.stack, 0.0, 0.0, 0.0
     for j in range(1, width - 1):
         work.pilot[j] = stack[j] / weights
-        # These are the weights of the derivative to fourth order, where the window has room.
+        # A central difference, of fourth order where the window has room for it.
         slope = (stack[j + 1] - stack[j - 1]) / 2
         if 1 < j < width - 2:
             slope = (4 * slope - (stack[j + 2] - stack[j - 2]) / 4) / 3
@@ -127,6 +132,7 @@ def _make_pilots(probe: Probe, weights: float, work: _Projections) -> bool:
 
 @inlined
 def _project(probe: Probe, work: _Projections) -> None:
+    """Find A and A δT of each trace."""
     windows, count = probe.windows, probe.aperture.extent[0].count
     for i in range(count):
         work.amplitude[i], work.delay[i] = 0, 0

@@ -20,9 +20,10 @@ AtSample = Callable[..., object]
 def at_each(
     body: AtSample, probe: Probe, samples: Array, *arguments: Any, lists: bool = False
 ) -> None:
-    """Call `body(probe, i, *arguments)` for the item of each `samples[i]`, in one call of a kernel.
+    """Call `body(probe, i, *arguments)` for each index i of `samples`, in one call of a kernel.
 
-    `lists` says that it uses the probe's lists of all the aperture's traces, as `follow` does.
+    Set `lists` if `body` uses the probe's arrays that have an entry for every trace of the
+    aperture, as `follow` does. On a GPU, each thread then gets a copy of its own.
     """
     if on_gpu():
         at_each_on_gpu(body, probe, samples, *arguments, lists=lists)
@@ -39,8 +40,8 @@ def at_each_on_gpu(
     items: Array | None = None,
     centres: Array | None = None,
 ) -> None:
-    """The same, perhaps for only some `items`. `centres` moves each item's ellipse to a Δx and a
-    half-offset."""
+    """`at_each` on a GPU, for all indices of `samples` or only those in `items`. `centres[i]` moves
+    the centre of an item's ellipse to a given Δx and half-offset."""
     # A run on the CPU is spared these imports.
     from eigenwave.coherence import gpu_probes
 

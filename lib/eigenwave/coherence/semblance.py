@@ -30,9 +30,10 @@ SILENCE = 1e-16
 
 
 class Probe(NamedTuple):
-    """All that measures coherence at the samples of a batch.
+    """Everything that a kernel needs to measure coherence at the samples of a batch.
 
-    Samples are numbered through the whole batch: its position times `len(time)`, plus its time's.
+    `aim` selects a sample's aperture, and `follow` places the windows along an operator. Samples
+    are numbered through the whole batch, as position index × `len(time)` + time index.
     """
 
     buffer: TraceBuffer
@@ -41,11 +42,12 @@ class Probe(NamedTuple):
     formula: Formula
     time: Array
     v0: Array
-    """At each position."""
+    """The near-surface velocity at each position."""
     aperture: Aperture
     windows: Windows
     derivatives: Array
     scratch: Array
+    """This and the three fields before it are work space, which each measurement overwrites."""
 
 
 def make_probe(
@@ -118,8 +120,9 @@ def semblance(probe: Probe, t0: float, p: Array) -> float:
 
 @inlined
 def rough_semblances(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float, float]:
-    """From the nearest samples, which serves to rank the trials of a scan. The second is that of
-    the same operator `lag` samples later, which the spare lanes give for nothing."""
+    """Two semblances from the nearest samples, without interpolation, which is enough to rank the
+    trials of a scan. The second is that of the same operator `lag` samples later, which a vector's
+    spare lanes give for nothing."""
     first, second = rough_ratios(probe, t0, p, lag)
     weight = probe.aperture.extent[0].weight
     return first / weight, second / weight
@@ -127,8 +130,10 @@ def rough_semblances(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float
 
 @inlined
 def rough_ratios(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float, float]:
+    """`rough_semblances` before the division by Σ w."""
     aperture, extent, windows = probe.aperture, probe.aperture.extent[0], probe.windows
     evaluate(probe, probe.formula.times, t0, p, windows.times)
+    # A bias of half a sample rounds each window's start to the nearest sample.
     locate(probe.buffer, windows, aperture.start, extent.count, 0.5)
     silence = SILENCE * extent.weight
     return nearest_ratios(probe.buffer, windows, aperture.weight, extent.count, lag, silence)

@@ -25,34 +25,42 @@ from eigenwave.coherence.windows import USED, Windows, add_window
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 
-# The interpolating sinc has so many taps, and is tabulated at so many fractions of a sample.
+# The interpolating sinc has this many taps, and is tabulated at this many fractions of a sample.
 _TAPS, _PHASES = 8, 128
+# The shape of its Kaiser window. A larger value gives less ripple, but a narrower pass band.
+_KAISER_BETA = 5
+
 _START, _PHASE = 0, 1
+"""The rows of `places`: where each trace's window starts in the buffer, and where its taps start in
+the table of the sinc."""
 _FRACTION, WEIGHT = 0, 1
-"""The rows of a list of `places`, and of `shares`, which have a column for each trace."""
+"""The rows of `shares`: the fraction of a sample at which each trace is read, and its weight."""
 
 StackSums = tuple[Vector, Vector, Vector]
 """Σ w u and Σ w u² over the window, and the terms of Σ w u at its centre, by the sinc."""
 
 
 class StackFilters(NamedTuple):
-    """For each vector of a window, the first of which starts `lead` samples before it."""
+    """The masks and taps for each vector, or part, of a window."""
 
     lead: int
+    """The samples by which the first part starts before the window, to make room for the sinc."""
     inside: Array
+    """On (part, lane): one where a lane belongs to the window, and otherwise zero."""
     sinc: Array
-    """A vector of taps for each phase."""
+    """For each part, a vector of taps for each phase."""
 
 
 @cache
 def filters_for(width: int) -> StackFilters:
-    """A Kaiser-windowed sinc: linear interpolation would dim the stack's high frequencies."""
+    """The filters for a window of `width` samples. They hold a Kaiser-windowed sinc, because linear
+    interpolation would dim the stack's high frequencies."""
     lead = max(_TAPS // 2 - 1 - width // 2, 0)
     sample = np.arange(-lead, width + lead + 1, USED)[:, None] + np.arange(LANES)
     sample = sample[sample[:, 0] < max(width, width // 2 + _TAPS // 2 + 1)]
     used = np.arange(LANES) < USED
     lag = sample[:, None] - width // 2 - np.linspace(0, 1, _PHASES + 1)[:, None]
-    taps = kaiser_sinc(lag, _TAPS / 2, 5)
+    taps = kaiser_sinc(lag, _TAPS / 2, _KAISER_BETA)
     taps *= used & (np.abs(lag) < _TAPS / 2)
     sinc = aligned(len(sample), taps[0].size)
     sinc[:, : taps[0].size] = (taps / taps.sum(axis=(0, 2), keepdims=True)).reshape(len(sample), -1)
@@ -61,7 +69,7 @@ def filters_for(width: int) -> StackFilters:
 
 @inlined
 def note_places(windows: Windows, i: int, zero: Array, places: Array, shares: Array) -> None:
-    """Where the vector of traces from `i` is read, and with which phase of the sinc."""
+    """Record where the vector of traces from `i` on is read, and with which phase of the sinc."""
     fraction = load(windows.fraction, i)
     store(shares[_FRACTION], i, fraction)
     store_index(places[_START], i, zeros(LANES), windows.start)
@@ -79,7 +87,8 @@ def add_traces(
     first: int,
     stop: int,
 ) -> tuple[StackSums, StackSums]:
-    """The even and the odd traces have sums of their own, which hides the additions' latency."""
+    """Add one part of the windows of the traces from `first` to `stop`. The even and the odd traces
+    have sums of their own, which hides the additions' latency."""
     (one, other), sinc, lane = pair, filters.sinc[part], part * USED - filters.lead
     for i in range(first, stop, 2):
         one = _add_trace(one, samples, lane, sinc, places, shares, i)

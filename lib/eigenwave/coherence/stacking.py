@@ -42,15 +42,16 @@ from eigenwave.coherence.stack_sums import (
 from eigenwave.coherence.windows import Sums, no_sums
 from eigenwave.data.arrays import Array
 
-# From this fold up, semblance counts in full.
+# Below this fold semblance is scaled down, since so few traces are often coherent by chance.
 _FULL_FOLD = 4
-# So many samples go through so many traces together. Their windows then fit in 32 kB.
+# This many samples go through a run of this many traces together. Their windows then fit in a
+# first-level cache of 32 kB.
 _SAMPLES, _RUN = 10, 96
 _NO_SHIFT = np.zeros(LANES, np.int32)
 
 
 class Stack(NamedTuple):
-    """At each sample of a batch."""
+    """The stack and its measures of quality, at each sample of a batch."""
 
     data: Array
     semblance: Array
@@ -62,18 +63,22 @@ class Stack(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """What each of the samples that are under way reads, and its sums so far."""
+    """Work space for the samples that are stacked together: what each reads, and its sums so
+    far."""
 
     places: Array
     shares: Array
     traces: Array
+    """The number of each sample's traces."""
     weights: Array
+    """For each sample, Σw of the live traces, and Σw of those that have no time."""
     sums: Array
     zero: Array
 
 
 def stack(probe: Probe, p: Array, where: Array | None = None) -> Stack:
-    """Along the coefficients `p[sample]`. It is zero outside `where`."""
+    """Stack along the operators with coefficients `p[sample]`. The result is zero outside
+    `where`."""
     result = empty_stack(len(p))
     samples = np.arange(len(p)) if where is None else np.flatnonzero(where)
     if not len(samples):
@@ -100,7 +105,8 @@ def empty_stack(count: int) -> Stack:
 
 
 def faded(result: Stack) -> Stack:
-    """A few traces are coherent by chance, so semblance fades to zero at a fold of one."""
+    """Scale semblance down in place, from its full value at `_FULL_FOLD` to zero at a fold of
+    one."""
     result.semblance[:] *= np.clip((result.fold - 1) / (_FULL_FOLD - 1), 0, 1)
     return result
 
@@ -114,8 +120,12 @@ def coherence_of(
     timeless: float,
     fold: float,
 ) -> tuple[float, float]:
-    """The semblance and the standard error, from Σ_t (Σ w u)² and Σ_t Σ w u² over the live traces,
-    their Σw and effective `fold`, and the Σw of the traces that have no time."""
+    """The semblance and the stack's standard error.
+
+    `coherent` is Σ_t (Σ w u)², `energy` Σ_t Σ w u², `weights` Σw and `fold` the effective fold, all
+    of the live traces. `timeless` is Σw of the traces to which the operator gives no time. They
+    count as silent traces, and so lower the semblance.
+    """
     counted = weights + timeless
     semblance = coherent / (counted * (energy + SILENCE * counted))
     scatter = max(energy - coherent / weights, 0.0) / weights
@@ -136,7 +146,8 @@ def weigh_live(probe: Probe, out: Array) -> tuple[float, float, float, float]:
 
 @inlined
 def _add_live(sums: Sums, probe: Probe, i: int, time: Vector) -> tuple[Vector, Sums]:
-    """The weights of the vector of traces from `i` at these times, and the sums with them."""
+    """For the vector of traces from `i` on: their weights, which are zero where `time` is muted,
+    and the four sums of `weigh_live` with these traces added."""
     aperture, (number, weights, squares, timeless) = probe.aperture, sums
     full = load(aperture.weight, i)
     weight = if_above(time, load(aperture.first, i), full, 0.0)
@@ -175,6 +186,7 @@ def _stack(
 
 @inlined
 def _prepare(probe: Probe, sample: int, p: Array, group: _Group, g: int, result: Stack) -> None:
+    """Place a sample's windows and weights in slot `g` of the group, and write its folds."""
     places, shares = group.places[g], group.shares[g]
     follow(probe, aim(probe, sample), p)
     live, weights, squares, timeless = weigh_live(probe, shares[WEIGHT])

@@ -25,9 +25,11 @@ from eigenwave.backends.lanes import (
 from eigenwave.coherence.buffer import TraceBuffer
 from eigenwave.data.arrays import Array
 
-# Leaves room for the taps of a sinc before the shortest window.
+# No window starts before this sample of a trace's leading zeros. That leaves room for the taps of
+# the stack's sinc, which reach back beyond a short window.
 _EARLIEST = 4.0
-# One load gives both ends of the interpolation in all lanes but the last.
+# A vector yields this many samples of a window. Interpolation also needs each lane's next sample,
+# which the last lane lacks.
 USED = LANES - 1
 USED_LANES = (np.arange(LANES) < USED).astype(np.float32)
 
@@ -47,9 +49,9 @@ class Windows(NamedTuple):
     energy: Array
     """Σ w u² at each sample of the window."""
     inside: Array
-    """One at each sample of the window, then zeros."""
+    """A mask: one at each sample of the window, then zeros."""
     padded: Array
-    """The same after a window of zeros."""
+    """The same mask after a window's length of zeros, from which a delayed mask can be loaded."""
 
 
 def empty_windows(capacity: int, width: int) -> Windows:
@@ -63,7 +65,8 @@ def empty_windows(capacity: int, width: int) -> Windows:
 
 @inlined
 def locate(buffer: TraceBuffer, windows: Windows, start: Array, count: int, bias: float) -> None:
-    """Turn `windows.times` into places in the buffer. Any time, NaN too, gives a safe place."""
+    """Turn `windows.times` into places in the buffer, `bias` samples later. Any time, even NaN,
+    gives a place that is safe to read."""
     for i in range(0, count, LANES):
         place = (load(windows.times, i) - buffer.origin) * buffer.rate + bias
         place = if_above(place, _EARLIEST, place, _EARLIEST)
@@ -132,6 +135,7 @@ def nearest_ratios(
 def add_nearest(
     sums: Sums, buffer: TraceBuffer, windows: Windows, weight: Array, count: int, lane: int
 ) -> Sums:
+    """As `add_interpolated`, but without interpolation."""
     stack, squares, other_stack, other_squares = sums
     for i in range(0, count, 2):
         j, k = np.uintp(i), np.uintp(i + 1)
@@ -147,7 +151,8 @@ def add_nearest(
 def end_nearest(
     totals: Sums, sums: Sums, buffer: TraceBuffer, windows: Windows, lane: int, lag: int
 ) -> Sums:
-    """`totals` are the two sums of semblance of the window, and then those of the later one."""
+    """Add a finished part of the window to `totals`. These are the two sums of semblance for the
+    window, and then for the one `lag` samples later."""
     power, squares = (sums[0] + sums[2]) * (sums[0] + sums[2]), sums[1] + sums[3]
     now, later = load(windows.inside, lane), load(windows.padded, lane + buffer.width - lag)
     coherent, energy = totals[0] + power * now, totals[1] + squares * now
@@ -194,10 +199,8 @@ def project_slopes(
         out[i] = 0
     for lane in range(0, buffer.width, USED):
         used = load(USED_LANES, 0)
-        stack, share = (
-            load(windows.stack, lane) * used,
-            -balance * load(windows.inside, lane) * used,
-        )
+        stack = load(windows.stack, lane) * used
+        share = -balance * load(windows.inside, lane) * used
         for i in range(count):
             k = np.uintp(i)
             early = load(buffer.samples, windows.start[k] + lane)
