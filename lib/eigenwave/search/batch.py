@@ -29,7 +29,7 @@ class Batch:
     """
 
     numbers: Array
-    """Of its positions, among those of the set-up."""
+    """The indices of the batch's positions in `setup.x`."""
     gathers: Gathers
     buffer: TraceBuffer
     setup: Setup
@@ -71,7 +71,7 @@ class Batch:
         return np.repeat(values, len(self.setup.time))
 
     def rows(self, values: Array) -> Array:
-        """An array that has equally many entries for each position, with a row for each."""
+        """Reshape an array that has equally many entries for each position, to a row for each."""
         return values.reshape(len(self.numbers), -1, *values.shape[1:])
 
     @cached_property
@@ -86,7 +86,8 @@ class Batch:
         return np.asarray(np.minimum(limits[:, None], furthest[..., None])).reshape(len(limits), -1)
 
     def probe(self, ellipse: Ellipse, members: Array | None = None, margin: int = 0) -> Probe:
-        """`members` chooses among the entries of the gathers, and `margin` lengthens the window."""
+        """A probe of this batch. `members` is a mask of the gathers' entries that it may use, and
+        `margin` lengthens its window by that many samples at each end."""
         if members is None:
             candidates = self._candidates
         else:

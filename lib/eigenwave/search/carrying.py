@@ -1,8 +1,8 @@
-"""From the searched nodes of a lattice to every sample.
+"""Searches the nodes of a lattice, and carries the results from there to every sample.
 
-Each other node takes the events that run into it from the searched traces on both sides. Where they
-are one event, it takes their mean and needs no semblance. Elsewhere it measures them, and climbs if
-the better one fits badly. The samples between the nodes of a trace are then interpolated.
+A node off the lattice takes the events that run into it from the searched traces on both sides. If
+they are one event, it interpolates between them and needs no semblance. Otherwise it measures both,
+and climbs if the better one fits badly. The samples between a trace's nodes are then interpolated.
 """
 
 from collections.abc import Callable
@@ -26,17 +26,19 @@ from eigenwave.search.sweep import Found, Sweep
 
 
 class Carried(NamedTuple):
-    """At each sample of a batch."""
+    """The coefficients, and the evaluations of semblance spent, at each sample of a batch."""
 
     p: Array
     evaluations: Array
 
 
 def search_lattice(sweep: Sweep, search: CoarseSearch) -> Callable[[Batch], Carried]:
-    """Search the lattice of the whole line. What this returns carries the result to any batch."""
+    """Search the lattice of the whole line. Returns a function that carries the result to a
+    batch."""
     lattice = Lattice.of(sweep.setup, search.stride)
-    # A node stands for the samples around it, so its window is the union of theirs. One of their
-    # own length would cut a wavelet that lies between two nodes, and err by a fifth more in K_NIP.
+    # A node stands for the samples around it, so its window is the union of theirs. A window of the
+    # usual length would cut a wavelet that lies between two nodes, and err by a fifth more in
+    # K_NIP.
     gap = min(sweep.setup.nodes()[1], sweep.setup.nodes(search.stride)[1])
     search = replace(search, margin=int(gap) // 2)
 
@@ -80,21 +82,24 @@ class _Carrier:
     def _decide(
         self, batch: Batch, picks: Picks, rivals: Proposals, where: Array, bounds: Bounds
     ) -> Array:
-        """Give some picks the best of their rivals, and tell which then stand above noise."""
+        """Give the picks in `where` the best of their rivals. Returns which of them then stand
+        above noise."""
         whole, part = self.search.scanner(batch), picks.where(where)
         offered = rivals.p[:, where].clip(bounds.lower[part.samples], bounds.upper[part.samples])
         whole.choose(part, offered)
         test = self.search.noise(batch, bounds)
         poor = part.strength() < policy.POOR_FIT * rivals.vote[:, where].max(axis=0)
         poor &= part.above_noise(test, FalseAlarm.HOPEFUL)
-        climb(whole, again := part.where(poor), bounds, self.search.optimiser, follow=False)
+        again = part.where(poor)
+        climb(whole, again, bounds, self.search.optimiser, follow=False)
         part.put(poor, again)
         picks.put(where, part)
         return part.above_noise(test, FalseAlarm.PROMISING)
 
 
 def take_agreed(batch: Batch, picks: Picks, rivals: Proposals, wanted: Array) -> Array:
-    """Interpolate the `wanted` picks whose rivals from both sides are one event, and tell which."""
+    """Interpolate the `wanted` picks whose rivals from both sides are one event. Returns their
+    mask."""
     agreed = wanted & rivals.distance.all(axis=0)
     left, right = rivals.p[:, agreed]
     agreed[agreed] = phase_difference(batch, picks.samples[agreed], left, right) < policy.ALIKE
@@ -110,7 +115,7 @@ def between_nodes(batch: Batch, picks: Picks, coherent: Array) -> tuple[Array, A
     node, or of the nearer.
     """
     node, coherent = picks.samples, coherent & (batch.time[picks.samples] > 0)
-    # Across a wavelet it is the curvatures over t0 that stay the same.
+    # Down a wavelet it is b / t0 and c / t0 that stay the same, so those ratios are interpolated.
     curved = [not coefficient.is_slope for coefficient in batch.operator.coefficients]
     scale = np.where(curved, np.maximum(batch.time, INSTANT)[:, None], 1.0)
     steady = picks.p / scale[node]

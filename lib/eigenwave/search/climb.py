@@ -32,29 +32,33 @@ from eigenwave.search.scan import Scanner
 
 # Added to semblance, so that silence has a logarithm.
 _FLOOR = 1e-9
+# A coefficient is held fixed if its whole range shifts the phase by less than this, in radians. It
+# then moves no trace against the others, and cannot be measured.
+_LEAST_PHASE_RANGE = 1e-3
 
 Context = tuple[Probe, float, Array, Array]
-"""The probe, t0, the phase per unit of each coefficient, and room for coefficients."""
+"""The probe, t0, the phase per unit of each coefficient, and work space for the coefficients."""
 
 
 class Problem(NamedTuple):
-    """One sample's, as an optimiser gets it."""
+    """The minimisation at one sample, as an optimiser gets it."""
 
     state: State
     hessian: Array
-    """Of Gauss and Newton."""
+    """The Gauss-Newton approximation to the Hessian, at the start."""
     directions: Array
     """Room for as many directions as there are coefficients."""
     work: Array
     other_work: Array
+    """The two work arrays that `Optimiser.work` made."""
 
 
 class Optimiser(Protocol):
-    """Settings that kernels can take, and what runs with them."""
+    """An optimiser's settings, in a form that kernels can take, and the routine that uses them."""
 
     def minimiser(self) -> Callable[..., tuple[float, int]]:
-        """A routine of (settings, context, problem, value at the start, number of the time). It
-        leaves its best point in `problem.state`, and returns its value and the evaluations."""
+        """A routine of (settings, context, problem, value at the start, time index). It leaves its
+        best point in `problem.state`, and returns that value and the number of evaluations."""
 
     def work(self, size: int) -> tuple[Array, Array]: ...
 
@@ -78,9 +82,9 @@ def climb(
     if not (on_gpu() and follows.any()):
         at_each(body, probe, samples, Written(picks), picks.p, *arguments)
         return
-    # Taking turns down each trace would leave a GPU idle. So all climb at once, and those below a
-    # result that has changed climb again from their start, until it is as if they had taken turns.
-    # Passing over even slight changes would save a fifth of that, and move many picks in noise.
+    # Going down each trace in turn would leave a GPU idle. So all samples climb at once, and those
+    # below a result that has changed climb again from their start, until the outcome is the CPU's.
+    # Ignoring slight changes would save a fifth of that work, but move many picks in noise.
     start, items = picks.where(samples >= 0), np.arange(len(samples))
     while len(items):
         above = picks.p.copy()
@@ -91,6 +95,7 @@ def climb(
 
 @routine
 def loss(context: Context, x: Array) -> float:
+    """−ln S at the phases `x`."""
     probe, t0, scale, p = context
     for k in range(len(x)):
         p[k] = x[k] / scale[k]
@@ -112,14 +117,14 @@ def loss_and_gradient(context: Context, x: Array, gradient: Array) -> float:
 def _pose(
     context: Context, problem: Problem, p: Array, lower: Array, upper: Array, frequency: float
 ) -> None:
-    """Scale the problem. The box is widened to hold the start."""
+    """Set up the problem at the start `p`: the scale from coefficients to phases, the box and the
+    Hessian. The box is widened to hold the start. `frequency` is in radians per second."""
     probe, t0, scale, _ = context
     state, hessian = problem.state, problem.hessian
     moveout_covariance(probe, t0, p, hessian)
     for k in range(len(p)):
         scale[k] = frequency * math.sqrt(max(hessian[k, k], 0.0))
-        # A coefficient that moves no trace against the others cannot be measured.
-        free = scale[k] * (upper[k] - lower[k]) > 1e-3
+        free = scale[k] * (upper[k] - lower[k]) > _LEAST_PHASE_RANGE
         scale[k] = scale[k] if free else 1.0
         state.x[k] = state.lower[k] = state.upper[k] = p[k] * scale[k]
         if free:
@@ -129,7 +134,7 @@ def _pose(
         for j in range(len(p)):
             free = state.upper[k] > state.lower[k] and state.upper[j] > state.lower[j]
             hessian[k, j] *= free * 2 * frequency**2 / (scale[k] * scale[j])
-        # A little over the two that the scaling gives, which keeps the matrix definite.
+        # The scaling makes the diagonal two. A thousandth more keeps the matrix positive definite.
         hessian[k, k] = 2.002
 
 
@@ -148,7 +153,7 @@ def _climber(minimise: Callable[..., tuple[float, int]]) -> Callable[..., None]:
         seeds: Array,
         follows: Array,
     ) -> None:
-        """`above` holds the results of the picks that others follow."""
+        """Climb from pick `i`. If it `follows`, it may start from `above[i - 1]` instead."""
         sample, p = picks.samples[i], picks.p[i]
         problem, scale, trial = room[0], room[1][0], room[1][1]
         t0, lower, upper = aim(probe, sample), bounds.lower[sample], bounds.upper[sample]

@@ -1,4 +1,4 @@
-"""Where the events are, on the prestack aperture: a better start than the scans alone can give.
+"""A coarse search for events on the prestack aperture, to give the optimisers a good start.
 
 One CMP often has too few traces to show a weak event, and a local optimiser cannot leave the wrong
 pick. So the coefficients are explored again over the whole aperture, and what stands above noise is
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenwave.coherence.aperture import ALL_TRACES
 from eigenwave.data.arrays import Array
 from eigenwave.search import policy
 from eigenwave.search.batch import Batch
@@ -23,8 +24,10 @@ from eigenwave.search.scan import Scanner
 from eigenwave.search.sweep import Found
 
 Explorer = Callable[[Scanner, Picks, Bounds], None]
+"""Improves picks in place, by a search over the whole of their bounds."""
 
-# The columns of a table of nodes, before the coefficients.
+# The columns of `NodePicks.table` before the coefficients: those of `Picks` without `p`, and then
+# `fresh` and `coherent`.
 _COLUMNS = len(Picks._fields) + 1
 
 
@@ -33,19 +36,20 @@ class NodePicks(NamedTuple):
 
     picks: Picks
     fresh: Array
-    """The strength of the picks that are new and hopeful, which the neighbours should try."""
+    """The strength of each pick that has just improved and passes `FalseAlarm.HOPEFUL`, and zero
+    for the others. The neighbours should try these."""
     coherent: Array
-    """The strength of those that stand above noise."""
+    """The strength of each pick that passes `FalseAlarm.PROMISING`, and zero for the others."""
 
     def table(self) -> dict[str, Array]:
-        """For a sweep to collect. Later passes read one array faster than they would eight. The
-        samples' numbers count within the batch, which is the same in every pass of a sweep."""
+        """All the fields as one array, for a sweep to collect: later passes read one faster than
+        eight. Samples are numbered within the batch, which is the same in every pass of a sweep."""
         samples, p, *rest = self.picks
         return {"nodes": np.column_stack([samples, *rest, self.fresh, self.coherent, p])}
 
     @classmethod
     def of(cls, table: Array) -> "NodePicks":
-        """From some rows of that table. The arrays keep its leading axes."""
+        """The inverse of `table`, for some of its rows. The arrays keep its leading axes."""
         samples, *rest, fresh, coherent = np.moveaxis(table[..., :_COLUMNS], -1, 0).copy()
         return cls(Picks(samples.astype(int), table[..., _COLUMNS:].copy(), *rest), fresh, coherent)
 
@@ -69,7 +73,8 @@ class Neighbourhood(NamedTuple):
 
 @dataclass(frozen=True)
 class CoarseSearch:
-    """Its two steps each give the `NodePicks` of a batch."""
+    """A search in two steps: `explore` finds events at nodes, and `exchange` tries them at the
+    neighbouring traces. Each gives the `NodePicks` of a batch."""
 
     start: Callable[[Batch], Array]
     """Gives the coefficients to begin with."""
@@ -78,33 +83,38 @@ class CoarseSearch:
     optimiser: Optimiser
     explorer: Explorer
     scanned: Sequence[int]
-    """The explorer need show no more than a scan of these coefficients would find in noise."""
+    """The explorer's picks are kept if they beat what a scan of these coefficients finds in
+    noise."""
     traces: int = policy.EXPLORED_TRACES
+    """The explorer's apertures are thinned to this many traces."""
     test: Callable[[Batch, Bounds], NoiseTest] = noise_test
-    """Of picks that are the best in all their coefficients."""
+    """Gives the noise test for picks that have been optimised in all their coefficients."""
     stride: int | None = None
     """The samples between nodes; by default half a window."""
     margin: int = 0
-    """The samples by which its windows are longer at each end."""
+    """The samples by which this search's windows are longer at each end than the set-up's."""
 
-    def scanner(self, batch: Batch, most: int = 2**31) -> Scanner:
+    def scanner(self, batch: Batch, most: int = ALL_TRACES) -> Scanner:
         return batch.scanner(batch.setup.ellipse(most), margin=self.margin)
 
     def noise(self, batch: Batch, bounds: Bounds) -> NoiseTest:
-        """The test of its picks."""
-        return self._for_its_windows(batch, self.test(batch, bounds))
+        """The test that tells this search's picks from noise."""
+        return self._with_margin(batch, self.test(batch, bounds))
 
-    def _for_its_windows(self, batch: Batch, test: NoiseTest) -> NoiseTest:
+    def _with_margin(self, batch: Batch, test: NoiseTest) -> NoiseTest:
+        """The test with the further degrees of freedom that the longer windows hold."""
         return test._replace(freedom=test.freedom * (1 + 2 * self.margin / batch.buffer.width))
 
     def explore(self, batch: Batch, explored: Array, searched: Array) -> NodePicks:
         """Explore some of the nodes, and settle those that are `searched`, which include them."""
         p = self.start(batch)
         picks, bounds = picks_at(batch.nodes(self.stride), p), self.bounds(batch, p)
-        part = picks.where(explored := np.flatnonzero(explored))
+        explored = np.flatnonzero(explored)
+        part = picks.where(explored)
         self.explorer(self.scanner(batch, self.traces), part, bounds)
-        picks.evaluations[explored], rivals = part.evaluations, picks.p.copy()
-        test = self._for_its_windows(batch, noise_test(batch, bounds, self.scanned))
+        picks.evaluations[explored] = part.evaluations
+        rivals = picks.p.copy()
+        test = self._with_margin(batch, noise_test(batch, bounds, self.scanned))
         hopeful = part.above_noise(test, FalseAlarm.HOPEFUL)
         rivals[explored[hopeful]] = part.p[hopeful]
         return self._settle(batch, picks, p, rivals[None], searched, measured=False)
@@ -120,7 +130,8 @@ class CoarseSearch:
     def rivals(
         self, batch: Batch, known: Neighbourhood, strength: Array, reach: Array
     ) -> Proposals:
-        """The events around, of this `strength`, that are clearly stronger than the batch's own."""
+        """The neighbours' events that run into the batch's nodes, and are clearly stronger than the
+        picks there. `strength` is on (position, node), as `known.around` is."""
         rivals = Proposals.none(known.own.picks.p)
         rivals.vote[:] = policy.CLEARLY_STRONGER * known.own.picks.strength()
         sources = known.numbers, known.around.picks.p, strength
@@ -141,7 +152,8 @@ class CoarseSearch:
         test = self.noise(batch, bounds)
         good = part.above_noise(test, FalseAlarm.HOPEFUL)
         good &= part.semblance > policy.IMPROVED * known
-        climb(whole, best := part.where(good), bounds, self.optimiser)
+        best = part.where(good)
+        climb(whole, best, bounds, self.optimiser)
         part.put(good, best)
         picks.put(where, part)
         fresh = np.zeros(len(picks.samples))

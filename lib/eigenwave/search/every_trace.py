@@ -14,11 +14,11 @@ from eigenwave.search.sweep import Sweep
 def search_every_trace(
     sweep: Sweep, search: CoarseSearch, most_turns: int = 3
 ) -> Callable[[Batch], Picks]:
-    """What gives the picks at the nodes of any batch. Asking for them makes the last exchange,
-    which so needs no pass of its own over the traces.
+    """Search the whole line. Returns a function that gives the picks at the nodes of a batch. That
+    function makes the last exchange, which thus needs no pass of its own over the traces.
 
-    Close traces share nearly all their aperture, so they take turns at exploring the nodes: one in
-    `most_turns` at most.
+    Close traces share nearly all their aperture, so they take turns at exploring the nodes. Each
+    trace explores at least one node in `most_turns`.
     """
     setup, node = sweep.setup, sweep.setup.nodes()
     turns = np.clip(setup.aperture[node] / setup.spacing // 2, 1, most_turns)

@@ -1,9 +1,10 @@
-"""A guided search keeps to its guide where all that it would gain is a slower event.
+"""Keeps a search that follows a guide velocity from picking multiples.
 
-A multiple that lies beyond the corridor still adds up better the slower the operator is. The best
-pick is then the corridor's slow edge, which stacks the multiple in more strongly than the guide
-would. So from each pick on that edge the scan goes on outward. If the event that it finds there
-lags the guide clearly, the pick is given up, and the sample takes the guide.
+The search is confined to a corridor around the guide. A multiple that lies beyond the corridor
+still adds up better the slower the operator is. The best pick is then the corridor's slow edge,
+which stacks the multiple in more strongly than the guide would. So from each pick on that edge the
+scan goes on outward. If the event that it finds there lags the guide clearly, the pick is given up,
+and the sample takes the guide.
 """
 
 from collections.abc import Sequence
@@ -20,15 +21,15 @@ from eigenwave.search.scan import Scanner
 
 
 class Corridor(NamedTuple):
-    """At the samples of a batch."""
+    """The guide, and the slow edge of the corridor around it, at the samples of a batch."""
 
     guide: Array
     """The guide's coefficients, on (sample, coefficient)."""
     edge: Array
     """The value of the first of the `coefficients` beyond which a pick is in doubt."""
     coefficients: Sequence[int]
-    """Those that the guide sets. The first tells the velocity: it is larger in size for a slower
-    event, and keeps its sign."""
+    """The indices of the coefficients that the guide sets. The first tells the velocity: it is
+    larger in size for a slower event, and keeps its sign."""
 
     @classmethod
     def within(cls, bounds: Bounds, guide: Array, coefficients: Sequence[int]) -> "Corridor":
@@ -40,8 +41,8 @@ class Corridor(NamedTuple):
 def keep_to_guide(
     batch: Batch, scanner: Scanner, p: Array, corridor: Corridor, present: Array | bool = True
 ) -> Array:
-    """Put the guide in the place of those picks in `p` that only reach for a slower event. Returns
-    that event's semblance at each such sample, and zero at the others.
+    """In `p`, replace by the guide each pick that a slower event has drawn to the corridor's edge.
+    Returns that event's semblance at each such sample, and zero at the others.
 
     The picks are judged at the nodes, and the samples between follow the nodes beside them.
     """
@@ -65,17 +66,19 @@ def keep_to_guide(
 def _slower_semblance(
     batch: Batch, scanner: Scanner, p: Array, samples: Array, k: int, guide: Array
 ) -> Array:
-    """Of the best event from each pick outward, or zero if that is close to the guide."""
+    """The semblance of the best event found by scanning from each pick towards slower velocities,
+    or zero if that event is close to the guide."""
     coefficient, picks = batch.operator.coefficients[k], picks_at(samples, p)
     t0, reach = batch.time[samples], batch.reach[:, samples]
 
     def lag(value: Array) -> Array:
-        """Behind the guide at the furthest offset, in periods."""
+        """How far a value of the coefficient lags the guide at the furthest offset, in periods."""
         ends = np.abs(guide), np.abs(value)
         return shift_span(coefficient, ends, t0, reach) / batch.setup.period
 
     own = picks.p[:, k].copy()
     further = own + (own - guide) * policy.BEYOND_CORRIDOR / np.maximum(lag(own), 1e-9)
+    # The coefficient goes as 1 / v², so a clearly slower event has this multiple of the guide's.
     clear = 1 / (1 - policy.CLEARLY_SLOWER) ** 2
     further = own * np.clip(further / own, clear**2 * guide / own, policy.SLOWEST_BEYOND)
     outward = Bounds(*np.zeros((2, *p.shape)))

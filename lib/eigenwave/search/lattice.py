@@ -1,6 +1,7 @@
 """The nodes that are searched by default: a lattice scaled to the aperture and to the window.
 
-Traces that share most of their aperture also share their attributes, and their errors.
+Traces that share most of their aperture also share their attributes and their errors, so searching
+every one of them would add little.
 """
 
 from dataclasses import dataclass
@@ -22,9 +23,11 @@ class Lattice:
     stride: int | None
     """The samples between nodes; by default half a window."""
     pitch: Array
-    """The distance between those points, at each node's time."""
+    """The distance between those points, at each node's time. Zero means that every trace is
+    searched."""
     stretch: Array
-    """On (2, position): the part of the line to which each trace is nearest, from its start."""
+    """On (2, position): the two ends of the part of the line to which each trace is the nearest,
+    measured from the line's start."""
 
     @classmethod
     def of(cls, setup: Setup, stride: int | None = None) -> Self:
@@ -46,7 +49,7 @@ class Lattice:
         return np.asarray(self.pitch + setup.spacing / 2)
 
     def searched(self, batch: Batch) -> Array:
-        """Which of a batch's nodes lie on it."""
+        """A mask of the batch's nodes that lie on the lattice."""
         pitch = np.where(self.pitch > 0, self.pitch, 1.0)
         # A point halfway between two traces goes to the same one, however it was rounded.
         first, last = np.floor(self.stretch[:, batch.numbers, None] / pitch + 1e-6)

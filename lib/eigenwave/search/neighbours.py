@@ -13,6 +13,8 @@ from eigenwave.moveout.operator import Coefficient
 from eigenwave.search.batch import Batch
 from eigenwave.search.policy import FAR_VOTE
 
+# `_roles` gives these marks in place of an index: to a coefficient that is itself a curvature, and
+# to a slope that no curvature couples to the midpoint.
 _CURVATURE, _UNCOUPLED = -1, -2
 
 
@@ -24,11 +26,11 @@ class Proposals(NamedTuple):
     vote: Array
     """The strength of the node that it comes from, weakened with distance."""
     distance: Array
-    """To that node; zero where nothing was proposed."""
+    """The distance to that node along the line; zero where nothing was proposed."""
 
     @classmethod
     def none(cls, own: Array) -> "Proposals":
-        """With the nodes' `own` coefficients on both sides."""
+        """No proposals yet: both sides hold the nodes' `own` coefficients, with a vote of zero."""
         return cls(np.array([own, own]), *np.zeros((2, 2, len(own))))
 
 
@@ -54,10 +56,10 @@ def propose(
 ) -> None:
     """Replace each of the `own` proposals that an event of another trace outvotes.
 
-    `found` holds the numbers of some positions, and their coefficients and strengths on (position,
-    node), at the times numbered `node`.
-    Nodes of positive strength propose as far as their time's `reach`.
-    Events are carried along x alone, so the positions must lie on a line.
+    `found` holds the indices of some positions, and their coefficients and strengths on (position,
+    node). `node` gives the nodes' time indices. A node of positive strength proposes its event to
+    the traces within the `reach` of its time. Events are carried along x alone, so the positions
+    must lie on a line.
     """
     setup, numbers, time = batch.setup, batch.numbers, batch.setup.time[node]
     x, (near, p, strength) = setup.x[numbers], found
@@ -87,7 +89,7 @@ def _propose(
         for reach in targets.reach:
             furthest = max(furthest, reach)
         for trace in range(len(sources.x)):
-            dx, sinking = x - sources.x[trace], targets.datum[position] - sources.datum[trace]
+            dx, dz = x - sources.x[trace], targets.datum[position] - sources.datum[trace]
             if dx == 0 or abs(dx) > furthest:
                 continue
             side = int(dx < 0)
@@ -95,8 +97,8 @@ def _propose(
                 if not sources.strength[trace, k] > 0 or abs(dx) > targets.reach[k]:
                     continue
                 p = sources.p[trace, k]
-                aside = sideways(p[dip], sinking, v0)
-                across, delay = dx + aside, datum_delay(p[dip], sinking, v0) - p[dip] * aside
+                aside = sideways(p[dip], dz, v0)
+                across, delay = dx + aside, datum_delay(p[dip], dz, v0) - p[dip] * aside
                 time = arrival(t0, p[dip], _coupling(p, couplings[dip]), across, delay)
                 if time == 0:
                     continue
@@ -110,7 +112,7 @@ def _propose(
                     moved, tangent = result.p[side, first + node], t0 + p[dip] * across + delay
                     for j, coupling in enumerate(couplings):
                         if coupling == _CURVATURE:
-                            # Across a wavelet it is the curvature over t0 that stays the same.
+                            # Down a wavelet it is the coefficient over t0 that stays the same.
                             moved[j] = p[j] * targets.time[node] / time
                         else:
                             moved[j] = carried_slope(
@@ -125,6 +127,7 @@ def _coupling(p: Array, number: int) -> float:
 
 @inlined
 def _nearest(between: Array, time: float, start: int) -> int:
+    """The node nearest to `time`, found by walking from the node `start`."""
     node = start
     while time > between[node]:
         node += 1

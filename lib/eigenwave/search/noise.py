@@ -25,7 +25,7 @@ from eigenwave.data.dataset import Seismic
 _ALWAYS_WORTH_WORK = 0.5
 
 MEDIAN_DEVIATION = 0.6745
-"""The median size of a normal variable, in standard deviations."""
+"""The median absolute value of a normal variable of zero mean, in standard deviations."""
 LEAST_GAIN = 0.04
 """What is taken for noise is turned down to this, and not to zero. That costs under 0.1 dB on
 modelled basins. An automatic gain applied later then raises a faint but real stack, and no later
@@ -46,7 +46,8 @@ class FalseAlarm(float, Enum):
 
 
 def window_freedom(data: Seismic, window: float) -> float:
-    """ν, by Satterthwaite's rule from the traces' autocorrelation."""
+    """ν, the number of independent values in a window of this length in seconds. It comes from the
+    traces' autocorrelation, by Satterthwaite's rule."""
     width = min(window_samples(window, data.axis), data.axis.count)
     correlation = np.fft.irfft(power_spectrum(data)[1], data.axis.count)
     lag = np.abs(np.arange(1 - width, width))
@@ -82,6 +83,7 @@ class NoiseTest(NamedTuple):
     """Tells a search's picks from noise, at the samples of a batch."""
 
     freedom: float
+    """ν, the number of independent values in a window."""
     trials: Callable[[Array], Array | float]
     """Gives how many operators the search can tell apart at some samples."""
 

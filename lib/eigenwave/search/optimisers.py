@@ -10,7 +10,7 @@ from eigenwave.backends.compiling import routine
 from eigenwave.data.arrays import Array
 from eigenwave.optimisers.nelder_mead import nelder_mead, nelder_mead_work
 from eigenwave.optimisers.newton import newton, newton_work
-from eigenwave.optimisers.powell import Lines, powell, powell_work
+from eigenwave.optimisers.powell import ROUND_TOLERANCE, Lines, powell, powell_work
 from eigenwave.optimisers.problem import Stop, conjugate_directions
 from eigenwave.optimisers.spg import spg, spg_work
 from eigenwave.optimisers.vfsa import Schedule, vfsa, vfsa_work
@@ -19,26 +19,37 @@ from eigenwave.search.policy import FIRST_PROBE, FIRST_STEP, HANDOVER, LOOK_SPAC
 
 Minimiser = Callable[..., tuple[float, int]]
 
+# The second work array of the optimisers that need only one.
 _NO_WORK = np.zeros((1, 1))
 
 
 class Spg(NamedTuple):
+    """Settings for maximising semblance by the spectral projected gradient method.
+
+    - `tolerance`: stop when a step would shift the operator by less than this rms phase over the
+      aperture, in radians. Newton's method takes that last step without evaluating it.
+    - `evaluations`: the most evaluations of semblance and its gradient, in one climb at one sample.
+    - `newton`: whether quasi-Newton steps take over once SPG is near the maximum.
+    """
+
     tolerance: float = 0.04
-    """Stop when a step would be shorter than this. Newton takes that last one untried."""
     evaluations: int = 30
     newton: bool = True
-    """Whether Newton steps take over once SPG is near the maximum."""
 
     def minimiser(self) -> Minimiser:
+        """The compiled routine that a search runs with these settings."""
         return _spg
 
     def work(self, size: int) -> tuple[Array, Array]:
+        """That routine's two work arrays, for `size` coefficients."""
         return spg_work(size), newton_work(size)
 
     def is_random(self) -> bool:
+        """Whether the routine draws random numbers, which it never does."""
         return False
 
     def rough(self) -> "Spg":
+        """Fixed, cheaper settings for the coarse search, whose picks are refined later."""
         return Spg(0.05, 6)
 
 
@@ -48,7 +59,7 @@ def _spg(how: Spg, context: Context, problem: Problem, value: float, _: int) -> 
     closest = max(how.tolerance, HANDOVER) if how.newton else how.tolerance / 4
     state, stop = problem.state, Stop(closest, how.evaluations)
     value, spent = spg(loss_and_gradient, context, state, FIRST_STEP, stop, problem.work)
-    stop = Stop(how.tolerance, (how.evaluations - spent) * how.newton)
+    stop = Stop(how.tolerance, how.evaluations - spent if how.newton else 0)
     value, more = newton(
         loss_and_gradient, context, state, value, problem.hessian, stop, problem.other_work
     )
@@ -56,25 +67,40 @@ def _spg(how: Spg, context: Context, problem: Problem, value: float, _: int) -> 
 
 
 class Powell(NamedTuple):
+    """Settings for maximising semblance by Powell's conjugate directions, without derivatives.
+
+    Lengths are the operator's rms phase shift over the aperture, in radians.
+
+    - `tolerance`: the length to which each line search locates its peak.
+    - `evaluations`: no new round of line searches starts after this many evaluations of semblance,
+      in one climb at one sample.
+    - `reach`: how far each line is first sampled for a higher peak. Infinity is the whole line, and
+      zero makes the search local.
+    - `every`: only one time sample in this many does that sampling; by default one in each window.
+      The others may start from the result of the sample above.
+    - `restarts`: the number of seeded random directions that those samples also try at the end.
+    """
+
     tolerance: float = 0.02
     evaluations: int = 400
     reach: float = 2 * math.pi
-    """How far each line search looks for a higher peak. Infinity is the whole line."""
     every: int = 0
-    """Samples between those that look; by default a window's. The rest follow the one above."""
     restarts: int = 0
-    """Seeded random directions to look along at the end."""
 
     def minimiser(self) -> Minimiser:
+        """The compiled routine that a search runs with these settings."""
         return _powell
 
     def work(self, size: int) -> tuple[Array, Array]:
+        """That routine's two work arrays, for `size` coefficients."""
         return powell_work(size), _NO_WORK
 
     def is_random(self) -> bool:
+        """Whether the routine draws random numbers, as it does for `restarts`."""
         return self.restarts > 0
 
     def rough(self) -> "Powell":
+        """Fixed, cheaper settings for the coarse search, whose picks are refined later."""
         return Powell(0.1, 15, 0.0)
 
 
@@ -83,7 +109,9 @@ def _powell(
     how: Powell, context: Context, problem: Problem, value: float, moment: int
 ) -> tuple[float, int]:
     looks = moment % (how.every or context[0].buffer.width) == 0
-    lines = Lines(FIRST_PROBE, how.reach if looks else 0.0, LOOK_SPACING, how.restarts * looks)
+    reach = how.reach if looks else 0.0
+    restarts = how.restarts if looks else 0
+    lines = Lines(FIRST_PROBE, reach, LOOK_SPACING, restarts)
     conjugate_directions(problem.hessian, problem.state, problem.directions)
     stop = Stop(how.tolerance, how.evaluations)
     return powell(
@@ -92,21 +120,33 @@ def _powell(
 
 
 class NelderMead(NamedTuple):
-    """With Powell's scaling, first directions and first step."""
+    """Settings for maximising semblance by Nelder and Mead's simplex, a local search.
+
+    It has the same scaling, first directions and first step as `Powell`.
+
+    - `tolerance`: an rms phase shift of the operator over the aperture, in radians. The search
+      stops when every vertex lies within three times this of the best.
+    - `evaluations`: no new step starts after this many evaluations of semblance, in one climb at
+      one sample.
+    """
 
     tolerance: float = 0.02
     evaluations: int = 400
 
     def minimiser(self) -> Minimiser:
+        """The compiled routine that a search runs with these settings."""
         return _nelder_mead
 
     def work(self, size: int) -> tuple[Array, Array]:
+        """That routine's two work arrays, for `size` coefficients."""
         return nelder_mead_work(size), _NO_WORK
 
     def is_random(self) -> bool:
+        """Whether the routine draws random numbers, which it never does."""
         return False
 
     def rough(self) -> "NelderMead":
+        """Fixed, cheaper settings for the coarse search, whose picks are refined later."""
         return NelderMead(0.1, 30)
 
 
@@ -115,19 +155,22 @@ def _nelder_mead(
     how: NelderMead, context: Context, problem: Problem, value: float, _: int
 ) -> tuple[float, int]:
     conjugate_directions(problem.hessian, problem.state, problem.directions)
-    # Powell stops when a whole round moves by less than this.
-    stop = Stop(3 * how.tolerance, how.evaluations)
+    # The simplex stops at the same length as a round of Powell's does, so that the two compare.
+    stop = Stop(ROUND_TOLERANCE * how.tolerance, how.evaluations)
     return nelder_mead(
         loss, context, problem.state, value, problem.directions, FIRST_PROBE, stop, problem.work
     )
 
 
 class Annealing(NamedTuple):
+    """Settings for maximising semblance by very fast simulated annealing."""
+
     schedule: Schedule
     noise: float = 0.0
-    """Give up halfway if semblance has not reached this, over the fold."""
+    """Give up halfway if semblance has reached neither this number divided by the effective fold,
+    nor one half. Zero leaves that decision to the schedule."""
     history: Array = np.zeros(0)
-    """Gets the least −ln S after each step, as far as it reaches."""
+    """Gets the least −ln S after each step, for as many steps as it has room for."""
 
     def minimiser(self) -> Minimiser:
         return _anneal

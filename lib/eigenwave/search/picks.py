@@ -9,12 +9,13 @@ from eigenwave.search.noise import FalseAlarm, NoiseTest
 
 
 class Bounds(NamedTuple):
-    """Of the coefficients, on (sample, coefficient)."""
+    """The limits of a search, on (sample, coefficient)."""
 
     lower: Array
     upper: Array
 
     def holding(self, p: Array, *coefficients: int) -> "Bounds":
+        """A copy in which these coefficients are fixed at their values in `p`."""
         held = Bounds(self.lower.copy(), self.upper.copy())
         for k in coefficients:
             held.lower[:, k] = held.upper[:, k] = p[:, k]
@@ -32,13 +33,14 @@ class Picks(NamedTuple):
     step: Array
     """The spacing of the trials that found them, in seconds at the aperture's edge."""
     evaluations: Array
-    """Of semblance so far, apart from those of scans."""
+    """The number of evaluations of semblance so far, apart from those of scans."""
 
     @classmethod
     def of(cls, samples: Array, p: Array) -> "Picks":
         return cls(samples, p, *np.zeros((4, len(samples))))
 
     def where(self, chosen: Array) -> "Picks":
+        """The `chosen` picks: a copy, for a mask or an array of indices. `put` writes them back."""
         return Picks(*(values[chosen] for values in self))
 
     def put(self, chosen: Array, part: "Picks") -> None:

@@ -9,9 +9,10 @@ FEWEST_BATCHES = 8
 """Even a short line is cut into about this many, so that several threads have work."""
 USUAL_POSITIONS = 32
 """Each batch reads its whole aperture, and holds the GIL for some milliseconds whatever its size.
-So a line that is long enough has at least this many output positions in each."""
+So a line that is long enough has at least this many output positions in each, memory allowing."""
 MOST_BATCHES = 64
-"""Beyond this many batches, which share out evenly over sixteen cores, they grow instead."""
+"""A long line gets larger batches rather than more than this many, memory allowing. This number
+shares out evenly over sixteen cores."""
 
 # Scans.
 
@@ -20,11 +21,12 @@ SLOPE_TRIALS, CURVATURE_TRIALS = 5.0, 3.0
 between two of them loses about a tenth of its semblance. A slope moves most traces nearly as far as
 the edge, and a curvature few, which therefore needs fewer trials."""
 FINE_TRIALS = 7.9
-"""The same for the second scan, around the best trial of the first."""
+"""The trials in each period of shift for the second scan, around the best trial of the first."""
 MOST_TRIALS = 10_000
 """No scan makes more trials, and `nv=` has the same limit."""
 INDEPENDENT_TRIALS = 2
-"""In noise, operators half a period apart at the aperture's edge give unrelated semblances."""
+"""The independent trials in each period of shift. In noise, operators half a period apart at the
+aperture's edge give unrelated semblances."""
 ROUGH_SAMPLES = 7.5
 """With this many samples in a period, a scan may take the nearest one instead of interpolating,
 which costs at most 6% of the semblance."""
@@ -32,8 +34,8 @@ ROUGH_LOSS = 0.2
 """Such rough semblances may also come out too high. The vertex between the best trials is doubted
 only if it falls short of the best of them by more than this share."""
 SHARING_DEPTH = 20
-"""Two nodes may share their trials from this many times their distance below zero time. Only there
-is a hyperbola nearly its neighbour's, delayed."""
+"""Two nodes may share their trials if their time is more than this many times the interval between
+them. Only that late is a hyperbola nearly a delayed copy of its neighbour's."""
 WINNING_MARGIN = 1 + 1e-5
 """A trial must win by more than rounding error, or flat semblance would give random picks."""
 PLANE_SHARE = 0.6
@@ -45,15 +47,15 @@ plane."""
 LEAST_TRACES = 3
 """Fewer traces than this line up along too many operators to be worth a climb."""
 FIRST_STEP = 0.5
-"""Near an event −ln S is close to the square of that length, so SPG's first step is exact at half
-the gradient."""
+"""Near an event −ln S is close to the squared distance from its peak, plus a constant. So SPG's
+first step, of half the gradient, lands on the peak."""
 HANDOVER = 0.3
 """Once SPG's steps are shorter than this, the quadratic model holds, and Newton's take over."""
 FIRST_PROBE = 0.15
 """The first step of Powell's line searches and of Nelder and Mead's simplex. It lies well inside
 the peak of semblance, which is about two radians wide."""
 LOOK_SPACING = 1.5
-"""Powell looks along a line at points this far apart, and so cannot step over such a peak."""
+"""Powell's method samples a line at points this far apart, and so cannot step over such a peak."""
 
 # Following events.
 
@@ -80,8 +82,9 @@ ALIKE = 1.0
 """Operators that differ by less than this rms phase, in radians, are one event's. From half
 this to twice, the score of a faulted basin's stack moves by 0.02 dB."""
 POOR_FIT = 0.8
-"""A node that reaches less than this share of its proposer's strength is searched again. Searching
-all that were in doubt costs a fifth more, and gained nothing on that basin."""
+"""A node is searched again if an event that was carried to it has less than this share of the
+strength that it had at its origin, discounted for distance. Searching every doubtful node costs a
+fifth more, and does not improve that basin's stack."""
 
 # Keeping to a guide. Lags are those behind the guide at the furthest offset, in periods.
 
@@ -94,11 +97,12 @@ CLEAR_LAG = 0.5
 """An event that lags by less than this stacks in at the guide too. It is most often the tail of a
 primary's wavelet, or a primary that a narrow corridor just misses, and it keeps its pick."""
 CLEARLY_SLOWER = 0.05
-"""Nor is an event given up unless its velocity lies this share below the guide's. A guide is often
-that far off, and holding a primary to it cost 4 dB on folded layers."""
+"""A pick is also kept unless the event's velocity lies this share below the guide's. A guide is
+often that far off, and holding a primary to it costs 4 dB on folded layers."""
 BEYOND_CORRIDOR = 1.0
-"""The scan goes on by this lag beyond the pick, and at least to twice that share. A multiple that
-is slower still draws it to that end, which tells enough."""
+"""The outward scan goes on by this lag beyond the pick, and at least to about twice
+`CLEARLY_SLOWER` below the guide's velocity. A multiple that is slower still draws the scan to its
+end, which is enough to reject the pick."""
 SLOWEST_BEYOND = 4.0
-"""Where the offsets are too short for that, it stops at this multiple of the pick's coefficient,
-which at zero offset is half its velocity."""
+"""Where the offsets are too short to reach that lag, the scan stops at this multiple of the pick's
+coefficient. For a zero-offset operator, that is half the pick's velocity."""

@@ -13,14 +13,15 @@ from eigenwave.search.batch import Batch
 from eigenwave.search.noise import NoiseTest
 from eigenwave.search.picks import Bounds
 
-# Over a tapered ellipse of unit semi-axes, these are the deviations of a coordinate, and of half
-# its square.
+# The standard deviations of a coordinate, and of half its square, over a tapered ellipse of unit
+# semi-axes. They turn a slope and a curvature into an rms shift. Without a taper they would be 0.5
+# and 0.125.
 _SLOPE_DEVIATION, _CURVATURE_DEVIATION = 0.46, 0.11
 
 
 def shift_span(coefficient: Coefficient, ends: Sequence[Array], t0: Array, reach: Array) -> Array:
-    """The seconds by which a coefficient's two `ends` differ at the aperture's edge. `reach` is on
-    (row of the geometry, ...)."""
+    """The time in seconds between the operators that have a coefficient's two `ends`, at the
+    aperture's edge. `reach` is on (row of the geometry, ...)."""
     lower, upper = ends
     if coefficient.second_row is None:
         return np.asarray(np.maximum(upper - lower, 0) * reach[coefficient.row])
@@ -33,8 +34,9 @@ def shift_span(coefficient: Coefficient, ends: Sequence[Array], t0: Array, reach
 def count_trials(
     batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = None, samples: Array | None = None
 ) -> Array:
-    """How many operators noise can tell apart within the bounds of the `scanned` coefficients, by
-    default of all. It is given at all the samples of the batch, or at some."""
+    """The number of operators that give independent semblances in noise, within the bounds of the
+    `scanned` coefficients, by default of all. It is given at all the samples of the batch, or at
+    some."""
     coefficients, chosen = batch.operator.coefficients, np.s_[:] if samples is None else samples
     t0, reach = batch.time[chosen], batch.reach[:, chosen]
     trials = np.ones(len(t0))
@@ -45,7 +47,8 @@ def count_trials(
 
 
 def noise_test(batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = None) -> NoiseTest:
-    """For picks that are the best within the bounds of the `scanned` coefficients."""
+    """The noise test for picks that are the best within the bounds of the `scanned`
+    coefficients."""
     return NoiseTest(batch.setup.freedom, partial(count_trials, batch, bounds, scanned))
 
 

@@ -25,6 +25,8 @@ from eigenwave.search.trials import Outcomes, Trials, find_peaks, make_trials, p
 
 @dataclass(frozen=True)
 class Scanner:
+    """Scans and compares operators with one probe. `period` is the data's dominant period."""
+
     probe: Probe
     coefficients: tuple[Coefficient, ...]
     period: float
@@ -43,12 +45,17 @@ class Scanner:
     def rescan(
         self, picks: Picks, coefficient: int, bounds: Bounds, radius: float | None = None
     ) -> None:
-        """Improve `picks` by a finer scan, to one of their steps or `radius` on either side."""
+        """Improve `picks` by a finer scan, to one of their steps or `radius` seconds on either
+        side.
+
+        A `radius` of exactly one period takes the coarse steps of `scan` instead.
+        """
         picks.step[:] = radius or picks.step
-        self._improve(picks, bounds, self._trials(coefficient, 0, radius == self.period))
+        self._improve(picks, bounds, self._trials(coefficient, 0, coarse=radius == self.period))
 
     def peaks(self, start: Picks, coefficient: int, bounds: Bounds, count: int) -> list[Picks]:
-        """The highest `count` local maxima of a scan. Missing ones have no semblance."""
+        """The highest `count` local maxima of a scan, best first. Missing ones have zero
+        semblance."""
         found = np.zeros((len(start.samples), count, 2))
         whole = start._replace(step=np.full(len(found), np.inf))
         how = self._trials(coefficient, 0, coarse=True)
@@ -71,8 +78,11 @@ class Scanner:
         return picks
 
     def fill(self, found: Picks, bounds: Bounds, coherent: Array) -> tuple[Array, Picks]:
-        """Coefficients at every sample, and the picks among them that `spread` gave, beside the
-        `coherent` nodes. The rest take the better node's."""
+        """Extend the picks `found` at nodes to every sample.
+
+        Returns the coefficients of the better of the two nodes around each sample; and, for the
+        samples beside a `coherent` node, the picks that `spread` measures.
+        """
         every = np.arange(len(bounds.lower))
         before, after = flanking(found.samples, every)
         node = np.where(found.semblance[before] >= found.semblance[after], before, after)
@@ -80,7 +90,8 @@ class Scanner:
         return p, self.spread(found, every[coherent[before] | coherent[after]], None, bounds)
 
     def choose(self, picks: Picks, rivals: Array | None = None, measured: bool = False) -> None:
-        """Measure `picks`, and replace each by the best of `rivals[:, pick]` that beats it."""
+        """Measure `picks`, unless they are `measured` already, and replace each by the best of
+        `rivals[:, pick]` that beats it."""
         rivals = np.zeros((0, 1, 1)) if rivals is None else np.ascontiguousarray(rivals)
         at_each(_choose, self.probe, picks.samples, Written(picks), rivals, measured)
 
@@ -96,7 +107,8 @@ class Scanner:
         at_each_on_gpu(settle, probe, samples, Written(picks), bounds, trials, found)
 
     def _plans(self, picks: Picks, bounds: Bounds, trials: Trials) -> Array:
-        """Threads that run at once must know beforehand who makes which trials, and how many."""
+        """For each pick, the number of its trials, and whether the next pick could share them. A
+        GPU's threads run at once, and so must know this beforehand."""
         plans = np.zeros((len(picks.samples), 2), int)
         at_each_on_gpu(
             plan_trials, self.probe, picks.samples, picks, bounds, trials, Written(plans)
@@ -114,8 +126,11 @@ class Scanner:
 
 
 def _are_served(offers: Array) -> Array:
-    """Which picks get their trials from the one before, given which could make the next one's. A
-    pick that is served makes none, so in a run of offers every second is taken up."""
+    """Which picks get their trials from the pick before them.
+
+    `offers[i]` says that pick i could make the trials of pick i + 1. A pick that is served makes no
+    trials itself, so in a run of offers every second one is taken up.
+    """
     number = np.arange(len(offers))
     first = np.maximum.accumulate(np.where(np.append(False, offers)[:-1], 0, number))
     return np.asarray((number - first) % 2 == 1)
@@ -125,7 +140,7 @@ def _are_served(offers: Array) -> Array:
 def _scan_in_turn(
     probe: Probe, picks: Picks, bounds: Bounds, trials: Trials, room: Array, found: Outcomes
 ) -> None:
-    """Each pick is settled while its aperture is still selected."""
+    """Scan the picks one after another on a CPU, settling each while its aperture is selected."""
     tried = 0
     for i in range(len(picks.samples)):
         if i == tried:

@@ -5,23 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
-from eigenwave.coherence.aperture import Ellipse, make_ellipse
+from eigenwave.coherence.aperture import ALL_TRACES, Ellipse, make_ellipse
 from eigenwave.data.arrays import Array
 from eigenwave.search import policy
 
 
 @dataclass(frozen=True)
 class Setup:
+    """The output grid and the settings of a search, in metres and seconds."""
+
     x: Array
     time: Array
     v0: Array
+    """The near-surface velocity at each position."""
     aperture: Array
     max_offset: Array
+    """The aperture's half-width in midpoint, and its largest offset, at each time."""
     window: float
+    """The length of the semblance window."""
     taper: float
+    """The outer share of the aperture's radius, over which weights fall."""
     period: float
+    """The dominant period of the data."""
     freedom: float
-    """The independent values in a window of the data."""
+    """The number of independent values in a window of the data."""
     z: Array | None = None
     """The datum's depth; None if elevations are to be ignored."""
     seed: int = 0
@@ -34,9 +41,11 @@ class Setup:
 
     @cached_property
     def spacing(self) -> float:
+        """The least distance between consecutive positions. It is huge if there is only one."""
         return float(np.abs(np.diff(self.x)).min(initial=1e9))
 
-    def ellipse(self, most: int = 2**31, favoured: int = 0) -> Ellipse:
+    def ellipse(self, most: int = ALL_TRACES, favoured: int = 0) -> Ellipse:
+        """The apertures, thinned to `most` traces. `favoured` is as in `Ellipse`."""
         return self._ellipse._replace(most=most, favoured=favoured)
 
     @cached_property
@@ -44,14 +53,14 @@ class Setup:
         return make_ellipse(self.aperture, self.max_offset, self.taper)
 
     def taken(self, numbers: Array) -> "Setup":
-        """For some of the output positions."""
+        """The set-up for some of the output positions."""
         y, z = (None if values is None else values[numbers] for values in (self.y, self.z))
         return replace(self, x=self.x[numbers], y=y, v0=self.v0[numbers], z=z)
 
     def nodes(self, stride: int | None = None) -> Array:
-        """The numbers of times half a window apart, or `stride` apart, and of the last.
+        """The time indices of the nodes: half a window or `stride` apart, and then the last sample.
 
-        A window sees an event from half its length away, so these nodes miss none.
+        A window sees an event from half its length away, so nodes that far apart miss none.
         """
         count = len(self.time)
         if stride is None:
@@ -59,6 +68,7 @@ class Setup:
         return np.append(np.arange(0, count - 1, stride), count - 1)
 
     def inner(self) -> "Setup":
-        """With the part of the aperture in which a curved event is nearly plane."""
+        """The set-up with a narrower aperture, in which a curved event is nearly plane. It keeps at
+        least three positions on each side, if the whole aperture has them."""
         narrow = np.maximum(policy.PLANE_SHARE * self.aperture, 3 * self.spacing)
         return replace(self, aperture=np.minimum(self.aperture, narrow))

@@ -20,12 +20,13 @@ from eigenwave.search import policy
 from eigenwave.search.batch import Batch
 from eigenwave.search.setup import Setup
 
-# A trace that lies on the aperture's edge is within reach, whatever its rounding.
+# Added to the aperture, in metres, so that rounding cannot drop a trace on its very edge.
 _SLACK = 1e-6
-# A search holds about so many bytes for each output sample, and for each entry of the gathers.
+# A search holds about this many bytes for each output sample, and for each entry of the gathers.
 _SAMPLE_BYTES, _ENTRY_BYTES = 400, 130
 
 Found = dict[str, Array | Rows]
+"""What a sweep collected from its batches: arrays by name, in memory or on disk."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Sweep:
             first, counts = starts[numbers].min(), stops[numbers] - starts[numbers]
             held = rows[first : stops[numbers].max()]
             buffer = fill_buffer(data, axis, setup.window, held, scale)
+            # List each position's traces one after another: `near` runs from its start to its stop.
             position = np.repeat(np.arange(len(numbers)), counts)
             near = np.arange(len(position)) + (stops[numbers] - np.cumsum(counts))[position]
             live = (buffer.first < buffer.last)[near - first]
@@ -80,7 +82,7 @@ class Sweep:
         return collect(run, in_runs(len(setup.x), min(size, most_positions or size)), label)
 
     def _batch_size(self, within_reach: float) -> int:
-        """In positions, of which none has more than so many traces `within_reach`."""
+        """The number of positions in a batch, if none has more than `within_reach` traces."""
         count, trace_bytes = len(self.setup.x), 4 * len(self.traces.time)
         wanted = min(policy.USUAL_POSITIONS, count // policy.FEWEST_BATCHES + 1)
         wanted = max(wanted, math.ceil(count / policy.MOST_BATCHES))

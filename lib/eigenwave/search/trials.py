@@ -18,14 +18,19 @@ from eigenwave.search.policy import MOST_TRIALS, ROUGH_LOSS, SHARING_DEPTH, WINN
 
 
 class Trials(NamedTuple):
+    """How a scan tries the values of one coefficient."""
+
     coefficient: int
     row: int
     second_row: int
-    """The rows of the geometry that it multiplies. A slope's second is negative."""
+    """The rows of the geometry that the coefficient multiplies. For a slope the second is
+    negative."""
     number: int
-    """Zero for as many as `spacing` takes."""
+    """The number of trials, or zero for as many as `spacing` takes."""
     spacing: float
+    """The largest shift from one trial to the next, in seconds at the aperture's edge."""
     rough: bool
+    """Whether trials take the nearest samples instead of interpolating."""
     shared: bool
     """Whether a pick may make the trials of the next one together with its own."""
 
@@ -35,7 +40,7 @@ class Outcomes(NamedTuple):
 
     number: Array
     step: Array
-    """Their number, and the shift from one to the next."""
+    """The number of trials, and the shift from one to the next."""
     vertex: Array
     """The coefficient at which the parabola through the best trials peaks."""
     best: Array
@@ -91,6 +96,7 @@ def _span(probe: Probe, i: int, picks: Picks, bounds: Bounds, trials: Trials) ->
     high = min(_shift(trials, bounds.upper[sample, k], t0, lever), here + radius)
     if not high > low:
         return lever, 0.0, 0.0, 0
+    # It takes three trials to fit a parabola.
     count = int(
         min(trials.number or max(np.ceil((high - low) / trials.spacing) + 1, 3), MOST_TRIALS)
     )
@@ -153,12 +159,15 @@ def _vertex(values: Array, top: int, count: int) -> float:
 def make_trials(
     probe: Probe, i: int, picks: Picks, bounds: Bounds, trials: Trials, values: Array, out: Outcomes
 ) -> int:
-    """For a pick, and for the next if it can share them. Returns the number of those picks."""
+    """Make the trials of pick `i`, and of the next if it can share them, and record them in `out`.
+    Returns the number of picks served: one or two."""
     span = _span(probe, i, picks, bounds, trials)
     lag, count = _shared_lag(probe, i, picks, trials, span), span[3]
     _try_all(probe, _time_of(probe, picks.samples[i]), picks.p[i], trials, span, lag, values)
     served = 2 if lag else 1
-    for j in range(i, i + served if count else i):
+    if not count:
+        return served
+    for j in range(i, i + served):
         own, t0, top = values[j - i], _time_of(probe, picks.samples[j]), 0
         for trial in range(count):
             top = trial if own[trial] > own[top] else top
@@ -172,7 +181,9 @@ def make_trials(
 def settle(
     probe: Probe, i: int, picks: Picks, bounds: Bounds, trials: Trials, found: Outcomes
 ) -> None:
-    """Give a pick the best of its start, the vertex, and if that disappoints the best trial."""
+    """Give pick `i` the best of up to three values, each measured exactly: its start, the vertex of
+    the parabola, and the best trial. The last is tried only if the others fall short of that
+    trial."""
     sample, p, k = picks.samples[i], picks.p[i], trials.coefficient
     t0, winner, best = aim(probe, sample), p[k], -1.0
     for attempt in range(3 if found.number[i] else 1):
