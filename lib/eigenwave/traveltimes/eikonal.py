@@ -18,6 +18,7 @@ from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
 from eigenwave.runtime.blocks import collect, in_runs
 
+# Tables are computed in blocks of this many stations. The size does not change them.
 _STATIONS_PER_BLOCK = 16
 # Sweeping ends when no mean slowness changes by more than this share: 10 µs in a second.
 _SETTLED = 1e-5
@@ -25,25 +26,30 @@ _SETTLED = 1e-5
 _NEGLIGIBLE = 1e-7
 # Each round of four sweeps follows a ray through one more turn. Smooth models need three or four.
 _MOST_ROUNDS = 30
+# This stands for infinity at the nodes that the wave has not yet reached.
 _UNKNOWN = 1e9
+# Nodes within this many cells of the station take their time from a straight ray. The first sweep
+# starts from the ring around them, out to the second distance.
+_STRAIGHT_RADIUS, _FIRST_RING = 1.5, 3
 
 
 class TimeTable(NamedTuple):
     """The times from one station, on the columns of the model that lie within reach of it."""
 
     slowness: Array
-    """u on (x, z)."""
+    """The mean slowness u, on (x, z)."""
     x: float
     z: float
-    """The station's position, in cells from the table's first."""
+    """The station's position, in cells from the table's first node."""
     first_x: float
     first_z: float
     spacing: float
+    """The position of that first node, and the size of a cell, in metres."""
 
 
 @dataclass(frozen=True)
 class Tables:
-    """One table for each station. They stay on disk if the results of blocks do."""
+    """A table for each station. `slowness` is on (station, x, z), in memory or on disk."""
 
     slowness: Array | Rows
     x: Array
@@ -53,7 +59,7 @@ class Tables:
     spacing: float
 
     def taken(self, stations: Array) -> "Tables":
-        """Those of some stations, in memory."""
+        """The tables of some stations, read into memory."""
         x, z, first_x = self.x[stations], self.z[stations], self.first_x[stations]
         return Tables(self.slowness[stations], x, z, first_x, self.first_z, self.spacing)
 
@@ -64,7 +70,7 @@ class Tables:
         return TimeTable(slowness, float(x), float(z), first_x, first_z, spacing)
 
     def times(self, station: int, x: Array, z: Array) -> Array:
-        """From a station to these points. It is infinite to those beyond the table's reach."""
+        """The times from a station to these points. They are infinite beyond its table's reach."""
         times = np.empty(len(x), np.float32)
         _times(
             self.table(station),
@@ -76,7 +82,8 @@ class Tables:
 
 
 def first_arrivals(model: Model, x: Array, z: Array, reach: float = math.inf) -> Tables:
-    """From stations inside a model on a square grid, out to `reach` on either side of each."""
+    """The tables for stations at (x, z), out to `reach` metres on either side of each. The model
+    must have a square grid, and contain the stations."""
     first_x, first_z = float(model["x"][0]), float(model["z"][0])
     spacing = float(model["x"][1]) - first_x
     slowness = np.ascontiguousarray(1 / model["velocity"], float)
@@ -128,15 +135,17 @@ def _times(table: TimeTable, x: Array, z: Array, times: Array) -> None:
 
 @kernel
 def _solve(slowness: Array, x: float, z: float, scratch: Array, u: Array) -> None:
-    """Fill `u` for a station at (x, z). Lengths are in cells."""
+    """Fill `u` for a station at (x, z). Lengths are in cells.
+
+    `scratch` holds each node's distance, its time, and whether it is due for an update.
+    """
     (columns, rows), r, time, due = slowness.shape, scratch[0], scratch[1], scratch[2]
     own = _bilinear(slowness, max(x, 0.0), max(z, 0.0))
     for i in range(columns):
         for j in range(rows):
             r[i, j] = math.sqrt((i - x) ** 2 + (j - z) ** 2)
-            u[i, j], time[i, j], due[i, j] = _UNKNOWN, _UNKNOWN, r[i, j] < 3
-            if r[i, j] < 1.5:
-                # So near the station, a ray is straight.
+            u[i, j], time[i, j], due[i, j] = _UNKNOWN, _UNKNOWN, r[i, j] < _FIRST_RING
+            if r[i, j] < _STRAIGHT_RADIUS:
                 u[i, j] = (own + slowness[i, j]) / 2
                 time[i, j] = r[i, j] * u[i, j]
     for _ in range(_MOST_ROUNDS):
@@ -146,7 +155,7 @@ def _solve(slowness: Array, x: float, z: float, scratch: Array, u: Array) -> Non
                 i = columns - 1 - m if sweep % 2 else m
                 for n in range(rows):
                     j = rows - 1 - n if sweep // 2 else n
-                    if due[i, j] and r[i, j] >= 1.5:
+                    if due[i, j] and r[i, j] >= _STRAIGHT_RADIUS:
                         due[i, j] = 0
                         new = _update(slowness[i, j], i, j, i - x, j - z, r[i, j], time, u)
                         if new < u[i, j] * (1 - _NEGLIGIBLE):
@@ -168,9 +177,11 @@ def _wake_neighbours(i: int, j: int, due: Array) -> None:
 def _update(
     s: float, i: int, j: int, dx: float, dz: float, r: float, time: Array, u: Array
 ) -> float:
-    """u at a node, from the earlier of its two neighbours along each axis.
+    """u at a node of slowness `s`, from the earlier of its two neighbours along each axis.
 
-    Away from that neighbour T rises by u ∂r + r (u − u_neighbour) a cell, which is a u − b.
+    The node lies at (dx, dz) from the station. Going away from such a neighbour, T rises in one
+    cell by u ∂r + r (u − u_neighbour), which is written a u − b. The eikonal equation is then a
+    quadratic in u: (ax u − bx)² + (az u − bz)² = s².
     """
     columns, rows = u.shape
     left = i == columns - 1 or (i > 0 and time[i - 1, j] < time[i + 1, j])

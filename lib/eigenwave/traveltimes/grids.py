@@ -1,4 +1,4 @@
-"""A velocity model, read on other grids. Beyond its edges it keeps the values that it has there."""
+"""Resampling of a velocity model. Beyond its edges, a model keeps the values that it has there."""
 
 import math
 
@@ -7,12 +7,12 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Model
 
-# A cell's mean is taken over at most this many points along each axis.
+# A cell's mean is taken over at most this many points along each axis, which bounds the cost.
 _MOST_POINTS = 8
 
 
 def between(values: Array, place: Array) -> Array:
-    """Rows at these fractional numbers, by linear interpolation."""
+    """The rows of `values` at the fractional indices `place`, by linear interpolation."""
     before = np.clip(np.floor(place).astype(int), 0, max(len(values) - 2, 0))
     share = (place - before).reshape(place.shape + (1,) * (values.ndim - 1))
     low = values[before]
@@ -20,7 +20,7 @@ def between(values: Array, place: Array) -> Array:
 
 
 def in_order(model: Model) -> Model:
-    """With both axes increasing, and with the ground's velocity in the air."""
+    """The model with both axes increasing, and with the ground's velocity in place of the air's."""
     for axis in "xz":
         if np.any(np.diff(model[axis]) < 0):
             model = model.take(axis, np.argsort(model[axis], kind="stable"))
@@ -28,8 +28,9 @@ def in_order(model: Model) -> Model:
 
 
 def averaged_slowness(model: Model, x: Array, z: Array) -> Array:
-    """On (x, z), which are evenly spaced. Where the model is the finer grid, each value is the mean
-    over its cell, so that thin layers keep their share of the time."""
+    """The model's slowness on the evenly spaced axes (x, z). Where the model has the finer grid,
+    each value is the mean over its cell, so that thin layers keep their share of the time."""
+    # Only the model's columns within one step of the ends of x are needed.
     near = np.searchsorted(model["x"], [2 * x[0] - x[min(1, len(x) - 1)], 2 * x[-1] - x[-2:][0]])
     some = slice(max(near[0] - 1, 0), near[1] + 1)
     slowness = 1 / model["velocity"][some].astype(float)
@@ -37,6 +38,7 @@ def averaged_slowness(model: Model, x: Array, z: Array) -> Array:
 
 
 def _averaged(values: Array, at: Array, wanted: Array) -> Array:
+    """Resample the rows of `values`, which lie `at` some places, to the `wanted` ones."""
     step = float(wanted[1] - wanted[0]) if len(wanted) > 1 else 0.0
     own = float(np.ptp(at)) / (len(at) - 1) if len(at) > 1 else math.inf
     count = min(max(math.ceil(step / own - 1e-6), 1), _MOST_POINTS)

@@ -24,13 +24,13 @@ RayPoint = tuple[float, float, float, float, float]
 PATH_X, PATH_Z, PATH_TIME = range(3)
 """The columns of a path: the middle of each step, and the time that the step took."""
 
-# A ray has reached the surface within this share of a cell.
+# A ray has reached the surface once it is within this share of a cell of it.
 _ARRIVED = 1e-7
 
 
 class SplineGrid(NamedTuple):
     coefficients: Array
-    """On (x, z). Beyond the outermost, the velocity stays as it is."""
+    """The B-spline's coefficients, on (x, z). Beyond the grid the velocity keeps its edge value."""
     surface: Array
     """The depth at each x at which rays start and end."""
     first_x: float
@@ -40,7 +40,8 @@ class SplineGrid(NamedTuple):
 
 @inlined
 def cubic_weights(share: float) -> tuple[float, float, float, float]:
-    """Of four coefficients, for a point this share of the way from the second to the third."""
+    """The B-spline weights of four neighbouring coefficients, for a point this `share` of the way
+    from the second to the third."""
     rest, square = 1 - share, share * share
     return (
         rest * rest * rest / 6,
@@ -51,20 +52,21 @@ def cubic_weights(share: float) -> tuple[float, float, float, float]:
 
 
 @inlined
-def _slopes(share: float) -> tuple[float, float, float, float]:
+def _weight_slopes(share: float) -> tuple[float, float, float, float]:
     rest = 1 - share
     return -rest * rest / 2, share * (1.5 * share - 2), rest * (2 - 1.5 * rest), share * share / 2
 
 
 @inlined
-def _bends(share: float) -> tuple[float, float, float, float]:
+def _weight_curvatures(share: float) -> tuple[float, float, float, float]:
     return 1 - share, 3 * share - 2, 1 - 3 * share, share
 
 
 @inlined
 def cell_of(place: float, count: int) -> tuple[int, float]:
-    """The first of the four coefficients around a fractional number, and the share between the
-    middle two. Places beyond the ends, and NaN, go to an end."""
+    """For the fractional index `place`: the index of the first of the four coefficients around it,
+    and its share of the way between the middle two. Places beyond the ends, and NaN, go to an
+    end."""
     place = min(place, count - 2 - 1e-9) if place > 1 else 1.0
     return int(place) - 1, place - int(place)
 
@@ -81,8 +83,8 @@ def velocity_at(grid: SplineGrid, x: float, z: float, angle: float) -> tuple[flo
     values = grid.coefficients
     i, along = cell_of((x - grid.first_x) / grid.cell, values.shape[0])
     j, down = cell_of((z - grid.first_z) / grid.cell, values.shape[1])
-    wx, sx, bx = cubic_weights(along), _slopes(along), _bends(along)
-    wz, sz, bz = cubic_weights(down), _slopes(down), _bends(down)
+    wx, sx, bx = cubic_weights(along), _weight_slopes(along), _weight_curvatures(along)
+    wz, sz, bz = cubic_weights(down), _weight_slopes(down), _weight_curvatures(down)
     v = vx = vz = vxx = vxz = vzz = 0.0
     for k in range(4):
         plain, sloped = _dot(values, i + k, j, wz), _dot(values, i + k, j, sz)
@@ -95,7 +97,7 @@ def velocity_at(grid: SplineGrid, x: float, z: float, angle: float) -> tuple[flo
 
 @inlined
 def surface_at(grid: SplineGrid, x: float) -> tuple[float, float]:
-    """Its depth and its slope."""
+    """The depth and the slope of the surface at x."""
     place = (x - grid.first_x) / grid.cell
     place = min(place, len(grid.surface) - 1 - 1e-9) if place > 0 else 0.0
     before = int(place)
@@ -105,6 +107,7 @@ def surface_at(grid: SplineGrid, x: float) -> tuple[float, float]:
 
 @inlined
 def _rates(grid: SplineGrid, ray: RayPoint) -> RayPoint:
+    """The time derivatives of x, z, φ, Q and P."""
     x, z, angle, q, p = ray
     v, across, bend = velocity_at(grid, x, z, angle)
     return v * math.sin(angle), v * math.cos(angle), -across, v * v * p, -bend * q / v
@@ -123,8 +126,8 @@ def _moved(ray: RayPoint, rates: RayPoint, time: float) -> RayPoint:
 
 @routine
 def _step(grid: SplineGrid, ray: RayPoint, first: RayPoint, time: float, path: Array) -> RayPoint:
-    """By the classical method of Runge and Kutta. `first` holds the rates at the start, and `path`
-    is the row in which the step is recorded."""
+    """Advance a ray by `time`, with one fourth-order Runge-Kutta step. `first` holds the rates at
+    the start, and `path` is the row in which the step is recorded."""
     second = _rates(grid, _moved(ray, first, time / 2))
     middle = _moved(ray, second, time / 2)
     third = _rates(grid, middle)
@@ -143,7 +146,10 @@ def _from_point(grid: SplineGrid, x: float, z: float, angle: float) -> RayPoint:
 def trace_for(
     grid: SplineGrid, start: tuple[float, float, float], time: float, path: Array
 ) -> tuple[RayPoint, int]:
-    """From x, z and φ, for a time. Also gives the steps in `path`, or zero if they do not fit."""
+    """Trace a ray from `start`, which is (x, z, φ), for a given time, in steps of one cell.
+
+    Returns its end, and the number of steps recorded in `path`, which is zero if they do not fit.
+    """
     ray = _from_point(grid, start[0], start[1], start[2])
     for k in range(len(path)):
         rates = _rates(grid, ray)
@@ -159,8 +165,11 @@ def trace_for(
 def trace_to_surface(
     grid: SplineGrid, start: tuple[float, float, float], path: Array
 ) -> tuple[RayPoint, float, int]:
-    """From x, z and φ, upwards. Also gives the time, and the steps in `path`, or zero if the ray
-    turns away from the surface."""
+    """Trace a ray from `start`, which is (x, z, φ), up to the surface.
+
+    Returns its end, its time, and the number of steps recorded in `path`. That number is zero if
+    the ray turns downwards, or if the steps do not fit.
+    """
     ray, time = _from_point(grid, start[0], start[1], start[2]), 0.0
     for k in range(len(path)):
         depth, slope = surface_at(grid, ray[0])
