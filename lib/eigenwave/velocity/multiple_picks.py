@@ -1,7 +1,8 @@
-"""Which of a column's velocity picks are multiples of earlier ones.
+"""Tells which of a column's velocity picks are multiples of earlier ones.
 
 A multiple comes at the sum of two earlier events' times, with the velocity that those two give it.
-Among many reflections the first often holds by chance, so it must also be slower than a primary.
+Among many reflections the times often add up by chance, so a pick counts as a multiple only if it
+is also slower than a primary would be.
 """
 
 import numpy as np
@@ -10,10 +11,11 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.speeds import SEA_WATER
 from eigenwave.moveout.repeats import repeated
 
-# The sum of the times holds to within so many periods and this share. The wavelet's delay counts
-# twice in it, and dip shortens a multiple's path.
+# A multiple's time may miss that sum by this many periods, plus this share of the time. The sum
+# counts the wavelet's delay twice, and dip shortens a multiple's path.
 _TIMELY, _TIMELY_SHARE = 1.25, 0.015
-# One of a multiple's two paths is that of the first few reflections, or the two are the same.
+# Only the usual multiples are considered: those that repeat one primary, and those in which one of
+# the two paths belongs to one of this many first primaries.
 _FIRST_FEW = 2
 # These two are ratios of squared velocities. A multiple is at least 1.5% slower than the primaries,
 # which is a pick's error, and at most 6% slower than its paths make it.
@@ -21,7 +23,7 @@ _SLOWER, _SLOWEST = 0.97, 0.88
 
 
 def multiples_among(time: Array, square: Array, period: float) -> Array:
-    """True for each pick that is one. The picks are in order of `time`; `square` is v²."""
+    """True for each pick that is a multiple. The picks are in order of `time`; `square` is v²."""
     found = np.zeros(len(time), bool)
     for k in range(1, len(time)):
         primaries = np.flatnonzero(~found[:k])
@@ -31,8 +33,8 @@ def multiples_among(time: Array, square: Array, period: float) -> Array:
         timely = np.abs(time[a] + time[b] - time[k]) < _TIMELY * period + _TIMELY_SHARE * time[k]
         expected = repeated(time[a], square[a], time[b], square[b])[usual & timely]
         primary = _of_a_primary(time, square, primaries[-1], k)
-        # A narrow corridor holds a multiple's pick above its own velocity, so it need only be
-        # nearer to that than to a primary's.
+        # A search in a narrow corridor picks a multiple faster than it is. So the pick need only be
+        # nearer to the multiple's expected velocity than to a primary's.
         like = (square[k] > _SLOWEST * expected) & (square[k] < (expected + primary) / 2)
         found[k] = square[k] < _SLOWER * primary and like.any()
     return found
@@ -41,8 +43,9 @@ def multiples_among(time: Array, square: Array, period: float) -> Array:
 def _of_a_primary(time: Array, square: Array, last: int, k: int) -> float:
     """The squared velocity that a primary would have at pick `k`, after the primary `last`.
 
-    On land that is the last one's, since one layer may well hold two reflections. No sea floor lies
-    on water, so there it rises towards the next pick that is faster.
+    On land it is that of the last primary, since one layer may well hold two reflections. A first
+    pick at the speed of sea water marks a marine line. Below its sea floor the ground is faster
+    than water, so there the velocity is interpolated towards the next faster pick.
     """
     faster = k + 1 + np.flatnonzero(square[k + 1 :] > square[last] / _SLOWER)
     if not len(faster) or not SEA_WATER[0] <= square[0] ** 0.5 <= SEA_WATER[1]:

@@ -17,9 +17,13 @@ from eigenwave.moveout.intervals import interval_squares
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import collect, in_runs
 
-_BLOCK, _SAMPLED = 64, 50
-# A velocity function bends at its few picks, and automatic picks jump wherever there is noise. So
-# velocities count as picks if they bend by the first of these shares at the second of the samples.
+# Traces are read this many at a time, which bounds memory.
+_BLOCK = 64
+# A section's velocities are judged from about this many of its traces, spread along the line.
+_SAMPLED = 50
+# A velocity function bends only at its few knots, while automatic picks jump wherever there is
+# noise. So velocities count as automatic picks if the second difference of ln v along time exceeds
+# `_JUMP` at more than `_ROUGH_SHARE` of the samples.
 _JUMP, _ROUGH_SHARE = 0.02, 0.03
 
 
@@ -39,13 +43,17 @@ def is_smooth(section: Section, field: str = "v_nmo") -> bool:
 
 
 def as_picks(section: Section) -> Section:
-    """With the arrays that a CMP search would have left. Where the section has no semblance, every
-    velocity counts by the size of the stack; those that are zero or not finite do not count."""
+    """The section, with the arrays added that a CMP search would have left.
+
+    If it has no semblance, each velocity is weighted by the amplitude of the stack. Velocities that
+    are not positive and finite are ignored.
+    """
     speed, time = section.arrays["v_nmo"], section.time
     some = _sampled(section, "v_nmo")
-    if not (known := some[np.isfinite(some) & (some > 0)]).size:
+    known = some[np.isfinite(some) & (some > 0)]
+    if not known.size:
         raise InputError("the section's v_nmo is nowhere positive; give velocities in m/s")
-    # q only carries the velocity to the picks, so any one v0 serves.
+    # The velocities are turned into q and back with the same v0, so any plausible value serves.
     v0 = section["v0"] if "v0" in section else np.full(len(section.x), np.quantile(known, 0.05))
 
     def q(speed: Array, v0: Array) -> Array:
@@ -66,8 +74,12 @@ def as_picks(section: Section) -> Section:
 
 
 def from_stated(section: Section, smoothing: float | None) -> Section:
-    """A smooth `v_nmo` is kept, or averaged within `smoothing` along the line. No dips are known,
-    so it is the migration velocity too, and Dix's equation gives v_int² = d(v_mig² t) / dt."""
+    """The velocity section for a `v_nmo` that is smooth already.
+
+    It is kept, or averaged within `smoothing` metres along the line. Unless the section has a
+    `v_mig`, it serves as the migration velocity too. Dix's equation gives v_int² = d(v_mig² t) /
+    dt.
+    """
     x, time = section.x.astype(float), section.time.astype(float)
     names = {"v_nmo": "v_nmo", "v_mig": "v_mig" if "v_mig" in section else "v_nmo"}
     if "v_mig" not in section:
@@ -89,7 +101,8 @@ def from_stated(section: Section, smoothing: float | None) -> Section:
         return arrays | {"held": np.asarray(~possible.all(axis=1))}
 
     found = collect(work, in_runs(len(x), _BLOCK), "interval velocities")
-    if (held := x[np.asarray(found.pop("held"), bool)]).size:
+    held = x[np.asarray(found.pop("held"), bool)]
+    if held.size:
         log.warning(
             "v_nmo falls too fast for any layers within x=%g:%g m, so v_int is held up there, and "
             "confidence is zero; check those velocities for multiples",
@@ -104,6 +117,8 @@ def _sampled(section: Section, name: str) -> Array:
 
 
 def _averaged(section: Section, name: str, at: Array, reach: float) -> Array:
+    """The means of an array around the positions `at`, with weights that fall to zero at
+    `reach`."""
     x = section.x
     near = np.flatnonzero((x > at.min() - reach) & (x < at.max() + reach))
     weight = np.maximum(1 - ((x[near] - at[:, None]) / reach) ** 2, 0)

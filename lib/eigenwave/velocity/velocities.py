@@ -1,7 +1,8 @@
 """Smooth stacking, migration and interval velocities, from the reliable samples of a section.
 
-Each event gives one pick in each of a row of columns, and Dix's equation turns a column's picks
-into layers.
+Velocities are solved for in columns, at most about half a smoothing length apart along the line. In
+each column every event gives one pick, and Dix's equation turns the picks into layers. The columns
+are then smoothed, and interpolated to the section's traces.
 """
 
 from dataclasses import replace
@@ -26,19 +27,37 @@ from eigenwave.velocity.dix import Held, dix, fastest_layer, warn_of_bounds
 from eigenwave.velocity.multiple_picks import multiples_among
 from eigenwave.velocity.stated import as_picks, from_stated, is_smooth
 
+# A block of work holds this many traces when attributes are read, and this many columns when
+# layers are solved for.
 _BLOCK, _COLUMNS = 32, 8
+# The cap on velocities is judged from about this many traces, spread along the line.
 _SAMPLED_TRACES = 50
-# A line's faster reflections are those at this quantile, above which lie its wild picks.
+# This quantile of their velocities stands for the line's faster reflections. The maximum would be
+# that of a wild pick.
 _FASTER = 0.9
+# A sample is left out if its weight is below this share of its semblance, and so hardly counts.
+_LEAST_WEIGHT = 1e-3
+# A pick averages the samples whose v² is within this share of their median. The others are taken to
+# be noise or another event.
+_SAME_EVENT = 0.15
+# A pick is dropped if its weight, which is about its semblance, is below this. A higher limit
+# drops more chance picks, but also weak or short events.
 _FAINTEST = 0.003
+# An operator that grazes a strong event at far offsets makes a faint ghost of it. So a pick is also
+# dropped if it has less than this share of the weight of another within this many periods.
 _GHOST, _GHOST_PERIODS = 0.2, 15
+# Confidence is 1 − exp(−gain Σ √weight), with each pick faded by a Gaussian of this many periods.
+# A lone pick of weight one gives 0.95 at its own time. The velocities do not depend on these two.
+_CONFIDENCE_GAIN, _CONFIDENCE_PERIODS = 3, 4
 
 
 class _Samples(NamedTuple):
+    """Measurements of velocity: those of single samples, or the picks that average them."""
+
     x: Array
     time: Array
     square: Array
-    """v²."""
+    """The squared velocity."""
     weight: Array
 
 
@@ -54,9 +73,17 @@ class _Columns(NamedTuple):
 def estimate_velocities(
     section: Section, smoothing: float | None = None, reject_multiples: bool = True
 ) -> Section:
-    """`smoothing` is a half-width along the line. The section needs attributes, or `v_nmo`.
+    """Make smooth stacking, migration and interval velocities from a section's reliable samples.
 
-    With `reject_multiples`, picks that repeat earlier ones are left out.
+    - `section`: the result of a CRS search, or any section with `v_nmo`. Without β, the migration
+      velocity is not corrected for dip.
+    - `smoothing`: the half-width of the smoothing along the line, in m. By default it is two
+      apertures, but a `v_nmo` that is smooth already is kept as it is.
+    - `reject_multiples`: whether to leave out picks that have the time and velocity of a multiple
+      of earlier ones.
+
+    Returns a section with `v_nmo`, `v_mig` and `v_int` in m/s, and with `confidence`, which is near
+    one beside strong events and zero where the velocities are only interpolated.
     """
     if "v_nmo" in section and not {"beta", "beta_s"} & section.arrays.keys():
         if is_smooth(section):
@@ -73,9 +100,8 @@ def estimate_velocities(
         raise InputError("the section does not say what noise would reach; run crs-stack on it")
     setup = inherit(section, section, Overrides())
     if smoothing is None:
-        chose(
-            "smoothing", smoothing := rounded(2 * float(setup.aperture.mean()), 2), "two apertures"
-        )
+        smoothing = rounded(2 * float(setup.aperture.mean()), 2)
+        chose("smoothing", smoothing, "two apertures")
     x, fastest = setup.x, _fastest(section, setup)
     found = collect(
         partial(_reliable_samples, section, setup, fastest),
@@ -98,7 +124,7 @@ def estimate_velocities(
 
 
 def _fastest(section: Section, setup: Setup) -> float:
-    """The cap on velocities, from some of the traces, or else from v0."""
+    """The cap on velocities, from a sample of the traces, or from v0 if those hold no event."""
     numbers = range(0, len(setup.x), len(setup.x) // _SAMPLED_TRACES + 1)
     samples = _Samples(*_reliable_samples(section, setup, np.inf, numbers)["migrated"].T)
     if not len(samples.x):
@@ -110,15 +136,20 @@ def _fastest(section: Section, setup: Setup) -> float:
 def _reliable_samples(
     section: Section, setup: Setup, fastest: float, block: range
 ) -> dict[str, Array]:
-    """Two tables of `_Samples`: where they lie, with v_nmo; and at their diffraction curve's apex,
-    with v_mig. Beside each, its length and its range of x."""
+    """The samples of a block of traces that stand above noise, as two tables of `_Samples`.
+
+    "stacking" has each sample where it lies, with v_nmo. "migrated" has it at the apex of its
+    diffraction curve, with v_mig. Each table's "extent" gives its length and its range of x.
+    """
     columns, half = [], max(round(setup.period / section.axis.interval / 2), 1)
     for number in block:
         for group, p in zip(section.events, read_events(section, setup, number).p, strict=True):
             semblance, noise, data = (
                 section.row(group + n, number) for n in ("semblance", "noise_semblance", "data")
             )
-            # Semblance is as high on a wavelet's tails as on its peak, but the velocity is off.
+            # Semblance is as high on a wavelet's tails as on its peak, but the velocity there is
+            # off. So a sample is weighted by its energy, relative to the highest within two
+            # periods.
             energy = gaussian_filter1d(np.square(data, dtype=float), half / 2)
             central = energy / np.maximum(
                 maximum_filter1d(energy, 8 * half + 1), 1e-8 * energy.max() + 1e-300
@@ -128,7 +159,7 @@ def _reliable_samples(
                 # Where a search kept to its guide, it measured no velocity.
                 weight *= section.row("rejected", number) <= noise
             rows = np.flatnonzero(
-                (weight > 1e-3 * semblance) & (p[:, C] > 4 / fastest**2) & (setup.time > 0)
+                (weight > _LEAST_WEIGHT * semblance) & (p[:, C] > 4 / fastest**2) & (setup.time > 0)
             )
             x = np.full(len(rows), setup.x[number])
             columns.append([x, setup.time[rows], p[rows, A], p[rows, C], weight[rows]])
@@ -151,6 +182,7 @@ def _fields(found: Found, name: str, setup: Setup, how: _Columns) -> tuple[Rows,
     edges = np.append(0, np.cumsum(counts)).astype(int)
 
     def around(centre: float) -> _Samples:
+        """The samples within the smoothing length of a column, with their weights tapered."""
         parts = [np.zeros((0, 4))]
         for k in np.flatnonzero((left < centre + smoothing) & (right > centre - smoothing)):
             part = table[np.arange(edges[k], edges[k + 1])]
@@ -162,18 +194,19 @@ def _fields(found: Found, name: str, setup: Setup, how: _Columns) -> tuple[Rows,
         fields = np.zeros((len(block), 3, len(time)), np.float32)
         held = np.zeros((len(block), 2, len(Held._fields)))
         tally = np.zeros((len(block), 2), int)
-        for field, bounds, told, centre in zip(fields, held, tally, columns[block], strict=True):
+        for field, bounds, counted, centre in zip(fields, held, tally, columns[block], strict=True):
             traces = np.sum(np.maximum(1 - ((x - centre) / smoothing) ** 2, 0))
             picks = _picks(around(centre), setup, traces)
             if how.reject_multiples:
                 multiple = multiples_among(picks.time, picks.square, setup.period)
                 picks = _Samples(*(values[~multiple] for values in picks))
-                told[:] = multiple.sum(), len(multiple)
+                counted[:] = multiple.sum(), len(multiple)
             if len(picks.x):
                 v0 = float(setup.v0.min())
                 field[0], field[1], bounds[:] = dix(picks[1:], time, v0, fastest, setup.period)
-                lag = (time - picks.time[:, None]) / (4 * setup.period)
-                field[2] = 1 - np.exp(-3 * np.sqrt(picks.weight) @ np.exp(-(lag**2) / 2))
+                lag = (time - picks.time[:, None]) / (_CONFIDENCE_PERIODS * setup.period)
+                nearness = np.exp(-(lag**2) / 2)
+                field[2] = 1 - np.exp(-_CONFIDENCE_GAIN * np.sqrt(picks.weight) @ nearness)
         return {"fields": fields, "known": fields[:, 0, -1] > 0, "held": held, "tally": tally}
 
     solved = collect(solve, in_runs(len(columns), _COLUMNS), f"{name} velocities")
@@ -190,6 +223,7 @@ def _fields(found: Found, name: str, setup: Setup, how: _Columns) -> tuple[Rows,
     filled = _between(picked(fields, known), np.interp(every, known, np.arange(len(known))))
 
     def blurred(rows: Array) -> Array:
+        """These columns, smoothed along the line by a Gaussian whose deviation is one column."""
         taps = np.arange(-3, 4)
         weights = np.exp(-(taps**2) / 2)
         shifted = (filled[np.clip(rows + tap, 0, every[-1])] for tap in taps)
@@ -203,7 +237,7 @@ def _fields(found: Found, name: str, setup: Setup, how: _Columns) -> tuple[Rows,
 
 
 def _between(source: Array | Rows, place: Array) -> Rows:
-    """Its rows at these fractional numbers."""
+    """The rows of `source` at the fractional indices `place`, interpolated as they are read."""
 
     def fetch(rows: Array) -> Array:
         ends = np.floor(place[rows]), np.ceil(place[rows])
@@ -216,12 +250,15 @@ def _between(source: Array | Rows, place: Array) -> Rows:
 
 
 def _picks(samples: _Samples, setup: Setup, traces: float) -> _Samples:
-    """One for each peak of weight in time. Its weight is about the event's semblance."""
+    """One pick for each event in a column, that is, for each peak in time of the samples' weight.
+
+    `traces` is the sum of the taper's weights over the column's traces. Dividing by it makes a
+    pick's weight about the event's semblance.
+    """
     time, interval = setup.time, setup.time[1] - setup.time[0]
-    index, period = (
-        np.searchsorted(time, samples.time).clip(0, len(time) - 1),
-        setup.period / interval,
-    )
+    index = np.searchsorted(time, samples.time).clip(0, len(time) - 1)
+    period = setup.period / interval
+    # A peak must be the highest within two periods, and takes its samples from within four.
     density = gaussian_filter1d(np.bincount(index, samples.weight, len(time)).astype(float), period)
     peaks = np.flatnonzero(
         (density == maximum_filter1d(density, 2 * int(2 * period) + 1)) & (density > 0)
@@ -234,11 +271,10 @@ def _picks(samples: _Samples, setup: Setup, traces: float) -> _Samples:
         )
         if weight.sum() > 0:
             median = np.quantile(square, 0.5, weights=weight, method="inverted_cdf")
-            weight = weight * (np.abs(square / median - 1) < 0.15)
+            weight = weight * (np.abs(square / median - 1) < _SAME_EVENT)
             means = np.average([when, square], axis=1, weights=weight)
             picks.append([0, *means, weight.sum() / (traces * period / 2)])
     table = np.reshape(picks, (-1, 4))
-    # An operator that grazes a strong event at far offsets makes a faint ghost of it.
     near = np.abs(table[:, 1] - table[:, 1, None]) < _GHOST_PERIODS * setup.period
     strongest = np.max(table[:, 3] * near, axis=1, initial=0)
     return _Samples(*table[table[:, 3] > np.maximum(_GHOST * strongest, _FAINTEST)].T)
