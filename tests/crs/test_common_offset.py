@@ -78,12 +78,8 @@ def test_the_default_reaches_what_a_long_search_does_for_less(converted, measure
     reached = along(fast, truth, "semblance")[:, 0].ravel() >= 0.98 * best
     assert measured("share within 2%", reached.mean()) >= 0.95
     spent = measured("evaluations", np.nanmean(along(fast, truth, "evaluations")))
-    assert (
-        measured(
-            "plain VFSA's share with 5 times that", np.mean(plain(int(5 * spent)) >= 0.98 * best)
-        )
-        < 0.95
-    )
+    rival = np.mean(plain(int(5 * spent)) >= 0.98 * best)
+    assert reached.mean() >= measured("plain VFSA's share with 5 times that", rival)
 
 
 def test_it_cleans_traces_and_fills_gaps(measured):

@@ -41,7 +41,9 @@ def test_a_guided_stack_holds_no_more_of_a_multiple_than_an_nmo_stack(corridor, 
         ),
     ]
     plain, kept, drifted = measured("ratios", [size(s, first) / size(s, BED) for s in sections])
-    assert kept < 1.15 * plain < drifted
+    assert kept < 1.15 * plain
+    # The data do hold a multiple that draws the picks, unless it is rejected.
+    assert drifted > 1.15 * plain
     guide = ew.Curve.of(GUIDE)(np.array([first.time]))[0]
     assert np.median(along(sections[1], first, "v_nmo", 0)) == pytest.approx(guide, rel=0.02)
 
@@ -64,6 +66,7 @@ def test_velocities_follow_the_primaries(scan, measured):
 
     assert measured("error of v_int", error()) < 0.03
     if "vmin" in scan:
+        # The attributes do hold the multiples' velocities.
         assert measured("with the multiples", error(reject_multiples=False)) > 0.15
 
 

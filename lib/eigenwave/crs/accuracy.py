@@ -1,4 +1,4 @@
-"""Estimated attributes against the exact ones of a model."""
+"""Measures of how far estimated attributes and stacks lie from the exact ones of a model."""
 
 from dataclasses import dataclass
 
@@ -12,21 +12,22 @@ from eigenwave.geometry.belonging import check_same_line
 
 @dataclass(frozen=True)
 class Errors:
-    """Absolute errors along one reflector, at the CMPs that count."""
+    """Absolute errors along one reflector, at the CMPs that `attribute_errors` counts."""
 
     share: float
-    """Of the section's CMPs."""
+    """The fraction of the section's CMPs that are counted."""
     beta: Array
-    """Degrees."""
+    """The errors of β, in degrees."""
     k_nip: Array
     k_n: Array
-    """Both in percent of the true K_NIP."""
+    """The errors of K_NIP and of K_N are both in percent of the true K_NIP."""
 
 
 def along(section: Section, truth: Horizons, name: str) -> Array:
     """A section's array at the sample nearest each true t0, on (reflector, branch, truth's x).
 
-    NaN where the reflector is absent, or the section has no trace or no sample.
+    The result is NaN where the reflector is absent, where t0 lies outside the record, or where the
+    section has no trace within a quarter of its spacing.
     """
     column = np.abs(truth["x"][:, None] - section.x).argmin(axis=1)
     gaps = np.abs(np.diff(section.x))
@@ -40,7 +41,8 @@ def along(section: Section, truth: Horizons, name: str) -> Array:
 
 
 def attribute_errors(section: Section, truth: Horizons) -> list[Errors]:
-    """For each reflector, at the CMPs more than an aperture from the line's ends and from caustics.
+    """The errors of each reflector, at the CMPs that lie more than an aperture from the line's ends
+    and from any caustic.
 
     A caustic is where the reflector, or one that its rays cross, has several branches.
     """

@@ -1,12 +1,14 @@
 """The adaptive stack, which keeps every coherent event and is quiet where there is none.
 
 The plain CRS stack is the best estimate of a sample's strongest event, but it holds no other, and
-it draws worms out of noise. Here it serves as a first guess, and only where it is reliable. The
-traces are also stacked one bin at a time, along a smooth moveout and with dip moveout, which keeps
-all events and favours no noise. That stack then corrects the guess, as far as its noise allows.
+it lines noise up into short false events ("worms"). Here it serves as a first guess, and only where
+it is reliable. The traces are also stacked one bin at a time, along a smooth moveout and with dip
+moveout, which keeps all events and favours no noise. That stack then corrects the guess, as far as
+its noise allows.
 
-It takes two passes. Dip moveout needs whole traces, so the first pass aligns the classes of offset
-in blocks of bins. The filters need many bins but little time, so the second works on tiles.
+The work takes two passes. Dip moveout needs whole traces, so the first pass aligns the offset
+classes in blocks of bins. The filters need many bins but few samples, so the second pass works on
+tiles. docs/adaptive-stack.md describes the steps.
 """
 
 import math
@@ -49,10 +51,11 @@ def adaptive_stack(
     half_offset: float = 0.0,
     geometry: Geometry = ZERO_OFFSET,
 ) -> Section:
-    """`plain`, which is the plain stack of these traces, with `data` and `noise` replaced.
+    """Return `plain`, the plain stack of these traces, with `data` and `noise` replaced.
 
-    `read` gives the moveouts of some of its traces. The `geometry` counts the traces' half-offsets
-    from `half_offset`, which is the section's own.
+    `read` gives the searched moveouts of the section's traces whose indices it is passed. `bin` is
+    the CMP spacing. `half_offset` is that of the section, and `geometry` measures the input traces'
+    half-offsets from it.
     """
     background = replace(Background.fit(plain, setup, read), half_offset=half_offset)
     bins = Bins(min(bin, setup.spacing), float(setup.x.min()))
@@ -71,14 +74,14 @@ def adaptive_stack(
 
 @dataclass(frozen=True)
 class _Alignment:
-    """The first pass."""
+    """The first pass: moves a block of bins to the section's offset, in classes of offset."""
 
     plain: Section
     read: Callable[[Array], Moveouts]
     classes: OffsetClasses
     background: Background
     moveout: DipMoveout | None
-    """A common offset has none."""
+    """This is None for a common-offset section, which takes no dip moveout."""
     tiling: Tiling
 
     @property
@@ -86,12 +89,17 @@ class _Alignment:
         return self.moveout.margin if self.moveout else 0
 
     def __call__(self, block: range) -> dict[str, Array]:
-        """All that the tiles need of some bins, for each window of time, with bins as rows."""
+        """The arrays that the tiles need from a block of bins, cut into the tiling's time windows.
+
+        Each is named "NAME WINDOW", and has the bins on its first axis. `mean` and `fold` are those
+        of the classes, and `shown` is false where the output is to be muted.
+        """
         setup, bins, axis = self.classes.setup, self.classes.bins, self.plain.axis
         span, offsets = self.tiling.widened(block, self.margin), self.classes.half_offsets
         classes = self.classes.read(span, self.background)
         x = bins.origin + bins.size * np.array(span)
-        # These are the guess, and the two parts of the leftover as amplitudes.
+        # The three sections are the guess, and the square roots of `Leftover.whole` and
+        # `Leftover.slow`, which are stored as amplitudes so that all three scale alike.
         sections = aligned(3, len(span), axis.count)
         sections[0, :, : axis.count] = guess_at(self.plain, setup, self.read, x, bins.size / 2)
         if self.moveout:
@@ -123,7 +131,7 @@ class _Alignment:
 def _correct_tile(
     tiling: Tiling, half_offsets: Array, stored: Mapping[str, Array | Rows], tile: Tile
 ) -> dict[str, Array]:
-    """The second pass."""
+    """The second pass: filters one tile, and returns its pieces of `data` and `noise`."""
     rows = tiling.stored_rows(tile.bins)
     mean, fold, sections, shown = (
         stored[f"{name} {tile.window}"][rows].swapaxes(0, 1)
@@ -142,6 +150,9 @@ def _correct_tile(
 
 
 def _scale(*arrays: Array) -> float:
-    """A power of two changes no digit. Around this one, powers neither overflow nor vanish."""
+    """A power of two near the arrays' largest magnitude, within the range of float32.
+
+    Dividing by it is exact, and keeps squared amplitudes from overflowing or underflowing.
+    """
     largest = max(max(array.max(), -array.min()) for array in arrays)
     return 2.0 ** min(max(math.frexp(largest)[1], -120), 120)

@@ -1,8 +1,8 @@
-"""One smooth moveout for the whole section, fitted to the attributes of its reliable events.
+"""The background: one smooth moveout for the whole section, fitted to its reliable attributes.
 
-A search fits each sample's operator to that sample's own noise, which then stacks up into worms. A
-smooth operator cannot do so. What varies slowly from one event to the next, whatever their dips, is
-m = a² + c = 4 / v_mig², so that is what is smoothed.
+A search fits each sample's operator to that sample's own noise, which then stacks up into false
+events. A smooth operator cannot do so. What varies slowly from one event to the next, whatever
+their dips, is m = a² + c = 4 / v_mig², so that is what is smoothed.
 """
 
 import math
@@ -28,20 +28,22 @@ _SMALLEST = float(np.finfo(np.float32).tiny)
 
 
 class Moveouts(NamedTuple):
-    """What a search found: three arrays on (event, x, time), and two on (x, time)."""
+    """The moveouts that a search found on some of a section's traces."""
 
     a: Array
     m: Array
+    """The slope a = dt/dx and m = 4 / v_mig² are on (event, x, time)."""
     free: Array
-    """False where a pick sits on a limit of the search."""
+    """On (event, x, time): false where a pick sits on a limit of the search."""
     usual: Array
+    """On (x, time): the m in the middle of the searched range."""
     slowest: Array
-    """The m of the middle of the searched range, and the largest c that it allowed."""
+    """On (x, time): the largest c that the search allowed."""
 
 
 @dataclass(frozen=True)
 class Background:
-    """Smooth fields on a coarse grid of cells."""
+    """The smooth moveout, on a coarse grid whose cells are half an aperture by half a period."""
 
     x: Array
     time: Array
@@ -52,11 +54,12 @@ class Background:
     slowest: Array
     """The largest c that the search allowed."""
     half_offset: float = 0.0
-    """That of the section, from which the traces' half-offsets count."""
+    """The section's own half-offset, from which those of the input traces are measured."""
 
     @classmethod
     def fit(cls, section: Section, setup: Setup, read: Callable[[Array], Moveouts]) -> Self:
-        """`read` gives the moveouts of some of the section's traces."""
+        """Fit the smooth fields to the moveouts that `read` gives for indices of the section's
+        traces."""
         order = np.argsort(setup.x, kind="stable")
         column = (setup.x[order] - setup.x.min()) // max(setup.aperture.mean() / 2, setup.spacing)
         columns = np.split(order, np.flatnonzero(np.diff(column)) + 1)
@@ -66,7 +69,7 @@ class Background:
         def work(block: range) -> dict[str, Array]:
             own = columns[block.start : block.stop]
             rows, edges = np.concatenate(own), np.cumsum([len(numbers) for numbers in own])
-            weighted = _weighted(section, setup, rows, read(rows))
+            weighted = _terms_of_fit(section, setup, rows, read(rows))
             sums = [
                 part.sum(axis=1, dtype=float) for part in np.split(weighted, edges[:-1], axis=1)
             ]
@@ -76,13 +79,16 @@ class Background:
         found = collect(work, in_runs(len(columns), size), "smoothing the moveout")
         weight, *sums, count, middle, slowest = np.asarray(found["sums"]).swapaxes(0, 1)
         ratio, a = (summed / (weight + 1e-300) for summed in sums)
-        fitted, trust = _filled(weight, ratio), weight
+        fitted, trust = _multiscale_mean(weight, ratio), weight
+        # Two rounds of reweighting turn down the cells that lie far from the fit.
         for _ in range(2):
             trust = weight / (1 + ((ratio - fitted) / policy.MOVEOUT_OUTLIER) ** 2)
-            fitted = _filled(trust, ratio)
+            fitted = _multiscale_mean(trust, ratio)
         x = np.array([setup.x[rows].mean() for rows in columns])
         time = np.add.reduceat(setup.time, starts) / np.diff(starts, append=len(setup.time))
-        return cls(x, time, np.exp(middle / count + fitted), _filled(trust, a), slowest / count)
+        return cls(
+            x, time, np.exp(middle / count + fitted), _multiscale_mean(trust, a), slowest / count
+        )
 
     def at(self, x: Array, time: Array) -> tuple[Array, Array, Array]:
         """m, a and the slowest c on (x, time), by linear interpolation."""
@@ -100,17 +106,21 @@ class Background:
 
 
 def bracket(wanted: Array, known: Array) -> tuple[Array, Array, Array]:
-    """For linear interpolation between rising `known` places: the numbers of the two around each
-    wanted place, and the share of the second. Beyond the ends, the nearest one has it all."""
+    """Prepare linear interpolation from the increasing `known` positions to the `wanted` ones.
+
+    Returns the indices of the known positions before and after each wanted one, and the weight of
+    the second. Beyond either end, the nearest position takes all the weight.
+    """
     place = np.interp(wanted, known, np.arange(len(known)))
     before = place.astype(int)
     return before, np.ceil(place).astype(int), (place - before).astype(np.float32)
 
 
 def redundancy(fold: Array, setup: Setup) -> Array:
-    """From zero, where an aperture of this fold holds one trace in each bin, to one at three.
+    """How far the semblance of an aperture of this `fold` can be trusted, from zero to one.
 
-    On one shot's traces any event lines up with many operators, so its semblance proves little.
+    It is zero at one trace in each bin, and one from three up. On one shot's traces any event lines
+    up with many operators, so its semblance proves little.
     """
     # An ellipse fills π / 4 of its rectangle.
     bins = np.maximum(np.pi / 2 * setup.aperture / setup.spacing, 1).astype(np.float32)
@@ -118,6 +128,7 @@ def redundancy(fold: Array, setup: Setup) -> Array:
 
 
 def zero_offset_moveouts(section: Section, setup: Setup, numbers: Array) -> Moveouts:
+    """The `Moveouts` of the traces `numbers` of a zero-offset section."""
     p = read_events(section, setup, numbers).p
     fastest, slowest = searched_c(section, setup, numbers)
     a, c = p[..., A], p[..., C]
@@ -132,10 +143,13 @@ def zero_offset_moveouts(section: Section, setup: Setup, numbers: Array) -> Move
     return Moveouts(a, (a**2 + c) * (c > 0), free, usual, slowest)
 
 
-def _weighted(section: Section, setup: Setup, numbers: Array, found: Moveouts) -> Array:
-    """Six arrays on (x, time): weights; the same times ln m, and times a; ones; the usual ln m; and
-    the slowest. The first ln m counts from the usual one, so that where there is no event the fit
-    keeps the shape of a guide."""
+def _terms_of_fit(section: Section, setup: Setup, numbers: Array, found: Moveouts) -> Array:
+    """The six arrays on (x, time) that `Background.fit` sums in each cell.
+
+    They are the weight, weight · ln(m / usual m), weight · a, ones, ln(usual m), and the slowest c.
+    Since m is fitted relative to the usual one, the fit keeps the shape of a guide where there is
+    no event.
+    """
     sums = np.zeros((6, len(numbers), len(setup.time)), np.float32)
     sums[3], sums[4], sums[5] = 1, np.log(found.usual), found.slowest
     period = setup.period / section.axis.interval
@@ -161,12 +175,16 @@ def _weighted(section: Section, setup: Setup, numbers: Array, found: Moveouts) -
     return sums
 
 
-def _filled(weight: Array, values: Array) -> Array:
-    """The weighted mean at the finest scale that has weight enough. It so stays level across a lone
-    wavelet, which a slope would stretch, and changes between events."""
+def _multiscale_mean(weight: Array, values: Array) -> Array:
+    """The local weighted mean of `values`, at the finest scale that has enough weight.
+
+    The result stays level across a lone wavelet, which a sloping moveout would stretch, and changes
+    between events.
+    """
     if not weight.any():
         return np.zeros(values.shape)
-    # The weight of the median cell, when each is counted by the square root of its own.
+    # An ordinary event's weight is the median of the cells' weights. Each cell counts by the square
+    # root of its weight, so that the many empty ones do not decide it.
     usual = np.quantile(weight, 0.5, weights=np.sqrt(weight), method="inverted_cdf")
     fitted = np.full(values.shape, np.average(values, weights=weight))
     both = np.array([weight * values, weight], np.float32)

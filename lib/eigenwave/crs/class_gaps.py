@@ -1,7 +1,7 @@
-"""The gaps of a class of offset, filled before dip moveout, which would smear each gap's edge.
+"""Fills the gaps of each offset class before dip moveout, which would smear each gap's edge.
 
-Each class is filled from its own neighbours: filled from each other, classes would come to share
-their noise. Far from any live sample, the filling fades to the guess.
+A gap is filled from the neighbouring bins of its own class, because classes that were filled from
+each other would share their noise. Far from any live sample, the filling fades to the guess.
 """
 
 from functools import cache
@@ -17,7 +17,10 @@ from eigenwave.data.arrays import Array
 
 
 def fill_gaps(means: Array, folds: Array, guess: Array) -> None:
-    """In place, for classes on (class, bin, time) whose rows are padded to whole vectors."""
+    """Fill `means` in place wherever `folds` is zero.
+
+    Both are on (class, bin, time), and `guess` is on (bin, time). Rows are padded to whole vectors.
+    """
     _fill_all(means, folds, guess, _gaussians(), blank(3, len(guess) * LANES))
 
 
@@ -63,7 +66,10 @@ def _fill(
 
 @routine
 def _add_local_mean(rest: Array, live: Array, taps: Array, filled: Array) -> None:
-    """Each array holds a vector for each bin."""
+    """Add to `filled` the mean of `rest` over the live bins nearby, weighted by `taps`.
+
+    `rest`, `live` and `filled` each hold one vector of samples for each bin.
+    """
     bins, half = len(live) // LANES, len(taps) // 2
     for bin in range(bins):
         summed, support = zeros(LANES), zeros(LANES) + policy.FILL_SUPPORT

@@ -37,8 +37,9 @@ from eigenwave.search.scan import Scanner
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import Sweep
 
-# The effective fold of a lone trace is at most this, however it was rounded.
-_LONE = 1.0001
+# The effective fold of a single trace is at most this, however it was rounded.
+_SINGLE_TRACE_FOLD = 1.0001
+# A spectrum has this many velocities, unless its range gives a step.
 _SPECTRUM_VELOCITIES = 200
 
 
@@ -51,10 +52,16 @@ def q_scan(
     threshold: Varying | None = None,
     stride: int | None = None,
 ) -> Section:
-    """Bin the midpoints, pick q at every sample, and stack.
+    """Bin the midpoints, pick the stacking velocity of highest semblance at every sample, and
+    stack.
 
-    Picks are refined where semblance passes `threshold`: by default, where it is above noise.
-    `stride=1` scans the whole range at every sample.
+    `given` must hold `v0`. `velocities` gives the range to scan, and `grid` the bins and the datum.
+    Picks are refined by a finer scan where their semblance reaches `threshold`, which may vary with
+    time; by default, where it is above noise. The whole range is scanned at every `stride`-th
+    sample, by default half a window apart, and the samples between try their neighbours' picks.
+
+    Returns the CMP stack, with `semblance`, `noise_semblance`, `fold`, `v_nmo` in m/s, and `q` =
+    cos²β K_NIP in 1/m. It also carries the settings that `zo_scan` and later steps inherit.
     """
     traces = searchable(traces)
     blank, setup = blank_section(traces, given, velocities, grid)
@@ -70,7 +77,7 @@ def scan_cmps(
     threshold: Varying | None = None,
     stride: int | None = None,
 ) -> Section:
-    """On the bins of `blank`, between its `vmin` and `vmax`."""
+    """The scan of `q_scan`, on the bins of `blank` and between its `vmin` and `vmax`."""
     bins = Bins(blank.settings["bin"], float(setup.x[0]))
     least = None if threshold is None else Curve.of(threshold)(setup.time)
 
@@ -103,10 +110,18 @@ def scan_cmps(
 
 
 def _settle_doubts(batch: Batch, scanner: Scanner, picks: Picks, bounds: Bounds) -> None:
-    """A few traces line up at several velocities. Where noise could have made the best of them,
-    take the one near the picks above and below, unless it is clearly worse."""
+    """Steady the picks of thin gathers, whose few traces line up at several velocities.
+
+    Where noise could have made a pick, scan again around the weighted median of the picks above and
+    below it. The result replaces the pick unless its semblance is lower by more than 1 / fold,
+    which is about what noise gives.
+    """
     chance = noise_semblance(picks.fold, batch.setup.freedom, policy.FEW_TRACES)
-    doubtful = (picks.fold < policy.FEW_TRACES) & (picks.fold > _LONE) & (picks.semblance < chance)
+    doubtful = (
+        (picks.fold < policy.FEW_TRACES)
+        & (picks.fold > _SINGLE_TRACE_FOLD)
+        & (picks.semblance < chance)
+    )
     if not doubtful.any():
         return
     count = len(doubtful) // len(batch.numbers)
@@ -132,10 +147,14 @@ def velocity_spectrum(
     span: Range | None = None,
     guide: Surface | Varying | None = None,
 ) -> Spectrum:
-    """The semblance that `q_scan` saw, at the CMPs of its `section` that are nearest to `x`.
+    """The semblance that `q_scan` saw at each velocity and time, for some CMPs.
 
-    It may be of supergathers of so many `cmps`, and `span` other velocities than were searched.
-    With the search's `guide`, it also holds that and its corridor.
+    `section` is the result of `q_scan` on `traces`, and the CMPs are those nearest to the positions
+    `x`, in metres. `cmps` neighbouring CMPs are merged into each gather. `span` gives the
+    velocities in m/s; by default they reach 10% beyond each end of the searched range.
+
+    The spectrum also holds the section's picks. If the search's `guide` is given, it holds that
+    guide and its corridor too.
     """
     with silenced():  # the search has given the warnings
         traces = matched(traces, section)
@@ -179,7 +198,7 @@ def check_spectra(traces: Traces, count: int, span: Range | None) -> None:
 
 
 def _cmp_scanner(batch: Batch, bins: Bins, cmps: int = 1) -> Scanner:
-    """The traces of so many bins around each position, as if they all had its midpoint."""
+    """A scanner over the traces of `cmps` bins around each position, moved to its midpoint."""
     x = batch.setup.x[batch.numbers][batch.gathers.position]
     away = bins.number(x + batch.gathers.distance) - bins.number(x)
     gathers = batch.gathers.where((away > -cmps / 2) & (away <= cmps / 2))

@@ -37,9 +37,7 @@ from eigenwave.geometry.surface import (
 from eigenwave.moveout.common_offset import common_offset
 from eigenwave.notes import chose
 from eigenwave.search.batch import Batch
-from eigenwave.search.noise import (
-    window_freedom,
-)
+from eigenwave.search.noise import window_freedom
 from eigenwave.search.optimisers import Annealing
 from eigenwave.search.picks import picks_at
 from eigenwave.search.setup import Setup
@@ -47,8 +45,12 @@ from eigenwave.search.sweep import Sweep
 
 
 class OffsetStack:
-    """A line's common-offset stacks: `section` gives one offset with its attributes, `traces_at`
-    several as CMP gathers, and `predict` traces with the geometry of others."""
+    """Makes common-offset CRS stacks of a line's `traces`, with the settings `how`.
+
+    `bin` is the output's spacing in metres, by default the line's natural CMP spacing. Each method
+    runs its own search: `section` gives one offset with its attributes, `traces_at` several offsets
+    as CMP gathers, and `predict` traces with the geometry of others.
+    """
 
     def __init__(self, traces: Traces, how: OffsetSearch, bin: float | None = None) -> None:
         traces = searchable(traces)
@@ -75,22 +77,38 @@ class OffsetStack:
             aperture = defaults.zone(time, speed, period / 2, size)
             chose("aperture", aperture, "the inner Fresnel zone, of half a period")
         if across is None:
+            # The aperture must hold a few offsets to each side, however narrow it is in midpoint.
             least = 2.5 * usual_step(traces.offset[traces.live])
             widths, digits = Curve.of(aperture), 2 * digits_of(traces)
             values = (float(round(max(2 * w, least), digits)) for w in widths.values)
             across = Curve(widths.at, tuple(values))
             chose("offset_aperture", across, "as wide in half-offset as the aperture")
-        wide, deep = (positive("an aperture", Curve.of(w)(time)) for w in (aperture, across))
+        in_midpoint, in_offset = (
+            positive("an aperture", Curve.of(w)(time)) for w in (aperture, across)
+        )
         taper = defaults.TAPER if how.taper is None else how.taper
-        freedom, none = window_freedom(traces, window), np.zeros(0)
+        # `_sweep` fills in x, v0 and z for each offset. Offsets are measured from the section's, so
+        # `max_offset` is the aperture's half-width in offset.
         self.setup = Setup(
-            none, time, none, wide, deep, window, taper, period, freedom, None, how.seed
+            x=np.zeros(0),
+            time=time,
+            v0=np.zeros(0),
+            aperture=in_midpoint,
+            max_offset=in_offset,
+            window=window,
+            taper=taper,
+            period=period,
+            freedom=window_freedom(traces, window),
+            seed=how.seed,
         )
         self.velocities = how.velocities.settled(how.v_source)
 
     def positions(self, offset: float) -> Array:
-        """The bins from the first trace of about this offset to the last. Further out, a stack
-        would rest on a corner of its aperture."""
+        """The default output midpoints for a signed `offset`, in metres.
+
+        They are the bin centres from the first trace of about that offset to the last. Further out,
+        a stack would rest on a corner of its aperture.
+        """
         geometry = common_offset(offset, self.reciprocal, 1.0).geometry
         away = 2 * geometry.half_offset(geometry.read(self.traces))
         if not np.any(away[self.traces.live] <= self.setup.max_offset.max()):
@@ -106,11 +124,16 @@ class OffsetStack:
         return self.bins.centres(midpoint[kept])
 
     def section(self, offset: float, x: Array | None = None) -> Section:
+        """The stack at one signed `offset`, at the midpoints `x` or else at `positions(offset)`.
+
+        Both are in metres. Beside `data`, `semblance` and `fold`, the section holds the emergence
+        angles `beta_s` and `beta_g` in degrees, and the curvatures `k1`, `k2` and `k3` in 1/m.
+        """
         self._check_wanted([offset], x)
         return self._sections([(offset, x)])[0]
 
     def _check_wanted(self, offsets: Sequence[float], x: Array | None) -> None:
-        """Before any search, so that none is made in vain."""
+        """Refuse an output that is too large or off the line, before any search starts."""
         check_count(len(offsets), MOST_OFFSETS, "sections", "offset=", "widen its step")
         count = len(self.positions(offsets[0]) if x is None else x)
         asked = "offset= and bin=" if x is None else "offset= and x="
@@ -123,12 +146,13 @@ class OffsetStack:
         check_same_line(name, wanted, self.traces, times=False, reach=reach)
 
     def _sections(self, wanted: Sequence[tuple[float, Array | None]]) -> list[Section]:
-        """For each offset, at its positions. They share one warning of picks on a limit."""
+        """A section for each (offset, positions), with one warning of limits for them all."""
         found = [self._search(offset, x) for offset, x in wanted]
         on_limits.warn(np.sum([tallied for _, tallied in found], axis=0))
         return [section for section, _ in found]
 
     def _search(self, offset: float, x: Array | None) -> tuple[Section, Array]:
+        """One section, and its tally of picks on a limit."""
         sweep, box = self._sweep(offset, self.positions(offset) if x is None else x)
         setup, how = sweep.setup, self.how
         arrays = {"x": setup.x, "time": setup.time, "aperture": setup.aperture}
@@ -148,7 +172,10 @@ class OffsetStack:
         return section, tallied
 
     def traces_at(self, offsets: Sequence[float], x: Array | None = None) -> Traces:
-        """The stacks of several offsets, as CMP gathers."""
+        """The stacks of several signed `offsets`, as traces sorted into CMP gathers.
+
+        `x` gives the midpoints, by default each offset's own `positions`. Both are in metres.
+        """
         self._check_wanted(offsets, x)
         sections = self._sections([(offset, x) for offset in offsets])
         midpoint = np.concatenate([section.x for section in sections])
@@ -159,33 +186,45 @@ class OffsetStack:
         )
 
     def predict(self, like: Traces) -> Traces:
-        """Traces with the geometry of `like`, its offsets taken to a tenth of a bin."""
+        """Stacked traces with the geometry and headers of `like`.
+
+        Traces whose offsets round to the same tenth of a bin are stacked at their mean offset. A
+        trace whose aperture holds no data comes out dead.
+        """
         self._check_place("the traces of like=", like)
         offsets, which = np.unique(np.rint(10 * like.offset / self.bins.size), return_inverse=True)
-        wanted, place, count = [], np.zeros(len(which), int), 0
+        wanted, count = [], 0
+        place = np.zeros(len(which), int)
         for rows in (which == k for k in range(len(offsets))):
             x, number = np.unique(like.midpoint[rows], return_inverse=True)
             wanted.append((float(like.offset[rows].mean()), x))
-            place[rows], count = count + number, count + len(x)
+            place[rows] = count + number
+            count += len(x)
         return self._filled(like, self._sections(wanted), place)
 
     def _filled(self, like: Traces, sections: Sequence[Section], place: Array) -> Traces:
+        """`like`, holding the sections' traces. `place` gives the index of each of its traces among
+        those of all the sections, laid end to end."""
         data = concatenated([section.data for section in sections])
         live = np.concatenate([section["fold"].any(axis=1) for section in sections])
         return like.with_arrays(data=picked(data, place), time=self.traces.time, live=live[place])
 
     def convergence(self, offset: float, x: float, time: float, seeds: int) -> Curves:
-        """The best semblance after each step of the plain search at one sample, for some seeds."""
+        """The best semblance after each step of annealing at one sample, in each of `seeds` runs.
+
+        The sample is the one nearest to `time`, in seconds, at the midpoint `x` and signed
+        `offset`, in metres. As in the plain search, every run uses the whole aperture and all its
+        steps.
+        """
         asked = "history_seeds= and steps="
         check_count(seeds * self.schedule.steps, MOST_RECORDED, "steps", asked, "lower them")
         sweep, box = self._sweep(offset, np.array([float(x)]))
-        sample, schedule = (
-            np.abs(sweep.setup.time - time).argmin(axis=0, keepdims=True),
-            self.schedule,
-        )
+        sample = np.abs(sweep.setup.time - time).argmin(axis=0, keepdims=True)
+        schedule = self.schedule
 
         def work(batch: Batch) -> dict[str, Array]:
-            (p, bounds), losses = box.at(sweep.setup.x), np.full((seeds, schedule.steps), np.inf)
+            p, bounds = box.at(sweep.setup.x)
+            losses = np.full((seeds, schedule.steps), np.inf)
             for loss in losses:
                 annealing = Annealing(schedule, history=loss)
                 anneal(annealing, batch.scanner(sweep.setup.ellipse()), picks_at(sample, p), bounds)
@@ -201,14 +240,16 @@ class OffsetStack:
         return Curves(arrays, extras=extras)
 
     def _depths(self, offset: float, x: Array) -> tuple[Array, Array]:
-        return source_depth(self.traces, x - offset / 2), along_stations(
-            self.traces, "receiver", "z", x + offset / 2
-        )
+        """The depths of the source and of the receiver, for traces at these midpoints."""
+        source = source_depth(self.traces, x - offset / 2)
+        receiver = along_stations(self.traces, "receiver", "z", x + offset / 2)
+        return source, receiver
 
     def _sweep(self, offset: float, x: Array) -> tuple[Sweep, OffsetLimits]:
-        """The datum is scaled as the operator scales the traces' depths."""
+        """The sweep over the traces for one offset, and the limits of its search."""
         how, ratio = self.how, self.how.v_source / self.how.v_receiver
         source, receiver = self._depths(offset, x)
+        # The operator scales the receivers' depths by this ratio, so the datum must do the same.
         z = (source + ratio * receiver) / 2 if self.relief else None
         setup = replace(self.setup, x=x, v0=np.full(len(x), how.v_source), z=z)
         slowness = 1 / how.v_source + 1 / how.v_receiver

@@ -9,7 +9,6 @@ from eigenwave.backends.lanes import LANES, aligned, if_above, load, store, tota
 from eigenwave.coherence.aperture import Ellipse
 from eigenwave.coherence.semblance import Probe, aim, follow
 from eigenwave.crs import policy
-from eigenwave.crs.policy import SAME_EVENT
 from eigenwave.crs.sections import Events
 from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import A, B, C
@@ -21,16 +20,23 @@ from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.search.resolution import noise_test
 from eigenwave.search.setup import Setup
 
+# Every candidate at every node is climbed, so each gets a third of the usual evaluations.
+_CANDIDATE_CLIMB = Spg(tolerance=0.03, evaluations=10)
+
 
 @dataclass(frozen=True)
 class EventSearch:
-    """Dips on near offsets, where a wrong velocity does no harm; then each dip's own curvatures."""
+    """Finds up to `count` events at each sample. It scans dips on the near offsets, where a wrong
+    velocity does no harm, and then scans each dip's own curvatures."""
 
     setup: Setup
     count: int
     near: Ellipse
+    """The aperture on which dips are scanned."""
     thinned: Ellipse
+    """The aperture on which curvatures are scanned: full in size, but with fewer traces."""
     whole: Ellipse
+    """The aperture on which candidates are refined and judged."""
     scans: tuple[int, ...]
     """The coefficients to scan after the dip."""
 
@@ -38,42 +44,47 @@ class EventSearch:
     def of(
         cls, setup: Setup, count: int, nearest_offset: float, curved: bool = True
     ) -> "EventSearch":
+        """With `curved` false, b is not scanned, and dips are scanned out to all offsets. That
+        suits an operator which has no free K_N."""
         offsets = nearest_offset + policy.NEAR_OFFSETS * np.maximum(
             setup.max_offset - nearest_offset, 0
         )
+        # The ellipse reaches a fifth further, which about makes up for the taper at its rim.
         near = replace(setup.inner(), max_offset=np.minimum(1.2 * offsets, setup.max_offset))
-        near, thinned = near if curved else setup, setup.ellipse(policy.EVENT_TRACES)
         return cls(
             setup,
             count,
-            near.ellipse(policy.EVENT_TRACES),
-            thinned,
-            setup.ellipse(),
-            (C, B) if curved else (C,),
+            near=(near if curved else setup).ellipse(policy.EVENT_TRACES),
+            thinned=setup.ellipse(policy.EVENT_TRACES),
+            whole=setup.ellipse(),
+            scans=(C, B) if curved else (C,),
         )
 
     def __call__(self, batch: Batch, own: Array, bounds: Bounds) -> Events:
-        """The strongest events at each sample, of which `own` is a candidate."""
+        """The strongest events at each sample of a batch.
+
+        `own` holds the coefficients found so far, on (sample, coefficient). They compete with the
+        new candidates, and stay as the first event where none is reliable.
+        """
         node, every = batch.nodes(), batch.samples
         near, thinned, whole = map(batch.scanner, (self.near, self.thinned, self.whole))
         planes = own * [0, 0, 1]
         dip_test, test = noise_test(batch, bounds, [A]), noise_test(batch, bounds)
         candidates: list[Picks] = []
-        for picks in [
-            picks_at(node, own),
-            *near.peaks(picks_at(node, planes), A, bounds, self.count + 1),
-        ]:
-            hopeful = (
-                picks.above_noise(dip_test, FalseAlarm.HOPEFUL)
-                if candidates
-                else np.ones(len(node), bool)
-            )
-            part = picks.where(hopeful)
-            for coefficient in self.scans if candidates else ():
-                thinned.scan(part, coefficient, bounds)
+        known = picks_at(node, own)
+        for picks in [known, *near.peaks(picks_at(node, planes), A, bounds, self.count + 1)]:
+            if picks is known:
+                hopeful = np.ones(len(node), bool)
+                part = picks.where(hopeful)
+            else:
+                hopeful = picks.above_noise(dip_test, FalseAlarm.HOPEFUL)
+                part = picks.where(hopeful)
+                for coefficient in self.scans:
+                    thinned.scan(part, coefficient, bounds)
             whole.choose(part)
             good = part.above_noise(test, FalseAlarm.HOPEFUL)
-            climb(whole, best := part.where(good), bounds, Spg(0.03, 10))
+            best = part.where(good)
+            climb(whole, best, bounds, _CANDIDATE_CLIMB)
             picks.semblance[:] = 0
             picks.put(np.flatnonzero(hopeful)[good], best)
             candidates.append(picks)
@@ -82,9 +93,14 @@ class EventSearch:
             batch, self.whole, test, node, p, [c.semblance > 0 for c in candidates], self.count
         )
 
+        # Each sample now chooses among its own coefficients and the events of the nodes beside it.
         before, after = flanking(node, every)
         p = np.concatenate([own[None], p[:, before], p[:, after]])
-        offered = [every >= 0, *kept[:, before], *(kept[:, after] & (after != before))]
+        offered = [
+            np.ones(len(every), bool),
+            *kept[:, before],
+            *(kept[:, after] & (after != before)),
+        ]
         p, present = _ranked(batch, self.whole, test, every, p, offered, self.count)
         p[0, ~present[0]], present[0] = own[~present[0]], True
         return Events(p, present)
@@ -99,8 +115,11 @@ def _ranked(
     offered: list[Array],
     count: int,
 ) -> tuple[Array, Array]:
-    """The `count` best distinct events among the candidates on (candidate, sample), and where
-    there are any."""
+    """The `count` best distinct events among the candidates `p`, and a mask of those that exist.
+
+    `p` is on (candidate, sample, coefficient), and `offered` masks each candidate's samples. An
+    event must be reliable, and must show on both halves of the aperture.
+    """
     whole = batch.scanner(ellipse)
     sides = [batch.scanner(ellipse, side * batch.gathers.distance >= 0) for side in (-1, 1)]
     score = np.zeros(p.shape[:2])
@@ -116,22 +135,23 @@ def _ranked(
     order = np.argsort(-score, axis=0, kind="stable")
     p, score = np.take_along_axis(p, order[..., None], 0), np.take_along_axis(score, order, 0)
     kept = score > policy.WEAKEST_EVENT * score[0]
-    _drop_repeats(whole.probe, samples, p, kept, whole.period, _room(whole.probe, len(p)))
+    times = _memory_for_times(whole.probe, len(p))
+    _drop_repeats(whole.probe, samples, p, kept, whole.period, times)
     order = np.argsort(~kept, axis=0, kind="stable")[:count]
     return np.take_along_axis(p, order[..., None], 0), np.take_along_axis(kept, order, 0)
 
 
 def without_repeats(probe: Probe, events: Events, period: float) -> Events:
-    """Events that follow an earlier one's operator are no longer present."""
+    """The events, with any that repeats an earlier one's operator marked as not present."""
     if len(events.p) == 1:
         return events
     present, samples = events.present.copy(), np.arange(events.p.shape[1])
     p = np.ascontiguousarray(events.p)
-    _drop_repeats(probe, samples, p, present, period, _room(probe, len(present)))
+    _drop_repeats(probe, samples, p, present, period, _memory_for_times(probe, len(present)))
     return Events(p, present)
 
 
-def _room(probe: Probe, count: int) -> Array:
+def _memory_for_times(probe: Probe, count: int) -> Array:
     return aligned(count, probe.candidates.most() + LANES)
 
 
@@ -139,24 +159,28 @@ def _room(probe: Probe, count: int) -> Array:
 def _drop_repeats(
     probe: Probe, samples: Array, p: Array, kept: Array, period: float, times: Array
 ) -> None:
+    """Clear `kept[k, i]` where event k at sample i follows the same times as an earlier event."""
     for i, sample in enumerate(samples):
         count = 0
         for k in range(len(p)):
             count += kept[k, i]
-        for k in range(len(p) if count > 1 else 0):
+        if count < 2:
+            continue
+        for k in range(len(p)):
             if not kept[k, i]:
                 continue
             follow(probe, aim(probe, sample), p[k, i])
             for j in range(0, probe.aperture.extent[0].count, LANES):
                 store(times[k], j, load(probe.windows.times, j))
             for earlier in range(k):
-                if kept[earlier, i] and overlap(probe, times[earlier], period) > SAME_EVENT:
+                if kept[earlier, i] and overlap(probe, times[earlier], period) > policy.SAME_EVENT:
                     kept[k, i] = False
 
 
 @routine
 def overlap(probe: Probe, other: Array, period: float) -> float:
-    """The share of the aperture on which the probe's times and the `other` ones coincide."""
+    """The share of the aperture's weight on which the probe's times lie within a quarter of a
+    period of the `other` ones."""
     shared, extent = zeros(LANES), probe.aperture.extent[0]
     for j in range(0, extent.count, LANES):
         gap = load(probe.windows.times, j) - load(other, j)

@@ -23,23 +23,25 @@ from eigenwave.search.sweep import Sweep
 
 @dataclass(frozen=True)
 class Explanation:
+    """What went into one sample of a stack. Lengths are in metres, and times in seconds."""
+
     x: float
     time: float
     period: float
     aperture: float
     max_offset: float
     traces: Traces
-    """Those of the aperture, by midpoint and then by offset."""
+    """The traces of the aperture, sorted by midpoint and then by offset."""
     arrivals: Array
-    """The operator's time on each, or NaN where it has none."""
+    """The operator's time on each trace, or NaN where it has none."""
     weights: Array
     semblance: float
-    """Of these traces along that operator."""
+    """The semblance of these traces along the operator."""
     noise_semblance: float
-    """What noise alone would seldom exceed, after a search like the section's."""
+    """The semblance that noise alone would seldom exceed, after a search like the section's."""
 
     def flattened(self, lags: Array, rows: Array) -> Array:
-        """Some of the traces, on (trace, lag), at these times after the operator's."""
+        """The traces `rows`, on (trace, lag), read at `lags` seconds after the operator's time."""
         pairs = zip(
             np.nan_to_num(self.arrivals[rows], nan=-np.inf), self.traces.data[rows], strict=True
         )
@@ -49,8 +51,11 @@ class Explanation:
 def explain_sample(
     traces: Traces, section: Section, x: float, time: float, operator: Choice = "hyperbolic"
 ) -> Explanation:
-    """The sample nearest to `x` and `time`, of a CRS stack, or of a CMP stack with its velocities.
-    Only the traces of its aperture are read."""
+    """Explain the sample of `section` that is nearest to `x` and `time`.
+
+    The section is a CRS stack, or a CMP stack with its velocities. Only the traces of the sample's
+    aperture are read.
+    """
     if section.settings.get("offset") or not {"beta", "q", "v_nmo"} & section.arrays.keys():
         raise InputError(
             "this section has no zero-offset operators to show; choose a CMP or CRS stack, before "
@@ -116,7 +121,7 @@ def _of_one_cmp(here: Section, section: Section) -> Section:
     speed = here["v_nmo"].astype(float)
     v0 = speed[:, 0]
     q = q_of_c(c_of_velocity(speed), time, v0[:, None])
-    # This is where NMO, by default, mutes the traces for their stretch.
+    # By default NMO mutes at 50% stretch, which is at an offset of √1.25 v t0.
     return here.with_arrays(v0=v0, q=q, max_offset=np.maximum(1.25**0.5 * speed[0] * time, size))
 
 

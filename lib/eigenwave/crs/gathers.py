@@ -1,4 +1,4 @@
-"""The gathers on which Birgin et al. optimise, or propose to, picked from an aperture's traces."""
+"""Selects from an aperture the shot and common-offset gathers on which Birgin et al. optimise."""
 
 from typing import Literal
 
@@ -12,8 +12,11 @@ GatherName = Literal["shot", "split", "offset", "full"]
 
 
 def members(name: GatherName, gathers: Gathers, spacing: float, offset: float) -> Array | None:
-    """Which entries belong, given the CMP spacing and the offset of the common-offset gather. It is
-    None if all do."""
+    """A mask of the entries of `gathers` that belong to the named gather, or None if all do.
+
+    `spacing` is that of the CMPs, and `offset` that of the common-offset gather. `shot` is the
+    fuller side of the nearest shot, and `split` is both its sides.
+    """
     dx, h = gathers.geometry[DX], gathers.geometry[H]
     if name == "full" or not len(dx):
         return None
@@ -29,14 +32,15 @@ def members(name: GatherName, gathers: Gathers, spacing: float, offset: float) -
 
 
 def _nearest_station(gathers: Gathers, station: Array, spacing: float) -> Array:
-    """The traces of the source, or receiver, nearest each output position."""
+    """A mask of the traces whose source, or receiver, is the one nearest their output position.
+    `station` is each trace's signed distance from that position to its source or receiver."""
     chosen, nearest = _least(np.abs(station), gathers.position), np.zeros(len(gathers.edges))
     nearest[gathers.position[chosen]] = station[chosen]
     return np.asarray(np.abs(station - nearest[gathers.position]) < spacing / 2)
 
 
 def _least(misfit: Array, *keys: Array) -> Array:
-    """Among the entries that share all their keys, the one of least misfit."""
+    """A mask of the entry of least misfit, in each group of entries that share all their keys."""
     order = np.lexsort((misfit, *keys))
     starts = np.append(True, np.diff(np.array(keys)[:, order]).any(axis=0))
     chosen = np.zeros(len(misfit), bool)

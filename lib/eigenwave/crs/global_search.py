@@ -1,4 +1,5 @@
-"""All three attributes at once, from scratch: what Minarto and Gajewski leave as future work."""
+"""A search for all three attributes at once, with no scans to start from. Minarto and Gajewski
+leave this as future work."""
 
 import math
 from dataclasses import replace
@@ -30,7 +31,14 @@ def global_search(
     limits: Limits = Limits(),
     strategy: Strategy = Strategy(optimiser=Powell()),
 ) -> Section:
-    """Start from the best of seeded random operators. Powell then looks along whole lines."""
+    """Find β, K_N and K_NIP on the prestack traces, without `q_scan` and `zo_scan`.
+
+    The search starts from the best of many random operators, seeded by `given.seed`. Powell's
+    method then searches along whole lines through the bounds; the other optimisers only climb.
+
+    `given`, `velocities` and `grid` are as for `q_scan`, and `limits`, `strategy` and the returned
+    section as for `refine`. The strategy's `rescan`, `gathers` and `threshold` are ignored.
+    """
     traces = searchable(traces)
     blank, setup = blank_section(traces, given, velocities, grid)
     zero = derived(np.zeros_like, blank.arrays["v_nmo"])
@@ -49,6 +57,7 @@ def global_search(
 def _explore(
     optimiser: Spg | Powell | NelderMead, scanner: Scanner, picks: Picks, bounds: Bounds
 ) -> None:
+    """Move `picks` to the best of some random plane operators, and climb roughly from there."""
     lower, upper = bounds.lower[picks.samples], bounds.upper[picks.samples]
     count = policy.POWELL_STARTS if isinstance(optimiser, Powell) else policy.LOCAL_STARTS
     starts = scanner.random().uniform(lower, upper, (count, *lower.shape))
@@ -57,8 +66,11 @@ def _explore(
         # The traces of a single midpoint tell nothing of the dip.
         starts[..., A] = 0
     scanner.choose(picks, starts)
+    # The tolerances are loose, since `refine` finishes the climb with the caller's own optimiser.
     if isinstance(optimiser, Powell):
-        wide = Powell(0.1, 1500, math.inf, 1, optimiser.restarts)
+        wide = Powell(
+            tolerance=0.1, evaluations=1500, reach=math.inf, every=1, restarts=optimiser.restarts
+        )
         climb(scanner, picks, bounds, wide, follow=False)
     else:
         climb(scanner, picks, bounds, optimiser._replace(tolerance=0.05), follow=False)

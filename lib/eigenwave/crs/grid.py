@@ -19,48 +19,64 @@ from eigenwave.notes import chose, log
 from eigenwave.search.noise import window_freedom
 from eigenwave.search.setup import Setup
 
-_SAMPLED = 50
-# A guide that passes a limit by less than this share leaves much of its corridor within it.
+# A guide is checked against `vmin` and `vmax` at no more than this many positions.
+_CHECKED_POSITIONS = 50
+# A guide that passes a limit by less than this share draws no warning, since much of its corridor
+# still lies within the limit.
 _NOTICEABLE = 0.05
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Whatever is left as None is chosen from the data."""
+    """The output bins and the datum of a search. Whatever is left as None is chosen from the data.
+
+    - `bin`: the CMP spacing, in metres.
+    - `origin`: the x of any one bin's centre, in metres.
+    - `topography`: whether operators take each source and receiver at its own elevation.
+    - `datum`: the depth in metres to which times and attributes refer, which may vary with x. By
+      default it is the smoothed surface.
+    """
 
     bin: float | None = None
     origin: float | None = None
-    """The centre of one bin."""
     topography: bool | None = None
-    """Whether operators take each source and receiver at its own elevation."""
     datum: Varying | None = None
-    """The depth to which times and attributes refer; by default the smoothed surface."""
 
 
 @dataclass(frozen=True)
 class Velocities:
-    """The stacking velocities to try: from `vmin` to `vmax`, and near the guide if there is one."""
+    """The stacking velocities that a search may try, in m/s.
+
+    - `vmin`, `vmax`: the ends of the range. Without a guide, a missing end is derived from v0.
+    - `count`: the trials of the first scan; by default as many as the offsets can resolve.
+    - `guide`: a rough velocity, near which the search stays.
+    - `corridor`: the half-width of the range around the guide, as a fraction of the guide.
+    - `reject_multiples`: whether a pick on the corridor's slow edge is replaced by the guide, where
+      it only reaches towards a still slower event.
+
+    The velocities and the corridor may each be a number, a curve in time, or a `Surface` in x and
+    time.
+    """
 
     vmin: Surface | Varying | None = None
     vmax: Surface | Varying | None = None
     count: int | None = None
-    """Trials of the first scan; by default as many as the offsets can resolve."""
     guide: Surface | Varying | None = None
     corridor: Surface | Varying = 0.15
-    """Half-width around the guide, as a fraction of it."""
     reject_multiples: bool = True
-    """Whether a search keeps to the guide where the corridor's edge gains only a slower event."""
 
     @property
     def keeps_to_guide(self) -> bool:
+        """Whether there is a guide, and multiples are to be rejected by it."""
         return self.guide is not None and self.reject_multiples
 
     def settled(self, v0: float) -> "Velocities":
-        """With both ends, unless it has a guide or is wholly open."""
-        given = (self.vmin is not None) + (self.vmax is not None)
-        return self._closed(v0) if given == 1 else self
+        """A copy whose missing end is derived from `v0`, if just one end and no guide was given."""
+        one_end_given = (self.vmin is None) != (self.vmax is None)
+        return self._closed(v0) if one_end_given else self
 
     def _closed(self, v0: float) -> "Velocities":
+        """A copy with the default for each missing end, unless a guide limits the range."""
         natural = dict(zip(("vmin", "vmax"), defaults.velocity_range(v0), strict=True))
         missing = {
             n: v for n, v in natural.items() if getattr(self, n) is None and self.guide is None
@@ -70,18 +86,22 @@ class Velocities:
         return replace(self, **missing)  # type: ignore[arg-type]
 
     def check(self, traces: Traces, x: Array) -> None:
-        """That the guide is of this line, and at the positions `x` within `vmin` and `vmax`."""
+        """Check that these velocities belong to the line of `traces`, and warn if the guide passes
+        `vmin` or `vmax` at the positions `x`."""
         check_positions("vmin", self.vmin, traces)
         check_positions("vmax", self.vmax, traces)
         if self.guide is None:
             return
         check_positions("guide", self.guide, traces)
         check_positions("corridor", self.corridor, traces)
-        x, time = x[:: len(x) // _SAMPLED + 1], traces.time[traces.time > 0]
+        x, time = x[:: len(x) // _CHECKED_POSITIONS + 1], traces.time[traces.time > 0]
         guide = Surface.of(self.guide)(x, time)
         for name, end, sign in (("vmin", self.vmin, -1), ("vmax", self.vmax, 1)):
-            beyond = 0 * guide if end is None else sign * (guide / Surface.of(end)(x, time) - 1)
-            if (cut := time[(beyond > _NOTICEABLE).any(axis=0)]).size:
+            if end is None:
+                continue
+            beyond = sign * (guide / Surface.of(end)(x, time) - 1)
+            cut = time[(beyond > _NOTICEABLE).any(axis=0)]
+            if cut.size:
                 log.warning(
                     "the guide passes %s by up to %.0f%% within time=%.3g:%.3g s, and the search "
                     "is held to %s there; move one of them",
@@ -93,7 +113,11 @@ class Velocities:
                 )
 
     def limits(self, x: Array, time: Array, v0: float) -> dict[str, Array | Rows]:
-        """`vmin` and `vmax` on (x, time), and the `v_nmo` to keep if none is better."""
+        """The range to search, as the arrays `vmin`, `vmax` and `v_nmo` on (x, time), in m/s.
+
+        `v_nmo` is the velocity to keep if none is better: the guide, or else the middle of the
+        range in slowness. Missing ends are derived from the near-surface velocity `v0`.
+        """
         closed = self._closed(v0)
 
         def end(name: str, rows: Array, otherwise: float) -> Array:
@@ -115,7 +139,8 @@ class Velocities:
             return low, high, guide.clip(low, high)
 
         shape = len(x), len(time)
-        # Faults are to show before any search starts. Curves alone are the same at every position.
+        # Evaluate the limits now, so that bad input is refused before any search starts. One
+        # position is enough unless they vary with x.
         varies = any(
             isinstance(v, Surface) for v in (self.vmin, self.vmax, self.guide, self.corridor)
         )

@@ -14,11 +14,12 @@ from eigenwave.search.setup import Setup
 def guess_at(
     plain: Section, setup: Setup, read: Callable[[Array], Moveouts], x: Array, slack: float
 ) -> Array:
-    """On (x, time). A position within `slack` of one of the section's traces takes that trace.
+    """The guess at the positions `x`, on (x, time).
 
-    A section may skip bins, and a guess in some bins only would look like a pattern of steep
-    events. So the others take the two traces beside them, moved along their dips, which fade to
-    nothing at the aperture's edge.
+    A position within `slack` metres of one of the section's traces takes that trace. A section may
+    skip bins, and a guess in some bins only would look like a pattern of steep events. So any other
+    position blends the two traces beside it, shifted along their dips. A trace's weight fades to
+    zero at a distance of one aperture.
     """
     order = np.argsort(setup.x, kind="stable")
     before, after, share = bracket(x, setup.x[order])
@@ -39,7 +40,7 @@ def guess_at(
 
 
 def _delayed(traces: Array, delay: Array) -> Array:
-    """By so many samples at each (x, time), with linear interpolation."""
+    """The traces, delayed by `delay` samples at each (x, time), with linear interpolation."""
     samples = np.arange(traces.shape[1])
     above, below, share = bracket(samples - delay, samples)
     early, late = (np.take_along_axis(traces, index, axis=1) for index in (above, below))
@@ -47,6 +48,8 @@ def _delayed(traces: Array, delay: Array) -> Array:
 
 
 def _reliable(plain: Section, setup: Setup, rows: Array) -> Array:
+    """The traces `rows` of the plain stack, with each event scaled by how far it can be
+    believed."""
     events, gains = np.array([plain.row(group + "data", rows) for group in plain.events]), []
     # `data` is the sum of all the events, and the first is what the others leave.
     events[0] -= events[1:].sum(axis=0)

@@ -1,4 +1,4 @@
-"""The zero-offset searches keep to the guide that their section hands on."""
+"""Keeps the zero-offset searches off multiples, by the guide velocity stored in their section."""
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from eigenwave.search.picks import Bounds
 
 
 def corridor_of(section: Section, batch: Batch, bounds: Bounds) -> Corridor:
-    """For a section that has a `guide`."""
-    speed, guide = section.row("guide", batch.numbers), np.zeros(bounds.lower.shape)
+    """The corridor around the `guide` of a section that has one. At sea, its slow edge is moved in
+    to exclude the sea floor's multiples."""
+    speed = section.row("guide", batch.numbers)
+    guide = np.zeros(bounds.lower.shape)
     guide[:, C] = c_of_velocity(speed).ravel()
     corridor = Corridor.within(bounds, guide, [C])
     water = sea_floor_multiples(speed, batch.setup.v0[batch.numbers, None], batch.setup.time)
@@ -39,9 +41,11 @@ def sea_floor_multiples(guide: Array, v0: Array, time: Array) -> Array:
 def reject_slow_events(
     section: Section, batch: Batch, events: Events, bounds: Bounds
 ) -> dict[str, Array]:
-    """Changes the `events`, and gives the array `rejected`, if the section has a guide.
+    """Reject the picks that only reach for an event slower than the guide's corridor.
 
-    A sample's first event takes the guide's velocity. A further one is dropped.
+    `events` is changed in place: a sample's first event takes the guide's velocity, and a further
+    one is dropped. Returns the section's array `rejected`, which holds the slower event's
+    semblance, or nothing if the section has no guide.
     """
     if "guide" not in section:
         return {}

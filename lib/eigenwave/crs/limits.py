@@ -14,24 +14,30 @@ from eigenwave.search.setup import Setup
 
 @dataclass(frozen=True)
 class Limits:
-    """Whatever is left as None is taken from the previous step."""
+    """The largest dip and curvature that a search may try.
+
+    - `max_angle`: the largest |β|, in degrees.
+    - `max_curvature`: the largest |K_N| / K_NIP. That ratio is 0 for a plane and 1 for a
+      diffractor.
+
+    Whatever is left as None is taken from the previous step, or else is 80° and 3.
+    """
 
     max_angle: float | None = None
-    """Of |β|, in degrees."""
     max_curvature: float | None = None
-    """Of |K_N| / K_NIP, which is 0 for a plane and 1 for a diffractor."""
 
     def recorded_in(self, section: Section) -> Section:
+        """A copy of `section` with both limits in its settings, where later steps find them."""
         settings = {"max_angle": defaults.MAX_ANGLE, "max_curvature": defaults.MAX_CURVATURE}
         given = {name: value for name, value in vars(self).items() if value is not None}
         return replace(section, settings={**settings, **section.settings, **given})
 
 
 def bounds_at(section: Section, setup: Setup, numbers: Array, p: Array) -> Bounds:
-    """For some traces of a section that has its limits recorded, and the coefficients `p` at their
-    samples, on (sample, coefficient).
+    """The bounds at every sample of the traces `numbers`, around the coefficients `p`.
 
-    c stays within the velocities of the CMP scan, so that a guide holds for the whole chain.
+    `p` is on (sample, coefficient), and the section must have passed `Limits.recorded_in`. c stays
+    within the velocities of the CMP scan, so that a guide holds for the whole chain.
     """
     lower, upper = np.zeros(p.shape), np.zeros(p.shape)
     upper[:, A] = slope(section.settings["max_angle"], setup.v0[numbers]).repeat(len(setup.time))
@@ -41,7 +47,7 @@ def bounds_at(section: Section, setup: Setup, numbers: Array, p: Array) -> Bound
 
 
 def with_curvature_of(bounds: Bounds, section: Section, p: Array) -> Bounds:
-    """The same bounds for other coefficients. Only those of b differ, which go by c."""
+    """A copy of `bounds` in which those of b are set from the c of `p`, by `max_curvature`."""
     lower, upper = bounds.lower.copy(), bounds.upper.copy()
     upper[:, B] = section.settings["max_curvature"] * np.abs(p[:, C])
     lower[:, B] = -upper[:, B]
@@ -49,7 +55,10 @@ def with_curvature_of(bounds: Bounds, section: Section, p: Array) -> Bounds:
 
 
 def searched_c(section: Section, setup: Setup, numbers: Array | int) -> tuple[Array, Array]:
-    """The least and the largest c of some traces' CMP scans, on (x, time) or, for one, on time."""
+    """The least and the largest c that the CMP scan allowed on the traces `numbers`.
+
+    Both are on (x, time), or on time alone if `numbers` is a single index.
+    """
     if "vmin" in section and "vmax" in section:
         slowest, fastest = section.row("vmin", numbers), section.row("vmax", numbers)
     else:

@@ -11,13 +11,18 @@ from eigenwave.moveout.attributes import A, Attributes, B, C, c_of_velocity, to_
 from eigenwave.moveout.common_offset import COEFFICIENTS, D, E
 from eigenwave.search.picks import Bounds
 
+# Without velocities, the slowest event searched has this share of the near-surface velocity, as in
+# the default range at zero offset.
 _SLOWEST = 0.8
-# In complex ground, time may even fall with offset.
+# In complex ground, the time may curve the wrong way with offset. So without velocities, c may be
+# negative by this share of its largest value.
 _BACKWARD = 0.3
 
 
 @dataclass(frozen=True)
 class OffsetLimits:
+    """The starting coefficients (a, b, c, d, e) and their bounds, for one signed offset."""
+
     offset: float
     time: Array
     slowness: float
@@ -28,14 +33,18 @@ class OffsetLimits:
 
     @property
     def guided(self) -> bool:
+        """Whether any velocity was given, which narrows the search to hyperbolas in offset."""
         chosen = self.velocities
         return not (chosen.guide is None and chosen.vmin is None and chosen.vmax is None)
 
     def at(self, x: Array) -> tuple[Array, Bounds]:
-        """The operator of a flat reflector at a middling velocity, and the bounds, on (sample,
-        coefficient) for the samples of traces at these positions."""
+        """The starting coefficients and the bounds, on (sample, coefficient), for traces at `x`.
+
+        The start is the operator of a flat reflector at the usual velocity of `hyperbolas`.
+        """
         lower, start, upper = np.zeros((3, len(x) * len(self.time), len(COEFFICIENTS)))
-        h, time = abs(self.offset) / 2, np.tile(np.maximum(self.time, _earliest(self.time)), len(x))
+        h = abs(self.offset) / 2
+        time = np.tile(np.maximum(self.time, _earliest(self.time)), len(x))
         least, usual, most = (c.ravel() for c in self.hyperbolas(x))
         for p, c in ((lower, least), (start, usual), (upper, most)):
             p[:, D] = np.clip(c * h / time, -self.slowness, self.slowness)
@@ -54,7 +63,10 @@ class OffsetLimits:
         return start.clip(lower, upper), Bounds(lower, upper)
 
     def hyperbolas(self, x: Array) -> list[Array]:
-        """On (x, time): c = 4 / v² of the fastest, the usual and the slowest events that pass."""
+        """c = 4 / v² of the fastest, the usual and the slowest event allowed, each on (x, time).
+
+        The time is that at this offset, whereas the velocities are given at zero-offset times.
+        """
         if not self.guided:
             most = np.full((len(x), len(self.time)), (self.slowness / _SLOWEST) ** 2)
             return [0 * most, most / 3, most]
@@ -62,7 +74,7 @@ class OffsetLimits:
         limits = self.velocities.limits(x, t0, 2 / self.slowness)
         low, usual, high = (c_of_velocity(np.asarray(limits[n])) for n in ("vmax", "v_nmo", "vmin"))
         arrival = np.sqrt(t0**2 + usual * self.offset**2 / 4)
-        # Where shallow hyperbolas cross deeper ones, the deeper stand.
+        # Where shallow hyperbolas cross deeper ones, the deeper ones are kept.
         arrival = np.minimum.accumulate(arrival[:, ::-1], axis=1)[:, ::-1]
         # Each trace's times are put after the last one's, so that one interpolation serves all.
         apart = 2 * arrival.max() * np.arange(len(x))[:, None]
@@ -73,8 +85,8 @@ class OffsetLimits:
 def from_zero_offset(
     section: Section, x: Array, offset: float, time: Array, p: Array, v0: float
 ) -> Array:
-    """`p`, which is on (sample, coefficient) for traces at `x`, with the operators that the
-    section's reliable samples have at this offset."""
+    """A copy of `p`, with the operators that the reliable samples of a zero-offset `section`
+    predict at this offset. `p` is on (sample, coefficient), for traces at `x`."""
     numbers = np.abs(section.x - x[:, None]).argmin(axis=1)
     t0, semblance = section.time, section.row("semblance", numbers).ravel()
     surface = section["v0"][numbers, None] if "v0" in section else np.asarray(v0)
@@ -82,6 +94,8 @@ def from_zero_offset(
     a, b, c = np.moveaxis(to_coefficients(attributes, t0, surface), -1, 0)
     c = c * (1 + section.row("k_nip_bias", numbers)) if section.is_unbiased else c
     arrival = np.sqrt(np.maximum(t0**2 + c * offset**2 / 4, (_earliest(time) / 30) ** 2))
+    # These are the slopes in midpoint and in half-offset. `moved` is (a, b, c, d, e) at this
+    # offset.
     along, across = a * t0 / arrival, c * offset / 2 / arrival
     moved = np.stack([along, a**2 + b - along**2, c - across**2, across, -along * across], axis=-1)
     # The most coherent come last, and so overwrite the others.
@@ -95,5 +109,5 @@ def from_zero_offset(
 
 
 def _earliest(time: Array) -> float:
-    """What stands in for zero time in a division: a quarter of a sample."""
+    """The time that replaces zero in a division: a quarter of a sample."""
     return float(time[1] - time[0]) / 4

@@ -25,7 +25,10 @@ from eigenwave.moveout.geometry import Geometry
 from eigenwave.runtime.blocks import in_runs
 from eigenwave.search.setup import Setup
 
+# Traces are read through a windowed sinc of this many taps, tabulated at this many fractions of a
+# sample. The taps must fit in one vector.
 _TAPS, _PHASES = 8, 256
+# Input is read in runs of about this many samples, which bounds the buffer's memory.
 _SAMPLES_PER_READ = 1 << 19
 
 
@@ -35,11 +38,11 @@ class TracePlaces(NamedTuple):
     rows: Array
     midpoint: Array
     half_offset: Array
-    """It counts from the section's own."""
+    """The half-offset less that of the section."""
     depth: Array
-    """The mean of the source's and the receiver's."""
+    """The mean of the source's depth and the receiver's."""
     rise: Array
-    """Half of the receiver's depth less the source's."""
+    """Half of the amount by which the receiver lies deeper than the source."""
 
     def where(self, chosen: slice) -> "TracePlaces":
         return TracePlaces(*(values[chosen] for values in self))
@@ -50,7 +53,8 @@ class Classes(NamedTuple):
 
     mean: Array
     fold: Array
-    """On (class, bin, time), with rows that are padded to whole vectors."""
+    """Each class's mean trace and its number of traces are on (class, bin, time). Rows are padded
+    to whole vectors."""
     unmuted: Array
     """On (bin, time): false where all the bin's traces are muted."""
     slowest: Array
@@ -91,6 +95,7 @@ class OffsetClasses:
         places = TracePlaces(rows, *map(np.ascontiguousarray, values))
         bin_number, distance = bins.number(places.midpoint).astype(int), np.abs(places.half_offset)
         number = np.searchsorted(_class_edges(distance, bin_number), distance)
+        # Renumber the classes so that none is empty.
         number = (np.cumsum(np.bincount(number) > 0) - 1)[number]
         half_offsets = np.sqrt(np.bincount(number, distance**2) / np.bincount(number))
         return cls(traces, setup, bins, places, bin_number, number, half_offsets)
@@ -125,12 +130,14 @@ class OffsetClasses:
         held = np.flatnonzero(fold.max(axis=0).any(axis=1))
         if len(held):
             unmuted = unmuted[held[np.searchsorted((held[1:] + held[:-1]) / 2, np.arange(len(x)))]]
+        # A change δc delays the event by δc h² / (2 t0) seconds.
         per_c = 1 / (2 * np.maximum(setup.time, axis.interval) * axis.interval)
         slower = np.maximum(slowest - m, policy.BACKGROUND_ERROR * m)
         return Classes(mean, fold, unmuted, slower * per_c.astype(np.float32))
 
 
 def _padded(values: Array, filling: float = 0.0) -> Array:
+    """A copy whose last axis is padded to whole vectors with `filling`."""
     padded, count = aligned(*values.shape), values.shape[-1]
     padded[..., :count], padded[..., count:] = values, filling
     return padded
@@ -158,7 +165,7 @@ def _class_edges(distance: Array, bin_number: Array) -> Array:
 
 @cache
 def _sinc() -> Array:
-    """A vector of taps for each fraction of a sample, end to end."""
+    """The interpolation table: one vector of taps for each fraction of a sample, end to end."""
     lag = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1) - np.arange(_PHASES)[:, None] / _PHASES
     taps = kaiser_sinc(lag, _TAPS / 2, 5)
     return _padded(taps / taps.sum(axis=1, keepdims=True)).ravel()
@@ -168,14 +175,16 @@ def _sinc() -> Array:
 def _traveltime(
     moveout: _BinMoveout, bin: int, j: int, dx: float, h: float, dz: float, rise: float
 ) -> tuple[Vector, Vector]:
-    """The time on a trace, and that at its midpoint and zero offset, for a vector of samples.
+    """For the vector of samples from `j`: the time on a trace, and the zero-offset time at that
+    trace's midpoint.
 
-    This is the hyperbola with relief, with m in the place of c: dip moveout, which follows, makes
-    up the difference.
+    The operator is the hyperbola under relief, with m in the place of c. Dip moveout, which
+    follows, makes up the difference.
     """
     m, a, v0 = load(moveout.m[bin], j), load(moveout.a[bin], j), moveout.v0[bin]
     tangent, spread = load(moveout.time, j) + a * dx, m * (h * (h + 2 * moveout.half_offset))
     if dz != 0 or rise != 0:
+        # The sine is held below one, so that the division by the cosine stays bounded.
         sine = smaller(larger(a * (v0 / 2), -0.95), 0.95)
         cosine = sqrt(1.0 - sine * sine)
         tangent, along = tangent - cosine * (2 * dz / v0), h + rise * sine / cosine
@@ -231,16 +240,16 @@ def _average(sums: Array, fold: Array) -> None:
 def _find_mutes(
     live: Array, places: TracePlaces, bin: Array, moveout: _BinMoveout, time: Array
 ) -> Array:
-    """`Classes.unmuted`, from the times between which each trace is `live`.
+    """Compute `Classes.unmuted`. `live` holds each trace's first and last live time.
 
     Moveout lifts far traces above a flat mute, where they alone would fill the section. So a bin
     starts at the earliest live time of its traces, less the moveout of its nearest offset. It ends
-    at their latest.
+    at their latest live time.
     """
     own = live[0] < live[1]
 
     def least(values: Array) -> Array:
-        """Over each bin's live traces; infinite if it has none."""
+        """The minimum over each bin's live traces, which is infinite if the bin has none."""
         found = np.full(len(moveout.x), np.inf)
         np.minimum.at(found, bin[own], values[own].astype(float))
         return found[:, None]

@@ -30,23 +30,50 @@ from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.search.scan import Scanner
 from eigenwave.search.sweep import Found, Sweep
 
-# The fast search only has to find the peak, and the plain one must also climb it.
-SCHEDULES = {"fast": Schedule(400, 1.0, 1e-3, 10.0), "plain": Schedule(1000, 1.0, 1e-5, 100.0)}
+# The fast search's annealing only has to find the peak, which Newton steps then climb. The plain
+# search's must climb it too, and so runs longer and cools further.
+SCHEDULES = {
+    "fast": Schedule(steps=400, first=1.0, last=1e-3, acceptance=10.0),
+    "plain": Schedule(steps=1000, first=1.0, last=1e-5, acceptance=100.0),
+}
+# The climb at the nodes may be rough, since the samples around them climb again.
+_NODE_CLIMB = Spg(tolerance=0.05, evaluations=10)
 
 
 @dataclass(frozen=True)
 class OffsetSearch:
-    """Whatever is left as None is chosen from the data."""
+    """The settings of an `OffsetStack`. Whatever is left as None is chosen from the data.
+
+    - `v_source`, `v_receiver`: the near-surface velocity at each end, in m/s. They differ for
+      converted waves.
+    - `aperture`, `offset_aperture`: the half-widths in midpoint and in full offset, in metres. They
+      may vary with time.
+    - `window`: the length of the semblance window, in seconds.
+    - `taper`: the outer share of the aperture over which weights fall.
+    - `reciprocity`: whether traces of the opposite sign of offset count too. By default they do if
+      the two velocities are equal.
+    - `topography`: whether operators take each source and receiver at its own elevation.
+    - `velocities`: if any is given, the search keeps to hyperbolas in offset within that range.
+    - `max_angle`: in degrees. It bounds the slope along the section, to that of rays which emerge
+      at this angle at both ends.
+    - `max_curvature`: the largest curvature along the section, over that of the slowest
+      diffraction.
+    - `search`: `plain` anneals at every sample. `fast` anneals at a few, follows the events, and
+      finishes by Newton steps.
+    - `schedule`: the steps and temperatures of the annealing; by default they depend on `search`.
+    - `seed`: the seed of the annealing's random numbers.
+    - `start`: a section of zero-offset attributes to start from.
+    - `method`: the `adaptive` stack is quiet where there is no event, and the `plain` one is the
+      mean along the operator at every sample.
+    """
 
     v_source: float
     v_receiver: float
     aperture: Varying | None = None
     offset_aperture: Varying | None = None
-    """A half-width in full offset."""
     window: float | None = None
     taper: float | None = None
     reciprocity: bool | None = None
-    """Whether traces of the opposite sign of offset count too; by default for one velocity."""
     topography: bool | None = None
     velocities: Velocities = Velocities()
     max_angle: float = defaults.MAX_ANGLE
@@ -55,24 +82,26 @@ class OffsetSearch:
     schedule: Schedule | None = None
     seed: int = 0
     start: Section | None = None
-    """Zero-offset attributes."""
     method: Method = "adaptive"
-    """Whether the stack is quiet where there is no event, or the `plain` mean at every sample."""
 
 
 def search_offset(
     sweep: Sweep, box: OffsetLimits, how: OffsetSearch, schedule: Schedule, bin: float
 ) -> Found:
-    """The arrays of a section, with each trace's `tally` of picks on a limit. For the adaptive
-    method it also keeps the coefficients, `p`."""
-    setup, test = sweep.setup, NoiseTest(sweep.setup.freedom, lambda _: policy.OFFSET_TRIALS)
+    """Search and stack one offset, and return the arrays of its section.
+
+    They include `tally`, each trace's tally of picks on a limit, and for the adaptive method `p`,
+    the coefficients.
+    """
+    setup = sweep.setup
+    test = NoiseTest(setup.freedom, lambda _: policy.OFFSET_TRIALS)
 
     def start(batch: Batch) -> Array:
-        p, bounds = box.at(x := setup.x[batch.numbers])
+        x = setup.x[batch.numbers]
+        p, bounds = box.at(x)
         if how.start:
-            p = from_zero_offset(how.start, x, box.offset, setup.time, p, how.v_source).clip(
-                *bounds
-            )
+            p = from_zero_offset(how.start, x, box.offset, setup.time, p, how.v_source)
+            p = p.clip(*bounds)
         return p
 
     def bounds(batch: Batch, p: Array) -> Bounds:
@@ -84,8 +113,9 @@ def search_offset(
         hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, schedule.steps / 2)
         explore = partial(anneal, Annealing(schedule, noise=float(hopeless)))
         search = CoarseSearch(
-            start, bounds, Spg(0.05, 10), explore, [C], policy.ANNEALED_TRACES, lambda *_: test
+            start, bounds, _NODE_CLIMB, explore, [C], policy.ANNEALED_TRACES, lambda *_: test
         )
+        # Output traces that lie in neighbouring bins take turns at annealing the nodes.
         coarse_of = search_every_trace(sweep, search, 3 if setup.spacing < 1.5 * bin else 1)
 
     def work(batch: Batch) -> dict[str, Array]:
@@ -96,10 +126,12 @@ def search_offset(
             coherent = coarse.above_noise(test, FalseAlarm.PROMISING)
             before, after = flanking(coarse.samples, batch.samples)
             wanted = np.flatnonzero(coherent[before] | coherent[after])
-            climb(scanner, picks := scanner.spread(coarse, wanted, p, limits), limits, Spg())
+            picks = scanner.spread(coarse, wanted, p, limits)
+            climb(scanner, picks, limits, Spg())
             evaluations[coarse.samples] = coarse.evaluations
         else:
-            anneal(Annealing(schedule), scanner, picks := picks_at(batch.samples, p), limits)
+            picks = picks_at(batch.samples, p)
+            anneal(Annealing(schedule), scanner, picks, limits)
         p[picks.samples] = picks.p
         evaluations[picks.samples] += picks.evaluations
         found = _reject_slow_events(batch, box, p) if box.velocities.keeps_to_guide else {}
@@ -122,9 +154,12 @@ def _reject_slow_events(batch: Batch, box: OffsetLimits, p: Array) -> dict[str, 
 
 
 def _tally(batch: Batch, offset: float, p: Array, bounds: Bounds, found: dict[str, Array]) -> Array:
-    # The slope in offset tells of the velocity, and changes its sign with the offset's.
+    """The batch's `on_limits.tally`, flattened."""
+    # The slope in offset, d, measures the velocity, but has the offset's sign. The tally needs it
+    # to grow as the velocity falls.
     sign = np.where(np.arange(p.shape[1]) == D, np.copysign(1, offset), 1)
-    ends, anywhere = Bounds(*np.sort(np.multiply(bounds, sign), axis=0)), (np.inf, np.inf)
+    ends = Bounds(*np.sort(np.multiply(bounds, sign), axis=0))
+    anywhere = np.inf, np.inf
     tallied = on_limits.tally(
         batch.operator, batch.setup, p * sign, ends, anywhere, found, D if offset else C
     )

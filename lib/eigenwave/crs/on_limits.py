@@ -20,15 +20,18 @@ from eigenwave.search.picks import Bounds
 from eigenwave.search.resolution import shift_span
 from eigenwave.search.setup import Setup
 
-# With a sound range, crossing events and wavelets' tails put up to a tenth of the picks on a limit.
-_MANY = 0.15
+# A warning is given once this share of the picks sits on a limit. Even with a sound range, crossing
+# events and wavelets' tails put up to a tenth there.
+_WARNING_SHARE = 0.15
 # A pick is on a limit if it lies within this share of the range from it.
-_NEAR = 0.01
-# The least weight of picks to judge by: about that of ten clear samples.
-_ENOUGH = 5.0
+_LIMIT_SLACK = 0.01
+# No warning is given unless the picks weigh this much in all, which is about ten clear samples.
+_LEAST_WEIGHT = 5.0
 # A range is resolved if its ends differ by this many periods at the edge of the aperture.
-_RESOLVED = 1.5
+_RESOLVED_PERIODS = 1.5
+# A zero-offset section is judged on at most this many traces, which bounds the cost on long lines.
 _SAMPLED_TRACES = 48
+# A sample's energy is compared with the largest in its run of this many periods and the two beside.
 _LOUDEST_PERIODS = 4
 
 _ADVICE = {
@@ -49,11 +52,12 @@ def tally(
     stacked: Mapping[str, Array],
     velocity: int = C,
 ) -> Array:
-    """For each of some traces, the weight of its reliable picks on each limit of `_ADVICE`, and in
-    all. The arrays that it takes have one axis for the samples of all those traces.
+    """Weigh the reliable picks that sit on each limit, for each of some traces.
 
-    `furthest` is how far traces reach in midpoint and half-offset, and `velocity` is the
-    coefficient that falls as the velocity rises.
+    The result has a row for each trace, with a column for each limit of `_ADVICE` and a last one
+    for all reliable picks. `p`, `bounds` and `stacked` hold the samples of those traces end to end.
+    `furthest` is how far the input traces reach in midpoint and in half-offset, and `velocity` is
+    the index of the coefficient that falls as the velocity rises.
     """
     shape = -1, len(setup.time)
     data, semblance, noise = (
@@ -63,8 +67,8 @@ def tally(
     # A pick that was given up for the guide had reached the slow limit.
     rejected = stacked["rejected"].reshape(shape) if "rejected" in stacked else np.zeros(data.shape)
     weight = (np.maximum(semblance, rejected) > noise) * _loudness(data, setup)
-    # A range of nothing holds a coefficient on purpose.
-    slack = _NEAR * (upper - lower)
+    # Bounds of zero width hold a coefficient fixed on purpose, and do not count.
+    slack = _LIMIT_SLACK * (upper - lower)
     low, high = ((gap <= slack) & (slack > 0) for gap in (p - lower, upper - p))
     either = low | high
     # Where the aperture cannot resolve a range, picks fall on both its ends by chance, and harm
@@ -74,12 +78,12 @@ def tally(
         shift_span(operator.coefficients[k], (lower[k], upper[k]), setup.time, reach)
         for k in (B, C)
     )
-    curved, blind = (
-        either[B] & (b_span >= _RESOLVED * setup.period),
-        c_span < _RESOLVED * setup.period,
-    )
+    curved = either[B] & (b_span >= _RESOLVED_PERIODS * setup.period)
+    unresolved = c_span < _RESOLVED_PERIODS * setup.period
     fast, slow = low[velocity].astype(float), (high[velocity] | (rejected > 0)).astype(float)
-    sitting = either[A], curved, fast - blind * slow, slow - blind * fast, np.ones(data.shape)
+    fastest = np.where(unresolved, fast - slow, fast)
+    slowest = np.where(unresolved, slow - fast, slow)
+    sitting = either[A], curved, fastest, slowest, np.ones(data.shape)
     return np.asarray(np.sum(weight * sitting, axis=-1).T)
 
 
@@ -97,10 +101,10 @@ def _loudness(data: Array, setup: Setup) -> Array:
 
 
 def warn(tallied: Array, limits: tuple[str, ...] = tuple(_ADVICE)) -> None:
-    """`tallied` is the sum of some traces' tallies."""
+    """Warn of each of `limits` that holds many picks. `tallied` is a sum of rows of `tally`."""
     *weights, whole = tallied
     for (name, advice), weight in zip(_ADVICE.items(), weights, strict=True):
-        if name in limits and whole > _ENOUGH and weight > _MANY * whole:
+        if name in limits and whole > _LEAST_WEIGHT and weight > _WARNING_SHARE * whole:
             log.warning(
                 "%.0f%% of the reliable picks sit on a limit: they %s", 100 * weight / whole, advice
             )
@@ -109,7 +113,7 @@ def warn(tallied: Array, limits: tuple[str, ...] = tuple(_ADVICE)) -> None:
 def warn_of_limits(
     section: Section, setup: Setup, limits: tuple[str, ...] = tuple(_ADVICE)
 ) -> Section:
-    """Judges a sample of a zero-offset section's traces, and hands the section back."""
+    """Tally and warn on some of a zero-offset section's traces, and return the section as it is."""
     numbers = np.unique(np.linspace(0, len(setup.x) - 1, _SAMPLED_TRACES).astype(int))
     furthest = np.ptp(setup.x) / 2, section.settings.get("largest_offset", np.inf) / 2
     p = read_events(section, setup, numbers).p[0].reshape(-1, 3)

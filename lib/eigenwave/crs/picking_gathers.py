@@ -1,4 +1,4 @@
-"""A few neighbouring CMPs as one gather, to pick velocities on: its spectrum, and its NMO."""
+"""Supergathers for picking velocities by hand, with their spectra and their NMO correction."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ from eigenwave.notes import silenced
 
 @dataclass(frozen=True, eq=False)
 class PickingGathers:
-    """What all those of one line share."""
+    """Makes the supergathers of one line, and holds the settings that they share."""
 
     line: Traces
     bin: float
@@ -36,14 +36,16 @@ class PickingGathers:
     def of(cls, line: Traces, v0: Curve | None, max_offset: Curve | None) -> "PickingGathers":
         check_geometry(line)
         check_uncorrected(line)
-        size, datum, midpoint = natural_size(line), None, line.midpoint[line.live]
+        size, midpoint = natural_size(line), line.midpoint[line.live]
+        datum = None
         if uses_topography(line, None) and np.ptp([line["source_z"], line["receiver_z"]]):
             x = np.arange(midpoint.min(), midpoint.max() + size, size)
             datum = Curve(tuple(x), tuple(floating_datum(line, x, size)))
         return cls(line, size, v0 or Curve.of(estimate_v0(line)), max_offset, datum)
 
     def of_rows(self, rows: Array, x: float, agc: float | None = None) -> "PickingGather":
-        """The traces of some CMPs around `x`, perhaps with an automatic gain."""
+        """The supergather at `x` of the line's traces `rows`. `agc` is a gain window, in
+        seconds."""
         rows = rows[np.argsort(np.abs(self.line.offset[rows]), kind="stable")]
         traces = self.line.take("trace", rows)
         traces = gain(traces, agc=agc) if agc else traces
@@ -54,20 +56,23 @@ class PickingGathers:
 
 @dataclass(frozen=True, eq=False)
 class PickingGather:
+    """The traces of a few neighbouring CMPs, taken as one gather at `x`."""
+
     shared: PickingGathers
     x: float
     rows: Array
     traces: Traces
-    """In the order of their distances from the source."""
+    """The traces are sorted by absolute offset, and `rows` gives their indices in the line."""
 
     def corrected(self, guide: Surface | None, top: Surface | None) -> Traces:
-        """Muted above `top`, on the datum, and with the guide's moveout taken out."""
+        """The traces muted above `top`, shifted to the datum, and NMO-corrected with `guide`."""
         with silenced():
             traces = self._prepared(top)
             return nmo(traces, guide) if guide and traces.live.any() else traces
 
     def spectrum(self, span: Range, top: Surface | None, bad: Array) -> Spectrum:
-        """As `q-scan` would see these traces if they all lay in one bin."""
+        """The velocity spectrum over `span`, as `q-scan` would see it if the traces lay in one bin.
+        The traces are muted above `top`, and the `bad` ones are killed."""
         shared, half = self.shared, self.traces.offset / 2
         with silenced():
             traces = kill(self._prepared(top), bad)

@@ -5,14 +5,14 @@
 FEW_TRACES = 12
 """In a gather of fewer traces than this, noise lines up as well as a weak event does."""
 TREND_NODES = 16
-"""Such a gather's doubtful picks are held against the median of so many nodes above and below,
-which is eight periods each way."""
+"""A doubtful pick in such a gather is compared with the median of this many nodes above and below
+it, which is eight periods each way."""
 
-# The scans of the stack.
+# The scans of β and K_N on the CMP stack.
 
 LAST_SCAN = 1 / 12
-"""Between the nodes, a and b are scanned this share of a period to either side of their nodes'
-values, at the aperture's edge."""
+"""The last scans of a and b move the operator by up to this share of a period either way, at the
+aperture's edge."""
 
 # Conflicting dips.
 
@@ -33,19 +33,20 @@ grazes a strong event, on one side, is its ghost."""
 WATER_LAYER = 0.005
 """The guide is still in the water while it lies within this share of its first value."""
 FIRST_MULTIPLE = 1.8
-"""From this many times the floor's time on, events may be its multiples. It is under two, for the
-wavelet's lead and the guide's error."""
+"""Events may be multiples of the sea floor from this many times its own time on. The factor is
+under two, to allow for the wavelet's onset and the guide's error."""
 NEAR_WATER = 1 / 3
-"""They are picks within this share of the way from the water's velocity to the guide's. A primary
-lies there only if the guide overstates its excess over the water threefold."""
+"""A pick is taken for such a multiple if it lies within this share of the way from the water's
+velocity to the guide's. A primary lies there only if the guide overstates its excess over the water
+threefold."""
 
 # Global searches.
 
 POWELL_STARTS, LOCAL_STARTS = 100, 400
-"""The random operators that are tried before a climb from scratch. Powell looks along whole lines
-afterwards, and so needs fewer than the other optimisers."""
+"""This many random operators are tried before a climb from scratch, by Powell's method and by the
+other optimisers. Powell looks along whole lines afterwards, and so needs fewer."""
 ANNEALED_TRACES = 120
 """The fast common-offset search anneals on this many of the aperture's traces."""
 OFFSET_TRIALS = 20_000.0
-"""The operators that a search of five attributes can tell apart: about seven values of each. The
-level of noise grows only with the logarithm of this number."""
+"""A search of five attributes is taken to tell this many operators apart, which is about seven
+values of each. The semblance of noise grows only with the logarithm of this number."""

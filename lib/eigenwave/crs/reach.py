@@ -1,10 +1,11 @@
 """How far the stack reaches in offset, chosen for each cell of the local f-k spectra.
 
 Far offsets lower the noise, but stretch, amplitude trends and moveout that no hyperbola fits make
-their signal drift from that at zero offset. So the classes are gathered into a few rings, and a
-Kalman filter runs inward through them. At each ring the estimate so far loses weight by the drift
-that the data show. Where noise dominates, no drift shows, and all offsets count alike. Where signal
-does, the nearest ring takes over, unless that would let a multiple in.
+their signal drift from that at zero offset. So the offset classes are grouped into a few ranges,
+the *rings*, and a Kalman filter runs through them from far to near. At each ring the estimate so
+far loses weight by the drift that the data show. Where noise dominates, no drift shows, and all
+offsets count alike. Where signal dominates, the nearest ring takes over, unless that would let a
+multiple in.
 """
 
 import math
@@ -39,6 +40,8 @@ _THRESHOLD = float(noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING, len(polic
 # middle.
 _PATCH_WEIGHTS = tuple(3 * math.comb(6, k) / 4**3 for k in range(7))
 _FREQUENCY_WEIGHTS = tuple(3 * math.comb(4, k) / 4**2 for k in range(5))
+# These index `Drift.sums`. The first three give the ratio by least squares. The last two are the
+# misfit beyond what noise would give, and the variance of that excess in noise alone.
 _EVIDENCE, _REAL_CHANGE, _IMAGINARY_CHANGE, _EXCESS, _CHANCE = range(5)
 
 
@@ -61,7 +64,7 @@ class Drift(NamedTuple):
     smoothed: Array
     """The power that the ratio leaves in each cell, before and after smoothing."""
     weight: Array
-    """What each cell counts in the sums."""
+    """The weight of each cell in the sums."""
     sums: Array
     """Five sums over wavenumbers, on (frequency, patch), within a border of zeros."""
 
@@ -76,8 +79,11 @@ def drift_sums(strips: Strips) -> Array:
 def merge_rings(
     strip: Strip, rings: Rings, pilot: Array, piloted: bool, drift: Drift, merged: Estimate
 ) -> None:
-    """The zero-offset spectra. If `piloted`, drift that is too weak to show in any one cell is
-    measured over all the cells around in which the `pilot` spectra hold signal."""
+    """Merge a strip's rings into `merged`, the spectra at zero offset and their error.
+
+    If `piloted`, drift that is too weak to show in any one cell is measured over all the nearby
+    cells in which the `pilot` spectra hold signal.
+    """
     for patch in range(0, strip.patches, LANES):
         share = 1.0 / load(rings.weight[0], patch)
         for i in range(patch, len(rings.noise), strip.patches):
@@ -91,17 +97,17 @@ def merge_rings(
             clear(drift.sums[kind, f])
     for ring in range(1, len(rings.spectra)):
         if piloted:
-            _weigh_change(strip, rings, ring, pilot, merged, drift)
+            _fit_ratio(strip, rings, ring, pilot, merged, drift)
         _find_misfit(strip, rings, ring, piloted, merged, drift)
-        _take_in(strip, rings, ring, pilot, piloted, drift, merged)
+        _kalman_step(strip, rings, ring, pilot, piloted, drift, merged)
     _hold_offsets(strip, rings, merged)
 
 
 @routine
-def _weigh_change(
+def _fit_ratio(
     strip: Strip, rings: Rings, ring: int, pilot: Array, outer: Estimate, drift: Drift
 ) -> None:
-    """The sums for a least-squares fit of the ratio, with the pilot in the place of the signal."""
+    """Fit `drift.ratio` by least squares, with the pilot in the place of the unknown signal."""
     for f in range(strip.frequencies):
         for patch in range(0, strip.patches, LANES):
             per_trace = 1.0 / load(rings.weight[ring], patch)
@@ -116,15 +122,15 @@ def _weigh_change(
                 evidence = fused(weight, signal, evidence)
                 change = plus(change, scaled(times(step, conjugate(known)), weight))
                 store(drift.weight, i, weight)
-            _note(drift.sums[_EVIDENCE], f, patch, evidence)
-            _note(drift.sums[_REAL_CHANGE], f, patch, change[0])
-            _note(drift.sums[_IMAGINARY_CHANGE], f, patch, change[1])
+            _store_sum(drift.sums[_EVIDENCE], f, patch, evidence)
+            _store_sum(drift.sums[_REAL_CHANGE], f, patch, change[0])
+            _store_sum(drift.sums[_IMAGINARY_CHANGE], f, patch, change[1])
     prior = policy.CELLS_PER_VALUE / policy.RATIO_DEVIATION**2
     for f in range(strip.frequencies):
         for patch in range(0, strip.patches, LANES):
-            evidence = _around(drift.sums[_EVIDENCE], f, patch) + prior
-            real = _around(drift.sums[_REAL_CHANGE], f, patch) / evidence
-            imaginary = _around(drift.sums[_IMAGINARY_CHANGE], f, patch) / evidence
+            evidence = _regional_sum(drift.sums[_EVIDENCE], f, patch) + prior
+            real = _regional_sum(drift.sums[_REAL_CHANGE], f, patch) / evidence
+            imaginary = _regional_sum(drift.sums[_IMAGINARY_CHANGE], f, patch) / evidence
             store_complex(drift.ratio, f * strip.patches + patch, (1.0 + real, imaginary))
 
 
@@ -132,7 +138,8 @@ def _weigh_change(
 def _find_misfit(
     strip: Strip, rings: Rings, ring: int, piloted: bool, outer: Estimate, drift: Drift
 ) -> None:
-    """What the ratio leaves unexplained, in each cell and, if `piloted`, in each region."""
+    """Measure what the ratio leaves unexplained: in each cell, and if `piloted` also in each region
+    of neighbouring frequencies and patches."""
     for f in range(strip.frequencies):
         for patch in range(0, strip.patches, LANES):
             ratio = load_complex(drift.ratio, f * strip.patches + patch)
@@ -147,22 +154,22 @@ def _find_misfit(
                 excess = fused(weight, misfit - expected, excess)
                 chance = fused(weight * expected, weight * expected, chance)
                 store(drift.misfit, i, misfit)
-            _note(drift.sums[_EXCESS], f, patch, excess)
-            _note(drift.sums[_CHANCE], f, patch, chance)
+            _store_sum(drift.sums[_EXCESS], f, patch, excess)
+            _store_sum(drift.sums[_CHANCE], f, patch, chance)
     smooth_cells(strip, drift.misfit, drift.smoothed)
     if not piloted:
         return
     for f in range(strip.frequencies):
         for patch in range(0, strip.patches, LANES):
             # Half a standard deviation of the excess is put down to chance.
-            chance = sqrt(_around(drift.sums[_CHANCE], f, patch))
-            excess = larger(_around(drift.sums[_EXCESS], f, patch) - chance, 0.0)
-            share = excess / (_around(drift.sums[_EVIDENCE], f, patch) + 1e-6)
+            chance = sqrt(_regional_sum(drift.sums[_CHANCE], f, patch))
+            excess = larger(_regional_sum(drift.sums[_EXCESS], f, patch) - chance, 0.0)
+            share = excess / (_regional_sum(drift.sums[_EVIDENCE], f, patch) + 1e-6)
             store(drift.share, f * strip.patches + patch, share + policy.LEAST_DRIFT)
 
 
 @routine
-def _take_in(
+def _kalman_step(
     strip: Strip,
     rings: Rings,
     ring: int,
@@ -171,7 +178,7 @@ def _take_in(
     drift: Drift,
     merged: Estimate,
 ) -> None:
-    """The Kalman filter's step: the mean of the ring and the estimate, by their inverse errors."""
+    """Merge a ring into the estimate, weighting each by the inverse of its error's power."""
     for f in range(strip.frequencies):
         for patch in range(0, strip.patches, LANES):
             ratio = load_complex(drift.ratio, f * strip.patches + patch)
@@ -209,12 +216,14 @@ def _hold_offsets(strip: Strip, rings: Rings, merged: Estimate) -> None:
 
 
 @inlined
-def _note(sums: Array, f: int, patch: int, value: Vector) -> None:
+def _store_sum(sums: Array, f: int, patch: int, value: Vector) -> None:
+    """Store a value at (f, patch), inside the border of zeros."""
     store(sums[f + len(_FREQUENCY_WEIGHTS) // 2], patch + len(_PATCH_WEIGHTS) // 2, value)
 
 
 @routine
-def _around(sums: Array, f: int, patch: int) -> Vector:
+def _regional_sum(sums: Array, f: int, patch: int) -> Vector:
+    """The weighted sum of the values that `_store_sum` stored around (f, patch)."""
     summed = zeros(LANES)
     for i in range(len(_FREQUENCY_WEIGHTS)):
         row = zeros(LANES)

@@ -45,33 +45,47 @@ from eigenwave.search.sweep import Sweep
 
 @dataclass(frozen=True)
 class Strategy:
+    """How `refine` searches.
+
+    - `gathers`: the traces to optimise on. `full` is the whole aperture, and moves all three
+      attributes. `shot` (one side of a shot), `split` (both sides) and `offset` (a common offset)
+      keep q. Estimates on several gathers are averaged.
+    - `offset`: the offset of the common-offset gather, in metres.
+    - `threshold`: samples are refined where the starting section's semblance reaches this, which
+      may vary with time. By default they are refined where semblance is above noise.
+    - `rescan`: whether `full` first scans velocity again over the prestack aperture, and follows
+      events from trace to trace.
+    - `optimiser`: a `Spg`, `Powell` or `NelderMead`.
+    - `operator`: the traveltime formula, by name or as a user's own.
+    - `weighting`: whether to finish with β on near offsets and K_NIP on far ones, as Cruz et al.
+      advise.
+    - `hold_k_n`: whether K_N keeps its starting value.
+    - `stride`: the samples between searches on each trace; 1 is the papers' search at every sample.
+      By default SPG searches a lattice of some traces, and carries the results along the events.
+    - `unbias`: whether K_NIP is corrected to zero spread. This needs `gathers` to be `full` alone.
+    """
+
     gathers: Sequence[GatherName] = ("full",)
-    """`full` moves all three attributes; the others keep q. Estimates on several are averaged."""
     offset: float = 0.0
-    """Of the common-offset gather."""
     threshold: Varying | None = None
-    """Refine where the starting section's semblance reaches this; by default, above noise."""
     rescan: bool = True
-    """Whether `full` first scans velocity again over the prestack aperture, and follows events."""
     optimiser: Spg | Powell | NelderMead = Spg()  # noqa: RUF009
     operator: Choice = "hyperbolic"
     weighting: bool = False
-    """Whether to finish with β on near offsets and K_NIP on far ones, as Cruz et al. advise."""
     hold_k_n: bool = False
-    """Whether K_N keeps its starting value."""
     stride: int | None = None
-    """The samples between the searches on each trace: 1 is the papers' search at every sample. By
-    default, SPG searches a lattice of some traces, and carries the results along the events."""
-
     unbias: bool = True
-    """Whether K_NIP is corrected to zero spread, after a search on the `full` gather alone."""
 
     @property
     def measures_bias(self) -> bool:
+        """Whether the search ends by measuring the bias that the spread gives K_NIP."""
         return self.unbias and tuple(self.gathers) == ("full",)
 
     def is_sparse(self) -> bool:
-        """Whether only some samples are searched. The papers' own variants search them all."""
+        """Whether only some samples are searched. The papers' own variants search them all.
+
+        Raises `InputError` if `stride` does not go with the other fields.
+        """
         plain = tuple(self.gathers) == ("full",) and self.threshold is None and not self.weighting
         if self.stride is None:
             return plain and self.rescan and isinstance(self.optimiser, Spg)
@@ -97,7 +111,15 @@ def refine(
     strategy: Strategy = Strategy(),
     explore: Explorer = scan_velocity,
 ) -> Section:
-    """Refine the attributes at the promising samples, and stack over the whole aperture."""
+    """Refine β, K_N and K_NIP on the prestack traces, and stack over the whole aperture.
+
+    `attributes` is the section to start from, usually that of `zo_scan`. `given` and `limits`
+    change the settings that it carries, and `strategy` says how and at which samples to search.
+    `explore` is the first, coarse step of a rescan, by default a scan of velocity.
+
+    Returns the stack with its `semblance`, `noise_semblance` and `fold`, the attributes `beta` in
+    degrees and `k_n` and `k_nip` in 1/m, and the `evaluations` of semblance spent at each sample.
+    """
     require_attributes(attributes)
     traces = matched(traces, attributes)
     section = limits.recorded_in(attributes)
@@ -106,6 +128,7 @@ def refine(
         log.warning("the traces have one midpoint, so beta and k_n cannot be measured")
     sweep = Sweep(traces, setup, operator_of(strategy.operator))
 
+    # `batch.once` recognises these two by identity, so each is made only once.
     read, limited = partial(events_of, section), partial(_bounds_of_planes, section)
 
     def start(batch: Batch) -> Array:
@@ -118,7 +141,9 @@ def refine(
     search = CoarseSearch(start, bounds, strategy.optimiser.rough(), explore, [C])
     if strategy.is_sparse():
         search = replace(search, optimiser=strategy.optimiser, stride=strategy.stride)
-        work = partial(_carry, section, read, strategy, bounds, search_lattice(sweep, search))
+        work = partial(
+            _refine_from_lattice, section, read, strategy, bounds, search_lattice(sweep, search)
+        )
     else:
         rescans = strategy.rescan and "full" in strategy.gathers
         coarse = search_every_trace(sweep, search) if rescans else None
@@ -137,7 +162,7 @@ def _bounds_of_planes(section: Section, batch: Batch) -> Bounds:
     return bounds_at(section, batch.setup, batch.numbers, np.zeros((len(batch.samples), 3)))
 
 
-def _carry(
+def _refine_from_lattice(
     section: Section,
     read: Callable[[Batch], Events],
     strategy: Strategy,
@@ -145,15 +170,18 @@ def _carry(
     carry: Callable[[Batch], Carried],
     batch: Batch,
 ) -> dict[str, Array]:
+    """A batch's arrays, from the picks that `carry` brings from the lattice to every sample."""
     events, carried = batch.once(read), carry(batch)
     p = events.p.copy()
     p[0] = carried.p
     bounds = bounds_of(batch, np.maximum(events.p.max(axis=0), carried.p))
     _climb_crossings(batch, strategy, events, bounds, p, carried.evaluations)
-    probe, refined = batch.probe(batch.setup.ellipse()), Events(p, events.present)
+    probe = batch.probe(batch.setup.ellipse())
+    refined = Events(p, events.present)
     found = reject_slow_events(section, batch, refined, bounds)
     found |= stack_events(batch, probe, refined, bounds, quick=True)
-    found |= measure_bias(batch, p[0], bounds, found) if strategy.measures_bias else {}
+    if strategy.measures_bias:
+        found |= measure_bias(batch, p[0], bounds, found)
     return found | {"evaluations": carried.evaluations}
 
 
@@ -164,13 +192,17 @@ def _refine_every_sample(
     coarse_of: Callable[[Batch], Picks] | None,
     batch: Batch,
 ) -> dict[str, Array]:
+    """A batch's arrays, from a climb at every promising sample. `coarse_of` gives the picks of the
+    rescan, if there was one."""
     whole, events = batch.scanner(batch.setup.ellipse()), events_of(section, batch)
-    start, p, evaluations = events.p[0], events.p.copy(), np.zeros(len(batch.samples), np.float32)
+    start, p = events.p[0], events.p.copy()
+    evaluations = np.zeros(len(batch.samples), np.float32)
     if coarse_of:
         coarse = coarse_of(batch)
         evaluations[coarse.samples] = coarse.evaluations
     else:
-        whole.choose(coarse := picks_at(batch.nodes(), start))
+        coarse = picks_at(batch.nodes(), start)
+        whole.choose(coarse)
     before, after = flanking(coarse.samples, batch.samples)
     bounds = bounds_of(batch, np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0))
     if strategy.threshold is None:
@@ -181,12 +213,15 @@ def _refine_every_sample(
         wanted = (section.row("semblance", batch.numbers) >= least).ravel()
 
     samples = np.flatnonzero(wanted & ~events.present[1:].any(axis=0))
-    picks = _estimate(batch, strategy, samples, start, bounds, coarse if coarse_of else None, True)
+    picks = _estimate(
+        batch, strategy, samples, start, bounds, coarse if coarse_of else None, follow=True
+    )
     p[0, samples] = picks.p
     evaluations[samples] += picks.evaluations
     _climb_crossings(batch, strategy, events, bounds, p, evaluations)
     if tuple(strategy.gathers) == ("full",) and not strategy.weighting:
-        # A section's semblance leaves out muted traces, and a search's does not.
+        # A section's semblance leaves out muted traces, and a search's does not. Near a mute the
+        # search may therefore lower the section's, and the sample then goes back to its start.
         moved = (p[0] != start).any(axis=1) & _may_lose_traces(batch)
         old, new = (stack(whole.probe, q, moved).semblance for q in (start, p[0]))
         p[0, old > new] = start[old > new]
@@ -195,7 +230,8 @@ def _refine_every_sample(
         reject_slow_events(section, batch, refined, bounds) if "full" in strategy.gathers else {}
     )
     found |= stack_events(batch, whole.probe, refined, bounds)
-    found |= measure_bias(batch, p[0], bounds, found) if strategy.measures_bias else {}
+    if strategy.measures_bias:
+        found |= measure_bias(batch, p[0], bounds, found)
     return found | {"evaluations": evaluations}
 
 
@@ -205,9 +241,11 @@ def _climb_crossings(
     """Where events cross, each climbs from its own start, so that none turns into another. The
     results go to `p`, which is on (event, sample, coefficient)."""
     crowded = events.present[1:].any(axis=0)
-    for k, present in enumerate(events.present if crowded.any() else ()):
+    if not crowded.any():
+        return
+    for k, present in enumerate(events.present):
         samples = np.flatnonzero(present & crowded)
-        picks = _estimate(batch, strategy, samples, events.p[k], bounds, None, False)
+        picks = _estimate(batch, strategy, samples, events.p[k], bounds, coarse=None, follow=False)
         p[k, samples] = picks.p
         evaluations[samples] += picks.evaluations
 
@@ -216,6 +254,7 @@ def _may_lose_traces(batch: Batch) -> Array:
     """The samples whose operators can reach a mute or the end of the record."""
     setup, buffer, gathers = batch.setup, batch.buffer, batch.gathers
     v0, relief = setup.v0[batch.numbers, None], gathers.largest(np.abs(gathers.geometry[DZ]))
+    # These bounds are generous: moveout at half of v0, and the steepest possible dip.
     latest = np.hypot(setup.time, setup.max_offset / (0.5 * v0))
     margin = 2 * (setup.aperture + relief[:, None]) / v0
     first = gathers.largest(buffer.first[gathers.trace])[:, None]
@@ -232,6 +271,11 @@ def _estimate(
     coarse: Picks | None,
     follow: bool,
 ) -> Picks:
+    """Climb at `samples` on each of the strategy's gathers, and average the results.
+
+    Climbs start from `p`, or on the full gather from a neighbouring `coarse` pick if that is
+    better. `follow` is passed on to `climb`.
+    """
     setup, estimates = batch.setup, []
     for name in strategy.gathers:
         scanner = batch.scanner(
@@ -240,13 +284,16 @@ def _estimate(
         if name == "full" and coarse:
             picks = scanner.spread(coarse, samples, p, bounds)
         else:
-            scanner.choose(picks := picks_at(samples, p))
+            picks = picks_at(samples, p)
+            scanner.choose(picks)
         # With c held, moving (a, b) on a shot gather is the paper's search for β and μ.
         box = bounds if name == "full" else bounds.holding(p, C)
         climb(scanner, picks, box, strategy.optimiser, follow)
         estimates.append(picks)
     picks = _average(estimates)
-    for favoured, held in ((NEAR, (B, C)), (FAR, (A, B))) if strategy.weighting else ():
+    if not strategy.weighting:
+        return picks
+    for favoured, held in ((NEAR, (B, C)), (FAR, (A, B))):
         scanner = batch.scanner(setup.ellipse(favoured=favoured))
         scanner.choose(picks)
         climb(scanner, picks, bounds.holding(p, *held), strategy.optimiser, follow=False)
@@ -254,7 +301,7 @@ def _estimate(
 
 
 def _average(estimates: list[Picks]) -> Picks:
-    """Each gather counts by the coherent share of its fold."""
+    """The mean of several gathers' picks, each weighted by its semblance times its fold."""
     if len(estimates) == 1:
         return estimates[0]
     weights = np.array([picks.semblance * picks.fold for picks in estimates]) + 1e-12

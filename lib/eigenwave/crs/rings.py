@@ -1,4 +1,8 @@
-"""The classes of offset of each strip, gathered into a few rings, and their spectra's noise."""
+"""Groups the offset classes into a few rings, and measures the noise of their local f-k spectra.
+
+A *ring* is a range of neighbouring offset classes. `coherence/patches.py` defines strips, patches,
+cuts and cells.
+"""
 
 from typing import NamedTuple
 
@@ -41,7 +45,7 @@ class Rings(NamedTuple):
 
     spectra: Array
     weight: Array
-    """For each ring and patch, the inverse of its noise's power, over that of one trace."""
+    """On (ring, patch). A ring's noise power is `noise` over this, which grows with its fold."""
     noise: Array
     """The power of one trace's noise in each cell."""
     held: Array
@@ -52,16 +56,18 @@ class TileRings(NamedTuple):
     """The rings of all the strips of a tile."""
 
     counts: Array
+    """The number of rings in each strip."""
     joined: Rings
     """The strips lie end to end along the last axis of each array."""
 
 
 class _Sums(NamedTuple):
-    """What one pass over a strip's classes leaves."""
+    """The sums that one pass over a strip's classes gives."""
 
     stacks: Array
     folds: Array
-    """Cuts of the sum and of the number of traces, out to each ring's edge."""
+    """For each ring, these are cuts of the sum and of the number of traces, from the nearest offset
+    out to the ring's outer edge."""
     differences: Array
     """The summed power of the differences between classes, in each cell."""
     pairs: Array
@@ -69,6 +75,8 @@ class _Sums(NamedTuple):
 
 
 class _RingMemory(NamedTuple):
+    """Scratch arrays for one strip."""
+
     cuts: tuple[Array, ...]
     halfway: Array
     spectra: Array
@@ -78,17 +86,19 @@ class _RingMemory(NamedTuple):
 def make_rings(
     strips: Strips, mean: Array, fold: Array, offsets: Array, filler: Array, leftover: Leftover
 ) -> TileRings:
-    """From classes on (class, bin, time) of these half-offsets, with `filler` where none of them
-    has a trace.
+    """The rings of every strip, from the classes' `mean` and `fold` on (class, bin, time).
 
-    A ring may lack traces in any bin. So it is taken as the difference of two stacks, one out to
-    each of its edges, of which the inner one falls back on the outer where it is empty.
+    `offsets` are the classes' half-offsets, and `filler` is used where no class has a trace. A ring
+    may lack traces in any bin. So it is taken as the difference of two stacks, one out to each of
+    its edges, of which the inner one falls back on the outer where it is empty.
     """
     firsts, stops, counts = _ring_classes(strips, fold, offsets)
     most, patches, cells = counts.max(), strips.patches[-1], strips.cells[-1]
     joined = Rings(blank(most, 2 * cells), blank(most, patches), blank(cells), blank(patches))
-    rings, memory = TileRings(counts, joined), (strips.rows(11 + 2 * most), strips.rows(1, 2)[0])
-    _make_rings(strips, mean, fold, firsts, stops, filler, leftover, *memory, rings)
+    rings = TileRings(counts, joined)
+    # `_make_rings` uses eleven rows as scratch, and two more for each ring's stack and fold.
+    rows, spectra = strips.rows(11 + 2 * most), strips.rows(1, 2)[0]
+    _make_rings(strips, mean, fold, firsts, stops, filler, leftover, rows, spectra, rings)
     return rings
 
 
@@ -153,9 +163,12 @@ def _sum_classes(
     memory: _RingMemory,
     sums: _Sums,
 ) -> None:
-    """Noise is measured from the difference between each class and the last live one before it.
-    Unlike a stack with random signs, this keeps the dips of ground roll and of multiples, which so
-    count as noise in their own cells."""
+    """Fill `sums` from the classes `first` up to `stops[0]`.
+
+    Noise is measured from the difference between each class and the last live one before it. Unlike
+    a stack with random signs, this keeps the dips of ground roll and of multiples, which therefore
+    count as noise in their own cells.
+    """
     own, own_fold, earlier, earlier_fold, difference = memory.cuts
     ring = len(stops) - 1
     for summed in (earlier, earlier_fold, sums.differences, sums.pairs):
@@ -190,6 +203,7 @@ def _sum_classes(
 def _form_rings(
     strip: Strip, sums: _Sums, classes: int, filler: Array, memory: _RingMemory, rings: Rings
 ) -> None:
+    """Fill the rings' spectra, weights and noise from the `sums`."""
     stack, variance = memory.cuts[0], memory.cuts[1]
     cut_strip(strip, filler, stack)
     clear(variance)
@@ -211,6 +225,7 @@ def _form_rings(
 
 @routine
 def _find_held(strip: Strip, leftover: Leftover, whole: Array, slow: Array, held: Array) -> None:
+    """Set `held` from the share of each patch's leftover energy that is slow."""
     cut_strip(strip, leftover.whole, whole)
     cut_strip(strip, leftover.slow, slow)
     low, high = policy.SLOW_SHARE
@@ -236,14 +251,14 @@ def _unnest(strip: Strip, rings: Rings) -> None:
 
 @routine
 def _measure_noise(strip: Strip, sums: _Sums, memory: _RingMemory, rings: Rings) -> None:
-    """The noise of one trace: the mean power of the differences, or a fallback where they are few.
-    The first of the rings must still be the whole stack."""
+    """Set `rings.noise`, the noise of one trace: the mean power of the differences, or a fallback
+    where they are few. This must run before `_unnest`, while the first ring is the whole stack."""
     counted, lowest = memory.cuts[0], memory.cuts[1]
     fallback, noise = memory.cells[0], memory.cells[1]
     for patch in range(0, strip.patches, LANES):
         store(counted, patch, white_power(strip, sums.pairs, patch))
     if strip.width >= policy.NARROWEST_SPREAD:
-        _spread_over_wavenumbers(strip, rings, memory.cells[1], memory.cells[2], lowest, fallback)
+        _median_over_wavenumbers(strip, rings, memory.cells[1], memory.cells[2], lowest, fallback)
     else:
         _strip_mean(strip, sums.differences, counted, fallback)
     for patch in range(0, strip.patches, LANES):
@@ -267,7 +282,7 @@ def _measure_noise(strip: Strip, sums: _Sums, memory: _RingMemory, rings: Rings)
 
 
 @routine
-def _spread_over_wavenumbers(
+def _median_over_wavenumbers(
     strip: Strip, rings: Rings, stacked: Array, smoothed: Array, lowest: Array, median: Array
 ) -> None:
     """On (frequency, patch): the median of the whole stack's power, scaled to one trace."""

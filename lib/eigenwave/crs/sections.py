@@ -1,4 +1,4 @@
-"""Between a section's arrays and the coefficients of its events."""
+"""Converts between a section's named arrays and the coefficients (a, b, c) of its events."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,10 +26,12 @@ from eigenwave.search.setup import Setup
 
 
 class Events(NamedTuple):
+    """The operators of the one or more events at each sample."""
+
     p: Array
-    """On (event, x, time, 3)."""
+    """The coefficients, on (event, x, time, 3), or for a batch on (event, sample, 3)."""
     present: Array
-    """On (event, x, time). The first event always is."""
+    """Whether each event exists, on the same axes without the last. The first event always does."""
 
     @classmethod
     def lone(cls, p: Array) -> "Events":
@@ -37,6 +39,7 @@ class Events(NamedTuple):
 
 
 def require_attributes(section: Section, dips: bool = True) -> None:
+    """Refuse a section without β, K_N and K_NIP. With `dips` false, q alone is enough."""
     if all(name in section for name in Attributes._fields):
         return
     if "beta_s" in section:
@@ -54,8 +57,11 @@ def require_reliability(section: Section) -> None:
 
 
 def read_events(section: Section, setup: Setup, numbers: Array | int) -> Events:
-    """The operators that fit some traces best, as (a, b, c), under the v0 that they were written
-    for. For a single number, the result has no axis x."""
+    """The best-fitting operators of the section's traces `numbers`, as coefficients (a, b, c).
+
+    The attributes are converted with the v0 that they were written for, and any correction of K_NIP
+    to zero spread is undone. If `numbers` is a single index, the result has no axis x.
+    """
     t0, v0 = setup.time, np.asarray((section["v0"] if "v0" in section else setup.v0)[numbers])
     if "beta" not in section:
         q = np.nan_to_num(section.row("q", numbers), posinf=0, neginf=0)
@@ -75,30 +81,34 @@ def read_events(section: Section, setup: Setup, numbers: Array | int) -> Events:
 
 
 def events_of(section: Section, batch: Batch) -> Events:
-    """The same for a batch, with one axis for its samples in the place of x and time."""
+    """`read_events` for a batch, with one axis for its samples in the place of x and time."""
     p, present = read_events(section, batch.setup, batch.numbers)
     return Events(p.reshape(len(p), -1, 3), present.reshape(len(p), -1))
 
 
 def describe_stack(batch: Batch, stacked: Stack, trials: Array | float) -> dict[str, Array]:
+    """A stack's named arrays. `trials` is how many operators its search could tell apart."""
     noise = noise_semblance(stacked.effective_fold, batch.setup.freedom, trials)
-    return {name: getattr(stacked, name) for name in ("data", "semblance", "fold")} | {
-        "noise_semblance": noise
-    }
+    arrays = {name: getattr(stacked, name) for name in ("data", "semblance", "fold")}
+    return arrays | {"noise_semblance": noise}
 
 
 def describe_attributes(p: Array, t0: Array, v0: Array, dips: bool = True) -> dict[str, Array]:
+    """The arrays `q` and `v_nmo` of the coefficients `p`, and with `dips` also β, K_N and K_NIP."""
     found = {"q": q_of_c(p[..., C], t0, v0), "v_nmo": velocity_of_c(p[..., C])}
-    found |= to_attributes(p, t0, v0)._asdict() if dips else {}
+    if dips:
+        found |= to_attributes(p, t0, v0)._asdict()
     return {name: values.astype(np.float32) for name, values in found.items()}
 
 
 def write_section(base: Section, setup: Setup, found: Mapping[str, Array | Rows]) -> Section:
-    """`base`'s axes and bounds, with the set-up and what was found."""
+    """A new section of the `found` arrays, which keeps the positions and velocity limits of `base`,
+    and records `setup` for the next step."""
     inherited = ("vmin", "vmax", "guide", "rejected")
     arrays = base.places() | {name: base.arrays[name] for name in inherited if name in base}
     arrays |= {"x": setup.x, "time": setup.time, "v0": setup.v0, "max_offset": setup.max_offset}
-    arrays |= {"aperture": setup.aperture} if "beta" in found else {}
+    if "beta" in found:
+        arrays["aperture"] = setup.aperture
     settings = {"window": setup.window, "taper": setup.taper, "period": setup.period}
     extras = {name: about for name, about in base.extras.items() if name not in found}
     return replace(

@@ -1,4 +1,4 @@
-"""How traveltime and semblance answer to each attribute at one sample, after Cruz et al."""
+"""How traveltime and semblance respond to each attribute at one sample, after Cruz et al."""
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from eigenwave.search.batch import Batch
 from eigenwave.search.picks import Picks
 from eigenwave.search.sweep import Sweep
 
+# Each curve has this many points. The count is odd, so that the unchanged value is among them.
 _POINTS = 61
 _SYMBOLS = {"beta": "β", "k_n": "K_N", "k_nip": "K_NIP"}
 
@@ -36,8 +37,16 @@ def sensitivity(
     operator: Choice = "hyperbolic",
     change: float = 0.5,
 ) -> Curves:
-    """Around the nearest sample. Curvatures change by up to `change` times K_NIP, and β by that
-    share of itself, or of 10° if it is smaller."""
+    """Vary β, K_N and K_NIP at the sample of `attributes` nearest to `x` (m) and `time` (s).
+
+    Each curvature changes by up to `change` times K_NIP either way. β changes by up to that share
+    of itself, or of 10° if that is more. `given` overrides the section's apertures and window, and
+    `operator` chooses the traveltime formula.
+
+    For NAME among `beta`, `k_n` and `k_nip`, the result holds the derivative `dt_dNAME`, the
+    moveout `traveltime_NAME` as that attribute changes, and the slice `semblance_NAME`. It also
+    holds the surface `traveltime`, and the maps `semblance_beta_k_n` and `semblance_beta_k_nip`.
+    """
     require_attributes(attributes)
     traces = matched(traces, attributes)
     places = []
@@ -52,11 +61,11 @@ def sensitivity(
     t0, v0, chosen = setup.time[sample], setup.v0[0], operator_of(operator)
     p = read_events(section, setup, 0).p[0, sample]
     here = to_attributes(p, t0, v0)._asdict()
-    spans = dict.fromkeys(here, change * abs(here["k_nip"])) | {
-        "beta": change * max(abs(here["beta"]), 10)
-    }
+    spans = dict.fromkeys(here, change * abs(here["k_nip"]))
+    spans["beta"] = change * max(abs(here["beta"]), 10)
 
     def moved(**steps: Array) -> Array:
+        """The coefficients, with the named attributes moved by these shares of their spans."""
         values = np.broadcast_arrays(
             *(here[name] + spans[name] * steps.get(name, 0) for name in here)
         )
@@ -113,13 +122,13 @@ def sensitivity(
     def work(batch: Batch) -> dict[str, Array]:
         found, scanner = {}, batch.scanner(setup.ellipse())
         for name, q in trials.items():
-            scanner.choose(picks := Picks.of(np.full(q[..., 0].size, sample), q.reshape(-1, 3)))
+            picks = Picks.of(np.full(q[..., 0].size, sample), q.reshape(-1, 3))
+            scanner.choose(picks)
             found[name] = picks.semblance.reshape(q.shape[:-1])
         return found
 
     for dims, values in Sweep(traces, setup, chosen).run(work, "semblance").items():
         put("semblance_" + dims.replace(" ", "_"), np.asarray(values)[0], dims, "1", "Semblance")
-    settings = {"x0": setup.x[0], "t0": t0} | {
-        f"found_{name}": float(v) for name, v in here.items()
-    }
+    settings = {"x0": setup.x[0], "t0": t0}
+    settings |= {f"found_{name}": float(v) for name, v in here.items()}
     return Curves(arrays, settings, extras=extras)

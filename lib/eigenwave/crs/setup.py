@@ -1,4 +1,4 @@
-"""What one step of the CRS chain hands to the next, inside its section."""
+"""The settings that one step of the CRS chain hands to the next, inside its section."""
 
 from dataclasses import dataclass
 
@@ -19,17 +19,24 @@ from eigenwave.search.setup import Setup
 
 @dataclass(frozen=True)
 class Overrides:
-    """Whatever is left as None is taken from the previous step, or else chosen from the data."""
+    """Settings for one step of the CRS chain.
+
+    - `v0`: the near-surface velocity in m/s, which may vary with x.
+    - `aperture`: the half-width in midpoint, in metres, which may vary with time.
+    - `max_offset`: the largest source-receiver distance, in metres, which may vary with time.
+    - `window`: the length of the semblance window, in seconds.
+    - `taper`: the outer share of the aperture over which weights fall.
+    - `seed`: the seed for the searches that draw random numbers.
+
+    Whatever is left as None is taken from the previous step, or else chosen from the data.
+    """
 
     v0: Varying | None = None
-    """Near-surface velocity in m/s, which may vary with x."""
     aperture: Varying | None = None
-    """Half-width in midpoint, which may vary with time."""
     max_offset: Varying | None = None
     window: float | None = None
     taper: float | None = None
     seed: int = 0
-    """For the searches that draw random numbers."""
 
 
 def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
@@ -74,6 +81,7 @@ def stored_v0(section: Section) -> Array:
 
 
 def positive(name: str, values: Array) -> Array:
+    """Return `values`, or refuse the parameter `name` if any of them is not positive."""
     if not np.all(values > 0):
         raise InputError(f"{name} must be positive everywhere, but reaches {values.min():g}")
     return values

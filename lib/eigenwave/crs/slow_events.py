@@ -1,8 +1,9 @@
-"""Where a stack must keep its far offsets, because only they can cancel a multiple.
+"""Finds where a stack must keep its far offsets, because only they can cancel a multiple.
 
 On near offsets a multiple is as flat as a primary, so a stack that fell back on them would keep it
-whole. What the classes hold beside their mean is therefore scanned along parabolas. Where it curves
-more than the slowest velocity of the search allows, it is no drift of the signal.
+whole. The offset classes, less their mean, are therefore scanned along parabolas in offset. Energy
+that curves more than the search's slowest velocity allows is a slow event, and not a drift of the
+signal.
 """
 
 import math
@@ -22,16 +23,16 @@ from eigenwave.search.noise import FalseAlarm, noise_power
 
 
 class Leftover(NamedTuple):
-    """On (bin, time): the energy that one parabola explains, of what the stack leaves."""
+    """On (bin, time): the energy along the best parabola, in the classes less their mean."""
 
     whole: Array
     slow: Array
-    """The part of it that is slower than the search allows."""
+    """The part of `whole` that is slower than the search allows."""
 
 
 class _Parabolas(NamedTuple):
     shifts: Array
-    """On (parabola, class): the samples by which it has fallen."""
+    """On (parabola, class): the parabola's delay, in samples."""
     classes: Array
     """For each parabola, the number of classes along which it is followed."""
     furthest: int
@@ -41,8 +42,11 @@ class _Parabolas(NamedTuple):
 def find_slow_events(
     classes: Classes, half_offsets: Array, period: float, scale: float
 ) -> Leftover:
-    """`period` is in samples, and amplitudes count in units of `scale`. There must be at least
-    three classes."""
+    """Scan the classes' residuals along parabolas, and tell slow energy from the rest.
+
+    `period` is in samples, and amplitudes are divided by `scale`. There must be at least three
+    classes.
+    """
     limit, squares = classes.slowest, half_offsets**2
     cell = policy.SLOW_CELL_BINS, max(round(period), 1)
     coarse_limit = limit[:: cell[0], :: cell[1]]
@@ -60,6 +64,7 @@ def find_slow_events(
     chance, excess = cells[-1], cells[:-1] - cells[-1]
     beyond = curvatures[:, None, None] > np.maximum(coarse_limit, 0)
     slow, allowed = (np.max(excess * side, axis=0, initial=0) for side in (beyond, ~beyond))
+    # The blur above has summed 3 × 3 cells, each one period long.
     freedom = 9 * min(cell[0], len(limit)) * policy.VALUES_PER_PERIOD
     level = float(noise_power(freedom, FalseAlarm.RELIABLE, len(curvatures)))
     allowed = np.maximum(allowed, chance * (level - 1))
@@ -70,13 +75,18 @@ def find_slow_events(
 
 
 def rejected_at(plain: Section, x: Array) -> Array:
-    """On (x, time): where the section's nearest trace left a reliable slow event for the guide."""
+    """On (x, time): whether the search, on the section's nearest trace, rejected a reliable slow
+    event in favour of the guide."""
     rows, which = np.unique(np.abs(plain.x - x[:, None]).argmin(axis=1), return_inverse=True)
     return np.asarray(plain.row("rejected", rows) > plain.row("noise_semblance", rows))[which]
 
 
 def _curvatures(squares: Array, period: float) -> Array:
-    """From half a period at the furthest class, to the most that three classes can follow."""
+    """The trial curvatures, in samples per square metre, for classes of these squared half-offsets.
+
+    The least delays the furthest class by half a period, and the largest can still be followed over
+    three classes. A few negative ones, for events faster than the background, come first.
+    """
     least, most = period / 2 / squares[-1], policy.PARABOLA_FALL * period / squares[2]
     count = int(np.log(most / least) / np.log(policy.PARABOLA_GROWTH)) + 1
     falling = least * policy.PARABOLA_GROWTH ** np.arange(count)
@@ -94,7 +104,8 @@ def _scan_parabolas(
     rows: Array,
     cells: Array,
 ) -> None:
-    """Sum in `cells` the energy along each parabola, and last what chance would give it."""
+    """Sum the energy along each parabola into its row of `cells`. The last row gets the energy that
+    noise alone would give."""
     rest, traces, lead = padded[0], padded[1], parabolas.furthest
     for cell in range(cells.shape[1]):
         first = cell * policy.SLOW_CELL_BINS
@@ -126,8 +137,11 @@ def _remove_mean(
     traces: Array,
     chance: Array,
 ) -> None:
-    """From `lead` on, `traces` gets the fold of a bin's classes, and `rest` the sum of what their
-    traces hold beside the mean of all. `chance` gains the variance of one trace."""
+    """Subtract from each class of a bin the mean of all its traces.
+
+    From the index `lead` on, `rest` gets each class's residual times its fold, and `traces` gets
+    that fold. The variance of one trace is added to `chance`.
+    """
     for k in range(len(mean)):
         source, target = fold[k, bin], traces[k, lead:]
         for i in range(len(source)):

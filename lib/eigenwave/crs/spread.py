@@ -1,8 +1,8 @@
 """The offsets over which a moveout was measured, as one number: its *spread*.
 
-A hyperbola that is fitted to an event crosses it at two offsets, which are the nodes of Gauss's
-rule for the fit's weights. To fourth order its bias is that of a hyperbola through zero offset and
-one other, whose square is the sum of theirs. That one is the spread.
+A hyperbola that is fitted to an event crosses it at two offsets, x1 and x2, which are the nodes of
+Gauss's rule for the fit's weights. To fourth order, its velocity has the same bias as that of a
+hyperbola which meets the event at zero offset and at √(x1² + x2²). That offset is the spread.
 """
 
 import numpy as np
@@ -12,13 +12,14 @@ from eigenwave.data.kinds import Section
 from eigenwave.search.setup import Setup
 
 NODES = np.sqrt([0.135, 0.865])
-"""The two offsets as shares of the spread, if the traces' offsets are even from zero up."""
+"""x1 and x2 as shares of the spread, if the traces' offsets are evenly spaced from zero up."""
 
+# Where no spread was measured, it is computed for this many evenly spaced offsets.
 _OFFSETS = 24
 
 
 def spread_of(moments: Array) -> Array:
-    """From the weighted sums of h⁰, h², h⁴ and h⁶ along the last axis, for the half-offset h."""
+    """The spread, from weighted sums of h⁰, h², h⁴ and h⁶ on the last axis, for half-offsets h."""
     weight = np.where(moments[..., :1] > 0, moments[..., :1], np.inf)
     mean, second, third = np.moveaxis(moments[..., 1:] / weight, -1, 0)
     variance = second - mean**2
@@ -28,8 +29,11 @@ def spread_of(moments: Array) -> Array:
 
 
 def spread_at(section: Section, setup: Setup, numbers: Array, c: Array) -> Array:
-    """On (x, time) for some traces, whose coefficients `c` are given. It is what their search
-    measured, or else that of even offsets out to its limit. It is zero if neither is on record."""
+    """The spread in metres on (x, time), for the traces `numbers`, whose coefficients are `c`.
+
+    It is the one that their search measured, or else that of evenly spaced offsets out to the
+    search's limit. It is zero if the section records no limit.
+    """
     if "largest_offset" not in section.settings and "max_offset" not in section:
         return np.zeros(c.shape)
     largest = np.minimum(setup.max_offset, section.settings.get("largest_offset", np.inf))

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenwave.coherence.residuals import residual_moments
+from eigenwave.conditioning.convolution import running_maximum
 from eigenwave.crs.spread import spread_of
 from eigenwave.data.arrays import Array, Rows, derived
 from eigenwave.data.kinds import Section
@@ -30,50 +31,59 @@ POOLED = "bias_pooled"
 
 # A sample takes half of a correction that has this error. On layered models at a noise ratio of
 # one, no reflector's K_NIP is then noisier than without it.
-_CERTAIN = 0.002
-# Powers of Δx and of h² in the fit. The first is c's, and the last is the one that an operator
-# lacks. Terms in Δx² h², Δx⁴ and h⁶ gained nothing on folded layers, and only add noise.
+_HALF_TRUSTED_ERROR = 0.002
+# These are the powers of Δx and of h² in each term of the fit. The first term is that of c, and the
+# last is h⁴, which the operator lacks. On folded layers, terms in Δx² h², Δx⁴ and h⁶ only add
+# noise.
 _TERMS = np.array([(0, 1), (0, 0), (1, 0), (2, 0), (0, 2)])
-# The weights fall towards the aperture's rim, which leaves this share of the variance of a fit in
-# which they are inverse variances. It was measured on noisy layered models.
+# The fit's variance is this share of what it would be if the weights, which fall towards the
+# aperture's rim, were inverse variances. It was measured on noisy layered models.
 _TAPERED = 0.5
 # At least this share of the delays' variance counts as noise, since the part that the fit explains
 # is known only roughly where amplitudes change with offset.
 _UNEXPLAINED = 0.1
 # Even a doubling of the velocity from one layer to the next biases no operator by more than this.
-# The excess of a measure counts as its error, since it comes from other events that cross this one.
+# What a measured bias has beyond it is added to its error, since it comes from crossing events.
 _PLAUSIBLE = 0.07
-# The fit is linear, and holds while the event stays this many periods from its operator.
+# The fit is linear, and holds while the event stays within this many periods of its operator.
 _LINEAR = 0.25
-# Positions are measured about this many apertures apart, at the loudest sample within so many
-# periods. A measure serves its event's samples out to the third number of periods.
-_APART, _PEAK, _SERVED = 0.25, 1.0, 1.5
+# The bias is measured on traces about this many apertures apart.
+_MEASURE_SPACING = 0.25
+# It is measured at each sample that is the loudest within this many periods.
+_PEAK_PERIODS = 1.0
+# A measure serves the samples of its event that lie within this many periods.
+_SERVED_PERIODS = 1.5
+# The fit has five terms, so it needs somewhat more traces than that.
 _LEAST_FOLD = 8
 
 
 def share_taken(error: Array) -> Array:
-    """Of a measured bias that has this standard error."""
-    return np.asarray(_CERTAIN**2 / (_CERTAIN**2 + np.square(error, dtype=float)))
+    """The share of a measured bias that is corrected, given the measure's standard error."""
+    return np.asarray(
+        _HALF_TRUSTED_ERROR**2 / (_HALF_TRUSTED_ERROR**2 + np.square(error, dtype=float))
+    )
 
 
 def measure_bias(
     batch: Batch, p: Array, bounds: Bounds, stacked: Mapping[str, Array]
 ) -> dict[str, Array]:
-    """The arrays `OF_THE_SPREAD`, at every sample of a batch whose stack along `p` is given."""
+    """The arrays `k_nip_bias`, `k_nip_error` and `spread`, at every sample of a batch.
+
+    `stacked` holds the arrays of the batch's stack along the coefficients `p`.
+    """
     setup, count = batch.setup, len(batch.setup.time)
     interval, positions = float(setup.time[1] - setup.time[0]), np.arange(len(batch.numbers))
     period = setup.period / interval
-    stride = max(int(_APART * setup.aperture.mean() / setup.spacing), 1)
+    stride = max(int(_MEASURE_SPACING * setup.aperture.mean() / setup.spacing), 1)
+    # For each position, this is the one in the middle of its run, at which the bias is measured.
     lattice = np.minimum(positions // stride * stride + stride // 2, positions[-1])
-    reliable = (stacked["semblance"] > stacked["noise_semblance"]) & (
-        stacked["fold"] >= _LEAST_FOLD
-    )
+    reliable = stacked["semblance"] > stacked["noise_semblance"]
+    reliable &= stacked["fold"] >= _LEAST_FOLD
     reliable &= (p[:, C] > 0) & (batch.time > setup.period) & (batch.reach > 0).all(axis=0)
     reliable &= batch.by_position(lattice == positions)
     loudness = batch.rows(np.abs(stacked["data"]) * reliable)
-    peaks = np.flatnonzero(
-        (loudness == _running_largest(loudness, _PEAK * period)) & (loudness > 0)
-    )
+    loudest = running_maximum(loudness, 2 * max(round(_PEAK_PERIODS * period), 1) + 1)
+    peaks = np.flatnonzero((loudness == loudest) & (loudness > 0))
     if not len(peaks):
         blank = np.zeros(len(p), np.float32)
         return dict(zip(OF_THE_SPREAD, (blank, blank + UNKNOWN, blank), strict=True))
@@ -81,10 +91,10 @@ def measure_bias(
     bias, error, spread = _fitted(batch, peaks, p)
     # Each sample looks along its own dip for the nearest peak on its position of the lattice.
     x = setup.x[batch.numbers]
-    moment = (batch.time + p[:, A] * batch.by_position(x[lattice] - x) - setup.time[0]) / interval
-    place = batch.by_position(lattice) * count + moment.clip(0, count - 1)
+    sample = (batch.time + p[:, A] * batch.by_position(x[lattice] - x) - setup.time[0]) / interval
+    place = batch.by_position(lattice) * count + sample.clip(0, count - 1)
     nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, place)
-    served = np.abs(peaks[nearest] - place) <= _SERVED * period
+    served = np.abs(peaks[nearest] - place) <= _SERVED_PERIODS * period
     served &= (peaks[nearest] // count == batch.by_position(lattice)) & (p[:, C] > 0)
     taken = (bias * share_taken(error))[nearest] * served
     # The corrected velocity keeps within the search's limits.
@@ -95,21 +105,14 @@ def measure_bias(
     return {name: v.astype(np.float32) for name, v in zip(OF_THE_SPREAD, found, strict=True)}
 
 
-def _running_largest(rows: Array, half: float) -> Array:
-    width = max(round(half), 1)
-    padded = np.pad(rows, [(0, 0), (width, width)])
-    return np.asarray(
-        np.max([padded[:, k : k + rows.shape[1]] for k in range(2 * width + 1)], axis=0)
-    )
-
-
 def _fitted(batch: Batch, samples: Array, p: Array) -> tuple[Array, Array, Array]:
     """At some samples: the share by which c is too large, its standard error, and the spread."""
     sums = residual_moments(batch.probe(batch.setup.ellipse()), samples, p, batch.reach)
-    (i, j), half, t0 = _TERMS.T, batch.reach[1, samples], batch.time[samples]
+    i, j = _TERMS.T
+    half, t0 = batch.reach[1, samples], batch.time[samples]
     normal = sums.amplitude[:, i[:, None] + i, j[:, None] + j]
-    # The sums are of single precision. This keeps a term that the aperture cannot tell from the
-    # others, as when it holds few offsets, from being solved for out of their rounding.
+    # The sums are in single precision. This damping keeps a term that the aperture cannot tell from
+    # the others, as when it holds few offsets, from being fitted to their rounding errors.
     normal = normal + 1e-6 * (np.abs(normal[:, 1, 1, None, None]) + 1e-30) * np.eye(len(_TERMS))
     delay, scale = sums.delay[:, i, j], t0**2 / half**2 / p[samples, C]
     inverse = np.linalg.pinv(normal, hermitian=True)
@@ -132,8 +135,10 @@ def _fitted(batch: Batch, samples: Array, p: Array) -> tuple[Array, Array, Array
 
 
 def unbiased(section: Section, measures: Mapping[str, Array | Rows]) -> Section:
-    """A section that holds the operators which fit best, corrected by the arrays
-    `OF_THE_SPREAD`."""
+    """The section with `k_nip`, `q` and `v_nmo` corrected by the `k_nip_bias` of `measures`.
+
+    `section` must hold the uncorrected, best-fitting attributes. The measures are stored with it.
+    """
     bias = measures["k_nip_bias"]
     corrected = {
         "k_nip": derived(lambda k, b: k / (1 + b), section.arrays["k_nip"], bias),
@@ -145,5 +150,8 @@ def unbiased(section: Section, measures: Mapping[str, Array | Rows]) -> Section:
 
 
 def with_bias_of(source: Section, section: Section) -> Section:
-    """For a `section` that was made along the operators of `source`, and kept their c."""
+    """`section`, corrected to zero spread as `source` was.
+
+    `section` must have been made along the operators of `source`, and have kept their c.
+    """
     return unbiased(section, source.arrays) if source.is_unbiased else section

@@ -38,7 +38,9 @@ from eigenwave.search.sweep import Sweep
 
 Method = Literal["adaptive", "plain"]
 
+# A Fresnel zone's half-width is at least this many bins, so that it reaches the neighbouring CMPs.
 _LEAST_BINS = 1.5
+# The line's median Fresnel zone is taken over at most this many traces.
 _SAMPLED_TRACES = 50
 
 
@@ -50,12 +52,16 @@ def crs_stack(
     fresnel: bool = False,
     method: Method = "adaptive",
 ) -> Section:
-    """The zero-offset section, with `noise`, its estimated rms error.
+    """Stack `traces` to zero offset, along the operators that the section `attributes` holds.
 
     The `plain` method is the weighted mean of the live traces along each sample's operator, over a
     tapered ellipse. The `adaptive` one keeps every coherent event, and uses as much of that ellipse
     as the noise calls for. With `fresnel`, the aperture is also limited to each sample's projected
-    Fresnel zone.
+    Fresnel zone. `given` overrides the section's settings, and `operator` chooses the traveltime
+    formula.
+
+    Returns the stack with the attributes, `semblance`, `fold`, and `noise`, its estimated rms
+    error.
     """
     check_method(method)
     require_attributes(attributes)
@@ -66,7 +72,7 @@ def crs_stack(
     def work(batch: Batch) -> dict[str, Array]:
         events = events_of(section, batch)
         bounds = bounds_at(section, setup, batch.numbers, events.p[0])
-        zones = [fresnel_zone(setup, batch.rows(p)) for p in events.p if fresnel]
+        zones = [fresnel_zone(setup, batch.rows(p)) for p in events.p] if fresnel else []
         probes = [batch.probe(make_ellipse(zone, setup.max_offset, setup.taper)) for zone in zones]
         probe = batch.probe(setup.ellipse())
         return stack_events(batch, probe, events, bounds, probes, with_noise=True)
@@ -89,13 +95,16 @@ def check_method(method: str) -> None:
 
 
 def fresnel_zone(setup: Setup, p: Array) -> Array:
-    """√(v0 P / (2 |K_NIP − K_N|)) / cos β, which is √(P t0 / |c − b|), within the aperture."""
+    """The half-width of the projected Fresnel zone, limited to the aperture.
+
+    For the period P it is √(v0 P / (2 |K_NIP − K_N|)) / cos β, which is √(P t0 / |c − b|).
+    """
     zone = np.sqrt(setup.period * np.abs(setup.time) / (np.abs(p[..., C] - p[..., B]) + 1e-40))
     return np.asarray(np.minimum(np.maximum(zone, _LEAST_BINS * setup.spacing), setup.aperture))
 
 
 def _usual_fresnel_zone(section: Section, setup: Setup) -> Array:
-    """At each time, the median along the line."""
+    """At each time, the median of the Fresnel zones along the line."""
     numbers = np.unique(np.linspace(0, len(setup.x) - 1, _SAMPLED_TRACES).astype(int))
     zones = fresnel_zone(setup, read_events(section, setup, numbers).p[0])
     return np.asarray(np.median(zones, axis=0))
@@ -110,15 +119,18 @@ def stack_events(
     with_noise: bool = False,
     quick: bool = False,
 ) -> dict[str, Array]:
-    """A batch of every array of a section. `data` is the sum of the events, each counted once.
+    """Stack a batch along its events, and return a section's arrays for it.
 
-    `probes` may give each event its own aperture. `with_noise` adds the standard error of `data`.
-    A `quick` stack is made from the nodes alone, unless there are several events, which come and go
-    from one sample to the next.
+    `data` is the sum of the events, each counted once. `probes` may give each event its own
+    aperture. `with_noise` adds the standard error of `data`. A `quick` stack is made from the nodes
+    alone, unless there are several events, which come and go from one sample to the next.
     """
-    trials, quick = count_trials(batch, bounds), quick and len(events.p) == 1
+    trials = count_trials(batch, bounds)
+    quick = quick and len(events.p) == 1
+    events = without_repeats(probe, events, batch.setup.period)
     found: dict[str, Array] = {}
-    events, noise = without_repeats(probe, events, batch.setup.period), np.zeros(1, np.float32)
+    noise = np.zeros(1, np.float32)
+    # `group` is the prefix of an event's array names, and is empty for the first event.
     for number, (group, p, present) in enumerate(zip(EVENTS, *events, strict=False)):
         own = probes[number] if probes else probe
         stacked = quick_stack(own, p, batch.nodes()) if quick else stack(own, p, present)

@@ -15,9 +15,13 @@ from eigenwave.geometry.line import searchable
 from eigenwave.geometry.scale import crossing_speed, fineness, is_radar
 from eigenwave.notes import chose, silenced
 
+# The trial scan takes at most this many gathers. More would steady the estimate, but take longer.
 _GATHERS = 24
+# Up to five neighbouring CMPs are merged to reach this fold.
 _LEAST_FOLD = 30
+# The scan covers these velocities, in m/s, from weathered soil to hard rock.
 _RANGE = (300.0, 7000.0)
+# This stands in for v0 during the scan, and sets how fast its offset limit grows with time.
 _TYPICAL = 1500.0
 # The range and the typical velocity are multiplied by these, for radar and for slow shear waves.
 # They then run from below the speed of radar in water to above that in air, and from 30 to 700 m/s.
@@ -25,6 +29,11 @@ _RADAR, _SLOW = 5e4, 0.1
 # Ground roll also lines up at low velocities, so a slow scan must find this semblance beyond that
 # of noise, and this many times what the ordinary one found.
 _CLEAR, _CLEARER = 0.3, 2.0
+# The best of a wide scan is taken to line up this many traces by chance.
+_CHANCE_TRACES = 5
+# v0 is this quantile of the gathers' velocities. Dip and depth both raise a stacking velocity, so a
+# low one is nearer the truth, but the very lowest may be noise.
+_QUANTILE = 0.35
 
 
 def _trial_scan(traces: Traces, factor: float) -> Section:
@@ -33,7 +42,9 @@ def _trial_scan(traces: Traces, factor: float) -> Section:
     size = natural_size(traces)
     origin = natural_origin(traces, size)
     fold = np.unique(Bins(size, origin).number(traces.midpoint[live]), return_counts=True)[1]
-    bins = Bins(size * min(5, int(np.ceil(_LEAST_FOLD / np.percentile(fold, 75))) | 1), origin)
+    # An odd number of CMPs is merged, so that each wide bin is centred on one of them.
+    merged = min(5, int(np.ceil(_LEAST_FOLD / np.percentile(fold, 75))) | 1)
+    bins = Bins(size * merged, origin)
     number = bins.number(traces.midpoint)
     numbers, fold = np.unique(number[live], return_counts=True)
     full = numbers[fold >= np.median(fold)]
@@ -45,38 +56,43 @@ def _trial_scan(traces: Traces, factor: float) -> Section:
     )
     end = float(abs(traces.time[-1]))
     nearest = np.abs(traces.offset[rows]).min() + fineness(traces)
-    reach = Curve((0.0, end), (nearest, 1.2 * typical * end))
-    reach = Curve(reach.at, (reach.values[0], sum(reach.values)))
+    reach = Curve((0.0, end), (nearest, nearest + 1.2 * typical * end))
     with silenced():
         given = Overrides(typical, max_offset=reach, window=2 * dominant_period(sample))
         velocities = Velocities(factor * _RANGE[0], factor * _RANGE[1])
         return q_scan(sample, given, velocities, Grid(1.0, 0.0, topography=False))
 
 
-def _excess(scan: Section) -> Array:
-    """A trial scan's semblance that noise, a few traces or the range's ends cannot explain."""
+def _excess_semblance(scan: Section) -> Array:
+    """A trial scan's semblance beyond that of chance. It is zero at picks within 5% of an end of
+    the range, at a fold under six, and at samples below 2% of their trace's peak."""
     semblance, fold, velocity = scan["semblance"], scan["fold"], scan["v_nmo"]
-    excess = (semblance * fold - 5) / np.maximum(fold - 5, 1)
+    excess = (semblance * fold - _CHANCE_TRACES) / np.maximum(fold - _CHANCE_TRACES, 1)
     inside = (velocity > 1.05 * scan["vmin"]) & (velocity < 0.95 * scan["vmax"]) & (fold >= 6)
     loud = np.abs(scan["data"]) > 0.02 * np.abs(scan["data"]).max(axis=1, keepdims=True)
     return np.where(inside & loud, excess, 0)
 
 
 def _best_scan(traces: Traces) -> Section:
-    """Over the velocities of radar, of seismic waves or of slow shear waves, whichever suit."""
+    """A trial scan over the velocities of radar, of seismic waves or of slow shear waves, whichever
+    suit the data."""
     scan = _trial_scan(traces, _RADAR if is_radar(traces) else 1.0)
 
     def clarity(scan: Section) -> float:
-        return float(np.median(_excess(scan).max(axis=1)))
+        return float(np.median(_excess_semblance(scan).max(axis=1)))
 
-    if crossing_speed(traces) < _RANGE[0] and (needed := max(_CLEARER * clarity(scan), _CLEAR)) < 1:
-        slow = _trial_scan(traces, _SLOW)
-        return slow if clarity(slow) > needed else scan
+    # Only a record that is long for its spread can have been made for slow waves.
+    if crossing_speed(traces) < _RANGE[0]:
+        needed = max(_CLEARER * clarity(scan), _CLEAR)
+        if needed < 1:
+            slow = _trial_scan(traces, _SLOW)
+            return slow if clarity(slow) > needed else scan
     return scan
 
 
 def _strong_picks(scan: Section) -> Array:
-    excess = _excess(scan)
+    """A mask of the picks that have at least half of their gather's best excess semblance."""
+    excess = _excess_semblance(scan)
     return np.asarray((excess > 0) & (excess >= 0.5 * excess.max(axis=1, keepdims=True)))
 
 
@@ -95,8 +111,7 @@ def estimate_v0(traces: Traces) -> float:
             first.append(velocity[event[semblance[event].argmax()]])
     if not first:
         raise InputError("no reflection is clear enough to estimate v0 from; give v0=, in m/s")
-    # Dip and depth both raise a stacking velocity, so a low one is nearer the truth.
-    v0 = rounded(float(np.quantile(first, 0.35)))
+    v0 = rounded(float(np.quantile(first, _QUANTILE)))
     chose(
         "v0", v0, "estimated from the shallowest reflection; beta and the curvatures depend on it"
     )

@@ -16,16 +16,18 @@ from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.offset_classes import OffsetClasses
 from eigenwave.data.arrays import Array, Rows
 
-# A sample takes so many bytes for each class, and about so many for a tile's rings and sections.
+# A sample takes 6 bytes for each class (a float32 mean and a uint16 fold), and about 140 for a
+# tile's rings and sections.
 _CLASS_BYTES, _RING_BYTES = 6, 140
 
 
 class Tile(NamedTuple):
     rows: Array
-    """The section's traces that it gives."""
+    """The indices of the section's traces that the tile produces."""
     bins: range
-    """These include the margins."""
+    """The bins that it reads, margins included."""
     window: int
+    """Its index in `Tiling.windows`."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Tiling:
     """The bins that hold input or output."""
     classes: int
     period: float
-    """In samples."""
+    """The dominant period, in samples."""
     reach: Array
     """At each sample, the half-width in bins that a patch may have."""
 
@@ -50,7 +52,7 @@ class Tiling:
 
     @cached_property
     def widths(self) -> Array:
-        """Of the patches that are centred on each sample."""
+        """At each sample, the width in bins of the patches that are centred on it."""
         return np.asarray(np.maximum(2 * (self.reach + 1e-6).astype(int), 1))
 
     @cached_property
@@ -60,7 +62,7 @@ class Tiling:
 
     @cached_property
     def _length(self) -> int:
-        """The samples that a tile gives."""
+        """The number of samples that a tile produces, without its margins."""
         steps = math.ceil(len(self.reach) / self._step)
         return self._step * math.ceil(steps / math.ceil(steps / policy.TILE_STRIPS))
 
@@ -73,7 +75,7 @@ class Tiling:
 
     @cached_property
     def _margins(self) -> list[int]:
-        """In bins, for each window."""
+        """For each window, the margin to either side of its tiles, in bins."""
         return [math.ceil(policy.MARGIN_ACROSS * self.reach[w].max()) for w in self.windows]
 
     @cached_property
@@ -117,7 +119,7 @@ class Tiling:
         return np.flatnonzero((self.number >= bins.start) & (self.number < bins.stop))
 
     def stored_rows(self, bins: range) -> Array:
-        """Where these bins lie among those of all the blocks, end to end."""
+        """The rows at which the first pass stored these bins, with its blocks laid end to end."""
         return np.searchsorted(self._stored, bins.start) + np.arange(len(bins))
 
     def tiles(self) -> list[Tile]:
@@ -128,7 +130,7 @@ class Tiling:
         ]
 
     def strips(self, tile: Tile) -> Strips:
-        """Those that lie within the tile, or hang over an end of the record."""
+        """The strips that lie within the tile, or hang over an end of the record."""
         window, step, count = self.windows[tile.window], self._step, len(self.reach)
         first = window.start if window.start else -step
         stop = window.stop - step if window.stop < count else count
@@ -142,13 +144,14 @@ class Tiling:
         return slice(first, min(first + self._length, len(self.windows[tile.window])))
 
     def piece(self, tile: Tile, values: Array) -> Array:
-        """What a tile gives, of an array on its bins and wanted samples. Zeros make the pieces of
-        the last window as long as the others."""
+        """The tile's output traces, from an array on its bins and wanted samples. Zeros make the
+        pieces of the last window as long as the others."""
         own = values[self.number[tile.rows] - tile.bins.start]
         return np.pad(own, ((0, 0), (0, self._length - own.shape[1])))
 
     def joined(self, pieces: Array | Rows) -> Array | Rows:
-        """The section's array, from what all the tiles gave. It stays on disk if they are."""
+        """The section's array, from the pieces of all the tiles. It stays on disk if they are
+        there."""
         place, count = np.argsort(np.concatenate(self._columns)), len(self.reach)
         starts = len(place) * np.arange(len(self.windows))
 

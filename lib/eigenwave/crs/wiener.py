@@ -1,11 +1,11 @@
 """How far the stack reaches in midpoint: Wiener filters on local f-k spectra.
 
-A cell whose signal has the power P and whose noise has the power V is kept by P / (P + V). Where
-signal dominates, every cell is kept, and traces are not mixed. Where noise does, only the cells of
-the events' dips are left, which averages along each event over the width of a patch.
+A cell whose signal has the power P and whose noise has the power V is scaled by P / (P + V). Where
+signal dominates, every cell is kept, and traces are not mixed. Where noise dominates, only the
+cells of the events' dips are left, which averages along each event over the width of a patch.
 
-P comes from a pilot. The first pilot keeps the cells that noise cannot explain, and each pass then
-gives the pilot for the next.
+P comes from a *pilot*, an earlier estimate of the section. The first pilot keeps the cells that
+noise cannot explain, and each pass then gives the pilot for the next.
 """
 
 from typing import NamedTuple
@@ -46,11 +46,12 @@ from eigenwave.search.noise import LEAST_GAIN, FalseAlarm, noise_power
 # A cell enters the first pilot once its power is this many times what noise would give it.
 _THRESHOLD = float(noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING))
 _UNFILTERED, _WITHOUT_PILOT, _WITH_PILOT, _LAST = range(4)
-"""The kinds of pass over the strips."""
+"""The kinds of pass over the strips, in order: the merged rings as they are; the first pilot; a
+Wiener filter; and the last Wiener filter, which also estimates the error."""
 
 
 class Corrected(NamedTuple):
-    """On (bin, time)."""
+    """The adaptive stack of a tile, on (bin, time)."""
 
     data: Array
     noise: Array
@@ -65,6 +66,7 @@ class _StripFilter(NamedTuple):
     guess: Array
     pilot: Array
     kept: Array
+    """The spectra of the filtered result."""
     whole: Array
     change: Array
     """The gains for the whole stack, and for its difference from the guess."""
@@ -82,17 +84,16 @@ def correct_guess(
     period: float,
     width: int,
 ) -> Corrected:
-    """The section that the rings of each strip and the guess agree on, at the `wanted` samples.
-    `period` is in samples, and `width` is that of the line's widest patch."""
+    """Correct the `guess`, on (bin, time), by the rings of each strip, and return the `wanted`
+    samples. `period` is in samples, and `width` is that of the line's widest patch, in bins."""
     errors = np.zeros((2, *guess.shape), np.float32)
     memory = strips.rows(10), strips.rows(5, 2), drift_sums(strips)
     needed = (strips.starts > wanted.start - strips.length) & (strips.starts < wanted.stop)
 
     def run(kind: int, guess: Array, pilot: Array) -> Array:
-        section, numbers = (
-            np.zeros(guess.shape, np.float32),
-            np.flatnonzero(needed | (kind != _LAST)),
-        )
+        section = np.zeros(guess.shape, np.float32)
+        # A pilot is needed in the margins too, but the last pass only at the wanted samples.
+        numbers = np.flatnonzero(needed) if kind == _LAST else np.arange(len(needed))
         _filter_strips(strips, numbers, rings, kind, guess, pilot, *memory, section, errors)
         return section
 
@@ -101,13 +102,16 @@ def correct_guess(
     for kind in (_WITHOUT_PILOT, *[_WITH_PILOT] * (policy.PILOT_PASSES - 1), _LAST):
         data = run(kind, guess, data)
     expected, excess = errors[..., wanted]
+    # One cell's excess is mostly chance, so it is averaged over a patch's width and six periods.
     excess = blurred(excess, boxcar(width), boxcar(round(6 * period)))
     return Corrected(data[:, wanted], np.sqrt(expected + np.maximum(excess, 0)))
 
 
 def _confirmed(guess: Array, stack: Array, period: float) -> Array:
-    """As much of the guess as the stack of single bins holds. An operator that grazes a strong
-    event at the aperture's edge makes a ghost of it, which is coherent but not in the bin itself.
+    """The guess, scaled down wherever the `stack` of single bins does not confirm it.
+
+    An operator that grazes a strong event at the aperture's edge makes a ghost of that event, which
+    is coherent but is absent from the bin's own traces.
     """
     around = gaussian(policy.CONFIRMING[0], 3), gaussian(policy.CONFIRMING[1] * period, 3)
     shared, own = (blurred(guess * other, *around) for other in (stack, guess))
@@ -188,6 +192,7 @@ def _filter_strip(
 @routine
 def _first_gains(strip: Strip, own: _StripFilter) -> None:
     """Keep what stands above the noise, once the power is smoothed over neighbouring cells."""
+    # The first round filters the whole stack, and the second its difference from the guess.
     for guessed, gain in enumerate((own.whole, own.change)):
         for i in range(0, len(gain), LANES):
             known = scaled(load_complex(own.guess, i), float(guessed))
@@ -209,6 +214,8 @@ def _wiener_gains(own: _StripFilter) -> None:
 
 @routine
 def _apply_gains(own: _StripFilter, least: float) -> None:
+    """Blend the filtered stack with the corrected guess, into `kept`. The gain of the correction is
+    at least `least`."""
     for i in range(0, len(own.whole), LANES):
         whole, change = load(own.whole, i), larger(load(own.change, i), least)
         stack, guess = load_complex(own.stack.spectra, i), load_complex(own.guess, i)

@@ -36,7 +36,15 @@ def zo_scan(
     limits: Limits = Limits(),
     stride: int | None = None,
 ) -> Section:
-    """Scan β with K_N = 0, then K_N, then both once more; stack along the result."""
+    """Find β and K_N on the CMP stack `section` from `q_scan`, and stack it along them.
+
+    β is scanned with K_N = 0, then K_N, and then both more finely. `given` overrides the section's
+    settings, and `limits` bounds the dip and the curvature. Whole ranges are scanned at every
+    `stride`-th sample, by default half a window apart.
+
+    Returns a section with `beta` in degrees and `k_n` and `k_nip` in 1/m, from which `refine`
+    starts.
+    """
     require_attributes(section, dips=False)
     section = limits.recorded_in(section)
     setup = inherit(section, section, given)
@@ -65,9 +73,13 @@ def zo_scan(
 
 
 def find_events(traces: Traces, attributes: Section, count: int = 2) -> Section:
-    """Keep up to `count` distinct coherent events at each sample, and stack the traces along all.
+    """Find up to `count` distinct events at each sample, at most three, and stack along them all.
 
-    A CMP stack has already weakened all but one of them, so they are sought before stack.
+    `attributes` is a section from `zo_scan` or a later step. Its CMP stack has already weakened all
+    but one event, so the events are sought on the prestack `traces`.
+
+    In the returned section, `data` is the sum of the events. The arrays of the second and third
+    have names that start with `event2/` and `event3/`.
     """
     if not 1 <= count <= len(EVENTS):
         raise InputError(f"events={count}: a sample holds from 1 to {len(EVENTS)} events")
