@@ -38,6 +38,7 @@ def test_the_bias_of_the_hyperbola_is_gone(name, measured):
         k_nip_errors(name, searched(name, 50, unbias=each)[1]) for each in (False, True)
     )
     measured("median errors before", before)
+    # The model does have a bias to remove.
     assert before.max() > 0.4
     assert np.all(measured("after", after) < 0.3)
 

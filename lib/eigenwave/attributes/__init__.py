@@ -1,1 +1,1 @@
-"""The attributes smoothed along their events, and the gathers and statics that they give."""
+"""What follows a CRS search: smoothed attributes, partial stacks, diffractions and statics."""

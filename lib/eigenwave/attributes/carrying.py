@@ -18,12 +18,14 @@ from eigenwave.data.arrays import Array
 
 
 class _Blend(NamedTuple):
+    """The weighted sums of the fits, and how far each fit is carried."""
+
     first: int
     """The trace of the field at which the sums start."""
     traces: Array
     """At each time, the distance in traces at which a fit's weight has fallen to zero."""
     samples: float
-    """The same distance in time."""
+    """The distance in samples at which a fit's weight has fallen to zero."""
     sums: Array
     """On (event, x, time, value and weight)."""
 
@@ -79,7 +81,8 @@ def _fit_events(
 
 @inlined
 def _clearest(weights: Array, covered: Array, sample: int, spread: float) -> int:
-    """The weightiest of the samples that lack a fit, and whose fit could cover this one."""
+    """Choose where to fit next: the sample of greatest weight among those that still lack a fit,
+    and that lie close enough below `sample` for their fit to cover it."""
     best = sample
     for k in range(sample + 1, min(sample + int((1 - policy.COVERED) * spread) + 1, len(weights))):
         if weights[k] > weights[best] and covered[k] < policy.COVERED:

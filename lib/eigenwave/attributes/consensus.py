@@ -1,8 +1,10 @@
-"""What the reliable samples around a sample agree on, once outliers and other events are left out.
+"""Replaces each sample's attributes by what the reliable samples around it agree on.
 
-Values are (a, b / t0, c / t0): the curvatures, unlike b and c, are the same across a wavelet.
-A sample votes on all those that its operator passes within half a period. Each lane of a vector
-holds the votes on another time.
+A sample votes on all those that its operator passes within half a period. Outliers and the votes of
+other events are left out of the mean. Each lane of a vector holds the votes on another time.
+
+A sample's *values* are (a, b / t0, c / t0), because these curvatures, unlike b and c, stay the same
+across a wavelet. A *field* is an array of the values and a weight at every sample.
 """
 
 import math
@@ -19,7 +21,7 @@ from eigenwave.moveout.attributes import A, B, C
 from eigenwave.moveout.extrapolation import arrival, datum_delay
 
 WEIGHT = 3
-"""The column that follows the three values."""
+"""The index of the weight, which follows the three values."""
 
 Values = tuple[Any, Any, Any]
 """Three numbers, or three vectors."""
@@ -39,27 +41,32 @@ class SectionFrame(NamedTuple):
     period: float
     spacing: float
     tolerance: float
-    """The phase by which two operators may differ and still be one event's."""
+    """The rms phase, in radians, by which two operators may differ and still be one event's."""
     correlation: float
-    """The apertures over which the attributes' errors are alike."""
+    """The distance, in apertures, over which the attributes' errors are alike."""
 
 
 class _Ballot(NamedTuple):
     """The memory for the votes on one trace."""
 
     lead: int
-    """The zeros before the samples in a row of the field, and of `delays`."""
+    """The number of zeros that pad the start of each row of the field, and of `delays`."""
     delays: Array
-    """On (near trace, event, time): the periods by which a sample's event arrives later here."""
+    """On (near trace, event, time): how many periods later each sample's event arrives on the trace
+    that is voted on."""
     votes: Array
     rivals: Array
     """Each row of these two holds a vector for each value, and one for the weight."""
     contested: Array
+    """One in the lanes where another group of votes could beat the sample's own."""
 
 
 def find_consensus(frame: SectionFrame, field: Array, near: int, wanted: range) -> Array:
-    """For the `wanted` traces of a field on (x, event, value and weight, time), on the same axes.
-    It has no weight where the `near` traces on each side do not agree."""
+    """The consensus on the `wanted` traces of a field on (x, event, value and weight, time).
+
+    `near` traces to each side vote. The result has the field's axes, and zero weight where too few
+    votes agree.
+    """
     _, events, columns, samples = field.shape
     lead, width = _furthest_vote(frame, near), frame.leverage.shape[1]
     padded = blank(len(field), events, columns, width + 2 * lead)
@@ -97,7 +104,8 @@ def misfit(leverage: Values, one: Values, other: Values) -> Any:
 
 @inlined
 def alike(frame: SectionFrame, sample: int, one: Array, other: Array, turn: float) -> bool:
-    """`turn` is how much steeper than `one` the event should be at `other`."""
+    """Whether two sets of values belong to one event. `turn` is the change in slope that the
+    event's curvature predicts from `one` to `other`."""
     leverage = frame.leverage[A, sample], frame.leverage[B, sample], frame.leverage[C, sample]
     found = misfit(leverage, (one[A] + turn, one[B], one[C]), (other[A], other[B], other[C]))
     return bool(found < frame.tolerance**2)
@@ -147,8 +155,11 @@ def _agree(frame: SectionFrame, field: Array, first: int, ballot: _Ballot, resul
 def _collect_votes(
     frame: SectionFrame, field: Array, i: int, k: int, voters: tuple[int, int], ballot: _Ballot
 ) -> tuple[int, Vector]:
-    """Fill the ballot with the votes on a vector of samples. Returns the number of its rows, and
-    one in the lanes that have votes enough, from traces enough."""
+    """Fill the ballot with the votes on the vector of samples from `k`, on trace `i`.
+
+    Returns the number of rows filled, and the quorum: a vector that is one in the lanes with enough
+    votes from at least two traces.
+    """
     periods = (frame.time[1] - frame.time[0]) / frame.period
     count, number, traces = 0, zeros(LANES), zeros(LANES)
     for j in range(voters[0], voters[1]):
@@ -158,6 +169,7 @@ def _collect_votes(
             for shift in range(-span, span + 1):
                 m = ballot.lead + k + shift
                 gap = load(delays, m) + shift * periods
+                # A vote's weight falls to half at a gap of half a period, and is zero beyond.
                 weight = load(own[WEIGHT], m) * (1.0 - 2.0 * gap * gap)
                 weight = if_above(gap * gap, 0.25, 0.0, weight)
                 if total(weight) > 0:
@@ -173,6 +185,7 @@ def _collect_votes(
 
 @inlined
 def _values(array: Array, start: int, apart: int) -> Values:
+    """Load the three vectors of values, which lie `apart` elements from each other."""
     return load(array, start), load(array, start + apart), load(array, start + 2 * apart)
 
 
@@ -184,6 +197,7 @@ def _weight_if_alike(leverage: Values, limit: float, centre: Values, vote: Array
 
 @inlined
 def _support(leverage: Values, limit: float, centre: Values, votes: Array) -> Vector:
+    """The total weight of the votes that agree with `centre`."""
     weight = zeros(LANES)
     for number in range(len(votes)):
         weight = weight + _weight_if_alike(leverage, limit, centre, votes[number])
@@ -201,8 +215,12 @@ def _settle(
     ballot: _Ballot,
     out: Array,
 ) -> None:
-    """The mean of the votes like the sample's own; if that is `free` and an outlier, of the largest
-    group. A sample that is not free needs a weight of its own."""
+    """Write to `out` the weighted mean of the votes that agree with each sample's own values.
+
+    A `free` sample that is an outlier, or is unreliable, takes the mean of the weightiest group of
+    votes instead. Only a sample's first event is free. Any other gets a consensus only where it has
+    a weight of its own.
+    """
     leverage, limit = _values(frame.leverage, k, frame.leverage.shape[1]), frame.tolerance**2
     centre = _values(own, ballot.lead + k, own.shape[1])
     reliable = if_above(load(own[WEIGHT], ballot.lead + k), 0.0, 1.0, 0.0)
@@ -235,8 +253,8 @@ def _settle(
 
 @routine
 def _nominate(votes: Array, contested: Array, rivals: Array) -> int:
-    """In the lanes where a rival could win, make rivals of some of the votes, evenly spread among
-    them, and give those a weight of one. Returns the most that any lane has."""
+    """Choose some evenly spaced votes as `rivals`, in each `contested` lane, and give them a weight
+    of one. Returns the largest number of rivals in any lane."""
     most = 0
     for number in range(len(rivals)):
         store(rivals[number], WEIGHT * LANES, zeros(LANES))

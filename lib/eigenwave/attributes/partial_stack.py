@@ -1,7 +1,8 @@
 """Prestack traces predicted by partial CRS stacks: Baykulov and Gajewski's method.
 
-At nodes eight samples apart on a wanted trace, the operator that arrives there is laid over the
-traces of nearby midpoints and offsets. Their windows are summed without stretch, and overlapped.
+Each wanted trace has nodes eight samples apart. At each node, the zero-offset operator that arrives
+there is followed across the input traces of nearby midpoints and offsets. A window of each of those
+traces is summed without stretch, and the windows of neighbouring nodes overlap.
 """
 
 from collections.abc import Callable, Mapping
@@ -26,7 +27,8 @@ from eigenwave.search.noise import LEAST_GAIN, event_gain
 from eigenwave.search.setup import Setup
 from eigenwave.search.sweep import Found, Sweep
 
-# Ellipses grow with time in steps of this factor, since each wanted trace has its own.
+# Apertures grow with time in steps of this factor. Each step selects the traces anew for every
+# wanted trace, so the steps are coarser than a search's.
 _COARSE_STEPS = 1.25
 # Traces beyond the attributes are made this many at a time.
 _BLANKS = 512
@@ -34,12 +36,15 @@ _BLANKS = 512
 _BATCH_POSITIONS = 8
 
 Strength = Callable[[Array, Array, Array], Array]
-"""Given on (event, x, time) the coefficients, the semblance and whether that is above noise: how
-much say each sample has. Those with none predict nothing."""
+"""A function that rates each sample's operator, from its coefficients, its semblance, and whether
+that is above noise, all on (event, x, time). Where several operators arrive at a node the strongest
+is used, and one of zero strength predicts nothing."""
 
 
 @dataclass(frozen=True)
 class Predictor:
+    """Predicts prestack traces along the operators of a zero-offset `section`."""
+
     section: Section
     aperture: Array
     offset_aperture: Array
@@ -47,7 +52,7 @@ class Predictor:
     strength: Strength
     operator: Choice = "hyperbolic"
     most: int = 200
-    """Traces in one sum."""
+    """Larger apertures are thinned to this many traces."""
     leave_out: bool = False
     """Whether a trace has no part in its own prediction."""
     quiet: bool = False
@@ -60,7 +65,12 @@ class Predictor:
         label: str,
         reduce: Callable[[Array, Array], Mapping[str, Array]] = lambda _, data: {"data": data},
     ) -> Found:
-        """`live`, and what `reduce` makes of rows of `wanted` and their predictions."""
+        """Predict traces with the geometry of `wanted`, from the input `traces`.
+
+        `reduce` is given some row numbers of `wanted` and their predictions, and returns the arrays
+        to keep. The result holds those arrays and `live`, in the order of `wanted`. `label` names
+        the work in progress reports.
+        """
         section, count = self.section, len(traces.time)
         setup = setup_for(section, traces)
         bins = np.searchsorted((setup.x[1:] + setup.x[:-1]) / 2, wanted.midpoint)
@@ -69,9 +79,11 @@ class Predictor:
         )
         order = np.flatnonzero(covered)[np.argsort(bins[covered], kind="stable")]
         beyond = np.flatnonzero(~covered)
+        # The wanted traces of position k are order[edges[k] : edges[k + 1]].
         edges = np.searchsorted(bins[order], np.arange(len(setup.x) + 1))
         ends = [wanted[name] * (setup.z is not None) for name in ("source_z", "receiver_z")]
         depth = (ends[0] + ends[1]) / 2 - setup.datum[bins]
+        # These are the rows of the operator's geometry, relative to each trace's nearest position.
         places = np.array(
             [wanted.midpoint - setup.x[bins], wanted.offset / 2, depth, (ends[1] - ends[0]) / 2]
         )
@@ -132,6 +144,7 @@ class Predictor:
 
 
 def setup_for(section: Section, traces: Traces) -> Setup:
+    """The set-up of a section, which must have attributes and semblance to predict traces from."""
     require_attributes(section)
     if "semblance" not in section:
         raise InputError(

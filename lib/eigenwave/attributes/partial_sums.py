@@ -21,17 +21,20 @@ from eigenwave.moveout.geometry import DX, H
 STRIDE = LANES // 2
 """The samples between nodes. Windows of one vector then overlap by half, and sum to one."""
 FAINT = 1e-3
-"""A strength this low fills in where nothing stronger arrives, but is never added to another."""
+"""An operator of at most this strength fills in where nothing stronger arrives, but is never added
+as a second event."""
 _HANN = np.asarray(np.sin(np.pi * np.arange(1, LANES + 1) / LANES) ** 2, np.float32)
-# A second event is added at a node if it has this share of the first's strength,
+# A second event is added at a node only if it has this share of the first's strength.
 _RIVAL = 0.5
-# and if the two operators coincide on no more than this share of the aperture.
+# The two operators must also coincide on no more than this share of the aperture.
 _DISTINCT = 0.2
+# Samples of one event number that lie within this many periods in t0 belong to one wavelet.
+_WAVELET_PERIODS = 4
 
 
 class SourceOperators(NamedTuple):
-    """On (position, source), where a source is an event's number times the samples in a trace, plus
-    its sample."""
+    """The zero-offset operators of a batch, on (position, source). A *source* is one event at one
+    sample, and its index is event × samples per trace + sample."""
 
     p: Array
     strength: Array
@@ -42,7 +45,7 @@ class WantedTraces(NamedTuple):
     """The traces to predict in a batch."""
 
     edges: Array
-    """Those of position k run from `edges[k]` to `edges[k + 1]`."""
+    """The traces of position k run from `edges[k]` to `edges[k + 1]`."""
     layout: Array
     """On (position, row of the geometry, trace of that position)."""
     node: Array
@@ -62,9 +65,11 @@ class _Votes(NamedTuple):
 def predict(
     probe: Probe, operators: SourceOperators, wanted: WantedTraces, period: float, leave_out: bool
 ) -> None:
-    """Fill the wanted traces. With `leave_out`, an input trace has no part in its own."""
+    """Fill the wanted traces. With `leave_out`, an input trace has no part in its own
+    prediction."""
     most = int(np.diff(wanted.edges).max())
-    shape, times = (2, most, len(wanted.node)), aligned(max(most, len(probe.scratch)))
+    shape = 2, most, len(wanted.node)
+    times = aligned(max(most, len(probe.scratch)))
     votes = _Votes(np.zeros(shape), np.zeros(shape, int), np.zeros(shape))
     rules = _Rules(period, leave_out)
     if not on_gpu():
@@ -80,7 +85,7 @@ class _Rules(NamedTuple):
     leave_out: bool
 
 
-class _Arrivals(NamedTuple):
+class _NodeInputs(NamedTuple):
     """What the nodes of one position's wanted traces are predicted from."""
 
     position: int
@@ -93,11 +98,11 @@ class _Arrivals(NamedTuple):
 
 
 @inlined
-def _arrivals(
+def _node_inputs(
     position: int, operators: SourceOperators, wanted: WantedTraces, votes: _Votes, rules: _Rules
-) -> _Arrivals:
+) -> _NodeInputs:
     p, gain, layout = operators.p[position], operators.gain[position], wanted.layout[position]
-    return _Arrivals(position, p, gain, layout, wanted.node, votes, rules)
+    return _NodeInputs(position, p, gain, layout, wanted.node, votes, rules)
 
 
 @kernel
@@ -112,17 +117,15 @@ def _predict_in_turn(
     extent = probe.aperture.extent[0]
     for position in range(len(wanted.layout)):
         _vote(probe, position, operators, wanted, rules.period, votes, times)
-        arrivals, first = (
-            _arrivals(position, operators, wanted, votes, rules),
-            wanted.edges[position],
-        )
+        inputs = _node_inputs(position, operators, wanted, votes, rules)
+        first = wanted.edges[position]
         for k in range(wanted.edges[position + 1] - first):
-            extent.centre_dx, extent.centre_h = arrivals.layout[DX, k], abs(arrivals.layout[H, k])
+            extent.centre_dx, extent.centre_h = inputs.layout[DX, k], abs(inputs.layout[H, k])
             # The ellipse has moved, so its traces must be selected anew.
             extent.half_width = 0
             trace = wanted.data[first + k]
             for j in range(len(wanted.node)):
-                if _add_node(probe, arrivals, k, j, times, trace[j * STRIDE :]):
+                if _add_node(probe, inputs, k, j, times, trace[j * STRIDE :]):
                     wanted.live[first + k] = True
 
 
@@ -136,13 +139,13 @@ def _sum_on_gpu(
 ) -> None:
     """A thread takes each node. Neighbouring windows overlap, and so are added up afterwards."""
     first, stop = wanted.edges[position : position + 2]
-    arrivals = _arrivals(position, operators, wanted, votes, rules)
+    inputs = _node_inputs(position, operators, wanted, votes, rules)
     k, j = np.nonzero(votes.strength[0, : stop - first] > 0)
     samples = position * len(probe.time) + votes.source[0, k, j] % len(probe.time)
-    centres = np.column_stack([arrivals.layout[DX, k], np.abs(arrivals.layout[H, k])])
+    centres = np.column_stack([inputs.layout[DX, k], np.abs(inputs.layout[H, k])])
     windows, live = np.zeros((len(k), LANES), np.float32), np.zeros(len(k), bool)
     room = PerThread(aligned(min(len(probe.scratch), probe.ellipse.most + LANES)))
-    arguments = arrivals, k, j, room, Written(windows), Written(live)
+    arguments = inputs, k, j, room, Written(windows), Written(live)
     at_each_on_gpu(_node_of_thread, probe, samples, *arguments, lists=True, centres=centres)
     wanted.live[first + k[live]] = True
     for half in (np.arange(STRIDE, LANES), np.arange(STRIDE)):
@@ -153,14 +156,14 @@ def _sum_on_gpu(
 def _node_of_thread(
     probe: Probe,
     i: int,
-    arrivals: _Arrivals,
+    inputs: _NodeInputs,
     k: Array,
     j: Array,
     times: Array,
     windows: Array,
     live: Array,
 ) -> None:
-    live[i] = _add_node(probe, arrivals, k[i], j[i], times, windows[i])
+    live[i] = _add_node(probe, inputs, k[i], j[i], times, windows[i])
 
 
 @kernel
@@ -173,6 +176,11 @@ def _vote(
     votes: _Votes,
     times: Array,
 ) -> None:
+    """Fill `votes` with the two strongest events that arrive at each node of a position's traces.
+
+    An operator votes at the node before and the node after its arrival, more strongly at the nearer
+    one.
+    """
     p, strength, node = operators.p[position], operators.strength[position], wanted.node
     layout, count = wanted.layout[position], wanted.edges[position + 1] - wanted.edges[position]
     samples, step, v0 = len(probe.time), node[1] - node[0], probe.v0[position]
@@ -187,14 +195,14 @@ def _vote(
             invoke(probe.formula.times, (layout, count, t0, v0, p[source], times))
             for k in range(count):
                 place = (times[k] - node[0]) / step
-                for j in (
-                    range(int(place), int(place) + 2) if -1 < place < len(node) - 1 else range(0)
-                ):
+                if not -1 < place < len(node) - 1:
+                    continue
+                for j in range(int(place), int(place) + 2):
                     vote = strength[source] * (1 - 0.5 * min(abs(j - place), 1.0))
                     if rank:
                         first = votes.source[0, k, j]
                         same = (
-                            abs(probe.time[first % samples] - t0) < 4 * period
+                            abs(probe.time[first % samples] - t0) < _WAVELET_PERIODS * period
                             and first // samples == source // samples
                         )
                         if same or vote < _RIVAL * votes.strength[0, k, j]:
@@ -206,10 +214,10 @@ def _vote(
 
 @inlined
 def _add_node(
-    probe: Probe, arrivals: _Arrivals, k: int, j: int, first_times: Array, out: Array
+    probe: Probe, inputs: _NodeInputs, k: int, j: int, first_times: Array, out: Array
 ) -> bool:
     """Add to `out` the windows of the events at node `j` of trace `k`. False if it has none."""
-    position, p, gain, layout, node, votes, rules = arrivals
+    position, p, gain, layout, node, votes, rules = inputs
     extent, times, added = probe.aperture.extent[0], probe.windows.times, False
     for rank in range(2):
         if not votes.strength[rank, k, j] > 0:
@@ -234,7 +242,8 @@ def _add_node(
 
 @inlined
 def _mean_window(probe: Probe, dx: float, h: float, leave_out: bool) -> tuple[Vector, float]:
-    """By cubic interpolation, of the live traces at `probe.windows.times`."""
+    """The weighted mean window of the live traces at `probe.windows.times`, and the sum of their
+    weights. Interpolation is cubic. With `leave_out`, the trace at (`dx`, `h`) is skipped."""
     aperture, windows, samples = probe.aperture, probe.windows, probe.buffer.samples
     locate(probe.buffer, windows, aperture.start, aperture.extent[0].count, 0.0)
     weigh_live(probe, probe.scratch)

@@ -20,16 +20,24 @@ from eigenwave.moveout.choice import Choice
 from eigenwave.notes import log, silenced
 from eigenwave.search.optimisers import Spg
 
+# A pilot is the mean of at most this many traces. More would lower its noise, at more cost.
 _PILOT_TRACES = 100
+# Correlations are kept at this many lags, out to twice `max_shift` either way. By default they then
+# lie a sixteenth of a period apart, which is close enough to fit a parabola to a peak.
 _LAGS = 33
+# In each pass, the sources and then the receivers are solved for this many times.
 _SWEEPS = 4
-_SMOOTHING = 10.0
+# The attributes are smoothed over this half-width, in apertures, and with this tolerance, in
+# radians. Both exceed the defaults of `smooth`, so that the wiggles of statics are smoothed over.
+_SMOOTHING_APERTURES, _SMOOTHING_TOLERANCE = 10.0, 2.0
+# A station is moved only if its correlation peak exceeds this share of the median peak.
 _LEAST_EVIDENCE = 0.1
-# Removing the long waves moves a static off its bound by about a tenth. A few stations reach it on
-# any line, at the ends, where their fold is low.
-_NEAR_LIMIT, _MANY = 0.9, 0.1
+# A warning is given if more than `_WARNING_SHARE` of the statics exceed `_NEAR_LIMIT` of their
+# bound. Removing the long waves moves a static off its bound by about a tenth, and on any line a
+# few stations reach the bound at the ends, where their fold is low.
+_NEAR_LIMIT, _WARNING_SHARE = 0.9, 0.1
+# The passes end once the last one moved the traces by less than this share of a period, rms.
 _SETTLED = 0.015
-"""Of a period."""
 
 
 def residual_statics(
@@ -40,16 +48,21 @@ def residual_statics(
     time: Range | None = None,
     operator: Choice = "hyperbolic",
 ) -> Traces:
-    """The corrected traces. `max_shift` bounds each station's static, by default at half a period.
+    """Find surface-consistent residual statics, and return the traces corrected by them.
 
-    Statics that vary more slowly than the spread look like structure, and are left.
+    Each trace is correlated with a pilot, which is stacked from its neighbours along the operators
+    of the section `attributes`. `max_shift` bounds each station's static, in seconds, by default at
+    half a period. `iterations` is the most passes, each with new pilots. `time` limits the
+    zero-offset times of the events to use, in seconds, and `operator` chooses the traveltime
+    formula.
+
+    The result stores its delays as `source_static` and `receiver_static`. Statics that vary more
+    slowly than the spread look like structure, and are left.
     """
     traces = matched(traces, attributes)
     setup = setup_for(attributes, traces)
-    limit, stations = (
-        max_shift or setup.period / 2,
-        [station_numbers(traces, end) for end in ("source", "receiver")],
-    )
+    limit = max_shift or setup.period / 2
+    stations = [station_numbers(traces, end) for end in ("source", "receiver")]
     if limit > np.ptp(traces.time) / 8:
         raise InputError(f"max_shift={limit:g} is too long for these traces; it is in seconds")
     if min(np.median(np.bincount(number)[number]) for number in stations) < 3:
@@ -63,19 +76,31 @@ def residual_statics(
         best = semblance > np.quantile(semblance, 0.9, axis=(0, 2), keepdims=True)
         return np.asarray(semblance * used * (reliable | best))
 
-    quick = Strategy(rescan=False, optimiser=Spg(0.05, 4), operator=operator, unbias=False)
+    quick = Strategy(
+        rescan=False, optimiser=Spg(tolerance=0.05, evaluations=4), operator=operator, unbias=False
+    )
     places = traces["source_x"], traces["receiver_x"]
     longest = max(np.abs(traces.offset[traces.live]).max() / 3, 2 * setup.aperture.mean())
     lags = np.linspace(-2 * limit, 2 * limit, _LAGS)
-    statics, corrected = [np.zeros(number.max() + 1) for number in stations], traces
+    statics = [np.zeros(number.max() + 1) for number in stations]
+    corrected = traces
     for iteration in range(iterations):
         if iteration:
             with silenced():
                 attributes = refine(corrected, attributes, strategy=quick)
-        # Attributes bend to fit the statics. Long smoothing hands that part back.
-        steady = smooth(attributes, _SMOOTHING, 2.0, adaptive=False, stride=1)
+        # The search bends the attributes to fit the statics, which would hide them from the pilots.
+        # Long smoothing takes that part out again.
+        steady = smooth(
+            attributes, _SMOOTHING_APERTURES, _SMOOTHING_TOLERANCE, adaptive=False, stride=1
+        )
         predictor = Predictor(
-            steady, setup.aperture, setup.max_offset, strength, operator, _PILOT_TRACES, True
+            steady,
+            setup.aperture,
+            setup.max_offset,
+            strength,
+            operator,
+            most=_PILOT_TRACES,
+            leave_out=True,
         )
         found = predictor.run(
             corrected, corrected, "pilot traces", partial(_correlate, corrected, lags)
@@ -86,7 +111,8 @@ def residual_statics(
             _short_waves(s - d, n, x, longest)
             for s, d, n, x in zip(statics, delays, stations, places, strict=True)
         ]
-        delays, statics = [s - w for s, w in zip(statics, wanted, strict=True)], wanted
+        delays = [s - w for s, w in zip(statics, wanted, strict=True)]
+        statics = wanted
         corrected = with_statics(traces, *(s[n] for s, n in zip(statics, stations, strict=True)))
         change = float(np.std(delays[0][stations[0]] + delays[1][stations[1]]))
         log.info("pass %d moved the traces by %.3g ms rms", iteration + 1, 1000 * change)
@@ -97,7 +123,7 @@ def residual_statics(
 
 
 def _warn_of_limit(statics: Array, limit: float) -> None:
-    if (share := np.mean(np.abs(statics) > _NEAR_LIMIT * limit)) > _MANY:
+    if (share := np.mean(np.abs(statics) > _NEAR_LIMIT * limit)) > _WARNING_SHARE:
         log.warning(
             "the statics of %.0f%% of the stations reach max_shift=%.3g s, and the true ones may "
             "be larger; raise it, or apply field statics first",
@@ -107,7 +133,11 @@ def _warn_of_limit(statics: Array, limit: float) -> None:
 
 
 def _short_waves(statics: Array, station: Array, x: Array, width: float) -> Array:
-    """Less a Gaussian running mean, which looks like structure to the data, and would drift."""
+    """The stations' statics less their Gaussian running mean, of standard deviation `width` metres.
+
+    The data cannot tell that mean from structure, so it would drift from pass to pass. `station`
+    and `x` give each trace's station and its position.
+    """
     fold = np.bincount(station)
     at = np.bincount(station, x) / fold
     weights = (fold * np.exp(-(((at - centre) / width) ** 2) / 2) for centre in at)
@@ -115,7 +145,8 @@ def _short_waves(statics: Array, station: Array, x: Array, width: float) -> Arra
 
 
 def _correlate(traces: Traces, lags: Array, rows: Array, pilots: Array) -> dict[str, Array]:
-    """Normalised, and high at the lag by which a trace is later than its pilot."""
+    """The normalised correlation of the traces `rows` with their pilots, on (trace, lag). It peaks
+    at the lag by which a trace is later than its pilot."""
     axis, samples = traces.axis, finite(traces.data[rows]) if len(rows) else pilots
     count = scipy.fft.next_fast_len(axis.count + int(lags[-1] / axis.interval) + 1, real=True)
     own, pilot = (
@@ -129,6 +160,7 @@ def _correlate(traces: Traces, lags: Array, rows: Array, pilots: Array) -> dict[
 
 
 def _unit(samples: Array) -> Array:
+    """The traces, each scaled to unit energy."""
     size = np.sqrt(np.sum(np.square(samples, dtype=float), axis=1, keepdims=True))
     return np.asarray(samples / np.where(size > 0, size, 1), np.float32)
 
@@ -136,8 +168,11 @@ def _unit(samples: Array) -> Array:
 def _station_delays(
     correlation: Array, lags: Array, stations: list[Array], statics: list[Array], limit: float
 ) -> list[Array]:
-    """Sources and receivers in turn take the peak of their traces' summed correlations, in which
-    one trace's skipped cycle does no harm."""
+    """The remaining delay of each source and of each receiver, in seconds.
+
+    Sources and receivers in turn take the peak of their traces' summed correlations, in which one
+    trace's skipped cycle does no harm. Each station's total static stays within `limit`.
+    """
     delays, step = [np.zeros(len(static)) for static in statics], lags[1] - lags[0]
     for turn in range(2 * _SWEEPS):
         mine, other = turn % 2, 1 - turn % 2
@@ -155,7 +190,8 @@ def _station_delays(
 
 
 def _summed(correlation: Array, shift: Array, station: Array) -> Array:
-    """Each station's correlations, read so many lags further on."""
+    """The sum of each station's correlations, on (station, lag). Each trace's is read `shift` lags
+    further on, which takes out the delay at the trace's other end."""
     summed = np.zeros((station.max() + 1, _LAGS))
     for rows in batches(correlation.shape):
         place = np.clip(np.arange(_LAGS) + shift[rows, None], 0, _LAGS - 1.001)

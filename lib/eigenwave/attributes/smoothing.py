@@ -30,6 +30,7 @@ from eigenwave.moveout.operator import INSTANT
 from eigenwave.runtime.blocks import collect, in_runs
 from eigenwave.search.setup import Setup
 
+# One block of work holds about this many samples at most.
 _BLOCK_SAMPLES = 1 << 16
 
 
@@ -40,9 +41,15 @@ def smooth(
     adaptive: bool = True,
     stride: int | None = None,
 ) -> Section:
-    """`length` is the longest half-width in apertures. Operators that differ by more than
-    `tolerance`, an rms phase in radians, belong to different events. Unless `adaptive`, it always
-    smooths over about that length.
+    """Smooth β, K_N and K_NIP along their events, and return the section with the new attributes.
+
+    `section` comes from `zo_scan` or a later step. Its stack and semblance stay as they are, so
+    stack again with the result.
+
+    `length` is the longest half-width to smooth over, in apertures. If `adaptive`, the smoothing
+    reaches only as far as the noise calls for, and otherwise always over about that length.
+    Operators that differ by more than `tolerance`, an rms phase in radians, belong to different
+    events.
 
     One fit serves its event's samples that are fewer than `stride` traces away, by default those
     within about an aperture. With a stride of one, every sample has a fit of its own.
@@ -51,13 +58,16 @@ def smooth(
     if stride is not None and stride < 1:
         raise InputError(f"stride={stride}: it must be at least 1")
     setup, groups = inherit(section, section, Overrides()), section.events
-    frame, time, count = _frame(section, setup, tolerance, stride), setup.time, len(setup.x)
+    frame = _frame(section, setup, tolerance, stride)
+    time, count = setup.time, len(setup.x)
+    # Dividing (a, b, c) by this gives the values that are smoothed, (a, b / t0, c / t0).
     per_time = np.column_stack([np.ones(len(time)), *[np.maximum(time, INSTANT)] * 2])
     near = int(np.clip(setup.aperture.mean() / setup.spacing / 3, 1, policy.MOST_NEAR))
     reach = min(int(length * setup.aperture.max() / setup.spacing) + 1, count)
     splines = Splines.adaptive() if adaptive else Splines.stiff(length)
 
     def around(block: range, margin: int) -> tuple[Array, SectionFrame, range]:
+        """The rows of a block and its margins, their frame, and the block's place among them."""
         rows = np.arange(max(block.start - margin, 0), min(block.stop + margin, count))
         local = frame._replace(x=frame.x[rows], z=frame.z[rows], v0=frame.v0[rows])
         return rows, local, range(block.start - rows[0], block.stop - rows[0])
@@ -69,10 +79,12 @@ def smooth(
         field = np.stack(columns, axis=2, dtype=np.float32).swapaxes(0, 1)
         agreed = find_consensus(local, field, near, inside).swapaxes(2, 3)
         stacks = np.stack([finite(section.row(g + "data", rows[inside])) for g in groups], axis=1)
+        # `data` is the sum of all the events, so the first event is what the others leave.
         stacks[:, 0] -= stacks[:, 1:].sum(axis=1)
         found = phases(stacks, setup.period, section.axis.interval)
         return {"field": np.concatenate([agreed, found], axis=-1, dtype=np.float32)}
 
+    # Even a short line is cut into about eight blocks, so that several threads have work.
     size = min(_BLOCK_SAMPLES // len(time), count // 8) + 1
     agreed = collect(consensus, in_runs(count, size), "rejecting outliers")["field"]
 
@@ -96,7 +108,8 @@ def smooth(
     pooled = PooledBias.of(section, setup, slopes, length)
 
     def spread_out(block: range) -> dict[str, Array]:
-        bias, error = pooled.at(rows := np.array(block), slopes[rows])
+        rows = np.array(block)
+        bias, error = pooled.at(rows, slopes[rows])
         return {"k_nip_bias": bias, "k_nip_error": error}
 
     measures = collect(spread_out, in_runs(count, size), "correcting K_NIP")
@@ -107,7 +120,9 @@ def _frame(section: Section, setup: Setup, tolerance: float, stride: int | None)
     half_offset = np.minimum(setup.max_offset, section.settings.get("largest_offset", np.inf)) / 2
     sizes = np.array([setup.aperture, setup.aperture**2, half_offset**2])
     leverage = aligned(*sizes.shape)
-    leverage[:, : len(setup.time)] = sizes * np.c_[[*policy.SPREAD]] * math.tau / setup.period
+    leverage[:, : len(setup.time)] = (
+        sizes * np.c_[[*policy.APERTURE_DEVIATIONS]] * math.tau / setup.period
+    )
     places = setup.x, setup.datum, setup.v0, setup.time, setup.aperture
     correlation = policy.CORRELATION if stride == 1 else policy.LATTICE_CORRELATION
     return SectionFrame(
@@ -116,7 +131,8 @@ def _frame(section: Section, setup: Setup, tolerance: float, stride: int | None)
 
 
 def _weights(section: Section, setup: Setup, rows: Array) -> Array:
-    """On (event, x, time). They are zero where a sample is not reliable."""
+    """The weight of each sample's attributes, on (event, x, time). It is zero where the sample is
+    not reliable."""
     semblance, noise, fold = (
         np.array([section.row(group + name, rows) for group in section.events])
         for name in ("semblance", "noise_semblance", "fold")

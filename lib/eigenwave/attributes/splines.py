@@ -16,20 +16,25 @@ from eigenwave.data.arrays import Array
 VALUE, VALUE_WEIGHT, SLOPE, SLOPE_WEIGHT = range(4)
 """The rows of a series. Slopes are per node, and the end nodes have none."""
 
+# The normal equations have this many diagonals above the main one: the highest order of a spline.
 _BAND = 4
 # On (order, node): the coefficients of a difference, which are binomial with alternating signs.
 _DIFFERENCES = np.array(
     [[(-1.0) ** j * math.comb(order, j) for j in range(_BAND + 1)] for order in range(_BAND + 1)]
 )
-# Fewer values than the order would leave the equations singular.
+# This share of a usual weight is added to the diagonal. Without it, fewer values than the order
+# would leave the equations singular.
 _STEADYING = 1e-6
 
 
 class Spline(NamedTuple):
+    """A family of smoothing splines of one order, which differ in stiffness."""
+
     order: int
-    """Of the difference, n. Polynomials of lower degree pass unchanged."""
+    """The order n of the penalised difference. Polynomials of lower degree pass unchanged."""
     lengths: Array
-    """(λ / w)^(1 / 2n) in apertures, from the stiffest down. Waves 2π times as long are halved."""
+    """The smoothing lengths (λ / w)^(1 / 2n) to try, in apertures, from the stiffest down. A spline
+    halves the amplitude of waves that are 2π times as long as its length."""
 
 
 class BandedSystem(NamedTuple):
@@ -48,17 +53,22 @@ class BandedSystem(NamedTuple):
 def fit(
     series: Array, spline: Spline, weight: float, aperture: float, system: BandedSystem, out: Array
 ) -> None:
-    """`weight` is a usual value's, and `aperture` is in nodes."""
+    """Write to `out` the mean of the splines through `series`, weighted by their likelihoods.
+
+    `series` is on (row, node). `weight` is that of a typical value, and `aperture` is in nodes.
+    """
     count, best, total = len(out), math.inf, 0.0
     for i in range(count):
         out[i] = 0.0
     for length in spline.lengths:
         stiffness = weight * min(length * aperture, count) ** (2 * spline.order)
         _equations(series, count, spline.order, stiffness, _STEADYING * weight, system)
+        # The cost is −2 ln(likelihood), apart from a constant.
         cost = _solve(count, system) - (count - spline.order) * math.log(stiffness)
         cost += _minimum(series, system.right[:count], spline.order, stiffness, _STEADYING * weight)
         if cost > best + policy.HOPELESS:
             break
+        # `out` is a running mean, whose likelihoods are kept relative to the best so far.
         lowest = min(best, cost)
         total, share = total * math.exp((lowest - best) / 2), math.exp((lowest - cost) / 2)
         best, total = lowest, total + share
@@ -94,7 +104,8 @@ def _equations(
 
 @routine
 def _solve(count: int, system: BandedSystem) -> float:
-    """By elimination, in place. Returns the logarithm of the determinant."""
+    """Solve the banded system in place, by elimination. Returns the logarithm of its
+    determinant."""
     band, f, logarithm, product = system.band, system.right, 0.0, 1.0
     for i in range(count):
         inverse = 1 / band[i, 0]

@@ -17,20 +17,27 @@ from eigenwave.geometry.belonging import matched
 from eigenwave.geometry.gathers import station_numbers
 from eigenwave.notes import log, silenced
 
+# The halves are correlated over this many periods above and below each sample.
 _PERIODS = 1.5
 
 
 def split_half(traces: Traces, attributes: Section, stride: int | None = None) -> Section:
-    """Each half goes through the whole search, with the set-up of `attributes` but none of its
-    picks. `agreement` is their correlation within an aperture and 1.5 periods. `stride` is that of
-    a `Strategy`."""
+    """Search and stack the odd and the even shots apart, and measure how well the two agree.
+
+    Each half goes through the whole search, with the settings of the section `attributes` but none
+    of its picks. `stride` is that of a `Strategy`.
+
+    Returns a section with the stacks `odd` and `even`, their mean as `data`, and `agreement`, their
+    correlation within an aperture and 1.5 periods of each sample.
+    """
     require_attributes(attributes)
     traces = matched(traces, attributes)
     if "vmin" not in attributes:
         raise InputError(
             "the section does not say what velocities were searched; give one from q-scan's chain"
         )
-    setup, shot = inherit(attributes, traces, Overrides()), station_numbers(traces, "source")
+    setup = inherit(attributes, traces, Overrides())
+    shot = station_numbers(traces, "source")
     if len(np.unique(shot[traces.live])) < 2:
         raise InputError("there is only one shot, and so no halves to compare")
     middle = derived(
@@ -38,6 +45,7 @@ def split_half(traces: Traces, attributes: Section, stride: int | None = None) -
     )
     blank = attributes.with_arrays(v_nmo=middle)
     halves = []
+    # `shot` counts from zero, so parity 0 is the first, third, ... shot: the odd ones.
     for parity in (0, 1):
         half = traces.take("trace", np.flatnonzero(shot % 2 == parity))
         cmp = scan_cmps(
@@ -63,9 +71,8 @@ def split_half(traces: Traces, attributes: Section, stride: int | None = None) -
             for product in (one * other, one * one, other * other)
         )
         power = first * second
-        return np.asarray(shared / np.sqrt(np.maximum(power, 1e-20 * power.max()) + 1e-300)).clip(
-            -1, 1
-        )
+        norm = np.sqrt(np.maximum(power, 1e-20 * power.max()) + 1e-300)
+        return np.asarray(shared / norm).clip(-1, 1)
 
     arrays = {"odd": odd, "even": even, "data": derived(lambda a, b: (a + b) / 2, odd, even)}
     local = Rows(odd.shape, agreement)

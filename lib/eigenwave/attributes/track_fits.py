@@ -1,8 +1,9 @@
 """The attributes along an event, from splines through its track.
 
-All is fitted as T² and its coefficients, since in one velocity T² is a parabola, and a² + b and
-a² + c are constant, for planes and diffractors alike. The dip is fitted with the picked times.
-A searched dip is biased wherever curvature or velocity changes across the aperture; they are not.
+The splines are fitted to T² and its coefficients, since in a constant velocity T² is a parabola,
+and a² + b and a² + c are constant, for planes and diffractors alike. The dip is fitted together
+with the picked times. A searched dip is biased wherever curvature or velocity changes across the
+aperture, but the picked times are not.
 """
 
 import math
@@ -26,12 +27,16 @@ from eigenwave.backends.compiling import inlined, routine
 from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import A, B, C
 
-# So many empty nodes lie beyond each end of a track, so that its slope can be taken there.
+# This many empty nodes lie beyond each end of a track, so that its slope can be taken there.
 _MARGIN = 2
+# These are the scratch rows of `TrackFit.fitted`: the spline of the times, and the sloping one of
+# c.
 _TIME, _OTHER_C = 3, 4
 
 
 class Splines(NamedTuple):
+    """The splines to try for each quantity along a track."""
+
     time: Spline
     b: Spline
     level_c: Spline
@@ -55,13 +60,15 @@ class Splines(NamedTuple):
 
 
 class TrackFit(NamedTuple):
-    """The memory for a fit. All is held as phases, less what the first point's values predict."""
+    """The memory for a fit. Each quantity is held as the phase that it causes, in radians, less
+    what the values at the track's first point predict."""
 
     series: Array
-    """What the track gives at the nodes, for T² / 2 t0, a² + b and a² + c."""
+    """On (quantity, row of a series, node): the track's averages of T² / 2 t0, a² + b and a² +
+    c."""
     fitted: Array
-    """The splines at the nodes: the slope of the first of those, the other two, and then two rows
-    that serve on the way."""
+    """On (row, node): the slope of the spline of T² / 2 t0, the splines of a² + b and a² + c, and
+    two rows of scratch."""
     system: BandedSystem
 
     @classmethod
@@ -71,9 +78,12 @@ class TrackFit(NamedTuple):
 
 
 class SplineNodes(NamedTuple):
+    """The evenly spaced nodes of a track's splines."""
+
     step: float
+    """The distance between nodes, in metres."""
     centre: int
-    """The one at the track's first point."""
+    """The index of the node at the track's first point, from which it was followed both ways."""
     number: int
 
 
@@ -89,7 +99,7 @@ def fit_track(
     centre = _MARGIN - round(left / step)
     nodes, aperture = centre + round(right / step) + _MARGIN + 1, frame.aperture[k] / step
     series, system = own.series, own.system
-    weight = _bin(frame, k, track, reach, step, centre, nodes, series)
+    weight = _average_at_nodes(frame, k, track, reach, step, centre, nodes, series)
 
     time, b = own.fitted[_TIME, :nodes], own.fitted[B, :nodes]
     c, other = own.fitted[C, :nodes], own.fitted[_OTHER_C, :nodes]
@@ -102,6 +112,7 @@ def fit_track(
         excess = series[B, VALUE, i] - b[i] + series[C, VALUE, i] - c[i]
         series[A, VALUE, i] += policy.MEAN_MOVEOUT * excess
     fit(series[A], splines.time, weight, aperture, system, time)
+    # The slope is a central difference of fourth order.
     for i in range(_MARGIN, nodes - _MARGIN):
         own.fitted[A, i] = (8 * (time[i + 1] - time[i - 1]) - time[i + 2] + time[i - 2]) / 12
     return SplineNodes(step, centre, nodes)
@@ -111,7 +122,8 @@ def fit_track(
 def fitted_values(
     frame: SectionFrame, k: int, first: Array, point: Array, nodes: SplineNodes, fitted: Array
 ) -> Values:
-    """At a point of the track that starts with `first`. This undoes what `_bin` does."""
+    """The smoothed (a, b / t0, c / t0) at a `point` of the track that starts with `first`. This
+    undoes the change of variables in `_average_at_nodes`."""
     t0, x = frame.time[k], point[DISTANCE]
     place = min(max(nodes.centre + x / nodes.step, _MARGIN), nodes.number - _MARGIN - 1)
     i, share = int(place), place - int(place)
@@ -137,7 +149,7 @@ def _bend(point: Array, t0: float) -> float:
 
 
 @inlined
-def _bin(
+def _average_at_nodes(
     frame: SectionFrame,
     k: int,
     track: Array,
@@ -147,12 +159,14 @@ def _bin(
     nodes: int,
     series: Array,
 ) -> float:
-    """Average the track at the nearest nodes. Returns the mean weight of those that it reaches."""
+    """Average the track's points at their nearest nodes, into `series`. Returns the mean weight of
+    the nodes that have any point."""
     own, t0, scale, omega = track[0], frame.time[k], frame.leverage[:, k], math.tau / frame.period
     for j in range(3):
         for row in range(4):
             for i in range(nodes):
                 series[j, row, i] = 0.0
+    # Neighbouring traces share their errors, so each counts as a fraction of an independent one.
     share = min(frame.spacing / (frame.correlation * frame.aperture[k]), 1.0) / policy.VARIANCE
     bend, per_node = _bend(own, t0), (scale[A] / (omega * step)) ** 2
     for point in track:

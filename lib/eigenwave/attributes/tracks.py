@@ -1,4 +1,8 @@
-"""Events followed from trace to trace, along their dip and the phase of the stack."""
+"""Follows events from trace to trace, along their dip and the phase of the stack.
+
+A *track* has a row for each point of one event. The first row is the sample that it starts from,
+and the points to its left and then to its right follow.
+"""
 
 import math
 
@@ -12,15 +16,18 @@ from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import A, B
 
 PHASE, RATE = WEIGHT + 1, WEIGHT + 2
-"""Columns of the field after the consensus's: the stack's phase, and its growth in a second."""
+"""The columns of a field after the values and the weight: the stack's instantaneous phase, in
+radians, and its rate of change, in radians per second."""
 DISTANCE, TIME, LEVELLED, PICKED, TRACE, EVENT, SAMPLE, COLUMNS = range(WEIGHT + 1, WEIGHT + 9)
-"""Columns of a track after the consensus's. `LEVELLED` is the time without the datum's relief, and
-`PICKED` is one if the time is the stack's, and zero if it only follows from the dips. The last
-three say where in the field the point lies."""
+"""The columns of a track after the values and the weight. `DISTANCE` is measured from the first
+point, and `LEVELLED` is `TIME` without the delay of the datum's relief. `PICKED` is one if the time
+was picked from the stack's phase, and zero if it only follows from the dips. `TRACE`, `EVENT` and
+`SAMPLE` say where in the field the point lies, and `COLUMNS` is the number of columns."""
 
 
 def phases(data: Array, period: float, interval: float) -> Array:
-    """`PHASE` and `RATE` along a last axis, in the band around the dominant frequency."""
+    """The `PHASE` and `RATE` of traces, on a new last axis, in the band around the dominant
+    frequency."""
     half = max(round(period / interval), 2)
     lag = np.arange(-half, half + 1)
     taper, turn = np.cos(np.pi / 2 * lag / half) ** 2, math.tau * lag * interval / period
@@ -47,7 +54,7 @@ def follow(
     `field` is on (x, event, time, column).
     """
     own, count = field[start, event, sample], 1
-    _note(track[0], field, (start, event, sample), 0.0, frame.time[sample], 0.0, True)
+    _write_point(track[0], field, (start, event, sample), 0.0, frame.time[sample], 0.0, True)
     for side in (-1, 1):
         count = _one_side(frame, field, start, sample, own[PHASE], side, reach, track, count)
     return count
@@ -65,6 +72,8 @@ def _one_side(
     track: Array,
     count: int,
 ) -> int:
+    """Extend a track of `count` points to the left (`side` −1) or right (1), and return its new
+    length. Its times are picked where the stack has the starting sample's `phase`."""
     time, last, trace, values = frame.time[sample], start, start + side, track[0]
     aperture, first, picked, drift, relief = frame.aperture[sample], count, True, 0.0, 0.0
     while (
@@ -83,24 +92,26 @@ def _one_side(
                 lag = phase - other[PHASE] - other[RATE] * (onward - frame.time[k])
                 lag -= math.tau * math.floor(lag / math.tau + 0.5)
                 drift = drift * max(1 - abs(step) / aperture, 0.0) + lag
+                # The phase is also no guide where it turns at less than half the dominant rate.
                 picked = abs(drift) < policy.MOST_DRIFT and other[RATE] * frame.period > math.pi
                 if picked:
                     onward += lag / other[RATE]
                 else:
-                    # The stack shows something else, as where events cross, and has for a while.
+                    # The stack shows another event here, as where two cross. That will have spoilt
+                    # the picks of the last aperture too.
                     for row in track[first:count]:
                         if abs(distance - row[DISTANCE]) <= aperture + abs(step):
                             row[PICKED] = 0
             relief += relief_delay(frame, values[A], last, trace)
             time, last, values, count = onward, trace, track[count], count + 1
-            _note(values, field, (trace, event, k), distance, time, relief, picked)
+            _write_point(values, field, (trace, event, k), distance, time, relief, picked)
             break
         trace += side
     return count
 
 
 @inlined
-def _note(
+def _write_point(
     row: Array,
     field: Array,
     place: tuple[int, int, int],
