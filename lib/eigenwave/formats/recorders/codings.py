@@ -14,10 +14,11 @@ class Coding(NamedTuple):
     name: str
     bits: int
     decode: Callable[[Array], Array]
-    """From rows of bytes to rows of samples."""
+    """A function that turns rows of bytes into rows of samples."""
 
     def bytes_for(self, samples: int) -> int:
-        """Samples of 20 bits come in groups of four, and the last group is filled up."""
+        """The bytes that hold so many samples. Those of 20 bits come four to a group of ten bytes,
+        and the last group is padded."""
         return -(-samples // 4) * 10 if self.bits == 20 else samples * self.bits // 8
 
 
@@ -26,23 +27,25 @@ def _as_in_segy(name: str, bits: int, endian: str) -> Coding:
 
 
 def _twenty_bits(raw: Array, endian: str, places: tuple[int, ...], bias: int) -> Array:
-    """A word of four binary exponents, which lie `places` bits up, and then four 16-bit numbers
-    in one's complement."""
+    """Decode groups of four samples. A group has one word of four 4-bit binary exponents, which lie
+    `places` bits from its low end, and then four 16-bit numbers in one's complement."""
     words = raw.view(endian + "i2").reshape(len(raw), -1, 5).astype(np.int32)
     exponent, number = words[..., :1] >> np.array(places, np.int32) & 15, words[..., 1:]
+    # A negative number in one's complement is one more than its two's complement reading.
     values = np.ldexp((number + (number < 0)).astype(np.float32), exponent - bias)
     return np.asarray(values.reshape(len(raw), -1))
 
 
 def _gain_ranged(raw: Array, bits: int, base: int) -> Array:
-    """A sign, a power of the base, and a fraction. With base 4, a negative fraction is in one's
-    complement; with base 16, it is a plain magnitude."""
+    """Decode samples made of a sign bit, an exponent of the `base`, and a fraction. With base 4, a
+    negative fraction is in one's complement; with base 16, it is a plain magnitude."""
     words = raw.view(f">u{bits // 8}").astype(np.int32)
     exponent_bits = 3 if base == 4 else 2
     fraction_bits = bits - 1 - exponent_bits
     full = (1 << fraction_bits) - 1
-    fraction, exponent = words & full, words >> fraction_bits & (1 << exponent_bits) - 1
-    signed = np.where(words >> bits - 1, fraction - full if base == 4 else -fraction, fraction)
+    fraction = words & full
+    exponent = (words >> fraction_bits) & ((1 << exponent_bits) - 1)
+    signed = np.where(words >> (bits - 1), fraction - full if base == 4 else -fraction, fraction)
     return np.asarray(signed * float(base) ** exponent / (full + 1))
 
 
@@ -58,7 +61,7 @@ SEG2_CODINGS = {
     for endian in "<>"
 }
 
-# By format code. Its decimal digits are stored one to a half byte, and so are written in hex here.
+# The keys are format codes. Files store one decimal digit in each half byte, so 8015 is 0x8015.
 SEGD_CODINGS = {
     0x8015: Coding("20-bit", 20, partial(_twenty_bits, endian=">", places=(12, 8, 4, 0), bias=15)),
     0x8022: Coding("8-bit quaternary", 8, partial(_gain_ranged, bits=8, base=4)),

@@ -25,18 +25,21 @@ CLOCK_WORDS = ("year", "day", "hour", "minute", "sec")
 
 @dataclass(frozen=True)
 class TraceTable:
-    """One row for each trace."""
+    """Where each trace's samples lie in its file, and what its headers say. Every array has one
+    entry for each trace."""
 
     start: Array
-    """The byte at which its samples start."""
+    """The byte at which the samples start."""
     count: Array
+    """The number of samples."""
     coding: Array
     """Objects of the class `Coding`."""
     scale: Array
-    """What turns its samples into millivolts."""
+    """The factor that turns the samples into millivolts."""
     interval: Array
-    """In seconds, as is `delay`. NaN if the file states none."""
+    """The sample interval in seconds, or NaN if the file states none."""
     delay: Array
+    """The time of the first sample, in seconds."""
     words: dict[str, Array]
     """Header words as floats, NaN where the file gives none. Positions need no scalar."""
 
@@ -57,14 +60,16 @@ class TraceTable:
 
 @dataclass(frozen=True)
 class FieldFile:
+    """One parsed file, without its samples."""
+
     format: str
-    """Its name and variant, for the summary."""
+    """The format's name and variant, for the summary."""
     traces: TraceTable
     records: int
     text: str
-    """Its own description, as plain lines."""
+    """The file's description of itself, as plain lines."""
     unit: float | None = None
-    """Metres in its unit of length, if it states one."""
+    """The metres in the file's unit of length, if it states one."""
 
 
 def coding_column(codings: Sequence[Coding]) -> Array:
@@ -83,7 +88,8 @@ def printable(text: str) -> str:
 
 
 def stop_early(fault: str, whole: int, partial: bool) -> None:
-    """Refuse a file whose reading ends at a `fault`, unless the user takes its `whole` traces."""
+    """Refuse a file whose reading has ended at a `fault`. With `partial`, only warn, provided that
+    some `whole` traces came before it."""
     if not whole:
         raise InputError(f"{fault}, before its first whole trace; get a sound copy of the file")
     if not partial:

@@ -34,8 +34,9 @@ _FURTHER_WORDS = (
 
 
 def read_recorded(formats: Sequence[tuple[File, str]], options: Options) -> Traces:
-    """From each file and its key in `PARSERS`. The files are taken in the natural order of their
-    names, and their samples stay in them until they are indexed."""
+    """Read the files as one dataset. `formats` pairs each file with its key in `PARSERS`. The files
+    are taken in the natural order of their names, and their samples stay in them until they are
+    indexed."""
     formats = sorted(formats, key=lambda pair: natural_key(pair[0].path.absolute()))
     files = [file for file, _ in formats]
     originals, parsed = [Original.of(file.path) for file in files], []
@@ -65,7 +66,7 @@ def _assembled(
     trid = _with_components(trid, table.word("sensor"), bool(options.component))
     headers = _header_words(table.words | {"fldr": numbers, "trid": trid}, axis)
     samples = FieldSamples(originals, file_of, table, axis)
-    live = live_traces(headers["trid"], samples.survey())
+    live = live_traces(headers["trid"], samples.nonzero_traces())
     _tell_of_stacking(headers["nvs"][live])
     check_words(headers, None, live, axis.interval * axis.count)
     feet, units = _units(parsed, options.feet)
@@ -82,24 +83,33 @@ def _summary(
     codings = " or ".join(dict.fromkeys(coding.name for coding in table.coding))
     records = sum(each.records for each in parsed)
     names = some_of([file.path.name for file in files])
-    counts = [f"{len(files)} files ({names})"] * (len(files) > 1)
-    counts += [f"{records} records"] * (records > len(files))
-    counts += [f"{len(table)} traces of {axis.count} {codings} samples"]
-    descaled = ", descaled to millivolts" * bool(np.any(table.scale != 1))
+    counts = []
+    if len(files) > 1:
+        counts.append(f"{len(files)} files ({names})")
+    if records > len(files):
+        counts.append(f"{records} records")
+    counts.append(f"{len(table)} traces of {axis.count} {codings} samples")
+    descaled = ", descaled to millivolts" if np.any(table.scale != 1) else ""
     return f"{formats}: {', '.join(counts)} at {axis.interval:g} s from {axis.origin:g} s{descaled}"
 
 
 def _record_numbers(
     stated: Array, files: Sequence[File], file_of: Array, parsed: Sequence[FieldFile]
 ) -> Array:
-    """SEG-D's are always kept, since SPS files refer to them. SEG-2's are often missing or never
-    advance, and then the number in each file's name tells the records apart, or else its turn."""
+    """Each trace's fldr.
+
+    SEG-D's record numbers are always kept, since SPS files refer to them. SEG-2's are often missing
+    or never advance. The last number in each file's name is then used, or else the file's place in
+    the list.
+    """
     if not all(each.format.startswith("SEG-2") for each in parsed):
         return np.where(np.isnan(stated), file_of + 1, stated)
     missing = np.isnan(stated).any()
+    # The numbers are kept if no two files share one.
     if not missing and len(np.unique(stated)) == len(np.unique(stated + 1j * file_of)):
         return stated
     digits = [re.findall(r"\d+", "" if file.piped else file.path.stem) for file in files]
+    # A number of ten digits or more may not fit the 32-bit header word.
     named = [int(found[-1]) for found in digits if found and len(found[-1].lstrip("0")) < 10]
     by_name = len(set(named)) == len(files)
     (log.info if missing else log.warning)(
@@ -111,14 +121,17 @@ def _record_numbers(
 
 
 def _with_components(trid: Array, sensor: Array, asked: bool) -> Array:
-    """Data of one component keep the code of plain seismic data, which every program knows."""
+    """The trace codes, with each seismic trace coded by its sensor's component if there are
+    several, or if the user has `asked` for one. Otherwise they keep the plain seismic code, which
+    every program knows."""
     coded = (trid == contents.SEISMIC) & ~np.isnan(sensor)
     several = len(np.unique(sensor[coded])) > 1
     return np.where(coded, sensor, trid) if several or asked else trid
 
 
 def _header_words(words: dict[str, Array], axis: TimeAxis) -> dict[str, Array]:
-    """All of SEG-Y's, with zero where a value is missing or does not fit."""
+    """Every SEG-Y trace header word, with zero where a value is missing or does not fit, and those
+    further words that the files set."""
     count, layout = len(words["trid"]), trace_header("segy", "=")
     point = np.nan_to_num(words.get("source_point", 0))
     stated: dict[str, Array | float] = {
@@ -133,7 +146,8 @@ def _header_words(words: dict[str, Array], axis: TimeAxis) -> dict[str, Array]:
         fits = (values >= limits.min) & (values <= limits.max)
         headers[name] = np.where(fits, values, 0).astype(layout[name].type)
     further = {name: np.nan_to_num(words.get(name, 0.0)) for name in _FURTHER_WORDS}
-    # A fraction of 65,536ths stands for the hundredths that SPS files have.
+    # SEG-D stores fractions of a point in 65,536ths. Rounding to four decimals restores the
+    # hundredths that SPS files have.
     headers |= {name: np.round(values, 4) for name, values in further.items() if np.any(values)}
     if np.any(np.isfinite(polarity := words.get("polarity", np.nan))):
         headers["polarity"] = np.where(polarity < 0, -1, 1).astype(np.int16)
@@ -150,7 +164,8 @@ def _tell_of_stacking(blows: Array) -> None:
 
 
 def _units(parsed: Sequence[FieldFile], feet: bool | None) -> tuple[bool, Array]:
-    """Whether the header words are to be in feet, and what takes each file's lengths there."""
+    """Whether the header words are to be in feet, and the factor that converts each file's lengths
+    to the words' unit. `feet` is the user's choice, if any."""
     units = np.array([each.unit or 1.0 for each in parsed])
     if feet is None and np.any(units != 1):
         name = "feet" if FOOT in units else "inches or centimetres"

@@ -16,16 +16,23 @@ from eigenwave.formats.recorders.contents import TraceTable
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import run_blocks
 
+# A longer trace is a continuous record and not a shot, and is refused.
 _MOST_SAMPLES = 10_000_000
+# Padding all traces to the longest may enlarge the data by at most this factor, so that one wrong
+# length cannot fill the memory. Very small sets of traces are allowed more.
 _MOST_PADDING = 20
-# Recorders' intervals span a factor of some hundreds, but those of one survey much less.
+# Sample intervals that differ by more than this factor are refused. Recorders' intervals span a
+# factor of some hundreds, but those of one survey much less.
 _MOST_RESAMPLING = 64
-# No seismograph samples more slowly, in seconds.
+# No seismograph has a longer sample interval than this, in seconds. A longer one gets a warning
+# that it may be in milliseconds.
 _SLOWEST = 0.05
 
 
 @dataclass(frozen=True)
 class FieldSamples:
+    """A function from the rows of traces to their samples, in millivolts on the common `axis`."""
+
     files: Sequence[Original]
     file_of: Array
     """For each trace, its place in `files`."""
@@ -35,8 +42,8 @@ class FieldSamples:
     def __call__(self, rows: Array) -> Array:
         return self._read(rows)[0]
 
-    def survey(self) -> Array:
-        """Which traces hold anything but zeros."""
+    def nonzero_traces(self) -> Array:
+        """Which traces hold anything but zeros. This reads them all, and warns of NaN samples."""
 
         def scan(rows: Array) -> tuple[Array, Array]:
             samples, bad = self._read(rows)
@@ -53,14 +60,17 @@ class FieldSamples:
 
     def _read(self, rows: Array) -> tuple[Array, Array]:
         """The samples, and how many of each trace's were not finite."""
-        table, alike = self.table, dict[tuple[object, ...], list[int]]()
+        table = self.table
+        # Traces of the same file, length, interval and coding are decoded together.
+        alike: dict[tuple[object, ...], list[int]] = {}
         columns = (self.file_of, table.count, table.interval, table.coding)
         for place, key in enumerate(zip(*(c[rows].tolist() for c in columns), strict=True)):
             alike.setdefault(key, []).append(place)
         result = np.zeros((len(rows), self.axis.count), np.float32)
         bad = np.zeros(len(rows), int)
         for places in alike.values():
-            if table.count[(group := rows[places])[0]]:
+            group = rows[places]
+            if table.count[group[0]]:
                 samples = self._in_millivolts(group)
                 if (cleaned := finite(samples)) is not samples:
                     bad[places] = np.sum(~np.isfinite(samples), axis=1)
@@ -79,17 +89,19 @@ class FieldSamples:
             return np.asarray(samples, np.float32)
 
     def _on_axis(self, samples: Array, rows: Array) -> Array:
+        """Resample and shift traces of one sample interval onto the common axis."""
         axis, interval = self.axis, self.table.interval[rows[0]]
         if interval != axis.interval and (samples.shape[1] - 1) * interval >= axis.interval:
             from eigenwave.conditioning.resampling import resample
 
-            # Only as much as can reach the axis, since an auxiliary trace may be far longer.
+            # An auxiliary trace may be far longer than the axis, so only the part that reaches the
+            # axis is resampled, with a margin of 50 samples for the filter's tails.
             last = axis.origin + axis.interval * (axis.count + 50) - self.table.delay[rows].min()
             samples = samples[:, : max(int(last / interval), 2 * _MOST_RESAMPLING)]
             nowhere, time = np.zeros(len(rows)), interval * np.arange(samples.shape[1])
-            samples = resample(Traces.along_x(samples, time, nowhere, nowhere), axis.interval)[
-                "data"
-            ]
+            traces = Traces.along_x(samples, time, nowhere, nowhere)
+            samples = resample(traces, axis.interval)["data"]
+        # The shift is in samples. It is rounded so that a whole number of them is exactly whole.
         shift = ((self.table.delay[rows] - axis.origin) / axis.interval).round(4)
         if shift.any() or samples.shape[1] != axis.count:
             return shifted(samples, shift.clip(-(2**31), 2**31), axis.count)
@@ -99,8 +111,8 @@ class FieldSamples:
 def on_one_axis(
     table: TraceTable, seismic: Array, dt: float | None, t0: float | None
 ) -> tuple[TraceTable, TimeAxis]:
-    """The axis spans the `seismic` traces, at their commonest interval. The table comes back with
-    an interval and a delay for every trace."""
+    """The table with an interval and a delay for every trace, and a time axis that spans the
+    `seismic` traces at their commonest interval. `dt` and `t0` overrule the headers."""
     if not (seismic := seismic & (table.count > 0)).any():
         seismic = table.count > 0
     if not seismic.any():
@@ -108,7 +120,7 @@ def on_one_axis(
     intervals = np.full(len(table), dt) if dt else table.interval
     interval, intervals = _intervals(intervals, seismic, checked=not dt)
     delay = table.delay if t0 is None else np.full(len(table), t0)
-    # No more samples are made than the trace's own duration needs.
+    # These are the traces' lengths after resampling. The 1e-6 keeps rounding from losing a sample.
     lengths = np.floor((table.count - 1) * intervals / interval + 1e-6) + 1
     longest, spread = int(lengths[seismic].max()), np.ptp(delay[seismic]) / interval
     if longest > _MOST_SAMPLES:
@@ -141,7 +153,8 @@ def on_one_axis(
 
 
 def _intervals(stated: Array, seismic: Array, checked: bool) -> tuple[float, Array]:
-    """The commonest, and that of each trace."""
+    """The commonest sample interval of the seismic traces, and the interval of each trace. With
+    `checked`, an interval that looks like milliseconds gets a warning."""
     usable = (stated >= 1e-12) & (stated < 1e3)
     if not (usable & seismic).any():
         raise InputError("the headers state no usable sample interval; give dt=, in seconds")

@@ -25,8 +25,10 @@ from eigenwave.notes import log
 _BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _TRACE_MARK = 0x4422
 _FIXED_BYTES = 32
+# At most this much of the file descriptor's strings is read, in case a pointer is damaged.
 _MOST_STRING_BYTES = 1 << 20
 
+# The value of UNITS is looked up without its final S, which makes INCHES into INCHE.
 _UNITS = {"METER": 1.0, "METRE": 1.0, "FEET": FOOT, "FOOT": FOOT, "FT": FOOT, "M": 1.0}
 _UNITS |= {"INCHE": 0.0254, "INCH": 0.0254, "CENTIMETER": 0.01, "CENTIMETRE": 0.01, "CM": 0.01}
 _WORDS = {
@@ -43,7 +45,8 @@ _WORDS = {
     "lcf": "LOW_CUT_FILTER",
     "hcf": "HIGH_CUT_FILTER",
 }
-# A part of the value of TRACE_TYPE. The standard has the first three, and makers add the others.
+# Each key is sought within the value of TRACE_TYPE. The standard has the first three, and makers
+# add the others.
 _TRACE_TYPES = {
     "DEAD": contents.DEAD,
     "TEST": contents.DUMMY,
@@ -53,7 +56,7 @@ _TRACE_TYPES = {
     "BREAK": contents.TIME_BREAK,
     "AUX": contents.SIGNATURE,
 }
-# A part of the value of RECEIVER, or the whole of REGISTRATION_DIRECTION.
+# Each key is sought within the value of RECEIVER.
 _SENSORS = {
     "HYDROPHONE": contents.PRESSURE,
     "VERTICAL": contents.VERTICAL,
@@ -61,6 +64,7 @@ _SENSORS = {
     "CROSSLINE": contents.CROSS_LINE,
     "HORIZONTAL": contents.OTHER_HORIZONTAL,
 }
+# These are the values of REGISTRATION_DIRECTION.
 _DIRECTIONS = {"X": contents.IN_LINE, "Y": contents.CROSS_LINE, "Z": contents.VERTICAL}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -72,9 +76,11 @@ class _StringSyntax:
     line_end: bytes
 
     def keywords(self, block: bytes) -> dict[str, str]:
-        """Each string starts with the distance to the next, and a distance of zero ends them."""
-        found, at, step = {}, 0, struct.Struct(self.endian + "H").unpack_from
-        while at + 2 < len(block) and (length := step(block, at)[0]) >= 2:
+        """The keywords of a descriptor, with their values. Each string starts with the distance to
+        the next, and a distance of zero ends them."""
+        found, at = {}, 0
+        read_length = struct.Struct(self.endian + "H").unpack_from
+        while at + 2 < len(block) and (length := read_length(block, at)[0]) >= 2:
             keyword, value = _keyword(block[at + 2 : at + length], self.terminator, self.line_end)
             found[keyword] = value
             at += length
@@ -104,7 +110,8 @@ class _Descriptor:
 
 
 def is_seg2(head: bytes) -> bool:
-    """By its mark, and a revision number that no text could spell."""
+    """Whether the file starts with SEG-2's mark. A text could spell that too, but not the zero byte
+    in the revision number that follows."""
     return head[:2] in _BYTE_ORDERS and 0 in head[2:4]
 
 
@@ -120,6 +127,8 @@ def read_seg2(file: TapeFile, size: int, partial: bool) -> FieldFile:
     if len(table := file.read_at(_FIXED_BYTES, 4 * count)) < 4 * count:
         stop_early(contents.CUT_SHORT, 0, partial)
     pointers = struct.unpack(f"{endian}{count}I", table)
+    # Bytes 8 and 11 give the lengths of the string terminator and of the line terminator, each of
+    # which follows its length.
     syntax = _StringSyntax(endian, head[9:11][: head[8]], head[12:14][: head[11]] or b"\n")
     start = _FIXED_BYTES + max(pointer_bytes, 4 * count)
     length = min(max(pointers[0] - start, 0), _MOST_STRING_BYTES)
@@ -135,8 +144,11 @@ def read_seg2(file: TapeFile, size: int, partial: bool) -> FieldFile:
 def _descriptors(
     file: TapeFile, size: int, pointers: Sequence[int], syntax: _StringSyntax, partial: bool
 ) -> list[_Descriptor]:
+    """The traces' descriptors, up to the first fault in the file."""
     traces: list[_Descriptor] = []
     ordered = sorted({p for p in pointers if p < size})
+    # A trace must end before the next descriptor starts. Each entry is removed once it is used, so
+    # a pointer that repeats counts as damage.
     room = dict(zip(ordered, [*ordered[1:], np.inf], strict=False))
     for number, pointer in enumerate(pointers, start=1):
         fixed, fault = file.read_at(pointer, _FIXED_BYTES), contents.CUT_SHORT
@@ -200,8 +212,8 @@ def _table(traces: Sequence[_Descriptor], keywords: Sequence[dict[str, str]]) ->
 
 @lru_cache(1024)
 def _numbers(value: str) -> tuple[float, ...]:
-    """The first three, with NaN for those that are missing. A recorder's computer may be set to
-    write decimal commas, and others part the numbers by commas."""
+    """The first three numbers of a value, with NaN for those that are missing. Some recorders write
+    decimal commas, and others separate the numbers by commas."""
     decimal_commas = "." not in value and not re.search(r",\s|,\S*,", value)
     found = []
     for word in value.replace(",", "." if decimal_commas else " ").split()[:3]:
@@ -213,12 +225,13 @@ def _numbers(value: str) -> tuple[float, ...]:
 
 
 def _channels(stated: Array) -> Array:
-    """Traces are counted if they have no numbers, or all the same."""
+    """The stated channel numbers, or a count from 1 if any is missing or all are the same."""
     unusable = np.isnan(stated).any() or (len(stated) > 1 and not np.ptp(stated))
     return np.arange(1.0, len(stated) + 1) if unusable else stated
 
 
 def _code(value: str, codes: dict[str, int]) -> float:
+    """The code of the first key that occurs within `value`, or NaN."""
     letters = value.upper().replace("_", "").replace("-", "")
     return next((code for part, code in codes.items() if part in letters), np.nan)
 
@@ -237,7 +250,8 @@ def _unit(keywords: dict[str, str]) -> float | None:
 
 
 def _time(keywords: dict[str, str]) -> datetime | None:
-    """Only a date with the month's name says which of its numbers is the day."""
+    """The time of recording, or None. Only a date that names its month is read, since otherwise the
+    day and the month could be swapped."""
     stated = f"{keywords.get('ACQUISITION_DATE')} {keywords.get('ACQUISITION_TIME', '0:0:0')}"
     if not (parts := re.match(r"(\d\d?)\W(\w{3})\W(\d{4}) (\d\d?):(\d\d?):(\d\d?)", stated)):
         return None

@@ -25,7 +25,8 @@ from eigenwave.formats.recorders.segd_words import TRACE_HEADER, FoundTrace, tra
 from eigenwave.formats.segy.tapes import LABEL_BYTES, TapeFile
 from eigenwave.notes import log
 
-# Trailers, labels and the padding of tape blocks between two records are shorter than this.
+# The next record is sought within this many bytes, which is ample for the trailers, labels and
+# padding of tape blocks that lie between two records.
 _LONGEST_GAP = 1 << 20
 
 
@@ -44,13 +45,15 @@ def read_segd(file: TapeFile, size: int, partial: bool) -> FieldFile:
     try:
         while at is not None:
             record = read_record_header(file, at, size)
-            first, traces = first or record, list[FoundTrace]()
+            first = first or record
+            traces: list[FoundTrace] = []
             try:
                 for trace in _walk(file, size, record):
                     traces.append(trace)
             finally:
                 # The traces before a fault are kept too.
-                tables += [trace_table(record, traces)] if traces else []
+                if traces:
+                    tables.append(trace_table(record, traces))
             at, stray = _after(file, size, record, traces)
             ignored += stray
     except RecordFault as fault:
@@ -61,13 +64,14 @@ def read_segd(file: TapeFile, size: int, partial: bool) -> FieldFile:
         log.warning("%d bytes that belong to no record are ignored", ignored)
     name = "SEG-D revision {}.{}".format(*first.revision).removesuffix(".0")
     name += f", format {first.code:x}"
-    label = [f"Label: {printable(head.decode('latin-1'))}"] * has_label(head)
+    label = [f"Label: {printable(head.decode('latin-1'))}"] if has_label(head) else []
     text = "\n".join([name, *label, *_description(first)])
     return FieldFile(name, TraceTable.joined(tables), len(tables), text)
 
 
 def _walk(file: TapeFile, size: int, record: RecordHeader) -> Iterator[FoundTrace]:
-    """Each trace's header says how many extensions it has, and to which channel set it belongs."""
+    """Yield the traces of one record. Each trace's header gives its count of extensions (in its
+    tenth byte) and its channel set, and so tells where the next trace starts."""
     sets = {(max(each.scan_type, 1), each.number): each for each in record.sets}
     at, total = record.first_trace, sum(each.channels for each in record.sets)
     counts: dict[tuple[int, int, int], int] = {}
@@ -82,7 +86,10 @@ def _walk(file: TapeFile, size: int, record: RecordHeader) -> Iterator[FoundTrac
             )
         extensions = file.read_at(at + TRACE_HEADER, BLOCK * header[9])
         start = at + TRACE_HEADER + BLOCK * header[9]
+        # The first extension may state the count of samples.
         stated = binary(extensions, *((25, 28) if record.revision[0] >= 3 else (8, 10)))
+        # The right count is the one after which a trace of this record starts, or after the last
+        # trace, another record or the end of the file. It is found once for each set.
         if (*key, stated) not in counts:
             choices = _sample_counts(record, channel_set, stated)
             ends = [start + record.coding.bytes_for(count) for count in choices]
@@ -108,11 +115,12 @@ def _set_of(header: bytes) -> tuple[int, int]:
 
 
 def _sample_counts(record: RecordHeader, channel_set: ChannelSet, stated: int) -> list[int]:
-    """What a trace's length may be, the likeliest first. Where only times are given, some makers
-    record the sample at the end time, and some do not."""
+    """The counts of samples that a trace may have, the likeliest first. Where only times are given,
+    some makers record the sample at the end time, and some do not."""
     spans = (channel_set.end - channel_set.start, record.length - channel_set.start)
     steps = [round(span / channel_set.interval) for span in spans if channel_set.interval]
     implied = [count + more for count in steps if count > 0 for more in (1, 0)]
+    # Samples of 20 bits come in groups of four, so a multiple of four is likelier.
     if record.coding.bits == 20:
         implied.sort(key=lambda count: count % 4 > 0)
     if choices := [count for count in (stated, channel_set.samples, *implied) if count]:
@@ -136,12 +144,16 @@ def _after(
     beyond = (following or size) - end - len(gap)
     if not beyond and (record.trailer_bytes is None or has_label(gap) or not any(gap)):
         return following, 0
+    # A gap that is shorter than a trace with two extensions is ignored. A longer one may hide
+    # traces.
     if beyond or len(gap) > BLOCK * 2 + TRACE_HEADER + shortest:
         raise RecordFault(f"it is damaged: what follows record {record.number} is no record")
     return following, len(gap)
 
 
 def _next_record(file: TapeFile, at: int) -> int | None:
+    """The byte at which the first record from `at` on starts, or None. Candidates are found by
+    their format code, which is in the third and fourth bytes of a record."""
     if starts_record(file.read_at(at, BLOCK)):
         return at
     gap, found = file.read_at(at, _LONGEST_GAP + BLOCK), []

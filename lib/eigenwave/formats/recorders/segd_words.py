@@ -16,10 +16,12 @@ from eigenwave.notes import log
 
 TRACE_HEADER = 20
 
+# These are manufacturers' codes, from the general header.
 _SERCEL, _FAIRFIELD, _SMARTSOLO = 0x13, 0x20, 0x61
+# The fields that we read by position lie within this many extensions of a trace header.
 _EXTENSIONS_KEPT = 5
 _TIME_STAMP_BLOCK, _POSITION_BLOCK = 0x42, 0x50
-# By the first half byte of the channel type. Whatever else is auxiliary is coded as a signature.
+# The keys are the first half byte of the channel type. Any other type is coded as a signature.
 _CHANNEL_TYPES = {
     0: contents.DUMMY,
     1: contents.SEISMIC,
@@ -28,17 +30,20 @@ _CHANNEL_TYPES = {
     4: contents.WATER_BREAK,
     5: contents.TIMING,
 }
-# By sensor type: none, a hydrophone, four geophones and four accelerometers.
+# _SENSORS is indexed by the byte of the sensor type: 0 is undefined, 1 a hydrophone, 2 to 5 are
+# geophones, and 6 to 9 accelerometers.
 _MOTIONS = (contents.VERTICAL, contents.IN_LINE, contents.CROSS_LINE, contents.OTHER_HORIZONTAL)
 _SENSORS = np.array([np.nan, contents.PRESSURE, *_MOTIONS, *_MOTIONS, *[np.nan] * 246])
+# These trace edit codes mean that the recorder has zeroed the trace.
 _ZEROED = (1, 2)
+# A receiver's line or point number of all ones means that its extended field holds the number.
 _UNSET = 0xFFFFFF
 
 
 class FoundTrace(NamedTuple):
     channel_set: ChannelSet
     header: bytes
-    """With its extensions."""
+    """The trace header, with its extensions."""
     start: int
     samples: int
 
@@ -62,7 +67,7 @@ class _TraceBytes:
         return np.asarray(values - (signed & (field[:, 0] > 127)) * 256.0 ** (last - first + 1))
 
     def decimal(self, first: int, last: int) -> Array:
-        """NaN where the digits are not decimal."""
+        """A binary-coded decimal field of block 0, with NaN where a digit is not decimal."""
         field = self._field(0, first, last)
         values = (10 * (field >> 4) + (field & 15)) @ 100.0 ** np.arange(last - first, -1, -1)
         return np.where(np.any((field >> 4 > 9) | (field & 15 > 9), axis=1), np.nan, values)
@@ -80,9 +85,11 @@ def trace_table(record: RecordHeader, traces: Sequence[FoundTrace]) -> TraceTabl
         words[name] = np.array([each.words.get(name, np.nan) for each in sets], float)
     kinds = np.array([_CHANNEL_TYPES.get(each.kind >> 4, contents.SIGNATURE) for each in sets])
     zeroed = np.isin(fields.whole(0, 12, 12), _ZEROED) & (kinds == contents.SEISMIC)
-    own = np.where(np.isnan(own := fields.decimal(1, 2)), fields.whole(0, 18, 20), own)
+    # A file number that does not fit four decimal digits stands in a wider, binary field.
+    file_number = fields.decimal(1, 2)
+    file_number = np.where(np.isnan(file_number), fields.whole(0, 18, 20), file_number)
     words |= {
-        "fldr": np.where(own > 0, own, record.number),
+        "fldr": np.where(file_number > 0, file_number, record.number),
         "trid": np.where(zeroed, contents.DEAD, kinds).astype(float),
         "duse": np.full(len(traces), 2.0 if record.is_test else 1.0),
         "channel_set": np.array([each.number for each in sets], float),
@@ -110,7 +117,8 @@ def trace_table(record: RecordHeader, traces: Sequence[FoundTrace]) -> TraceTabl
 
 
 def _station(fields: _TraceBytes, short: int, extended: int) -> Array:
-    """A receiver's line or point number. The extended field adds two bytes of a fraction."""
+    """A receiver's line or point number. `short` and `extended` are the first bytes of its two
+    fields, of which the extended one adds two bytes of a fraction."""
     fractional = fields.whole(1, extended, extended + 4, signed=True) / 2**16
     unset = fields.whole(1, short, short + 2) == _UNSET
     return np.where(unset, fractional, fields.whole(1, short, short + 2, signed=True))
@@ -123,8 +131,12 @@ def _channels(
     seismic: Array,
     sensor: Array,
 ) -> Array:
-    """Trace numbers usually start again in each channel set, but the channels of SPS and P1/90
-    run on through the record. Sets of different components share their channels."""
+    """Each trace's channel number.
+
+    Trace numbers usually start again in each channel set, but the channels of SPS and P1/90
+    continue through the record, so they are made to continue here. Sets of different components
+    share their numbers.
+    """
     which = np.unique([(s.scan_type, s.number) for s in sets], axis=0, return_inverse=True)[1]
     which, number = which.ravel(), fields.decimal(5, 6)
     if record.revision[0] >= 3:
@@ -143,14 +155,15 @@ def _channels(
 
 
 def _makers_words(record: RecordHeader, fields: _TraceBytes) -> dict[str, Array]:
-    """Before revision 3, the standard has no place for coordinates."""
+    """Coordinates and other words from Sercel's and Fairfield's own fields. Before revision 3, the
+    standard has no place for coordinates."""
     if record.revision[0] >= 3:
         return {}
     if record.maker == _SERCEL:
         return _sercel_words(record, fields)
     if record.maker != _FAIRFIELD or record.revision != (1, 6):
         return {}
-    # The final positions, in tenths of a metre.
+    # Fairfield's extensions 2 and 5 hold the final positions, in tenths of a metre.
     source, receiver = (
         [fields.whole(block, at, at + 3, signed=True) / 10 for at in (18, 22)] for block in (2, 5)
     )
@@ -162,7 +175,8 @@ def _makers_words(record: RecordHeader, fields: _TraceBytes) -> dict[str, Array]
 
 
 def _sercel_words(record: RecordHeader, fields: _TraceBytes) -> dict[str, Array]:
-    """Those of its land recorders, whose extended header starts with its counts of traces."""
+    """The words of Sercel's land recorders. Their extended header is recognised by its length, and
+    by the record's count of traces in bytes 9 to 12."""
     extended, everywhere = record.extended, np.ones(len(fields.decimal(1, 2)))
     if len(extended) < 1024 or binary(extended, 9, 12) != sum(s.channels for s in record.sets):
         return {}
@@ -181,7 +195,8 @@ def _sercel_words(record: RecordHeader, fields: _TraceBytes) -> dict[str, Array]
 
 
 def _placed(names: Sequence[str], values: Sequence[Array]) -> dict[str, Array]:
-    """A recorder that was given no position writes zeros."""
+    """The coordinates as header words, with NaN where x and y are both zero. A recorder writes
+    those if it was given no position."""
     unset = (values[0] == 0) & (values[1] == 0)
     return {name: np.where(unset, np.nan, v) for name, v in zip(names, values, strict=False)}
 
@@ -197,18 +212,23 @@ def _time_stamps(
         stamps = fields.whole(3 if record.maker == _FAIRFIELD else 2, 1, 8)
     else:
         return None
+    # Stamps are in microseconds. 1e16 of those are over 300 years, so larger ones are junk.
     return stamps / 1e6 if np.all((stamps > 0) & (stamps < 1e16)) else None
 
 
 def _extension(trace: FoundTrace, kind: int) -> bytes:
-    """In revision 3, by the type in its last byte."""
+    """A revision 3 trace's first extension of this `kind`, which its last byte gives. It is empty
+    if there is none."""
     number = trace.header[TRACE_HEADER + BLOCK - 1 :: BLOCK].find(kind)
     return trace.header[TRACE_HEADER + BLOCK * number :][:BLOCK] if number >= 0 else b""
 
 
 def _clock(record: RecordHeader, stamps: Array | None, count: int) -> dict[str, Array]:
-    """Fairfield's stamps count from 1970. Others are GPS times, and so are taken from the record's
-    own time on, which needs no table of leap seconds."""
+    """The header words for each trace's date and time.
+
+    Fairfield's stamps count from 1970. Others are GPS times, so only their differences are used,
+    and added to the record's own time. That needs no table of leap seconds.
+    """
     zero = record.time
     if stamps is not None and record.maker == _FAIRFIELD and record.revision[0] < 3:
         zero = datetime(1970, 1, 1) + timedelta(seconds=stamps[0])
@@ -220,10 +240,12 @@ def _clock(record: RecordHeader, stamps: Array | None, count: int) -> dict[str, 
 
 
 def _warn_of_nodes(words: dict[str, Array], stamps: Array | None, duration: Array) -> None:
+    """Say so if the traces start at different times, and so are not one shot's record."""
     same_set = np.diff(words["channel_set"]) == 0
     if stamps is None or not np.any(steps := np.diff(stamps)[same_set]):
         return
-    # Slices follow on exactly, or share one sample.
+    # Slices of a continuous record start one trace length apart. The 2% allows for slices that
+    # share a sample.
     if np.median(np.abs(steps / np.maximum(duration[1:][same_set], 1e-9) - 1)) < 0.02:
         log.warning(
             "it is a node's continuous record, in slices of %g s. Its traces are no shots, and "
