@@ -1,1 +1,1 @@
-"""Files from outside: SEG-Y, SU, tables and layered models."""
+"""Reading and writing the files of other software: traces, models, navigation and tables."""

@@ -25,17 +25,19 @@ def is_angle(cell: str) -> bool:
 
 
 def joined_angles(line: str) -> str:
-    """With each angle as one word, so that spaces can part the cells."""
+    """The line without the spaces inside its angles, so that spaces can separate its cells."""
     line = re.sub(r"(?<=°) +(?=[\d.,]+ ?['′’](?!\w{2,}[a-z]))", "", line)
     line = re.sub(r"(?<=['′’]) +(?=[\d.,]+ ?(?:[\"”]|['′’]{2}))", "", line)
-    # Letters follow their angles, unless the first would then follow the row's own number.
+    # A hemisphere's letter is joined to the angle before it. If only the row's own number precedes
+    # the first letter, the letters are joined to the angles after them instead.
     if re.search(r"\S +\S+ +([NS] +\S+ +[EW]|[EW] +\S+ +[NS])(?!\S)", line):
         return re.sub(r"(?<=\S) +([NSEW])(?!\S)", r"\1", line)
     return re.sub(r"(?<!\S)([NSEW]) +(?=\d)", r"\1", line)
 
 
 def degrees_of(cell: str, letters: str) -> float:
-    """Positive to the north and east. `letters` tells whether it is a latitude or a longitude."""
+    """The angle in a cell, in degrees that are positive to the north and east. `letters` is
+    `LATITUDE` or `LONGITUDE`."""
     name = "latitude" if letters == LATITUDE else "longitude"
     how = f"write decimal degrees, or as in 41°18'30.5\"{letters[0]}"
     if re.fullmatch(r"[-+]?\d[.,]?\d*[eE][-+]\d{1,2}", cell):
@@ -53,7 +55,8 @@ def degrees_of(cell: str, letters: str) -> float:
     if letter and len(texts) == 1:
         texts = _unpacked(texts[0])
     parts = [float(text) for text in texts]
-    # Only the last part may have decimals, and 41 18 may as well be a number that is split.
+    # Only the last part may have decimals. A bare "41 18" is refused too, since it may be one
+    # number with a space in it.
     bare = len(parts) == 2 and not letter and not re.search(r"[^-+\d., ]", cell)
     if bare or any(part % 1 for part in parts[:-1]) or any(part >= 60 for part in parts[1:]):
         raise InputError(f"{cell!r} is no {name}; {how}")
@@ -62,6 +65,7 @@ def degrees_of(cell: str, letters: str) -> float:
 
 
 def checked(degrees: float, letters: str) -> float:
+    """Return the angle, or refuse it if it is too large for a latitude or a longitude."""
     if abs(degrees) > _LARGEST[letters]:
         raise InputError(
             f"no {'latitude' if letters == LATITUDE else 'longitude'} is {degrees:.9g}°; give "
@@ -71,7 +75,8 @@ def checked(degrees: float, letters: str) -> float:
 
 
 def _unpacked(text: str) -> list[str]:
-    """GPS receivers write 4118.5N, and navigation files 411830.5N, with nothing between parts."""
+    """Split an angle that has no separators into degrees, minutes and perhaps seconds. GPS
+    receivers write 4118.5N, and navigation files 411830.5N."""
     whole = len(text.partition(".")[0])
     if whole < 4:
         return [text]

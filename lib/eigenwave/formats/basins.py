@@ -1,4 +1,4 @@
-"""Basins in TOML."""
+"""Reading a basin model, with its beds, lenses and faults, from a TOML file."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,19 +11,27 @@ from eigenwave.modelling.basins import Basin, Beds, Fault, Lens
 
 Part = TypeVar("Part")
 
-_OWN = ("basin", "lens", "beds", "fault")
+_BASIN_TABLES = ("basin", "lens", "beds", "fault")
 
 
 def is_basin(source: File | Path | str) -> bool:
     """Whether a model file describes a basin, and not layers."""
     with values.opened(source) as content:
         keys = {key.lower() for key in content}
-        return "basin" in keys or (bool(keys & set(_OWN)) and "layer" not in keys)
+        return "basin" in keys or (bool(keys & set(_BASIN_TABLES)) and "layer" not in keys)
 
 
 def read_basin(source: File | Path | str) -> Basin:
+    """Read a `Basin` from the TOML file `source`, for `model_basin`.
+
+    The table [basin] gives the model's two ends as `x`, its `velocity` at z = 0 in m/s, and
+    optionally the `gradient` of that with depth, in 1/s. Each [[lens]], [[beds]], [[fault]] and
+    [[diffractor]] has the fields of the class of that name. `surface`, and the `top` and `base` of
+    beds, are each one depth or a curve such as { x = [0, 6000], z = [900, 950] }. Lengths are in
+    metres, z is positive down, and dips are in degrees. A faulty file raises `InputError`.
+    """
     with values.opened(source) as content:
-        model = values.table(content, "a basin", (*_OWN, "diffractor", "surface"))
+        model = values.table(content, "a basin", (*_BASIN_TABLES, "diffractor", "surface"))
         basin = values.table(model.get("basin"), "[basin]", ("x", "velocity", "gradient"))
         if len(ends := values.numbers(basin, "x", "[basin]")) != 2:
             raise InputError("[basin] needs its two ends, as in x = [0, 6000]")
@@ -46,6 +54,7 @@ def read_basin(source: File | Path | str) -> Basin:
 def _parts(
     model: values.TomlTable, name: str, make: Callable[..., Part], keys: tuple[str, ...]
 ) -> tuple[Part, ...]:
+    """One object for each table [[name]], made from its numbers in the order of `keys`."""
     return tuple(
         make(*(values.number(entry, key, where) for key in keys))
         for entry, where in values.tables(model, name, keys)
@@ -53,7 +62,8 @@ def _parts(
 
 
 def _beds(group: values.TomlTable, where: str, seed: int) -> Beds:
-    """Without a base, the top is the only bed."""
+    """One [[beds]] table. If it has no base, its top is the only bed. `seed` serves if the table
+    gives none."""
     top = values.curve(group, "top", f"the top of {where}")
     base = values.curve(group, "base", f"the base of {where}") if "base" in group else top
     count = values.number(group, "count", where, Beds.count if "base" in group else 1)

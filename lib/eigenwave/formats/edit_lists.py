@@ -31,15 +31,21 @@ _WHOLE = r"\d{1,12}(?:\.0*)?|\d(?:\.\d+)?[eE]\+?[01]?\d"
 _RANGE = re.compile(rf"({_WHOLE})(?:[-:]({_WHOLE})(?::({_WHOLE}))?)?")
 _DELIMITERS = ("\t", ";", "|", ",")
 _REMARK = "remark"
-_LISTS = 'write a list as "3,7", in quotes, and start a remark with #'
-_HOW = "write whole numbers and ranges, as 3,7,40-42, or * for all"
+_LIST_ADVICE = 'write a list as "3,7", in quotes, and start a remark with #'
+_CELL_ADVICE = "write whole numbers and ranges, as 3,7,40-42, or * for all"
 
 Header = list[str | None]
 """What each column holds; None for one that is not used."""
 
 
 def read_edits(file: File | str) -> list[TraceEdit]:
-    """The columns shot and channel, and perhaps trace. Either may be left out or empty."""
+    """Read an edit list from the text file `file`, as one `TraceEdit` for each row.
+
+    The columns are `shot` (the header word fldr), `channel` (tracf), and optionally `trace`, the
+    number in the dataset from 1. Without a header they are shot and channel. A cell holds whole
+    numbers and ranges, as in 3,7,40-42. A `*`, an empty cell or a missing column stands for all. A
+    row that could mean two things raises `InputError`.
+    """
     file = File.of(file)
     lines = [(number, _tidied(line)) for number, line in numbered_lines(file)]
     start, delimiter, header = _find_header(file, lines)
@@ -65,13 +71,14 @@ def read_edits(file: File | str) -> list[TraceEdit]:
 
 
 def _tidied(line: str) -> str:
-    """With each range as one word, however its dash is spelled."""
+    """The line with each range as one word, so that "40 to 42" and "40 - 42" become 40-42."""
     line = re.sub(r"(?<=\d) *(?:[\u2010-\u2015]|\.\.+|to) *(?=\d)", "-", line)
     return re.sub(r"(?<=\d)(?: +([-:]) +|([-:]) +)(?=\d)", r"\1\2", line)
 
 
 def _find_header(file: File, lines: list[tuple[int, str]]) -> tuple[int, str | None, Header | None]:
-    """Its line's number, its delimiter and its columns. Only titles may stand above it."""
+    """The header's line number, delimiter and columns, or (0, None, None) if there is none. Of the
+    lines above the first row of data, it is the last that names the most columns."""
     found: tuple[int, str | None, Header | None] = (0, None, None)
     labels: list[str] = []
     for number, line in lines:
@@ -91,9 +98,8 @@ def _find_header(file: File, lines: list[tuple[int, str]]) -> tuple[int, str | N
     for label in labels:
         if not _is_known(label):
             _check_unused(f"{file}, line {found[0]}", label)
-    if (names := [name for name in found[2] or () if name in _NAMES]) and len(set(names)) < len(
-        names
-    ):
+    names = [name for name in found[2] or () if name in _NAMES]
+    if len(set(names)) < len(names):
         raise InputError(
             f"{file}, line {found[0]}: two columns hold the same thing; keep one for the shot and "
             "one for the channel, and write a range in one cell, as 40-42"
@@ -107,7 +113,8 @@ def _find_header(file: File, lines: list[tuple[int, str]]) -> tuple[int, str | N
 
 
 def _check_unused(origin: str, label: str) -> None:
-    """To pass over a column of channels under another name would kill whole shots."""
+    """Warn of an unknown column, or refuse it if its label suggests shots or channels. Ignoring a
+    column of channels would kill whole shots."""
     hints = r"shot|ffid|record|chan|trac|station|receiver|geophone|first|last|from|^to$|end|start"
     if re.search(hints, label.lower()):
         raise InputError(
@@ -118,6 +125,7 @@ def _check_unused(origin: str, label: str) -> None:
 
 
 def _is_row(body: str) -> bool:
+    """Whether a line starts as a row of data does, with a number, a range or `*`."""
     words = re.findall(r"[^\s,;|\"']+", body)
     return any(_RANGE.fullmatch(word) or word.lower() in _ALL for word in words[:1])
 
@@ -127,12 +135,13 @@ def _is_list(cell: str) -> bool:
     return bool(words) and all(map(_RANGE.fullmatch, words))
 
 
-def _plain(label: str) -> str:
+def _bare_label(label: str) -> str:
     return re.sub(r"[\W_]+", "", label.lower())
 
 
 def _column(label: str) -> str | None:
-    if re.fullmatch(_REMARKS, plain := _plain(label)):
+    """What a column of this label holds: a key of `_NAMES`, `_REMARK`, or None if unknown."""
+    if re.fullmatch(_REMARKS, plain := _bare_label(label)):
         return _REMARK
     pattern = "(bad|dead|kill)?({})s?(no|nr|num|numbers?|id)?"
     return next(
@@ -141,10 +150,11 @@ def _column(label: str) -> str | None:
 
 
 def _is_known(label: str) -> bool:
-    return bool(_column(label) or not _plain(label))
+    return bool(_column(label) or not _bare_label(label))
 
 
 def _header(cells: list[str]) -> Header | None:
+    """The columns that the cells name, or None if the cells are not a header."""
     header = [_column(cell) for cell in cells]
     numbers = any(_RANGE.fullmatch(word) for cell in cells for word in cell.split())
     return header if set(header) & set(_NAMES) and not numbers else None
@@ -153,17 +163,20 @@ def _header(cells: list[str]) -> Header | None:
 def _under_header(
     origin: str, cells: list[str], header: Header, delimiter: str | None
 ) -> dict[str, str]:
+    """A row's cells by column name. `origin` names the file and the line, for refusals."""
     if delimiter is None:
         cells = _words(" ".join(cells))
     elif len(header) > 1 and len(cells) == 1 and len(_words(cells[0])) > 1:
         raise InputError(f"{origin}: part its cells by {delimiter!r}, as the header does")
     last = max(place for place, name in enumerate(header) if name in _NAMES)
-    # Between spaces nothing shows which cell is the empty one, unless a shot stands alone.
+    # With spaces as the delimiter nothing shows which cell is missing, so the only short row that
+    # is accepted is a lone shot.
     if delimiter is None and len(cells) <= last and (header[0] != "shot" or len(cells) > 1):
         raise InputError(f"{origin}: a cell is missing; write * for all")
     numbers = [place for place, cell in enumerate(cells) if _is_list(cell)]
     beyond = [place for place in numbers if place >= len(header)]
-    # Channels in the last column may run on, unless they may be part of a remark, as in 50 Hz.
+    # Surplus cells continue the list in the last column, but only if all of them are numbers or
+    # ranges. Otherwise they may be part of a remark, as in "50 Hz".
     runs_on = delimiter == "," or (delimiter is None and len(header) > 1)
     if (
         beyond == list(range(last + 1, len(cells)))
@@ -172,11 +185,13 @@ def _under_header(
     ):
         cells[last:] = [",".join(cells[last:])]
     elif last + 1 in beyond:
-        raise InputError(f"{origin}: it has more cells than the header has names; {_LISTS}")
+        raise InputError(f"{origin}: it has more cells than the header has names; {_LIST_ADVICE}")
     elif (
         last + 1 in numbers and delimiter in (",", None) and (beyond or header[last + 1] == _REMARK)
     ):
-        raise InputError(f"{origin}: {cells[last + 1]} may belong to the cell before it; {_LISTS}")
+        raise InputError(
+            f"{origin}: {cells[last + 1]} may belong to the cell before it; {_LIST_ADVICE}"
+        )
     if not {"shot", "channel"} <= set(header):
         for place in numbers:
             if place < len(header) and header[place] is None:
@@ -188,7 +203,7 @@ def _under_header(
 
 
 def _without_header(origin: str, body: str) -> dict[str, str]:
-    """The shot, and then its channels."""
+    """A row's cells by column name, if the file has no header: the shot, then its channels."""
     delimiter = next((mark for mark in _DELIMITERS[:-1] if mark in body.strip(" ")), None)
     if delimiter:
         cells = cells_of(body, delimiter)
@@ -203,25 +218,27 @@ def _without_header(origin: str, body: str) -> dict[str, str]:
 
 
 def _words(body: str) -> list[str]:
-    """Cells that are parted by spaces. A list may have a space after each comma."""
+    """Split a row at its spaces, except those beside the commas of a list."""
     return re.sub(r" *, *", ",", body).split()
 
 
 def _ranges(origin: str, name: str, cell: str) -> tuple[Range, ...] | None:
-    """None for all."""
+    """The ranges that a cell of the column `name` lists, or None if it stands for all."""
     words = re.findall(r"[^\s,;\"']+", cell)
     if not words or (len(words) == 1 and words[0].lower() in _ALL):
         return None
     ranges = []
     for word in words:
-        # 1,001 and 1.000 may each be a thousand and more.
+        # 1,001 and 1.000 are refused, since each may be one number with grouped thousands.
         grouped = re.search(r"(?<!\d)[1-9]\d{0,2}([,' ]0\d\d|\.000)(?![\deE])", cell)
         if grouped or not (match := _RANGE.fullmatch(word)):
-            raise InputError(f"{origin}: {cell!r} is no {name}; {_HOW}, and start a remark with #")
+            raise InputError(
+                f"{origin}: {cell!r} is no {name}; {_CELL_ADVICE}, and start a remark with #"
+            )
         first, last, step = (float(part) if part else None for part in match.groups())
         assert first is not None
         if any(number % 1 for number in (first, last, step) if number):
-            raise InputError(f"{origin}: {cell!r} is no {name}; {_HOW}")
+            raise InputError(f"{origin}: {cell!r} is no {name}; {_CELL_ADVICE}")
         if (last is not None and last < first) or step == 0:
             raise InputError(
                 f"{origin}: the range {word} does not rise; write it in full, as 120-125"

@@ -24,21 +24,24 @@ from eigenwave.formats.cells import (
 )
 from eigenwave.formats.segy.depth_axes import StatedGrid, stated_grid
 from eigenwave.formats.segy.reading import Options, read_traces
+from eigenwave.formats.segy.samples import format_code
 from eigenwave.formats.segy.trace_codes import InDepthError
 from eigenwave.notes import log, silenced
 
-_LARGEST = 1_000_000_000
+# A grid is read into memory whole, so a file of more bytes than this is refused.
+_LARGEST_FILE = 1_000_000_000
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """What a file of bare numbers does not say. One count is enough."""
+    """The shape and spacing of a grid, in metres, which the user gives for a file of bare numbers.
+    One of `nx` and `nz` is enough, since the file's size gives the other."""
 
     nx: int | None = None
     nz: int | None = None
     dx: float | None = None
     dz: float | None = None
-    """By default as dx."""
+    """If only one of `dx` and `dz` is given, a velocity grid takes it for both."""
     x0: float | None = None
     z0: float | None = None
     fastest: Literal["z", "x"] | None = None
@@ -51,8 +54,10 @@ def is_npy(file: File) -> bool:
 
 
 def read_grid(file: File, sampling: Sampling, options: Options = Options()) -> Model:
-    if not 0 < file.path.stat().st_size <= _LARGEST:
-        raise InputError(f"it is empty or over {_LARGEST // 10**6} MB, so no 2-D velocity grid")
+    if not 0 < file.path.stat().st_size <= _LARGEST_FILE:
+        raise InputError(
+            f"it is empty or over {_LARGEST_FILE // 10**6} MB, so no 2-D velocity grid"
+        )
     values, unit = _numbers(file, options), FOOT if options.feet else 1.0
     if values is None:
         return _from_traces(file, _as_traces(file, options, not sampling.dx), sampling, options)
@@ -71,34 +76,44 @@ def _on_grid(values: Array, sampling: Sampling, unit: float) -> Model:
 
 
 def _numbers(file: File, options: Options) -> Array | None:
-    """None if the file may have trace headers."""
-    # Text and headers always have bytes that make no velocity, so this reading is the surest.
+    """The numbers of a raw, .npy or text file, or None if the file may be SEG-Y or SU."""
+    # Raw floats are tried first. That is safe, since text and headers always hold some bytes that
+    # make no plausible velocity.
     raw = None if options.hints.container else _raw_floats(file.path.read_bytes(), options)
     return listed_numbers(file) if raw is None else raw
 
 
 def listed_numbers(file: File) -> Array | None:
-    """Those of a .npy or text file. It is None for any other."""
+    """The numbers in a .npy or text file, or None for any other file."""
     if is_npy(file):
         try:
             return np.array(np.load(file.path, mmap_mode="r", allow_pickle=False), float).squeeze()
         except (ValueError, TypeError, SyntaxError, EOFError) as error:
             raise InputError(f"it is damaged, or not an array of numbers ({error})") from error
     content = file.path.read_bytes()
+    # Text has no control characters but white space, unless it starts with UTF-16's mark.
     if content[:2] in (b"\xff\xfe", b"\xfe\xff") or not re.search(rb"[\0-\x08\x0e-\x19]", content):
         return _from_text(file)
     return None
 
 
 def _raw_floats(content: bytes, options: Options) -> Array | None:
-    for size in [8] if options.hints.format == 6 else [4, 8]:
-        for endian in options.hints.endian or "<>" if len(content) % size == 0 else "":
+    """The bytes as floats of the first size and byte order that make every one a velocity."""
+    for size in [8] if options.hints.format == format_code("float64") else [4, 8]:
+        if len(content) % size:
+            continue
+        for endian in options.hints.endian or "<>":
             values = np.frombuffer(content, f"{endian}f{size}")
             with np.errstate(invalid="ignore"):
-                if np.all((values > 0.01) & (values < 3 * FASTEST_SOUND)):
+                if _may_be_velocities(values):
                     log.info("raw floats, %s-endian", "big" if endian == ">" else "little")
                     return values
     return None
+
+
+def _may_be_velocities(values: Array) -> bool:
+    """The limits are wide, since the values may be in km/s or in ft/s as well as in m/s."""
+    return bool(np.all((values > 0.01) & (values < 3 * FASTEST_SOUND)))
 
 
 def read_traces_or_model(file: File, options: Options) -> Traces | Model:
@@ -106,15 +121,17 @@ def read_traces_or_model(file: File, options: Options) -> Traces | Model:
     try:
         return read_traces(file, options, lazy=True)
     except InDepthError:
-        if file.path.stat().st_size > _LARGEST:
+        if file.path.stat().st_size > _LARGEST_FILE:
             raise
         traces = _as_traces(file, options, placed=True)
-        if not np.all((traces["data"] > 0.01) & (traces["data"] < 3 * FASTEST_SOUND)):
+        if not _may_be_velocities(traces["data"]):
             raise
     return _from_traces(file, traces, Sampling(), options)
 
 
 def _as_traces(file: File, options: Options, placed: bool) -> Traces:
+    """Read a SEG-Y or SU grid as traces, on a dummy time axis. `placed` is whether their
+    coordinates will be used; if not, the coordinate scalar is ignored."""
     scalco = options.scalco if placed else 1
     try:
         with silenced():
@@ -129,7 +146,7 @@ def _as_traces(file: File, options: Options, placed: bool) -> Traces:
 
 
 def _from_traces(file: File, traces: Traces, sampling: Sampling, options: Options) -> Model:
-    """The headers give what `sampling` does not."""
+    """A model from the file's traces. Their headers give whatever `sampling` leaves open."""
     unit, values = traces.settings["header_unit"], shaped(traces["data"], sampling)
     if unit != 1 and not options.feet:
         log.warning("the binary header says feet, so velocities are read as ft/s; see units=")
@@ -137,11 +154,7 @@ def _from_traces(file: File, traces: Traces, sampling: Sampling, options: Option
     stated = StatedGrid() if turned else stated_grid(file.path, traces, sampling.dx, options.hints)
     x, dz = stated.x, sampling.dz or (stated.dz if stated.in_depth or not sampling.dx else None)
     if dz and not sampling.dz and not stated.in_depth:
-        log.warning(
-            "no trace code says that the file is in depth, but its sample interval is taken as a "
-            "step of %g m; give dz= if that is wrong",
-            dz,
-        )
+        warn_of_assumed_depth(dz)
     if sampling.dx or x is None or dz is None:
         z0 = stated.z0 if stated.in_depth and sampling.z0 is None else sampling.z0
         if not (sampling.dx or sampling.dz):
@@ -154,11 +167,21 @@ def _from_traces(file: File, traces: Traces, sampling: Sampling, options: Option
     return as_model(values[order], x, z, unit)
 
 
+def warn_of_assumed_depth(dz: float) -> None:
+    log.warning(
+        "no trace code says that the file is in depth, but its sample interval is taken as a "
+        "step of %g m; give dz= if that is wrong",
+        dz,
+    )
+
+
 def _from_text(file: File) -> Array:
+    """The numbers of a text file, in rows if those are equally long, or else as one sequence."""
     lines = [(number, uncommented(line)) for number, line in numbered_lines(file)]
     delimiter = find_delimiter([line for _, line in lines])
     rows = [(n, cells) for n, line in lines if any(cells := cells_of(line, delimiter))]
-    # A title has mostly words. A row with one bad cell does not, and must not pass for one.
+    # The data start at the first row of mostly numbers, so that a row with one bad cell is refused,
+    # and not skipped as a title.
     start = next((k for k, (_, r) in enumerate(rows) if 2 * sum(map(is_number, r)) > len(r)), None)
     if start is None:
         raise InputError("it has no rows of numbers; check it")
@@ -173,7 +196,7 @@ def _from_text(file: File) -> Array:
 
 
 def _from_points(values: Array, unit: float) -> Model | None:
-    """Rows of x, z and velocity, if they fill a grid."""
+    """A model from rows of x, z and velocity, or None unless such rows fill a grid exactly."""
     if values.ndim != 2 or values.shape[1] != 3:
         return None
     (x, column), (z, row) = (np.unique(values[:, k], return_inverse=True) for k in (0, 1))
@@ -186,7 +209,7 @@ def _from_points(values: Array, unit: float) -> Model | None:
 
 
 def shaped(values: Array, sampling: Sampling) -> Array:
-    """On (x, z)."""
+    """The values as an array on (x, z), in the shape that `sampling` asks for."""
     nx, nz, fastest = sampling.nx, sampling.nz, sampling.fastest
     if values.ndim > 2:
         raise InputError(f"it has shape {values.shape}; give a 2-D grid")
@@ -204,6 +227,8 @@ def shaped(values: Array, sampling: Sampling) -> Array:
 
 
 def as_model(velocity: Array, x: Array, z: Array, unit: float = 1.0) -> Model:
+    """A model from velocities on (x, z). They are multiplied by `unit`, and by 1000 if they look
+    like km/s. `x` and `z` are already in metres."""
     if min(velocity.shape) < 2 or not np.all(np.isfinite(velocity) & (velocity > 0)):
         raise InputError("it is not a 2-D grid of positive velocities; check it")
     if velocity.max() < SLOWEST_SOUND:
@@ -215,7 +240,8 @@ def as_model(velocity: Array, x: Array, z: Array, unit: float = 1.0) -> Model:
 
 
 def below_air(model: Model, air: float) -> Model:
-    """With the `surface` at which the velocity `air` ends, and the ground's velocity above it."""
+    """The model with a `surface` where each column's velocity first differs from `air`. The air
+    above that is replaced by the ground's velocity."""
     velocity = model["velocity"]
     ground = np.argmax(~np.isclose(velocity, air), axis=1)
     if not ground.any():

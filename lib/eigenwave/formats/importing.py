@@ -34,13 +34,16 @@ class ImportRequest:
     headers: File | None
     air: float | None
     ignored: Callable[[str, str], None]
-    """Is told the names of the parameters that a reader has no use for, and why."""
+    """A callback that gets the names of the parameters that a reader has no use for, separated by
+    spaces, and a phrase that says where, such as "on an image"."""
     kind: Literal["traces", "section", "image"] | None = None
 
 
 def import_files(files: Sequence[File], request: ImportRequest) -> Traces | Section | Model | Image:
-    unasked = not (request.kind or request.options.dt or request.type == "grid")
-    if request.kind == "image" or (unasked and len(files) == 1 and was_exported_as_image(files[0])):
+    nothing_asked = not (request.kind or request.options.dt or request.type == "grid")
+    if request.kind == "image" or (
+        nothing_asked and len(files) == 1 and was_exported_as_image(files[0])
+    ):
         return _image(files, request)
     if request.kind == "section" and len(files) == 1 and _is_bare(files[0], request):
         request.ignored("scalco scalel words axes headers dz z0 air", "on bare samples")
@@ -49,7 +52,7 @@ def import_files(files: Sequence[File], request: ImportRequest) -> Traces | Sect
     if request.kind == "section":
         request.ignored("nx nz dz fastest", "on a stack that has headers")
         request = _without_grid(request)
-    found = _joined(files, request)
+    found = _read_and_join(files, request)
     if isinstance(found, Model):
         if request.kind:
             raise InputError(
@@ -75,14 +78,17 @@ def _image(files: Sequence[File], request: ImportRequest) -> Image:
 
 
 def _is_bare(file: File, request: ImportRequest) -> bool:
-    """Whether the user has given a shape to a file that has no headers to say it."""
+    """Whether a file holds samples without headers. It does if it is .npy, if the user has given
+    its shape, or if the user has given samples= or dx= and it cannot be read as traces."""
     sampling = request.sampling
     if grids.is_npy(file):
         return True
     if request.type or rsf.is_rsf(file.path) or _starts_as_segy(file):
         return False
-    if sampling.nx or sampling.nz or not (request.options.hints.samples or sampling.dx):
-        return bool(sampling.nx or sampling.nz)
+    if sampling.nx or sampling.nz:
+        return True
+    if not (request.options.hints.samples or sampling.dx):
+        return False
     try:
         with silenced():
             _read_all([file], replace(_without_grid(request), ignored=lambda *_: None))
@@ -97,13 +103,14 @@ def _starts_as_segy(file: File) -> bool:
 
 
 def _without_grid(request: ImportRequest) -> ImportRequest:
-    """For a stack that has headers, dx= is the distance between its traces."""
+    """The request without its grid parameters, for a stack that has headers. Only dx= is kept, as
+    the distance between the traces."""
     spacing = request.options.cdp_spacing or request.sampling.dx
     options = replace(request.options, cdp_spacing=spacing)
     return replace(request, options=options, sampling=grids.Sampling())
 
 
-def _joined(files: Sequence[File], request: ImportRequest) -> Traces | Section | Model:
+def _read_and_join(files: Sequence[File], request: ImportRequest) -> Traces | Section | Model:
     first, *others = parts = _read_all(files, request)
     if isinstance(first, Model):
         request.ignored("dt t0 scalco scalel cdp_spacing words component", "on a velocity grid")
@@ -120,8 +127,8 @@ def _joined(files: Sequence[File], request: ImportRequest) -> Traces | Section |
 
 
 def _read_all(files: Sequence[File], request: ImportRequest) -> list[Traces | Section | Model]:
-    """In the order given, except that all the recorders' files make one part, in the place of the
-    first of them."""
+    """One dataset for each file, in the order given. All SEG-2 and SEG-D files together make one
+    dataset, which takes the place of the first of them."""
     kinds = [_recorder_of(file, request) for file in files]
     recorded = [(file, kind) for file, kind in zip(files, kinds, strict=True) if kind]
     others = [file for file, kind in zip(files, kinds, strict=True) if not kind]
@@ -131,7 +138,9 @@ def _read_all(files: Sequence[File], request: ImportRequest) -> list[Traces | Se
             with about(file) if len(others) > 1 else nullcontext():
                 parts.append(_read(file, request))
     names = [str(file) for file in others]
-    if names == sorted(names) != sorted(names, key=lambda name: natural_key(Path(name))):
+    # A shell sorts its matches alphabetically, which puts 10.sgy before 2.sgy.
+    by_number = sorted(names, key=lambda name: natural_key(Path(name)))
+    if names == sorted(names) and names != by_number:
         log.info("the files are joined in the order given, which is not that of their numbers")
     if recorded:
         unused = "endian format samples words weighting axes headers nx nz dx dz fastest"
@@ -141,7 +150,8 @@ def _read_all(files: Sequence[File], request: ImportRequest) -> list[Traces | Se
 
 
 def _recorder_of(file: File, request: ImportRequest) -> str | None:
-    """`type=` overrules what a file looks like, and a grid's numbers may look like anything."""
+    """The file's key in `PARSERS`, or None if it is not a recorder's. Its bytes are not examined if
+    `type=` is given, nor if it is a grid, whose numbers may look like any signature."""
     if request.type or request.sampling != grids.Sampling():
         return request.type if request.type in PARSERS else None
     with naming(file):

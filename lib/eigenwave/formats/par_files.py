@@ -12,11 +12,13 @@ from eigenwave.formats.tables import Table
 from eigenwave.notes import log
 
 UNIT_KEY = "header_unit"
-"""Our own key, which sunmo passes over, for the metres in the velocities' unit of length."""
+"""A key of our own, which sunmo ignores. It gives the metres in the velocities' unit of length: 1
+for m/s, or 0.3048 for ft/s."""
 
 _KEY = re.compile(r"([A-Za-z]\w*)\s*=")
 _VELOCITIES = re.compile(r"\b[tv]nmo\s*=", re.I)
-# These are left in lists that were cut from a shell script, or saved by a spreadsheet.
+# Backslashes, quotes and semicolons are left in lists that were cut from a shell script, or saved
+# by a spreadsheet.
 _BETWEEN_NUMBERS = re.compile(r"[\s,;\\\"']+")
 
 
@@ -30,9 +32,10 @@ def is_par_file(file: File) -> bool:
 
 
 def read_par(file: File) -> Table:
-    """With the columns time and velocity, and cdp if the file has numbers."""
+    """A table with the columns time and velocity, and cdp if the file numbers its CMPs."""
     lists = _lists(file)
     speeds, numbers = lists["vnmo"], [(c.line, n) for c in lists["cdp"] for n in c.values]
+    # A constant velocity needs no tnmo=.
     times = lists["tnmo"] or [_List(line, [0.0]) for line, v in speeds if len(v) == 1]
     if len(times) != len(speeds) or not speeds:
         raise InputError(
@@ -71,14 +74,16 @@ def read_par(file: File) -> Table:
 
 
 def _lists(file: File) -> dict[str, list[_List]]:
-    """A list runs on over the ends of lines, until the next name."""
+    """Every list of numbers in the file, by its key. A list continues over line ends until the next
+    key."""
     lists: dict[str, list[_List]] = {"cdp": [], "tnmo": [], "vnmo": [], UNIT_KEY: []}
     current: list[float] | None = None
     for number, line in numbered_lines(file):
         carried, *parts = _KEY.split(line.partition("#")[0])
         for key, text in [("", carried), *zip(parts[::2], parts[1::2], strict=True)]:
             if key.lower() in lists:
-                lists[key.lower()].append(_List(number, current := []))
+                current = []
+                lists[key.lower()].append(_List(number, current))
             elif key:
                 log.warning("%s, line %d: %s= is not used", file, number, key)
                 current = None

@@ -1,4 +1,4 @@
-"""Where along the line the rows of a table hold: at positions in metres, or at CMP numbers."""
+"""Positions along the line for the rows of a table, which gives metres or CMP numbers."""
 
 from dataclasses import replace
 
@@ -11,8 +11,8 @@ from eigenwave.formats.tables import LENGTH, Column, Table
 from eigenwave.geometry.cmp_numbers import cmp_numbers
 from eigenwave.notes import log
 
-Line = Traces | Section | None
-"""The data that a table is for. Only a table by CMP number needs them."""
+LineData = Traces | Section | None
+"""The dataset that a table applies to. Only a table by CMP number needs one."""
 
 _POSITION = ("position", "midpoint", "distance", "cmp_x", "cdp_x", "x0")
 _NUMBERS = tuple(
@@ -25,13 +25,14 @@ _X = Column("x", _POSITION, LENGTH, mistaken=("shot", "sp", "station", "ffid"))
 _CDP = Column("cdp", _NUMBERS, optional=True, by_name=True, instead_of="x")
 
 PLACES = (_X, _CDP)
-"""The columns of a table that must say where each row holds."""
+"""The columns x and cdp, for a table that must have one of them."""
 OPTIONAL_PLACES = (replace(_X, optional=True), _CDP)
-"""The same for a table that may hold everywhere."""
+"""The same columns, for a table that applies to the whole line if it has neither."""
 
 
-def placed(table: Table, line: Line) -> Table:
-    """The table with a column x, whatever it was given by."""
+def placed(table: Table, line: LineData) -> Table:
+    """The table with a column x in metres, found from its CMP numbers if need be. A table with one
+    CMP or none applies to the whole line, and gets x = 0."""
     if "x" in table.columns:
         return table
     numbers = table.columns.get("cdp", np.zeros(len(table.lines)))
@@ -40,7 +41,10 @@ def placed(table: Table, line: Line) -> Table:
     if line is None:
         raise InputError(f"{table.file} goes by CMP number, but there are no traces to number")
     known = cmp_numbers(line)
-    x = line.x if isinstance(line, Section) else line.midpoint[line.live | ~line.live.any()]
+    if isinstance(line, Section):
+        x = line.x
+    else:
+        x = line.midpoint[line.live] if line.live.any() else line.midpoint
     first, last = np.sort(known.at(np.array([x.min(), x.max()])))
     if not known.recorded:
         log.warning(
@@ -54,7 +58,7 @@ def placed(table: Table, line: Line) -> Table:
             "count them from one along the line",
             *(table.file, numbers.max(), first, last),
         )
-        return _at(table, np.interp(numbers, (1, numbers.max()), (x.min(), x.max())))
+        return _with_x(table, np.interp(numbers, (1, numbers.max()), (x.min(), x.max())))
     if numbers.max() < first or numbers.min() > last:
         nearest = numbers.max() if numbers.max() < first else numbers.min()
         log.warning(
@@ -65,8 +69,8 @@ def placed(table: Table, line: Line) -> Table:
         kept = numbers == nearest
         columns = {name: values[kept] for name, values in table.columns.items()}
         return placed(replace(table, columns=columns, lines=table.lines[kept]), line)
-    return _at(table, known.position(numbers))
+    return _with_x(table, known.position(numbers))
 
 
-def _at(table: Table, x: Array) -> Table:
+def _with_x(table: Table, x: Array) -> Table:
     return replace(table, columns=table.columns | {"x": x})

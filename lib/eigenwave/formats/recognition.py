@@ -1,4 +1,4 @@
-"""What a file is, by its first bytes: a recorder's format, or one that is refused by name."""
+"""Telling a file's format from its first bytes: SEG-2, SEG-D, or one that is refused by name."""
 
 import re
 import struct
@@ -12,6 +12,7 @@ from eigenwave.formats.segy.samples import FORMATS
 from eigenwave.formats.segy.tapes import Tape, TapeFile
 from eigenwave.formats.segy.words import FILE_HEADER_BYTES, TRACE_HEADER_BYTES
 
+# Signatures and telling lines of text are sought in this many bytes at the file's start.
 _HEAD_BYTES = 4096
 
 _TO_SEGY = "export it as SEG-Y from the radar's own software"
@@ -21,7 +22,7 @@ _BY_PYTHON = "read it in Python, and make a dataset with eigenwave.Traces.along_
 _NO_TRACES = "give a file of traces: SEG-Y, SU, SEG-2, SEG-D or RSF"
 _TO_GEOMETRY = "import the traces, and give this file to ew-geometry {}="
 
-# Each with a pattern for its first bytes, and what to do instead.
+# Each row has a pattern for a file's first bytes, the format's name, and what to do instead.
 _SIGNATURES = (
     (rb"\x1f\x8b\x08", "compressed with gzip", _UNPACK),
     (rb"\x1f\x9d[\x89-\x90]", "compressed with compress (.Z)", _UNPACK),
@@ -57,7 +58,7 @@ _SIGNATURES = (
     (rb"version https://git-lfs", "a Git LFS pointer to the data", "fetch them with git lfs pull"),
     (rb"\s*<(!DOCTYPE html|!doctype html|html)", "a web page", "download the data again"),
 )  # fmt: skip
-# Each with a pattern for one of the first lines of a text file.
+# These rows are alike, but their patterns may match any of the first lines of a text file.
 _LINES = (
     (rb"H00 ?SPS|H00.*SPS ?\d|H26 ", "SPS geometry", _TO_GEOMETRY.format("sps")),
     (rb"H0[1-3]00.*\n(.*\n)*?H\d{4}", "UKOOA P1/90 navigation", _TO_GEOMETRY.format("p190")),
@@ -69,7 +70,7 @@ _LINES = (
     (rb"([SR][ \w.-]{44}[ \d.-]{20}.*\n){3}", "SPS geometry", _TO_GEOMETRY.format("sps")),
     (rb"(X[ \w.-]{78}[ \d]\r?\n){3}", "SPS geometry", _TO_GEOMETRY.format("sps")),
 )
-# These have no signature, so their names must tell.
+# A file whose bytes match no signature is recognised by the ending of its name.
 _RADAR_ENDINGS = {
     ".dzt": "GSSI's DZT",
     ".dt1": "Sensors & Software's DT1",
@@ -103,12 +104,15 @@ def recorder_format(path: Path) -> str | None:
 
 
 def _fits_segy_or_su(file: TapeFile) -> bool:
-    """A text header or a first trace number may spell any signature by chance."""
+    """Whether the headers and the size agree as those of SEG-Y or SU do. This is tested first,
+    since a text header or the first trace's number may spell any signature by chance."""
     size = file.size
 
     def word(at: int, endian: str) -> int:
         return int(struct.unpack(endian + "H", file.read_at(at, 2).ljust(2, b"\0"))[0])
 
+    # Byte offsets count from zero. 3220 and 3224 are the binary header's sample count and format.
+    # 114 is a trace header's sample count, which for SEG-Y's first trace lies at 3714.
     for endian in "><":
         samples, coding = word(3220, endian), FORMATS.get(word(3224, endian))
         if coding and samples:
@@ -123,13 +127,14 @@ def _fits_segy_or_su(file: TapeFile) -> bool:
 
 
 def _foreign(head: bytes, ending: str) -> tuple[str, str] | None:
-    """The format's name, and the advice."""
+    """The name of a known format that we do not read, and advice for the user; or None."""
     for pattern, name, advice in _SIGNATURES:
         if re.match(pattern, head, re.DOTALL):
             return name, advice
-    for pattern, name, advice in _LINES if 0 not in head else ():
-        if re.search(rb"^(?:" + pattern + rb")", head, re.MULTILINE):
-            return name, advice
+    if b"\0" not in head:
+        for pattern, name, advice in _LINES:
+            if re.search(rb"^(?:" + pattern + rb")", head, re.MULTILINE):
+                return name, advice
     tests: dict[str, Callable[[bytes], bool]] = {".dzt": _is_dzt, ".dt1": _is_dt1}
     radar = next((key for key, test in tests.items() if test(head)), ending)
     if radar in _RADAR_ENDINGS:
@@ -140,20 +145,22 @@ def _foreign(head: bytes, ending: str) -> tuple[str, str] | None:
 
 
 def _is_dzt(head: bytes) -> bool:
-    """By its tag, the size of its header, and the counts of samples and of their bits."""
+    """Whether the file starts as GSSI's DZT does: with its tag, the size of its header, and
+    plausible counts of samples and of bits in a sample."""
     tag, start, samples, bits = struct.unpack_from("<4H", head.ljust(8))
     return bool(tag & 0xF0FF == 0xFF and start and 64 <= samples <= 2**15 and bits in (8, 16, 32))
 
 
 def _is_dt1(head: bytes) -> bool:
-    """Its trace headers are floats, which start with the trace's number, its position, and the
-    count of samples, and go on to the bytes in a sample."""
+    """Whether the file starts with a DT1 trace header. That is made of floats, of which the first
+    is the trace's number, the third its count of samples, and the sixth the bytes in a sample."""
     number, _, samples, _, _, width = struct.unpack_from("<6f", head.ljust(24))
     return bool(number == 1 and 16 <= samples <= 2**15 and samples % 1 == 0 and width in (2, 4))
 
 
 def _older_tape_format(head: bytes) -> str | None:
-    """Like SEG-D, its forerunners start with decimal digits, of which four are a format code."""
+    """ "SEG-B" or "SEG-C" if the file is one of those, or else None. Like SEG-D, they start with
+    binary-coded decimal digits, of which the fifth to the eighth are a format code."""
     digits = head[:16].hex()
     if not digits.isdecimal() or digits[8:].count("0") > 20 or len(head) < TRACE_HEADER_BYTES:
         return None

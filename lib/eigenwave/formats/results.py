@@ -33,6 +33,7 @@ _MISSING = ("", "nan", "NaN", "n/a", "N/A", "NA", "#N/A", "#DIV/0!", "#VALUE!", 
 _DELIMITERS = (",", ";", "\t")
 _BLANK = "-"
 """Stands for an empty cell in aligned text."""
+# Aligned text shows this many significant digits. CSV and JSON keep all of them.
 _SHOWN_DIGITS = 5
 
 _Line = tuple[int, list[str]]
@@ -41,7 +42,7 @@ _Line = tuple[int, list[str]]
 @dataclass(frozen=True)
 class ResultTable:
     columns: tuple[str, ...]
-    """Their names, which may end in units in brackets."""
+    """The columns' names, which may end in units in brackets."""
     rows: tuple[tuple[Cell, ...], ...]
     """Numbers are finite. None stands for an empty cell."""
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -49,7 +50,7 @@ class ResultTable:
 
     @classmethod
     def of(cls, records: Iterable[Mapping[str, Any]]) -> Self:
-        """From a mapping for each row. Columns come in the order in which they first appear."""
+        """A table from one mapping for each row. Columns come in order of first appearance."""
         records = list(records)
         columns = tuple(dict.fromkeys(name for record in records for name in record))
         return cls(columns, tuple(tuple(_cell(r.get(n)) for n in columns) for r in records))
@@ -58,7 +59,8 @@ class ResultTable:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
     def name_of(self, column: str) -> str:
-        """A column's full name, from one in any letter case, without units or a `.mean`."""
+        """A column's full name. `column` may be in any letter case, and may leave out the units or
+        a statistic such as `.mean`."""
         with_statistic = [name for name in self.columns if name.startswith(f"{column}.")]
         if found := matching(column, self.columns) or with_statistic:
             if len(found) > 1:
@@ -85,7 +87,7 @@ class ResultTable:
         return ResultTable(tuple(self.columns[place] for place in kept), rows, self.notes)
 
     def written_as(self, form: str) -> str:
-        """`form` is csv, json or text. Only text rounds the numbers."""
+        """The table as a file's text. `form` is csv, json or text. Only text rounds the numbers."""
         if form == "json":
             rows = (json.dumps(record, ensure_ascii=False) for record in self.records())
             return "[\n" + ",\n".join(f" {row}" for row in rows) + "\n]\n"
@@ -112,7 +114,8 @@ def split_units(column: str) -> tuple[str, str]:
 
 
 def matching(wanted: str, columns: Sequence[str]) -> list[str]:
-    """The columns of that very name; or else those that it names without units or letter case."""
+    """The columns whose name is exactly `wanted`. Failing that, their units are ignored, and then
+    the letter case too."""
     exact = [name for name in columns if name == wanted]
     bare = [name for name in columns if split_units(name)[0] == wanted]
     loose = [n for n in columns if wanted.lower() in (n.lower(), split_units(n)[0].lower())]
@@ -120,14 +123,15 @@ def matching(wanted: str, columns: Sequence[str]) -> list[str]:
 
 
 def shown(cell: Cell) -> str:
-    """For people to read. A number is rounded, but keeps all the digits before its point."""
+    """A cell as people read it. A number is rounded, but keeps all the digits before its point."""
     if not isinstance(cell, float):
         return "" if cell is None else str(cell)
     return f"{cell:.0f}" if 10**_SHOWN_DIGITS <= abs(cell) < 1e15 else f"{cell:.{_SHOWN_DIGITS}g}"
 
 
 def cell_of(text: str) -> Cell:
-    """The number that a text spells, if that number would be written just so; or else the text."""
+    """The number that a text spells, if writing that number gives the same text back. Any other
+    text, such as 007, stays text."""
     with contextlib.suppress(ValueError):
         if str(number := _cell(float(text))) == text:
             return number
@@ -135,6 +139,7 @@ def cell_of(text: str) -> Cell:
 
 
 def _cell(value: Any) -> Cell:
+    """Any value as a cell. Whole floats become integers, and NaN and infinity become None."""
     value = value.tolist() if hasattr(value, "tolist") else value  # NumPy's numbers
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -153,11 +158,13 @@ def _for_spreadsheets(cell: Cell) -> Cell:
         return cell
     doubtful = cell.startswith((*_FORMULA, "'", "#")) or cell != cell.strip() or cell in _MISSING
     # The csv module quotes only the line ends that it writes itself.
-    return "'" * (doubtful or _may_be_number(cell)) + re.sub(r"\r\n?", "\n", cell)
+    text = re.sub(r"\r\n?", "\n", cell)
+    return "'" + text if doubtful or _may_be_number(cell) else text
 
 
 def read_results(file: File | Path | str) -> ResultTable:
-    """The form is told from the content, whatever the file's ending."""
+    """Read a table in CSV, JSON or aligned text. The content decides which, whatever the file's
+    name."""
     file = File.of(file)
     text = re.sub(r"(?m)^```\w*$", "", read_text(file))  # as when it is pasted from Markdown
     if re.match(r'\s*(\{|\[\s*[{\]"\[])', text):
@@ -181,7 +188,7 @@ def _from_json(file: File, text: str) -> ResultTable:
 
 
 def flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """An object within an object gives names such as `fold.mean`."""
+    """The names and values of a record. A nested mapping gives names such as `fold.mean`."""
     for name, value in record.items():
         if isinstance(value, Mapping):
             yield from flattened(value, f"{prefix}{name}.")
@@ -191,7 +198,7 @@ def flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 def _from_lines(file: File, text: str) -> ResultTable:
     splits = {delimiter: _split(text, delimiter) for delimiter in (*_DELIMITERS, None)}
-    delimiter = max(splits, key=lambda each: _evenness(splits[each], each))
+    delimiter = max(splits, key=lambda each: _delimiter_score(splits[each], each))
     lines, notes = _without_notes(splits[delimiter])
     if not lines:
         return ResultTable((), ())
@@ -224,11 +231,12 @@ def _from_lines(file: File, text: str) -> ResultTable:
 
 
 def _split(text: str, delimiter: str | None) -> list[_Line]:
-    """The lines that are not blank, with their numbers. None stands for aligned text."""
+    """The number and the cells of each line that is not blank. A `delimiter` of None stands for
+    aligned text."""
     if delimiter is None:
         rows = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
         gap = r"\s{2,}" if all("  " in line for _, line in rows[-2:]) else r"\s+"
-        return [(n, [c * (c != _BLANK) for c in re.split(gap, line)]) for n, line in rows]
+        return [(n, ["" if c == _BLANK else c for c in re.split(gap, line)]) for n, line in rows]
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         # Spaces after an apostrophe belong to the text.
@@ -238,8 +246,13 @@ def _split(text: str, delimiter: str | None) -> list[_Line]:
     return [(number, cells) for number, cells in lines if any(cells)]
 
 
-def _evenness(lines: list[_Line], delimiter: str | None) -> tuple[bool, bool, float, int]:
-    """The right delimiter parts the header, and parts the other rows into as many cells."""
+def _delimiter_score(lines: list[_Line], delimiter: str | None) -> tuple[bool, bool, float, int]:
+    """A key that is greatest for the right delimiter.
+
+    A delimiter that splits the header ranks first, and then spaces that do so in a table with
+    numbers. Ties go to the larger share of rows as wide as the header, and then to the wider
+    header.
+    """
     widths = [len(cells) for _, cells in _without_notes(lines)[0]] or [0]
     share = widths.count(widths[0]) / len(widths)
     parted = widths[0] > 1 and len(widths) > 1
@@ -251,7 +264,8 @@ def _evenness(lines: list[_Line], delimiter: str | None) -> tuple[bool, bool, fl
 
 
 def _without_notes(lines: list[_Line]) -> tuple[list[_Line], tuple[str, ...]]:
-    """Notes are comments, and titles above the header, which fill few of the table's columns."""
+    """Separate the table's rows from its notes. Notes are comments, and titles above the header,
+    which fill at most half as many cells as a typical row."""
     filled = [sum(map(bool, cells)) for _, cells in lines]
     usual = sorted(filled)[len(filled) // 2] if filled else 0
     kept: list[_Line] = []
@@ -266,7 +280,7 @@ def _without_notes(lines: list[_Line]) -> tuple[list[_Line], tuple[str, ...]]:
 
 
 def _may_be_number(text: str) -> bool:
-    """With either decimal mark."""
+    """Whether the text is a number with either decimal mark."""
     if re.match(r"[-+\u2212]?[.,]?\d", text):
         return any(not isinstance(_read_cell(File(Path()), 0, text, mark), str) for mark in ".,")
     return False

@@ -21,10 +21,13 @@ from eigenwave.data.arrays import Array, Rows, batches, runs
 from eigenwave.data.files import Original
 from eigenwave.data.functions import format_number
 from eigenwave.errors import InputError
-from eigenwave.formats.segy.words import TRACE_HEADER_BYTES, trace_header
+from eigenwave.formats.segy.words import FILE_HEADER_BYTES, TRACE_HEADER_BYTES, trace_header
 from eigenwave.notes import log
 
-_END = b"\x0c\x0c\x04"
+_END_OF_HEADER = b"\x0c\x0c\x04"
+# These limits, far beyond any 2-D line, keep a damaged header from filling the memory. The first is
+# in bytes, and is large because the header may hold every trace's header words. The last applies
+# only to a file that is cut short.
 _LONGEST_HEADER = 200_000_000
 _MOST_SAMPLES = 10_000_000
 _MOST_TRACES = 20_000_000
@@ -53,21 +56,25 @@ class Axis:
 @dataclass(frozen=True)
 class Cube:
     axes: tuple[Axis, ...]
-    """The fastest first."""
+    """The fastest axis comes first. There are at least two."""
     rows: Array | Rows
+    """The samples on (trace, first axis), with all further axes flattened into traces."""
     keys: Mapping[str, str]
     headers: dict[str, Array] | None = None
-    """The traces' header words, if the file is as we wrote it."""
+    """The traces' header words, if we wrote the file and no program has changed it since."""
 
     def next_axis(self) -> Axis:
-        """The first one after `axes`. It has one sample, and may say where that stands."""
+        """The axis after the last of `axes`. It has one sample, but may give a label and an
+        origin."""
         return _axis(self.keys, len(self.axes) + 1)
 
 
 def is_rsf(path: Path) -> bool:
     with path.open("rb") as file:
-        text = file.read(1 << 16).partition(_END)[0]
-    return b"\0" not in text[:3600] and bool(re.search(rb"(^|\s)(n1|in|data_format)=", text))
+        text = file.read(1 << 16).partition(_END_OF_HEADER)[0]
+    has_keys = bool(re.search(rb"(^|\s)(n1|in|data_format)=", text))
+    # SEG-Y's text header may spell such keys too, but its binary header holds zeros.
+    return b"\0" not in text[:FILE_HEADER_BYTES] and has_keys
 
 
 def holds_its_samples(path: Path) -> bool:
@@ -80,8 +87,11 @@ def holds_its_samples(path: Path) -> bool:
 def read_cube(
     path: Path, endian: str | None = None, raw: bool = False, partial: bool = False
 ) -> Cube:
-    """With `raw`, whole numbers are not turned into float32. With `partial`, there may be fewer
-    rows than the axes promise."""
+    """Read an RSF file. Binary samples stay in their file until they are indexed.
+
+    With `raw`, they are not converted to float32, which would round large integers. With `partial`,
+    a file that is cut short gives fewer rows than its axes promise.
+    """
     text, start = _header(path)
     text, _, packed = text.rpartition(_WORDS_MARK) if _WORDS_MARK in text else (text, "", "")
     keys = {key: value.strip("\"'") for key, value in _WORD.findall(text + packed)}
@@ -93,7 +103,7 @@ def read_cube(
     if shape[1] > _MOST_SAMPLES:
         raise InputError(f"its n1={shape[1]} is over the limit of {_MOST_SAMPLES:,}; check it")
     if keys.get("in", "stdin") != "stdin":
-        path, start = _binary(path, keys["in"]), 0
+        path, start = _samples_file(path, keys["in"]), 0
     elif start is None:
         raise InputError("it has an RSF header but no samples; write it with --out=stdout")
     assert start is not None
@@ -115,14 +125,15 @@ def read_cube(
         rows: Array | Rows = _from_text(path, start, shape)
     else:
         rows = _from_binary(path.absolute(), start, shape, dtype, raw)
-    # Any later program may have sorted the traces.
-    words = _unpack(packed, promised) if packed and "=" not in packed else None
+    # A key after our trace headers shows that another program has handled the file. It may have
+    # sorted the traces, so the headers are then dropped.
+    words = _unpack_trace_headers(packed, promised) if packed and "=" not in packed else None
     return Cube(axes, rows, keys, words and {name: v[: shape[0]] for name, v in words.items()})
 
 
 def _data_format(keys: Mapping[str, str], path: Path, start: int) -> tuple[str, str]:
-    """The form of the samples and their type. An older key, esize, gives the bytes in each, and is
-    zero for text."""
+    """The two parts of data_format, such as ("native", "float"). An older key, esize, gives the
+    bytes in a sample, and is zero for text."""
     size, stated = keys.get("esize"), keys.get("data_format")
     if stated is None and size not in (None, "0", "4"):
         raise InputError(
@@ -147,18 +158,20 @@ def _data_format(keys: Mapping[str, str], path: Path, start: int) -> tuple[str, 
 
 
 def _header(path: Path) -> tuple[str, int | None]:
+    """The header's text, and the byte at which the samples start if they follow in this file."""
     content = bytearray()
     with path.open("rb") as file:
         while len(content) < _LONGEST_HEADER and (piece := file.read(1 << 20)):
             content += piece
-            if (end := content.find(_END, max(len(content) - len(piece) - 2, 0))) >= 0:
-                return content[:end].decode(errors="replace"), end + len(_END)
+            if (end := content.find(_END_OF_HEADER, max(len(content) - len(piece) - 2, 0))) >= 0:
+                return content[:end].decode(errors="replace"), end + len(_END_OF_HEADER)
             if b"\0" in piece:
                 raise InputError("its RSF header is damaged: it has no end; make it again")
     return content.decode(errors="replace"), None
 
 
 def _axis(keys: Mapping[str, str], n: int) -> Axis:
+    """Axis `n`, counted from one. Its label and unit are in lower case."""
     numbers = []
     for key, default in ((f"n{n}", "1"), (f"o{n}", "0"), (f"d{n}", "0")):
         try:
@@ -176,12 +189,14 @@ def _axis(keys: Mapping[str, str], n: int) -> Axis:
     return Axis(int(count), origin, step or None, label, unit)
 
 
-def _binary(header: Path, name: str) -> Path:
-    """Files are often moved without their headers being mended."""
+def _samples_file(header: Path, name: str) -> Path:
+    """The file that the header's in= names. Files are often moved without their headers being
+    updated, so it is also sought beside the header and in $DATAPATH."""
     base = name.replace("\0", "").rpartition("/")[2]
     places = [header.parent / name, Path(name), header.parent / base]
     for place in places + [Path(folder, base) for folder in [os.environ.get("DATAPATH")] if folder]:
-        # Each is tried, and not only looked for, so that a flow notices one that appears later.
+        # A flow records the files that a step tries to open. Opening each candidate, and not just
+        # testing for it, lets the flow notice one that appears later.
         with contextlib.suppress(OSError), open(place, "rb", opener=_without_waiting):
             if place.is_file():
                 return place
@@ -189,7 +204,7 @@ def _binary(header: Path, name: str) -> Path:
 
 
 def _without_waiting(path: str, flags: int) -> int:
-    """Opening a named pipe would wait for its writer."""
+    """An opener that does not block, as opening a named pipe would until it has a writer."""
     return os.open(path, flags | os.O_NONBLOCK)
 
 
@@ -238,7 +253,8 @@ def _from_text(path: Path, start: int, shape: tuple[int, int]) -> Array:
     return finite(values.reshape(shape))
 
 
-def _unpack(text: str, count: int) -> dict[str, Array]:
+def _unpack_trace_headers(text: str, count: int) -> dict[str, Array]:
+    """The header words of `count` traces, from the comment that `write_cube` packs them in."""
     try:
         packed = base64.b64decode(re.sub(r"[#\s]", "", text) + "==")
         raw = zlib.decompressobj().decompress(packed, count * TRACE_HEADER_BYTES + 1)
@@ -259,8 +275,9 @@ def write_cube(
     keys: Mapping[str, str] | None = None,
     headers: Array | None = None,
 ) -> None:
-    """One file, with the samples after the header. `headers` are little-endian SEG-Y's."""
-    # History must not be read as keys.
+    """Write one file, with the samples after the header. `text` becomes comments, and so do the
+    `headers`, which are little-endian SEG-Y trace headers."""
+    # A line of history loses its equals signs, or its parameters would be read as keys.
     lines = ["# " + " ".join(line.replace("=", ":").split())[:900] for line in text]
     for n, axis in enumerate(axes, start=1):
         numbers = f"o{n}={format_number(axis.origin)} d{n}={format_number(axis.step or 1)}"
@@ -268,9 +285,10 @@ def write_cube(
     lines += [f'\t{key}="{value}"' for key, value in (keys or {}).items()]
     lines.append('\tesize=4 data_format="native_float" in="stdin"')
     if headers is not None:
+        # The same byte of every header is stored together, since such runs compress well.
         by_byte = headers.view(np.uint8).reshape(-1, TRACE_HEADER_BYTES).T.tobytes()
         packed = base64.encodebytes(zlib.compress(by_byte)).decode().replace("=", "")
         lines += [_WORDS_MARK, *(f"# {line}" for line in packed.split())]
-    file.write("\n".join(lines).encode(errors="replace") + b"\n\n" + _END)
+    file.write("\n".join(lines).encode(errors="replace") + b"\n\n" + _END_OF_HEADER)
     for part in batches(rows.shape):
         file.write(np.ascontiguousarray(rows[part], np.float32).data)

@@ -1,4 +1,4 @@
-"""Stacked traces as a section."""
+"""Recognising stacked traces, and turning them into a section with one trace at each position."""
 
 from dataclasses import replace
 
@@ -16,19 +16,21 @@ from eigenwave.geometry.scalars import SCALARS, scale_of, scaled
 from eigenwave.geometry.strays import without_strays
 from eigenwave.notes import log
 
-# The track is measured along chords of so many traces, which rounded coordinates do not lengthen.
+# The track is measured along chords of this many traces. Steps between neighbours would be
+# lengthened by the zigzag of rounded coordinates, while much longer chords would cut corners.
 _CHORD = 10
-# A track that is longer than its straight line by this factor would have its dips and its
-# migration velocity wrong by 1% on that line.
+# Positions follow the track once it is longer than the straight line by this factor. Beyond it,
+# dips and migration velocities measured on the straight line would be over 1% wrong.
 _CROOKED = 1.01
-# No line winds so much. Traces whose track is this much longer are out of order.
+# Traces whose track is this many times the line's length are taken to be out of order, since no
+# line winds so much.
 _SHUFFLED = 3.0
-# The trace codes of seismic data, live or dead, are at most this.
+# SEG-Y's code for a dummy trace. Traces with a higher code that are not live are left out.
 _DUMMY = 3
 
 
 def is_stack(traces: Traces) -> bool:
-    """Whether the traces are a stack by their own account, with no word from the user."""
+    """Whether the traces' geometry and headers alone show that they are a stack."""
     live = traces.live
     if not live.any() or not np.ptp(traces.midpoint[live]) > 0 or _are_gathers(traces):
         return False
@@ -50,8 +52,13 @@ def _marked_as_stacked(traces: Traces) -> bool:
 
 
 def as_section(traces: Traces, spacing: float | None = None) -> Section:
-    """One trace for each position, with its header words. `spacing` is the distance between traces
-    that have no coordinates. On a crooked line, positions are measured along its track."""
+    """Turn stacked or zero-offset `traces` into a `Section`, with one trace at each position.
+
+    The traces are put in order along the line, and keep their header words. On a crooked line,
+    positions are measured along its track. Dead traces become zeros, and offsets are taken as zero.
+    `spacing` is the distance between traces, in metres, and is used only if they have no
+    coordinates. Gathers raise `InputError`.
+    """
     if not traces.live.any():
         raise InputError("every trace is dead; check the input with ew-info")
     if _are_gathers(traces):
@@ -65,20 +72,20 @@ def as_section(traces: Traces, spacing: float | None = None) -> Section:
     traces = without_strays(traces)
     if "headers/trid" in traces:
         traces = traces.take("trace", np.flatnonzero(traces.live | (traces["trid"] <= _DUMMY)))
-    order, turn = _in_order(traces)
+    order, rank = _in_order(traces)
     traces = traces.take("trace", order)
     live, (points, straight) = traces.live, _centres(traces)
     if np.ptp(straight[live]) > 0:
-        x = _evened(_along_track(points[live], straight[live]), turn[live], turn)
-        filled = continued(turn, turn[live], points[live])
+        x = _spread_out(_along_track(points[live], straight[live]), rank[live], rank)
+        filled = continued(rank, rank[live], points[live])
         points = np.where(live, points, filled)
     else:
-        if spacing is None and len(turn) > 1:
+        if spacing is None and len(rank) > 1:
             log.warning(
                 "nothing says how far apart the traces are. It is taken as 1 m, and dips and "
                 "migration depend on that; give cdp_spacing="
             )
-        x = traces.midpoint[live][0] + (spacing or 1.0) * (turn - turn[0])
+        x = traces.midpoint[live][0] + (spacing or 1.0) * (rank - rank[0])
         points = points[live][0] + (x - x[0])
     x = _as_exported(x, traces, backwards=order[0] > order[-1])
     arrays = {"x": x, "east": points.real, "north": points.imag}
@@ -91,8 +98,8 @@ def as_section(traces: Traces, spacing: float | None = None) -> Section:
 
 
 def _are_gathers(traces: Traces) -> bool:
-    """Whether most traces share their CMP, or their source, with a trace of another offset. Without
-    offsets, CMP numbers that repeat along with the places show as much."""
+    """Whether most traces share their CMP, source or receiver with another trace. If all offsets
+    are equal, the traces must share both their CMP number and their midpoint."""
     live = traces.live
 
     def repeats(*keys: Array) -> bool:
@@ -102,29 +109,33 @@ def _are_gathers(traces: Traces) -> bool:
         if _marked_as_stacked(traces) and traces["headers/cdp"].any():
             return False
         shared = (repeats(traces[name].round(3)) for name in ("midpoint", "source_x", "receiver_x"))
-        return any(shared) or ("cdp" in traces and _folded(traces["cdp"][live]))
+        return any(shared) or ("cdp" in traces and _has_fold(traces["cdp"][live]))
     return "cdp" in traces and np.ptp(traces["cdp"]) > 0 and repeats(traces["cdp"], traces.midpoint)
 
 
-def _folded(numbers: Array) -> bool:
+def _has_fold(numbers: Array) -> bool:
+    """Whether there are several CMP numbers, with at least two traces each on average."""
     return 1 < len(np.unique(numbers)) <= len(numbers) / 2
 
 
-def _points(traces: Traces) -> Array:
+def _map_midpoints(traces: Traces) -> Array:
     return np.asarray((map_points(traces, "source") + map_points(traces, "receiver")) / 2)
 
 
 def _at_zero_offset(traces: Traces) -> Traces:
-    middle = _points(traces)
+    middle = _map_midpoints(traces)
     place = {"x": traces.midpoint, "east": middle.real, "north": middle.imag}
     ends = {f"{end}_{name}": place[name] for end in ("source", "receiver") for name in place}
     return traces.with_arrays(**ends, offset=0 * traces.offset)
 
 
 def _centres(traces: Traces) -> tuple[Array, Array]:
-    """On the map, and along the line. A stacked trace often has the source and receiver of one
-    trace of its gather, whose midpoint is less exact than the words cdpx and cdpy."""
-    points, x, live = _points(traces), traces.midpoint, traces.live
+    """Each trace's position on the map, as east + i north, and along the line.
+
+    A stacked trace often keeps the source and receiver of one trace of its gather. So the words
+    cdpx and cdpy are preferred, if they lie within one trace spacing of those midpoints.
+    """
+    points, x, live = _map_midpoints(traces), traces.midpoint, traces.live
     if "headers/cdpx" not in traces or "longitude" in traces.settings or not np.ptp(x[live]):
         return points, x
     scale = scale_of(traces["scalco"]) * traces.settings.get("header_unit", 1.0)
@@ -136,22 +147,27 @@ def _centres(traces: Traces) -> tuple[Array, Array]:
 
 
 def _in_order(traces: Traces) -> tuple[Array, Array]:
-    """The rows along the line, and each one's turn: its CMP number if those differ, or a count."""
+    """The order of the traces along the line, and their ranks in that order.
+
+    The rank is the CMP number if each trace has its own, or else the place in the file. If neither
+    gives a plausible track, the traces are ranked by midpoint.
+    """
     count = np.arange(len(traces.data))
-    turns = [count.astype(float), np.argsort(np.argsort(traces.midpoint, kind="stable")) + 0.0]
+    rankings = [count.astype(float), np.argsort(np.argsort(traces.midpoint, kind="stable")) + 0.0]
     if "headers/cdp" in traces and len(np.unique(traces["headers/cdp"])) == len(count):
-        turns.insert(0, traces["headers/cdp"].astype(float))
-    for turn in turns:
-        order = np.argsort(turn)
+        rankings.insert(0, traces["headers/cdp"].astype(float))
+    for rank in rankings:
+        order = np.argsort(rank)
         live = order[traces.live[order]]
-        track = np.abs(np.diff(_points(traces)[live])).sum()
+        track = np.abs(np.diff(_map_midpoints(traces)[live])).sum()
         if track <= _SHUFFLED * np.ptp(traces.midpoint[live]):
             break
-    return order, turn[order]
+    return order, rank[order]
 
 
 def _along_track(points: Array, straight: Array) -> Array:
-    """The positions on the `straight` line that fits the points, unless their track is longer."""
+    """Positions along the line for the map `points`. They are those on the fitted `straight` line,
+    unless the line is crooked; then they are distances along its track."""
     knots = np.unique(np.append(np.arange(0, len(points), _CHORD), len(points) - 1))
     chords = np.append(0, np.cumsum(np.abs(np.diff(points[knots]))))
     if chords[-1] <= _CROOKED * np.ptp(straight):
@@ -163,10 +179,12 @@ def _along_track(points: Array, straight: Array) -> Array:
     return np.asarray(straight.min() + (along if forward else chords[-1] - along))
 
 
-def _evened(x: Array, known: Array, wanted: Array) -> Array:
-    """The positions `x` of the `known` turns, at the `wanted` ones. Rounding, or a position that
-    is fixed less often than traces are recorded, leaves several traces at one place. They are
-    spread out between their neighbours."""
+def _spread_out(x: Array, known: Array, wanted: Array) -> Array:
+    """Positions for the `wanted` ranks, from the positions `x` of the `known` ones.
+
+    Rounded coordinates, or fixes that are taken less often than traces, leave several traces at one
+    place. They are spread out between their neighbours.
+    """
     way = 1.0 if x[-1] >= x[0] else -1.0
     places, which = np.unique(np.maximum.accumulate(way * x), return_inverse=True)
     if len(places) < 2:
@@ -180,13 +198,13 @@ def _evened(x: Array, known: Array, wanted: Array) -> Array:
 
 
 def _as_exported(x: Array, traces: Traces, backwards: bool) -> Array:
-    """With the positions that a section had before we exported it, if this is still that one.
-    They are stated in the order of the file, in which `x` may run `backwards`."""
+    """The positions that a section had before we exported it, or `x` if the file is not such a
+    section. The text header states them in the file's order, in which `x` may run `backwards`."""
     stated = stated_positions(traces.texts)
     if not stated or stated[0] != len(x) or len(x) < 2:
         return x
     first, last = stated[:0:-1] if backwards else stated[1:]
-    # Coordinates are rounded and perhaps projected anew, which changes lengths by less than this.
+    # Rounding the coordinates, or projecting them anew, changes the length by less than 1%.
     if abs(np.ptp(x) - abs(last - first)) > 0.01 * np.ptp(x):
         return x
     found = first + (x - x[0]) * (last - first) / (x[-1] - x[0])
@@ -195,7 +213,8 @@ def _as_exported(x: Array, traces: Traces, backwards: bool) -> Array:
 
 
 def _datum(traces: Traces) -> Array:
-    """A stack's times count from its datum word, if that is set, and not from the ground."""
+    """The z of time zero at each trace. It comes from the datum word gdel if that is set, and
+    otherwise from the source and the receiver."""
     stated = "headers/gdel" in traces and "headers/scalel" in traces and traces["gdel"].any()
     if stated and np.isin(traces["scalel"], SCALARS).all():
         elevation = scaled(traces["gdel"].astype(float), traces["scalel"])
@@ -204,16 +223,17 @@ def _datum(traces: Traces) -> Array:
 
 
 def _numbers_and_words(traces: Traces) -> dict[str, Array]:
+    """The traces' header words, and the arrays cdp and cmp_fold if the words give them."""
     arrays = {name: traces[name] for name in traces.arrays if name.startswith(HEADERS)}
     word = arrays.get("headers/cdp", np.zeros(1))
     if np.ptp(word) > 0:
-        in_turn = np.all(np.diff(word) >= 0) or np.all(np.diff(word) <= 0)
-        arrays["cdp"] = word if in_turn else trace_numbers(traces)
+        monotonic = np.all(np.diff(word) >= 0) or np.all(np.diff(word) <= 0)
+        arrays["cdp"] = word if monotonic else trace_numbers(traces)
     if np.any(arrays.get("headers/nhs", 0) > 0):
         arrays["cmp_fold"] = arrays["headers/nhs"].astype(np.int32)
     return arrays
 
 
 def as_stacked_traces(section: Section) -> Traces:
-    """For one who asks for traces, of a file that holds a section."""
+    """A section as traces, for a user who has asked for kind=traces."""
     return replace(section.as_traces(), texts=section.texts)

@@ -19,6 +19,7 @@ from eigenwave.errors import InputError
 from eigenwave.formats import widths
 from eigenwave.formats.angles import degrees_of, joined_angles
 from eigenwave.formats.cells import (
+    SAMPLED_ROWS,
     cells_of,
     decimal_mark,
     find_delimiter,
@@ -37,27 +38,33 @@ TIME = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e
 SPEED = {"m/s": 1.0, "km/s": 1000.0, "ft/s": FOOT, "m_s": 1.0, "km_s": 1000.0, "mps": 1.0}
 SPEED |= {"m/ns": 1e9}
 
-# So many rows show how a table is written.
-_TRIED = 200
-_IDLE = ("utm", "coord", "coordinate", "in")
+# These words are dropped from labels, so that "UTM X coordinate" names the column x.
+_FILLER_WORDS = ("utm", "coord", "coordinate", "in")
+
+_Header = dict[str, tuple[int, float | None]]
+"""For each column found, its place in a row, and its unit's factor if a unit is named."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column that a reader looks for in a table."""
+
     name: str
     aliases: tuple[str, ...] = ()
     units: Mapping[str, float] = field(default_factory=dict)
+    """The units that a header may name, each with the factor that converts its values."""
     optional: bool = False
     by_name: bool = False
-    """Whether it counts only in a table with a header."""
+    """Whether it is read only if a header names it, and never by its position."""
     mistaken: tuple[str, ...] = ()
     """Names of columns that people give in its place, but that may mean something else."""
     instead_of: str = ""
-    """A column whose place it may take. If a table has both, that one is read."""
+    """The name of a column that this one may replace. If a table has both, this one is ignored."""
     hemispheres: str = ""
-    """For a latitude or a longitude, its two letters."""
+    """For a latitude or a longitude, the letters of its hemispheres: NS or EW."""
     beside: str = ""
-    """For an x, the name of its y. Beside a northing, an easting is read rather than another x."""
+    """For an x, the name of its y. If that is labelled as a northing, a column labelled as an
+    easting is preferred to any other candidate for x."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,7 @@ class Table:
     file: File
     columns: dict[str, Array]
     lines: Array
+    """Each row's line number in the file."""
     with_units: frozenset[str]
     """The columns whose header gave units."""
 
@@ -73,36 +81,40 @@ class Table:
 
 
 def read_table(file: File, columns: Sequence[Column], needs_header: bool = False) -> Table:
-    """The named columns, in metres, seconds and degrees."""
+    """Read those of the `columns` that the file has. Values whose unit the header names are
+    converted to metres, seconds or m/s, and angles to degrees. Others stay as written."""
     lines = numbered_lines(file)
     angles = {column.name: column.hemispheres for column in columns if column.hemispheres}
     in_degrees = bool(angles) and any(
-        re.search("(?i)lat|lon|lng", line) for _, line in lines[:_TRIED]
+        re.search("(?i)lat|lon|lng", line) for _, line in lines[:SAMPLED_ROWS]
     )
     delimiter = find_delimiter([line for _, line in lines], in_degrees)
     if in_degrees and delimiter is None:
         lines = [(number, joined_angles(line)) for number, line in lines]
-    header: dict[str, tuple[int, float | None]] = {}
+    header: _Header = {}
     titles: list[Row] = []
     rows: list[Row] = []
     heading: Row = (0, [])
-    named = 0
+    header_width = 0
     for number, line in lines:
         labels = cells_of(line.lstrip("# "), delimiter)
         cells = cells_of(uncommented(line), delimiter) if "#" in line or line[:1] == " " else labels
         if not header and (header := _header(labels, columns)):
             heading, rows = (number, labels), []
-            named = len(cells_of(uncommented(line.lstrip("# ")), delimiter))
+            header_width = len(cells_of(uncommented(line.lstrip("# ")), delimiter))
         elif header and not rows and (united := _with_units(header, labels, columns)):
             header = united
         elif any(cell.strip("-") for cell in cells) and labels != heading[1]:
-            (rows if rows or header or _is_data(cells) else titles).append((number, cells))
+            if rows or header or _is_data(cells):
+                rows.append((number, cells))
+            else:
+                titles.append((number, cells))
     if not rows:
         names = _listed(columns)
         raise InputError(f"{file} has no rows of numbers; give the columns {names}")
     if header:
         used = {place for place, _ in header.values()}
-        widths.check_against_header(file, rows, max(named, max(used) + 1), used, delimiter)
+        widths.check_against_header(file, rows, max(header_width, max(used) + 1), used, delimiter)
     elif needs_header:
         needed = " and ".join(column.name for column in columns if not column.optional)
         raise InputError(f"{file} has no header that names its columns; it needs {needed}")
@@ -112,7 +124,8 @@ def read_table(file: File, columns: Sequence[Column], needs_header: bool = False
         log.info("%s has no header, so its columns are read as %s", file, ", ".join(header))
 
     filled = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
-    # With spaces between cells, nothing shows which column is the empty one.
+    # An optional column may be empty throughout, unless spaces separate the cells: then nothing
+    # shows which column is the empty one.
     spare = {c.name for c in columns if c.optional and delimiter and not c.instead_of}
     for name in [name for name in header if name in spare and header[name][0] not in filled]:
         log.warning("%s: the column %s is empty, and is not used", file, name)
@@ -130,12 +143,13 @@ def read_table(file: File, columns: Sequence[Column], needs_header: bool = False
         n: _degrees(file, heading, rows, *header[n], angles[n]) for n in header if n in angles
     }
     widths.check_against_each_other(file, rows, delimiter)
+    # If the last row has no line end, the file may be cut short.
     if rows[-1][0] == lines[-1][0]:
         widths.check_last_number(file, rows)
     # An angle is never grouped in thousands, so its mark is the table's decimal one.
     marks = [
         (n, "0" + mark)
-        for n, cells in rows[:_TRIED]
+        for n, cells in rows[:SAMPLED_ROWS]
         for cell in (cells[header[name][0]] for name in values)
         for mark in re.findall(r"^-?\d+([.,])\d+$", cell)
     ]
@@ -143,9 +157,8 @@ def read_table(file: File, columns: Sequence[Column], needs_header: bool = False
     used_cells = [(n, cells[place]) for n, cells in rows for place, _ in plain.values()]
     mark = decimal_mark(file, used_cells + marks, delimiter)
     for name, (place, unit) in plain.items():
-        values[name] = numbers_of(file, [(n, cells[place]) for n, cells in rows], mark) * (
-            unit or 1
-        )
+        column_cells = [(n, cells[place]) for n, cells in rows]
+        values[name] = numbers_of(file, column_cells, mark) * (unit or 1)
     with_units = frozenset(name for name, (_, unit) in header.items() if unit)
     return Table(file, values, np.array([number for number, _ in rows]), with_units)
 
@@ -153,8 +166,9 @@ def read_table(file: File, columns: Sequence[Column], needs_header: bool = False
 def _degrees(
     file: File, heading: Row, rows: list[Row], place: int, sign: float | None, letters: str
 ) -> Array:
-    """The hemisphere may stand in the cell, in the next cell, or in the header."""
-    following = set(_plain("".join(heading[1][place + 1 : place + 2])).split("_"))
+    """The column at `place`, as signed degrees. The hemisphere may stand in the cell, in a cell
+    beside it, or in the header, which then gives the `sign`."""
+    following = set(_bare_label("".join(heading[1][place + 1 : place + 2])).split("_"))
     if following & {"min", "mins", "minute", "minutes", "'"}:
         raise InputError(
             f"{file}, line {heading[0]}: an angle is spread over several columns; give it in one, "
@@ -165,7 +179,8 @@ def _degrees(
         letter = "".join(cells[place + 1 : place + 2]).upper()
         letter = letter[0] if letter in ("NORTH", "SOUTH", "EAST", "WEST") else letter
         before = cells[place - 1].upper() if place else ""
-        letter = letter if letter in tuple(letters) else before if before in tuple(letters) else ""
+        if letter not in tuple(letters):
+            letter = before if before in tuple(letters) else ""
         try:
             degrees.append(degrees_of(cells[place] + letter, letters))
         except InputError as error:
@@ -178,20 +193,20 @@ def _listed(columns: Sequence[Column]) -> str:
 
 
 def _is_data(cells: list[str]) -> bool:
+    """Whether at least two of the cells, and at least half of those that are filled, are
+    numbers."""
     return sum(map(is_number, cells)) >= max(2, sum(map(bool, cells)) / 2)
 
 
-def _plain(label: str) -> str:
-    """Lower case, with underscores between the words, and none that says nothing."""
+def _bare_label(label: str) -> str:
+    """The label in lower case, with underscores between its words, and without filler words."""
     words = re.split(r"[\s\-_()\[\].:]+", label.lower())
-    return "_".join(word for word in words if word and word not in _IDLE)
+    return "_".join(word for word in words if word and word not in _FILLER_WORDS)
 
 
-def _with_units(
-    header: dict[str, tuple[int, float | None]], cells: list[str], columns: Sequence[Column]
-) -> dict[str, tuple[int, float | None]]:
-    """The header with the units that a row below it gives; nothing if it is no such row."""
-    labels = [_plain(cell) for cell in cells]
+def _with_units(header: _Header, cells: list[str], columns: Sequence[Column]) -> _Header:
+    """The header with the units that `cells` give, or nothing if they are not a row of units."""
+    labels = [_bare_label(cell) for cell in cells]
     known = {unit for column in columns for unit in column.units}
     if not known & set(labels) or any(map(is_number, cells)):
         return {}
@@ -208,19 +223,20 @@ def _with_units(
 def _check_others(
     file: File,
     heading: Row,
-    header: dict[str, tuple[int, float | None]],
+    header: _Header,
     rows: list[Row],
     columns: Sequence[Column],
 ) -> None:
-    """A column of numbers that is passed over may be an optional one under another name."""
+    """Warn of unused columns of numbers if an optional column is absent, since one of them may be
+    that column under another name. Refuse one whose label suggests so."""
     covered = _covered(header, columns)
     absent = [column for column in columns if not {column.name, column.instead_of} & covered]
     used, (number, labels) = {place for place, _ in header.values()}, heading
     for place, (label, cell) in enumerate(zip(labels, rows[0][1], strict=False)):
         if place in used or not absent or not is_number(cell):
             continue
-        words = {_plain(label), *_plain(label).split("_")}
-        for column in sorted(absent, key=lambda column: _plain(label) not in column.mistaken):
+        words = {_bare_label(label), *_bare_label(label).split("_")}
+        for column in sorted(absent, key=lambda column: _bare_label(label) not in column.mistaken):
             if words & {column.name, *column.aliases, *column.mistaken}:
                 units = f", in {' or '.join(list(column.units)[:3])}" if column.units else ""
                 raise InputError(
@@ -230,12 +246,12 @@ def _check_others(
         log.warning("%s: the column %r is not used", file, label)
 
 
-def _header(cells: list[str], columns: Sequence[Column]) -> dict[str, tuple[int, float | None]]:
+def _header(cells: list[str], columns: Sequence[Column]) -> _Header:
     """Each column's place and unit, if the cells name every column that is needed."""
-    found: dict[str, tuple[int, float | None]] = {}
+    found: _Header = {}
     if _is_data(cells):
         return found
-    labels = [_plain(cell) for cell in cells]
+    labels = [_bare_label(cell) for cell in cells]
     for column in sorted(columns, key=lambda column: bool(column.beside)):
         names = (column.name, *column.aliases)
         options = [
@@ -267,7 +283,9 @@ def _covered(header: Mapping[str, object], columns: Sequence[Column]) -> set[str
 
 def _by_position(
     file: File, columns: Sequence[Column], titles: list[Row], rows: list[Row]
-) -> dict[str, tuple[int, float | None]]:
+) -> _Header:
+    """The places of the columns in a table without a header. It must have either all of them, or
+    only those that are needed."""
     names = _listed(columns)
     number, cells = rows[0]
     places = [place for place, cell in enumerate(cells) if cell]

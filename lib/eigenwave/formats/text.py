@@ -1,10 +1,11 @@
-"""Text files as people save them."""
+"""Reading a text file in any of the encodings and line ends that people save it with."""
 
 import codecs
 
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
 
+# A file of more bytes than this is probably seismic data that were named by mistake.
 _LARGEST = 200_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,8 +16,8 @@ _MARKS = (
 
 
 def read_text(file: File, ebcdic: bool = False) -> str:
-    """UTF-8, UTF-16 or Windows' Western encoding, with any line ends. Navigation from tape may be
-    `ebcdic` too, if it starts with a header record in that."""
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with newlines as line ends. With
+    `ebcdic`, a navigation file that starts with a header record in EBCDIC is read too."""
     if file.path.stat().st_size > _LARGEST:
         raise InputError(f"{file} is over {_LARGEST // 10**6} MB, so it is not the text file meant")
     content = file.path.read_bytes()
@@ -29,4 +30,5 @@ def read_text(file: File, ebcdic: bool = False) -> str:
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{file} is not a text file; save it as plain text")
+    # DOS ended its text files with the character 0x1a.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

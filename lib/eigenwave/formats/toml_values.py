@@ -1,4 +1,7 @@
-"""The checked values of a model file in TOML. `where` names their place, for messages."""
+"""Reading and checking the values of a model file in TOML.
+
+Throughout, `where` names the place in the file for messages, as in "layer 2".
+"""
 
 import math
 import tomllib
@@ -18,7 +21,7 @@ TomlTable = dict[str, Any]
 
 @contextmanager
 def opened(source: File | Path | str) -> Iterator[TomlTable]:
-    """The file's content. Errors within the context get the file's name."""
+    """Yield the parsed file. Refusals raised within the context get the file's name."""
     file = File.of(source)
     text = read_text(file).replace("\u00a0", " ")
     try:
@@ -30,6 +33,7 @@ def opened(source: File | Path | str) -> Iterator[TomlTable]:
 
 
 def table(entry: Any, where: str, keys: tuple[str, ...]) -> TomlTable:
+    """The entry with its keys in lower case. It must be a table that has only these `keys`."""
     if not isinstance(entry, dict):
         raise InputError(f"{where} must be a table with the keys {', '.join(keys)}")
     for key in entry:
@@ -40,7 +44,7 @@ def table(entry: Any, where: str, keys: tuple[str, ...]) -> TomlTable:
 
 
 def tables(model: TomlTable, name: str, keys: tuple[str, ...]) -> list[tuple[TomlTable, str]]:
-    """Each [[name]] of the model, and its place."""
+    """Each [[name]] of the model, with its `where`."""
     entries = enumerate(_listed(model.get(name, [])), start=1)
     return [(table(entry, f"{name} {k}", keys), f"{name} {k}") for k, entry in entries]
 
@@ -66,13 +70,15 @@ def velocity(entry: TomlTable, where: str) -> float:
 
 
 def curve(entry: TomlTable, key: str, where: str, strength: float | None = None) -> Floor:
-    """A depth, or a table of x and z."""
+    """An interface, from one constant depth or from a table of the lists x and z."""
     if not isinstance(entry.get(key), dict):
         return Floor((0.0,), (number(entry, key, where),), strength)
     points = table(entry[key], where, ("x", "z"))
     x, z = (numbers(points, name, where) for name in ("x", "z"))
+    if not x and len(z) == 1:
+        x = (0.0,)
     try:
-        return Floor(x or (0.0,) * (len(z) == 1), z, strength)
+        return Floor(x, z, strength)
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
 

@@ -15,7 +15,7 @@ def mute_text(mute: Surface) -> str:
 
 
 def edit_list_text(edits: Sequence[TraceEdit]) -> str:
-    """It has the column trace only if an edit needs it."""
+    """The text of an edit list. It has the column trace only if an edit needs that."""
     count = 3 if any(edit.traces for edit in edits) else 2
     rows = [["shot", "channel", "trace"]]
     for edit in edits:

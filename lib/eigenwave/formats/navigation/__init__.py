@@ -1,1 +1,1 @@
-"""Where shots and receivers were: SPS, P1/90 and tables."""
+"""Readers of shot and receiver positions (SPS, P1/90 and tables), and their match to traces."""

@@ -1,4 +1,4 @@
-"""Records of 80 columns, as SPS and P1/90 have them. Fields touch, so only columns part them."""
+"""Records of 80 columns, as in SPS and P1/90. Fields may touch, so they are read by column."""
 
 import re
 from collections.abc import Iterable
@@ -16,30 +16,34 @@ Span = tuple[int, int]
 """The first and last column of a field, counted from one as in the standards."""
 
 WIDTH = 80
-# No record of either standard can place anything in fewer columns.
+# A shorter record is refused as cut short. Neither standard can place a point in so few columns.
 _SHORTEST = 20
 _SPACE = ord(" ")
 _NUMBER = re.compile(rb" *[-+]?(\d+\.?\d*|\.\d+) *")
-_OF_NUMBERS = np.isin(np.arange(256), list(b" +-.0123456789"))
-# Fortran fills a field with stars if the number does not fit.
-_OF_BLANKS = np.isin(np.arange(256), list(b" *"))
+# These two tables are indexed by a character's code.
+_IS_NUMERIC_CODE = np.isin(np.arange(256), list(b" +-.0123456789"))
+# Stars count as blank, since Fortran fills a field with them if the number does not fit.
+_IS_BLANK_CODE = np.isin(np.arange(256), list(b" *"))
 
 
 @dataclass(frozen=True)
 class Cards:
+    """The data records of one file, as card images."""
+
     file: File
     columns: Array
     """The character codes, on (record, column)."""
     lines: Array
     """Each record's line in the file."""
     lengths: Array
-    """Before each was padded with spaces."""
+    """Each record's length before it was padded with spaces."""
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
     def kinds(self) -> Array:
+        """The letter in each record's first column."""
         return self.text((1, 1))
 
     def take(self, rows: Array | slice) -> Self:
@@ -62,18 +66,20 @@ class Cards:
         return np.array([bool(_NUMBER.fullmatch(field)) for field in self.raw(span)], bool)
 
     def numbers(self, span: Span, name: str, needed: bool = False) -> Array:
-        """NaN where the field is blank or has overflowed, unless it is `needed`."""
+        """One field of every record, as floats. A field that is blank or starred gives NaN, or is
+        refused if it is `needed`. `name` is what messages call the field."""
         codes = self.columns[:, span[0] - 1 : span[1]]
-        blank = _OF_BLANKS[codes].all(axis=1)
+        blank = _IS_BLANK_CODE[codes].all(axis=1)
         where = f"columns {span[0]} to {span[1]}"
         if needed and blank.any():
             raise self.refuse(int(blank.argmax()), f"it has no {name} in {where}; give one")
-        # Numbers end at their field's last column, unless the whole file has them otherwise.
+        # A record that ends inside a number has lost digits, provided that at least half of the
+        # numbers reach the field's last column. Otherwise the file just does not right-align them.
         cut = ~blank & (self.lengths < span[1])
         if cut.any() and 2 * np.count_nonzero(codes[:, -1] != _SPACE) >= np.count_nonzero(~blank):
             raise self.refuse(int(cut.argmax()), f"it is cut short in its {name}; mend it")
         try:
-            if _OF_NUMBERS[codes[~blank]].all():
+            if _IS_NUMERIC_CODE[codes[~blank]].all():
                 return np.asarray(np.where(blank, b"nan", self.raw(span)).astype(float))
         except ValueError:
             pass
@@ -120,7 +126,8 @@ def read_cards(file: File, standard: str, kinds: str, remarks: str = "") -> tupl
 
 
 def _check_ending(cards: Cards) -> None:
-    """The last record has no line end, so it is whole only if others of its kind are as short."""
+    """Refuse a last record that seems cut short. It has no line end, so it is accepted only if it
+    is as long as the longest other record of its kind, or exactly as long as any of them."""
     alike = cards.columns[:-1, 0] == cards.columns[-1, 0]
     written = WIDTH - np.argmax(cards.columns[:-1][alike, ::-1] != _SPACE, axis=1)
     if len(written) and cards.lengths[-1] < written.max() and cards.lengths[-1] not in written:
@@ -128,7 +135,9 @@ def _check_ending(cards: Cards) -> None:
 
 
 def header_values(headers: Iterable[str], width: int) -> dict[str, str]:
-    """What each header record says from column 33 on, by its code of so many characters."""
+    """The text of each header record from column 33 on, by its code. A code is the `width`
+    characters after the H, with zeros for blanks. Records that are empty or N/A are left out, and
+    the first of each code is kept."""
     values: dict[str, str] = {}
     for line in headers:
         value = line[32:].strip().rstrip(";").strip()

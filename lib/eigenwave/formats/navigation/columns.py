@@ -1,4 +1,4 @@
-"""The columns that place a point in a table, and their way onto one map."""
+"""The columns that give a point's position in a table, and their conversion to metres on a map."""
 
 from collections.abc import Sequence
 
@@ -22,12 +22,12 @@ _DEGREES = ("", "deg", "degree", "degrees", "dd", "dms", "°", "decimal", "decim
 
 
 def angle_columns(place: str, prefixes: Sequence[str]) -> tuple[Column, Column]:
-    """Longitude and latitude, which stand in for the column `place` and its y. Their names may
-    start with any of the `prefixes`, and the first of those gives the name they are read by."""
+    """The columns of longitude and latitude, which may replace the column `place` and its y. Their
+    labels may start with any of the `prefixes`; the first prefix is that of their own names."""
 
     def column(names: Sequence[str], letters: str, sides: Sequence[str]) -> Column:
         name, *aliases = (
-            form for prefix in prefixes for name in names for form in _joined(prefix, name)
+            form for prefix in prefixes for name in names for form in _spellings(prefix, name)
         )
         # A header such as "Longitude (°W)" gives the sign of a whole column.
         signs = {"": 1.0, sides[0]: 1.0, sides[0][0]: 1.0, sides[1]: -1.0, sides[1][0]: -1.0}
@@ -35,11 +35,17 @@ def angle_columns(place: str, prefixes: Sequence[str]) -> tuple[Column, Column]:
             form: sign
             for unit in _DEGREES
             for side, sign in signs.items()
-            for form in _joined(unit, side)
+            for form in _spellings(unit, side)
             if form
         }
         return Column(
-            name, tuple(aliases), units, True, True, instead_of=place, hemispheres=letters
+            name,
+            tuple(aliases),
+            units,
+            optional=True,
+            by_name=True,
+            instead_of=place,
+            hemispheres=letters,
         )
 
     return (
@@ -48,13 +54,16 @@ def angle_columns(place: str, prefixes: Sequence[str]) -> tuple[Column, Column]:
     )
 
 
-def _joined(first: str, second: str) -> tuple[str, str]:
+def _spellings(first: str, second: str) -> tuple[str, str]:
     return f"{first}_{second}".strip("_"), first + second
 
 
 def columns_in_metres(table: Table, unit: float | None, crs: str | None) -> dict[str, Array]:
-    """Lengths whose header names no unit are in `unit`, or else in that of `crs`. If that is
-    geographic, x and y are the longitude and latitude."""
+    """The table's columns, with lengths converted to metres.
+
+    Lengths whose header names no unit are in `unit`, or else in that of `crs`. If `crs` is
+    geographic, x and y are renamed to longitude and latitude.
+    """
     columns = dict(table.columns)
     for prefix in _ENDS:
         x, y, longitude, latitude = (prefix + name for name in ("x", "y", "longitude", "latitude"))
@@ -83,10 +92,11 @@ def _as_degrees(table: Table, values: Array, letters: str) -> Array:
 def projected(
     ends: Sequence[dict[str, Array]], crs: str | None, known: str | None = None
 ) -> tuple[list[dict[str, Array]], str | None]:
-    """The columns with x and y for any longitude and latitude, and the projection that all are in.
+    """Each of the `ends` with x and y in place of any longitude and latitude, and their projection.
 
-    That is `crs`, or else the one that is `known` already, or else one that suits the points. The
-    degrees are those of WGS 84, as from GPS, unless `crs` names other degrees.
+    An end holds the columns of the sources or of the receivers. The projection is `crs`, or else
+    the one that is `known` already, or else one that suits the points. Degrees are on WGS 84, as
+    from GPS, unless `crs` names another geographic system.
     """
     degrees = [end["longitude"] + 1j * end["latitude"] for end in ends if "longitude" in end]
     in_degrees = bool(crs) and maps.is_geographic(str(crs))

@@ -12,8 +12,14 @@ from eigenwave.geometry import maps
 from eigenwave.notes import log
 
 SURVEY_FOOT = 1200 / 3937
+ON_A_MAP = 20_000.0
+"""If all other points lie further than this many metres from the origin, a point at (0, 0) is taken
+for a blank. Nearer to the origin, it may be a real point of a local grid."""
+# Units that differ by less than this fraction are the same unit, such as the two kinds of foot, or
+# a factor that was rounded.
+_SAME_UNIT = 1e-3
 
-# Each datum as it is spelled without spaces and signs, with the EPSG code of its degrees.
+# Each datum's names, without spaces or punctuation, and the EPSG code of its geographic system.
 _DATUMS = {
     "WGS(19)?84|WORLDGEODETICSYSTEM(19)?84": 4326,
     "WGS(19)?72": 4322,
@@ -32,7 +38,7 @@ _DATUMS = {
     "CGCS2000": 4490,
     "PULKOVO(19)?42": 4284,
 }
-# These have EPSG codes too, which may equal that of some projection.
+# Records with these words may quote an EPSG code too, which may equal that of some projection.
 _OTHER_CODES = "DATUM|ELLIPSOID|SPHEROID|TRANSFORMATION|METHOD|UNIT|VERTICAL|VERSION"
 _DECIMAL = r"[-+]?\d+\.?\d*"
 # The records have room for angles of dddmmss.sss, whose parts are padded with spaces or zeros.
@@ -41,7 +47,7 @@ _PACKED = re.compile(r"([ \d]{0,2}\d)([ \d]\d)([ \d]\d\.\d*) ?([NSEW])")
 
 @dataclass(frozen=True)
 class Geodesy:
-    """The text of each header record, which is empty if the file has none."""
+    """The text of each header record that defines the map. A missing record gives ""."""
 
     datum: str
     projection: str
@@ -55,16 +61,18 @@ class Geodesy:
 
     @classmethod
     def of(cls, headers: list[str], values: Mapping[str, str], codes: str) -> Self:
-        """`codes` names the record of each field, in their order."""
+        """Pick the records from `values`. `codes` lists their codes, in the order of the fields."""
         datum, kind, zone, parallels, meridian, origin, grid, scale = (
             values.get(code, "") for code in codes.split()
         )
         return cls(datum, kind, zone, parallels, meridian, origin, grid, scale, headers)
 
     def datum_crs(self) -> str | None:
-        """The system of the file's latitudes and longitudes, by its name or else its ellipsoid."""
+        """The system of the file's latitudes and longitudes, from the datum's name, or else from
+        its ellipsoid's semi-major axis and inverse flattening."""
         plain = re.sub(r"[^A-Z0-9]", "", self.datum.upper())
-        # The datum's name comes first. That of its ellipsoid may be another datum's too.
+        # Only the record's start is matched. The ellipsoid's name follows the datum's, and may be
+        # the name of another datum.
         for name, code in _DATUMS.items():
             if re.match(f"(DATUM)?({name})", plain):
                 return f"EPSG:{code}"
@@ -73,13 +81,15 @@ class Geodesy:
         return None
 
     def crs(self, unit: float) -> str | None:
-        """It is None unless the records leave no doubt."""
+        """The file's projection, or None if the records leave any doubt. `unit` is the metres in
+        the file's unit of length."""
         try:
             return self._coded() or self._described(unit)
         except (InputError, ValueError, RuntimeError):
             return None  # pyproj's own errors are of the last kind.
 
     def _coded(self) -> str | None:
+        """The first projection that a header record names by its EPSG code."""
         lines = (line for line in self.headers if not re.search(_OTHER_CODES, line.upper()))
         codes = re.findall(r"EPSG[^\d\n]{0,40}(\d{4,5})\b", "\n".join(lines).upper())
         for code in list(dict.fromkeys(codes))[:10]:
@@ -90,6 +100,8 @@ class Geodesy:
         return None
 
     def _described(self, unit: float) -> str | None:
+        """The projection from its parameters, if it is UTM, transverse Mercator or Lambert's with
+        two parallels."""
         from pyproj.crs import CRS, ProjectedCRS
         from pyproj.crs import coordinate_operation as conversions
 
@@ -120,11 +132,18 @@ class Geodesy:
     def _utm(self, datum: str, meridians: list[float], grid: list[float]) -> str | None:
         words = f"{self.zone} {self.projection}".upper()
         stated = re.search(r"(?:^|ZONE|UTM)\D{0,3}(\d\d?)(?!\d) ?([NS]\b)?", words)
-        zone = int(stated[1]) if stated else round((meridians[0] + 183) / 6) if meridians else 0
-        half = re.search("NORTH|SOUTH", words) or re.search(r"(?<![A-Z.])[NS]\b(?![./])", words)
-        if not 1 <= zone <= 60 or not (half or len(grid) == 2):
+        if stated:
+            zone = int(stated[1])
+        elif meridians:
+            zone = round((meridians[0] + 183) / 6)  # Zone n is centred on 6n - 183 degrees.
+        else:
             return None
-        return maps.utm(zone, half[0][0] == "S" if half else grid[1] > 0, datum)
+        letter = re.search(r"(?<![A-Z.])[NS]\b(?![./])", words)
+        hemisphere = re.search("NORTH|SOUTH", words) or letter
+        if not 1 <= zone <= 60 or not (hemisphere or len(grid) == 2):
+            return None
+        # Only the southern zones have a false northing.
+        return maps.utm(zone, hemisphere[0][0] == "S" if hemisphere else grid[1] > 0, datum)
 
 
 def stated_unit(name: str, factor: str) -> float | None:
@@ -134,15 +153,21 @@ def stated_unit(name: str, factor: str) -> float | None:
     if re.search(r"FEET|FOOT|\bFT", name):
         named = SURVEY_FOOT if re.search(r"\bU\.?S|SURVEY|AMERICAN|FTUS", name) else FOOT
     numbers = [float(number) for number in re.findall(r"\d*\.\d+|^\d+$", factor)]
-    # Some files name feet and leave the factor at one, or give the feet in a metre.
-    if numbers and 0.1 < numbers[-1] < 10 and (not named or abs(numbers[-1] / named - 1) < 1e-3):
+    # The factor is used only if it agrees with the name. Some files name feet and leave the factor
+    # at one, or give the feet in a metre.
+    if (
+        numbers
+        and 0.1 < numbers[-1] < 10
+        and (not named or abs(numbers[-1] / named - 1) < _SAME_UNIT)
+    ):
         return numbers[-1]
     return named
 
 
 def chosen_unit(file: str, stated: float | None, given: float | None, crs: str | None) -> float:
-    """What the user gives overrules the file, and both overrule the unit of the projection."""
-    if given and stated and abs(given / stated - 1) > 1e-3:
+    """The metres in a file's unit of length. The unit `given` by the user overrules the one
+    `stated` in the file, and both overrule that of the projection."""
+    if given and stated and abs(given / stated - 1) > _SAME_UNIT:
         log.warning("%s says that its unit is %.7g m, but units= overrules that", file, stated)
         return given
     of_map = maps.unit_of(crs) if crs and not maps.is_geographic(crs) else 1.0
@@ -151,11 +176,13 @@ def chosen_unit(file: str, stated: float | None, given: float | None, crs: str |
         log.info(
             "%s has its lengths in feet or the like, of %.7g m; they are converted", file, unit
         )
-    # The two feet differ by a metre or more at the size of map coordinates.
-    return of_map if abs(of_map / unit - 1) < 1e-3 else unit
+    # The projection's own kind of foot is preferred, since the international foot and the US survey
+    # foot differ by a metre or more at the size of map coordinates.
+    return of_map if abs(of_map / unit - 1) < _SAME_UNIT else unit
 
 
 def _angles(text: str, letters: str) -> list[float]:
+    """All the latitudes, or all the longitudes, in a header record's text, in degrees."""
     packed = [parts for parts in _PACKED.findall("  " + text) if parts[3] in letters]
     if packed:
         return [degrees_of(f"{int(d)}:{int(m)}:{float(s):f}{h}", letters) for d, m, s, h in packed]

@@ -23,10 +23,11 @@ from eigenwave.formats.navigation.p190 import P190Survey
 from eigenwave.geometry.sense import offset_words
 from eigenwave.notes import log
 
-# Navigation goes by shotpoint, which recorders put in ep, or else use as the record's number.
-_WORDS = ("ep", "fldr", "sp")
-_OF_A_SHOT = ("x", "y", "water_depth", "station")
-# Next to this many times the usual step from group to group, a step is a leap along the cable.
+# Navigation lists shotpoint numbers. Recorders put those in ep, or use them as the record's number.
+_SHOT_WORDS = ("ep", "fldr", "sp")
+_SHOT_COLUMNS = ("x", "y", "water_depth", "station")
+# A step back along the streamer counts as a leap if it is this many times the usual step between
+# groups. Smaller ones may be noise in the positions. It decides only a warning.
 _LEAP = 4.0
 
 
@@ -37,7 +38,8 @@ def on_p190(
     keys: MatchKeys,
     line: str | None = None,
 ) -> Placement:
-    """A nominal `streamer` takes the place of the file's own receivers."""
+    """Place the traces by a P1/90 survey. A nominal `streamer` replaces the file's own receivers,
+    and `line` chooses one of its lines by name."""
     rows = _rows_of_line(traces, survey, keys, line)
     if streamer is None and np.isin(survey.groups["shot"], rows).any():
         return _on_groups(traces, survey, rows, keys)
@@ -53,20 +55,21 @@ def on_p190(
     if len(numbers) < len(rows):
         again = np.delete(shots["station"][::-1], last)
         log.warning("%s has the shots %s twice, so the later is taken", survey.name, spelled(again))
-    columns = {name: shots[name][::-1][last] for name in _OF_A_SHOT}
+    columns = {name: shots[name][::-1][last] for name in _SHOT_COLUMNS}
     # The file is in the order of sailing, unless its times tell otherwise.
-    steps, later = (
-        np.sign(np.diff(shots["station"])),
-        np.sign(np.nan_to_num(np.diff(shots["time"]))),
-    )
+    steps = np.sign(np.diff(shots["station"]))
+    later = np.sign(np.nan_to_num(np.diff(shots["time"])))
     descending = bool((np.sum(steps * later) or np.sum(steps)) < 0)
     track = Points(survey.name, numbers, columns)
-    placement = on_streamer(traces, track, streamer or Streamer(None), keys, _WORDS, descending)
+    placement = on_streamer(
+        traces, track, streamer or Streamer(None), keys, _SHOT_WORDS, descending
+    )
     return replace(placement, crs=survey.crs)
 
 
 def _rows_of_line(traces: Traces, survey: P190Survey, keys: MatchKeys, line: str | None) -> Array:
-    """The shots that have a place, on the lines that the traces are of."""
+    """The rows of `survey.shots` that have a position and lie on the named `line`, or else on the
+    lines that have the traces' shot numbers."""
     names, numbers = survey.shots["line"], survey.shots["station"]
     if not np.any(kept := np.isfinite(points_of(survey.shots))):
         raise InputError(f"{survey.name} gives no shot a position; check the file's columns")
@@ -76,7 +79,7 @@ def _rows_of_line(traces: Traces, survey: P190Survey, keys: MatchKeys, line: str
         if not kept.any():
             raise InputError(f"line={line}: {survey.name} has only the lines {known}")
     elif len(np.unique(names)) > 1:
-        shot = keys.shots(traces, numbers[kept], survey.name, _WORDS)[1]
+        shot = keys.shots(traces, numbers[kept], survey.name, _SHOT_WORDS)[1]
         held = kept & np.isin(numbers, shot)
         pairs = np.unique(np.rec.fromarrays([names[held], numbers[held]]))
         if len(pairs) > len(np.unique(numbers[held])):
@@ -89,9 +92,11 @@ def _rows_of_line(traces: Traces, survey: P190Survey, keys: MatchKeys, line: str
 
 
 def _on_groups(traces: Traces, survey: P190Survey, rows: Array, keys: MatchKeys) -> Placement:
+    """Place each trace at the receiver group of its shot and channel. `rows` are the rows of
+    `survey.shots` that may be used."""
     numbers, report = survey.shots["station"], MatchReport(traces, survey.name)
     groups = {n: v[np.isin(survey.groups["shot"], rows)] for n, v in survey.groups.items()}
-    key, shot = keys.shots(traces, numbers[rows], survey.name, _WORDS)
+    key, shot = keys.shots(traces, numbers[rows], survey.name, _SHOT_WORDS)
     listed = _channels(groups)
     channel = keys.channels(traces, shot, listed.min(), listed.max())
     wanted, known = paired(shot, channel), paired(numbers[groups["shot"]], listed)
@@ -113,12 +118,13 @@ def _on_groups(traces: Traces, survey: P190Survey, rows: Array, keys: MatchKeys)
     # An auxiliary trace has no group, but still belongs to its shot.
     source_row = np.append(rows, -1)[matching_rows(shot, numbers[rows], row < 0)[0]]
     source_row = np.where(row < 0, source_row, groups["shot"][row])
-    source = at_rows({name: survey.shots[name] for name in _OF_A_SHOT}, source_row)
+    source = at_rows({name: survey.shots[name] for name in _SHOT_COLUMNS}, source_row)
     return Placement(source, receiver, survey.crs)
 
 
 def _channels(groups: dict[str, Array]) -> Array:
-    """Where each streamer numbers its groups afresh, channels run on from one to the next."""
+    """Each group's channel number. If every streamer numbers its groups afresh, the channels
+    continue from one streamer to the next."""
     channel, last = groups["group"].copy(), -np.inf
     own = [groups["streamer"] == streamer for streamer in np.unique(groups["streamer"])]
     pairs = np.unique(paired(groups["shot"], groups["group"]))
@@ -130,7 +136,8 @@ def _channels(groups: dict[str, Array]) -> Array:
 
 
 def _miscount(groups: dict[str, Array], stated: int | None) -> list[str]:
-    """Headers count the groups of a shot, or of one streamer."""
+    """A warning if the header's count of groups is neither that of a shot nor that of one streamer
+    in the records."""
     count = int(np.median(np.unique(groups["shot"], return_counts=True)[1]))
     if not stated or count in (stated, stated * len(np.unique(groups["streamer"]))):
         return []
@@ -138,8 +145,8 @@ def _miscount(groups: dict[str, Array], stated: int | None) -> list[str]:
 
 
 def _disorder(groups: dict[str, Array]) -> list[str]:
-    """Groups are placed by their numbers, whatever their order in the file. But a wrong model of
-    the streamer shows in numbers that leap back and forth along it."""
+    """A warning if the first shot's group numbers leap back along its first streamer. Groups are
+    placed by number, so such leaps suggest that the navigation modelled the streamer wrongly."""
     rows = (groups["shot"] == groups["shot"][0]) & (groups["streamer"] == groups["streamer"][0])
     rows = np.flatnonzero(rows & np.isfinite(points_of(groups)))
     steps = np.diff(points_of(groups)[rows[np.argsort(groups["group"][rows])]])
@@ -157,7 +164,7 @@ def _disorder(groups: dict[str, Array]) -> list[str]:
 
 
 def _cable_depths(groups: dict[str, Array], channel: Array, report: MatchReport) -> Array:
-    """A blank is taken from the same group in the nearest shots that have its depth."""
+    """Each group's depth. Blanks are interpolated from the same channel in other shots."""
     depth, blank = groups["depth"].copy(), np.isnan(groups["depth"])
     if blank.all() or not blank.any():
         return depth

@@ -18,11 +18,13 @@ from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError, suggestion
 from eigenwave.formats.navigation.sps import SpsSurvey, line_names
 
+# Revision 0 has room for only the last four digits of a field record's number.
 _FOUR_DIGITS = 10_000
 # Station numbers have two decimals, and are compared as whole hundredths.
 _HUNDREDTHS = 100
-_OF_A_POINT = ("x", "y", "elevation", "depth", "datum", "water_depth", "uphole", "static")
-# A trace that so many relations claim is not of a shot that was fired again.
+_POINT_COLUMNS = ("x", "y", "elevation", "depth", "datum", "water_depth", "uphole", "static")
+# A shot may be fired again, but not this many times. Relations that name the average trace more
+# often are refused, which also bounds the memory that matching takes.
 _MOST_CLAIMS = 50
 
 
@@ -40,15 +42,20 @@ class PointIndex:
 
     @staticmethod
     def _keys(line: Array, station: Array, index: Array) -> Array:
+        """One sortable key for each point. The index is one digit, and follows the station's."""
         return paired(line, 10 * np.rint(_HUNDREDTHS * station) + index)
 
     def line_numbers(self, names: Array) -> Array:
+        """Each name's place in `lines`, or -1 if no point is on that line."""
         place = np.searchsorted(self.lines, names).clip(max=len(self.lines) - 1)
         return np.where(self.one_line | (self.lines[place] == names), place, -1)
 
     def rows(self, line: Array, station: Array, index: Array) -> Array:
-        """-1 where there is none. A point gets a higher index only when it is moved or used again,
-        so one that lacks the index is taken with the highest below, or else the lowest above."""
+        """The row of each point, or -1 if its station is not listed.
+
+        A point's index rises only when it is moved or used again. So if the wanted index is not
+        listed, the highest below it is taken, or else the lowest above.
+        """
         first, last, own = (
             np.searchsorted(self.keys, self._keys(line, station, at), "right")
             for at in (0 * index, 0 * index + 9, index)
@@ -57,7 +64,7 @@ class PointIndex:
         return np.where((last > first) & np.isfinite(station), self.order[place], -1)
 
     def stations(self, line: int, first: float, last: float) -> Array:
-        """Those of one line that lie from `first` to `last`, in that order."""
+        """The listed stations of one line from `first` to `last`, in that direction."""
         ends = self._keys(np.full(2, line), np.sort([first, last]), np.array([0, 9]))
         rows = self.order[slice(*np.searchsorted(self.keys, ends, "right"))]
         return np.unique(self.columns["station"][rows])[:: 1 if last >= first else -1]
@@ -65,9 +72,10 @@ class PointIndex:
     def placed(
         self, line: Array, station: Array, index: Array, report: MatchReport
     ) -> dict[str, Array]:
-        """The columns of each trace's point."""
+        """The columns of each trace's point. Points that are missing or in doubt go to the
+        `report`."""
         rows = self.rows(line, station, index)
-        found = at_rows({name: self.columns[name] for name in _OF_A_POINT}, rows)
+        found = at_rows({name: self.columns[name] for name in _POINT_COLUMNS}, rows)
         report.lose(rows < 0, "station", station, f"their {self.name} points are not listed")
         blank = np.isnan(found["x"] + found["y"])
         report.lose(blank, "station", station, f"their {self.name} points have no coordinates")
@@ -91,7 +99,7 @@ class PointIndex:
 def on_sps(
     traces: Traces, survey: SpsSurvey, keys: MatchKeys, line: str | None = None
 ) -> Placement:
-    """`line` keeps the relations of one source line only."""
+    """Place the traces by an SPS survey. `line` keeps the relations of one source line only."""
     if not survey.relations:
         return _by_stations(traces, survey, keys)
     relations, report = _of_line(survey, line), MatchReport(traces, survey.name)
@@ -152,18 +160,21 @@ def _shots(
     records, points = relations["record"], relations["source"]
     if np.any(blank := np.isnan(records)):
         report.doubts.append(f"{blank.sum()} relations have no readable field record")
+    words = [keys.source] if keys.source else [w for w in ("fldr", "ep") if w in traces]
     options = []
-    for word in (
-        [keys.source] if keys.source else [w for w in ("fldr", "ep") if w in traces] or ["fldr"]
-    ):
+    for word in words or ["fldr"]:
         values = word_values(traces, word)
-        options += [(word, values, points)] if word == "ep" else []
-        options += [(word, values, records)] if keys.source or word == "fldr" else []
+        if word == "ep":
+            options.append((word, values, points))
+        if keys.source or word == "fldr":
+            options.append((word, values, records))
         if survey.short_records and word == "fldr" and values.max() >= _FOUR_DIGITS:
             options.append((word, values % _FOUR_DIGITS, records))
-        options += [(word, values, points)] if keys.source and word not in ("fldr", "ep") else []
+        if keys.source and word not in ("fldr", "ep"):
+            options.append((word, values, points))
     held = [len(np.intersect1d(values, listed)) for _, values, listed in options]
-    # Field records are exact where points are not, since a point may be shot twice.
+    # The first option wins if it matches over half as many shots as the best. That favours fldr's
+    # field records, which are unique, over source points, which may be shot twice.
     best = next(n for n, count in enumerate(held) if 2 * count > max(held) or not max(held))
     word, values, listed = options[best]
     if not held[best]:
@@ -187,25 +198,27 @@ def _relation_rows(
     listed: Array,
     counts: Array,
 ) -> tuple[Array, Array]:
-    """Each trace's relation or -1, and whether that is in doubt. One relation may stand for several
-    consecutive records, but those that have their own go by them."""
+    """The row of each trace's relation, or -1, and whether that is in doubt.
+
+    Relation n covers `counts[n]` consecutive records from `listed[n]` on, except those later ones
+    that have a relation of their own.
+    """
     order = np.flatnonzero(seismic)[np.argsort(shot[seismic], kind="stable")]
     ordered = shot[order]
     further = np.where(counts > 1, counts - 1, 0)
-    starts, stops = (
-        np.searchsorted(ordered, listed),
-        np.searchsorted(ordered, listed + further, "right"),
-    )
+    starts = np.searchsorted(ordered, listed)
+    stops = np.searchsorted(ordered, listed + further, "right")
     own_relation = np.isin(shot, listed)
     claims, claimants, total = [np.zeros(0, complex)], [np.zeros(0, int)], 0
     for number in np.flatnonzero((stops > starts) & np.isfinite(listed)).tolist():
         rows = order[starts[number] : stops[number]]
         rows = rows[(shot[rows] == listed[number]) | ~own_relation[rows]]
-        turn, _ = _turns(channel[rows], relations, number)
-        rows = rows[turn >= 0]
+        ordinal, _ = _receiver_ordinals(channel[rows], relations, number)
+        rows = rows[ordinal >= 0]
         claims.append(np.unique(paired(shot[rows], channel[rows])))
         claimants.append(np.full(len(claims[-1]), number))
-        if (total := total + len(claims[-1])) > _MOST_CLAIMS * len(shot) + 10_000:
+        total += len(claims[-1])
+        if total > _MOST_CLAIMS * len(shot) + 10_000:  # The margin spares a small set of traces.
             raise InputError("the relations name each record many times over; choose with line=")
     keys, numbers = np.concatenate(claims), np.concatenate(claimants)
     # A relation that is merely repeated is no second shot.
@@ -217,7 +230,9 @@ def _relation_rows(
     return np.where(seismic, np.append(numbers[kept], -1)[row], -1), doubt
 
 
-def _turns(channel: Array, relations: dict[str, Array], number: int) -> tuple[Array, int]:
+def _receiver_ordinals(
+    channel: Array, relations: dict[str, Array], number: int
+) -> tuple[Array, int]:
     """Which of one relation's receivers each channel is, or -1, and how many receivers it has.
 
     With a channel increment above one, either the channels between belong to other relations, or
@@ -234,25 +249,26 @@ def _turns(channel: Array, relations: dict[str, Array], number: int) -> tuple[Ar
 def _stations(
     channel: Array, row: Array, relations: dict[str, Array], lines: Array, receivers: PointIndex
 ) -> Array:
-    """Stations advance evenly with the channels, or else through those that are listed."""
+    """Each trace's receiver station, or NaN. A relation's channels take the listed stations if
+    those are just as many, and otherwise stations at even steps."""
     station, order = np.full(len(row), np.nan), np.argsort(row, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(row[order])) + 1):
         if (number := row[rows[0]]) < 0:
             continue
-        turn, count = _turns(channel[rows], relations, number)
+        ordinal, count = _receiver_ordinals(channel[rows], relations, number)
         first, last = (relations[f"{end}_receiver"][number] for end in ("first", "last"))
         listed = receivers.stations(lines[number], first, last)
         step = (last - first) / max(count - 1, 1)
         if len(listed) == count and listed[0] == first and listed[-1] == last:
-            station[rows] = listed[turn]
+            station[rows] = listed[ordinal]
         elif _is_even(step, listed):
-            station[rows] = first + step * turn
+            station[rows] = first + step * ordinal
     return station
 
 
 def _is_even(step: float, listed: Array) -> bool:
-    """Whether stations a `step` apart can be meant, beside those that are `listed`. They may skip
-    listed stations, or some may be missing, but they must not fall between them."""
+    """Whether `step` is a plausible interval between a relation's stations. It must be whole
+    hundredths, and a multiple of the smallest interval between the `listed` stations."""
     if abs(_HUNDREDTHS * step - round(_HUNDREDTHS * step)) > 1e-6:
         return False
     if len(listed) < 2 or not step:
@@ -262,7 +278,11 @@ def _is_even(step: float, listed: Array) -> bool:
 
 
 def _spread_words(shot: Array, channel: Array, station: Array) -> dict[str, Array]:
-    """SEG-Y has no word for a trace's own station, but it has for the two ends of its spread."""
+    """The header words grnofr and grnlof: the stations of each shot's first and last channel.
+
+    SEG-Y has no word for a trace's own station. These two are 16-bit integers, so they are left out
+    if any station does not fit.
+    """
     rows = np.flatnonzero(np.isfinite(station))
     rows = rows[np.lexsort((channel[rows], shot[rows]))]
     if np.any(station[rows] % 1) or np.abs(station[rows]).max() >= 2**15:
@@ -274,7 +294,8 @@ def _spread_words(shot: Array, channel: Array, station: Array) -> dict[str, Arra
 
 
 def _by_stations(traces: Traces, survey: SpsSurvey, keys: MatchKeys) -> Placement:
-    """Without relations, the headers must hold the stations of both ends."""
+    """Place the traces of a survey without relations, by header words that hold the stations of the
+    source and of the receiver."""
     lines = (len(np.unique(points["line"])) for points in (survey.sources, survey.receivers))
     if not keys.receiver or max(lines) > 1:
         raise InputError(

@@ -13,11 +13,12 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
 from eigenwave.formats.navigation.cards import Cards, Span, header_values, read_cards
-from eigenwave.formats.navigation.geodesy import Geodesy, chosen_unit, stated_unit
+from eigenwave.formats.navigation.geodesy import ON_A_MAP, Geodesy, chosen_unit, stated_unit
 from eigenwave.notes import log
 
 Fields = Mapping[str, Span]
 
+# The columns of each field. _0 and _2 are revisions 0 and 2.1, which share those of the position.
 _PLACE = {"x": (47, 55), "y": (56, 65), "elevation": (66, 71)}
 _POINT_0 = {"line": (2, 17), "station": (18, 25), "index": (26, 26), "static": (29, 32)}
 _POINT_0 |= {"depth": (33, 36), "datum": (37, 40), "uphole": (41, 42), "water_depth": (43, 46)}
@@ -37,7 +38,8 @@ _ONE_IF_BLANK = ("index", "source_index", "channel_step", "records")
 _LENGTHS = ("x", "y", "elevation", "depth", "datum", "water_depth")
 _NAMES = {"x": "easting", "y": "northing", "records": "record increment", "source": "source point"}
 _KINDS = {"S": "source", "R": "receiver", "X": "relation"}
-_TRIED = 200
+# The revision is judged from at most this many records, spread through the file, to save time.
+_SAMPLED_RECORDS = 200
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,15 @@ class SpsSurvey:
     sources: dict[str, Array]
     receivers: dict[str, Array]
     relations: dict[str, Array]
-    """Empty if there are none."""
+    """This is empty if the files have no X records."""
     crs: str | None
     short_records: bool
     """Whether the field records have room for four digits only."""
 
 
 def read_sps(files: Sequence[File], unit: float | None = None, crs: str | None = None) -> SpsSurvey:
-    """The files come in any order, and each may hold any kinds of record. `unit` and `crs` are
-    what the user has said of their lengths."""
+    """Read SPS files, which may come in any order and each hold any kinds of record. `unit` (the
+    metres in their unit of length) and `crs` are given by the user, if at all."""
     read = [read_cards(file, "SPS", "SRX", remarks="C") for file in dict.fromkeys(files)]
     # Often only one of the files has the headers.
     shared = [line for headers, _ in read for line in headers]
@@ -89,6 +91,7 @@ def read_sps(files: Sequence[File], unit: float | None = None, crs: str | None =
 def _unit_and_map(
     file: File, headers: list[str], given: float | None, crs: str | None
 ) -> tuple[float, str | None]:
+    """The metres in the file's unit of length, and the projection that its headers define."""
     values = header_values(headers, 3)
     stated = stated_unit(values.get("200", ""), values.get("201", ""))
     geodesy = Geodesy.of(headers, values, "120 180 190 210 220 231 232 241")
@@ -99,23 +102,26 @@ def _unit_and_map(
 
 
 def _point_fields(cards: Cards) -> dict[str, Span]:
-    """Revision 2.1 leaves columns 22 and 23 blank, and has its point code where revision 0 has the
-    point's last digit and its index."""
-    some = cards.take(slice(None, None, len(cards) // _TRIED + 1))
+    """The fields of the revision that most of these S or R records fit. Revision 2.1 leaves columns
+    22 and 23 blank, and has its point code where revision 0 has the point's last digit and its
+    index."""
+    some = cards.take(slice(None, None, len(cards) // _SAMPLED_RECORDS + 1))
     column = {number: some.text((number, number)) for number in (21, 24, 25, 26, 27)}
-    later = (some.text((22, 23)) == "") & some.are_numbers(_POINT_2["station"])
-    later &= ~np.char.isalpha(column[27])
+    is_revision_2 = (some.text((22, 23)) == "") & some.are_numbers(_POINT_2["station"])
+    # Revision 2.1 has a number, the static, where revision 0's point code starts.
+    is_revision_2 &= ~np.char.isalpha(column[27])
     coded = np.char.isalpha(column[25])
-    later &= coded | (column[24] != "") | (column[26] == "")
-    later &= coded | (column[21] != "") | (column[25] == "")
-    return _POINT_2 if later.mean() > 0.5 else _POINT_0
+    is_revision_2 &= coded | (column[24] != "") | (column[26] == "")
+    is_revision_2 &= coded | (column[21] != "") | (column[25] == "")
+    return _POINT_2 if is_revision_2.mean() > 0.5 else _POINT_0
 
 
 def _relation_fields(cards: Cards) -> dict[str, Span]:
-    some = cards.take(slice(None, None, len(cards) // _TRIED + 1))
+    """The fields of the revision that these X records fit better."""
+    some = cards.take(slice(None, None, len(cards) // _SAMPLED_RECORDS + 1))
 
     def fitting(fields: Fields) -> int:
-        """How many fields hold a number, with a point more for each that ends where it should."""
+        """Two points for each field that holds a number, and a third if that is right-aligned."""
         spans = [span for name, span in fields.items() if name in (*_NEEDED, "record")]
         ends = (some.text((last, last)) != "" for _, last in spans)
         return sum(
@@ -145,15 +151,16 @@ def _columns(cards: Cards, fields: Fields, unit: float) -> dict[str, Array]:
 
 
 def _blank_placeholders(columns: dict[str, Array]) -> None:
-    """Points that were never surveyed are often written as zeros, in a survey far from there."""
+    """Set x to NaN at points that are written as (0, 0) because they were never surveyed. That is
+    assumed if most points are not zero, and lie far from the origin for the survey's size."""
     distance = np.hypot(columns["x"], columns["y"])
     others = distance[distance > 0]
-    if len(others) > len(distance) / 2 and others.min() > max(20_000, 5 * np.ptp(others)):
+    if len(others) > len(distance) / 2 and others.min() > max(ON_A_MAP, 5 * np.ptp(others)):
         columns["x"][distance == 0] = np.nan
 
 
 def line_names(names: Array) -> Array:
-    """One spelling for each, since 100 in one file is 100.00 in another."""
+    """The names of lines in one spelling, since line 100 of one file is 100.00 in another."""
 
     def plain(name: str) -> str:
         is_number = name.replace(".", "", 1).isdecimal()

@@ -21,7 +21,8 @@ def on_tables(
     unit: float | None = None,
     crs: str | None = None,
 ) -> Placement:
-    """The receivers are at the `stations` or on the `streamer`. With neither, they stay."""
+    """Place the traces by tables. The receivers go to the `stations` or onto the `streamer`; with
+    neither, they stay where the headers put them."""
     known = None if stations or streamer else crs_of(traces)
     points = read_stations(stations, unit, crs) if stations else None
     sources = read_shots(shots, unit, crs) if shots else None

@@ -1,4 +1,4 @@
-"""Tables with a row for each trace."""
+"""Traces placed by a table that has a row for each of them."""
 
 from collections.abc import Sequence
 
@@ -29,14 +29,17 @@ _PREFIXES = {
 
 
 def _end_columns(end: str) -> tuple[Column, ...]:
+    """The columns that place one `end` of a trace, which is "source" or "receiver"."""
+
     def named(*names: str) -> tuple[str, ...]:
-        """As in source_x, sx, x_source and xs."""
+        """Each name joined with each of this end's prefixes, as in source_x, sx, x_source and
+        xs."""
         pairs = [(prefix, name) for prefix in _PREFIXES[end] for name in names]
         return tuple(
             gap.join(pair[::way]) for pair in pairs for gap in ("_", "") for way in (1, -1)
         )
 
-    # z may mean depth or height.
+    # A column named z is refused below, since it may mean depth or height.
     heights = named("elevation", *shared.ELEVATION)
     return (
         Column(f"{end}_x", named("x", *shared.EAST, "position"), LENGTH, beside=f"{end}_y"),
@@ -82,7 +85,8 @@ def on_trace_table(
     if "x" not in receiver and "longitude" not in receiver:
         if "x" not in source or np.ptp(source.get("y", 0)):
             raise table.refuse(0, "an offset has no direction on a map; place the receivers too")
-        receiver |= {n: source[n] + columns["offset"] * (n == "x") for n in "xy" if n in source}
+        along = {"x": 1.0, "y": 0.0}  # The offset lies along x.
+        receiver |= {n: source[n] + columns["offset"] * along[n] for n in along if n in source}
     (source, receiver), crs = shared.projected([source, receiver], crs)
     report = MatchReport(traces, str(file))
     rows = _rows(traces, table, keys, report, [*source.values(), *receiver.values()])
@@ -93,7 +97,8 @@ def on_trace_table(
 def _rows(
     traces: Traces, table: Table, keys: MatchKeys, report: MatchReport, values: Sequence[Array]
 ) -> Array:
-    """Each trace's row, or -1."""
+    """Each trace's row in the table, or -1. `values` are the columns in which repeated rows must
+    agree."""
     columns, count, seismic = table.columns, len(traces.data), ~auxiliary(traces)
     number = np.arange(count) + 1.0
     listed = columns.get("channel")
@@ -139,7 +144,8 @@ def _rows(
 def _matched(
     table: Table, wanted: Array, known: Array, values: Sequence[Array], report: MatchReport
 ) -> Array:
-    """A row may be repeated, but not contradicted, unless its traces are there as often."""
+    """The row whose `known` key is each trace's `wanted` one, or -1. Rows with the same key and
+    different values are refused, unless just as many traces have that key."""
     everything = np.column_stack([known.real, known.imag, *values])
     kept = np.sort(np.unique(everything, axis=0, return_index=True)[1])
     rows, doubt = matching_rows(wanted, known[kept], ~auxiliary(report.traces))
