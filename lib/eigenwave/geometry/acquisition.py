@@ -13,23 +13,35 @@ Geometry = Literal["cmp", "end-on", "split"]
 
 @dataclass(frozen=True)
 class Acquisition:
+    """Where the source and the receiver of each trace stand along a straight line.
+
+    `source_x` and `receiver_x` are in metres, and have one value for each trace. `regular` makes
+    the usual layouts.
+    """
+
     source_x: Array
     receiver_x: Array
 
     def extent(self) -> tuple[float, float]:
+        """The least and the greatest position of any source or receiver, in metres."""
         ends = np.concatenate([self.source_x, self.receiver_x])
         return float(ends.min()), float(ends.max())
 
     def check_size(self, samples: int) -> None:
-        """Before traces of so many samples are modelled."""
+        """Raise `InputError` if these traces, with `samples` samples each, are too large to
+        model."""
         cure = "widen the steps, or shorten the traces"
         check_result(len(self.source_x), samples, "x=, offset= and nt=", cure)
 
     def midpoints(self) -> Array:
+        """The distinct midpoints in increasing order, in metres."""
         return distinct((self.source_x + self.receiver_x) / 2)[0]
 
     def headers(self) -> dict[str, Array]:
-        """Shot, channel and CMP numbers, counted from one along the line."""
+        """Each trace's shot, channel and CMP number, counted from one along the line.
+
+        The keys are `headers/fldr`, `headers/tracf` and `headers/cdp`.
+        """
         places = {
             "fldr": self.source_x,
             "tracf": self.receiver_x - self.source_x,
@@ -44,7 +56,12 @@ def distinct(x: Array) -> tuple[Array, Array]:
 
 
 def regular(geometry: Geometry, x: Array, offset: Array) -> Acquisition:
-    """Each signed offset at each CMP or shot. A split spread also mirrors the offsets."""
+    """The `Acquisition` that has one trace for each `offset` at each position `x`.
+
+    Both arrays are in metres, and an offset is the receiver's position minus the source's. If
+    `geometry` is "cmp", `x` holds the midpoints. If it is "end-on" or "split", `x` holds the shots,
+    and a split spread has each offset on both sides of its shot.
+    """
     if geometry == "split":
         offset = distinct(np.concatenate([-offset, offset]))[0]
     check_count(len(offset), MOST_OFFSETS, "traces in a gather", "offset=", "widen its step")

@@ -29,19 +29,23 @@ _IN_TURN = 0.8
 # A lone CMP gives no spacing. Its neighbours are put this many times its own width away, so that
 # all of its traces get the values of its number.
 _LONE_WIDTHS = 100.0
-# Traces of one number are one CMP if their midpoints scatter by this share of their stations'.
+# If all traces have the same number, they are one CMP only if their midpoints scatter by less than
+# this share of the scatter of their sources and of their receivers.
 _LONE_SCATTER = 0.1
 _LARGEST_WORD = np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True, eq=False)
 class CmpNumbers:
-    """Linear between the CMPs that there are, and continued at their mean spacing beyond them."""
+    """Converts between CMP numbers and positions along the line.
+
+    The conversion is linear between the known CMPs, and goes on at their mean spacing beyond them.
+    """
 
     numbers: Array
-    """Two or more, which increase."""
+    """The known CMP numbers: two or more, in increasing order."""
     x: Array
-    """Where each lies. They increase or decrease."""
+    """The position of each known CMP, in metres. The positions either increase or decrease."""
     recorded: bool
     """Whether the data hold these numbers. If not, their bins are counted from one."""
 
@@ -86,8 +90,9 @@ def is_line(traces: Traces) -> bool:
 
 
 def numbered(traces: Traces, anew: bool = False) -> Traces:
-    """With the array `cdp`, unless the traces have numbers that follow their midpoints. With
-    `anew`, only the header word's count as such."""
+    """The traces with an array `cdp` of CMP numbers, unless they already have numbers that follow
+    their midpoints. With `anew`, an earlier array `cdp` is dropped first, so that only the header
+    word can supply such numbers."""
     if "cdp" in traces.arrays and not _has_our_numbers(traces):
         return traces  # the name is taken by an array of the user's
     traces = without_numbers(traces) if anew else traces
@@ -109,7 +114,7 @@ def numbered(traces: Traces, anew: bool = False) -> Traces:
 
 
 def numbered_as(line: Traces, traces: Traces) -> Traces:
-    """New traces along a line, with that line's CMP numbers."""
+    """`traces`, which are new ones along `line`, with the CMP numbers of that line."""
     numbers = cmp_numbers(line).at(traces.midpoint)
     if "headers/cdp" in traces and np.array_equal(numbers, traces["headers/cdp"]):
         return without_numbers(traces)
@@ -117,12 +122,13 @@ def numbered_as(line: Traces, traces: Traces) -> Traces:
 
 
 def has_numbers(section: Section) -> bool:
-    """Older sections have none, and a user may have stored something else under that name."""
+    """Whether the section has CMP numbers. Older sections have none, and a user may have stored
+    something else under the name `cdp`."""
     return "cdp" in section.arrays and "cdp" not in section.extras
 
 
 def without_numbers(line: AnySeismic) -> AnySeismic:
-    """A section's traces are then counted from one."""
+    """The dataset without its array `cdp`. A section's traces are then counted from one."""
     arrays = {name: array for name, array in line.arrays.items() if name != "cdp"}
     extras = {name: about for name, about in line.extras.items() if name != "cdp"}
     return replace(line, arrays=arrays, extras=extras)
@@ -138,13 +144,14 @@ def _has_our_numbers(traces: Traces) -> bool:
 
 
 def _soundly_placed(traces: Traces) -> Traces:
-    """With only those traces live that have a say in the numbering."""
+    """The traces, with only those live that should decide the numbering. Hopeless strays do not,
+    and if all traces are dead, all of them do."""
     live = traces.live & ~strays(traces)[1] if traces.live.any() else ~traces.live
     return traces if np.array_equal(live, traces.live) else traces.with_arrays(live=live)
 
 
 def _name_of_numbers(traces: Traces) -> str | None:
-    """That of the array which holds numbers that follow the midpoints of the live traces."""
+    """The name of the array whose CMP numbers follow the midpoints of the live traces, if any."""
     live = traces.live
     candidates = {"cdp": _has_our_numbers(traces), "headers/cdp": "headers/cdp" in traces}
     for name in (name for name, present in candidates.items() if present):
@@ -155,8 +162,8 @@ def _name_of_numbers(traces: Traces) -> str | None:
 
 
 def _are_bins(traces: Traces) -> bool:
-    """Our numbers go one way along the line, unless its geometry has changed since, or it has been
-    joined to one that was numbered apart."""
+    """Whether the array `cdp` still runs one way along the line. It does not if the geometry has
+    changed since, or if the line was joined to one that was numbered separately."""
     numbers, midpoint = traces["cdp"][traces.live], traces.midpoint[traces.live]
     steps = np.diff(numbers[np.argsort(midpoint, kind="stable")])
     return bool(np.all(steps >= 0) or np.all(steps <= 0))
@@ -175,19 +182,23 @@ def _means(numbers: Array, x: Array) -> tuple[Array, Array, float]:
 
 
 def _groups_midpoints(traces: Traces) -> bool:
-    """Some recorders put a constant in `cdp`, or the number of the shot or of the receiver."""
+    """Whether the header word `cdp` groups the midpoints at least as tightly as it groups the
+    sources or the receivers. Some recorders put a constant there, or the shot's or the receiver's
+    number."""
     live = traces.live
     numbers = traces["headers/cdp"][live]
     midpoint = _means(numbers, traces.midpoint[live])[2]
     # The source of a lone shot does not scatter under any numbers, and so is no measure of them.
-    moving = (x for name in ("source_x", "receiver_x") if np.ptp(x := traces[name][live]))
-    ends = [_means(numbers, x)[2] for x in moving] or [0.0]
+    stations = (traces[name][live] for name in ("source_x", "receiver_x"))
+    ends = [_means(numbers, x)[2] for x in stations if np.ptp(x)] or [0.0]
     rounding = 1e-9 * np.abs(traces.midpoint[live]).max()
     allowed = min(ends) * (1 if np.ptp(numbers) else _LONE_SCATTER) + rounding
     return bool(numbers.any() and midpoint <= allowed)
 
 
 def _recorded(numbers: Array, x: Array) -> CmpNumbers | None:
+    """The conversion that these numbers at the midpoints `x` give, or None if the numbers do not
+    follow the midpoints."""
     numbers, centres, scatter = _means(numbers, x)
     if len(numbers) == 1:
         step = max(_LONE_WIDTHS * scatter, 1.0)
@@ -201,6 +212,7 @@ def _recorded(numbers: Array, x: Array) -> CmpNumbers | None:
 
 
 def continued(at: Array, known: Array, values: Array) -> Array:
-    """Linear between what is known, and at the mean slope beyond it."""
+    """`values`, interpolated linearly from the points `known` to the points `at`, and extrapolated
+    at their mean slope."""
     slope = (values[-1] - values[0]) / (known[-1] - known[0])
     return np.asarray(np.interp(at, known, values) + slope * (at - np.clip(at, *known[[0, -1]])))

@@ -9,7 +9,7 @@ from eigenwave.data.dataset import Dataset
 from eigenwave.data.kinds import Traces
 from eigenwave.geometry.line import east_and_north
 
-# So many places show the course of any line.
+# A footprint keeps at most this many positions, which is enough to follow the bends of a line.
 _PLACES = 200
 # A line that wanders by less than this share of its length is straight.
 _STRAIGHT = 1e-3
@@ -17,18 +17,23 @@ _STRAIGHT = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
+    """An outline of where a dataset lies, small enough to keep and to compare. Lengths are in
+    metres, and times in seconds."""
+
     x: Array
     """Some increasing positions along the line, with the first and the last."""
     points: Array = field(default_factory=lambda: np.zeros(0, complex))
-    """Their east + i·north, if the dataset has any."""
+    """The map coordinates of those positions, as east + i·north, if the dataset has any."""
     time: Array = field(default_factory=lambda: np.zeros(0))
     interval: float = 0.0
+    """The sample interval, or zero if the dataset has no time axis."""
     step: float = 0.0
-    """Between positions, on average."""
+    """The mean distance between the dataset's neighbouring positions."""
     spread: float = 0.0
     """The largest offset."""
     wandering: float = 0.0
-    """How far the midpoints of the whole line lie from the straight one that fits them."""
+    """The furthest that any midpoint of the whole line lies from the straight line that fits
+    them."""
     origin: complex | None = None
     """The longitude + i·latitude from which the map counts, if it was geographic."""
 
@@ -38,7 +43,7 @@ class Footprint:
 
     @property
     def mapped(self) -> bool:
-        """A line without map coordinates has a northing of zero throughout."""
+        """Whether it has map coordinates. A line without them has a northing of zero throughout."""
         return bool(self.points.imag.any()) or self.origin is not None
 
     @property
@@ -49,7 +54,8 @@ class Footprint:
         return np.asarray(np.interp(x, self.x, self.points))
 
     def shift_to(self, other: "Footprint") -> complex:
-        """What moves this one's points onto the other's map."""
+        """The shift that moves this footprint's points onto the other's map, if the two maps count
+        from different geographic origins."""
         if self.origin is None or other.origin is None:
             return 0j
         return complex(east_and_north(np.array(self.origin), other.origin))
@@ -69,7 +75,8 @@ class Footprint:
 
 
 def footprint(dataset: Dataset, stations: bool = False) -> Footprint:
-    """Traces lie at their live midpoints, or else at their `stations`."""
+    """The footprint of a dataset. That of traces follows their live midpoints or, with `stations`,
+    their sources and receivers."""
     settings, interval = dataset.settings, 0.0
     wandering, spread = settings.get("wandering", 0.0), settings.get("largest_offset", 0.0)
     if isinstance(dataset, Traces):
@@ -94,7 +101,8 @@ def footprint(dataset: Dataset, stations: bool = False) -> Footprint:
 
 
 def map_settings(traces: Traces) -> dict[str, float]:
-    """What a result on the straight line keeps of the real one, to be known by later."""
+    """The settings that a result inherits from these traces: the geographic origin, the headers'
+    unit of length, and the wandering of a crooked line. Later checks and exports need them."""
     found = footprint(traces)
     kept = {
         key: traces.settings[key] for key in ("longitude", "latitude") if key in traces.settings
@@ -106,7 +114,7 @@ def map_settings(traces: Traces) -> dict[str, float]:
 
 
 def placing_settings(dataset: Dataset) -> dict[str, float]:
-    """Those that `map_settings` gave a section, for a result in depth to keep."""
+    """The settings that `map_settings` gave a section, so that a result in depth can keep them."""
     names = ("longitude", "latitude", "header_unit", "wandering")
     return {name: dataset.settings[name] for name in names if name in dataset.settings}
 

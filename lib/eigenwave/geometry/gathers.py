@@ -11,6 +11,7 @@ from eigenwave.geometry.scale import extra_digits, fineness
 
 End = Literal["source", "receiver"]
 
+# Neighbouring positions within this many metres are one station, on a seismic line.
 _SAME_PLACE = 0.05
 
 
@@ -33,7 +34,7 @@ def gathers_of(traces: Traces, kind: Literal["source", "receiver", "cmp"]) -> li
 
 
 def in_blocks(gathers: list[Array], traces: int) -> list[list[Array]]:
-    """Runs of gathers with about so many traces."""
+    """The gathers in consecutive groups, each of which holds about `traces` traces."""
     number = np.cumsum([len(rows) for rows in gathers]) // traces
     return [[gathers[k] for k in np.flatnonzero(number == n)] for n in np.unique(number)]
 
@@ -41,14 +42,18 @@ def in_blocks(gathers: list[Array], traces: int) -> list[list[Array]]:
 def usual_step(positions: Array) -> float:
     """The spacing of positions that have gaps, repeats and scatter; zero if they are all one."""
     steps = steps_between(positions)
+    # Steps under a fifth of the median are scatter about one position, and are dropped.
     steps = steps[steps > 0.2 * np.median(steps)] if len(steps) else steps
     if not len(steps):
         return 0.0
+    # A low quantile is a single step even if most steps span gaps. A gap is at least twice as long,
+    # so the limit lies halfway.
     short = np.quantile(steps, 0.15, method="lower")
     return float(np.median(steps[steps <= 1.5 * short]))
 
 
 def steps_between(positions: Array) -> Array:
-    """From each position to the next that differs: by a millimetre, or less on a small line."""
+    """The steps between neighbouring distinct positions. Positions are rounded to a millimetre
+    first, or more finely on a small line."""
     digits = 3 + extra_digits(np.abs(positions).max(initial=0))
     return np.diff(np.unique(positions.round(digits)))

@@ -7,7 +7,11 @@ from eigenwave.data.kinds import Traces
 
 
 def unfolded(stacked: Traces, gathers: Array | Rows, offset: Array) -> Traces:
-    """`stacked` has a trace at each position, whose header words its gather's traces get."""
+    """The gathers as traces, ordered by position and then by offset.
+
+    `stacked` has one trace at each position, and all the traces of that gather get its header
+    words.
+    """
     column, member = np.divmod(np.arange(len(gathers) * len(offset)), len(offset))
 
     def fetch(rows: Array) -> Array:
@@ -18,6 +22,7 @@ def unfolded(stacked: Traces, gathers: Array | Rows, offset: Array) -> Traces:
     arrays = {"headers/cdpt": (member + 1).astype(np.int32), "offset": offset[member]}
     for name in ("x", "east", "north"):
         centre = stacked[f"source_{name}"].astype(float)
+        # A single gather gives no direction, and is taken to run east.
         slope = (centre[-1] - centre[0]) / (x[-1] - x[0]) if x[-1] != x[0] else name != "north"
         arrays[f"source_{name}"] = centre[column] - slope * half
         arrays[f"receiver_{name}"] = centre[column] + slope * half

@@ -1,4 +1,4 @@
-"""From map coordinates to positions along a line."""
+"""Turns map coordinates into positions along a line, and checks that traces form a 2-D line."""
 
 import numpy as np
 
@@ -11,19 +11,28 @@ from eigenwave.geometry.scale import digits_of
 from eigenwave.geometry.strays import outlying, strays, without_strays
 from eigenwave.notes import log
 
+# A line within this angle of due east keeps its eastings as its positions. That shortens distances
+# by at most 0.004%.
 _ALONG_X = np.radians(0.5)
+# These are the equatorial radius in metres and the squared eccentricity of the WGS 84 ellipsoid.
 _EARTH_RADIUS, _ECCENTRICITY2 = 6378137.0, 6.69438e-3
 _ENDS = ("source", "receiver")
+# The width of a survey is measured at up to this many places along it.
 _SLICES = 40
+# Receivers that follow each other along a spread must be more than this many metres apart to count
+# as being on different cables. A smaller value would take scatter for a second cable.
 _CABLES_APART = 40.0
+# Fewer stations than this are too few to tell an area from a crooked line.
 _LEAST_STATIONS = 24
 
 
 def along_line(source: Array, receiver: Array) -> dict[str, Array]:
-    """The geometry arrays of traces whose ends are given as east + i·north.
+    """The geometry arrays of `Traces`, from sources and receivers given as east + i·north.
 
-    Ends are projected on the straight line that fits them best, which runs eastward from the first
-    of them, or is the x axis itself. Offsets stay the true distances, signed by its direction.
+    The stations are projected on the straight line that fits them best. Positions increase eastward
+    along it from the first station, unless the line runs along the x axis, where they are the
+    eastings themselves. Offsets stay the true distances, and are negative if the receiver comes
+    before the source.
     """
     ends = np.concatenate([source, receiver])
     # One stray station would turn the line towards itself, and squeeze all the rest together.
@@ -54,6 +63,12 @@ def along_line(source: Array, receiver: Array) -> dict[str, Array]:
         "receiver_east": receiver.real,
         "receiver_north": receiver.imag,
     }
+
+
+def turn_onto_x(centred: Array) -> complex:
+    """The factor that turns points, east + i·north about their mean, so that the straight line
+    which fits them best lies along the real axis."""
+    return complex(np.exp(-0.5j * np.angle(np.sum(centred**2))))
 
 
 def map_points(traces: Traces, end: str) -> Array:
@@ -105,7 +120,8 @@ def check_uncorrected(traces: Traces) -> None:
 
 
 def searchable(traces: Traces) -> Traces:
-    """The traces of a prestack 2-D line that a search can lay its bins over, or a refusal."""
+    """The traces without their strays, once they are checked to be a prestack 2-D line that is not
+    corrected for NMO."""
     check_times(traces)
     check_geometry(traces)
     check_uncorrected(traces)
@@ -114,8 +130,8 @@ def searchable(traces: Traces) -> Traces:
 
 @remembered
 def is_areal(traces: Traces) -> bool:
-    """Whether stations stand side by side across the line. On a crooked line they wander, but at
-    any place along it they lie close together."""
+    """Whether the stations cover an area, as in a 3-D survey. On a crooked line they wander too,
+    but at any place along it they lie close together."""
     live, digits = traces.live & ~strays(traces)[0], 2 + digits_of(traces)
     source, receiver = (np.unique(map_points(traces, end)[live].round(digits)) for end in _ENDS)
     stations = np.concatenate([source, receiver])
@@ -125,35 +141,40 @@ def is_areal(traces: Traces) -> bool:
     if len(stations) < _LEAST_STATIONS or not np.isfinite(stations).all():
         return False
     stations -= stations.mean()
-    stations *= np.exp(-0.5j * np.angle(np.sum(stations**2)))
+    stations *= turn_onto_x(stations)
     stations = stations[np.argsort(stations.real)]
     slices = np.array_split(stations.imag, min(_SLICES, len(stations) // 8))
-    # A feathered streamer reaches aside by up to a fifth of its length.
+    # A line may be a tenth as wide as it is long, and a feathered streamer reaches aside by up to a
+    # fifth of its length.
     limit = max(np.ptp(stations.real) / 10, np.abs(traces.offset[live]).max() / 5)
     if np.median([np.ptp(part) for part in slices]) > limit > 0:
         return True
+    # A long sail line is narrow even with several streamers, so three shots are looked at singly.
     shot, heard = (map_points(traces, end)[live].round(digits) for end in _ENDS)
     tried = source[[len(source) // 4, len(source) // 2, 3 * len(source) // 4]]
     return all(_side_by_side(np.unique(heard[shot == place])) for place in tried)
 
 
 def _side_by_side(receivers: Array) -> bool:
-    """Whether one shot has several cables, which a long sail line hides: going along the spread,
-    the next receiver is then seldom the nearest."""
+    """Whether the receivers of one shot lie on several cables. Taken in order along the spread,
+    they then jump from cable to cable, by much more than the distance to the nearest receiver."""
     if len(receivers) < _LEAST_STATIONS:
         return False
     turned = receivers - receivers.mean()
-    turned = np.sort((turned * np.exp(-0.5j * np.angle(np.sum(turned**2)))).round(2))
+    turned = np.sort((turned * turn_onto_x(turned)).round(2))
     some = turned[:: len(turned) // _SLICES + 1]
     nearest = np.partition(np.abs(some[:, None] - turned), 1, axis=1)[:, 1]
     return bool(np.median(np.abs(np.diff(turned))) > max(3 * np.median(nearest), _CABLES_APART))
 
 
 def east_and_north(degrees: Array, origin: complex) -> Array:
-    """Metres on the ellipsoid from a nearby origin. Both are longitude + i·latitude."""
+    """The metres east + i·north on the ellipsoid from a nearby `origin` to the points `degrees`.
+    Both arguments are longitude + i·latitude."""
     latitude = np.radians((degrees.imag + origin.imag) / 2)
-    flattening = 1 - _ECCENTRICITY2 * np.sin(latitude) ** 2
+    # Geodesy's W² gives the radii of curvature: a / W across the meridian, a (1 - e²) / W³ along
+    # it.
+    w_squared = 1 - _ECCENTRICITY2 * np.sin(latitude) ** 2
     longitude = np.radians((degrees.real - origin.real + 180) % 360 - 180)
-    east = longitude * np.cos(np.radians(degrees.imag)) / np.sqrt(flattening)
-    north = np.radians(degrees.imag - origin.imag) * (1 - _ECCENTRICITY2) / flattening**1.5
+    east = longitude * np.cos(np.radians(degrees.imag)) / np.sqrt(w_squared)
+    north = np.radians(degrees.imag - origin.imag) * (1 - _ECCENTRICITY2) / w_squared**1.5
     return np.asarray(_EARTH_RADIUS * (east + 1j * north))

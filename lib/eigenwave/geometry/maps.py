@@ -18,14 +18,17 @@ _TRUE_ENOUGH = 7e-4
 # A map that errs by more than this spoils velocities as much as picking does. A neighbouring UTM
 # zone, which crews often keep for a whole survey, stays within it.
 _DISTORTED = 5e-3
-# In degrees. Surveys overrun their zone, but not by two more zones.
+# Points may lie this many degrees outside a projection's area of use. Surveys overrun their UTM
+# zone, but not by two more zones.
 _BEYOND_ITS_AREA = 12.0
+# UTM is defined only between these latitudes.
 _UTM_LATITUDES = (-80, 84)
+# A projection is tested at no more than this many points, to save time.
 _SAMPLED = 200
 
 
 def is_geographic(crs: str) -> bool:
-    """Whether it counts in degrees. Anything else must be a projection."""
+    """Whether `crs` is a system of longitude and latitude. An unknown name gives False."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -47,10 +50,12 @@ def canonical_crs(crs: str) -> str:
 
 
 def on_the_map(degrees: Array, crs: str, datum: str = WGS84) -> Array:
+    """The points in the projection `crs`. Any point that has no place in it is refused."""
     return _all_there(degrees, from_degrees(degrees, crs, datum), crs)
 
 
 def on_another_map(points: Array, crs: str, other: str) -> Array:
+    """The points moved from the projection `crs` to `other`, where all must have a place."""
     return _all_there(points, reprojected(points, crs, other), other)
 
 
@@ -75,7 +80,8 @@ def default_projection(degrees: Array, datum: str = WGS84) -> str:
     from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
 
     degrees = _some(degrees)
-    # A median is not led astray by a slip, and this one holds across the date line too.
+    # A median ignores a mistyped point. Longitudes are taken relative to the first point, so that
+    # it holds across the date line too.
     east = (degrees.real - degrees[0].real + 180) % 360 - 180
     longitude = (degrees[0].real + np.median(east) + 180) % 360 - 180
     latitude = float(np.median(degrees.imag))

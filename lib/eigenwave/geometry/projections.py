@@ -22,7 +22,8 @@ from eigenwave.notes import log
 if TYPE_CHECKING:
     import pyproj
 
-# The feet of all surveys differ by less than this share.
+# The international foot, the US survey foot and other surveyors' feet differ by less than this
+# share.
 _KINDS_OF_FOOT = 1e-3
 
 
@@ -63,7 +64,8 @@ def projection(crs: str) -> "pyproj.CRS":
 
 
 def from_degrees(angles: Array, crs: str, datum: str | None = None) -> Array:
-    """The angles are of the geographic system `datum`, or else on the projection's own datum."""
+    """Map points in `crs`, from angles in the geographic system `datum`. By default the angles are
+    on the projection's own datum."""
     target = projection(crs)
     return _transformed(angles, datum or target.geodetic_crs, target) * _metres_in_unit(target)
 
@@ -82,8 +84,9 @@ def reprojected(points: Array, crs: str, other: str) -> Array:
 
 
 def on_map(traces: Traces, crs: str) -> Traces:
-    """With their map coordinates in that projection. If their own is not known, it is that one."""
-    projection(crs)  # raises, if it is none
+    """The traces with their map coordinates converted to `crs`. If their own projection is not
+    known, they are taken to be in `crs` already."""
+    projection(crs)  # refuses an unknown projection
     if not (known := crs_of(traces)):
         return declared(traces, crs)
     if "longitude" in traces.settings and not datum_name(crs).startswith("World Geodetic"):
@@ -96,9 +99,12 @@ def on_map(traces: Traces, crs: str) -> Traces:
 
 
 def declared(traces: Traces, crs: str) -> Traces:
-    """Said to be in that projection. Feet were converted as international ones, but if it counts in
-    US survey feet they were those, which moves the coordinates of a state plane by metres."""
-    projection(crs)  # which refuses one that is not known
+    """The traces, labelled as being in the projection `crs`.
+
+    Import converts feet as international feet. If `crs` counts in US survey feet, the coordinates
+    are rescaled to those, which moves a line on a state plane by metres.
+    """
+    projection(crs)  # refuses an unknown projection
     read_as = traces.settings.get("header_unit", 1.0)
     unit = exact_unit(read_as, crs)
     traces = replace(traces, settings={**traces.settings, "header_unit": unit})
@@ -106,19 +112,22 @@ def declared(traces: Traces, crs: str) -> Traces:
 
 
 def from_its_angles(traces: Traces, crs: str) -> Traces:
-    """Traces that were imported as angles, which are known to be on that projection's datum."""
+    """Traces that were imported as longitude and latitude, projected to `crs`. The angles are known
+    to be on that projection's own datum, so no datum shift is made."""
     local = traces.texts["crs"]
     return _with_points(traces, crs, lambda points: from_degrees(to_degrees(points, local), crs))
 
 
 def exact_unit(unit: float, crs: str | None) -> float:
-    """The projection's own kind of foot, if both count in feet."""
+    """The metres in the projection's own kind of foot, if both it and `unit` are feet. Otherwise
+    `unit` itself."""
     own = _metres_in_unit(projection(crs)) if crs and unit != 1 else unit
     return own if abs(own / unit - 1) < _KINDS_OF_FOOT else unit
 
 
 def usual_unit(dataset: Dataset, crs: str | None = None) -> float:
-    """The metres in the unit that a line's files have: its projection's, or else its headers'."""
+    """The metres in the unit of length of a line's files: the projection's unit if that is a foot,
+    and otherwise the unit of the imported headers."""
     crs = crs or dataset.texts.get("crs")
     own = _metres_in_unit(projection(crs)) if crs else 1.0
     in_feet = abs(own / FOOT - 1) < _KINDS_OF_FOOT
@@ -137,7 +146,7 @@ def _with_points(traces: Traces, crs: str, moved: Callable[[Array], Array]) -> T
 
 
 def described(crs: str) -> str:
-    """In a line or two: its code and name, or else its parameters and datum."""
+    """A short description of a projection: its code and name, or else its parameters and datum."""
     found = projection(crs)
     if code := found.to_authority(min_confidence=100):
         return f"{':'.join(code)}, {found.name}"
@@ -158,7 +167,7 @@ def _metres_in_unit(crs: "pyproj.CRS") -> float:
 def _transformed(
     points: Array, source: "pyproj.CRS | str | None", target: "pyproj.CRS | None"
 ) -> Array:
-    """What lies off the map becomes NaN."""
+    """The points in the system `target`. Those that lie off its map become NaN."""
     import pyproj
 
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)

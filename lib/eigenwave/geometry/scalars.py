@@ -1,4 +1,4 @@
-"""The scalars that go with header words."""
+"""The powers of ten by which SEG-Y scales the coordinates, elevations and times in its headers."""
 
 import numpy as np
 
@@ -6,18 +6,26 @@ from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 
 SCALARS = (0, *(sign * 10**power for power in range(5) for sign in (1, -1)))
+"""The valid values of a scalar word. Any other value is junk."""
 
 
 def scale_of(scalar: Array) -> Array:
-    """SEG-Y's scalars multiply if positive and divide if negative; zero means one."""
+    """The factor that a scalar stands for. A positive scalar multiplies, a negative one divides,
+    and zero means one."""
     size = np.maximum(np.abs(scalar.astype(float)), 1)
     return np.asarray(np.where(scalar < 0, 1 / size, size))
 
 
 def scaled(words: Array, scalar: Array) -> Array:
-    """Exactly rounded, which a product with `scale_of` is not."""
+    """The words with their scalar applied. Dividing rounds correctly, whereas multiplying by
+    `scale_of` may be off in the last bit."""
     size = np.maximum(np.abs(scalar.astype(float)), 1)
     return np.asarray(np.where(scalar < 0, words / size, words * size))
+
+
+def valid_scalars(stated: Array) -> Array:
+    """The scalars, with 1 in place of any that is junk."""
+    return np.where(np.isin(stated, SCALARS), stated, 1)
 
 
 def time_scalars(sctrh: Array | None, count: int) -> Array:
@@ -25,11 +33,15 @@ def time_scalars(sctrh: Array | None, count: int) -> Array:
     revision 1 its bytes may hold anything."""
     if sctrh is None:
         return np.ones(count, int)
-    return np.where(np.isin(sctrh, SCALARS), sctrh, 1).astype(int)
+    return valid_scalars(sctrh).astype(int)
 
 
 def fitted_words(scalar: str, lengths: dict[str, Array]) -> dict[str, Array]:
-    """Whole numbers with the smallest divisor that keeps them exact, or the largest that fits."""
+    """`lengths` as whole header words, together with their common scalar under the name `scalar`.
+
+    The scalar is the smallest divisor that keeps all lengths exact, or else the largest with which
+    they fit 32 bits.
+    """
     values = np.array(list(lengths.values()))
     divisors = [10**n for n in range(5) if np.abs(values).max() * 10**n < 2**31 - 1]
     if not divisors:

@@ -1,8 +1,8 @@
 """Tolerances in metres, made finer for lines that are much smaller than seismic ones.
 
-Surveyed coordinates are good to centimetres, so on a seismic line positions that close are one.
-On a radar or an ultrasonic line, neighbouring stations are that close. Tolerances shrink by whole
-powers of ten, so that rounding leaves round positions as they are.
+Surveyed coordinates are good to centimetres, so on a seismic line positions that close count as the
+same. On a radar or an ultrasonic line, neighbouring stations are that close. Tolerances shrink by
+whole powers of ten, so that rounding leaves round positions as they are.
 """
 
 import math
@@ -21,9 +21,9 @@ _SEISMIC_SPREAD = 50.0
 _MOST_DIGITS = 4
 # Traces without offsets count as a spread of this many intervals, a usual number of channels.
 _CHANNELS = 48
-# A spread is laid out for its waves to cross within the record. Its length over the record's is
-# below 10,000 m/s for any sound, and above this for any radar.
-_RADAR_SPREAD = 1e6
+# A spread is laid out so that its waves cross it within the record. So `crossing_speed` is below
+# 10,000 m/s for any sound, and above this many m/s for any radar.
+_LEAST_RADAR_SPEED = 1e6
 
 
 def extra_digits(length: float) -> int:
@@ -35,7 +35,7 @@ def extra_digits(length: float) -> int:
 
 @remembered
 def digits_of(dataset: Traces | Section) -> int:
-    """The same for a dataset."""
+    """The `extra_digits` that a dataset needs, judged by the length of its spread."""
     if isinstance(dataset, Section):
         return extra_digits(dataset.settings.get("largest_offset") or _spread_of(dataset.x))
     distance = np.abs(dataset.offset[dataset.live])
@@ -45,17 +45,17 @@ def digits_of(dataset: Traces | Section) -> int:
 
 
 def fineness(dataset: Traces | Section) -> float:
-    """What a tolerance in metres is multiplied by: one on a seismic line, and less on a small."""
+    """The factor for a tolerance in metres: one on a seismic line, and less on a smaller line."""
     return 10.0 ** -digits_of(dataset)
 
 
 def crossing_speed(traces: Traces) -> float:
-    """That of a wave which reaches the furthest receiver as the record ends."""
+    """The speed, in m/s, of a wave that reaches the furthest receiver just as the record ends."""
     return float(np.abs(traces.offset[traces.live]).max() / abs(traces.time[-1]))
 
 
 def is_radar(traces: Traces) -> bool:
-    return crossing_speed(traces) > _RADAR_SPREAD
+    return crossing_speed(traces) > _LEAST_RADAR_SPEED
 
 
 def _spread_of(x: Array) -> float:

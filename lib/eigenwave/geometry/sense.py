@@ -1,7 +1,7 @@
-"""Whether the geometry that traces have just been given makes sense.
+"""Checks that the geometry which traces have just been given is plausible.
 
-Navigation comes apart from the records, so nothing but these checks tells of a wrong unit, a wrong
-column or a wrong file before the stack does.
+Navigation comes separately from the records, so without these checks a wrong unit, column or file
+would first show in the stack.
 """
 
 import numpy as np
@@ -11,12 +11,12 @@ from eigenwave.data.kinds import Traces
 from eigenwave.data.quantities import FOOT
 from eigenwave.data.speeds import FASTEST_SOUND, SLOWEST_SOUND
 from eigenwave.errors import InputError
-from eigenwave.geometry.line import is_areal, map_points
+from eigenwave.geometry.line import is_areal, map_points, turn_onto_x
 from eigenwave.geometry.scalars import scale_of
 from eigenwave.geometry.strays import strays, warn_of_strays
 from eigenwave.notes import log
 
-# What the offsets are, over the offset word, after each common slip.
+# The keys are the ratio of the new offsets to the offset word that each common mistake gives.
 _SLIPS = {
     1 / FOOT: "lengths in feet would do that, so try units=feet",
     FOOT: "either the offset word is in feet, or the lengths are not",
@@ -24,7 +24,8 @@ _SLIPS = {
 }
 # Records are seldom shorter than this in seconds, unless they have been cut to a window.
 _SHORTEST_RECORD = 0.25
-# Even the slowest sound takes longer than this share of the record to cross a spread.
+# A spread is suspiciously short if even the slowest sound crosses it in less than this share of the
+# record.
 _LEAST_CROSSING = 0.05
 
 
@@ -50,12 +51,29 @@ def check_sense(traces: Traces) -> None:
 
 
 def reach_of(traces: Traces) -> float:
-    """Nothing is recorded further away than sound carries within the record."""
-    return FASTEST_SOUND * max(_duration(traces), _SHORTEST_RECORD)
+    """The longest offset, in metres, at which these traces could have recorded a wave."""
+    return reach_within(_duration(traces))
+
+
+def reach_within(duration: float) -> float:
+    """The furthest that sound travels, in metres, within a record of `duration` seconds."""
+    return FASTEST_SOUND * max(duration, _SHORTEST_RECORD)
+
+
+def offset_tolerance(offset: Array | float) -> Array:
+    """How far an offset word may differ from the coordinates' offset and still agree with it: one
+    unit for the word's rounding, and 5% since the word often holds only a nominal offset."""
+    return np.asarray(1 + 0.05 * offset)
+
+
+def far_from_word(offset: Array, word: Array) -> Array:
+    """Which offsets exceed twice their offset word by over 100 m. The test is lax, so that it finds
+    only gross errors in single traces. Both arrays are unsigned and in metres."""
+    return np.asarray(np.abs(offset - word) > 100 + word)
 
 
 def offset_words(traces: Traces) -> Array:
-    """In metres, and zero where the headers give none."""
+    """Each trace's offset word in metres, or zero if the headers have none."""
     if "headers/offset" not in traces:
         return np.zeros(len(traces.data))
     return np.asarray(traces["headers/offset"] * traces.settings.get("header_unit", 1.0), float)
@@ -66,6 +84,8 @@ def _duration(traces: Traces) -> float:
 
 
 def _is_tiny(traces: Traces, source: Array, receiver: Array) -> bool:
+    """Whether the spread is far too short for its records, which draws a warning. It is refused if
+    its coordinates look like degrees."""
     ends = np.concatenate([source, receiver])
     extent = float(np.hypot(np.ptp(ends.real), np.ptp(ends.imag)))
     spread = np.abs(receiver - source).max() or extent
@@ -91,14 +111,16 @@ def _is_tiny(traces: Traces, source: Array, receiver: Array) -> bool:
 def _is_swapped(source: Array, receiver: Array) -> bool:
     """Whether the shots stand far off the receivers' line, but on it with x and y exchanged."""
     centre = receiver.mean()
-    turn = np.exp(-0.5j * np.angle(np.sum((receiver - centre) ** 2)))
+    turn = turn_onto_x(receiver - centre)
     length = np.ptp(((receiver - centre) * turn).real)
     aside, mirrored, own = (
         np.median(np.abs(((points - centre) * turn).imag))
         for points in (source, 1j * np.conj(source), receiver)
     )
     nearer = np.median(np.abs(1j * np.conj(source) - receiver)) < np.median(abs(source - receiver))
-    if swapped := bool(nearer and length and aside > max(0.1 * length, 10 * max(mirrored, own))):
+    # The shots must be off the line by a tenth of its length, and ten times nearer once exchanged.
+    swapped = bool(nearer and length and aside > max(0.1 * length, 10 * max(mirrored, own)))
+    if swapped:
         log.warning(
             "the shots lie %.7g m off the line of the receivers, but on it if their x and y are "
             "exchanged; check for swapped columns",
@@ -108,6 +130,8 @@ def _is_swapped(source: Array, receiver: Array) -> bool:
 
 
 def _contradicts_word(traces: Traces, rows: Array, offset: Array) -> bool:
+    """Whether the new `offset` of the traces `rows` disagrees with their offset word. If so, it
+    warns and names the likely cause."""
     word = np.abs(offset_words(traces)[rows])
     if not np.ptp(word):
         return False  # A constant is junk or a blank, and no measurement.
@@ -117,12 +141,12 @@ def _contradicts_word(traces: Traces, rows: Array, offset: Array) -> bool:
     scalar = scale_of(traces["headers/scalco"][rows][known]) if "headers/scalco" in traces else 1
 
     def fits(expected: Array) -> bool:
-        return bool(np.median(np.abs(offset - expected)) <= 1 + 0.05 * np.median(expected))
+        return bool(np.median(np.abs(offset - expected)) <= offset_tolerance(np.median(expected)))
 
     if fits(word * scalar) and not fits(word):
         return False
     if fits(word):
-        if np.any(wild := np.abs(offset - word) > 100 + word):
+        if np.any(wild := far_from_word(offset, word)):
             log.warning(
                 "%d traces get offsets up to %.0f m, far from their offset words; check their "
                 "positions",

@@ -12,30 +12,36 @@ from eigenwave.data.remembering import remembered
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 
-# The core of a line holds this share of its stations, and so reaches 0.4 of its length from the
-# middle. Strays lie beyond a gap of so many such reaches, or about two and a half lengths. The gaps
-# of real lines, and the far shots of a refraction spread, are shorter.
+# The core of a line is the share `_CORE` of its stations that lie nearest its middle, and so its
+# radius is 0.4 of the line's length. Strays lie beyond a gap of `_GAP` such radii, or about two and
+# a half lengths. The gaps of real lines, and those to the far shots of a refraction spread, are
+# shorter.
 _CORE, _GAP = 0.8, 6.0
-# An offset is wild at this many times the one that nine tenths of the traces stay within. With
-# short spreads beside long ones, the factor reaches about two.
+# The usual offset is the quantile `_USUAL` of all offsets, and an offset is wild at `_WILD` times
+# that. A line with short spreads beside long ones reaches a factor of about two.
 _USUAL, _WILD = 0.9, 5.0
-# Up to this share of the traces, strays of a sound offset are slips. More may be of the line.
+# Traces that lie apart but have ordinary offsets are errors if they are at most this share of all
+# traces. If there are more, they may be a real part of the line.
 _FEW = 0.01
-# Beyond a gap of so many lengths of the line, any number of them are slips.
+# Traces beyond a gap of this many lengths of the line are errors, however many they are.
 _ELSEWHERE = 20.0
-# A jump in elevation is no cliff if it is less than this share of the usual offset.
+# An elevation is a stray only beyond a jump of at least this share of the usual offset.
 _CLIFF = 0.1
-# So many stations are enough to find the core, and with fewer traces than these there is none.
+# The core is found from at most `_SAMPLED` stations, to save time. Fewer than `_LEAST` traces are
+# too few to have a core.
 _SAMPLED, _LEAST = 20_000, 8
+# A message names at most this many traces.
 _NAMED = 3
-# In metres. No slip of a digit, and no station at the map's origin, gives a longer offset.
+# An offset beyond this many metres means damaged headers. No mistyped digit, and no station at the
+# map's origin, gives one so long.
 _AROUND_THE_EARTH = 4e7
 # Gaps and halved bins leave a line with more than this share of its bins filled.
 _LEAST_HELD = 0.2
 
 
 def outlying(places: Array, least_gap: float = 0.0) -> Array:
-    """Which of these numbers, or of these points east + i·north, a wide gap parts from most."""
+    """Which `places` are cut off from the core by a wide gap, which must also exceed `least_gap`.
+    The places are numbers, or points east + i·north."""
     none = np.zeros(len(places), bool)
     if len(places) < 2 * _LEAST or not np.isfinite(places).all():
         return none
@@ -50,7 +56,8 @@ def outlying(places: Array, least_gap: float = 0.0) -> Array:
 
 @remembered
 def strays(traces: Traces) -> tuple[Array, Array]:
-    """The live traces that lie far from the rest, and those of them that cannot be of the line."""
+    """Two masks over the traces: the live ones that lie far from the rest, and the hopeless ones
+    among those, which cannot belong to the line."""
     rows = np.flatnonzero(traces.live)
     far, hopeless = np.zeros((2, len(traces.live)), bool)
     if len(rows) < _LEAST:
@@ -73,13 +80,13 @@ def strays(traces: Traces) -> tuple[Array, Array]:
 
 
 def warn_of_strays(traces: Traces) -> None:
-    """For a step that passes every trace on."""
+    """Warn of stray positions and elevations, in a step that passes every trace on."""
     _warn_of_places(traces, strays(traces)[0], "")
     _warn_of_elevations(traces)
 
 
 def without_strays(traces: Traces) -> Traces:
-    """With a warning of every stray. Those that cannot be of the line are no longer live."""
+    """The traces with the hopeless strays marked as not live. Every stray draws a warning."""
     far, hopeless = strays(traces)
     if np.any(unearthly := hopeless & (np.abs(traces.offset) > _AROUND_THE_EARTH)):
         raise InputError(
@@ -95,16 +102,20 @@ def without_strays(traces: Traces) -> Traces:
 
 
 def dropping_strays(traces: Traces) -> Traces:
-    """For a grid on which dead traces have their place too. Dead strays go without a word."""
+    """The traces with the hopeless strays removed altogether, for a grid on which dead traces have
+    a place too. Dead strays are removed without a warning."""
     every = traces.with_arrays(live=np.ones(len(traces.live), bool))
     gone = np.where(traces.live, ~without_strays(traces).live, strays(every)[1])
     return traces.take("trace", np.flatnonzero(~gone)) if gone.any() else traces
 
 
 def warn_of_empty_bins(traces: Traces, number: Array, size: float) -> None:
-    """`number` is the bin of each live trace. Two lines that were joined have no strays."""
-    rows, (held, first) = np.flatnonzero(traces.live), np.unique(number, return_index=True)
-    if len(held) < _LEAST_HELD * (count := np.ptp(held) + 1):
+    """Warn if most bins are empty, as when two distant lines were joined, which leaves no strays.
+    `number` is the bin of each live trace, and `size` is the bins' width."""
+    rows = np.flatnonzero(traces.live)
+    held, first = np.unique(number, return_index=True)
+    count = np.ptp(held) + 1
+    if len(held) < _LEAST_HELD * count:
         gap = np.diff(held).argmax()
         log.warning(
             "%d of the %d bins of %g m hold no trace; the widest gap, of %.7g m, lies between %s "
@@ -165,7 +176,8 @@ def _warn_of_elevations(traces: Traces) -> None:
 
 
 def _named(traces: Traces, rows: Array) -> str:
-    """The first few by their number in the file, counted from one, and their shot and channel."""
+    """The first few of these traces, named by their number in the file, counted from one, and by
+    their shot and channel."""
 
     def name(row: int) -> str:
         words = [

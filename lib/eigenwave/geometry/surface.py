@@ -16,6 +16,8 @@ from eigenwave.geometry.scale import LEVEL, digits_of, fineness
 from eigenwave.geometry.strays import strays, warn_of_empty_bins
 from eigenwave.notes import chose, log
 
+# The floating datum is smoothed over this many bins on either side. More would give a smoother
+# datum, but one that lies further from the stations.
 _SMOOTHING_BINS = 8
 
 
@@ -40,7 +42,8 @@ def section_places(traces: Traces, bins: Bins) -> tuple[dict[str, Array], dict[s
     """The axes, map coordinates and CMP numbers of a stack of these traces, and its settings."""
     midpoint = traces.midpoint[traces.live]
     x = bins.centres(midpoint)
-    warn_of_empty_bins(traces, number := bins.number(midpoint), bins.size)
+    number = bins.number(midpoint)
+    warn_of_empty_bins(traces, number, bins.size)
     arrays = {"x": x, "time": traces.time.astype(float), "cdp": cmp_numbers(traces).at(x)}
     arrays["cmp_fold"] = np.bincount((number - number.min()).astype(int)).astype(np.int32)
     largest = float(np.abs(traces.offset[traces.live]).max())
@@ -68,7 +71,8 @@ def _burial(traces: Traces) -> float:
 
 
 def source_depth(traces: Traces, x: Array) -> Array:
-    """Where a source would lie. The receivers show the surface in more detail than sources do."""
+    """The depth that a source would have at each `x`. Among the receivers it follows their surface,
+    which they sample in more detail than the sources do."""
     receiver = traces["receiver_x"][traces.live]
     among = (x >= receiver.min()) & (x <= receiver.max())
     buried = along_stations(traces, "receiver", "z", x) + _burial(traces)
@@ -76,15 +80,17 @@ def source_depth(traces: Traces, x: Array) -> Array:
 
 
 def floating_datum(traces: Traces, x: Array, spacing: float) -> Array:
-    """Halfway between the receivers' depth and the sources', smoothed by local parabolas."""
+    """The datum's depth at each `x`: halfway between the receivers and the sources, smoothed by
+    local parabolas through points `spacing` metres apart."""
     lags = np.arange(-_SMOOTHING_BINS, _SMOOTHING_BINS + 1)
     depth = source_depth(traces, x[:, None] + spacing * lags) - _burial(traces) / 2
+    # The last row of the pseudo-inverse gives the fitted parabola's value at its centre.
     smoothed = np.sum(depth * np.linalg.pinv(np.vander(lags, 3))[-1], axis=1)
     return np.asarray(smoothed.round(6 + digits_of(traces)) + 0.0)
 
 
 def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:
-    """Zeros at new positions on the line's surface."""
+    """Traces of zeros at these midpoints and offsets, with their stations on the line's surface."""
     check_new_traces(len(midpoint), line.data.shape, "x= and offset=")
     line = line.with_arrays(live=line.live & ~strays(line)[1])
     spread, count = Acquisition(midpoint - offset / 2, midpoint + offset / 2), len(line.time)
@@ -101,6 +107,8 @@ def blank_traces(line: Traces, midpoint: Array, offset: Array) -> Traces:
 
 
 def uses_topography(traces: Traces, asked: bool | None) -> bool:
+    """Whether to take the stations at their own elevations. Unless the user has `asked`, they are,
+    except on a line with relief whose headers say that statics have been applied."""
     if asked is not None:
         return asked
     relief = np.ptp([traces[name][traces.live] for name in ("source_z", "receiver_z")])
