@@ -12,18 +12,20 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.formats.segy.records import FileLayout, is_revision_2
-from eigenwave.formats.segy.tapes import TapeFile
+from eigenwave.formats.segy.tapes import TEXT_CODECS, TapeFile
 from eigenwave.formats.segy.trace_codes import SWEEP
 from eigenwave.formats.segy.words import FILE_HEADER_BYTES
-from eigenwave.geometry.scalars import SCALARS, scaled, time_scalars
+from eigenwave.geometry.scalars import scaled, time_scalars, valid_scalars
 from eigenwave.notes import log
 
 _Words = Mapping[str, Array]
 
+# These words of the binary header, also called the reel header, are checked.
 _REEL = (
     "tsort", "hsfs", "hsfe", "hslen", "schn", "hcorr", "bgrcv", "rcvm", "measurement", "polyt",
     "vpol",
 )  # fmt: skip
+# The standard's codes follow: of corr and hcorr, duse, tsort, stype, trunit and rcvm in turn.
 _NO, _YES = 1, 2
 _TEST = 2
 _STACKED, _CONVERSION_POINTS = 4, 9
@@ -36,11 +38,13 @@ _STANZAS = {
     "layout": "may move or redefine header words; words= can move them here too",
     "datasamplemeasurementunit": "gives the samples' unit and a factor to volts",
 }
+# Only this much of the extended text headers is searched, to bound the time taken.
 _MOST_STANZA_BYTES = 1 << 22
 
 
 def check_words(headers: _Words, binary: Any | None, live: Array, duration: float) -> None:
-    """`duration` is the length of the traces, in seconds."""
+    """Report the header words of the live traces that matter, but that import does not apply.
+    `binary` is SEG-Y's binary header, if any, and `duration` is the traces' length in seconds."""
     if not live.any():
         return
     words = headers if live.all() else {name: values[live] for name, values in headers.items()}
@@ -67,7 +71,8 @@ def _span(values: Array) -> str:
 
 
 def _correlation(words: _Words, reel: dict[str, int], has_pilot: bool, duration: float) -> None:
-    """The traces' own word counts first, since ew-correlate sets only that."""
+    """Warn of vibroseis records that are not correlated. The traces' own word overrules the binary
+    header's, since ew-correlate sets only the former."""
     stated = np.where(np.isin(words["corr"], (_NO, _YES)), words["corr"], reel["hcorr"])
     if not np.any(stated == _NO):
         return
@@ -127,7 +132,9 @@ def _polarity(reel: dict[str, int]) -> None:
 
 
 def _units(words: _Words, assigned: bool) -> None:
-    """Before revision 1 these bytes were free, so they count only if they all make sense."""
+    """Report the samples' unit and transduction constant. Before revision 1 their bytes were free
+    for any use, so unless the revision has `assigned` them they count only if they all make
+    sense."""
     units = np.unique(words["trunit"]).tolist()
     if len(units) > 1 and set(units) <= _UNITS.keys():
         listed = " and ".join(_UNITS[unit] for unit in units)
@@ -152,7 +159,8 @@ def _milliseconds(words: _Words, name: str) -> Array:
 
 
 def check_lags(headers: _Words, live: Array) -> None:
-    """The delay counts from the source's own instant, so by the standard no lag adds to it."""
+    """Warn of lag times, which import ignores. By the standard the delay counts from the source's
+    own instant, so no lag adds to it."""
     words = {n: headers[n][live] for n in ("laga", "lagb", "delrt", "sctrh") if n in headers}
     # Interpretation programs repeat the delay, negated, as lag time A.
     for name, usual in (("laga", -words["delrt"]), ("lagb", 0)):
@@ -167,17 +175,19 @@ def check_lags(headers: _Words, live: Array) -> None:
 
 
 def _statics(words: _Words) -> None:
-    scalel = np.where(np.isin(words["scalel"], SCALARS), words["scalel"], 1)
+    scalel = valid_scalars(words["scalel"])
     datum = scaled(np.array([words["sdel"], words["gdel"]], float), scalel)
     sound = datum.any() and np.abs(datum).max() < _HIGHEST_DATUM
     if words["tstat"].any():
         # With elevations, later steps would correct for the relief a second time.
         relief = any(len(np.unique(words[name])) > 1 for name in ("selev", "gelev"))
-        (log.warning if relief else log.info)(
+        advice = "; the stations keep their elevations, so do not correct for those again"
+        report = log.warning if relief else log.info
+        report(
             "statics of %s ms have been applied already (tstat)%s%s",
             _span(_milliseconds(words, "tstat")),
             f", to a datum at {_span(datum)}" if sound else "",
-            "; the stations keep their elevations, so do not correct for those again" * relief,
+            advice if relief else "",
         )
         return
     if words["sstat"].any() or words["gstat"].any():
@@ -218,12 +228,12 @@ def _lengths(words: _Words, system: int) -> None:
 
 
 def check_stanzas(file: TapeFile, layout: FileLayout) -> None:
-    """The extended text headers."""
+    """Report the stanzas of the extended text headers that matter, but that are not applied."""
     if layout.start <= FILE_HEADER_BYTES:
         return
     count = min(layout.start - FILE_HEADER_BYTES, _MOST_STANZA_BYTES)
     content = file.read_at(FILE_HEADER_BYTES, count)
-    text = "".join(content.decode(code) for code in ("latin-1", "cp037")).lower().replace(" ", "")
+    text = "".join(content.decode(code) for code in TEXT_CODECS).lower().replace(" ", "")
     for name in dict.fromkeys(re.findall(rf"\(\(seg:({'|'.join(_STANZAS)})", text)):
         log.warning("an extended text header, not applied, has a stanza that %s", _STANZAS[name])
     if "((seg:locationdata" in text:

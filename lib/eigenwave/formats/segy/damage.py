@@ -1,7 +1,7 @@
-"""Bytes that were lost or inserted, and the trailers that follow the last trace.
+"""Finds bytes that were lost or inserted, and the trailers that follow the last trace.
 
-Either puts something other than a header where the next one is due. After damage, headers go on
-at other places. After the last trace, they do not.
+Both put something other than a trace header where the next one is due. They differ in what follows:
+after damage, headers go on at shifted places, and after the last trace there are none.
 """
 
 from dataclasses import replace
@@ -17,15 +17,23 @@ from eigenwave.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HE
 from eigenwave.notes import log
 
 LENGTH_AND_INTERVAL = slice(114, 118)
+"""The bytes of a trace header's words ns and dt. They are the same in most headers of a file, and
+so serve as the mark by which a header is searched for."""
 LEAST_ZEROS = 60
 """Every trace header has at least this many zero bytes, since no file sets all its words."""
 LONGEST_TRAILER = 64_000
-"""Bytes after the last trace that pass for a trailer, although they are not text."""
+"""Up to this many bytes after the last trace pass for a trailer even if they are not text."""
 
-# How far the next header is looked for, and at how many places. Both only bound the time taken.
+# The next header is looked for over `_SEARCHED` bytes, and at no more than `_MOST_CANDIDATES`
+# places. Both only bound the time taken.
 _SEARCHED, _MOST_CANDIDATES = 1 << 22, 2000
 # A count of traces that would make a file larger than this is junk.
 _LARGEST_FILE = 1e13
+# Two headers of one file have at least these shares of their bytes equal. The less else there is to
+# go by, the higher the share: the first holds if they have the same ns and dt, the second if one of
+# them is also out of place, and the third if those words do not help. Higher shares would reject
+# headers with many changing words, and lower ones would accept quiet samples.
+_EQUAL_IF_MARKED, _EQUAL_IF_SHIFTED, _EQUAL_IF_UNMARKED = 0.4, 0.6, 0.7
 
 
 def alike(header: Array, other: Array) -> bool:
@@ -36,15 +44,20 @@ def alike(header: Array, other: Array) -> bool:
     if header[LENGTH_AND_INTERVAL].any():
         same = np.array_equal(header[LENGTH_AND_INTERVAL], other[LENGTH_AND_INTERVAL])
         if same or not other[LENGTH_AND_INTERVAL].any():
-            return bool(same and np.mean(header == other) >= 0.4)
+            return bool(same and np.mean(header == other) >= _EQUAL_IF_MARKED)
+    # Zeros make any two sparse blocks look equal, so a fair share of the bytes that either uses
+    # must be used in both. A header that is cut off before the end of its word ns is excused.
     used = (header != 0) | (other != 0)
     kept = np.mean((header != 0)[used] == (other != 0)[used])
-    return bool(np.mean(header == other) >= 0.7 and (kept >= 0.4 or len(other) < 116))
+    return bool(
+        np.mean(header == other) >= _EQUAL_IF_UNMARKED and (kept >= 0.4 or len(other) < 116)
+    )
 
 
 def doubtful(headers: Array) -> Array:
-    """The rows of header bytes that may be no headers, since they lack the first one's sample
-    count and interval. In a file that states neither, they lack most of its zeros."""
+    """Which rows of bytes may not be headers, since their sample count and interval differ from the
+    first row's. If the first row states neither, a row is doubtful if it fills most of the bytes
+    that are zero in the first."""
     marks = headers[:, LENGTH_AND_INTERVAL]
     if marks[0].any():
         return np.asarray((marks != marks[0]).any(axis=1))
@@ -53,7 +66,8 @@ def doubtful(headers: Array) -> Array:
 
 
 def checked(file: TapeFile, layout: FileLayout) -> FileLayout:
-    """With its traces counted up to the trailer or the damage, by a look at every header."""
+    """The layout after a look at every header, with its traces counted up to the trailer or the
+    first damage."""
     size, record = file.size, layout.record
     whole = (size - layout.start) // record
     headers = np.empty((whole, TRACE_HEADER_BYTES), np.uint8)
@@ -62,13 +76,16 @@ def checked(file: TapeFile, layout: FileLayout) -> FileLayout:
     odd = doubtful(headers)
     if shift := _moved_from_the_start(file, layout):
         return _ending(file, layout, 0, _displaced(layout, 0, shift))
-    if not headers[0, LENGTH_AND_INTERVAL].any() and (found := _first_moved(file, layout, headers)):
+    unmarked = not headers[0, LENGTH_AND_INTERVAL].any()
+    if unmarked and (found := _first_moved(file, layout, headers)):
         return _ending(file, layout, found[0], _displaced(layout, *found))
     # Each stretch of doubtful records starts after a sound one, and so does the end of the file.
     for last in np.flatnonzero(~odd & np.append(odd[1:], True)).tolist():
         # The damage may lie in that last header itself, so the one before it is the pattern.
         if (moved := _next_header(file, layout, last, headers[max(last - 1, 0)], odd)) is not None:
             return _ending(file, layout, last, _displaced(layout, last, moved))
+    # No header is shifted. What follows the last sound trace is then a trailer, traces with odd
+    # headers, a trace that is cut short, or damage.
     traces = int(np.flatnonzero(~odd)[-1]) + 1
     while traces < whole and alike(headers[traces - 1], headers[traces]):
         traces += 1
@@ -98,7 +115,9 @@ def _ending(file: TapeFile, layout: FileLayout, traces: int, damage: str = "") -
 def _next_header(
     file: TapeFile, layout: FileLayout, last: int, header: Array, odd: Array
 ) -> int | None:
-    """How many bytes late the header after that of trace `last` comes, unless it is on time."""
+    """By how many bytes the header after trace `last` is shifted, or None if no shifted header is
+    found. The shift is negative if bytes were lost. `header` is the pattern to search for, and
+    `odd` marks the doubtful records."""
     used = np.flatnonzero(header)
     if not (mark := header[LENGTH_AND_INTERVAL].tobytes()).strip(b"\0"):
         return None
@@ -113,14 +132,15 @@ def _next_header(
         other = np.frombuffer(content[at : at + TRACE_HEADER_BYTES], np.uint8)
         if at % layout.record == 0 or len(other) < TRACE_HEADER_BYTES:
             continue
-        if np.mean(other == header) >= 0.6 and np.mean(other[used] != 0) >= 0.6:
+        if np.mean(other == header) >= _EQUAL_IF_SHIFTED and np.mean(other[used] != 0) >= 0.6:
             return at - layout.record
     return None
 
 
 def _moved_from_the_start(file: TapeFile, layout: FileLayout) -> int:
-    """Damage early in the first header moves all the words alike, so the headers still recur. But
-    the sample count then stands beside its place."""
+    """By how many bytes damage early in the first header has shifted the whole file, or zero. All
+    the headers then still recur at the record length, but their sample count is not in its
+    place."""
     late = (file.size - layout.start) % layout.record
     count = np.array(layout.samples % 2**16, layout.endian + "u2").tobytes()
 
@@ -136,16 +156,20 @@ def _moved_from_the_start(file: TapeFile, layout: FileLayout) -> int:
 
 
 def _first_moved(file: TapeFile, layout: FileLayout, headers: Array) -> tuple[int, int] | None:
-    """The last trace that is in its place, and how late the next is, in a file whose headers have
-    no sample count to search for. What is left over at its end tells how far they have moved."""
+    """The last trace that is in its place, and the shift of the next in bytes, in a file whose
+    headers have no sample count to search for. The bytes left over at the file's end give the
+    shift, apart from whole records."""
 
     def likeness(one: Array, other: Array) -> Array:
+        """The number of bytes that both headers use, less the number that only one uses."""
         one, other = one != 0, other != 0
         return np.asarray((one & other).sum(axis=-1) - (one ^ other).sum(axis=-1))
 
     late = (file.size - layout.start) % layout.record
     used = np.count_nonzero(headers, axis=1)
     next_in_place = np.append(likeness(headers[:-1], headers[1:]), 0)
+    # A trace is suspect if the next record is unlike it. A shift is accepted if it finds a block
+    # that is more alike, and that uses a fair part of the pattern's bytes.
     for last in np.flatnonzero((next_in_place < 0.6 * used) & (late > 0))[:_MOST_CANDIDATES]:
         pattern = headers[max(last - 1, 0)]
         for shift in late + layout.record * np.arange(-1, 5):
@@ -158,6 +182,7 @@ def _first_moved(file: TapeFile, layout: FileLayout, headers: Array) -> tuple[in
 
 
 def _displaced(layout: FileLayout, last: int, shift: int) -> str:
+    """The description, for a message, of a shift of `shift` bytes after trace `last`."""
     start = layout.tape.label + layout.start + last * layout.record
     where = f"in or just after trace {last + 1}, which starts at byte {start + 1:,}"
     if shift == FILE_HEADER_BYTES:
@@ -166,7 +191,8 @@ def _displaced(layout: FileLayout, last: int, shift: int) -> str:
 
 
 def _is_trailer(file: TapeFile, layout: FileLayout, end: int) -> bool:
-    """Revision 2 counts its trailer records, which may hold anything. Others must be text."""
+    """Whether the bytes from `end` on are a trailer. Revision 2 counts its trailer records, which
+    may hold anything. Any other trailer must be text."""
     binary = read_binary_header(file, layout.endian) if layout.container == "segy" else None
     if binary is not None and is_revision_2(binary):
         if file.size - end == TEXT_BYTES * int(binary["trailers"]):
@@ -177,6 +203,8 @@ def _is_trailer(file: TapeFile, layout: FileLayout, end: int) -> bool:
 
 
 def check_ending(file: TapeFile, layout: FileLayout, binary: Any | None, partial: bool) -> None:
+    """Refuse a file that is damaged or cut short, unless `partial` allows its sound traces to be
+    taken. Report whatever follows the last trace."""
     declared = int(binary["traces"]) if binary is not None and is_revision_2(binary) else 0
     if declared * layout.record > _LARGEST_FILE:
         log.warning("the binary header's count of traces, %d, is junk, and is ignored", declared)

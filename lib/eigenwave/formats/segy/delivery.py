@@ -15,14 +15,14 @@ from eigenwave.geometry.image_gathers import unfolded
 from eigenwave.geometry.projections import exact_unit, on_map, usual_unit
 from eigenwave.notes import log
 
-# How often a length enters each unit that has one.
+# This gives the power of length in each unit that has one, for converting samples to feet.
 _POWER_OF_LENGTH = {"m": 1, "m/s": 1, "1/m": -1}
 _LARGEST_FOLD = np.iinfo(np.int16).max
 
 
 @dataclass(frozen=True)
 class Delivery:
-    """Whatever is left as None is taken from the dataset."""
+    """The user's choices for an export. Whatever is left as None is taken from the dataset."""
 
     field: str | None = None
     unit: float | None = None
@@ -33,7 +33,7 @@ class Delivery:
     line: int | None = None
     text_header: Literal["new", "original", "both"] = "new"
     remarks: Sequence[str] = ()
-    """The user's own lines."""
+    """The user's own lines for the text header."""
     steps: Sequence[str] = ()
     """The commands that made the dataset."""
 
@@ -45,15 +45,16 @@ class Outgoing:
     traces: Traces
     source: Traces | Section | Model | Image
     unit: float
+    """The metres in the file's unit of length."""
     angles: bool
     """Whether the coordinates are written as longitude and latitude."""
     title: str
-    """It says what the samples are."""
+    """The first line of the text header, which says what the samples are."""
 
     @property
     def in_depth(self) -> bool:
-        """The traces' times are then depths, in thousands of the unit of length. So a word of
-        milliseconds holds whole units, and one of microseconds thousandths."""
+        """Whether the samples are in depth. The traces' `time` then holds depth / 1000, so that a
+        word of milliseconds holds whole units of length, and a word of microseconds thousandths."""
         return isinstance(self.source, Model | Image)
 
     @property
@@ -63,7 +64,8 @@ class Outgoing:
 
 
 def outgoing(dataset: Traces | Section | Model | Image, how: Delivery = Delivery()) -> Outgoing:
-    """Lengths are in the unit that is asked for, or else in the projection's, or else in metres."""
+    """The dataset as the traces to write. Lengths are in the unit that is asked for, or else in the
+    projection's feet, or else in metres. Only `Traces` also keep the feet of their headers."""
     own = "velocity" if isinstance(dataset, Model) else "data"
     if isinstance(dataset, Image) and "gathers" in dataset and how.field in (None, "gathers"):
         own = "gathers"
@@ -85,14 +87,17 @@ def outgoing(dataset: Traces | Section | Model | Image, how: Delivery = Delivery
     if unit != 1 and (power := _POWER_OF_LENGTH.get(units)):
         traces = traces.with_arrays(data=derived(lambda v: v / unit**power, traces.data))
         units = units.replace("m", "ft")
-    title = f"Eigenwave {dataset.kind}: {field}" + f", in {units}" * (units != "1")
+    title = f"Eigenwave {dataset.kind}: {field}"
+    if units != "1":
+        title += f", in {units}"
     traces = on_map(traces, how.crs) if how.crs else traces
     as_imported = how.coordinates is None and "longitude" in traces.settings
     return Outgoing(traces, dataset, unit, as_imported or how.coordinates == "geographic", title)
 
 
 def _as_traces(grid: Section | Model | Image, field: str, unit: float, how: Delivery) -> Traces:
-    """At zero offset, with map coordinates, CMP numbers and fold."""
+    """A section, model or image as traces with map coordinates, CMP numbers and fold. All but image
+    gathers are at zero offset."""
     x = grid["x"].astype(float)
     count = np.arange(len(x), dtype=np.int32) + 1
     place = {name: grid[name] for name in ("east", "north") if name in grid}

@@ -1,4 +1,4 @@
-"""The grid that the headers of a SEG-Y or SU file of velocities in depth state."""
+"""Reads the grid that the headers of a SEG-Y or SU file state for samples in depth."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,18 +12,18 @@ from eigenwave.formats.segy.records import read_binary_header
 from eigenwave.formats.segy.tapes import Tape, TapeFile
 from eigenwave.formats.segy.timing import long_interval, su_float
 from eigenwave.formats.segy.trace_codes import in_depth
-from eigenwave.formats.segy.words import Container
+from eigenwave.formats.segy.words import COORDINATE_WORDS, Container
 from eigenwave.geometry.scalars import scaled, time_scalars
 from eigenwave.notes import log
 
-# Cells are never this much wider than they are deep.
+# Cells are never more than this many times as wide as they are deep.
 _FLATTEST = 50
-_PLACES = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
 
 
 @dataclass(frozen=True)
 class StatedGrid:
-    """In metres. What the headers do not state is None."""
+    """The traces' positions, the depth step and the first depth, in metres. A position or a step
+    that the headers do not state is None."""
 
     x: Array | None = None
     dz: float | None = None
@@ -33,13 +33,14 @@ class StatedGrid:
 
 
 def stated_grid(path: Path, traces: Traces, dx: float | None, hints: Hints) -> StatedGrid:
-    """`traces` are those of the file, and `dx` is the spacing if the user gave it."""
+    """The grid of the file at `path`, which has been read as `traces`. `dx` is the spacing of the
+    traces, if the user gave it."""
     names = [name for name in traces.arrays if name.startswith("headers/")]
     words = {name.removeprefix("headers/"): traces[name] for name in names}
     every, unit = np.ones(len(traces.data), bool), traces.settings["header_unit"]
     first = scaled(words["delrt"], time_scalars(words.get("sctrh"), len(every)))[0]
     z0 = unit * (su_float(words, "f1", every) or float(first))
-    placed = any(name in words and np.ptp(words[name]) for name in _PLACES)
+    placed = any(name in words and np.ptp(words[name]) for name in COORDINATE_WORDS)
     x = _even(traces.midpoint) if placed or su_float(words, "d2", every) else None
     if (step := su_float(words, "d1", every)) > 0:
         return StatedGrid(x, unit * step, z0, step >= 1 or in_depth(words["trid"], "su"))
@@ -50,7 +51,9 @@ def stated_grid(path: Path, traces: Traces, dx: float | None, hints: Hints) -> S
             layout = find_layout(stream, Tape.of(path), hints)
             binary = read_binary_header(TapeFile(stream, layout.tape), layout.endian)
         stated = long_interval(binary) or stated or float(binary["interval"])
-    # Most programs write thousandths of the unit, as for times. Revision 2 asks for whole units.
+    # Most programs write the step in thousandths of the unit, as for times. Revision 2 asks for
+    # whole units, which are assumed if the word is small and thousandths would give absurdly flat
+    # cells.
     spacing = dx or (abs(x[1] - x[0]) if x is not None else 0)
     dz, coded = unit * stated / 1000, in_depth(words["trid"], container)
     if coded and 0 < stated <= 100 and dz * _FLATTEST < spacing:
@@ -60,7 +63,8 @@ def stated_grid(path: Path, traces: Traces, dx: float | None, hints: Hints) -> S
 
 
 def _even(x: Array) -> Array | None:
-    """The evenly spaced positions that the words round, if there are such."""
+    """Evenly spaced positions from the first `x` to the last, or None if any `x` lies 0.3 of a step
+    or more from its own. The allowance is for the rounding of header words."""
     if len(x) < 2 or x[0] == x[-1]:
         return None
     even = np.linspace(x[0], x[-1], len(x))

@@ -7,10 +7,14 @@ from eigenwave.data.arrays import Array
 from eigenwave.geometry.scalars import SCALARS, scaled
 from eigenwave.notes import log
 
+# No station is more than this many metres above or below sea level.
 _HIGHEST = 12_000.0
-# Above this the other end, if it is at exactly zero throughout, was never surveyed.
+# Up to this many metres, a difference from the elevations around may be real, as at a shore. Beyond
+# it, a word of zero or of another value in `_NO_VALUE` is taken to be blank.
 _ASHORE = 20.0
+# Up to this share of impossible elevations are interpolated. If there are more, none is believed.
 _FEW = 0.1
+# Programs write these values, with either sign, for an elevation that is not known.
 _NO_VALUE = (0, 999, 9999, 99999, 32767, 32768)
 
 
@@ -21,9 +25,12 @@ def depths(
     unit: float,
     scalar: int | None = None,
 ) -> dict[str, Array]:
-    """`source_z`, `receiver_z`, and the `scalel` that gave them. `x` is where both ends stand.
+    """`source_z` and `receiver_z`, in metres and positive downward, and the `scalel` that gave
+    them.
 
-    With `scalar`, the elevations are taken as they are.
+    `x` holds the positions of the sources and of the receivers, and `unit` is the metres in the
+    headers' unit. If the user gives a `scalar`, the elevations are taken as they are, and not
+    mended.
     """
     words = np.array([headers["selev"], headers["gelev"]], float)
     if scalar is None:
@@ -43,6 +50,8 @@ def depths(
 
 
 def _scalars(stated: Array, highest: Array, trusted: Array, unit: float) -> Array:
+    """The elevation scalars, with 1 for any that is invalid or multiplies a height beyond
+    belief."""
     too_high = (scaled(highest, stated) * unit > _HIGHEST) & (stated > 1)
     junk = (~np.isin(stated, SCALARS) | too_high) & (highest > 0)
     if np.any(shown := junk & trusted & (highest * unit <= _HIGHEST)):
@@ -53,7 +62,8 @@ def _scalars(stated: Array, highest: Array, trusted: Array, unit: float) -> Arra
 
 
 def _blank(words: Array, heights: Array, x: Array, trusted: Array) -> Array:
-    """Where a word that stands for no value would make a cliff in the surface."""
+    """Which words stand for a missing elevation. A value of `_NO_VALUE` does so if it would make a
+    cliff: a rise from the nearest known station that exceeds their distance by `_ASHORE`."""
     blank = np.zeros(len(words), bool)
     marked = np.isin(np.abs(words), _NO_VALUE)
     known = trusted & ~marked & (np.abs(heights) <= _HIGHEST)
@@ -70,7 +80,8 @@ def _blank(words: Array, heights: Array, x: Array, trusted: Array) -> Array:
 
 
 def _mended(heights: Array, x: Array, trusted: Array) -> Array:
-    """Both arrays are on (end, trace). A height that is known to be missing is infinite."""
+    """The heights, with missing and impossible ones interpolated along the line. `heights` and `x`
+    are on (end, trace), with the source first. A height that is known to be missing is infinite."""
     lost = np.abs(heights) > _HIGHEST
     if (lost & np.isfinite(heights))[:, trusted].mean() > _FEW:
         log.warning("elevations are beyond belief, and are taken as zero; give scalel=")

@@ -25,11 +25,17 @@ from eigenwave.notes import log
 
 # A weighting factor beyond 2 to this power would take counts out of the range of float32.
 _HEAVIEST = 90
+# These bits of an IEEE float hold its exponent.
 _EXPONENT_BITS = 0x7F800000
+# The format is judged by about this many samples, to bound the time taken.
+_TESTED_SAMPLES = 500_000
 
 
 @dataclass(frozen=True)
 class Encoding:
+    """How to decode a file's records: its format code, the samples' byte order, and the bytes of
+    header before them."""
+
     code: int
     endian: str
     header_bytes: int
@@ -62,6 +68,8 @@ class Encoding:
 def find_encoding(
     path: Path, layout: FileLayout, binary: Any | None, given: int | None
 ) -> Encoding:
+    """The encoding that the user has `given`, or else the one that the samples prove, or else the
+    one that the header states. Only formats of four bytes can be tested."""
     label, endian = IEEE if binary is None else int(binary["format"]), layout.endian
     fits = label in FORMATS and FORMATS[label].size == layout.sample_bytes
     if given or (fits and label not in (IBM, INT32, WITH_GAIN, IEEE)):
@@ -87,7 +95,8 @@ def find_encoding(
 
 
 def _of_su(words: Array) -> int:
-    """Cutting the file headers off a SEG-Y file leaves its samples as they were."""
+    """The format code of an SU file. It should be IEEE, but a file that was made by cutting the
+    file headers off SEG-Y still has that file's samples."""
     proven = proven_format(words, IEEE) or IEEE
     if proven != IEEE:
         name = FORMATS[proven].name.upper()
@@ -96,6 +105,7 @@ def _of_su(words: Array) -> int:
 
 
 def _of_segy(words: Array, label: int) -> int | None:
+    """The format code that the words prove, or None. `label` is the binary header's code."""
     if label == WITH_GAIN and not np.any(words >> 24):
         log.warning(
             "the obsolete format 4 is read as a two's complement value times 2 to the power of its "
@@ -120,7 +130,7 @@ def _of_segy(words: Array, label: int) -> int | None:
 
 
 def _some_words(path: Path, layout: FileLayout) -> Array:
-    count = min(layout.traces, max(2, 500_000 // layout.samples))
+    count = min(layout.traces, max(2, _TESTED_SAMPLES // layout.samples))
     rows = np.unique(np.linspace(0, layout.traces - 1, count).astype(int))
     words = read_records(path, layout, rows)[:, layout.header_bytes :].view(layout.endian + "u4")
     return words.astype(np.uint32).ravel()
@@ -129,8 +139,9 @@ def _some_words(path: Path, layout: FileLayout) -> Array:
 def weights(trwf: Array, live: Array, code: int, wanted: bool | None) -> Array | None:
     """The factor for each trace, 2 to the power of -trwf, if it is to be applied.
 
-    It is the worth of the least significant bit, which only integers have. Seismic Unix's segyread
-    takes it so too. Since export writes floats, no trace is ever weighted twice.
+    The factor is the value of a sample's least significant bit, so by default it applies only to
+    integer samples, as in Seismic Unix's segyread. Since export writes floats, no trace is ever
+    weighted twice.
     """
     stated = trwf[live].astype(int)
     if wanted is False or not stated.any():

@@ -1,4 +1,4 @@
-"""The order of a file's traces, as SEG-Y's binary header tells it."""
+"""Works out how exported traces are sorted, for the words of SEG-Y's binary header."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -34,14 +34,17 @@ class Ensembles:
 
 
 def ensembles_of(out: Outgoing, words: Mapping[str, Array]) -> Ensembles:
+    """The sorting, ensemble size and fold of the traces, whose header words are `words`."""
     traces, cdp = out.traces, words["cdp"]
     if out.holds_gathers:
-        return Ensembles(BY_CMP, count := len(out.source["offset"]), count)
+        count = len(out.source["offset"])
+        return Ensembles(BY_CMP, count, count)
     if not isinstance(out.source, Traces):
         folds = out.source["cmp_fold"] if "cmp_fold" in out.source else words.get("nhs", cdp * 0)
         return Ensembles(STACKED, 1, max(int(folds.max()), 1))
     fold = int(np.unique(cdp[traces.live], return_counts=True)[1].max(initial=1))
-    fold *= bool(cdp.any())
+    if not cdp.any():
+        fold = 0
     if fold == 1 and not traces.offset[traces.live].any():
         return Ensembles(STACKED, 1, max(int(words.get("nhs", cdp * 0).max()), 1))
     keys = [
@@ -51,6 +54,8 @@ def ensembles_of(out: Outgoing, words: Mapping[str, Array]) -> Ensembles:
         (BY_OFFSET, words["offset"]),
         (AS_RECORDED, words.get("fldr", cdp * 0)),
     ]
+    # The first key that keeps its traces together names the sorting. Traces without geometry can
+    # only be sorted by record.
     for code, key in keys if np.ptp(traces.midpoint) else keys[-1:]:
         if size := _size_if_together(key[traces.live] if code == BY_SOURCE else key):
             records = _size_if_together(keys[-1][1]) if code == BY_SOURCE else 0
@@ -60,8 +65,9 @@ def ensembles_of(out: Outgoing, words: Mapping[str, Array]) -> Ensembles:
 
 
 def _size_if_together(key: Array) -> int:
-    """The longest run of one value. It is zero if runs are single traces, or if a value comes
-    back after its run."""
+    """The length of the longest run of one value in `key`. It is zero if every run is a single
+    trace, or if a value comes back after its run."""
     edges = np.flatnonzero(np.concatenate([[True], key[1:] != key[:-1], [True]]))
-    together = len(key) > len(edges) - 1 == len(np.unique(key))
+    runs = len(edges) - 1
+    together = runs < len(key) and runs == len(np.unique(key))
     return int(np.diff(edges).max()) if together else 0

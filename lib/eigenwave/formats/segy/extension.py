@@ -5,13 +5,13 @@ import numpy as np
 from eigenwave.data.arrays import Array
 from eigenwave.formats.segy.midpoints import LARGEST_COORDINATE
 from eigenwave.formats.segy.timing import su_float
-from eigenwave.formats.segy.words import TRACE_HEADER_BYTES, extension_header
-from eigenwave.geometry.scalars import SCALARS, scaled
+from eigenwave.formats.segy.words import COORDINATE_WORDS, TRACE_HEADER_BYTES, extension_header
+from eigenwave.geometry.scalars import scaled, valid_scalars
 from eigenwave.notes import log
 
 _NAME = "SEG00001"
 _SCALED_BY = {
-    "scalco": ("sx", "sy", "gx", "gy", "cdpx", "cdpy"),
+    "scalco": COORDINATE_WORDS,
     "scalel": ("gelev", "selev", "sdepth"),
 }
 
@@ -21,7 +21,8 @@ def extended_words(raw: Array, endian: str) -> dict[str, Array]:
     if not (block := raw[:, TRACE_HEADER_BYTES:]).any():
         return {}
     name = block[0, -len(_NAME) :].tobytes()
-    # Where the bytes are swapped in pairs, the name's were not, and now are.
+    # In a file with swapped pairs, the name was written unswapped, and reading has now swapped it.
+    # So its letters may come in another order, but it still ends in 01 or 10.
     names = [sorted(_NAME.encode(code)) for code in ("ascii", "cp037")]
     if name.strip(b"\0 @") and not (sorted(name) in names and name[-1] != name[-2]):
         log.warning("the first trace header extension is not %s, and is passed over", _NAME)
@@ -38,7 +39,8 @@ def extended_words(raw: Array, endian: str) -> dict[str, Array]:
 
 
 def counters(headers: dict[str, Array], extended: dict[str, Array]) -> dict[str, Array]:
-    """The numbers of records and CMPs, if they fit the standard words."""
+    """The extension's record and CMP numbers, as 32-bit words. Numbers too large for that are
+    counted from one, unless the standard word has numbers of its own."""
     found: dict[str, Array] = {}
     for name in (name for name in ("fldr", "cdp") if name in extended):
         numbers = np.where(extended[name] != 0, extended[name], headers[name])
@@ -57,6 +59,7 @@ def counters(headers: dict[str, Array], extended: dict[str, Array]) -> dict[str,
 
 
 def intervals(headers: dict[str, Array], extended: dict[str, Array]) -> dict[str, Array]:
+    """The word dt, in microseconds, with the extension's more exact values where it has them."""
     if "dt" not in extended:
         return {}
     return {"dt": np.where(extended["dt"] > 0, extended["dt"], headers["dt"]).astype(float)}
@@ -67,7 +70,7 @@ def lengths(headers: dict[str, Array], extended: dict[str, Array]) -> dict[str, 
     exact: dict[str, Array] = {}
     for scalar, names in _SCALED_BY.items():
         if any(name in extended for name in names) or (scalar == "scalel" and "gdepth" in extended):
-            stated = np.where(np.isin(headers[scalar], SCALARS), headers[scalar], 1)
+            stated = valid_scalars(headers[scalar])
             exact |= {name: scaled(headers[name].astype(float), stated) for name in names}
             exact[scalar] = np.ones(len(stated), np.int16)
     if "offset" in extended:
@@ -90,7 +93,8 @@ def lengths(headers: dict[str, Array], extended: dict[str, Array]) -> dict[str, 
 
 
 def su_positions(headers: dict[str, Array], cdp_spacing: float | None) -> dict[str, Array]:
-    """SU places the traces of a section that has no coordinates at f2, and d2 apart."""
+    """Midpoint words for an SU section that has no coordinates. Its first trace lies at the word
+    f2, and the others follow d2 apart."""
     every = np.ones(len(headers["sx"]), bool)
     placed = any(headers[name].any() for name in ("sx", "sy", "gx", "gy", "offset"))
     if placed or cdp_spacing or not (step := su_float(headers, "d2", every)):

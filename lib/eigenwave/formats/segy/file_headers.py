@@ -19,7 +19,7 @@ from eigenwave.notes import log
 
 # Each card starts with "C" and its number, and the last two name the revision and end the header.
 _WIDTH, _FREE_CARDS = texts.CARD - 4, texts.CARDS - 2
-# However much else there is to say, so many cards are left for the processing steps.
+# The user's remarks must leave at least this many cards for the processing steps.
 _LEAST_STEPS = 6
 _BYTES = (
     "Trace header bytes: record 9-12, channel 13-16, CMP 21-24, fold 33-34,",
@@ -37,10 +37,15 @@ _STANDARD = {
 }
 _ORIGINAL = "((Eigenwave: Original Text Header))"
 _REMARKS = "((Eigenwave: Remarks))"
+# This code of the words corr and hcorr means that the traces are correlated.
 _CORRELATED = 2
+# Revision 2 writes this number so that a reader can tell the byte order.
+_BYTE_ORDER_MARK = 0x01020304
 
 
 def file_headers(out: Outgoing, words: Mapping[str, Array], how: Delivery, endian: str) -> bytes:
+    """All the bytes before the first trace: the text header, the binary header, and any extended
+    text headers."""
     order = ensembles.ensembles_of(out, words)
     binary = _binary(out, words, order, endian)
     if how.line is not None:
@@ -56,31 +61,35 @@ def _binary(out: Outgoing, words: Mapping[str, Array], order: Ensembles, endian:
     axis, imported = out.traces.axis, texts.binary_words(out.traces.texts)
     if imported.get("tsort") == ensembles.AS_RECORDED and order.sorting == ensembles.BY_SOURCE:
         order = Ensembles(ensembles.AS_RECORDED, order.size, order.fold)
-    # The standard's word for the size counts no auxiliary traces, where the file says how many.
-    auxiliary = imported.get("nart", 0) * (order.sorting == imported.get("tsort"))
+    # The word ntrpr counts an ensemble's traces without the auxiliary ones. Their number is known
+    # only while the traces keep their imported sorting.
+    auxiliary = imported.get("nart", 0) if order.sorting == imported.get("tsort") else 0
     found = {"tsort": order.sorting, "ntrpr": max(order.size - auxiliary, 1), "nart": auxiliary}
     found = {name: min(n, 2**15 - 1) for name, n in (found | {"fold": order.fold}).items()}
     source = out.source
     unprocessed = source.as_recorded and [s.get("program") for s in source.history] == ["import"]
+    # The imported words overrule ours only if the traces have not been processed.
     stated = {"lino": 1} | (found | imported if unprocessed else imported | found)
     if np.all(words.get("corr", np.zeros(1)) == _CORRELATED):
         stated["hcorr"] = _CORRELATED
     header = np.zeros(1, binary_header(endian))
     for name, value in stated.items():
         header[name] = value
-    header["interval"], header["samples"] = interval_word(axis), axis.count * (axis.count < 2**16)
+    header["interval"] = interval_word(axis)
+    header["samples"] = axis.count if axis.count < 2**16 else 0
     header["format"], header["fixed_length"] = IEEE, 1
     header["measurement"] = 1 if out.unit == 1 else 2
     # ObsPy does not recognise revision 2, so that is kept for what needs its longer words.
-    header["revision"], header["byte_order"] = 1, 0x01020304 * (endian == "<")
+    header["revision"] = 1
+    header["byte_order"] = _BYTE_ORDER_MARK if endian == "<" else 0
     if not (is_exact(axis) and header["samples"]):
-        header["revision"], header["byte_order"] = 2, 0x01020304
+        header["revision"], header["byte_order"] = 2, _BYTE_ORDER_MARK
         header["long_interval"], header["long_samples"] = axis.interval * 1e6, axis.count
     return header
 
 
 def _cards(out: Outgoing, how: Delivery, facts: list[str], revision: str) -> list[str]:
-    """The 40 of the text header, and then those of any extended ones."""
+    """The 40 cards of the text header, followed by those of any extended text headers."""
     original = out.traces.texts.get("text_header", "").split("\n")
     if how.text_header != "new" and not any(original):
         raise InputError(
@@ -100,19 +109,21 @@ def _cards(out: Outgoing, how: Delivery, facts: list[str], revision: str) -> lis
     further = _overflow(remarks[room:])
     if how.text_header == "both":
         further += [*[""] * (-len(further) % texts.CARDS), _ORIGINAL, *texts.wrapped(original)]
-    elif said := [text for line in original if (text := _without_number(line))]:
+    elif said := [text for text in map(_without_number, original) if text]:
         said = [text for text in said if text not in _STANDARD]
-        quoted, left = (
-            texts.wrapped([texts.QUOTATION, *said], _WIDTH),
-            _FREE_CARDS - len(lines),
-        )
-        lines += quoted if len(quoted) <= left else [*quoted[: left - 1], "..."] * (left > 2)
+        quoted = texts.wrapped([texts.QUOTATION, *said], _WIDTH)
+        left = _FREE_CARDS - len(lines)
+        if len(quoted) <= left:
+            lines += quoted
+        elif left > 2:
+            lines += [*quoted[: left - 1], "..."]
     lines += [""] * (_FREE_CARDS - len(lines)) + [revision, "END TEXTUAL HEADER"]
     return [f"C{number:2} {line}" for number, line in enumerate(lines, start=1)] + further
 
 
 def _shortened(how: Delivery, cards: int) -> list[str]:
-    """Every step by its name, and the last ones with their parameters, as far as there is room."""
+    """The processing steps within `cards` cards: the early ones by name alone, and as many of the
+    last as fit with their parameters."""
     for named in range(1, len(how.steps) + 1):
         names = ", ".join(step.split()[0] for step in how.steps[:named])
         whole = (f"  {step}" for step in how.steps[named:])
@@ -129,7 +140,7 @@ def _without_number(card: str) -> str:
 
 
 def _with_remarks(original: list[str], remarks: list[str]) -> list[str]:
-    """The remarks take the blank cards that follow the original's last words."""
+    """The original header's cards, with the remarks on the blank cards that follow its text."""
     cards = original + [""] * (texts.CARDS - len(original))
     used = [k for k, card in enumerate(cards[:_FREE_CARDS]) if _without_number(card)]
     first = max(used, default=-1) + 1
@@ -137,7 +148,9 @@ def _with_remarks(original: list[str], remarks: list[str]) -> list[str]:
     for k, remark in enumerate(remarks[:room], start=first):
         cards[k] = f"C{k + 1:2} {remark}"
     further = _overflow(remarks[room:])
-    return cards + [""] * (-len(cards) % texts.CARDS) * bool(further) + further
+    if further:
+        cards += [""] * (-len(cards) % texts.CARDS)
+    return cards + further
 
 
 def _overflow(remarks: list[str]) -> list[str]:
@@ -160,7 +173,8 @@ def _facts(out: Outgoing, words: Mapping[str, Array], order: Ensembles, line: in
     if out.in_depth:
         imaged = "image gathers" if out.holds_gathers else "an image"
         contents = f"{imaged if isinstance(out.source, Image) else 'a grid'} in depth"
-    contents += ", corrected for NMO" * bool(traces.settings.get("nmo"))
+    if traces.settings.get("nmo"):
+        contents += ", corrected for NMO"
     if (numbers := cdp[traces.live]).any():
         contents += f", CMPs {numbers.min()} to {numbers.max()}, fold up to {order.fold}"
     facts = [

@@ -1,7 +1,8 @@
 """Where the traces of a SEG-Y or SU file lie, worked out from its content.
 
-Headers often lie about this, so each reading that they suggest is tried against the file: under
-the right one, trace headers recur at the record length and the last trace ends the file.
+Headers often lie about this, so each layout that they suggest is tried against the file: under the
+right one, trace headers recur at the record length and the last trace ends the file. A frame is a
+layout whose number of samples is still open.
 """
 
 import math
@@ -22,7 +23,7 @@ from eigenwave.formats.segy.damage import (
 )
 from eigenwave.formats.segy.records import FileLayout, read_binary_header
 from eigenwave.formats.segy.samples import FORMATS, IEEE
-from eigenwave.formats.segy.tapes import Tape, TapeFile, is_text
+from eigenwave.formats.segy.tapes import TEXT_CODECS, Tape, TapeFile, is_text
 from eigenwave.formats.segy.trace_codes import AUXILIARY
 from eigenwave.formats.segy.words import (
     FILE_HEADER_BYTES,
@@ -32,17 +33,22 @@ from eigenwave.formats.segy.words import (
     trace_header,
 )
 
+# These two limits only keep junk words from costing time and memory.
 _MOST_TEXT_HEADERS = 1000
 _MOST_SAMPLES = 10_000_000
+# Traces of uneven length are refused if padding them would multiply their size by more than this.
 _MOST_PADDING = 20
+# These sizes of a sample, in bytes, are tried in case the format code is wrong.
 _WIDTHS = (4, 2, 1, 8)
 # The sample count in trace header extension 1, which overrides the standard word.
 _LONG_COUNT = slice(376, 380)
+# If the headers' sample counts fail, at most this many that divide the file evenly are tried.
+_MOST_DIVISORS = 200
 
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user has settled."""
+    """What the user has stated about the layout. Whatever is left as None is worked out."""
 
     container: Container | None = None
     endian: str | None = None
@@ -53,6 +59,7 @@ class Hints:
 
 
 def find_layout(stream: BinaryIO, tape: Tape, hints: Hints) -> FileLayout:
+    """The layout of the file's traces. Every header is checked if the file's end looks odd."""
     if hints.container != "su" and _states_swapped_pairs(TapeFile(stream, tape)):
         tape = replace(tape, swapped_from=TEXT_BYTES)
         hints = replace(hints, endian=None)
@@ -76,12 +83,13 @@ def find_layout(stream: BinaryIO, tape: Tape, hints: Hints) -> FileLayout:
 
 
 def _states_swapped_pairs(file: TapeFile) -> bool:
-    """Revision 2 writes the bytes 1, 2, 3 and 4 to show their order."""
+    """Whether revision 2's byte order word, the bytes 1, 2, 3 and 4, is swapped in pairs."""
     return file.read_at(3296, 4) in (b"\2\1\4\3", b"\3\4\1\2")
 
 
 def _shows_swapped_pairs(file: TapeFile, layout: FileLayout) -> bool:
-    """Such a file passes for little-endian, but its counters go up in steps of 65536."""
+    """Whether the first two headers show swapped pairs. Such a file passes for little-endian, but
+    the seven counters that start each header then go up in steps of 65536."""
     if layout.endian != "<" or layout.traces < 2 or layout.counts or layout.sample_bytes % 2:
         return False
     first, second = (
@@ -93,19 +101,21 @@ def _shows_swapped_pairs(file: TapeFile, layout: FileLayout) -> bool:
 
 
 def _search(file: TapeFile, size: int, hints: Hints) -> FileLayout:
+    """The best layout. The sample counts that the headers state are tried first, then traces of
+    uneven length, then any count that divides the file, and last the first headers alone."""
     if _is_raw_grid(file):
         raise InputError("it seems to be a raw grid of velocities; give nx= or nz=, and dx=")
     stated = list(dict.fromkeys(_guesses(file, size, hints, True)))
     best, evidence = _best(file, (_tried(file, size, guess, hints) for guess in stated), 1)
     if evidence < 3 and not hints.samples:
         for frame in dict.fromkeys(replace(guess, samples=0) for guess in stated):
-            if uneven := _walked(file, size, frame):
+            if uneven := _walk_uneven(file, size, frame):
                 return uneven
     if best is None or (evidence == 1 and best.left_over):
         dividing = dict.fromkeys(_guesses(file, size, hints, False))
         best = _best(file, (_tried(file, size, guess, hints) for guess in dividing), 3)[0] or best
     if best is None:
-        best = _best(file, (_started(file, size, guess) for guess in stated), 1)[0]
+        best = _best(file, (_tried_at_start(file, size, guess) for guess in stated), 1)[0]
     if best is None:
         raise InputError(_why_not(file, size, hints))
     return best
@@ -114,6 +124,7 @@ def _search(file: TapeFile, size: int, hints: Hints) -> FileLayout:
 def _best(
     file: TapeFile, trials: Iterator[tuple[FileLayout, int]], least: int
 ) -> tuple[FileLayout | None, int]:
+    """The best of the trials whose evidence is at least `least`, and its evidence."""
     scores = {
         layout: (evidence, *_preference(file, layout))
         for layout, evidence in trials
@@ -128,8 +139,9 @@ def _best(
     return best, int(scores[best][0])
 
 
-def _walked(file: TapeFile, size: int, frame: FileLayout) -> FileLayout | None:
-    """Traces that differ in length, if each header's own count leads to the next header."""
+def _walk_uneven(file: TapeFile, size: int, frame: FileLayout) -> FileLayout | None:
+    """The layout of traces that differ in length, if each header's own count of samples leads to
+    the next header."""
     order: Literal["big", "little"] = "big" if frame.endian == ">" else "little"
     at = frame.start
     counts: list[int] = []
@@ -168,7 +180,8 @@ def _uneven(
 
 
 def _guesses(file: TapeFile, size: int, hints: Hints, stated: bool) -> Iterator[FileLayout]:
-    """With the sample counts that the headers state, or else with any that divides the file."""
+    """The layouts to try. Their sample counts are those that the headers state if `stated`, and
+    otherwise any that divide the file into whole traces."""
     for endian in [hints.endian] if hints.endian else [">", "<"]:
         frames: list[tuple[FileLayout, list[int]]] = []
         if hints.container != "segy":
@@ -191,6 +204,7 @@ def _guesses(file: TapeFile, size: int, hints: Hints, stated: bool) -> Iterator[
 def _segy_frames(
     file: TapeFile, size: int, endian: str, hints: Hints
 ) -> Iterator[tuple[FileLayout, list[int]]]:
+    """Each frame that the binary header allows, with the sample counts that it states."""
     header = read_binary_header(file, endian)
     code = hints.format or int(header["format"])
     if code not in FORMATS and int(header["format"].byteswap()) in FORMATS and not hints.endian:
@@ -215,24 +229,26 @@ def _segy_frames(
 
 
 def _count_text_headers(file: TapeFile, size: int) -> int:
-    """Up to the stanza that ends them, or to the first block that is not text."""
+    """The number of extended text headers, counted up to the stanza that ends them, or to the first
+    block that is not text."""
     most = min(_MOST_TEXT_HEADERS, (size - FILE_HEADER_BYTES) // TEXT_BYTES)
     for count in range(most):
         block = file.read_at(FILE_HEADER_BYTES + TEXT_BYTES * count, TEXT_BYTES)
-        texts = [block.decode(code).lower().replace(" ", "") for code in ("latin-1", "cp037")]
+        texts = [block.decode(code).lower().replace(" ", "") for code in TEXT_CODECS]
         if any("endtext))" in text for text in texts):
             return count + 1
-        if block[:TRACE_HEADER_BYTES].count(0) > 60:
+        if block[:TRACE_HEADER_BYTES].count(0) > LEAST_ZEROS:
             return count
     return most
 
 
 def _dividing_counts(length: int, frame: FileLayout) -> list[int]:
+    """The smallest sample counts with which `length` bytes make two or more whole traces."""
     small = np.arange(1, math.isqrt(length) + 1)
     small = small[length % small == 0]
     data = np.union1d(small, length // small)[:-1] - frame.header_bytes
     counts = data[(data > 0) & (data % frame.sample_bytes == 0)] // frame.sample_bytes
-    return [int(count) for count in counts[:200]]
+    return [int(count) for count in counts[:_MOST_DIVISORS]]
 
 
 def _first_header(file: TapeFile, layout: FileLayout) -> Any:
@@ -276,9 +292,11 @@ def _tried(file: TapeFile, size: int, guess: FileLayout, hints: Hints) -> tuple[
     return layout, int(left_over == 0 and traces == 1)
 
 
-def _started(file: TapeFile, size: int, guess: FileLayout) -> tuple[FileLayout, int]:
-    """The last resort, for a file whose first header is sound, though later ones are not in place.
-    A second header must bear it out, or else the binary header."""
+def _tried_at_start(file: TapeFile, size: int, guess: FileLayout) -> tuple[FileLayout, int]:
+    """The layout and its evidence, judged by the start of the file alone. This is the last resort,
+    for a file whose later headers are out of place. A second trace header must bear out the first,
+    or else the binary header."""
+    # A byte left over makes `find_layout` check every header.
     whole = replace(guess, traces=(size - guess.start) // guess.record, left_over=1)
     content = file.read_at(guess.start, 3 * guess.record + TRACE_HEADER_BYTES)
     first, second = (
@@ -298,8 +316,9 @@ def _started(file: TapeFile, size: int, guess: FileLayout) -> tuple[FileLayout, 
 
 
 def _is_raw_grid(file: TapeFile) -> bool:
-    """The columns of a raw velocity grid may resemble each other as much as headers do. EBCDIC
-    blanks pass for velocities too, so the look goes on into the binary header."""
+    """Whether the file starts with bare floats that could all be velocities. The columns of such a
+    grid may resemble each other as much as headers do. EBCDIC blanks pass for velocities too, so
+    the test reaches into the binary header."""
     content = file.read_at(0, FILE_HEADER_BYTES)
     start = np.frombuffer(content, np.uint8, len(content) // 8 * 8)
     with np.errstate(invalid="ignore"):
@@ -317,9 +336,11 @@ def _as_labelled(file: TapeFile, layout: FileLayout) -> bool:
 
 
 def _preference(file: TapeFile, layout: FileLayout) -> tuple[float, ...]:
-    """Between equally good layouts: a fitting format code, more traces, then smaller header words,
-    since the wrong byte order makes large numbers of small ones."""
+    """The key that ranks layouts of equal evidence: a fitting format code, more traces, smaller
+    header words, and last a round sample interval. The wrong byte order turns small words into
+    large ones."""
     header = _first_header(file, layout)
+    # The first 40 words are those up to dt.
     words = [abs(int(header[name])) for name in header.dtype.names[:40] if name not in ("ns", "dt")]
     return (
         _as_labelled(file, layout),
@@ -330,6 +351,7 @@ def _preference(file: TapeFile, layout: FileLayout) -> tuple[float, ...]:
 
 
 def _why_not(file: TapeFile, size: int, hints: Hints) -> str:
+    """The likeliest reason, for a message, that no layout fits the file."""
     if size == 0:
         return "it is empty; check the file, or the program that wrote it"
     if file.read_at(0, 4) == b"\x89HDF":

@@ -1,6 +1,7 @@
-"""Geometry for files that give an offset and one place for each trace, but not both its ends.
+"""Geometry for files that give each trace an offset and one point, but not both its source and its
+receiver.
 
-Places are east + i·north, in metres.
+Points are east + i·north, in metres.
 """
 
 from dataclasses import dataclass
@@ -12,14 +13,18 @@ from eigenwave.geometry.line import along_line
 from eigenwave.notes import log, silenced
 
 LARGEST_COORDINATE = 4e7
+"""No map coordinate exceeds the Earth's circumference, in metres."""
+# Midpoints that spread over more metres than this are junk.
 _LONGEST_LINE = 2e6
-# A crooked line is shorter than its offsets suggest, but not by this factor.
+# Within a shot, midpoints move by half as much as offsets. On a crooked line they move less, but a
+# misfit by this factor means that the coordinates are junk.
 _MISFIT = 1.5
 
 
 @dataclass(frozen=True)
-class Numbers:
-    """What else the headers say of where each trace lies."""
+class PlacingWords:
+    """The header words besides coordinates that tell where each trace lies: its shot and CMP
+    numbers, and its offset in metres. `trusted` marks the traces whose words are believed."""
 
     shot: Array
     cdp: Array
@@ -27,19 +32,24 @@ class Numbers:
     trusted: Array
 
     def metres_per(self, values: Array, likeness: float = 0.95) -> float | None:
-        """The unit of something that follows the midpoint, if the shots show it: within one, the
-        midpoint moves by half as much as the offset."""
+        """The metres in one unit of `values`, which may measure the midpoint, as CMP numbers do.
+
+        Within a shot, the midpoint moves by half as much as the offset. The result is None unless
+        the values correlate with that better than `likeness`.
+        """
         moved, half = self.within_shots(values), self.within_shots(self.offset / 2)
         if np.abs(moved).max() > 1e-6 and _likeness(moved, half) > likeness:
             return float(abs(np.sum(moved * half) / np.sum(moved * moved)))
         return None
 
     def within_shots(self, values: Array) -> Array:
+        """The values of the trusted traces, less the mean of each one's shot."""
         shot = np.unique(self.shot[self.trusted], return_inverse=True)[1]
         values = values[self.trusted].astype(float)
         return np.asarray(values - (np.bincount(shot, values) / np.bincount(shot))[shot])
 
     def following_cdp(self, values: Array) -> float:
+        """The size of the correlation between `values` and the CMP numbers."""
         return _likeness(self.cdp[self.trusted], values[self.trusted])
 
 
@@ -49,6 +59,8 @@ def _likeness(one: Array, other: Array) -> float:
 
 
 def from_one_end(points: Array, given: int, offset: Array) -> dict[str, Array]:
+    """The geometry when `points` are the sources (`given` is 0) or the receivers (1). The offsets
+    place the other ends along the line."""
     if not offset.any():
         log.warning(
             "only the %s have coordinates, and the offset word is zero, so the traces are taken "
@@ -79,8 +91,10 @@ def _direction(points: Array, along: Array) -> complex:
     return complex(chord / abs(chord)) if chord else 1
 
 
-def from_shared_point(points: Array, numbers: Numbers) -> dict[str, Array]:
-    """Sources and receivers have the same coordinates, though the offset word parts them."""
+def from_shared_point(points: Array, numbers: PlacingWords) -> dict[str, Array]:
+    """The geometry when sources and receivers have the same coordinates, although the offset word
+    is not zero. The `points` are taken as midpoints, sources or receivers, whichever makes the
+    midpoints follow the CMP numbers."""
     along, offset = _along(points), numbers.offset
     fits = [numbers.following_cdp(along + sign * offset / 2) for sign in (0, 1, -1)]
     if max(fits) > 0.99:
@@ -101,9 +115,13 @@ def from_shared_point(points: Array, numbers: Numbers) -> dict[str, Array]:
 
 
 def from_midpoints(
-    centre: Array, numbers: Numbers, spacing: float | None = None, checked: bool = True
+    centre: Array, numbers: PlacingWords, spacing: float | None = None, checked: bool = True
 ) -> dict[str, Array]:
-    """From the midpoints' coordinates if they are believed, and else from the cdp numbers."""
+    """The geometry from the midpoints' coordinates `centre`, or else from the CMP numbers.
+
+    The numbers are used if their `spacing` is given, if the coordinates are all the same, or if the
+    coordinates are `checked` and prove to be junk.
+    """
     cdp, offset = numbers.cdp, numbers.offset
     if not spacing and checked and (fault := _fault(centre, numbers)):
         log.warning("the midpoints' coordinates %s, and are ignored; scalco= keeps them", fault)
@@ -134,8 +152,9 @@ def from_midpoints(
     return geometry | {"offset": offset}
 
 
-def _fault(centre: Array, numbers: Numbers) -> str | None:
-    """Before revision 1 their bytes were free for any use."""
+def _fault(centre: Array, numbers: PlacingWords) -> str | None:
+    """What is wrong with the midpoints' coordinates, as a phrase, if anything is. Before revision 1
+    their bytes were free for any use."""
     along = _along(centre)
     if np.abs(centre).max() > LARGEST_COORDINATE or np.ptp(along) > _LONGEST_LINE:
         return "lie on no map"
@@ -146,7 +165,7 @@ def _fault(centre: Array, numbers: Numbers) -> str | None:
     return None
 
 
-def _cdp_spacing(numbers: Numbers) -> float:
+def _cdp_spacing(numbers: PlacingWords) -> float:
     if found := numbers.metres_per(numbers.cdp):
         spacing = float(f"{found:.4g}")
         log.info("there are no coordinates; the shots' offsets put CMPs %g m apart", spacing)

@@ -12,15 +12,16 @@ from eigenwave.conditioning.statics import hole_words
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
-from eigenwave.formats.segy.coordinates import Survey, locate
+from eigenwave.formats.segy.coordinates import ARC_SECONDS, GeometryHints, locate
 from eigenwave.formats.segy.delivery import Outgoing
 from eigenwave.geometry.line import map_points
 from eigenwave.geometry.projections import crs_of, to_degrees
 from eigenwave.geometry.scalars import SCALARS, fitted_words, scaled
+from eigenwave.geometry.sense import offset_tolerance
 from eigenwave.notes import log, silenced
 
-# Two of the codes of the word counit.
-_LENGTHS, _ARC_SECONDS = 1, 2
+# This code of the word counit means that coordinates are lengths.
+_LENGTHS = 1
 _PLAN = ("source_east", "source_north", "receiver_east", "receiver_north")
 _HEIGHTS = ("source_z", "receiver_z")
 # No datum is higher, and no water deeper, than so many metres.
@@ -31,41 +32,44 @@ _COARSE_OFFSET = 0.005
 
 
 def place_words(out: Outgoing, words: Mapping[str, Array]) -> dict[str, Array]:
-    """Those that must take the place of the imported `words`."""
+    """The words of position and elevation that must replace the imported `words`."""
     traces, former_unit = out.traces, out.traces.settings.get("header_unit", 1.0)
     found = _located(traces, words, former_unit) if out.unit == former_unit else {}
 
     def current(names: tuple[str, ...]) -> bool:
+        """Whether the imported words still give these arrays, to a millimetre."""
         return bool(found) and all(np.allclose(found[n], traces[n], 0, 1e-3) for n in names)
 
-    level = current(_HEIGHTS) or (bool(found) and _states_datum(out, words))
-    if level and current(_PLAN) and out.angles == ("origin" in found):
+    same_heights = current(_HEIGHTS) or (bool(found) and _states_datum(out, words))
+    if same_heights and current(_PLAN) and out.angles == ("origin" in found):
         changed = {"scalco": found["scalco"]} | _offsets_if_wrong(out, words)
     else:
         changed = _plan(out) | _offsets(out)
-    changed |= {"scalel": found["scalel"]} if level else _heights(out, words)
-    for name in {"wevel", "swevel"} & words.keys() if out.unit != former_unit else ():
-        changed[name] = np.rint(words[name] * former_unit / out.unit).clip(-(2**15), 2**15 - 1)
+    changed |= {"scalel": found["scalel"]} if same_heights else _heights(out, words)
+    if out.unit != former_unit:
+        for name in {"wevel", "swevel"} & words.keys():
+            changed[name] = np.rint(words[name] * former_unit / out.unit).clip(-(2**15), 2**15 - 1)
     return changed
 
 
 def flat_datum(traces: Traces) -> float | None:
-    """Its depth, if statics have moved the sources and receivers to one."""
+    """The depth of the flat datum to which statics have moved the sources and receivers, if any."""
     depths = np.concatenate([traces[name] for name in _HEIGHTS])
     return float(depths[0]) if "source_static" in traces and not np.ptp(depths) else None
 
 
 def _located(traces: Traces, words: Mapping[str, Array], unit: float) -> dict[str, Array]:
     """The geometry that an import would take from these words, if any."""
-    survey = Survey(traces.time[-1] - min(traces.time[0], 0), unit)
+    hints = GeometryHints(traces.time[-1] - min(traces.time[0], 0), unit)
     try:
         with silenced():
-            return locate(dict(words), traces.live, survey)
+            return locate(dict(words), traces.live, hints)
     except (InputError, KeyError):
         return {}
 
 
 def _plan(out: Outgoing) -> dict[str, Array]:
+    """New words for the map coordinates of sources, receivers and midpoints."""
     traces = out.traces
     ends = np.array([map_points(traces, end) for end in ("source", "receiver")])
     points = np.vstack([ends, ends.mean(axis=0)])
@@ -81,7 +85,7 @@ def _plan(out: Outgoing) -> dict[str, Array]:
     names = (("sx", "sy"), ("gx", "gy"), ("cdpx", "cdpy"))
     plan = {x: at.real for (x, _), at in zip(names, points, strict=True)}
     plan |= {y: at.imag for (_, y), at in zip(names, points, strict=True)}
-    code = np.full(len(traces.data), _ARC_SECONDS if out.angles else _LENGTHS)
+    code = np.full(len(traces.data), ARC_SECONDS if out.angles else _LENGTHS)
     return fitted_words("scalco", plan) | {"counit": code}
 
 
@@ -98,20 +102,22 @@ def _offsets(out: Outgoing) -> dict[str, Array]:
 
 
 def _offsets_if_wrong(out: Outgoing, words: Mapping[str, Array]) -> dict[str, Array]:
-    """Other programs correct moveout by the offset word alone, so it must be right."""
+    """A new offset word, if the imported one does not fit the coordinates. Other programs correct
+    moveout by that word alone."""
     live = out.traces.live
     distance = np.abs(out.traces.offset[live]) / out.unit
     if not len(distance) or np.ptp(distance) < 1:
         return {}  # there is no moveout, and old stacks keep other things in that word
     misfit = np.median(np.abs(distance - np.abs(words["offset"][live].astype(float))))
-    if misfit <= 1 + 0.05 * np.median(distance):
+    if misfit <= offset_tolerance(np.median(distance)):
         return {}
     log.info("the offset word does not fit the coordinates, and is written afresh")
     return _offsets(out)
 
 
 def _states_datum(out: Outgoing, words: Mapping[str, Array]) -> bool:
-    """An imported section lies on its datum word, while its elevations are the ground's."""
+    """Whether the imported datum word gives a section's depths. An imported section lies on that
+    datum, while its elevation words are those of the ground."""
     if isinstance(out.source, Traces) or "gdel" not in words or not words["gdel"].any():
         return False
     datum = scaled(words["gdel"].astype(float), words["scalel"]) * out.unit
@@ -119,6 +125,7 @@ def _states_datum(out: Outgoing, words: Mapping[str, Array]) -> bool:
 
 
 def _heights(out: Outgoing, words: Mapping[str, Array]) -> dict[str, Array]:
+    """New words for the elevations, datums, water depths and shot depths, under one scalar."""
     traces = out.traces
     zero = np.zeros(len(traces.data))
     scalel = words.get("scalel", zero)

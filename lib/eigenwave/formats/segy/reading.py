@@ -1,4 +1,4 @@
-"""SEG-Y and SU files as traces."""
+"""Reads SEG-Y and SU files as traces."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from eigenwave.data.kinds import Traces
 from eigenwave.data.quantities import FOOT
 from eigenwave.errors import InputError, naming
 from eigenwave.formats.segy import audit, extension, timing
-from eigenwave.formats.segy.coordinates import Survey, locate
+from eigenwave.formats.segy.coordinates import GeometryHints, locate
 from eigenwave.formats.segy.damage import check_ending, checked, doubtful
 from eigenwave.formats.segy.encoding import Encoding, find_encoding, weights
 from eigenwave.formats.segy.layout import Hints, find_layout
@@ -30,20 +30,27 @@ from eigenwave.geometry.strays import warn_of_strays
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import run_blocks
 
+# This code of the binary header's measurement system means feet.
 _FEET = 2
 
 
 @dataclass(frozen=True)
 class Options:
-    """Whatever is left as None is taken from the file."""
+    """The user's choices for an import. Whatever is left as None is taken from the file."""
 
     hints: Hints = field(default_factory=Hints)
     feet: bool | None = None
+    """Whether the headers' lengths are in feet."""
     dt: float | None = None
+    """The sample interval, in seconds."""
     t0: float | None = None
+    """The time of the first sample, in seconds."""
     scalco: int | None = None
+    """The scalar of the coordinates."""
     scalel: int | None = None
+    """The scalar of the elevations."""
     cdp_spacing: float | None = None
+    """The metres between CMP numbers, for a file without coordinates."""
     words: dict[str, int] = field(default_factory=dict)
     """Header words that stand at another byte position, counted from one."""
     partial: bool = False
@@ -59,7 +66,14 @@ class Options:
 def read_traces(
     source: File | Path | str, options: Options = Options(), lazy: bool = False
 ) -> Traces:
-    """With `lazy`, the samples stay in the file until they are indexed."""
+    """Read a SEG-Y or SU file as `Traces`, with lengths in metres and times in seconds.
+
+    `source` is the file's path. Its kind, byte order, sample format and geometry are worked out
+    from its content, and `options` can overrule them. Each header word is kept as an array, such as
+    `headers/cdp`. With `lazy`, the samples stay in the file until they are indexed.
+
+    A file that cannot be read soundly raises `InputError`, and anything doubtful is logged.
+    """
     file = File.of(source)
     original = Original.of(file.path)
     with naming(file), original.reading():
@@ -78,7 +92,7 @@ def _read(original: Original, options: Options) -> Traces:
         _describe(file, layout, binary, encoding.code)
         audit.check_stanzas(file, layout)
         texts = {} if binary is None else kept_texts(file.read_at(0, layout.start), binary)
-    raw, filled = _survey(path, layout, encoding)
+    raw, filled = _scan_records(path, layout, encoding)
     if _hides_damage(path, layout, raw):
         return _read(original, replace(options, hints=replace(options.hints, thorough=True)))
     headers = _header_words(raw, layout, options.words)
@@ -118,7 +132,8 @@ def _read(original: Original, options: Options) -> Traces:
     )
     data = Rows((layout.traces, len(time)), fetch)
     traces = with_geometry(data, time, headers, live, replace(options, exact=exact), feet)
-    # Only our own text header names a projection.
+    # Only a text header that Eigenwave wrote names a projection. If the traces have one already, it
+    # is the local map of coordinates that were angles.
     restore = from_its_angles if "crs" in traces.texts else declared
     crs = texts.pop("crs", None)
     traces = replace(traces, texts={**texts, **traces.texts})
@@ -141,10 +156,12 @@ def with_geometry(
     options: Options,
     feet: bool,
 ) -> Traces:
+    """`Traces` from their samples and header words, with the geometry that those words give."""
     unit = FOOT if feet else 1.0
     duration = time[-1] - min(time[0], 0)
-    survey = Survey(duration, unit, options.scalco, options.scalel, options.cdp_spacing)
-    geometry, settings = locate(headers | options.exact, live, survey), {"header_unit": unit}
+    hints = GeometryHints(duration, unit, options.scalco, options.scalel, options.cdp_spacing)
+    geometry = locate(headers | options.exact, live, hints)
+    settings = {"header_unit": unit}
     del geometry["scalco"], geometry["scalel"]
     texts = {}
     if (origin := geometry.pop("origin", None)) is not None:
@@ -186,9 +203,9 @@ def _describe(file: TapeFile, layout: FileLayout, binary: Any | None, code: int)
         log.warning("some traces have as few as %d samples, and are padded", min(layout.counts))
 
 
-def _survey(path: Path, layout: FileLayout, encoding: Encoding) -> tuple[Array, Array]:
-    """One pass over the file: the bytes of each header with its first extension, and which traces
-    have any samples."""
+def _scan_records(path: Path, layout: FileLayout, encoding: Encoding) -> tuple[Array, Array]:
+    """The bytes of each trace's header with its first extension, and which traces are not all
+    zeros. This takes one pass over the file."""
     kept = min(layout.header_bytes, 2 * TRACE_HEADER_BYTES)
 
     def scan(rows: Array) -> tuple[Array, Array, int]:
@@ -196,9 +213,11 @@ def _survey(path: Path, layout: FileLayout, encoding: Encoding) -> tuple[Array, 
         return records[:, :kept].copy(), *encoding.filled(records)
 
     raw, filled = np.empty((layout.traces, kept), np.uint8), np.empty(layout.traces, bool)
-    blocks, bad = batches((layout.traces, layout.record // 4)), 0
+    blocks = batches((layout.traces, layout.record // 4))
+    bad = 0
     for rows, found in zip(blocks, run_blocks(scan, blocks, "reading"), strict=True):
-        raw[rows], filled[rows], bad = found[0], found[1], bad + found[2]
+        raw[rows], filled[rows], not_finite = found
+        bad += not_finite
     if bad:
         log.warning("%d samples are NaN or infinite, and are set to zero", bad)
     return raw, filled
@@ -227,6 +246,8 @@ def _header_words(raw: Array, layout: FileLayout, moved: dict[str, int]) -> dict
 
 
 def live_traces(trid: Array, filled: Array) -> Array:
+    """Which traces are live: not dead or auxiliary by their code `trid`, and not all zeros, which
+    `filled` tells."""
     auxiliary, dead = is_auxiliary(trid), np.isin(trid, DEAD) | ~filled
     if np.all(trid == trid[0]) and (auxiliary[0] or (trid[0] in DEAD and filled.any())):
         kind = "auxiliary" if auxiliary[0] else "dead"

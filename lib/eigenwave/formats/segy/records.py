@@ -15,15 +15,21 @@ from eigenwave.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, Containe
 
 @dataclass(frozen=True)
 class FileLayout:
+    """Where the traces of a file lie. Sizes and positions are in bytes."""
+
     container: Container
     endian: str
     start: int
+    """The position of the first trace header."""
     header_bytes: int
+    """The size of a trace header with its extensions."""
     sample_bytes: int
     samples: int
     traces: int = 0
     left_over: int = 0
+    """The bytes that follow the last whole trace."""
     cut_short: bool = False
+    """Whether those bytes are the start of another trace."""
     counts: tuple[int, ...] = ()
     """The samples in each trace, if they differ. `samples` is then the most."""
     tape: Tape = field(default_factory=Tape)
@@ -49,14 +55,16 @@ def read_binary_header(file: TapeFile, endian: str) -> Any:
 
 
 def is_revision_2(binary: Any | None) -> bool:
-    """Some programs write the two bytes of the revision as one little-endian number."""
+    """Whether a binary header is of revision 2. Some programs write the revision's two bytes as one
+    little-endian number, which swaps them."""
     return binary is not None and (
         binary["revision"] == 2 or (binary["revision"] < 2 and binary["minor_revision"] == 2)
     )
 
 
 def read_records(path: Path, layout: FileLayout, rows: Array) -> Array:
-    """Short traces are padded with zeros. Each call opens the file, so any thread may make it."""
+    """The bytes of the traces `rows`, on (trace, byte). Short traces are padded with zeros. Each
+    call opens the file anew, so any thread may call it."""
     records = np.zeros((len(rows), layout.record), np.uint8)
     if layout.counts:
         starts, ends = layout.edges[rows], layout.edges[rows + 1]

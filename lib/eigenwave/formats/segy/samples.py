@@ -1,4 +1,4 @@
-"""The sample formats of SEG-Y."""
+"""The sample formats of SEG-Y: decoding them, and telling them apart by their bits."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -37,6 +37,12 @@ FORMATS = {
 _IBM_SCALE = np.tile(16.0 ** (np.arange(128) - 64) / 2**24, 2) * np.repeat([1, -1], 128)
 # IBM numbers with these exponents are ordinary numbers in float32 too.
 _LEAST_EXPONENT, _MOST_EXPONENT = 34, 96
+# These bits hold the first hexadecimal digit of an IBM fraction, which is not zero if the number is
+# normalised.
+_FIRST_DIGIT = 0x00F00000
+# It takes `_FEW_WORDS` distinct words to judge the byte order or to prove integers. It takes
+# `_MANY_WORDS` to prove IBM by the lack of unnormalised words, or to overrule a label of integers.
+_FEW_WORDS, _MANY_WORDS = 20, 500
 
 # segyio.tools.native needs segyio's compiled part, which segyio loads only when it is asked to open
 # a file. Any name will do.
@@ -45,7 +51,7 @@ with suppress(OSError):
 
 
 def format_code(name: str | None) -> int | None:
-    """From a format's name, or its code as text."""
+    """The code of a format that is given by its name, or by its code as text. None if unknown."""
     return next((code for code, known in FORMATS.items() if name in (known.name, str(code))), None)
 
 
@@ -72,12 +78,13 @@ def decode(raw: Array, code: int, endian: str) -> Array:
 
 
 def _from_ibm(stored: Array) -> Array:
-    """segyio is right only for numbers that are normalised and within the range of float32. It
-    reads 0x40000000, which is zero, as 0.03. Such numbers are converted here."""
+    """IBM words as float32. segyio is right only for numbers that are normalised and within the
+    range of float32: it reads 0x40000000, which is zero, as 0.03. The others are converted here."""
     values = np.asarray(segyio.tools.native(stored.astype(">u4", order="C"), IBM, copy=False))
     words = stored.astype(np.uint32)
-    odd = (words & 0x00F00000) == 0
+    odd = (words & _FIRST_DIGIT) == 0
     exponents = words & 0x7F000000
+    # The subtraction is unsigned, so exponents below the range wrap round to above it.
     exponents -= _LEAST_EXPONENT << 24
     odd |= exponents > (_MOST_EXPONENT - _LEAST_EXPONENT) << 24
     odd &= words != 0
@@ -90,10 +97,14 @@ def _from_ibm(stored: Array) -> Array:
 
 def in_other_order(words: Array) -> bool:
     """Whether IBM or IEEE words make sense only with their bytes reversed. In the wrong order, the
-    last digits stand for the exponent: they are random, or zero if the samples are whole."""
-    if len(words := _distinct(words[:: 1 + len(words) // 20_000])) < 20:
+    fraction's last bits stand for the exponent: they are random, or zero if the samples are whole
+    numbers."""
+    words = _distinct(words[:: 1 + len(words) // 20_000])
+    if len(words) < _FEW_WORDS:
         return False
-    own, other = words >> 24 & 0x7F, words & 0x7F
+    own, other = _exponents(words), words & 0x7F
+    # In either format, these exponents mean sizes above 1e19 or below 1e-33, which no recording
+    # has. A quarter of all random exponents are huge.
     huge, tiny = 0x60, 0x08
     if np.mean(other >= huge) > 0.002:
         return False
@@ -103,7 +114,8 @@ def in_other_order(words: Array) -> bool:
 
 
 def proven_format(words: Array, label: int) -> int | None:
-    """IBM, IEEE or integers, if the 32-bit words prove it.
+    """The code IBM, IEEE or INT32 if the 32-bit words prove it, and otherwise None. `label` is the
+    code that the file states.
 
     The fraction of an IBM number never starts with four zero bits, but about one IEEE number in
     twelve has zeros there.
@@ -111,25 +123,31 @@ def proven_format(words: Array, label: int) -> int | None:
     words = _distinct(words)
     # Integers below 2²⁴ would be floats too small or too large for any recording.
     small = np.mean(np.isin(words >> 24, (0, 0xFF))) if len(words) else 0
-    if small > 0.9 and len(words) >= 20:
+    if small > 0.9 and len(words) >= _FEW_WORDS:
         return INT32
-    if label == INT32 and (small > 0 or len(words) < 500):
+    if label == INT32 and (small > 0 or len(words) < _MANY_WORDS):
         return None
-    exponents = np.flatnonzero(np.bincount(words >> 24 & 0x7F))
-    unnormalised = np.mean((words & 0x00F00000) == 0) if len(words) else 0
+    exponents = np.flatnonzero(np.bincount(_exponents(words)))
+    unnormalised = np.mean((words & _FIRST_DIGIT) == 0) if len(words) else 0
     # IBM numbers written with one fixed exponent, and integers, are unnormalised as well.
-    ordinary = np.mean((words >> 24 & 0x7F) % 0x7F > 0) > 0.5 if len(words) else False
+    ordinary = np.mean(_exponents(words) % 0x7F > 0) > 0.5 if len(words) else False
     if unnormalised > 0.01 and len(exponents) > 1 and ordinary:
         return IEEE
     if unnormalised or not len(words):
         return None
-    if len(words) >= 500 and (len(exponents) >= 3 or _crosses_a_power(words)):
+    if len(words) >= _MANY_WORDS and (len(exponents) >= 3 or _crosses_a_power(words)):
         return IBM
     return IBM if _counts_from_one(words) else None
 
 
+def _exponents(words: Array) -> Array:
+    """The seven bits after the sign: an IBM number's exponent, or most of an IEEE number's."""
+    return np.asarray(words >> 24 & 0x7F)
+
+
 def _distinct(words: Array) -> Array:
-    """Without zeros. Sorting finds them many times faster than np.unique, which hashes."""
+    """The distinct words, without zeros. Sorting finds them many times faster than np.unique, which
+    hashes."""
     words = np.sort(words[(words & 0x7FFFFFFF) != 0])
     return np.asarray(words[np.append(True, words[1:] != words[:-1])[: len(words)]])
 
@@ -137,25 +155,28 @@ def _distinct(words: Array) -> Array:
 def _crosses_a_power(words: Array) -> bool:
     """Whether IBM numbers close in on a power of 16 from both sides. Read as IEEE, they would
     leave out exactly the values that IBM has no words for."""
-    exponent, lead = words >> 24 & 0x7F, words >> 16 & 0xFF
+    exponent, lead = _exponents(words), words >> 16 & 0xFF
     return bool(np.isin(exponent[lead >= 0xFC] + 1, exponent[lead == 0x10]).any())
 
 
 def _counts_from_one(words: Array) -> bool:
-    """Whether they are whole IBM numbers that swing through zero. Read as IEEE, they would jump
+    """Whether the words are whole IBM numbers that include -1 and 1. Read as IEEE, they would jump
     from -9 to 9."""
     values = read_as(words, IBM)
     return len(words) >= 8 and {-1, 1} <= set(values) and bool(np.all(values == np.rint(values)))
 
 
 def doubt(words: Array, label: int) -> str | None:
-    """The other reading of floats whose range is too narrow to prove either."""
+    """A warning that gives the samples' range both as IBM and as IEEE, if that range is too narrow
+    to prove either format. Otherwise None."""
     words = _distinct(words)
     if label not in (IBM, IEEE) or len(words) < 50:
         return None
-    if np.ptp(words >> 24 & 0x7F) if label == IBM else not np.all(words & 0x00F00000):
+    if label == IBM and np.ptp(_exponents(words)):
         return None
-    other = IBM + IEEE - label
+    if label == IEEE and not np.all(words & _FIRST_DIGIT):
+        return None
+    other = IEEE if label == IBM else IBM
     spans = [f"{v.min():.4g} to {v.max():.4g}" for v in (read_as(words, c) for c in (label, other))]
     return (
         f"the samples run from {spans[0]} as {FORMATS[label].name.upper()}, which the format code "

@@ -10,24 +10,29 @@ import numpy as np
 from eigenwave.data.arrays import Array
 
 LABEL_BYTES = 128
+TEXT_CODECS = ("latin-1", "cp037")
+"""Python's codecs for ASCII and EBCDIC text. Both decode any bytes without an error."""
 
 
 @dataclass(frozen=True)
 class Tape:
-    """Positions count from the end of the label."""
+    """The label and the swapped bytes of one file. Byte positions count from the label's end."""
 
     label: int = 0
-    """The length of the label."""
+    """The length of the label in bytes, or zero if there is none."""
     swapped_from: int | None = None
-    """Where the bytes start to be swapped in pairs. The text header before that is not."""
+    """The position from which bytes are swapped in pairs, if they are. A text header before that
+    position is not swapped."""
 
     @classmethod
     def of(cls, path: Path) -> Self:
-        """A label states the revision, such as SY2.0, after a sequence number."""
+        """Look for a label, which states a revision such as SY2.0 after a sequence number. Swapped
+        pairs are found later, by `layout.find_layout`."""
         with path.open("rb") as file:
             revision = file.read(9)[4:]
-        texts = (revision.decode(code) for code in ("latin-1", "cp037"))
-        return cls(LABEL_BYTES * any(re.fullmatch(r"SY\d\.\d", text) for text in texts))
+        texts = (revision.decode(code) for code in TEXT_CODECS)
+        labelled = any(re.fullmatch(r"SY\d\.\d", text) for text in texts)
+        return cls(LABEL_BYTES if labelled else 0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,8 @@ class TapeFile:
         return content[: self.read_into(start - odd, content)][odd : odd + count].tobytes()
 
     def read_into(self, start: int, target: Array) -> int:
-        """Returns the count of bytes that there were. With swapped pairs, `start` is even."""
+        """Fill `target` from the position `start`, and return the number of bytes read. If pairs
+        are swapped, `start` must be even."""
         flat = target.reshape(-1)
         self.file.seek(self.tape.label + start)
         count: int = self.file.readinto(flat.data)  # type: ignore[attr-defined]
@@ -61,8 +67,9 @@ class TapeFile:
 
 
 def is_text(content: bytes) -> bool:
-    """Whether it is ASCII or EBCDIC. Some programs pad their text with zero bytes."""
+    """Whether `content` is ASCII or EBCDIC text, apart from a few odd characters. Some programs pad
+    their text with zero bytes, but many zeros in the first card mean binary data."""
     content = content.rstrip(b"\0")
-    texts = (re.sub(r"[\s\0]", " ", content.decode(code)) for code in ("latin-1", "cp037"))
+    texts = (re.sub(r"[\s\0]", " ", content.decode(code)) for code in TEXT_CODECS)
     plain = max(len(re.sub(r"[^ -~]", "", text)) for text in texts)
     return bool(content) and plain >= 0.97 * len(content) and content[:80].count(0) < 20

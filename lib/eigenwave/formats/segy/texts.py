@@ -17,7 +17,8 @@ CARD, CARDS = 80, 40
 QUOTATION = "Original text header:"
 """After this card, an export quotes the header of the file that was imported."""
 
-# The words of the binary header that tell of the survey, and not of how one file is laid out.
+# A dataset keeps these words of the binary header, which describe the survey. The others only
+# describe how one file is laid out.
 _OF_THE_SURVEY = (
     *("jobid", "lino", "reno", "ntrpr", "nart", "dto", "nso", "fold", "tsort", "vscode"),
     *("hsfs", "hsfe", "hslen", "hstyp", "schn", "hstas", "hstae", "htatyp", "hcorr"),
@@ -50,7 +51,8 @@ def kept_texts(headers: bytes, binary: Any) -> dict[str, str]:
 
 
 def _our_part(header: str) -> str:
-    """What our export said of this very file, without the earlier header that it quotes."""
+    """What Eigenwave's export wrote about this file, without the earlier header that it quotes. It
+    is empty if another program wrote the header."""
     first = "\n".join(header.split("\n")[:CARDS])
     return first.partition(QUOTATION)[0] if header.startswith("C 1 Eigenwave ") else ""
 
@@ -61,13 +63,14 @@ def is_our_image(stream: BinaryIO) -> bool:
 
 
 def binary_words(texts: Mapping[str, str]) -> dict[str, int]:
-    """Those that `kept_texts` kept."""
+    """The words of the binary header that `kept_texts` stored in a dataset's `texts`."""
     words = json.loads(texts.get("binary_header", "{}"))
     return {name: int(words[name]) for name in _OF_THE_SURVEY if name in words}
 
 
 def _lines(block: bytes) -> list[str]:
-    """At least 40. Some programs end their lines as in a text file, and do not fill the cards."""
+    """The lines of one text header, padded to at least 40. Some programs end their lines as in a
+    text file, and do not fill the cards."""
     # Letters and digits are at 0x81 and above in EBCDIC, and its space is 0x40.
     in_ebcdic = sum(byte > 0x80 or byte == 0x40 for byte in block)
     in_ascii = sum(0x20 <= byte < 0x7F and byte != 0x40 for byte in block)
@@ -87,7 +90,8 @@ def _as_utf8(card: str) -> str:
 
 
 def wrapped(lines: Sequence[str], width: int = CARD) -> list[str]:
-    """Lines that fit, in characters that EBCDIC has. Those that fit already keep their spacing."""
+    """The lines wrapped to `width`, in characters that EBCDIC has. Lines that fit already keep
+    their spacing."""
     parts = []
     for line in map(_in_latin, lines):
         fits = len(line) <= width
@@ -108,7 +112,8 @@ def _in_latin(line: str) -> str:
 
 
 def encoded(cards: Sequence[str]) -> bytes:
-    """Whole text headers. Cards beyond the 40th make extended ones, which a stanza ends."""
+    """The cards as whole text headers in EBCDIC. Cards beyond the 40th make extended headers, which
+    are closed by one with the EndText stanza."""
     cards = [*cards, *[""] * (-len(cards) % CARDS)]
     if len(cards) > CARDS:
         cards += [_END, *[""] * (CARDS - 1)]
@@ -116,8 +121,9 @@ def encoded(cards: Sequence[str]) -> bytes:
 
 
 def position_card(x: Array) -> str:
-    """Map coordinates do not say where a line's positions count from, so an exported section does.
-    It then fits its velocities and tables when it comes back."""
+    """The card that records a section's positions along the line. Map coordinates do not say where
+    those count from, and with this card a reimported section still fits its velocities and
+    tables."""
     return f"Positions along the line: {len(x)} from {x[0]:.10g} to {x[-1]:.10g} m"
 
 

@@ -15,26 +15,28 @@ from eigenwave.notes import log
 # With `delrt`, these fill bytes 95 to 114, all of which SEG-Y's time scalar governs.
 _MILLISECONDS = ("sut", "gut", "sstat", "gstat", "tstat", "laga", "lagb", "muts", "mute")
 _LARGEST = np.iinfo(np.int16).max
-# A delay word that errs by the first of these is exact. One that errs by the second share of a
-# sample will do.
+# A delay word is exact if it is rounded by less than `_EXACT` of its own unit. Failing that, it is
+# good enough if it errs by less than the share `_NEAR` of a sample.
 _EXACT, _NEAR = 1e-4, 0.01
 
 
 def interval_word(axis: TimeAxis) -> int:
-    """The nearest number of microseconds, or zero if the word cannot hold that. Readers take a
-    huge word for a negative one unless it is round."""
+    """The sample interval in whole microseconds, or zero if the word dt cannot hold it. Readers
+    take a word of 32768 or more for a negative number, unless it is a multiple of 50."""
     word = round(axis.interval * 1e6)
     return word if word < 2**15 or (word < 2**16 and word % 50 == 0) else 0
 
 
 def is_exact(axis: TimeAxis) -> bool:
+    """Whether the word dt holds the sample interval to one part in a million."""
     return abs(interval_word(axis) - axis.interval * 1e6) < axis.interval
 
 
 def time_words(
     words: Mapping[str, Array], axis: TimeAxis, container: Container
 ) -> dict[str, Array | float]:
-    """The axis, and the imported times under one scalar with its delay. SU has no scalar."""
+    """The words of the time axis, and the imported times rescaled to share one scalar with its
+    delay. SU has no time scalar."""
     if container == "su" and axis.count >= 2**16:
         raise InputError(f"SU holds at most 65535 samples, not {axis.count}; export SEG-Y")
     meant = time_scalars(words.get("sctrh"), len(words["trid"]))
@@ -54,10 +56,10 @@ def time_words(
                 *(axis.origin, name, np.abs(values).max()),
             )
         found[name] = np.rint(values / step).clip(-_LARGEST - 1, _LARGEST)
-    # A word that was blank or junk counted as one, and stays as it was if that is still right.
+    # A blank or junk scalar was read as one, and is left as it is if that is still right.
     if np.any(scale_of(meant) != step):
         found["sctrh"] = scalar
-    found |= {"ns": axis.count * (axis.count < 2**16), "dt": interval_word(axis)}
+    found |= {"ns": axis.count if axis.count < 2**16 else 0, "dt": interval_word(axis)}
     # SU's own words for the axis are renewed if they were in use, since processing may move it.
     every = np.ones(len(meant), bool)
     own = {"d1": axis.interval, "f1": axis.origin}
@@ -71,7 +73,8 @@ def time_words(
 
 
 def _best_scalar(axis: TimeAxis, times: Mapping[str, Array], scalars: list[int]) -> int:
-    """One that holds the delay, exactly if any can, and does the least harm to the other times."""
+    """The time scalar that holds the delay, exactly if any of `scalars` can, and that rounds or
+    clips the other `times` least."""
     others = np.unique(np.concatenate([[0], *times.values()]))
 
     def harm(scalar: int) -> float:
@@ -86,7 +89,9 @@ def _best_scalar(axis: TimeAxis, times: Mapping[str, Array], scalars: list[int])
         return min(exact, key=harm)
     near = [s for s, error in errors.items() if error * steps[s] < _NEAR * 1000 * axis.interval]
     # With no choice of scalar the file is SU, whose word f1 can hold the rest.
-    if not (near := near or list(errors) * (len(scalars) == 1)):
+    if not near and len(scalars) == 1:
+        near = list(errors)
+    if not near:
         raise InputError(
             f"the first sample, at {axis.origin * 1000:g} ms or units of depth, fits no delay "
             "word; window the data so that they start on a round number"

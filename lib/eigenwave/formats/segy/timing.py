@@ -11,13 +11,18 @@ from eigenwave.formats.segy.records import is_revision_2
 from eigenwave.geometry.scalars import SCALARS, scaled
 from eigenwave.notes import log
 
-_MILLISECONDS = 8
+# An interval of at most this many microseconds draws a warning, since usual intervals in
+# milliseconds, such as 2, 4 and 8, look like that.
+_LIKELY_MILLISECONDS = 8
 # No seismic trace is sampled at this many seconds, so such a d1 is a step in depth or frequency.
 _NO_TIME_STEP = 0.1
+# This share of the traces must state the same interval. The others are then marked as not live.
+_AGREEING = 0.9
 
 
 def sample_interval(headers: dict[str, Array], binary: Any | None, live: Array) -> float:
-    """In seconds."""
+    """The sample interval in seconds. Revision 2's long word comes first, then the word dt of the
+    trace and binary headers, which must agree, and then SU's d1."""
     if binary is not None and (long := long_interval(binary)):
         if _usable(short := binary["interval"]) and abs(long - short) >= 1:
             log.warning(
@@ -31,7 +36,7 @@ def sample_interval(headers: dict[str, Array], binary: Any | None, live: Array) 
     words = headers["dt"][live] if _usable(headers["dt"][live]).any() else headers["dt"]
     stated, counts = np.unique(words[_usable(words)], return_counts=True)
     in_binary = int(binary["interval"]) if binary is not None and _usable(binary["interval"]) else 0
-    if len(stated) > 1 and counts.max() < 0.9 * counts.sum():
+    if len(stated) > 1 and counts.max() < _AGREEING * counts.sum():
         listed = ", ".join(map(str, stated[:4]))
         raise InputError(f"its traces have different sample intervals ({listed} µs); give dt=")
     in_traces = float(stated[counts.argmax()]) if len(stated) else 0
@@ -43,7 +48,7 @@ def sample_interval(headers: dict[str, Array], binary: Any | None, live: Array) 
     if interval := in_traces or in_binary:
         if not _usable(words).all() or (binary is not None and not in_binary):
             log.warning("some headers lack the sample interval; the others say %g µs", interval)
-        if interval <= _MILLISECONDS:
+        if interval <= _LIKELY_MILLISECONDS:
             log.warning(
                 "the sample interval is only %g µs; if milliseconds were meant, give dt=%g",
                 interval,
@@ -71,15 +76,16 @@ def sample_interval(headers: dict[str, Array], binary: Any | None, live: Array) 
 
 
 def long_interval(binary: Any) -> float:
-    """Revision 2's interval in microseconds, or zero. Eight EBCDIC blanks would make it 32.5."""
+    """Revision 2's interval in microseconds, or zero if it is not set. A word of eight equal bytes
+    is filler: EBCDIC blanks would read as 32.5."""
     value = float(binary["long_interval"])
     blank = len(set(binary["long_interval"].tobytes())) == 1
     return value if is_revision_2(binary) and 1e-6 < value < 1e9 and not blank else 0.0
 
 
 def su_float(headers: Mapping[str, Array], name: str, live: Array) -> float:
-    """One of SU's own words, or zero. What segyread leaves there of SEG-Y's words is tiny as a
-    float, or differs from trace to trace."""
+    """The value of one of SU's own float words, or zero if it is absent or junk. segyread leaves
+    SEG-Y's words in those bytes, and they are tiny as floats, or differ from trace to trace."""
     if name not in headers:
         return 0.0
     values = headers[name][live] if live.any() else headers[name]
@@ -104,14 +110,15 @@ def sampled_otherwise(headers: dict[str, Array], live: Array) -> Array:
 
 
 def _usable(words: Array) -> Array:
-    """The words are unsigned, but a huge one that is not round is a negative number."""
+    """Which interval words are set and positive. The words are read as unsigned, but one of 32768
+    or more is taken for a negative number unless it is a multiple of 50."""
     if words.dtype.kind == "f":
         return np.asarray(words > 0)
     return np.asarray((words > 0) & ((words < 2**15) | (words % 50 == 0)))
 
 
 def delays(headers: dict[str, Array], live: Array) -> Array:
-    """The time of each trace's first sample. Those of dead traces are not believed."""
+    """The time of each trace's first sample, in seconds. Dead traces get the earliest live one."""
     scalar = headers.get("sctrh", np.zeros(len(live), int))
     if np.any(junk := ~np.isin(scalar, SCALARS) & (headers["delrt"] != 0)):
         log.warning("the time scalar %d is not a power of ten, and is ignored", scalar[junk][0])

@@ -49,7 +49,8 @@ class InDepthError(InputError):
     """The samples are in depth. They may yet be a velocity grid."""
 
 
-def _plain(trid: Array) -> Array:
+def _base_code(trid: Array) -> Array:
+    """The codes without revision 2's mark of an interpolated trace."""
     return np.where(trid >= _INTERPOLATED, trid - _INTERPOLATED, trid)
 
 
@@ -59,7 +60,8 @@ def in_depth(trid: Array, container: Container) -> bool:
 
 
 def _mostly(trid: Array, codes: tuple[int, ...]) -> bool:
-    trid = _plain(trid[~np.isin(trid, (*DEAD, *AUXILIARY))])
+    """Whether most traces, apart from dead and auxiliary ones, have one of these codes."""
+    trid = _base_code(trid[~np.isin(trid, (*DEAD, *AUXILIARY))])
     return bool(2 * np.isin(trid, codes).sum() > len(trid))
 
 
@@ -85,8 +87,9 @@ def _commonest(trid: Array) -> int:
 
 
 def is_auxiliary(trid: Array) -> Array:
-    """Traces of another nature count as auxiliary if they stand among seismic ones."""
-    code = _plain(trid)
+    """Which traces are auxiliary. Traces that are not seismic, or not in time, count as auxiliary
+    too if they stand among seismic ones."""
+    code = _base_code(trid)
     auxiliary = np.isin(code, AUXILIARY)
     seismic = np.isin(code, (0, 1, *range(11, 18))).any()
     for nature, codes in (_NOT_IN_TIME | _NOT_SEISMIC).items():
@@ -104,15 +107,16 @@ def is_auxiliary(trid: Array) -> Array:
 
 
 def one_component(traces: Traces, wanted: str | None) -> Traces:
-    """The traces of the `wanted` component, with the auxiliary ones. With none, all the traces,
-    and a warning if they are of several."""
+    """The traces of the `wanted` component, with the auxiliary ones. If `wanted` is None, all the
+    traces are returned, with a warning if they are of several components."""
     if "headers/trid" not in traces:
         return traces
-    code = _plain(traces["headers/trid"])
+    code = _base_code(traces["headers/trid"])
     held = {name: np.isin(code, codes) for name, codes in COMPONENTS.items()}
     held = {name: rows for name, rows in held.items() if rows.any()}
     listed = [f"{name} (trid={code[rows][0]})" for name, rows in held.items()]
-    listed += ["unspecified (trid=1)"] * bool(held and np.any((code == 1) & traces.live))
+    if held and np.any((code == 1) & traces.live):
+        listed.append("unspecified (trid=1)")
     if wanted is None:
         if len(listed) > 1:
             log.warning(

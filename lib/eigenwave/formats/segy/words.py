@@ -19,9 +19,12 @@ BYTE_ORDERS: dict[str | None, str] = {"big": ">", "little": "<"}
 TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
 TRACE_HEADER_BYTES = 240
+COORDINATE_WORDS = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
 
+# SEG-Y and SU agree on the first 180 bytes of a trace header. Revision 1's words of the binary
+# header, apart from those from byte 3501 on, end at byte 3260.
 _SHARED_BYTES, _REVISION_1_ENDS = 180, 3260
-# segyio misspells stas. The others are the names that our binary header has always had.
+# segyio misspells stas. The other three get plainer names.
 _RENAMED = {"stat": "stas", "hdt": "interval", "hns": "samples", "mfeet": "measurement"}
 # Counts and intervals cannot be negative, so they may use the sign bit.
 _UNSIGNED = ("ns", "dt", "interval", "dto", "samples", "nso")
@@ -109,7 +112,8 @@ def binary_header(endian: str) -> np.dtype[np.void]:
 
 
 def parse_positions(entries: Sequence[str]) -> dict[str, int]:
-    """Entries such as `sx:181`: a word that both formats have, and its first byte, from one."""
+    """The byte position of each moved word, from entries such as `sx:181`. An entry names a word
+    that both SEG-Y and SU have, and its first byte, counted from one."""
     sizes = {name: int(kind[1]) for name, (_, kind) in _SHARED.items()}
     positions = {}
     for entry in entries:

@@ -1,4 +1,4 @@
-"""Traces, sections and models as SEG-Y or SU, with IEEE samples."""
+"""Writes traces, sections, models and images as SEG-Y or SU, with IEEE samples."""
 
 import sys
 from typing import BinaryIO
@@ -21,6 +21,7 @@ from eigenwave.runtime.blocks import run_blocks
 
 NATIVE = "<" if sys.byteorder == "little" else ">"
 
+# These are the codes of the word trid for a dead trace, and for samples in depth.
 _DEAD = 2
 _IN_DEPTH: dict[Container, int] = {"segy": 25, "su": 130}
 
@@ -28,7 +29,7 @@ _IN_DEPTH: dict[Container, int] = {"segy": 25, "su": 130}
 def write_traces(
     out: Outgoing, file: BinaryIO, container: Container, endian: str | None, how: Delivery
 ) -> None:
-    """By default SEG-Y is big-endian and SU in this machine's order."""
+    """Write the whole file. By default SEG-Y is big-endian, and SU has the native byte order."""
     endian = endian or (">" if container == "segy" else NATIVE)
     traces, axis = out.traces, out.traces.axis
     words = _words(out, axis, container, how)
@@ -55,7 +56,7 @@ def write_traces(
 
 
 def header_table(out: Outgoing, how: Delivery) -> Array:
-    """Little-endian SEG-Y trace headers with no delay."""
+    """The trace headers alone, as little-endian SEG-Y records whose delay is zero."""
     axis = out.traces.axis
     words = _words(out, TimeAxis(0.0, axis.interval, axis.count), "segy", how)
     table = np.zeros(len(out.traces.data), trace_header("segy", "<"))
@@ -94,7 +95,8 @@ def _cmp_words(traces: Traces, words: dict[str, Array]) -> dict[str, Array]:
 
 
 def _warn_of_idle_traces(traces: Traces, container: Container) -> None:
-    """SU's programs take no notice of the trace code."""
+    """Warn if an SU file gets dead or auxiliary traces that hold samples. SU's programs take no
+    notice of the trace code, and would stack them."""
     idle = np.flatnonzero(~traces.live) if container == "su" else np.zeros(0, int)
     parts = batches((len(idle), len(traces.time)))
     if count := sum(int(traces.data[idle[part]].any(axis=1).sum()) for part in parts):
