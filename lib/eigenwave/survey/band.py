@@ -13,26 +13,30 @@ from eigenwave.data.kinds import Traces
 from eigenwave.search.noise import FalseAlarm, normal_deviate
 from eigenwave.survey.spectra import NARROW, Evidence, SupergatherScanner
 
-# Octaves are tried half an octave apart, from this share of the Nyquist frequency, where recorders'
-# filters set in, down to this many cycles in the record.
+# Bands an octave wide are tried at steps of half an octave. Their tops run from the share
+# `_HIGHEST` of the Nyquist frequency, where recorders' filters set in, down to `_FEWEST_CYCLES`
+# cycles in the record.
 _HIGHEST, _FEWEST_CYCLES = 0.8, 8
 # An octave with less than this share of the strongest one's power holds too little to matter.
 _EMPTY = 2e-3
 # Reflections count as present while they have this share of the evidence of their best octave.
 _PRESENT = 0.08
-# A wider band is preferred, for its sharper wavelet, while it keeps these shares of the best.
-# High frequencies may cost more, since statics and a rough guide spoil their evidence first.
+# A wider band is preferred, for its sharper wavelet, while it keeps these shares of the best score:
+# one for the low corner and one for the high. The high corner may cost more, since statics and a
+# rough guide spoil the evidence of high frequencies first.
 _NEARLY_BEST_LOW, _NEARLY_BEST_HIGH = 0.9, 0.75
 _HALF_OCTAVE = math.sqrt(2)
 
 
 class Octave(NamedTuple):
     centre: float
+    """The geometric mean of the octave's corners, in Hz."""
     evidence: Evidence
 
 
 def scan_octaves(traces: Traces, scanner: SupergatherScanner) -> list[Octave]:
-    """Each balanced apart, so that loud surface waves hide nothing outside their own band."""
+    """The velocity spectra of each octave that holds some power, from the lowest up. Each octave is
+    balanced by itself, so that loud surface waves hide nothing outside their own band."""
     length = float(np.ptp(traces.time))
     frequency, power = power_spectrum(gain(traces, agc=max(length / 8, 4 * traces.axis.interval)))
     highest = _HIGHEST * frequency[-1]
@@ -46,7 +50,8 @@ def scan_octaves(traces: Traces, scanner: SupergatherScanner) -> list[Octave]:
 
 
 def whitened(octaves: list[Octave]) -> Evidence:
-    """Of all the octaves. Each counts by the square root of its number of independent samples."""
+    """The sum of all the octaves' evidence. Each is weighted by the square root of its number of
+    independent samples, which is in proportion to its frequency."""
     values = sum(octave.evidence.values * math.sqrt(octave.centre) for octave in octaves)
     return Evidence(np.asarray(values), octaves[0].evidence.time)
 
@@ -54,7 +59,7 @@ def whitened(octaves: list[Octave]) -> Evidence:
 def find_band(
     traces: Traces, scanner: SupergatherScanner, octaves: list[Octave], guide: Curve
 ) -> tuple[float, float]:
-    """The corners of a band-pass filter.
+    """The low and high corners of a band-pass filter, in Hz.
 
     Reflections may be coherent in an octave, and yet be drowned there by noise so loud that it
     spoils a wider band: surface waves below, or ringing geophones above. So the corners are found
@@ -64,8 +69,10 @@ def find_band(
     chance = np.array([octave.evidence.peaks()[1] for octave in octaves])
     centres = np.array([octave.centre for octave in octaves])
     floor = np.maximum(_PRESENT * found.max(), chance * normal_deviate(FalseAlarm.PROMISING.value))
+    # The range of octaves grows from the best one for as long as reflections are present.
     bottom = top = int(np.argmax(found * np.sqrt(centres)))
-    period, best = 1 / centres[top], centres[top]
+    best = centres[top]
+    period = 1 / best
     while top + 1 < len(octaves) and found[top + 1] > floor[top + 1]:
         top += 1
     while bottom > 0 and found[bottom - 1] > floor[bottom - 1]:
@@ -92,7 +99,8 @@ def find_band(
 
 
 def loudest_band(traces: Traces) -> tuple[float, float]:
-    """For a line that shows no reflection: most of its energy, but less of the low end."""
+    """The band for a line that shows no reflection. It leaves out the lowest 12% of the power,
+    where surface waves lie, and the highest 3%, and is kept between 2 and about 4 octaves wide."""
     frequency, power = power_spectrum(traces)
     low, high = np.interp([0.12, 0.97], np.cumsum(power) / power.sum(), frequency)
     high = min(high, _HIGHEST * frequency[-1])

@@ -1,4 +1,5 @@
-"""The band, the mute and the dip filter together, judged by the reflections that they bring out."""
+"""Chooses the band, the mute and the dip filter together, by the reflections that they bring
+out."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,11 +24,11 @@ _SOME_GROUND_ROLL, _WORTH_FILTERING = 0.05, 1.05
 # A dip filter may save frequencies that the band gave up, so it is tried with these
 # shares of the low corner.
 _LOWER = (1.0, 0.71, 0.5)
-# First breaks are lower in frequency than the band may be, but by no more than this factor. Beyond
-# it, the raw traces' period is that of surface waves.
+# The mute goes by the period of the first breaks, which may be longer than the band's, but by no
+# more than this factor. If the raw traces' period is longer still, it is that of surface waves.
 _LONGER_BREAKS = 1.6
 # A mute of true first breaks leaves nearly all the evidence of reflections. One that leaves less
-# than this share is refused, and so many supergathers are enough to tell.
+# than the share `_LEFT_BY_MUTE` is refused. `_FEW_GATHERS` supergathers are enough to tell.
 _LEFT_BY_MUTE, _FEW_GATHERS = 0.7, 6
 
 
@@ -39,11 +40,12 @@ class Cleaning:
     mute: Curve | None
     """Time against distance from the source."""
     ground_roll: GroundRoll | None = None
-    """What the band holds of it, if that could be measured."""
+    """The ground roll that is left within the band, if it could be measured."""
     dip_filter: bool = False
 
     @property
     def taper(self) -> float:
+        """The length of the mute's taper, in seconds: half a period."""
         return rounded(band_period(*self.band) / 2, 2)
 
 
@@ -63,9 +65,10 @@ class Cleaned:
 
 
 def hides_reflections(raw: Traces, gathers: list[Array], breaks: FirstBreaks) -> bool:
-    """Whether a mute at these breaks would take much of the reflections with it. They are then
-    ground roll, which was the first thing loud enough to pick."""
-    few, mute = gathers[:: len(gathers) // _FEW_GATHERS + 1], breaks.mute(dominant_period(raw))
+    """Whether a mute at these breaks would take much of the reflections with it. If so, the breaks
+    are really ground roll, which was the first thing loud enough to pick."""
+    few = gathers[:: len(gathers) // _FEW_GATHERS + 1]
+    mute = breaks.mute(dominant_period(raw))
     whole, muted = (
         whitened(scan_octaves(raw, _scanner(raw, few, curve))) for curve in (None, mute)
     )
@@ -78,8 +81,11 @@ def hides_reflections(raw: Traces, gathers: list[Array], breaks: FirstBreaks) ->
 def find_cleaning(
     raw: Traces, gathers: list[Array], breaks: FirstBreaks | None
 ) -> tuple[Cleaned, Trend | None]:
-    """The traces at their best, and a first velocity trend. That comes from all frequencies, and
-    tells the reflections from all else while the rest is chosen."""
+    """The best cleaning with the traces that it gives, and a first velocity trend.
+
+    The trend is found first, from all frequencies. Each choice is then judged by the evidence of
+    reflections along it. `gathers` holds the rows of each supergather.
+    """
     period = dominant_period(raw)
     scanner = _scanner(raw, gathers, breaks.mute(period) if breaks else None)
     octaves = scan_octaves(raw, scanner)

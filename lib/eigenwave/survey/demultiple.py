@@ -14,6 +14,7 @@ from eigenwave.survey.marine import Sea
 _WIDEST_GAP = 2.0
 # Spreading and absorption seldom ask for more than this power of time.
 _STEEPEST_GAIN = 2.0
+# The decay is fitted to the rms amplitude in this many windows of time below the sea floor.
 _WINDOWS = 8
 
 
@@ -27,7 +28,7 @@ class Demultiple(NamedTuple):
 def plan_demultiple(
     line: Traces, sample: Traces, sea: Sea, band: tuple[float, float]
 ) -> Demultiple | None:
-    """None if the record ends before the first multiple."""
+    """The demultiple for a marine line, or None if the record ends before the first multiple."""
     if 2 * sea.time.min() >= line.time[-1]:
         return None
     gap, depth = np.abs(sample.offset).min(), np.median(sea.depth)

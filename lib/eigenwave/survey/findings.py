@@ -1,4 +1,5 @@
-"""What a processor would find out about a raw line first, in the order in which they would."""
+"""Surveys a raw line for `ew new`, in the order that a processor would: bad traces, first breaks,
+band and mute, velocities, and apertures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from eigenwave.errors import InputError
 from eigenwave.geometry.line import searchable
 from eigenwave.geometry.scale import is_radar
 from eigenwave.notes import silenced
-from eigenwave.survey.apertures import Apertures, find_apertures
+from eigenwave.survey.apertures import ApertureChoice, find_apertures
 from eigenwave.survey.bad_traces import Edit, find_edits
 from eigenwave.survey.cleaning import Cleaning, find_cleaning, hides_reflections
 from eigenwave.survey.demultiple import Demultiple, plan_demultiple
@@ -26,12 +27,14 @@ from eigenwave.survey.spectra import STRETCH
 from eigenwave.survey.trend import Trend, find_trend
 from eigenwave.survey.units import signs_of_feet
 
-# First breaks that outrun the shallow reflections by more than this are refractions, or of another
-# kind of wave, and do not give v0. A reflection much slower than a true direct wave is false.
+# First breaks that are over `_REFRACTED` times as fast as the shallow reflections are refractions,
+# or another kind of wave, and do not give v0. A pick that is slower than `_TOO_SLOW` times a true
+# direct wave is no reflection.
 _REFRACTED, _TOO_SLOW = 1.15, 0.85
 # The trend of the conditioned traces stays within this factor of the first one.
 _NEAR_FIRST = 1.3
-# Fewer offsets than this line up at many velocities.
+# A line with fewer distinct offsets than this gets no trend, since so few traces line up at many
+# velocities.
 _LEAST_OFFSETS = 4
 # In supergathers wider than this many bins, a dip passes for a change of velocity.
 _WIDE_SUPERGATHER = 16
@@ -42,21 +45,26 @@ _SLOWING = 1e5
 
 @dataclass(frozen=True)
 class Findings:
+    """What the survey found. Lengths are in metres, times in seconds, and velocities in m/s."""
+
     examined: int
     """How many traces the findings rest on."""
     edits: list[Edit]
     cleaning: Cleaning
     agc: float
+    """The length of the window of automatic gain."""
     direct: float | None
     """The direct wave's velocity, if that is the near-surface one."""
     v0: Curve
+    """The near-surface velocity against x."""
     v0_given: bool
     guide: TrendCorridor | None
     """None if no reflection stands above noise."""
     max_offset: Curve
-    apertures: Apertures
+    """The largest offset to stack, against time."""
+    apertures: ApertureChoice
     supergather: int
-    """The bins in each of the supergathers."""
+    """The width of a supergather, in bins."""
     feet: list[str]
     """What suggests that the lengths are in feet."""
     sea: Sea | None
@@ -69,18 +77,18 @@ class Findings:
 
 
 def survey_line(line: Traces, v0: Curve | None = None) -> Findings:
-    """Everything that a first flow needs. A given `v0` stands."""
+    """Find everything that a first flow needs. If `v0` is given, it is used and not estimated."""
     line = searchable(line)
     with silenced():
         if not is_radar(line):
             return _survey(line, v0, seismic=True)
         slowed = line.with_arrays(time=line.time * _SLOWING)
         slow_v0 = Curve(v0.at, tuple(v / _SLOWING for v in v0.values)) if v0 else None
-        return _quickened(_survey(slowed, slow_v0, seismic=False), v0)
+        return _in_radar_units(_survey(slowed, slow_v0, seismic=False), v0)
 
 
-def _quickened(found: Findings, v0: Curve | None) -> Findings:
-    """From the slowed line's times, frequencies and velocities back to the radar's."""
+def _in_radar_units(found: Findings, v0: Curve | None) -> Findings:
+    """The findings on a slowed line, with the radar's own times, frequencies and velocities."""
 
     def time(value: float) -> float:
         return rounded(value / _SLOWING, 9)
@@ -119,8 +127,10 @@ def _quickened(found: Findings, v0: Curve | None) -> Findings:
 
 
 def _survey(line: Traces, given_v0: Curve | None, seismic: bool) -> Findings:
-    sample, end = Sample.of(line), float(line.time[-1])
-    examined, edits = len(sample.traces.data), find_edits(sample.traces)
+    end = float(line.time[-1])
+    sample = Sample.of(line)
+    examined = len(sample.traces.data)
+    edits = find_edits(sample.traces)
     if edits:
         sample = sample.where(~np.any([edit.killed for edit in edits], axis=0))
     raw, gathers = sample.traces, sample.supergathers()
@@ -135,7 +145,8 @@ def _survey(line: Traces, given_v0: Curve | None, seismic: bool) -> Findings:
         trend = find_trend(cleaned.evidence, trend.curve(end), _NEAR_FIRST) or trend
     direct = rounded(breaks.velocity) if breaks else None
     feet = signs_of_feet(raw, direct, trend.velocity.tolist() if trend else [])
-    band, places = cleaned.cleaning.band, np.array([raw.midpoint[rows].mean() for rows in gathers])
+    band = cleaned.cleaning.band
+    places = np.array([raw.midpoint[rows].mean() for rows in gathers])
     sea = find_sea(line, band, direct) if seismic else None
     if sea and trend:
         trend = sea.primaries(trend, places)
@@ -146,7 +157,8 @@ def _survey(line: Traces, given_v0: Curve | None, seismic: bool) -> Findings:
     v0 = given_v0 or Curve.of(direct or _shallowest(trend, end))
     curve = trend.curve(end, direct) if trend else Curve.of(min(v0.values))
 
-    width, guide = int(np.ptp(sample.bins.number(raw.midpoint[gathers[0]]))) + 1, None
+    width = int(np.ptp(sample.bins.number(raw.midpoint[gathers[0]]))) + 1
+    guide = None
     if trend and width > STRETCH_BINS:
         guide = tight_guide(curve)
     elif trend:
@@ -189,7 +201,7 @@ def _shallowest(trend: Trend | None, end: float) -> float:
 
 
 def _unstretched(trend: Curve, period: float, end: float) -> Curve:
-    """The offsets at which moveout stretches a wavelet as much as the spectra allowed."""
+    """The offset, against time, at which moveout stretches a wavelet by the factor `STRETCH`."""
     times = np.unique([rounded(max(t, period), 2) for t in end * np.array([0, 1, 2, 4, 8]) / 8])
     offsets = np.maximum.accumulate(np.sqrt(STRETCH**2 - 1) * trend(times) * times)
     return Curve(tuple(times.tolist()), tuple(rounded(offset, 2) for offset in offsets))

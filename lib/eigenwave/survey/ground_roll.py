@@ -1,7 +1,7 @@
 """Whether slow surface waves are left in the band, and the velocity below which they lie.
 
-Surface waves run away from the source, while random noise has both dips alike. So the f-k spectrum
-of one side of a shot is lopsided by as much as it holds of them.
+Surface waves run away from the source, while random noise has both dips alike. So in the f-k
+spectrum of one side of a shot, the excess of outward over inward energy measures the surface waves.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from eigenwave.data.functions import rounded
 from eigenwave.data.kinds import Traces
 from eigenwave.geometry.gathers import gathers_of, usual_step
 
+# At most `_MOST_SIDES` sides of shots are measured, to save time. A side needs `_LEAST_TRACES`
+# traces to resolve dips.
 _MOST_SIDES, _LEAST_TRACES = 40, 12
 # Slownesses are tried from that of the slowest reflection to this many times as much.
 _SLOWEST = 12.0
@@ -22,13 +24,14 @@ _MARGIN = 1.25
 
 class GroundRoll(NamedTuple):
     share: float
-    """Of the traces' energy."""
+    """The ground roll's share of the traces' energy."""
     velocity: float
-    """For the dip filter."""
+    """The velocity, in m/s, below which the dip filter should reject."""
 
 
 def measure_ground_roll(traces: Traces, slowest_reflection: float) -> GroundRoll | None:
-    """Of balanced traces. None if no shot has enough traces side by side to tell dips by."""
+    """The ground roll in balanced traces, or None if no shot has enough traces on one side to
+    resolve dips. Only waves slower than `slowest_reflection`, in m/s, count."""
     sides = []
     for rows in gathers_of(traces, "source"):
         for side in (rows[traces.offset[rows] > 0], rows[traces.offset[rows] < 0][::-1]):

@@ -12,12 +12,14 @@ from eigenwave.errors import InputError
 from eigenwave.geometry.binning import Bins, natural_origin, natural_size
 from eigenwave.geometry.gathers import station_numbers
 
-# Stretches of this many bins hold the widest aperture that is tried, with some bins to spare.
+# A long line is sampled in `_STRETCHES` stretches of `STRETCH_BINS` bins each. A stretch holds the
+# widest aperture that is tried.
 _STRETCHES, STRETCH_BINS = 6, 56
 # Beyond this many samples in all, whole shots are left out. It keeps the survey within seconds.
 _MOST_SAMPLES = 10_000_000
 # A supergather is widened until it has so many traces, and spans these quantiles of offset.
 _SUPERGATHER_TRACES, _SUPERGATHER_SPAN = 48, (0.2, 0.8)
+# At most this many supergathers are scanned, evenly chosen. More would take longer.
 _SUPERGATHERS = 40
 
 
@@ -43,6 +45,7 @@ class Sample:
             near = away.min(axis=1) <= STRETCH_BINS / 2
             rows, stretch = rows[near], away.argmin(axis=1)[near]
         shot = station_numbers(line, "source")[rows]
+        # The division rounds up. Only every `step`th shot is kept, unless that would leave too few.
         step = -(-len(rows) * len(line.time) // _MOST_SAMPLES)
         if len(np.unique(shot)) > 4 * step:
             rows, stretch = (values[shot % step == 0] for values in (rows, stretch))
@@ -59,14 +62,15 @@ class Sample:
         return replace(self, traces=self.traces.take("trace", rows), stretch=self.stretch[rows])
 
     def holding(self, traces: Traces) -> Self:
-        """With the same traces after some processing."""
+        """This sample, with `traces` in place of its own. They are the same traces after
+        processing."""
         return replace(self, traces=traces)
 
     def supergathers(self) -> list[Array]:
-        """The rows of some runs of neighbouring CMPs, by distance from the source.
+        """The rows of each supergather, a run of neighbouring CMPs, by distance from the source.
 
-        They are as narrow as will resolve velocities, since dip blurs a wide one. On a line of a
-        few shots, that is most of the spread.
+        Supergathers are as narrow as will resolve velocities, since dip blurs a wide one. On a line
+        of a few shots, that is most of the spread.
         """
         number, distance = self.bins.number(self.traces.midpoint), np.abs(self.traces.offset)
         order = np.lexsort((distance, number))

@@ -2,7 +2,8 @@
 
 Semblance would mislead here. The nearest offsets line up at any velocity, and a surface wave lines
 up wherever a hyperbola touches it. So the offsets are cut into thirds, and only products of traces
-from different thirds count. Their mean is zero unless an event follows the whole hyperbola.
+from different thirds count. Their mean is zero unless an event follows the whole hyperbola. This
+package calls that measure the evidence of a reflection.
 """
 
 import math
@@ -25,22 +26,27 @@ from eigenwave.runtime.blocks import run_blocks
 from eigenwave.search.noise import MEDIAN_DEVIATION
 
 STEP = 0.025
-"""Between trial velocities, in their logarithm."""
+"""The step between trial velocities in their natural logarithm, so they lie 2.5% apart."""
 VELOCITIES = np.exp(np.arange(math.log(40), math.log(24_000), STEP))
-"""From shear waves in peat to hard rock, and on to that in feet a second, so as to notice feet."""
+"""The trial velocities, in m/s. They run from shear waves in peat to hard rock, and on to hard rock
+in feet a second, so that a line in feet is noticed."""
 NARROW = 0.05
-"""A corridor that holds only what lies on a trend."""
+"""The half-width, as a share of the velocity, of a corridor that holds only what lies on a
+trend."""
 STRETCH = 1.45
-"""The most that moveout may lengthen a wavelet."""
+"""The largest factor by which moveout may lengthen a wavelet."""
 
-# The length of automatic gain: the customary half second at 25 Hz.
+# The window of automatic gain is this many periods long: the customary half second at 25 Hz.
 _AGC_PERIODS = 12
 # An event that is nearly flat tells no velocity, and may well be hum or a blip of the trigger. It
 # starts to count at this many periods of moveout over the spread, and counts fully at twice that.
 _LEAST_MOVEOUT = 0.4
 # A ridge that is wider than this many trials, a factor of 2.5 in velocity, is no peak.
 _WIDEST_PEAK = 37
+# A spectrum has this many times, evenly spread over the record.
 _NODES = 160
+# Each of those times averages hyperbolas that are tried this often in a period, so that no event
+# falls between them.
 _SAMPLES_PER_PERIOD = 3
 
 
@@ -52,8 +58,8 @@ class Evidence(NamedTuple):
     time: Array
 
     def peaks(self) -> tuple[Array, float]:
-        """On (time, velocity), how far the mean of the supergathers rises above its level on both
-        sides in velocity; and the deviation of noise in that mean."""
+        """The peaks of the mean spectrum on (time, velocity), and the standard deviation of its
+        noise. A peak's height is measured above the level on both sides of it in velocity."""
         mean = gaussian_filter1d(self.values.mean(axis=0), 1.0, axis=0)
         # Events give positive products, so the negative ones show the noise.
         noise = -np.median(mean[mean < 0]) / MEDIAN_DEVIATION if mean.min() < 0 else 0.0
@@ -70,13 +76,13 @@ class SupergatherScanner(NamedTuple):
     """Scans the same supergathers, whatever has been done to their traces."""
 
     gathers: list[Array]
-    """The rows of each, in order of distance."""
+    """The rows of each supergather, in order of distance from the source."""
     top: Array | None = None
     """The time of each trace's mute."""
 
     def balanced(self, traces: Traces, low: float, high: float) -> Traces:
-        """In one band of frequencies, muted, and under automatic gain. The filter comes first, as
-        it would ring at the edge of a mute."""
+        """The traces filtered to a band in Hz, muted, and under automatic gain. The filter comes
+        first, as it would ring at the edge of a mute."""
         traces, period = bandpass(traces, low, high), band_period(low, high)
         if self.top is not None:
             with silenced():
@@ -97,7 +103,8 @@ class SupergatherScanner(NamedTuple):
         )
 
     def scan(self, traces: Traces, period: float) -> Evidence:
-        """Of traces that are balanced already."""
+        """The velocity spectra of traces that are balanced already, and have this dominant
+        period."""
         axis = traces.axis
         start = max(axis.origin, 0.0)
         cell = (float(traces.time[-1]) - start) / _NODES
@@ -110,6 +117,7 @@ class SupergatherScanner(NamedTuple):
         def work(rows: Array) -> Array:
             data = np.ascontiguousarray(traces.data[rows], np.float32)
             ends = np.array(live_range(data), np.float32)
+            # Interpolation reads the next sample too, so it must stop short of the last one.
             ends[1] = np.minimum(ends[1], axis.count - 1.001)
             values = np.zeros((len(times), len(VELOCITIES)), np.float32)
             distance = np.abs(traces.offset[rows]) / axis.interval
@@ -121,16 +129,19 @@ class SupergatherScanner(NamedTuple):
 
 
 def band_period(low: float, high: float) -> float:
+    """The period at the geometric centre of a band."""
     return 1 / math.sqrt(low * high)
 
 
 def agc_length(traces: Traces, period: float) -> float:
+    """The window of automatic gain in seconds, kept between four samples and a third of the
+    record."""
     longest = float(np.ptp(traces.time)) / 3
     return rounded(max(min(_AGC_PERIODS * period, longest), 4 * traces.axis.interval), 2)
 
 
 class _ScanAxis(NamedTuple):
-    """In samples."""
+    """The zero-offset times to try, the first sample's time and the period, all in samples."""
 
     times: Array
     origin: float
@@ -147,7 +158,11 @@ def _scan(
     samples: Array,
     evidence: Array,
 ) -> None:
-    """A distance over a velocity is a time in samples."""
+    """Fill `evidence`, on (time, velocity), for one supergather whose traces go by distance.
+
+    `ends` holds each trace's first and last live sample. `distance` is divided by the sample
+    interval, so that a distance over a velocity is a time in samples. `samples` is scratch space.
+    """
     for j, t0 in enumerate(clock.times):
         for n, velocity in enumerate(velocities):
             count, slowness, first, last = 0, 1 / velocity, 0.0, 0.0

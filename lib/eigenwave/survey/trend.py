@@ -17,36 +17,43 @@ from eigenwave.survey.spectra import STEP, VELOCITIES, Evidence
 _LOUD = 0.06
 # What one step in velocity costs the path, in the units of a score. Velocities mostly rise.
 _RISE_COST, _FALL_COST = 0.1, 1.2
-# By Dix's equation the path can rise only as fast as a layer's velocity exceeds the mean above it.
-# That may be by up to five times, as at a water table, while the layer stays below this velocity,
-# and by 1.7 times in any case.
+# By Dix's equation, the path can rise only as fast as the ratio of a layer's velocity to the rms
+# velocity above it allows. A ratio of 1.7 is always allowed. So is one of up to 5, as at a water
+# table, while the layer stays below `_FASTEST_LAYER` m/s.
 _FASTEST_LAYER, _LAYER_RATIOS = 5000.0, (1.7, 5.0)
-# A multiple is slower than the primaries of its own time, and no faster than the event of half its
-# time. So a peak loses this share of the score of any other that lies in one of these two ranges,
-# given as factors of its velocity and of its time.
+# A multiple is slower than the primaries of its own time, and no faster than the event at half its
+# time. So a peak is in the shadow of any other that lies in one of the two `_SHADOWS`, each a range
+# of factors of its velocity and one of its time. It loses the share `_SHADOW` of the best such
+# peak's score.
 _SHADOW = 0.8
 _SHADOWS = (((1.07, 1.7), (0.65, 1.03)), ((0.975, 1.3), (0.3, 0.7)))
+# A point of the path may move by this many steps in velocity, about 10%, to the top of its peak.
 _CLIMB = 4
 # The least score of a whole path that counts as a trend: that of about one clear reflection.
 _LEAST_SCORE = 2.0
 # A trend has at most so many knots, and on average no closer than this in the logarithm of time.
 _KNOTS, _CLOSEST_KNOTS = 9, 0.2
-# The weight of the trend's bending against that of all its picks. It rounds corners by about 1%.
+# This weighs the trend's bending against its misfit to all the picks together. It rounds corners by
+# about 1%.
 _STIFFNESS = 0.01
 # Below the last reflection, the rock is taken to be this much faster than the mean above it.
 _DEEP_RATIO = 1.25
+# A weak pull of this size towards a level curve settles the knots that no point reaches.
+_LEVELLING = 0.02
+# A point of the path is kept if its score is above this share of the best point's.
+_LEAST_WEIGHT = 0.1
 
 
 @dataclass(frozen=True)
 class Trend:
-    """The points of a path that stand above noise."""
+    """The points of the best path down a velocity spectrum that stand above the noise."""
 
     time: Array
     velocity: Array
     weight: Array
 
     def shallow_velocity(self) -> float:
-        """That of the slowest reflections that carry any weight."""
+        """The velocity of the slowest reflections that carry any weight."""
         return float(np.quantile(self.velocity, 0.05, weights=self.weight, method="inverted_cdf"))
 
     def no_slower_than(self, velocity: float) -> "Trend":
@@ -54,8 +61,9 @@ class Trend:
         return Trend(self.time[kept], self.velocity[kept], self.weight[kept])
 
     def curve(self, end: float, v0: float | None = None) -> Curve:
-        """A few pairs that fit the points, from zero time, where it is `v0` if that is slower than
-        the first reflection, to `end`."""
+        """A curve of velocity against time, with a few knots, that fits the points and goes on to
+        the time `end`. It starts from `v0` at time zero, if that is slower than the first
+        reflection."""
         first, last = self.time[0], self.time[-1]
         # Knots lie closer at early times, where velocities change faster.
         count = min(int(math.log(last / first) / _CLOSEST_KNOTS) + 1, _KNOTS)
@@ -65,10 +73,10 @@ class Trend:
         knots = np.unique([rounded(root**2, 2) for root in roots])
         basis = np.array([np.interp(self.time, knots, unit) for unit in np.eye(len(knots))]).T
         weight = np.sqrt(self.weight / self.weight.sum())
-        # The last rows settle knots that no point reaches, by making the curve level there.
+        # The fit is by least squares in log velocity. These rows penalise bending and slope.
         rough = [
             _STIFFNESS**0.5 * np.diff(np.eye(len(knots)), 2, axis=0),
-            0.02 * np.diff(np.eye(len(knots)), axis=0),
+            _LEVELLING * np.diff(np.eye(len(knots)), axis=0),
         ]
         system = np.vstack([basis * weight[:, None], *rough])
         wanted = np.pad(np.log(self.velocity) * weight, (0, len(system) - len(weight)))
@@ -86,8 +94,8 @@ class Trend:
 def find_trend(
     evidence: Evidence, near: Curve | None = None, within: float = math.inf
 ) -> Trend | None:
-    """Of all the supergathers together, and perhaps only `within` a factor of a known trend. None
-    if no path stands above noise."""
+    """The trend of all the supergathers together, or None if no path stands above the noise. Given
+    a trend `near`, only velocities within the factor `within` of it count."""
     peaks, noise = evidence.peaks()
     if near is not None:
         peaks = peaks * (
@@ -100,7 +108,8 @@ def find_trend(
     weight = unshadowed[np.arange(len(path)), path]
     if weight.sum() < _LEAST_SCORE:
         return None
-    kept, times = weight > 0.1 * weight.max(), np.arange(len(path))
+    kept = weight > _LEAST_WEIGHT * weight.max()
+    times = np.arange(len(path))
     # Shadows push the path onto the fast flank of a broad peak, so its points climb back.
     for _ in range(_CLIMB):
         sides = (path + np.array([[0], [-1], [1]])).clip(0, len(VELOCITIES) - 1)
@@ -122,13 +131,15 @@ def _shadow(score: Array, time: Array) -> Array:
 
 
 def _best_path(score: Array, time: Array) -> Array:
-    """The velocity's number at each time, by dynamic programming."""
+    """The index of the path's velocity at each time, found by dynamic programming."""
     count = score.shape[1]
     steps = np.arange(count)[:, None] - np.arange(count)
     cost = np.where(steps > 0, _RISE_COST * steps, -_FALL_COST * steps)
     best, came = score[0], np.zeros(score.shape, int)
+    # By Dix's equation, d ln v / d ln t = (ratio² - 1) / 2.
     slope = (np.clip(_FASTEST_LAYER / VELOCITIES, *_LAYER_RATIOS) ** 2 - 1) / 2
-    # Less than a step from one time to the next allows a step at only some of the times.
+    # `allowed` is the most steps by which the path may rise from each time to the next. Where that
+    # is less than one, rounding down allows a single step at only some of the times.
     allowed = np.diff(np.floor(np.log(time)[:, None] * slope / STEP), axis=0)
     for j, most in enumerate(allowed, start=1):
         totals = np.where((steps <= most) & (steps >= -1), best - cost, -np.inf)
