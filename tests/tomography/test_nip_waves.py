@@ -80,7 +80,7 @@ def test_the_derivatives_match_finite_differences(model, measured):
             trace_picks(picks, model, here + step * change).misfit for step in (-1e-3, 1e-3)
         )
         true.append((more - less) / 2e-3)
-        found.append(traced.slopes @ change)
+        found.append(traced.jacobian @ change)
     error = np.linalg.norm(np.subtract(found, true), axis=0) / np.linalg.norm(true, axis=0)
     # The sea floor is blurred over a cell, which a ray crosses in one step.
     assert np.all(

@@ -20,32 +20,46 @@ from eigenwave.tomography.picking import EventPicks
 from eigenwave.traveltimes import grids
 from eigenwave.traveltimes.smooth_rays import SplineGrid
 
-# The picks reach down to this quantile of their depths. Those below it may be wild.
+# The depth that the picks reach is this quantile of their depths, since the deepest may be wild.
 _DEEPEST = 0.97
-# The rays' grid has at least this many cells down to there, or about six between the finest knots.
-# A sea floor, or a given model, also needs cells no larger than this share of a wavelength.
-_CELLS, _SHARP, _MOST_CELLS = 100, 0.3, 300
-# The grid reaches this much below the end of the record, since the model may yet grow faster.
+# The rays' grid has at least this many cells down to that depth, which puts about six between the
+# finest knots in depth.
+_CELLS = 100
+# A sea floor, or a given model, also needs cells no larger than `_SHARP` wavelengths. To bound the
+# cost, that asks for no more than `_MOST_CELLS` down to the picks' depth.
+_SHARP, _MOST_CELLS = 0.3, 300
+# The grid is this many times as deep as the record reaches in the starting model, since the
+# inversion may raise the velocities.
 _SPARE = 1.25
 # Picks that differ from the linear trend by much more than this share count little in its fit.
 _TREND_ERROR = 0.05
+# The trend's velocity grows by at most exp(this / 2), or 4.5 times, over the picks' median time.
+_MOST_RISE = 3
+# Beds do not follow every hill. So the trend's depths count from the surface or sea floor after
+# smoothing, with a deviation of this share of the picks' depth.
+_SURFACE_SMOOTHING = 1 / 8
 
 
 class Water(NamedTuple):
     floor: Curve
-    """Its depth, along the line."""
+    """The depth of the sea floor, as a function of x."""
     velocity: float
 
 
 @dataclass(frozen=True)
 class Ground:
+    """The starting model: `velocity` on (x, z) in square cells, and the `surface`'s depth at each
+    x."""
+
     x: Array
     z: Array
     velocity: Array
     surface: Array
     floor: Array
-    """The depth above which the velocity is known. It lies above the grid if there is no water."""
+    """At each x, the depth above which the velocity is fixed at that of the water. It lies above
+    the grid if there is no water."""
     water: float
+    """The velocity of the water."""
     reach: float
     """How far below the surface the picks go."""
 
@@ -54,7 +68,8 @@ class Ground:
         return float(self.z[1] - self.z[0])
 
     def changed(self, change: Array) -> Array:
-        """The velocity, times exp(change) below the floor."""
+        """The starting velocity times exp(change) below the floor, and the water's above it. A cell
+        that the floor cuts takes the mean slowness of its two parts."""
         rock = self.velocity * np.exp(change)
         below = np.clip((self.z - self.floor[:, None]) / self.cell + 0.5, 0, 1)
         return np.asarray(np.where(below == 1, rock, 1 / (below / rock + (1 - below) / self.water)))
@@ -71,29 +86,39 @@ class _Gradient(NamedTuple):
     gradient: float
 
     def depth(self, time: Array | float) -> Array:
-        """Of a two-way time."""
+        """The depth below the top that a vertical two-way time reaches."""
         return np.asarray(self.top * time / 2 * exprel(self.gradient * time / 2))
 
 
 def starting_ground(
     picks: EventPicks, setup: Setup, spread: float, start: Model | None, water: Water | None
 ) -> Ground:
-    """It reaches half the `spread` beyond the ends of the line, as its stations do."""
-    v0, at = float(np.median(setup.v0)), picks.moveouts.x
+    """The model `start` on the rays' grid, or else a linear gradient that fits the picks.
+
+    The grid reaches half the `spread`, the largest offset, beyond each end of the section, as the
+    sources and receivers do.
+    """
+    v0 = float(np.median(setup.v0))
+    at = picks.moveouts.x
     speed = water.velocity if water else v0
-    deep = water.floor(at) - np.interp(at, setup.x, setup.datum) if water else np.zeros(len(at))
-    if deep.max() < 0:
+    water_depth = np.zeros(len(at))
+    if water:
+        water_depth = water.floor(at) - np.interp(at, setup.x, setup.datum)
+    if water_depth.max() < 0:
         raise InputError("the sea floor of water= lies above the line; give depths, not elevations")
-    in_water = 2 * np.maximum(deep, 0) / speed
+    in_water = 2 * np.maximum(water_depth, 0) / speed
     trend = _fitted_trend(picks, in_water, speed, v0)
     below = np.maximum(picks.apex[0] - in_water, 0)
     in_rock = max(float(np.quantile(trend.depth(below), _DEEPEST)), v0 * setup.period)
-    reach = max(float(np.quantile(np.maximum(deep, 0) + trend.depth(below), _DEEPEST)), in_rock)
+    reach = max(
+        float(np.quantile(np.maximum(water_depth, 0) + trend.depth(below), _DEEPEST)), in_rock
+    )
 
     cell = reach / _CELLS
     if start or water:
         cell = max(min(cell, _SHARP * v0 * setup.period), reach / _MOST_CELLS)
     cell = round_step(cell)
+    # This is the velocity at which the trend levels off, below.
     fastest = max(trend.top + trend.gradient * 1.5 * in_rock, speed)
     late = max(setup.time[-1] - np.quantile(picks.apex[0], _DEEPEST), 0)
     bottom = setup.datum.max() + _SPARE * (reach + fastest * late / 2)
@@ -104,10 +129,11 @@ def starting_ground(
     if start:
         velocity = 1 / grids.averaged_slowness(start, x, z)
     else:
-        # Beds do not follow every hill, so depths count from the surface's broad shape.
-        top = gaussian_filter1d(floor if water else surface, reach / 8 / cell, mode="nearest")
+        deviation = _SURFACE_SMOOTHING * reach / cell
+        top = gaussian_filter1d(floor if water else surface, deviation, mode="nearest")
         depth = z - top[:, None]
-        # Below the picks the trend levels off, and above the surface it must stay positive.
+        # Below the picks the trend levels off, towards its value at 1.5 times their depth. Above
+        # the surface it must stay positive.
         depth = np.minimum(depth, in_rock) + in_rock / 2 * np.tanh(
             np.maximum(2 * depth / in_rock - 2, 0)
         )
@@ -117,12 +143,16 @@ def starting_ground(
 
 
 def _axis(low: float, high: float, cell: float) -> Array:
-    """With the two cells beyond each end that a cubic spline needs."""
+    """Multiples of `cell` from `low` to `high`, and the two more at each end that a cubic needs."""
     return cell * np.arange(math.floor(low / cell) - 2, math.ceil(high / cell) + 3.0)
 
 
 def _fitted_trend(picks: EventPicks, in_water: Array, water: float, v0: float) -> _Gradient:
-    """In a linear gradient g, v_rms² t is v_top² t (exp(g t) − 1) / (g t)."""
+    """The linear gradient that best fits the picks' rms velocities. Each pick spends the two-way
+    time `in_water` at the velocity `water`.
+
+    In a linear gradient g, v_rms² t is v_top² t (exp(g t) − 1) / (g t).
+    """
     time, rms = picks.apex
     wet, scale = np.minimum(in_water, time), float(np.median(time))
     weight = picks.moveout / picks.error
@@ -135,6 +165,6 @@ def _fitted_trend(picks: EventPicks, in_water: Array, water: float, v0: float) -
         return np.append(weight * np.log(square / rms**2) / 2, values[0])
 
     first = math.log(float(np.median(rms)) / v0)
-    bounds = [-np.inf, 0], [np.inf, 3]
+    bounds = [-np.inf, 0], [np.inf, _MOST_RISE]
     found = least_squares(misfit, [first, 0.1], bounds=bounds, loss="cauchy", f_scale=_TREND_ERROR)
     return _Gradient(v0 * math.exp(found.x[0]), found.x[1] / scale)

@@ -1,4 +1,5 @@
-"""From a section's attributes to a model, its coverage and its picks, and a word on their worth."""
+"""NIP-wave tomography from end to end: it picks a section, inverts the picks, reports the fit, and
+returns the model with its coverage."""
 
 from typing import NamedTuple
 
@@ -26,18 +27,22 @@ from eigenwave.traveltimes import grids
 
 # Coverage is 1 − exp(−n / this), where n picks' normal rays pass between two knots.
 _ENOUGH_RAYS = 5.0
-# A model is in doubt if it leaves over this share of the picks without rays, or if half of them are
-# off by over this share of a period, at which far offsets begin to weaken the image.
+# A warning is given if over `_MOST_LOST` of the picks have no rays, or if half of them are off by
+# over `_MOST_RESIDUAL` periods, at which far offsets begin to weaken the image.
 _MOST_LOST, _MOST_RESIDUAL = 0.3, 0.15
 
 
 class KnownGround(NamedTuple):
-    """What the user knows of the ground."""
+    """What is known of the ground before `estimate_model` runs. Every field is optional.
+
+    `start` is a smooth model to start from, in place of a linear gradient that fits the picks.
+    `sea_floor` is the depth of the sea floor in metres, as a number or a function of x. Above it
+    the velocity is fixed at `water_velocity` in m/s, by default the section's v0.
+    """
 
     start: Model | None = None
     sea_floor: Varying | None = None
     water_velocity: float | None = None
-    """By default the section's v0."""
 
 
 def estimate_model(
@@ -47,12 +52,24 @@ def estimate_model(
     iterations: int = 20,
     reject_multiples: bool = True,
 ) -> tuple[Model, DepthPicks]:
-    """By NIP-wave tomography: the model, with its `coverage`, and the picks at their depths."""
+    """Estimate a smooth velocity model in depth from a section's attributes, by NIP-wave
+    tomography.
+
+    `known` may give a starting model and a layer of water. `smoothing` is about the half-width
+    along the line of the model's smallest feature, in metres; by default it is chosen by
+    cross-validation. `iterations` is the most that are run on the finest knots. `reject_multiples`
+    leaves out picks that have the time and velocity of multiples of earlier ones.
+
+    Returns the model and the picks at their depths. The model's `coverage` is near one where many
+    rays pass, and zero where none do.
+    """
     require_attributes(section)
     section = in_order(section)
-    setup, start, water = inherit(section, section, Overrides()), known.start, None
+    setup = inherit(section, section, Overrides())
+    start, water = known.start, None
     if start:
-        check_model(start := grids.in_order(start), section, setup.datum)
+        start = grids.in_order(start)
+        check_model(start, section, setup.datum)
     if known.sea_floor is not None:
         check_profile("water", known.sea_floor, section)
         water = Water(Curve.of(known.sea_floor), known.water_velocity or float(np.median(setup.v0)))
@@ -60,7 +77,8 @@ def estimate_model(
     spread = section.settings.get("largest_offset") or 2 * picks.moveouts.half_offset.max()
     with serial_blas():
         ground = starting_ground(picks, setup, spread, start, water)
-        found = Tomography(picks, ground, setup, not (start or water)).run(smoothing, iterations)
+        tomography = Tomography(picks, ground, setup, knows_v0=not (start or water))
+        found = tomography.run(smoothing, iterations)
     if smoothing is None:
         chose("smoothing", rounded(found.smoothing), "less predicts withheld picks no better")
     _report(picks, found, setup)
@@ -97,10 +115,12 @@ def _report(picks: EventPicks, found: FittedModel, setup: Setup) -> None:
 
 
 def _model(section: Section, setup: Setup, picks: EventPicks, found: FittedModel) -> Model:
-    """Down to where the record ends."""
+    """The fitted velocities and their coverage as a dataset, down to where the record ends."""
     ground = found.spline.ground
-    velocity, under = ground.changed(found.change), ground.z >= ground.surface[:, None]
+    velocity = ground.changed(found.change)
+    under = ground.z >= ground.surface[:, None]
     time = 2 * ground.cell * np.cumsum(under / velocity, axis=1).min(axis=0)
+    # The grid's first two cells lie above the surface, and only serve the rays' spline.
     kept = slice(2, max(int(np.searchsorted(time, setup.time[-1])) + 2, 4))
     arrays = {"velocity": velocity, "coverage": _coverage(picks, found) * under}
     arrays = {name: values[:, kept].astype(np.float32) for name, values in arrays.items()}
@@ -122,8 +142,11 @@ def _coverage(picks: EventPicks, found: FittedModel) -> Array:
 
 
 def _placed(picks: EventPicks, found: FittedModel) -> DepthPicks:
-    """A dip is positive where the depth grows with x, and a residual where the model is too fast,
-    so that the event bends down in an image gather."""
+    """The picks that have rays, at their reflection points.
+
+    A dip is positive where the depth grows with x. A residual is positive where the model is too
+    fast, so that the event bends down in an image gather.
+    """
     x, z, angle = found.traced.point.T
     arrays = {
         "x": x,

@@ -42,13 +42,14 @@ Point = tuple[float, float, float]
 """x and z of a reflection point, and the angle of the normal ray there."""
 
 INCIDENCE, SHIFT = range(2)
-"""What aims a pair: its angle θ, and how far from the pick its normal ray emerges."""
+"""The two numbers that aim a pair of rays: the angle of incidence θ, and how far from the pick the
+normal ray emerges."""
 
-# A pair is aimed until its offset and its midpoint are right within this share of the half-offset,
-# and at most so many times.
+# A pair is aimed until its offset and its midpoint are right within `_AIMED` of the half-offset. It
+# is given up after `_MOST_AIMS` tries.
 _AIMED, _MOST_AIMS = 2e-3, 12
-# A pair's midpoint moves about as far as its normal ray does. A step that says less than this share
-# is not believed, since the next one would then leap.
+# A pair's midpoint moves about as far as its normal ray does. The secant method ignores an estimate
+# of that ratio below this, since dividing by it would make the next step leap.
 _LEAST_GAIN = 0.2
 # No ray leaves the surface, and none meets a reflector, at a sine above this: 76°.
 _STEEPEST = 0.97
@@ -64,17 +65,19 @@ class PickedOperators(NamedTuple):
     c: Array
     v0: Array
     half_offset: Array
-    """On (pick, pair): a near and a far one, at which the operator's time is the event's."""
+    """A near and a far half-offset, on (pick, pair), at which the operator has the event's time."""
 
     def taken(self, rows: Array | range) -> "PickedOperators":
         return PickedOperators(*(np.ascontiguousarray(values[rows]) for values in self))
 
 
 class Prediction(NamedTuple):
+    """The arrays that `predict` fills."""
+
     point: Array
     """Each pick's own `Point`, on (pick, 3)."""
     aim: Array
-    """On (pick, pair, `INCIDENCE` or `SHIFT`). What it holds at the start is tried first."""
+    """The aim on (pick, pair, `INCIDENCE` or `SHIFT`). Its values on entry are the first guess."""
     lateness: Array
     """On (pick, pair): the model's time less the measured one, or NaN if no rays were found."""
 
@@ -96,24 +99,30 @@ def predict(
     knots: Knots,
     paths: Array,
     found: Prediction,
-    slopes: Array,
+    jacobian: Array,
 ) -> None:
-    """`slopes` is on (pick, knot in x, knot in z), and receives the derivatives of the far pair's
-    lateness less the near one's. `paths` has room for three rays."""
+    """Trace each pick's normal ray and its two pairs of rays, and fill `found`.
+
+    `jacobian` is on (pick, knot in x, knot in z), and receives the derivatives of the far pair's
+    lateness less the near one's. `paths` has room for three rays.
+    """
     for k in range(len(picks.x)):
         point, traced = _normal_ray(grid, picks, k, picks.x[k], paths[0])
         found.point[k, 0], found.point[k, 1], found.point[k, 2] = point
         found.lateness[k] = np.nan
-        for pair in range(2 if traced else 0):
+        if not traced:
+            continue
+        for pair in range(2):
             aim = found.aim[k, pair]
             found.lateness[k, pair], steps, down, up = _centred_pair(
                 grid, picks, k, pair, paths, aim
             )
             if steps:
+                # The near pair, number 0, counts negatively.
                 sign, cosine = 2.0 * pair - 1, math.cos(aim[INCIDENCE])
-                _add_path(grid, knots, paths[0, :steps], 2 * cosine * sign, slopes[k])
-                _add_path(grid, knots, paths[1, :down], -sign, slopes[k])
-                _add_path(grid, knots, paths[2, :up], -sign, slopes[k])
+                _add_path(grid, knots, paths[0, :steps], 2 * cosine * sign, jacobian[k])
+                _add_path(grid, knots, paths[1, :down], -sign, jacobian[k])
+                _add_path(grid, knots, paths[2, :up], -sign, jacobian[k])
 
 
 @kernel
@@ -156,8 +165,8 @@ def _operator(
 def _normal_ray(
     grid: SplineGrid, picks: PickedOperators, k: int, x: float, path: Array
 ) -> tuple[Point, int]:
-    """Trace it back from a position near the pick. Gives where it ends, and in how many steps: none
-    if there is no such ray."""
+    """Trace the normal ray down from the position `x` near pick `k`, for half the zero-offset time.
+    Returns its end and its number of steps, which is zero if there is no such ray."""
     (z, slope), (time, rate) = surface_at(grid, x), _operator(grid, picks, k, x, x)
     sine = rate / 2 * velocity_at(grid, x, z, 0.0)[0] / math.hypot(1, slope)
     if abs(sine) < _STEEPEST:
@@ -171,8 +180,9 @@ def _normal_ray(
 def _centred_pair(
     grid: SplineGrid, picks: PickedOperators, k: int, pair: int, paths: Array, aim: Array
 ) -> tuple[float, int, int, int]:
-    """The lateness of the pair whose midpoint is the pick's, which the secant method finds. Also
-    gives the steps of its normal ray and of its two rays, or zeros."""
+    """Find the pair of rays whose midpoint is the pick's, by the secant method. Returns its
+    lateness and the numbers of steps in its normal ray and its two rays, or NaN and zeros if there
+    is none."""
     half, angle, shift = picks.half_offset[k, pair], aim[INCIDENCE], aim[SHIFT]
     last_shift, last_miss, gain = math.nan, math.nan, 1.0
     for _ in range(_MOST_AIMS):
@@ -196,8 +206,9 @@ def _centred_pair(
 def _aimed_pair(
     grid: SplineGrid, point: Point, wanted: float, angle: float, paths: Array
 ) -> tuple[float, tuple[float, float, float], int, int]:
-    """The angle of incidence that gives a half-offset, by Newton's method within a bracket. Also
-    gives the pair's source, receiver and time, and the steps of its two rays, or zeros."""
+    """Find the angle of incidence that gives the `wanted` half-offset, by Newton's method within a
+    bracket. Returns the angle, the pair's (source, receiver, time), and the numbers of steps in its
+    two rays, which are zero on failure."""
     x, z, normal = point[0], point[1], point[2] + math.pi
     low, high = 0.0, math.asin(_STEEPEST)
     for _ in range(_MOST_AIMS):

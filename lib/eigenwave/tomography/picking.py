@@ -25,16 +25,21 @@ from eigenwave.search.setup import Setup
 from eigenwave.tomography.nip_waves import PickedOperators
 from eigenwave.velocity.multiple_picks import multiples_among
 
+# This many traces are picked in one block of work.
 _BLOCK = 16
 # Picks lie about this many apertures apart. Closer ones would share nearly all their traces.
 _APART = 0.4
-# A pick is the largest envelope within so many periods. It is also above the second number's share
-# of the largest within the third number of periods, since an operator that grazes a strong event at
-# far offsets makes a faint but coherent ghost of it.
-_PEAK, _GHOST, _GHOST_PERIODS = 0.75, 0.05, 10
+# A pick has the largest envelope within this many periods to either side.
+_PEAK = 0.75
+# A pick must exceed the share `_GHOST` of the largest envelope within `_GHOST_PERIODS`, since an
+# operator that grazes a strong event at far offsets makes a faint but coherent ghost of it.
+_GHOST, _GHOST_PERIODS = 0.05, 10
 # Even at high fold, an event with less semblance than this is mostly the flank of another.
 _LEAST_SEMBLANCE = 0.03
+# A section with fewer picks than this is refused.
 _LEAST_PICKS = 5
+# A coefficient C within this factor of a limit of its search counts as lying on that limit, since
+# smoothing moves it a little.
 _NEAR_A_LIMIT = 1.01
 # The variance of a moveout, in periods squared, has three parts. Neighbouring beds interfere, the
 # more the lower the semblance. A hyperbola fits dipping events worse, by the sine squared of their
@@ -42,13 +47,14 @@ _NEAR_A_LIMIT = 1.01
 # faulted basins, and only their ratios matter, since the fit scales them to its own residuals.
 _INTERFERENCE, _DIP, _NOISE = 3e-4, 1e-2, 0.1
 # A section that records no spread is taken to hold the wavefronts' own curvatures. They are fitted
-# at this share of the depth as half-offset, where a hyperbola is exact, and with this error.
+# at half-offsets of up to `_SHORT` times the depth, where a hyperbola is exact, and their moveouts
+# get the relative error `_SHORT_ERROR`.
 _SHORT, _SHORT_ERROR = 0.05, 0.02
 
 
 @dataclass(frozen=True)
 class EventPicks:
-    """In the order of their positions."""
+    """The picked events, in the order of their positions."""
 
     moveouts: PickedOperators
     error: Array
@@ -68,13 +74,13 @@ class EventPicks:
 
     @property
     def apex(self) -> tuple[Array, Array]:
-        """The time and the rms velocity at which a time migration would image each."""
+        """The time and the rms velocity at which a time migration would image each pick."""
         t0, a, c = self.moveouts.t0, self.moveouts.a, self.moveouts.c
         return t0 * np.sqrt(c / (a * a + c)), 2 / np.sqrt(a * a + c)
 
 
 def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -> EventPicks:
-    """`section` is in the order of its positions."""
+    """Pick the reliable events of a section whose traces are in the order of their positions."""
     stride = max(round(_APART * float(np.mean(setup.aperture)) / setup.spacing), 1)
     numbers = np.arange((len(setup.x) - 1) % stride // 2, len(setup.x), stride)
     work = partial(_picks_of, section, setup, numbers, reject_multiples)
@@ -89,6 +95,7 @@ def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -
         )
     x, t0, a, b, c, v0, spread, semblance, fold, _ = np.ascontiguousarray(table.T)
     half_offset = np.where(spread > 0, spread / 2, _SHORT * t0 / np.sqrt(c))[:, None] * NODES
+    # The errors may depend on the picks' own `moveout`, so t0 stands in for them at first.
     picks = EventPicks(PickedOperators(x, t0, a, b, c, v0, half_offset), t0, semblance)
     variance = _INTERFERENCE / np.sqrt(semblance) + _DIP * (a * v0 / 2) ** 2
     error = setup.period * np.sqrt(variance + _NOISE / (semblance * fold))
@@ -99,15 +106,19 @@ def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -
 def _picks_of(
     section: Section, setup: Setup, numbers: Array, reject_multiples: bool, block: range
 ) -> dict[str, Array]:
-    """A row for each pick, whose last column says whether it is a multiple."""
-    rows, period = numbers[block], setup.period / section.axis.interval
+    """A table with a row for each pick on a block of the traces `numbers`. Its columns are x, t0,
+    a, b, c, v0, spread, semblance, fold, and 1 for a multiple or else 0."""
+    rows = numbers[block]
+    period = setup.period / section.axis.interval
     events, tables = read_events(section, setup, rows), []
     stacks = np.array([finite(section.row(group + "data", rows)) for group in section.events])
     # The first event's stack holds the others' too.
     stacks[0] -= stacks[1:].sum(axis=0)
-    envelopes, spread = _envelope(stacks), spread_at(section, setup, rows, events.p[0, ..., C])
+    envelopes = _envelope(stacks)
+    spread = spread_at(section, setup, rows, events.p[0, ..., C])
     loudest = maximum_filter1d(envelopes.max(axis=0), 2 * round(_GHOST_PERIODS * period) + 1)
     for group, p, present, envelope in zip(section.events, *events, envelopes, strict=True):
+        # A section that lacks these arrays is taken to be fully coherent, and of high fold.
         semblance, noise, fold = (
             section.row(group + name, rows) if group + name in section else default + 0 * envelope
             for name, default in (("semblance", 1.0), ("noise_semblance", 0.0), ("fold", 100.0))
@@ -124,9 +135,10 @@ def _picks_of(
         tables.append(np.column_stack([*columns, semblance[i, j], fold[i, j], 0 * i]))
     table = np.concatenate(tables)
     table = table[np.lexsort((table[:, 1], table[:, 0]))]
-    for trace in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1) * reject_multiples:
-        _, t0, a, _, c = trace.T[:5]
-        trace[:, -1] = multiples_among(t0, 4 / (a * a + c), setup.period)
+    if reject_multiples:
+        for trace in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
+            _, t0, a, _, c = trace.T[:5]
+            trace[:, -1] = multiples_among(t0, 4 / (a * a + c), setup.period)
     return {"picks": table}
 
 
@@ -135,12 +147,13 @@ def _on_a_limit(section: Section, rows: Array, p: Array) -> Array:
     if "vmin" not in section or "vmax" not in section:
         return np.zeros(p.shape[:-1], bool)
     slowest, fastest = (c_of_velocity(section.row(name, rows)) for name in ("vmin", "vmax"))
-    # Smoothing moves a pick a little off its limit. Limits that lie closer than that fix it.
     near = (p[..., C] > slowest / _NEAR_A_LIMIT) | (p[..., C] < fastest * _NEAR_A_LIMIT)
+    # Limits that nearly coincide prescribe the velocity, and such picks are kept.
     return np.asarray(near & (slowest > fastest * _NEAR_A_LIMIT**4))
 
 
 def _envelope(samples: Array) -> Array:
+    """The envelope along the last axis, at half its size. Traces are padded against wrap-around."""
     count = samples.shape[-1]
     length = scipy.fft.next_fast_len(math.ceil(1.25 * count))
     return np.asarray(

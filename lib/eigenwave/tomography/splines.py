@@ -19,9 +19,10 @@ from eigenwave.tomography.nip_waves import Knots
 FLATNESS = 2.0
 """Velocities are expected to change this many times more slowly along the line than with depth."""
 
-# Knots lie closer in depth by this factor, and go on this many times as deep as the picks. Below
-# the last, the change stays as it is.
-_ASPECT, _DEEPER = 0.6, 1.4
+# The knots' spacing in depth is this share of their spacing along the line.
+_ASPECT = 0.6
+# Knots go on to this many times the picks' depth. Below the last, the change is constant in depth.
+_DEEPER = 1.4
 # Where no ray passes, the change dies away over this share of the picks' depth.
 _FADING = 0.75
 
@@ -30,7 +31,7 @@ _FADING = 0.75
 class VelocitySpline:
     ground: Ground
     dx: float
-    """Between knots."""
+    """The distance between knots along the line, in metres."""
 
     @property
     def dz(self) -> float:
@@ -38,6 +39,8 @@ class VelocitySpline:
 
     @cached_property
     def shape(self) -> tuple[int, int]:
+        """The numbers of coefficients in x and in z. A cubic spline has three more than
+        intervals."""
         ground = self.ground
         bottom = min(ground.surface.max() + _DEEPER * ground.reach, ground.z[-1])
         spans = np.ptp(ground.x) / self.dx, (bottom - ground.z[0]) / self.dz
@@ -48,11 +51,12 @@ class VelocitySpline:
         return math.prod(self.shape)
 
     def knots(self, first: int) -> Knots:
-        """As the rays' kernel counts them, from this one along the line."""
+        """The knots as the ray kernel takes them, starting from number `first` along the line."""
         x, z = float(self.ground.x[0]) + (first - 1) * self.dx, float(self.ground.z[0]) - self.dz
         return Knots(x, z, self.dx, self.dz, self.ground.floor)
 
     def on_grid(self, coefficients: Array) -> Array:
+        """The spline's values on the ground's (x, z) grid."""
         along, down = self._bases
         return np.asarray(along @ (down @ coefficients.reshape(self.shape).T).T)
 
@@ -64,7 +68,7 @@ class VelocitySpline:
         return values.ravel()
 
     def at_points(self, x: Array, z: Array) -> sparse.csr_array:
-        """The matrix that gives the spline's values there."""
+        """The matrix that turns the coefficients into the spline's values at the points (x, z)."""
         along, down = self._basis(0, x), self._basis(1, z)
         # Each row is the Kronecker product of the two bases' rows, of four values each.
         values = along.data.reshape(-1, 4, 1) * down.data.reshape(-1, 1, 4)
@@ -102,6 +106,7 @@ class VelocitySpline:
 
 
 def _difference(count: int, order: int, step: float) -> sparse.csr_array:
+    """The matrix of the finite-difference derivative of this order, for values `step` apart."""
     matrix = sparse.eye_array(count, format="csr")
     for _ in range(order):
         matrix = (matrix[1:] - matrix[:-1]) / step
