@@ -1,1 +1,1 @@
-"""Geometry, selection, gain and filters."""
+"""Conventional processing: geometry, selection, editing, filters, gain, statics, NMO and stack."""

@@ -20,12 +20,15 @@ from eigenwave.errors import InputError, suggestion
 from eigenwave.geometry.cmp_numbers import numbered
 from eigenwave.notes import log
 
-# The later letters are names of arrays: q, t, x and z.
+# Datasets are called a to p. The letters stop there because q, t, x and z name arrays.
 _LETTERS = string.ascii_lowercase[:16]
+# A user who sets one of these header words may expect the traces to move, and is warned.
 _GEOMETRY_WORDS = ("sx", "sy", "gx", "gy", "cdpx", "cdpy", "selev", "gelev", "scalco", "scalel")
 
 
 class _Variable(NamedTuple):
+    """An array that the expression reads, and the names of its axes."""
+
     dataset: Dataset
     name: str
     values: Array | Rows
@@ -36,7 +39,7 @@ class _Variable(NamedTuple):
         return self.name == "data" and isinstance(self.dataset, Seismic)
 
     def on(self, dims: tuple[str, ...], rows: Array) -> Array:
-        """Its part for these rows of a result on `dims`, shaped to be broadcast over the rest."""
+        """The values for these rows of a result on the axes `dims`, shaped to broadcast to it."""
         values = self.values[rows] if self.dims[0] == dims[0] else np.asarray(self.values)
         if dims[0] in self.dims[1:]:
             values = values.take(rows, self.dims.index(dims[0]))
@@ -51,10 +54,14 @@ def calculate(
     mutes: bool = True,
     words: Mapping[str, np.dtype[Any]] | None = None,
 ) -> Dataset:
-    """The first dataset, with the expression's values in `field`: by default its samples.
+    """Evaluate an arithmetic expression, and return the first dataset with the result in `field`.
 
-    The datasets are called a, b and so on. With `mutes`, samples stay muted where they are in all
-    that the expression reads. `words` are the header words that `field` may create.
+    In `expression` the datasets are called a, b and so on, as in `(a - b) * t`. Other arrays and
+    header words are read by name, as `offset` or `b.offset`. `field` is the array or header word to
+    set or create, by default the samples.
+
+    With `mutes`, a sample stays zero if it is muted in every dataset whose samples the expression
+    reads. `words` gives the type of each header word that `field` may create.
     """
     if not 0 < len(datasets) <= len(_LETTERS):
         raise InputError(f"give from one to {len(_LETTERS)} datasets")
@@ -74,6 +81,7 @@ def calculate(
     lives = [
         each.live if isinstance(each, Traces) else np.ones(shape[0], bool) for each in recorded
     ]
+    # Blocks run on several threads. Only the first one to take this lock gives the warning.
     warned = threading.Lock()
 
     def values(rows: Array) -> Array:
@@ -107,12 +115,13 @@ def calculate(
 
 
 def _kept(samples: Array, live: Array) -> Array:
-    """A live trace of zeros, as a difference may be, is not muted."""
+    """True at the samples that are not muted. A live trace that is all zeros, as a difference of
+    two datasets may be, counts as not muted."""
     return np.asarray(unmuted(samples) | (live & ~samples.any(axis=1))[:, None])
 
 
 def _own_array(dataset: Dataset) -> str:
-    """What a dataset's letter stands for."""
+    """The name of the dataset's main array, which its letter stands for by default."""
     if not dataset.required:
         others = [name for name in dataset.arrays if name not in dataset.sizes()]
         if len(others) != 1:
@@ -122,6 +131,7 @@ def _own_array(dataset: Dataset) -> str:
 
 
 def _full_name(dataset: Dataset, name: str) -> str:
+    """The stored name of what a user calls `name`. t is the time, and x a trace's midpoint."""
     if name not in dataset and name.lower() in dataset:
         name = name.lower()
     short = {"t": "time"} | ({"x": "midpoint"} if isinstance(dataset, Traces) else {})
@@ -129,6 +139,7 @@ def _full_name(dataset: Dataset, name: str) -> str:
 
 
 def _target(dataset: Dataset, field: str | None, words: Mapping[str, object]) -> str:
+    """The stored name of the array that receives the result."""
     if field is None:
         return _own_array(dataset)
     if (name := _full_name(dataset, field)) == "trace":
@@ -153,6 +164,7 @@ def _names(dataset: Dataset) -> list[str]:
 def _operand(
     named: Mapping[str, Dataset], parts: tuple[str, ...], target: str, formula: Expression
 ) -> _Variable:
+    """The array that a name in the expression refers to. `parts` is the name, split at its dot."""
     if parts[0] in named:
         dataset = named[parts[0]]
         if len(parts) > 1:
@@ -181,7 +193,7 @@ def _operand(
 def _axes(
     first: Dataset, target: str, operands: Sequence[_Variable], formula: Expression
 ) -> tuple[str, ...]:
-    """Those of the field. A new one takes the axes of all that the expression reads."""
+    """The axes of the result. A new array takes the axes of all that the expression reads."""
     if target in first or target in first.schema or target.startswith(HEADERS):
         dims = first.quantity(target).dims
     else:
@@ -205,7 +217,7 @@ def _axes(
 def _as_stored(
     dataset: Dataset, target: str, values: Array, words: Mapping[str, np.dtype[Any]]
 ) -> Array:
-    """Values on one axis, in the type of the array that they replace."""
+    """A one-dimensional result, converted to the type of the array that it replaces."""
     name = target.removeprefix(HEADERS)
     if not (good := np.isfinite(values)).all():
         raise InputError(f"the expression is not finite for value {good.argmin() + 1} of {name}")
@@ -214,7 +226,12 @@ def _as_stored(
     if target == "live":
         return np.asarray(values != 0)
     is_word = target.startswith(HEADERS)
-    kind = dataset[target].dtype if target in dataset else words[name] if is_word else values.dtype
+    if target in dataset:
+        kind = dataset[target].dtype
+    elif is_word:
+        kind = words[name]
+    else:
+        kind = values.dtype
     if kind.kind not in "iu":
         return values.astype(kind if kind.kind == "f" else float)
     if not is_word and np.any(values % 1):
@@ -244,7 +261,7 @@ def _with_field(
             dataset, extras={**dataset.extras, target: Quantity(dims, "1", target, True)}
         )
     if target == "data" and "noise" in dataset.arrays and "noise" not in dataset.extras:
-        # It tells of the former samples.
+        # The noise array describes the samples that are being replaced.
         dataset = replace(dataset, arrays={n: a for n, a in dataset.arrays.items() if n != "noise"})
     changed = dataset.with_arrays(**{target: values})
     moved = target in ("source_x", "receiver_x", "midpoint")

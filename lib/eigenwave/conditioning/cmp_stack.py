@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigenwave.backends.compiling import kernel
+from eigenwave.conditioning.mutes import LARGEST_FINITE
 from eigenwave.conditioning.nmo import applied_velocities
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.kinds import Section, Traces
@@ -13,13 +14,17 @@ from eigenwave.geometry.surface import floating_datum, section_places
 from eigenwave.notes import log
 from eigenwave.runtime.blocks import collect, in_runs
 
-_LARGEST = float(np.finfo(np.float32).max)
 # A block of this many bins has enough work to hide the cost of starting it.
 _BLOCK = 16
 
 
 def stack(traces: Traces, bin: float | None = None, origin: float | None = None) -> Section:
-    """With `fold`, and with the `v_nmo` that corrected the traces if they know it."""
+    """Stack NMO-corrected traces: in each midpoint bin, average the samples that are not muted.
+
+    `bin` is the width of the bins and `origin` the centre of one of them, in metres. By default
+    both are found from the midpoints. The section holds the `fold` of each sample, and `v_nmo` if
+    the traces were corrected by `nmo`.
+    """
     check_line(traces)
     traces = without_strays(traces)
     bins = chosen_bins(traces, bin, origin)
@@ -42,7 +47,8 @@ def stack(traces: Traces, bin: float | None = None, origin: float | None = None)
 
 
 def warn_if_uncorrected(traces: Traces) -> None:
-    """Traces that another program corrected cannot say so, which is why this is no error."""
+    """Warn if the traces have several offsets and no record of NMO. This is not an error, since
+    another program may have corrected them."""
     distance = np.abs(traces.offset[traces.live])
     if not traces.settings.get("nmo") and len(distance) and np.ptp(distance):
         log.warning(
@@ -52,7 +58,8 @@ def warn_if_uncorrected(traces: Traces) -> None:
 
 
 def sums_of_groups(traces: Traces, rows: Array, group: Array, count: int) -> tuple[Array, Array]:
-    """On (group, time): the sum of the live samples of these rows, and how many there are."""
+    """The sums of the live samples, and their counts, both on (group, time). Trace `rows[i]`
+    belongs to `group[i]`, and there are `count` groups."""
     shape = count, len(traces.time)
     sums, fold = np.zeros(shape), np.zeros(shape, np.float32)
     for part in batches((len(rows), shape[1])):
@@ -61,6 +68,7 @@ def sums_of_groups(traces: Traces, rows: Array, group: Array, count: int) -> tup
 
 
 def _velocity_rows(at: Array, functions: Array, x: Array) -> Rows:
+    """The velocity `functions`, given `at` some positions, interpolated linearly to `x`."""
     place = np.interp(x, at, np.arange(len(at)))
 
     def fetch(rows: Array) -> Array:
@@ -72,13 +80,16 @@ def _velocity_rows(at: Array, functions: Array, x: Array) -> Rows:
 
 @kernel
 def _add(samples: Array, group: Array, sums: Array, fold: Array) -> None:
-    """A zero is a mute, unless the samples on both sides of it are not: recordings in whole
-    numbers pass through zero. What is not finite is a mute too."""
+    """Add each trace to the sums and the fold of its group.
+
+    Zeros and samples that are not finite count as muted. A lone zero between two other values
+    counts as data, since recordings in whole numbers pass through zero.
+    """
     last = samples.shape[1] - 1
     for row in range(len(samples)):
         trace, total, count = samples[row], sums[group[row]], fold[group[row]]
         for k in range(last + 1):
-            live = (trace[k] != 0) & (abs(trace[k]) <= _LARGEST)
+            live = (trace[k] != 0) & (abs(trace[k]) <= LARGEST_FINITE)
             total[k] += trace[k] if live else np.float32(0)
             count[k] += np.float32(live)
         for k in range(last - 1):

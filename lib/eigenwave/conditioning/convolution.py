@@ -20,7 +20,7 @@ _RUN = 4 * LANES
 
 
 def gaussian(deviation: float, truncate: float = 4.0) -> Array:
-    """Taps that sum to one, out to `truncate` deviations."""
+    """Gaussian taps that sum to one, out to `truncate` times the `deviation` in samples."""
     half = int(truncate * deviation + 0.5)
     taps = np.exp(-0.5 * (np.arange(-half, half + 1) / deviation) ** 2)
     return np.asarray(taps / taps.sum(), np.float32)
@@ -60,7 +60,7 @@ def blurred(values: Array, across: Array, down: Array, ends: Ends = "mirror") ->
 
 
 def running_maximum(values: Array, count: int) -> Array:
-    """Of `count` samples around each, along the last axis."""
+    """The maximum of the `count` samples around each sample, along the last axis."""
     index = np.arange(values.shape[-1] + count - 1) - count // 2
     largest, covered = values.take(index, axis=-1, mode="clip"), 1
     while covered < count:
@@ -71,7 +71,8 @@ def running_maximum(values: Array, count: int) -> Array:
 
 @kernel
 def _correlate(source: Array, taps: Array, rows: int, count: int, step: int, target: Array) -> None:
-    """A row's last run spills into the next row, which then overwrites it."""
+    """Filter `rows` padded rows of `count` × `step` values, in which neighbouring taps read values
+    that lie `step` apart. A row's last run spills into the next row, which then overwrites it."""
     for row in range(rows):
         first = row * (count + len(taps) - 1) * step
         for i in range(0, count * step, _RUN):

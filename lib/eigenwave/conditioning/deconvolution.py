@@ -24,11 +24,14 @@ def deconvolve(
     white: float = 0.001,
     design: Range | None = None,
 ) -> AnySeismic:
-    """Subtract from each sample what the `length` seconds that end `gap` before it predict.
+    """Apply predictive deconvolution to each trace, and return the filtered dataset.
 
-    The default gap, one sample, is spiking deconvolution. `white` is the share of white noise that
-    is added to the autocorrelation, which is taken within the times `design`. The default length
-    is four dominant periods.
+    A filter of `length` seconds predicts each sample from those that lie at least `gap` seconds
+    before it, and the prediction is subtracted. The default length is four dominant periods. The
+    default gap, one sample, gives spiking deconvolution.
+
+    The autocorrelation is taken within the times `design`, by default over the whole trace. `white`
+    is the prewhitening, as a share of the zero lag. Muted samples stay muted.
     """
     axis = dataset.axis
     lag = max(round((gap or 0) / axis.interval), 1)

@@ -40,29 +40,37 @@ from eigenwave.data.dataset import TimeAxis
 _EARLIEST = 1 / 32
 # A dominant period has this many samples at the record's end, where the logarithm is coarsest.
 _SAMPLES_PER_PERIOD = 8
-# At this r an event moves to 1.4 times its time. Nothing steeper survives the limit on stretch,
-# and what moved further would wrap around the record.
+# This is the largest r that is corrected in full. There an event moves to 1.4 times its time.
+# Nothing steeper survives the stretch mute, and what moved further would wrap around the record.
 _STEEPEST = 3.0
-_TAPS = 10
+# The log-time axis is padded by this much, to take what moves past the end of the record: up to
+# exp(0.3) = 1.35 times the last time.
+_LOG_PADDING = 0.3
+# The sinc that resamples to log time and back has this many taps, and this Kaiser window.
+_TAPS, _KAISER = 10, 5
 
 
 class _Interpolator(NamedTuple):
-    """On (new sample, tap): where the old samples' vectors start, and their weights."""
+    """A sinc interpolation in time. Both arrays are on (new sample, tap): the index at which each
+    old sample's vector starts, and that sample's weight."""
 
     starts: Array
     taps: Array
 
     @classmethod
     def of(cls, place: Array, gain: Array) -> Self:
-        """Reads at these fractional places, from samples that are first multiplied by `gain`."""
+        """The interpolator that multiplies the samples by `gain`, and then reads them at the
+        fractional sample numbers `place`."""
         columns = np.floor(place).astype(int)[:, None] + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
-        taps = kaiser_sinc(columns - place[:, None], _TAPS / 2, 5)
+        taps = kaiser_sinc(columns - place[:, None], _TAPS / 2, _KAISER)
         inside = columns.clip(0, len(gain) - 1)
         taps *= gain[inside] * (inside == columns) / taps.sum(axis=1, keepdims=True)
         return cls(LANES * inside, taps.astype(np.float32))
 
 
 class _LogTime(NamedTuple):
+    """The resampling from time to log time and back, and the log-frequencies Ω."""
+
     stretch: _Interpolator
     unstretch: _Interpolator
     omega: Array
@@ -87,18 +95,18 @@ class DipMoveout:
         stretch = _Interpolator.of((np.exp(logarithm) - time[0]) / axis.interval, onset)
         place = (np.log(np.maximum(time, start / 2)) - logarithm[0]) / step
         unstretch = _Interpolator.of(place, np.ones(len(logarithm)))
-        # The padding takes what moves past the end of the record.
-        self.length = fast_length(len(logarithm) + round(0.3 / step))
+        self.length = fast_length(len(logarithm) + round(_LOG_PADDING / step))
         omega = math.tau / (self.length * step) * np.arange(self.length // 2 + 1)
         # A wavelet at time t has the log-frequency Ω = 2π t / period.
         furthest = np.interp(omega * period / math.tau, time, reach)
         self.log_time = _LogTime(stretch, unstretch, omega, furthest)
         self.samples, self.spacing = axis.count, spacing
         self.margin = math.ceil(reach.max() / spacing)
-        """The traces to each side that the correction draws on."""
+        """How many traces to each side of an output trace contribute to it."""
 
     def correct(self, sections: Array, half_offsets: Array) -> None:
-        """In place. They are on (section, trace, time), with rows padded to whole vectors."""
+        """Correct the sections in place. They are on (section, trace, time), with each trace padded
+        to whole vectors, and each has one of the `half_offsets` in metres."""
         traces, margin = sections.shape[1], self.margin
         across, down = Fourier.of(traces + 2 * margin), Fourier.of(self.length)
         # A mirror at each end keeps flat events from ending there, which would make them diffract.
@@ -130,7 +138,8 @@ def _correct(
 
 @inlined
 def _to_wavenumbers(section: Array, rows: Array, across: Fourier, spectra: Array) -> None:
-    """Each row of `spectra` gets a complex vector of wavenumbers for each time."""
+    """Transform a section along the line. Each row of `spectra` receives `LANES` wavenumbers, as
+    one complex vector for each time."""
     for first in range(0, spectra.shape[1] // (2 * LANES), LANES):
         for n in range(across.length):
             trace = load(section[rows[n]], first), zeros(LANES)
@@ -154,7 +163,7 @@ def _find_change(
         found = down.buffers[transform(down)]
         store_complex(signals, 0, (zeros(LANES), zeros(LANES)))
         for n in range(1, length // 2 + 1):
-            change = _turn_less_one(_phase(k, h, log_time.omega[n], log_time.reach[n]))
+            change = _phasor_less_one(_phase(k, h, log_time.omega[n], log_time.reach[n]))
             change = scaled(change, 1 / length)
             up, back = load_complex(found, n * LANES), load_complex(found, (length - n) * LANES)
             store_complex(signals, n * LANES, conjugate(times(up, change)))
@@ -164,6 +173,7 @@ def _find_change(
 
 @inlined
 def _add_change(spectra: Array, across: Fourier, margin: int, section: Array) -> None:
+    """Transform the result of `_find_change` back to positions, and add it to the section."""
     signals, length = across.buffers[0], across.length
     for first in range(0, spectra.shape[1] // (2 * LANES), LANES):
         for k in range(length // 2 + 1):
@@ -178,7 +188,8 @@ def _add_change(spectra: Array, across: Fourier, margin: int, section: Array) ->
 
 @inlined
 def _phase(k: Vector, h: float, omega: float, reach: float) -> Vector:
-    """φ. From the wavenumber at which ∂φ/∂k comes to the reach, it grows at that rate only."""
+    """The phase shift φ. Beyond the wavenumber at which ∂φ/∂k equals `reach`, φ grows linearly, so
+    that no energy moves further than that."""
     per_r, share = omega / (2 * h), reach / h
     k = smaller(k, _STEEPEST * per_r)
     free = smaller(k, per_r * 2 * share / (1 - share * share)) if share < 1 else k
@@ -192,7 +203,7 @@ def _phase(k: Vector, h: float, omega: float, reach: float) -> Vector:
 
 
 @inlined
-def _turn_less_one(phase: Vector) -> Complex:
+def _phasor_less_one(phase: Vector) -> Complex:
     """exp(−iφ) − 1 = −2 sin(φ/2) (sin(φ/2) + i cos(φ/2)), by Taylor series good to 10⁻⁴."""
     turns = phase * (1 / math.tau)
     half = (turns - floor(turns + 0.5)) * math.pi
@@ -214,7 +225,8 @@ def _interpolate(source: Array, how: _Interpolator, target: Array) -> None:
 
 @inlined
 def _copy(source: Array, start: int, step: int, target: Array, first: int, apart: int) -> None:
-    """Copy a vector's worth of complex numbers, `step` apart, to places that lie `apart`."""
+    """Copy `LANES` complex numbers from `start` on, `step` apart, to the places from `first` on,
+    `apart` apart. Each array holds its real parts in its first half."""
     for part in range(2):
         origin, goal = start + part * (len(source) >> 1), first + part * (len(target) >> 1)
         for lane in range(LANES):

@@ -13,25 +13,32 @@ from eigenwave.errors import InputError
 from eigenwave.geometry.gathers import station_numbers
 from eigenwave.notes import log
 
+# A message lists at most this many ranges of trace numbers, to stay readable.
 _MOST_NAMED = 40
 
 
 @dataclass(frozen=True)
 class TraceEdit:
-    """The traces that have one of these shots and one of these channels. None stands for all."""
+    """One row of an edit list: the traces that match `shots`, `channels` and `traces` together.
+
+    Each of the three is a tuple of ranges, or None to match everything. Shots are numbered by the
+    header word fldr, and channels by tracf.
+
+    - `traces`: Trace numbers in the dataset, counted from one. They serve where several traces have
+      the same shot and channel.
+    - `origin`: Where the row was written, such as a file and line. Messages quote it.
+    """
 
     shots: tuple[Range, ...] | None = None
     channels: tuple[Range, ...] | None = None
     traces: tuple[Range, ...] | None = None
-    """Numbers in the dataset, counted from one, for where shot and channel do not tell apart."""
     origin: str = "the edit list"
-    """Where it was written, for messages."""
 
 
 def shots_and_channels(traces: Traces) -> tuple[Array, Array]:
     """The header words fldr and tracf. Where one is unset, shots are counted from one along the
     line, and channels from one in each shot, in the order of the traces."""
-    shot, channel = shot_words(traces), _word(traces, "tracf")
+    shot, channel = shot_words(traces), _word_if_set(traces, "tracf")
     if shot is None:
         shot = station_numbers(traces, "source") + 1
     if channel is None:
@@ -40,7 +47,10 @@ def shots_and_channels(traces: Traces) -> tuple[Array, Array]:
 
 
 def listed_traces(traces: Traces, edits: Sequence[TraceEdit]) -> Array:
-    """Which traces the edits name."""
+    """A boolean for each trace, true if any of the `edits` names it. `kill` takes the result.
+
+    A number that matches no trace gives a warning, and a list that names every trace is refused.
+    """
     listed = np.zeros(len(traces.data), bool)
     for rows in rows_of_edits(traces, edits):
         listed[rows] = True
@@ -52,35 +62,37 @@ def listed_traces(traces: Traces, edits: Sequence[TraceEdit]) -> Array:
 
 
 def rows_of_edits(traces: Traces, edits: Sequence[TraceEdit]) -> Iterator[Array]:
-    """The traces that each edit names. Whatever in them names none is reported."""
+    """The row numbers of the traces that each edit names. Numbers that match no trace give a
+    warning."""
     shot, channel = shots_and_channels(traces)
     if shot_words(traces) is None and any(edit.shots for edit in edits):
         log.warning(
             "the traces have no fldr for their shots, so those are counted from 1 along the line"
         )
-    if _word(traces, "tracf") is None and any(edit.channels for edit in edits):
+    if _word_if_set(traces, "tracf") is None and any(edit.channels for edit in edits):
         log.warning("the traces have no tracf, so channels are counted from 1 in each shot")
     order = np.argsort(shot, kind="stable")
     numbers = {"shot": shot, "channel": channel, "trace": np.arange(1, len(shot) + 1)}
     ordered = shot[order]
     for edit in edits:
         # A long list names a shot in each row, and need not search the whole line for each.
-        ends = [end for part in edit.shots or () for end in (part.first, part.last)] or ordered[
-            [0, -1]
-        ]
-        rows = order[
-            np.searchsorted(ordered, min(ends)) : np.searchsorted(ordered, max(ends), "right")
-        ]
-        yield _matching(edit, numbers, rows)
+        if edit.shots:
+            ends = [end for part in edit.shots for end in (part.first, part.last)]
+        else:
+            ends = [ordered[0], ordered[-1]]
+        start = np.searchsorted(ordered, min(ends))
+        stop = np.searchsorted(ordered, max(ends), "right")
+        yield _matching(edit, numbers, order[start:stop])
 
 
 def report_killed(traces: Traces, killed: Array, cause: str) -> None:
-    """Name the traces by shot and channel, and by their number, since some files repeat those."""
+    """Log the killed traces by shot and channel. Their trace numbers are given too, since some
+    files repeat channel numbers within a shot."""
     shot, channel = shots_and_channels(traces)
     rows = np.flatnonzero(killed & traces.live)
     for number in np.unique(shot[rows]):
         own = rows[shot[rows] == number]
-        plural = "s" * (len(own) > 1)
+        plural = "s" if len(own) > 1 else ""
         log.info(
             "%s kills shot %d, channel%s %s (trace%s %s)",
             *(cause, number, plural, as_ranges(channel[own]), plural, as_ranges(own + 1)),
@@ -106,7 +118,8 @@ def _matching(edit: TraceEdit, numbers: dict[str, Array], rows: Array) -> Array:
                 name,
                 as_ranges(among, _MOST_NAMED // 4),
             )
-        if not len(rows := rows[np.any(found, axis=0)]):
+        rows = rows[np.any(found, axis=0)]
+        if not len(rows):
             return rows
     if edit.shots and edit.channels and not edit.traces:
         pairs = np.column_stack([numbers["shot"][rows], numbers["channel"][rows]])
@@ -121,7 +134,8 @@ def _matching(edit: TraceEdit, numbers: dict[str, Array], rows: Array) -> Array:
 
 
 def _check_thousands(edit: TraceEdit, name: str, parts: Sequence[Range], held: Array) -> None:
-    """A spreadsheet saves 1112 as 1,112, which reads as a list. Only the data can tell."""
+    """Warn if two listed numbers may be one. A spreadsheet saves 1112 as 1,112, which reads as a
+    list; the sign of that is that the data hold the number 1112."""
     if len(parts) != 2 or any(part.first != part.last for part in parts):
         return
     thousands, rest = (int(part.first) for part in parts)
@@ -132,6 +146,6 @@ def _check_thousands(edit: TraceEdit, name: str, parts: Sequence[Range], held: A
         )
 
 
-def _word(traces: Traces, word: str) -> Array | None:
+def _word_if_set(traces: Traces, word: str) -> Array | None:
     name = f"headers/{word}"
     return traces[name] if name in traces and traces[name].any() else None

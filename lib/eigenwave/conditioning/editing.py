@@ -13,13 +13,15 @@ from eigenwave.notes import chose, log
 
 # A ramp of half a period hardly rings, and dims little: it is the customary 20 ms at 25 Hz.
 _TAPER_PERIODS = 0.5
-# A mute within this share of a sample from it falls on that sample, whatever their rounding.
+# A mute time within this share of the sample interval from a sample falls on that sample, so that
+# rounding does not decide whether the sample is muted.
 _ON_SAMPLE = 2.5e-7
 
 
 def mute_times(traces: Traces, line: Surface) -> Array:
-    """A time for each trace, from curves against offset at some midpoints. A curve with no
-    negative offset serves both sides."""
+    """The mute time of each trace. `line` holds curves of time against offset at some midpoints,
+    and is interpolated between them. A curve with no negative offset serves both sides of the
+    spread."""
     check_positions("top= or bottom", line, traces)
     place = np.interp(traces.midpoint, line.x, np.arange(len(line.x)))
     time = np.zeros(len(place))
@@ -35,8 +37,12 @@ def mute(
     bottom: Array | None = None,
     taper: float | None = None,
 ) -> Traces:
-    """Zero each trace before its `top` time and after its `bottom`. The tapers lie inside,
-    and are by default half a dominant period long."""
+    """Return the traces, zeroed before their `top` time and after their `bottom` time.
+
+    `top` and `bottom` hold a time in seconds for each trace. The ramps lie within the part that is
+    kept, and are `taper` seconds long, by default half a dominant period. A trace of which nothing
+    is left is marked as not live.
+    """
     time, count = traces.time, len(traces.data)
     first = np.full(count, -np.inf) if top is None else top
     last = np.full(count, np.inf) if bottom is None else bottom
@@ -51,6 +57,7 @@ def mute(
         taper = rounded(samples_in(_TAPER_PERIODS, traces) * interval, 9)
         chose("taper", taper, "half a dominant period")
     slack = _ON_SAMPLE * interval
+    # With taper=0 the ramp is far shorter than the slack, and so is a step.
     length = max(taper, slack / 1000)
 
     def muted(samples: Array, rows: Array) -> Array:
@@ -62,7 +69,8 @@ def mute(
 
 
 def kill(traces: Traces, dead: Array) -> Traces:
-    """Zero the chosen traces, and mark them dead."""
+    """Return the traces with some zeroed and marked as not live. `dead` is a boolean for each
+    trace, such as `listed_traces` and `find_outliers` give."""
     log.info("%d of %d traces are killed", np.count_nonzero(dead & traces.live), len(dead))
     zeroed = traces.map_rows(lambda samples, rows: np.where(dead[rows, None], 0, samples))
     return zeroed.with_arrays(live=traces.live & ~dead)

@@ -65,9 +65,12 @@ _TRUTH = "where({0}, 1.0, 0.0)"
 
 @dataclass
 class Expression:
+    """A checked expression, ready to be evaluated. `parse` makes one from the user's `text`."""
+
     text: str
     names: list[tuple[str, ...]] = field(default_factory=list)
-    """What it reads, in the order of `evaluate`'s values: `a.offset` is ("a", "offset")."""
+    """The variables that the expression reads, in the order in which `evaluate` takes their values.
+    `a.offset` is ("a", "offset")."""
     _code: str = ""
 
     @classmethod
@@ -83,6 +86,7 @@ class Expression:
             raise expression.refuse("it cannot be read; write one such as (a - b) * t") from error
         except (RecursionError, MemoryError) as error:
             raise expression.refuse("it is nested too deeply; use two steps") from error
+        # A trial with ones refuses a faulty expression before any data are read.
         expression.evaluate([np.ones(1)] * len(expression.names))
         return expression
 
@@ -90,7 +94,7 @@ class Expression:
         return InputError(f"expression={self.text}: {problem}")
 
     def evaluate(self, values: Sequence[Array]) -> Array:
-        """In double precision, so that coordinates and large header words stay exact."""
+        """Evaluate in double precision, so that coordinates and large header words stay exact."""
         import numexpr
 
         variables = {f"v{number}": np.asarray(v, float) for number, v in enumerate(values)}
@@ -108,7 +112,8 @@ class Expression:
         return np.asarray(result, float)
 
     def _translated(self, node: ast.expr) -> str:
-        """Every part is a real number. What is true is one, and what is false is zero."""
+        """The numexpr source for a node. Every part of it is a real number: true is 1 and false
+        0."""
         of = self._translated
         match node:
             case ast.Constant(int() | float() as number):
@@ -152,6 +157,7 @@ class Expression:
         return f"v{self.names.index(name)}"
 
     def _form(self, function: str, given: int) -> str:
+        """The numexpr template for a call of `function` with `given` arguments."""
         if (form := FUNCTIONS.get(function.lower())) is None:
             raise self.refuse(f"there is no function {function}.{suggestion(function, FUNCTIONS)}")
         if given != (wanted := form.count("{")):

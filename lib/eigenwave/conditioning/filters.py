@@ -33,7 +33,12 @@ def band_response(
 def bandpass(
     dataset: AnySeismic, low: float | None = None, high: float | None = None, order: int = 4
 ) -> AnySeismic:
-    """A zero-phase filter. Traces are padded against wrap-around, and mutes stay muted."""
+    """Apply a zero-phase Butterworth band-pass filter, and return the filtered dataset.
+
+    `low` and `high` are the frequencies in Hz at which the amplitude is halved; either may be left
+    out. Beyond them the response falls by 12 × `order` dB per octave. Traces are padded against
+    wrap-around, and muted samples stay muted.
+    """
     axis = dataset.axis
     padded = 1 << int(1.5 * axis.count).bit_length()
     response = band_response(padded, axis.interval, low, high, order).astype(np.float32)

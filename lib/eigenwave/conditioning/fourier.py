@@ -45,7 +45,7 @@ class Fourier(NamedTuple):
 
 
 def fast_length(least: int) -> int:
-    """The first length from `least` on that has no prime factors but two and three."""
+    """The smallest length of at least `least` that has no prime factors but two and three."""
     threes = (3**k for k in range(least.bit_length() + 1))
     return int(min(odd << (math.ceil(least / odd) - 1).bit_length() for odd in threes))
 
@@ -81,11 +81,13 @@ def transform(fourier: Fourier) -> int:
 
 @inlined
 def _put(target: Array, start: int, z: Complex, roots: Array, turn: int) -> None:
+    """Store z times the twiddle factor `roots[:, turn]`."""
     store_complex(target, start, times(z, (roots[0, np.uintp(turn)], roots[1, np.uintp(turn)])))
 
 
 @inlined
 def _three(a: Complex, b: Complex, c: Complex) -> tuple[Complex, Complex, Complex]:
+    """The butterfly of radix three."""
     even, odd = plus(b, c), _over_i(scaled(minus(b, c), _SINE_60))
     middle = minus(a, scaled(even, 0.5))
     return plus(a, even), plus(middle, odd), minus(middle, odd)
@@ -95,6 +97,7 @@ def _three(a: Complex, b: Complex, c: Complex) -> tuple[Complex, Complex, Comple
 def _four(
     a: Complex, b: Complex, c: Complex, d: Complex
 ) -> tuple[Complex, Complex, Complex, Complex]:
+    """The butterfly of radix four."""
     even, odd, near, far = plus(a, c), plus(b, d), minus(a, c), _over_i(minus(b, d))
     return plus(even, odd), plus(near, far), minus(even, odd), minus(near, far)
 

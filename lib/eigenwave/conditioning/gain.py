@@ -7,14 +7,20 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import AnySeismic
 from eigenwave.errors import InputError
 
-# Of a trace's mean power: below it lies rounding error, which a gain must not raise.
+# AGC takes a window's power to be at least this share of the trace's mean power. Anything quieter
+# is rounding error, which must not be amplified.
 _QUIETEST = 1e-12
 
 
 def gain(
     dataset: AnySeismic, tpow: float = 0.0, agc: float | None = None, balance: bool = False
 ) -> AnySeismic:
-    """Multiply by time^tpow, divide by the rms in `agc` seconds, then by the trace's own rms."""
+    """Scale the amplitudes in up to three steps, and return the scaled dataset.
+
+    The samples are first multiplied by |time|^`tpow`. With `agc`, each is then divided by the rms
+    in a centred window of that many seconds. With `balance`, each trace is finally divided by its
+    own rms. Muted samples do not count towards an rms.
+    """
     axis = dataset.axis
     if agc is not None and agc < 2 * axis.interval:
         raise InputError(f"agc={agc:g} is shorter than two samples; it is a length in seconds")
@@ -44,7 +50,7 @@ def _divided(samples: Array, power: Array) -> Array:
 
 
 def running_sum(values: Array, half: int) -> Array:
-    """Of each row, over `half` values to either side."""
+    """The sum along each row over a window of `half` values to either side, cut off at the ends."""
     count = values.shape[1]
     sums = np.zeros((len(values), count + 1))
     np.cumsum(values, axis=1, out=sums[:, 1:])

@@ -1,7 +1,8 @@
-"""Traces read along t = √(t0² + offset² / v(t0)²), forwards or backwards, through a sinc.
+"""The NMO kernel: it reads traces along t = √(t0² + offset² / v(t0)²), or undoes that.
 
-All times are in samples here. A trace is first given a `shift` and a `weight` for each sample of
-the result, in vectors. It is then read sample by sample, with one tap of the sinc in each lane.
+All times are in samples here. For each trace, vector code first finds a `shift` and a `weight` for
+every output sample. The trace is then interpolated sample by sample, with one tap of a sinc in each
+lane of a vector.
 """
 
 import math
@@ -22,7 +23,7 @@ from eigenwave.backends.lanes import (
     store_index,
     total,
 )
-from eigenwave.conditioning.mutes import live_range
+from eigenwave.conditioning.mutes import LARGEST_FINITE, live_range
 from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.data.dataset import TimeAxis
@@ -31,22 +32,27 @@ from eigenwave.data.dataset import TimeAxis
 # 0.2% up to three quarters of the Nyquist frequency.
 _KAISER, _FRACTIONS = 6.2, 1024
 _BEFORE = LANES // 2 - 1
-"""The taps before the sample that precedes the wanted time."""
-_LARGEST = float(np.finfo(np.float32).max)
+"""How many taps lie before the last sample at or before the wanted time."""
 
 
 class _Scratch(NamedTuple):
+    """Working arrays for one trace at a time."""
+
     padded: Array
     """A vector of zeros, which is read in the place of mutes, and then the trace."""
     delay: Array
     """t − t0 at each t0, with one sample before the first."""
     rate: Array
-    """dt / dt0, which is one over the factor by which a wavelet grows; zero where that is muted."""
+    """dt / dt0, the inverse of the NMO stretch factor. It is zero within the stretch mute."""
     shift: Array
+    """For each output sample, how much later the input is read."""
     weight: Array
     start: Array
+    """For each output sample, where its window starts in `padded`."""
     taps: Array
-    nought: Array
+    """For each output sample, where its taps start in the table of sincs."""
+    no_shift: Array
+    """Zeros, for the offsets that `store_index` adds."""
 
     @classmethod
     def of(cls, count: int) -> Self:
@@ -55,14 +61,18 @@ class _Scratch(NamedTuple):
 
 
 class Flattening(NamedTuple):
+    """An NMO correction, or its inverse, prepared for one time axis."""
+
     speeds: Array
-    """Velocity functions, and the last one once more."""
+    """The velocities on (function, time). The last function is repeated, so that each has a next
+    one to interpolate towards."""
     t0: Array
     numbers: Array
-    """0, 1, 2 and so on."""
+    """The sample numbers 0, 1, 2 and so on, as floats that vector code can load."""
     least_rate: float
+    """Samples are muted where dt / dt0 does not exceed this."""
     ramp: Array
-    """The weights of the samples that border the stretch mute. It ends with one."""
+    """The weights of the samples that border the stretch mute. The last weight is 1."""
     scale: bool
     inverse: bool
     sincs: Array
@@ -87,7 +97,8 @@ class Flattening(NamedTuple):
         return cls(speeds.astype(np.float32), t0, numbers, least, ramp, scale, inverse, _sincs())
 
     def applied(self, samples: Array, place: Array, distance: Array) -> Array:
-        """Each trace has a fractional `place` among the functions, and an offset over dt."""
+        """The corrected traces. For each trace, `place` is its fractional index among the velocity
+        functions, and `distance` its offset divided by the sample interval."""
         samples = np.ascontiguousarray(samples, np.float32)
         result, live = np.empty_like(samples), np.column_stack(live_range(samples))
         _flatten(self, samples, live, place, distance, _Scratch.of(samples.shape[1]), result)
@@ -96,7 +107,7 @@ class Flattening(NamedTuple):
 
 @cache
 def _sincs() -> Array:
-    """The taps for each fraction of a sample from none to a whole one, end to end."""
+    """A flat table of `LANES` taps for each of the fractions 0, 1 / `_FRACTIONS`, ..., 1."""
     lag = np.arange(LANES) - _BEFORE - np.arange(_FRACTIONS + 1)[:, None] / _FRACTIONS
     taps = kaiser_sinc(lag, LANES / 2, _KAISER).round(12)
     table = aligned(taps.size)
@@ -114,12 +125,13 @@ def _flatten(
     scratch: _Scratch,
     result: Array,
 ) -> None:
-    """`live` has each trace's first and last sample that is not muted."""
+    """Correct each trace into `result`. `live` holds its first and last sample that is not
+    muted."""
     count, inside = samples.shape[1], scratch.padded[LANES + _BEFORE :]
     for row in range(len(samples)):
         trace = samples[row]
         for k in range(count):
-            inside[k] = trace[k] if abs(trace[k]) <= _LARGEST else np.float32(0)
+            inside[k] = trace[k] if abs(trace[k]) <= LARGEST_FINITE else np.float32(0)
         _moveout(how, place[row], distance[row], count, scratch)
         if how.inverse:
             _backwards(how, count, scratch)
@@ -134,8 +146,11 @@ def _flatten(
 
 @inlined
 def _moveout(how: Flattening, place: float, distance: float, count: int, scratch: _Scratch) -> None:
-    """Nothing arrives before the shot, so all such samples get the time of t0 = 0, and are muted
-    as stretched without end. A trace at zero offset stays as it is."""
+    """Fill the scratch's `delay` and `rate` for one trace.
+
+    Samples before time zero all get the arrival time of t0 = 0, so their stretch is infinite and
+    they are muted. A trace at zero offset stays as it is.
+    """
     left, delay = int(place), scratch.delay
     before, after = how.speeds[left], how.speeds[left + 1]
     for k in range(0, count, LANES):
@@ -153,7 +168,8 @@ def _moveout(how: Flattening, place: float, distance: float, count: int, scratch
 
 @inlined
 def _backwards(how: Flattening, count: int, scratch: _Scratch) -> None:
-    """The shift from each recorded sample to its t0. Where curves cross, the deepest one holds."""
+    """Fill `shift` and `weight` for inverse NMO, which maps each recorded time to its t0. Where
+    hyperbolas cross, the deepest one is used."""
     for k in range(count):
         scratch.weight[k] = 0
     for k in range(1, count):
@@ -175,12 +191,13 @@ def _addresses(how: Flattening, first: float, last: float, count: int, scratch: 
         within = if_above(time, last, 0.0, if_above(time, first, 1.0, 0.0))
         taps = floor((shift - whole) * _FRACTIONS + 0.5) * LANES
         start = if_above(within, 0.0, number + whole + LANES, 0.0)
-        store_index(scratch.start, k, start, scratch.nought)
-        store_index(scratch.taps, k, if_above(within, 0.0, taps, 0.0), scratch.nought)
+        store_index(scratch.start, k, start, scratch.no_shift)
+        store_index(scratch.taps, k, if_above(within, 0.0, taps, 0.0), scratch.no_shift)
 
 
 @inlined
 def _read(how: Flattening, scratch: _Scratch, result: Array) -> None:
+    """Interpolate one output trace, and taper it on both sides of each muted stretch."""
     full = len(how.ramp) - 1
     since = full
     for k in range(len(result)):

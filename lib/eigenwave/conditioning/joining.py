@@ -16,9 +16,15 @@ from eigenwave.notes import log
 
 
 def join(parts: Sequence[Traces]) -> Traces:
-    """In the order given. Short traces are padded, and one line is fitted to all the stations."""
+    """Concatenate several datasets of traces, in the order given, and return them as one.
+
+    They must share a sample interval. Traces are padded with zeros to a common time axis, and one
+    line is fitted to all the stations. An array or header word that a dataset lacks is zero on its
+    traces.
+    """
     axes = [part.axis for part in parts]
-    if not np.allclose(intervals := [axis.interval for axis in axes], axes[0].interval, 1e-6, 0):
+    intervals = [axis.interval for axis in axes]
+    if not np.allclose(intervals, intervals[0], rtol=1e-6, atol=0):
         listed = " and ".join(f"{interval:g}" for interval in dict.fromkeys(intervals))
         raise InputError(f"the inputs are sampled at {listed} s; make them alike with ew-resample")
     counts = np.array([axis.count for axis in axes])
@@ -64,8 +70,11 @@ def join(parts: Sequence[Traces]) -> Traces:
 
 
 def _on_map_of(first: Traces, part: Traces) -> Traces:
-    """Each file of geographic coordinates has a map of its own. Coordinates whose projection is not
-    known are taken to be in that of the others."""
+    """`part` in the map projection of `first`.
+
+    Each file of geographic coordinates was given a projection of its own. Coordinates whose
+    projection is not known are taken to be in that of the others.
+    """
     own, wanted = crs_of(part), crs_of(first)
     if own and wanted:
         return on_map(part, wanted) if own != wanted else part

@@ -1,4 +1,4 @@
-"""Which row of a navigation file tells of which trace."""
+"""Matching traces to the rows of a navigation file, and reporting those that match none."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,9 +12,10 @@ from eigenwave.data.kinds import Traces
 from eigenwave.errors import InputError
 from eigenwave.notes import chose, log
 
+# A message lists at most this many ranges of numbers, to stay readable.
 _MOST_NAMED = 6
-# The codes of unknown, seismic, dead and dummy traces, and of the components of a sensor. Others
-# that are not live are auxiliary.
+# SEG-Y's `trid` codes of unknown, seismic, dead and dummy traces, and of the components of a
+# sensor. A trace with any other code that is not live is auxiliary.
 _SEISMIC = (0, 1, 2, 3, *range(11, 18))
 
 
@@ -58,8 +59,10 @@ class MatchKeys:
         seismic = ~auxiliary(traces)
         channel = word_values(traces, "tracf") if "tracf" in traces else np.zeros(len(shot))
         own, several = channel[seismic], len(np.unique(shot[seismic])) > 1
+        # A word that runs on through the whole file numbers traces, not channels.
         running = several and own.max() > last and len(np.unique(own)) == len(own)
-        # One channel may have been chosen of many, but then no shot has it twice.
+        # A constant word is a true channel number only if that channel was selected from many, in
+        # which case a shot has about one trace.
         constant = not np.ptp(own) and last > first and 2 * len(np.unique(shot)) < len(own)
         if running or constant or not own.any():
             log.warning("tracf numbers no channels, so they are counted in the order of each shot")
@@ -77,13 +80,15 @@ class MatchKeys:
 
 @dataclass
 class MatchReport:
-    """What became of the traces, told in one message."""
+    """Collects what became of the traces during matching, and logs it as one message."""
 
     traces: Traces
     file: str
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    """Any doubt makes the message a warning, which `remarks` alone do not."""
     lost: Array = field(init=False)
+    """True for each trace that gets no position."""
 
     def __post_init__(self) -> None:
         self.lost = auxiliary(self.traces)
@@ -91,7 +96,8 @@ class MatchReport:
             self.remarks.append(f"{self.lost.sum()} auxiliary traces need no place")
 
     def lose(self, rows: Array, name: str, numbers: Array, why: str) -> None:
-        """These traces have no place. Each is counted under the first cause that names it."""
+        """Record that the traces where `rows` is true get no position, and `why`. A trace is
+        counted only under the first cause that applies to it."""
         if np.any(told := rows & ~self.lost & self.traces.live):
             self.doubts.append(
                 f"{told.sum()} traces are marked as not live, since {why} ({name} "
@@ -100,6 +106,7 @@ class MatchReport:
         self.lost = self.lost | rows
 
     def unused(self, name: str, listed: Array, held: Array) -> None:
+        """Remark on the numbers that the file lists but no trace holds."""
         if len(numbers := np.setdiff1d(listed, held)):
             self.remarks.append(f"{len(numbers)} of its {name} have no traces ({spelled(numbers)})")
 
@@ -117,7 +124,8 @@ class MatchReport:
 
 
 def auxiliary(traces: Traces) -> Array:
-    """Time breaks, sweeps and the like. They often repeat the numbers of seismic channels."""
+    """True for time breaks, sweeps and other auxiliary traces. They often repeat the numbers of
+    seismic channels."""
     if "headers/trid" not in traces or not traces.live.any():
         return np.zeros(len(traces.data), bool)
     return np.asarray(~traces.live & ~np.isin(traces["headers/trid"], _SEISMIC))
@@ -128,15 +136,17 @@ def word_values(traces: Traces, key: str) -> Array:
 
 
 def paired(first: Array, second: Array) -> Array:
-    """Two numbers as one key, which sorts by the first and then by the second."""
+    """Two numbers as one complex key, which sorts by the first and then by the second. A second
+    number that is NaN becomes −0.5, which matches no whole number."""
     return np.asarray(first + 1j * np.nan_to_num(second, nan=-0.5))
 
 
 def matching_rows(wanted: Array, listed: Array, counted: Array) -> tuple[Array, Array]:
-    """The row of `listed` that has each `wanted` key, or -1, and whether that was in doubt.
+    """For each `wanted` key: the row of `listed` that has it, or -1; and whether that is in doubt.
 
-    A key that is listed several times is of a shot that was fired again. If as many `counted`
-    traces have it, they are paired in order. Otherwise the last row holds, and is in doubt.
+    A key that is listed several times belongs to a shot that was fired again. If as many of the
+    `counted` traces have that key, rows and traces are paired in order. Otherwise the last row is
+    taken, and is in doubt.
     """
     order = np.argsort(listed, kind="stable")
     start, stop = (np.searchsorted(listed[order], wanted, side) for side in ("left", "right"))
@@ -149,9 +159,10 @@ def matching_rows(wanted: Array, listed: Array, counted: Array) -> tuple[Array, 
 
 
 def at_rows(columns: dict[str, Array], rows: Array) -> dict[str, Array]:
-    """NaN where the row is -1."""
+    """The values of each column at these rows, with NaN where the row is -1."""
     return {name: np.append(values, np.nan)[rows] for name, values in columns.items()}
 
 
 def spelled(numbers: Array) -> str:
+    """The numbers as a short list of ranges, for a message."""
     return as_ranges(numbers[np.isfinite(numbers)], _MOST_NAMED) or "none"

@@ -6,6 +6,13 @@ from eigenwave.data.arrays import Array
 
 SILENT = 1e-6
 """A sample below this share of its trace's peak is silent."""
+LARGEST_FINITE = float(np.finfo(np.float32).max)
+"""Kernels test abs(sample) <= this, which is false for NaN and infinity."""
+
+# A stretch between zeros is a recording if it is longer than the first share of the trace, and over
+# the second share of its samples are not silent. Lower shares would mistake more synthetics for
+# muted recordings, and higher ones would miss more mutes.
+_RECORDING_LENGTH, _RECORDING_LOUD = 0.25, 0.9
 
 
 def live_range(samples: Array) -> tuple[Array, Array]:
@@ -23,14 +30,14 @@ def live_range(samples: Array) -> tuple[Array, Array]:
 
 
 def live_ends(start: Array, end: Array, loud: Array, count: int) -> tuple[Array, Array]:
-    """The same for traces of `count` samples, which are zero before `start` and after `end`, and of
-    which `loud` are not silent. One that is all zeros has its `start` at `count`.
+    """`live_range` from a summary of each trace of `count` samples: it is zero before `start` and
+    after `end`, and `loud` of its samples are not silent. A trace of zeros has `start` = `count`.
 
-    Zeros at either end are a mute only around a recording: a long stretch that is nowhere silent.
-    Noise-free synthetics are silent between events too, and their zeros are data.
+    Zeros at either end are a mute only around a recording: a long stretch that is hardly ever
+    silent. Noise-free synthetics are silent between events too, and their zeros are data.
     """
     span = end - start + 1
-    muted = (loud > 0.9 * span) & (span > count / 4)
+    muted = (loud > _RECORDING_LOUD * span) & (span > _RECORDING_LENGTH * count)
     return np.where(muted | (start == count), start, 0), np.where(muted, end, count - 1)
 
 

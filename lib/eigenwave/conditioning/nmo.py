@@ -31,8 +31,10 @@ def nmo(
     taper: float | None = None,
     scale: bool = False,
 ) -> Traces:
-    """Flatten reflections, or with `inverse` restore their moveout; by default, with the velocities
-    that corrected them.
+    """Correct traces for normal moveout, or with `inverse` restore their moveout, and return them.
+
+    `velocity` is the stacking velocity in m/s: a number, a function of time, or a function of
+    position and time. The corrected traces keep it, and the inverse uses that by default.
 
     Samples are muted where a wavelet grows by more than `stretch` of its length, and fade in over
     `taper` seconds, by default about a wavelet's length. `scale` divides amplitudes by that growth.
@@ -72,6 +74,7 @@ def applied_velocities(traces: Traces) -> tuple[Array, Array] | None:
 def _functions(
     traces: Traces, velocity: Surface | Varying | None, inverse: bool
 ) -> tuple[Array, Array]:
+    """The positions of the velocity functions, and their values on (position, time)."""
     if velocity is None:
         if not inverse or (applied := applied_velocities(traces)) is None:
             raise InputError("give velocity=, the stacking velocity in m/s")
@@ -86,6 +89,7 @@ def _functions(
 
 
 def _warn_of_state(traces: Traces, slowest: float) -> None:
+    """Warn if the traces are corrected already, or need elevation statics first."""
     if traces.settings.get("nmo"):
         log.warning("the traces are corrected already; inverse=yes would undo that first")
     if "headers/tstat" in traces and traces["headers/tstat"].any():

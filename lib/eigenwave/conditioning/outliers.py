@@ -1,5 +1,6 @@
 """Traces that are much louder or quieter than their peers, the others of like offset."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -12,20 +13,26 @@ from eigenwave.errors import InputError
 from eigenwave.geometry.gathers import gathers_of
 from eigenwave.runtime.blocks import run_blocks
 
-# A trace is compared with about this many, and at the ends of the spread with at least the second.
+# A trace is compared with about `_PEERS` others. The window narrows towards the ends of the spread,
+# but not below `_FEWEST_PEERS`.
 _PEERS, _FEWEST_PEERS = 31, 7
 # However many shots there are, the peers span this many channels, so that a channel which is bad
-# in every shot is outvoted. A spread is taken to have at least the second number.
-_PEER_CHANNELS, _FEWEST_CHANNELS = 7, 24
+# in every shot is outvoted.
+_PEER_CHANNELS = 7
+# In estimating how many traces share a channel, a spread is taken to have at least this many.
+_FEWEST_CHANNELS = 24
 # A shot needs this many live traces to show its own strength.
 _LEAST_SHOT = 5
-# Late in a record, ambient noise makes sound traces differ more than they do as a whole: by up to
-# 10 times on the land lines and 13 on the shear line. East Texas's bad traces reach 24 and 82.
+# The late part of a trace must be at least this many times too loud. Ambient noise makes good
+# traces differ there by up to 10 times on the land lines and 13 on the shear line, while East
+# Texas's bad traces reach 24 and 82.
 _LEAST_LATE_FACTOR = 15.0
-# Noise lasts, where an event passes: half of a noisy trace's late samples exceed its peers' rms.
+# Noise lasts, whereas an event passes. So a trace is noisy only if half of its late samples also
+# exceed this many times its peers' rms.
 _LASTING = 1.0
 # A part of a trace with less than this share of the whole's rms is silent, as in a synthetic.
 _SILENT = 1e-3
+# This keeps ratios finite where traces are all zeros.
 _TINY = 1e-100
 
 
@@ -35,10 +42,15 @@ def find_outliers(
     time: Range | None = None,
     method: Literal["local", "plain"] = "local",
 ) -> Array:
-    """Which traces have an rms within these times `factor` times above or below their peers'.
+    """Find traces that are much too loud or too quiet, and return a boolean for each trace.
 
-    The `local` method follows the trend with offset, and allows for each shot's strength. Without
-    `time` it also finds noise in the record's second half, which the first breaks would outweigh.
+    A trace is an outlier if its rms is over `factor` times above or below that of traces of similar
+    offset. The rms is taken within `time`, in seconds, by default over the whole trace.
+
+    The `local` method follows the trend with offset, allows for each shot's strength, and marks the
+    whole of a shot whose strength is beyond `factor`. Without `time` it also tests the record's
+    second half, where the first breaks cannot outweigh noise. The `plain` method only compares each
+    rms with the median of a fixed class of offsets.
     """
     if method == "plain":
         return _beyond(relative_levels(traces, time), factor)
@@ -54,7 +66,8 @@ def find_outliers(
     whole, level, late_level, late_median = measures.T
     shots = [rows[traces.live[rows]] for rows in gathers_of(traces, "source")]
     silence = _SILENT * _expected(traces, whole + _TINY, shots)[0]
-    # Whole traces may be as quiet as they like, but a window may hold nothing on any of them.
+    # A window may hold no signal on any trace, so levels in it are floored at silence. Without a
+    # window, a silent trace is a fault.
     level = np.maximum(level, silence if time else _TINY)
     expected, strength = _expected(traces, level, shots)
     bad = _beyond(level / expected, factor) | _beyond(strength, factor)
@@ -74,7 +87,9 @@ def relative_levels(traces: Traces, time: Range | None = None) -> Array:
 
     level = np.concatenate(list(run_blocks(rms, batches(traces.data.shape), "reading")))
     rows, relative = _by_offset(traces), np.ones(len(level))
-    for peers in np.array_split(rows, max(len(rows) // _PEERS, 1)) if len(rows) else ():
+    if not len(rows):
+        return relative
+    for peers in np.array_split(rows, max(len(rows) // _PEERS, 1)):
         relative[peers] = (level[peers] + _TINY) / (np.median(level[peers]) + _TINY)
     return relative
 
@@ -96,10 +111,11 @@ def _expected(traces: Traces, level: Array, shots: list[Array]) -> tuple[Array, 
 
 
 def _running_median(values: Array, per_channel: int) -> Array:
-    """Its window is centred, and so narrows towards the ends, where levels change fastest."""
+    """The running median of values that are sorted by offset, taken over classes of `per_channel`
+    values. The window is centred, and so narrows towards the ends, where levels change fastest."""
     classes = np.array_split(values, len(values) // per_channel)
     medians = np.array([np.median(members) for members in classes])
-    least = -(-(_FEWEST_PEERS // 2) // per_channel)
+    least = math.ceil((_FEWEST_PEERS // 2) / per_channel)
     most = max(_PEERS // 2 // per_channel, _PEER_CHANNELS // 2)
     trend = np.empty(len(medians))
     for k in range(len(medians)):

@@ -1,7 +1,7 @@
-"""Where the two ends of each trace stood, and how traces take that on.
+"""The surveyed positions of each trace's source and receiver, and how they are given to traces.
 
 Every source of geometry ends here, so all of them set the same arrays and header words, and pass
-the same checks.
+the same checks. An *end* of a trace is its source or its receiver.
 """
 
 from collections.abc import Mapping
@@ -23,6 +23,9 @@ from eigenwave.geometry.projections import crs_of, projection
 from eigenwave.geometry.sense import check_sense
 from eigenwave.notes import log
 
+# Traces keep their CMP numbers if their offsets and the line's length change by under this share.
+_SAME_GEOMETRY = 0.01
+
 Columns = Mapping[str, Array]
 """Some of x, y, elevation, depth, datum and water_depth in metres, uphole and static in seconds,
 and station. NaN stands for what is unknown."""
@@ -30,7 +33,8 @@ and station. NaN stands for what is unknown."""
 
 @dataclass(frozen=True)
 class Placement:
-    """A value for each trace. A trace whose x is NaN at either end has no place."""
+    """Where the sources and receivers stood. Each column has a value for each trace, and a trace
+    whose x is NaN at either end has no position."""
 
     source: Columns
     receiver: Columns
@@ -45,7 +49,7 @@ class Placement:
         return cls(source, receiver, crs_of(traces))
 
     def with_depths(self, source: float | None, receiver: float | None) -> Self:
-        """With one depth for all the sources or all the receivers, where it is given."""
+        """A copy in which all the sources, or all the receivers, have the depth that is given."""
 
         def sunk(end: Columns, depth: float | None) -> Columns:
             return end if depth is None else {**end, "depth": np.full(len(end["x"]), depth)}
@@ -55,7 +59,7 @@ class Placement:
         )
 
     def on_map(self, crs: str | None) -> Self:
-        """In the projection `crs`. If its own is unknown, it is taken to be in that one already."""
+        """A copy in the projection `crs`. Coordinates of unknown projection are not converted."""
         if crs is None:
             return self
         target = maps.canonical_crs(crs)
@@ -76,11 +80,13 @@ def xy(points: Array) -> dict[str, Array]:
 
 
 def points_of(columns: Columns) -> Array:
+    """Map positions as complex numbers, x + iy. `xy` is the inverse."""
     return np.asarray(columns["x"] + 1j * columns.get("y", 0))
 
 
 def positioned(traces: Traces, placement: Placement) -> Traces:
-    """The traces at their places. Those that have none are no longer live."""
+    """The traces with this geometry in their arrays and headers. Those that get no position are no
+    longer live."""
     ends = placement.source, placement.receiver
     if any("y" not in end for end in ends) and any(_has_y(end) for end in ends):
         raise InputError("only the sources or only the receivers have a y; give it for both")
@@ -130,11 +136,10 @@ def positioned(traces: Traces, placement: Placement) -> Traces:
     if placement.crs:
         maps.check_projection(points[:, placed], placement.crs)
     # A line that is only fitted or projected anew keeps its CMP numbers.
-    same_spread = np.allclose(np.abs(result.offset), np.abs(traces.offset), rtol=0.01)
-    same_course = abs(np.ptp(result.midpoint) - np.ptp(traces.midpoint)) < 0.01 * np.ptp(
-        result.midpoint
-    )
-    return numbered(result, anew=not (same_spread and same_course))
+    same_spread = np.allclose(np.abs(result.offset), np.abs(traces.offset), rtol=_SAME_GEOMETRY)
+    length = np.ptp(result.midpoint)
+    same_length = abs(length - np.ptp(traces.midpoint)) < _SAME_GEOMETRY * length
+    return numbered(result, anew=not (same_spread and same_length))
 
 
 def _has_y(end: Columns) -> bool:
@@ -142,8 +147,8 @@ def _has_y(end: Columns) -> bool:
 
 
 def _completed(end: Columns, x: Array, live: Array, name: str) -> dict[str, Array]:
-    """Without the columns that are blank throughout. Elevations and depths that are missing here
-    and there are taken from along the line."""
+    """An end's columns, less those that are blank throughout. Elevations and depths that are
+    missing here and there are interpolated along the line."""
     columns = {key: values for key, values in end.items() if np.isfinite(values).any()}
     for key in ("elevation", "depth"):
         if key in columns and not np.all(known := np.isfinite(columns[key])):
@@ -161,7 +166,8 @@ def _along(at: Array, x: Array, values: Array) -> Array:
 
 
 def _depths(traces: Traces, source: Columns, receiver: Columns) -> dict[str, Array]:
-    """Depths are from the surface, which the headers give unless there are new elevations."""
+    """The new `source_z` and `receiver_z`: the depth below the surface, less the surface's
+    elevation. Whichever of the two is not given comes from the traces as they are."""
     # The headers' depth is already in source_z: it must count once, unless it is replaced.
     arrays, hole = {}, hole_words(traces)
     ground = {"source": hole - traces["source_z"], "receiver": 0 - traces["receiver_z"]}
@@ -176,7 +182,8 @@ def _depths(traces: Traces, source: Columns, receiver: Columns) -> dict[str, Arr
 
 
 def _on_its_map(traces: Traces, crs: str | None, receivers: Array) -> Traces:
-    """What told where the former coordinates were on the Earth does not hold for new ones."""
+    """The traces with `crs` as their projection. If the coordinates or the projection have changed,
+    the former projection, longitude and latitude are dropped."""
     if crs == crs_of(traces) and np.array_equal(receivers, map_points(traces, "receiver")):
         return traces
     texts = {name: text for name, text in traces.texts.items() if name != "crs"}

@@ -17,14 +17,16 @@ from eigenwave.notes import chose, log
 
 @dataclass(frozen=True)
 class Points:
-    """Stations or shots, by increasing number."""
+    """A table of surveyed stations or shots, sorted by their numbers. Messages quote its `name`."""
 
     name: str
     number: Array
     columns: Columns
 
     def at(self, number: Array, live: Array, what: str, between: bool) -> dict[str, Array]:
-        """With `between`, numbers that are not listed are interpolated."""
+        """The columns at these point numbers. A live trace's number must be listed, or with
+        `between` lie between listed ones, where it is interpolated. `what` names it in the
+        refusal."""
         inside = (number >= self.number[0]) & (number <= self.number[-1])
         if np.any(lost := live & ~(inside if between else np.isin(number, self.number))):
             raise InputError(
@@ -36,7 +38,8 @@ class Points:
 
 
 def on_spread(traces: Traces, spread: Acquisition, channels: int) -> Placement:
-    """Gathers of `channels` traces in the file's order, or by their record and channel numbers."""
+    """Place the traces on a regular spread of gathers with `channels` traces each. They are matched
+    by their record and channel numbers if those fit the spread, and else in file order."""
     count, planned = len(traces.data), len(spread.source_x)
     place = np.arange(count)
     if "headers/fldr" in traces and "headers/tracf" in traces:
@@ -71,13 +74,16 @@ def on_points(
     keys: MatchKeys,
     crs: str | None = None,
 ) -> Placement:
-    """A receiver's station is its header word, counted from its shot's first_station if there is
-    one. A source is looked up in `shots`, or else among the `stations`. Both are in the
-    projection `crs`, if that is known."""
+    """Place the traces at surveyed points, which are in the projection `crs` if that is known.
+
+    A receiver's station is its header word, counted from its shot's first_station if there is one.
+    A source is looked up in `shots`, or else among the `stations`.
+    """
     live, source_key = traces.live, keys.source
     if source_key is None:
         has_points = not shots and "headers/ep" in traces and traces["headers/ep"].any()
-        chose("source_key", source_key := "ep" if has_points else "fldr", "the word that is set")
+        source_key = "ep" if has_points else "fldr"
+        chose("source_key", source_key, "the word that is set")
     number = word_values(traces, source_key)
     source = shots.at(number, live, f"the {source_key}", False) if shots else {"station": number}
     if "station" in source and "x" not in source:
@@ -95,7 +101,7 @@ def on_points(
 
 
 def _check_receivers(traces: Traces, source: Array, receiver: Array) -> None:
-    """Shots alone were placed, so the receivers must have their places already."""
+    """Where only the shots were placed, check that the receivers already lie near them."""
     live = traces.live | ~traces.live.any()
     receiver, word = receiver[live], np.abs(offset_words(traces))[live]
     offsets = f"{word.min():g}:{word.max():g}:STEP" if word.any() else "FIRST:LAST:STEP"
@@ -110,6 +116,6 @@ def _check_receivers(traces: Traces, source: Array, receiver: Array) -> None:
 
 
 def refitted(traces: Traces) -> Traces:
-    """With the line fitted again to the map coordinates, as after a selection."""
+    """The traces with their line fitted again to their map coordinates, as after a selection."""
     ends = (map_points(traces, end) for end in ("source", "receiver"))
     return traces.with_arrays(**along_line(*ends))

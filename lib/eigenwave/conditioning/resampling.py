@@ -1,4 +1,4 @@
-"""A new sample interval."""
+"""Resampling in time."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,13 +10,20 @@ from eigenwave.data.dataset import AnySeismic
 from eigenwave.data.sizes import MOST_IN_ALL, MOST_SAMPLES, check_count, check_growth
 from eigenwave.errors import InputError
 
-_LOBES = 24
-# When samples are dropped, the filter's slope ends at the new Nyquist frequency.
+# The sinc has this many lobes to each side, under this Kaiser window. It is long so that its slope
+# is steep: frequencies up to 80% of the lower Nyquist frequency are kept.
+_LOBES, _KAISER = 24, 7
+# When samples are dropped, the cut-off lies at this share of the new Nyquist frequency, so that the
+# filter's slope ends at that frequency.
 _CUT = 0.9
 
 
 def resample(dataset: AnySeismic, interval: float) -> AnySeismic:
-    """By a windowed sinc that also stops aliasing. Attributes take their nearest sample."""
+    """Return the dataset at a new sample `interval`, in seconds, from the same first time.
+
+    Samples are interpolated by a windowed sinc, which also removes what would alias. Mutes stay
+    muted. Other arrays on the time axis, such as attributes, take their nearest sample.
+    """
     axis = dataset.axis
     ratio = interval / axis.interval
     count = (axis.count - 1) / ratio + 1 + 1e-6
@@ -33,7 +40,7 @@ def resample(dataset: AnySeismic, interval: float) -> AnySeismic:
     half = int(np.ceil(_LOBES * width))
     columns = place.astype(int)[:, None] + np.arange(1 - half, half + 1)
     lag = columns - place[:, None]
-    taps = kaiser_sinc(lag, half, 7, width)
+    taps = kaiser_sinc(lag, half, _KAISER, width)
     taps /= taps.sum(axis=1, keepdims=True)
     rows, inside = np.indices(columns.shape)[0], (columns >= 0) & (columns < axis.count)
     entries = taps[inside].astype(np.float32), (rows[inside], columns[inside])

@@ -27,9 +27,13 @@ def array_name(dataset: Dataset, key: str) -> str:
 def window(
     dataset: AnyDataset, ranges: Mapping[str, Sequence[Range]], exclude: bool = False
 ) -> AnyDataset:
-    """Keep the parts where each key lies in one of its ranges.
+    """Return the part of a dataset in which every key lies in one of its ranges.
 
-    With `exclude`, drop those traces instead; a range of times is still kept.
+    `ranges` maps each key to a list of `Range`s. A key is a header word or a one-dimensional array,
+    such as `offset` or `time`; on traces, `x` is the midpoint. A single position or time selects
+    the nearest one.
+
+    With `exclude`, the matching traces are dropped instead. A range of times is still kept.
     """
     kept: dict[str, Array] = {}
     for key, options in ranges.items():
@@ -52,6 +56,7 @@ def window(
 
 
 def matching(dataset: Dataset, key: str, options: Sequence[Range]) -> Array:
+    """True where the values of `key` lie in any of the ranges."""
     name = array_name(dataset, key)
     return np.asarray(
         np.any([_matching(wanted, dataset[name], name) for wanted in options], axis=0)

@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from eigenwave.conditioning.sincs import kaiser_sinc
+from eigenwave.conditioning.sincs import sinc_taps
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 
-_TAPS = 12
+# The sinc that shifts by a fraction of a sample has this many taps, and this Kaiser window.
+_TAPS, _KAISER = 12, 6
+# Start times that lie over this many trace lengths apart are taken for faulty header words.
 _LONGEST = 10
 
 
 def shifted(samples: Array, shift: Array, count: int) -> Array:
     """Each trace delayed by its `shift`, in samples, on `count` samples. Whole shifts are exact."""
     result = np.zeros((len(samples), count), np.float32)
-    lags = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
     whole = np.floor(shift).astype(int)
-    lag = lags - (shift - whole)[:, None]
-    taps = kaiser_sinc(lag, _TAPS / 2, 6)
-    taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    taps = sinc_taps(shift - whole, _TAPS, _KAISER)
     for row, (trace, start) in enumerate(zip(samples, whole, strict=True)):
         if shift[row] != start:
-            trace, start = np.convolve(trace, taps[row]), start + lags[0]
+            trace, start = np.convolve(trace, taps[row]), start + 1 - _TAPS // 2
         first, last = max(start, 0), min(start + len(trace), count)
         if first < last:
             result[row, first:last] = trace[first - start : last - start]

@@ -22,16 +22,18 @@ _ROUNDING = 1e-9
 
 
 def sort(traces: Traces, keys: Sequence[str] = ("cdp", "offset")) -> Traces:
-    """By the first key, then by the second, and so on. Traces that tie keep their order.
+    """Return the traces sorted by the first key, then by the second, and so on.
 
-    A key is a header word or an array; `-offset` descends, and `abs(offset)` ignores the sign.
+    A key is a header word, an array with a value for each trace, or one of `shot`, `channel`,
+    `cmp`, `source` and `receiver`. `-offset` descends, and `abs(offset)` ignores the sign. Traces
+    that tie keep their order.
     """
     ranks = key_ranks(traces, keys)
     return traces.take("trace", np.lexsort(ranks[::-1]))
 
 
 def key_ranks(traces: Traces, keys: Sequence[str]) -> Array:
-    """On (key, trace): whole numbers that are in each key's order, and equal where it is."""
+    """Integer ranks on (key, trace), which sort as each key does, and tie where its values do."""
     ranks = []
     for key in [keys] if isinstance(keys, str) else keys:
         if not (match := _KEY.fullmatch(key.replace(" ", ""))):
@@ -48,8 +50,11 @@ def key_ranks(traces: Traces, keys: Sequence[str]) -> Array:
 
 
 def key_values(traces: Traces, key: str) -> Array:
-    """An array or a header word. `source` and `receiver` count the stations along the line. They
-    and the bins stand in for `shot` and `cdp` if the headers leave those blank."""
+    """The value of a sort key on each trace, from an array or a header word.
+
+    The keys `source` and `receiver` count the stations along the line. Where the headers are blank,
+    `shot` falls back on the source station, and `cdp` on the number of the midpoint bin.
+    """
     name = key.removeprefix("headers/").lower()
     if key in traces.arrays and traces.quantity(key).dims == ("trace",):
         return traces[key]
@@ -85,7 +90,8 @@ def runs_in(numbers: Array | Sequence[int]) -> tuple[Range, ...]:
 
 
 def as_ranges(numbers: Array, most: int | None = None) -> str:
-    """As they may be typed again: 3,7:9. Beyond the `most` ranges, only the last number is told."""
+    """The numbers as a user would type them: 3,7:9. After `most` ranges, the text gives only the
+    last number."""
     runs = runs_in(numbers)
     names = [str(run) for run in runs[:most]]
     more = f" and more, to {format_number(runs[-1].last)}" if len(runs) > len(names) else ""
@@ -93,7 +99,7 @@ def as_ranges(numbers: Array, most: int | None = None) -> str:
 
 
 def turns_in_groups(group: Array) -> Array:
-    """Each trace's place among those of its group, from zero, in the order of the file."""
+    """Each trace's index within its group, counted from zero in the order of the file."""
     order, turn = np.argsort(group, kind="stable"), np.empty(len(group), int)
     turn[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
     return turn

@@ -10,10 +10,15 @@ from eigenwave.data.remembering import remembered
 from eigenwave.errors import InputError
 from eigenwave.geometry.scale import fineness
 
+# At most this many traces are read, so that the cost does not grow with the line.
 _SAMPLED = 400
+# Midpoints within this many metres count as one, so that rounding does not reorder the traces. The
+# distance is scaled down on a small line.
 _SAME_PLACE = 0.25
 # Silent traces have no period. They are given that of 25 Hz at 4 ms, in samples.
 _USUAL_PERIOD = 10.0
+# The spectrum is smoothed over one part in this many of the band, so that no spike sets its peak.
+_SMOOTHING_PARTS = 50
 
 
 @remembered
@@ -47,9 +52,10 @@ def power_spectrum(dataset: Seismic) -> tuple[Array, Array]:
 
 
 def dominant_period(dataset: Seismic) -> float:
-    """The inverse of the mean frequency of the spectrum's upper half, above any white noise."""
+    """The dominant period in seconds: the inverse of the spectrum's mean frequency. Only the power
+    above the level halfway from its minimum to its peak counts, which leaves out white noise."""
     frequency, power = power_spectrum(dataset)
-    width = max(1, len(power) // 50)
+    width = max(1, len(power) // _SMOOTHING_PARTS)
     smooth = np.convolve(power, np.ones(width) / width, "same")
     weight = np.maximum(smooth - (smooth.max() + smooth.min()) / 2, 0) + 1e-30
     return float(1 / np.average(frequency[1:], weights=weight[1:]))

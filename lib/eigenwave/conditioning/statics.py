@@ -19,7 +19,9 @@ from eigenwave.geometry.surface import along_stations
 from eigenwave.notes import log
 
 DEEPEST_SHOT = 500.0
+"""The deepest shot hole that is believed, in metres. A larger header word is taken for junk."""
 
+# These arrays of a section hold only for its own datum, and are dropped when that changes.
 _OF_THE_OLD_DATUM = ("q", "k_n", "k_nip", "k1", "k2", "k3", "vmin", "vmax", "guide", *OF_THE_SPREAD)
 
 
@@ -42,25 +44,33 @@ def delayed(dataset: AnySeismic, delay: Array) -> AnySeismic:
 
 
 def with_statics(traces: Traces, source: Array, receiver: Array) -> Traces:
-    """Delayed by both, which are added to `source_static` and `receiver_static`."""
+    """The traces delayed by a source and a receiver static each, in seconds. The statics are also
+    added to the arrays `source_static` and `receiver_static`."""
     arrays = {"source_static": source, "receiver_static": receiver}
     arrays = {name: v + traces[name] if name in traces else v for name, v in arrays.items()}
     return delayed(traces, (source + receiver) * traces.live).with_arrays(**arrays)
 
 
 def mean_surface(dataset: Traces | Section) -> float:
-    """The mean depth of the receivers, or of a section's datum: in whole metres on a seismic line.
-    On a small one, a step of that rounding is a thousandth of the spread or less."""
-    name, extra = "receiver_z" if isinstance(dataset, Traces) else "z", digits_of(dataset)
+    """The mean depth of the receivers, or of a section's datum. It is rounded to whole metres, or
+    on a small line to a thousandth of the spread or less."""
+    name = "receiver_z" if isinstance(dataset, Traces) else "z"
+    extra = digits_of(dataset)
     if name not in dataset:
         return 0.0
+    # Adding zero turns −0.0 into 0.0.
     return round(float(dataset[name].mean()), extra + 2 if extra else 0) + 0.0
 
 
 def to_datum(traces: Traces, datum: float, velocity: float, uphole: bool = False) -> Traces:
-    """Move sources and receivers to the depth `datum`, through the replacement `velocity`.
+    """Apply elevation statics, and return the traces with their stations on a flat datum.
 
-    With `uphole`, the shots lie below the weathering, and their uphole times give its delay.
+    `datum` is a depth in metres (minus the elevation), and `velocity` the replacement velocity in
+    m/s. With `uphole`, the shots are taken to lie below the weathering, and their uphole times (the
+    header word sut) give its delay at the receivers.
+
+    The delays are added to `source_static` and `receiver_static`, in seconds, and are written to
+    the header words sstat, gstat and tstat.
     """
     warn_of_strays(traces)
     source = (traces["source_z"] - datum) / velocity
@@ -89,7 +99,8 @@ def _uphole_times(traces: Traces) -> Array:
 
 
 def _hole_depths(traces: Traces, ground: Array) -> Array:
-    """From the header word if it is set, since a shot may stand off the line of receivers."""
+    """The depth of each shot below the ground. The header word is preferred where it is set, since
+    a shot may stand off the line of receivers, whose surface is `ground`."""
     word = hole_words(traces)
     return np.where(word > 0, word, traces["source_z"] - ground)
 
@@ -105,7 +116,12 @@ def hole_words(traces: Traces) -> Array:
 
 
 def section_to_datum(section: Section, datum: float, velocity: float) -> Section:
-    """From the section's own datum. Curvatures hold only on that, and are left out."""
+    """Shift a section vertically from its own datum to a flat one, and return it.
+
+    `datum` is a depth in metres (minus the elevation), and `velocity` the replacement velocity in
+    m/s. Attributes move by the nearest whole sample. Curvatures and search limits hold only on the
+    old datum, and are left out, as are the arrays of further events.
+    """
     delay = 2 * ((section["z"] if "z" in section else np.zeros(len(section.x))) - datum) / velocity
     whole, index = np.rint(delay / section.axis.interval).astype(int), np.arange(len(section.time))
 

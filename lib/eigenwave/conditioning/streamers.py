@@ -17,7 +17,14 @@ from eigenwave.notes import log
 # Arrivals that come earlier with offset by more than this, in s/m, would need the sea floor to rise
 # by ten degrees all along the streamer, at every shot that is tried.
 _REVERSED = 1 / 9000
-_SHOTS_TRIED = 5
+# The order of the channels is checked on at most this many shots, which need this many traces.
+_SHOTS_TRIED, _LEAST_CHANNELS = 5, 6
+# A shot's slope is this quantile of those between pairs of its traces. It is high, so that a shot
+# seems reversed only if most of its pairs do.
+_SLOPE_QUANTILE = 0.8
+# Shot numbers descend if over this share of the steps between them go back in recording order.
+# Traces that were sorted or shuffled go back only here and there.
+_DESCENDING = 0.9
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,11 @@ def on_streamer(
     words: tuple[str, ...] = ("fldr", "ep"),
     descending: bool | None = None,
 ) -> Placement:
-    """The receivers follow the track of the shots. `words` may hold the shots' numbers, which are
-    `descending` if they fell as the ship sailed on. By default the traces tell that."""
+    """Place the sources at the surveyed `shots`, and the receivers behind them along their track.
+
+    `words` are the header words that may hold the shot numbers. `descending` says that those
+    numbers fell as the ship sailed on; by default the order of the traces decides that.
+    """
     if "x" not in shots.columns:
         raise InputError(f"{shots.name} places the shots by station; give stations= too")
     key, shot = keys.shots(traces, shots.number, shots.name, words)
@@ -85,6 +95,7 @@ def on_streamer(
 def _distances(
     traces: Traces, streamer: Streamer, keys: MatchKeys, shot: Array, report: MatchReport
 ) -> Array:
+    """Each trace's distance behind its source, in metres."""
     if streamer.behind is None:
         log.info("the receivers are put behind the source by their offset words")
         return np.abs(offset_words(traces))
@@ -104,16 +115,17 @@ def _distances(
 
 
 def _is_descending(traces: Traces, key: str, shot: Array, rows: Array) -> bool:
-    """Field records are counted up as they are made, and lie in the file in that order."""
+    """Whether the shot numbers fell during recording. The order of recording is that of the field
+    record numbers, or else that of the file."""
     numbers, first = np.unique(shot[rows], return_index=True)
     if key != "fldr" and "fldr" in traces and np.ptp(traces["fldr"][rows]):
         first = traces["fldr"][rows][first]
-    # Traces that were sorted or shuffled fall only here and there.
-    return len(numbers) > 1 and bool(np.mean(np.diff(first) < 0) > 0.9)
+    return len(numbers) > 1 and bool(np.mean(np.diff(first) < 0) > _DESCENDING)
 
 
 def _check_order(traces: Traces, shot: Array, offset: Array, live: Array) -> None:
-    """Nothing but the data tells whether channel 1 is the nearest or the furthest."""
+    """Warn if arrivals come earlier with offset. Only the data can show whether channel 1 is the
+    nearest or the furthest."""
     numbers, slopes = np.unique(shot[live]), []
     for number in numbers[:: len(numbers) // _SHOTS_TRIED + 1]:
         rows = np.flatnonzero(live & (shot == number))
@@ -122,9 +134,9 @@ def _check_order(traces: Traces, shot: Array, offset: Array, live: Array) -> Non
         order = np.argsort(offset[rows])
         near, far = order[: len(rows) // 2], order[len(rows) - len(rows) // 2 :]
         apart = offset[rows][far] - offset[rows][near]
-        if len(rows) < 6 or not apart.all():
+        if len(rows) < _LEAST_CHANNELS or not apart.all():
             return
-        slopes.append(np.quantile((onset[far] - onset[near]) / apart, 0.8))
+        slopes.append(np.quantile((onset[far] - onset[near]) / apart, _SLOPE_QUANTILE))
     if slopes and max(slopes) < -_REVERSED:
         log.warning(
             "the arrivals come earlier as the offset grows, so channel 1 seems to be at the other "

@@ -24,8 +24,11 @@ def sum_traces(
     signs: Sequence[float] | str | None = None,
     mean: bool = False,
 ) -> Traces:
-    """The sums come in the order of their first traces. Each has the headers of its first live
-    trace, and the mean position of its live ones.
+    """Stack vertically: return one trace for each set of traces that agree in all the `keys`.
+
+    The keys are those of `sort`. With `mean`, each sum is divided by the number of samples that are
+    not muted. The sums come in the order of their first traces. Each has the headers of its first
+    live trace, and the mean position of its live ones.
 
     `signs` multiply the traces of each sum in the order of the file, and start again when they run
     out. They may also be the name of a header word, whose sign is then taken.
@@ -66,7 +69,8 @@ def sum_traces(
 
 
 def _groups(traces: Traces, keys: Sequence[str]) -> Array:
-    """The sum to which each trace belongs."""
+    """The number of the sum to which each trace belongs. Sums are numbered by their first
+    traces."""
     _, first, group = np.unique(
         key_ranks(traces, keys), axis=1, return_index=True, return_inverse=True
     )

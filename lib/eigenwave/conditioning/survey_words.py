@@ -1,4 +1,4 @@
-"""What navigation tells beside positions, in the SEG-Y header words where it belongs."""
+"""Elevations, depths, statics and station numbers from navigation, as SEG-Y header words."""
 
 from collections.abc import Mapping
 
@@ -23,13 +23,14 @@ def survey_words(
     receiver: Mapping[str, Array],
     others: Mapping[str, Array],
 ) -> dict[str, Array]:
-    """Arrays for `traces`, from the columns of both ends. NaN leaves a word as it was."""
+    """The header arrays for the `source` and `receiver` columns, and for the `others`, which are
+    16-bit words by name. NaN leaves a word as it was."""
     heights = {word: source[name] for name, word in _OF_SOURCE.items() if name in source}
     heights |= {word: receiver[name] for name, word in _OF_RECEIVER.items() if name in receiver}
     if "elevation" in receiver:
         heights["gelev"] = receiver["elevation"] - receiver.get("depth", 0)
     words = _height_words(traces, heights) if heights else {}
-    scalar = _word(traces, "sctrh")
+    scalar = _word_or_zeros(traces, "sctrh")
     millisecond = scale_of(np.where(np.isin(scalar, SCALARS), scalar, 1)) / 1000
     short = dict(others)
     for letter, end in (("s", source), ("g", receiver)):
@@ -46,13 +47,14 @@ def survey_words(
     return {f"headers/{word}": values for word, values in words.items()}
 
 
-def _word(traces: Traces, word: str) -> Array:
+def _word_or_zeros(traces: Traces, word: str) -> Array:
     name = f"headers/{word}"
     return traces[name] if name in traces else np.zeros(len(traces.data), int)
 
 
 def _whole(traces: Traces, word: str, values: Array, kind: type[np.integer]) -> dict[str, Array]:
-    values = np.rint(np.where(np.isfinite(values), values, _word(traces, word)))
+    """The values as an integer header word, or nothing, with a warning, if they do not fit it."""
+    values = np.rint(np.where(np.isfinite(values), values, _word_or_zeros(traces, word)))
     if np.abs(values).max() > np.iinfo(kind).max:
         log.warning("the header word %s cannot hold %.0f, and is not set", word, abs(values).max())
         return {}
@@ -60,9 +62,13 @@ def _whole(traces: Traces, word: str, values: Array, kind: type[np.integer]) -> 
 
 
 def _height_words(traces: Traces, heights: Mapping[str, Array]) -> dict[str, Array]:
-    scalar, unit = _word(traces, "scalel"), traces.settings.get("header_unit", 1.0)
+    """All the words of `_HEIGHTS`, with these `heights` in metres put in, under the coarsest scalar
+    that holds them exactly, or else under 1 / 10,000."""
+    scalar, unit = _word_or_zeros(traces, "scalel"), traces.settings.get("header_unit", 1.0)
     scalar = np.where(np.isin(scalar, SCALARS), scalar, 1)
-    values = np.array([scaled(_word(traces, word).astype(float), scalar) for word in _HEIGHTS])
+    values = np.array(
+        [scaled(_word_or_zeros(traces, word).astype(float), scalar) for word in _HEIGHTS]
+    )
     for row, word in zip(values, _HEIGHTS, strict=True):
         if word in heights:
             row[:] = np.where(np.isfinite(heights[word]), heights[word] / unit, row)

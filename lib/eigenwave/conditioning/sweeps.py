@@ -18,16 +18,19 @@ _TAPER_SHARE = 0.05
 
 @dataclass(frozen=True)
 class VibratorSweep:
-    """From the frequency `start` to `end` in Hz, within `duration` seconds."""
+    """A vibrator's sweep, from the frequency `start` to `end` in Hz, over `duration` seconds.
+
+    `law` says whether the frequency changes linearly or exponentially with time. `tapers` are the
+    lengths in seconds of the cosine ramps at the two ends, by default 5% of the duration each.
+    `phase` is in degrees: zero is a cosine, as in Seismic Unix's suvibro, and −90 a sine.
+    """
 
     start: float
     end: float
     duration: float
     law: Law = "linear"
     tapers: tuple[float, float] | None = None
-    """The lengths of the cosine ramps at its two ends, in seconds."""
     phase: float = 0.0
-    """In degrees. Zero is a cosine, as in Seismic Unix's suvibro, and −90 a sine."""
 
     def __post_init__(self) -> None:
         if min(self.start, self.end) < 0 or self.start == self.end or self.duration <= 0:
@@ -38,6 +41,7 @@ class VibratorSweep:
             raise InputError(f"the tapers outlast the sweep's {self.duration:g} s; give seconds")
 
     def samples(self, interval: float) -> Array:
+        """The waveform, of unit amplitude, every `interval` seconds from zero to the duration."""
         if (highest := max(self.start, self.end)) > 0.5 / interval:
             raise InputError(
                 f"the sweep reaches {highest:g} Hz, but the traces hold nothing above "

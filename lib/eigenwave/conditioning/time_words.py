@@ -16,7 +16,7 @@ def _scalars(traces: Traces) -> Array:
 
 
 def seconds_in(traces: Traces, word: str) -> Array:
-    """Zero if the traces have no such word."""
+    """A time word of each trace in seconds, or zeros if the traces have no such word."""
     if f"headers/{word}" not in traces:
         return np.zeros(len(traces.data))
     return scaled(traces[f"headers/{word}"].astype(float), _scalars(traces)) / 1000

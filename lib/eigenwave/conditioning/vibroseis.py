@@ -23,18 +23,22 @@ _LAWS: dict[int, Law] = {0: "linear", 1: "linear", 3: "exponential"}
 # A recorded pilot has ended once all but this share of its energy has passed. That leaves out the
 # last half of its taper, and the noise of a usual pilot channel.
 _LAST_ENERGY = 1e-3
-# A sweep's largest sample is about 1.4 times its rms while it lasts. A seismic trace's is far more.
+# A pilot whose peak is over this many times its rms gives a warning. For a sweep the ratio is about
+# 1.4, and for a seismic trace far more.
 _STEADY = 3.5
 
 
 class _Pilots(NamedTuple):
+    """The pilot sweeps that the traces are correlated with."""
+
     samples: Callable[[Array], Array]
-    """For some rows of the traces, the pilot of each, or one for all."""
+    """Given some rows of the traces, it returns a pilot for each, or one for them all."""
     start: float
-    """The time of their first sample."""
+    """The time of a pilot's first sample."""
     length: int
+    """The number of samples in a pilot."""
     lasting: int
-    """The samples up to the sweep's end."""
+    """The number of those up to the end of the sweep."""
 
 
 def correlate(
@@ -42,8 +46,12 @@ def correlate(
     sweep: VibratorSweep | Seismic | int | None = None,
     length: float | None = None,
 ) -> Traces:
-    """`sweep` is a description, a dataset that holds the pilot, or the channel of each record that
-    does. Such channels are left out of the result. By default the headers tell.
+    """Correlate vibroseis records with their sweep, and return the correlated traces.
+
+    `sweep` is a `VibratorSweep`, a dataset whose first trace is the pilot, or the number of the
+    channel that holds the pilot in each record. Pilot channels are left out of the result. By
+    default the pilots are the traces that the headers mark as sweeps, or else the sweep is made
+    from its description in the headers.
 
     The result is `length` seconds long, by default the listening time. A reflection keeps its
     amplitude, as the peak of a zero-phase wavelet.
@@ -102,6 +110,7 @@ def _output_count(recorded: int, lasting: int, interval: float, length: float | 
 def _with_pilots(
     traces: Traces, sweep: VibratorSweep | Seismic | int | None
 ) -> tuple[Traces, _Pilots]:
+    """The traces without any pilot channels, and their pilots."""
     axis = traces.axis
     if sweep is None:
         if "headers/trid" in traces and (marked := traces["headers/trid"] == _SWEEP_TRACE).any():
@@ -129,7 +138,8 @@ def _with_pilots(
         lasting = _lasting(wave[0], "the trace of sweep=")
         return traces, _Pilots(lambda rows: wave, sweep.axis.origin, wave.size, lasting)
     marked = _channels(traces) == sweep
-    # SEG-D numbers its auxiliary channels from one too, and the seismic namesake must stay.
+    # SEG-D numbers its auxiliary channels from one too. A seismic channel of the same number as the
+    # pilot must stay in the result.
     auxiliary = marked & ~traces.live
     record = traces["headers/fldr"] if "headers/fldr" in traces else _records(traces)
     if np.isin(record[marked], record[auxiliary]).all():
@@ -138,7 +148,7 @@ def _with_pilots(
 
 
 def _channels(traces: Traces) -> Array:
-    """From the headers, or else counted from one within each record."""
+    """Each trace's channel, from the headers, or else counted from one within each record."""
     if "headers/tracf" in traces and traces["headers/tracf"].any():
         return traces["headers/tracf"]
     return turns_in_groups(_records(traces)) + 1
@@ -149,6 +159,7 @@ def _records(traces: Traces) -> Array:
 
 
 def _from_channels(traces: Traces, marked: Array, what: str) -> tuple[Traces, _Pilots]:
+    """Take the `marked` traces out, and use the first of them in each record as its pilot."""
     # A pilot has no place on the ground, and must not make a record of its own by its coordinates.
     numbered = "headers/fldr" in traces and traces["headers/fldr"].any()
     shot = traces["headers/fldr"] if numbered else _records(traces) + 1
@@ -184,6 +195,7 @@ def _from_channels(traces: Traces, marked: Array, what: str) -> tuple[Traces, _P
 
 
 def _lasting(pilot: Array, name: str) -> int:
+    """The number of samples up to the end of a recorded sweep."""
     energy = np.cumsum(np.square(pilot, dtype=float))
     if not energy[-1]:
         raise InputError(f"{name} is all zeros; choose another pilot, or describe the sweep")
