@@ -1,1 +1,1 @@
-"""From a stack to an image."""
+"""Kirchhoff migration in time and in depth, time-to-depth stretch, and diffraction separation."""

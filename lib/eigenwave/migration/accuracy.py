@@ -11,32 +11,39 @@ from eigenwave.data.kinds import Image, Model
 
 Span = tuple[float, float]
 
-# Images are compared in patches of this width and height, each of which may slide so far up or
-# down. They are sampled at the last two steps, in x and z. All are in metres.
-_WIDTH, _HEIGHT, _SLIDE, _DX, _DZ = 400.0, 300.0, 60.0, 25.0, 2.5
+# Images are compared in patches of this width and height, in metres.
+_WIDTH, _HEIGHT = 400.0, 300.0
+# Each patch may slide this many metres up or down to find its best match.
+_SLIDE = 60.0
+# Both images are resampled at these steps, in metres.
+_DX, _DZ = 25.0, 2.5
+# Velocities are compared at this many points along each side of a window.
+_POINTS = 161
 # A patch with less than this share of the truth's rms holds no bed, and does not count.
 _EMPTY = 0.2
-# A model's cells suit the waves, and an image's wavelengths are half of theirs.
+# The ideal image is sampled this many times more finely in depth than the model, whose cells suit
+# the waves. An image's wavelengths are only half of theirs.
 _FINER = 3
 
 
 class ImageMatch(NamedTuple):
     correlation: float
-    """The patches' mean, each at its best depth."""
+    """The mean of the patches' correlations with the truth, each at its best shift in depth."""
     shift: float
-    """The rms of how far that is from the true depth."""
+    """The rms of those shifts, in metres."""
 
 
 def sampled(grid: Model | Image, name: str, x: Array, z: Array) -> Array:
-    """On (x, z). It is cubic in depth, since an image has few samples in a wavelength."""
+    """The array `name`, interpolated onto (x, z). The interpolation is cubic in depth, since an
+    image has few samples in a wavelength."""
     in_depth = CubicSpline(grid["z"], grid[name], axis=1)(np.clip(z, *grid["z"][[0, -1]]))
     return np.asarray(RegularGridInterpolator((grid["x"],), in_depth)(np.asarray(x, float)))
 
 
 def velocity_error(model: Model, truth: Model, x: Span, z: Span) -> float:
-    """The rms within a window, in percent."""
+    """The rms relative error of the velocity within a window, in percent."""
     found, true = (
-        sampled(each, "velocity", np.linspace(*x, 161), np.linspace(*z, 161))
+        sampled(each, "velocity", np.linspace(*x, _POINTS), np.linspace(*z, _POINTS))
         for each in (model, truth)
     )
     return 100 * float(np.sqrt(np.mean((found / true - 1) ** 2)))
@@ -50,11 +57,13 @@ def ideal_image(truth: Model, frequency: float) -> Image:
     for time, strength in zip(times, truth["reflectivity"], strict=True):
         phase = (np.pi * frequency * (np.interp(fine, z, time)[:, None] - time[strength != 0])) ** 2
         data.append((1 - 2 * phase) * np.exp(-phase) @ strength[strength != 0])
-    # A column holds now one point of a bed more than the next, and now one fewer.
+    # The number of a bed's points in a column varies by one from column to column. Smoothing along
+    # the line evens that out.
     return Image({"data": gaussian_filter1d(np.array(data), 1, axis=0), "x": x, "z": fine})
 
 
 def image_match(image: Image, truth: Image, x: Span, z: Span) -> ImageMatch:
+    """Compare an image with the true one, patch by patch, within a window."""
     along, down = np.arange(x[0], x[1] + _DX / 2, _DX), np.arange(z[0], z[1] + _DZ / 2, _DZ)
     shifts = np.arange(-_SLIDE, _SLIDE + _DZ / 2, _DZ)
     width, height = round(_WIDTH / _DX), round(_HEIGHT / _DZ)

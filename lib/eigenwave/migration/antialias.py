@@ -24,16 +24,17 @@ LEVELS = 10
 """The cut-offs of the copies fall from the Nyquist frequency in this many equal steps."""
 
 # The filters are sincs under a Kaiser window of this half-length and shape. They fall from one to
-# under 2% within 15% of the Nyquist frequency to either side of their cut-off.
+# under 2% within 15% of the Nyquist frequency to either side of their cut-off. So traces are
+# resampled to keep their band within `_PASSED` of the Nyquist frequency.
 _HALF, _KAISER, _PASSED = 8, 4.0, 0.85
-# The band ends where the power has fallen to this share of its peak. White noise never falls so
-# far, so it also ends at this multiple of the dominant frequency, where a wavelet has long died.
+# The band ends where the power has fallen to `_FAINT` of its peak. White noise never falls so far,
+# so the band also ends at `_MOST_HARMONICS` times the dominant frequency, where a wavelet has died.
 _FAINT, _MOST_HARMONICS = 1e-4, 4.0
-# The half-derivative has a long tail, for which a transform needs this much more than the trace.
+# The transform is this many times as long as the trace, for the half-derivative's long tail.
 _PADDING = 1.25
 
 TOGETHER = 4
-"""So many samples are filtered side by side, since each addition waits for the one before it."""
+"""This many samples are filtered side by side, since each addition waits for the one before it."""
 
 
 def highest_frequency(data: Seismic) -> float:
@@ -45,13 +46,14 @@ def highest_frequency(data: Seismic) -> float:
 
 @dataclass(frozen=True)
 class Shaping:
-    """The half-derivative of traces, resampled to just hold their band."""
+    """The filter that takes the half-derivative of traces, and resamples them to just hold their
+    band."""
 
     axis: TimeAxis
     length: int
-    """Of the transform of a trace."""
+    """The length of a trace's Fourier transform."""
     shortened: int
-    """The same after resampling."""
+    """The length of the inverse transform, which resamples the trace if it is shorter."""
 
     @classmethod
     def of(cls, axis: TimeAxis, highest: float) -> "Shaping":
@@ -65,11 +67,13 @@ class Shaping:
 
     @property
     def count(self) -> int:
-        """The samples that span the record, and up to three more."""
+        """The number of new samples that span the record, rounded up to a multiple of
+        `TOGETHER`."""
         return TOGETHER * math.ceil(self.axis.count * self.shortened / self.length / TOGETHER)
 
     def forward(self, samples: Array) -> Array:
-        """With zeros at both ends, over which the filters may reach."""
+        """The shaped traces, padded with zeros at both ends for the low-pass filters to reach
+        into."""
         spectrum = np.fft.rfft(finite(samples).astype(np.float32), self.length)
         shaped = np.fft.irfft(spectrum[:, : self.shortened // 2 + 1] * self._response())
         padded = np.zeros((len(samples), self.count + 2 * _HALF), np.float32)
@@ -88,7 +92,8 @@ class Shaping:
 
 
 def low_passes(levels: int) -> Array:
-    """On (level, tap, fine sample). Each both filters a trace and interpolates it `LANES` times."""
+    """The filters' taps, on (level, tap, fine sample). Each level both low-pass filters a trace and
+    samples it `LANES` times as finely."""
     lag = np.arange(LANES) / LANES - np.arange(1 - _HALF, _HALF + 1)[:, None]
     taps = kaiser_sinc(lag, _HALF, _KAISER, LEVELS / (LEVELS - np.arange(levels)[:, None, None]))
     return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
@@ -96,7 +101,7 @@ def low_passes(levels: int) -> Array:
 
 @inlined
 def fill_copies(trace: Array, filters: Array, copies: Array) -> None:
-    """From a trace of `Shaping.forward` to `copies`, on (level, fine sample). Each
+    """Filter a trace from `Shaping.forward` into `copies`, on (level, fine sample). Each copy
     starts and ends with a zero, which is what times off the record read."""
     for level in range(len(filters)):
         taps, copy = filters[level], copies[level]
@@ -123,7 +128,7 @@ def fill_stretch(trace: Array, taps: Array, copy: Array, j: int) -> None:
 
 @inlined
 def merge_copies(copies: Array, filters: Array, trace: Array) -> None:
-    """The adjoint of `fill_copies`, which it adds to `trace`."""
+    """The adjoint of `fill_copies`. The result is added to `trace`."""
     for level in range(len(filters)):
         copies[level, 0] = copies[level, -1] = 0
         for j in range(len(trace) - 2 * _HALF):

@@ -14,8 +14,8 @@ from eigenwave.notes import chose
 
 # More classes than this show no more of the moveout, and only make the gathers larger.
 _MOST_CLASSES = 48
-# A trace beside a gap stands for at most this many usual steps of its class. With more, its noise
-# would swing across the image.
+# A trace beside a gap stands for at most this many mean steps of its class. With more weight, its
+# noise would swing across the image.
 _WIDEST = 2.0
 
 
@@ -24,15 +24,17 @@ class CommonOffsets:
     trace: Array
     """The numbers of the traces that are used, by class and then by midpoint."""
     member: Array
-    """The class of each of those."""
+    """The class of each of those traces."""
     width: Array
-    """The stretch of midpoints that each stands for within its class."""
+    """The stretch of midpoints, in metres, that each trace stands for within its class."""
     offset: Array
     """The rms offset of each class."""
 
     @classmethod
     def of(cls, traces: Traces, spacing: float, centres: Range | None = None) -> "CommonOffsets":
-        """`spacing` is that of the midpoints. Both signs of an offset go to one class."""
+        """Sort the live traces into classes around `centres`, or else into classes with about one
+        trace at each midpoint. `spacing` is the midpoint interval. The sign of an offset is
+        ignored."""
         rows = traces.live_order()
         number = _numbers(np.abs(traces.offset[rows]), traces.midpoint[rows], spacing, centres)
         order = np.argsort(number, kind="stable")[np.count_nonzero(number < 0) :]
@@ -48,7 +50,8 @@ class CommonOffsets:
 def _numbers(offset: Array, midpoint: Array, spacing: float, centres: Range | None) -> Array:
     """Each trace's class, or -1 if it has none."""
     if centres is None:
-        if not (step := usual_step(offset)):
+        step = usual_step(offset)
+        if not step:
             return np.zeros(len(offset), int)
         bins = np.rint((midpoint - midpoint[0]) / spacing).astype(int)
         fold = min(float(np.quantile(np.bincount(bins)[bins], 0.5)), _MOST_CLASSES)
@@ -71,7 +74,8 @@ def _numbers(offset: Array, midpoint: Array, spacing: float, centres: Range | No
 
 
 def _widths(midpoint: Array, spacing: float) -> Array:
-    """Halfway to the neighbours on both sides, shared among the traces of one bin."""
+    """The width that each trace stands for: halfway to the neighbouring bins on both sides, shared
+    among the traces of its own bin."""
     bins = np.rint((midpoint - midpoint[0]) / spacing)
     _, which, counts = np.unique(bins, return_inverse=True, return_counts=True)
     gaps = np.diff(np.bincount(which, midpoint) / counts)

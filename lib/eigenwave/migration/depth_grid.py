@@ -19,14 +19,20 @@ from eigenwave.traveltimes.grids import averaged_slowness
 _ROUND_STEPS = (1, 2, 2.5, 4, 5)
 # No image needs more depths than this, and a step in the wrong unit gives far more.
 _MOST_DEPTHS = 50_000
-# A model may fall short of a line by this share of its length, or of its own depth, unremarked.
+# A model gives no warning if it falls short of the line by less than this share of the line's
+# length, or of the surface by less than this share of its own depth.
 _NEARLY = 0.02
+# The depth that the record reaches is estimated at this many positions along the line.
 _SAMPLED = 50
 
 
 @dataclass(frozen=True)
 class DepthRange:
-    """An image's depths. Whatever is left as None is chosen from the data and the model."""
+    """The depth axis of an image or a model: its `step` and its last depth, `bottom`, in metres.
+
+    Depth is minus the elevation, and the axis starts at the highest point of the surface. Whatever
+    is left as None is chosen from the data and the velocities.
+    """
 
     step: float | None = None
     bottom: float | None = None
@@ -39,7 +45,8 @@ def datum_of(section: Section, topography: bool | None = None) -> Array:
 
 
 def round_step(most: float) -> float:
-    """The largest round number that is no larger."""
+    """The largest of `_ROUND_STEPS` times a power of ten that does not exceed `most`, up to
+    rounding."""
     power = 10.0 ** math.floor(math.log10(most))
     return float(
         f"{max(step for step in _ROUND_STEPS if step * power <= most * 1.001) * power:.3g}"
@@ -47,13 +54,16 @@ def round_step(most: float) -> float:
 
 
 def depth_step(slowest: float, highest: float) -> float:
-    """For a velocity and a frequency. An image's wavelengths are half those of the waves."""
-    chose("dz", step := round_step(slowest / (4 * highest)), "so that the band does not alias")
+    """A round depth step that does not alias the `highest` frequency at the `slowest` velocity. An
+    image's wavelengths are half those of the waves, and each needs two samples."""
+    step = round_step(slowest / (4 * highest))
+    chose("dz", step, "so that the band does not alias")
     return step
 
 
 def depth_axis(top: float, bottom: float, step: float) -> Array:
-    """Whole multiples of the step, so that images of one line share their depths."""
+    """Depths from `top` to `bottom`. They are whole multiples of the step, so that images of one
+    line share them."""
     first, last = math.floor(top / step + 1e-6), math.floor(bottom / step + 1e-6)
     if bottom <= top:
         raise InputError(
@@ -71,7 +81,8 @@ def depth_axis(top: float, bottom: float, step: float) -> Array:
 def depths(
     model: Model, x: Array, surface: Array, latest: float, highest: float, asked: DepthRange
 ) -> Array:
-    """From the top of the surface to the bottom of the model, or of what the record can hold."""
+    """The depths of an image, from the highest point of the surface down. By default they end with
+    the model, or higher up if the record's `latest` time reaches no further."""
     step = asked.step or depth_step(float(model["velocity"].min()), highest)
     if (bottom := asked.bottom) is None:
         z = np.linspace(surface.max(), max(model["z"][-1], surface.max()), len(model["z"]) + 1)
@@ -119,7 +130,8 @@ def check_model(model: Model, data: Traces | Section, surface: Array) -> None:
 def image_places(
     places: Mapping[str, Array | Rows], z: Array, surface: Array
 ) -> dict[str, Array | Rows]:
-    """Those of a section, with depths in the place of its times."""
+    """The coordinate arrays of an image: a section's `places`, with the depths `z` for its
+    times."""
     x = np.asarray(places["x"], float)
     kept = {name: values for name, values in places.items() if name not in ("time", "z")}
     return {"east": x, "north": np.zeros(len(x)), **kept, "x": x, "z": z, "surface": surface + 0.0}

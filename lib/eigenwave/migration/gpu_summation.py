@@ -28,7 +28,7 @@ def sum_traces(
     fine: Array,
     image: Array,
 ) -> None:
-    """With the arguments of `summation.sum_traces`. The buffers give only their shapes."""
+    """The GPU's form of `summation.sum_traces`. Of the buffers it uses only the shapes."""
     tiles, stretches = len(image), work.copies.shape[1] // (LANES * TOGETHER)
     curve = work.sample, work.weight, np.zeros(2, int)
     each = work.copies.nbytes + tiles * bytes_of((*curve, work.at_nodes))

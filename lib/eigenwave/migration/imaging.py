@@ -40,27 +40,46 @@ from eigenwave.traveltimes import grids
 # The wavelength that grids must resolve is that at this quantile of the velocities. The slowest
 # ground is a thin layer, across which times change little.
 _SLOW = 0.25
+# Defaults that depend on the velocities are estimated at this many positions along the line.
 _SAMPLED = 50
+# A section's traces count as evenly spaced if each lies within this share of a step of its place.
+_EVEN = 0.05
+# A default aperture spans at least this many midpoint intervals to each side.
+_LEAST_APERTURE = 4
 
 
 @dataclass(frozen=True)
 class Imaging:
-    """The settings of a migration. Whatever is left as None is chosen from the data."""
+    """The settings of `migrate_in_depth` and `migrate_in_time`.
+
+    Whatever is left as None is chosen from the data.
+
+    - `max_angle`: The steepest dip to image, in degrees.
+    - `stretch`: Offsets that stretch the wavelet by more than this share of its length are muted.
+    - `aperture`: The greatest distance along the line from a trace's midpoint to an image point, in
+      metres.
+    - `offset`: The centres of the classes of offset, in metres. Traces outside the classes are left
+      out.
+    - `highest`: The highest frequency to image, in Hz.
+    - `bin`: The image's step along the line, in metres.
+    - `topography`: Whether sources and receivers are taken at their own elevations. By default they
+      are, unless the headers say that statics have been applied.
+    - `depths`: The depth axis of an image in depth.
+    - `gathers`: Whether each class of offset keeps an image of its own.
+    """
 
     max_angle: float = 60.0
     stretch: float = 0.5
     aperture: float | None = None
     offset: Range | None = None
-    """The centres of the classes of offset."""
     highest: float | None = None
-    """The top of the band."""
     bin: float | None = None
     topography: bool | None = None
     depths: DepthRange = DepthRange()
     gathers: bool = False
-    """Whether each class of offset keeps an image of its own."""
 
     def limits(self, aperture: float, spacing: float) -> SumLimits:
+        """The limits of the sum, given the aperture in use and the midpoint interval, in metres."""
         return SumLimits(self.max_angle, self.stretch, aperture, spacing)
 
 
@@ -75,21 +94,27 @@ class _Input(NamedTuple):
 
 
 def migrate_in_depth(data: Traces | Section, model: Model, how: Imaging = Imaging()) -> Image:
-    """Image a stack or traces. With `how.gathers`, the result also holds its `gathers`."""
+    """Migrate a stack or prestack traces in depth, by a Kirchhoff sum, and return the image.
+
+    Traveltimes are first arrivals through the velocity `model`. Prestack traces must not be
+    corrected for NMO. With `how.gathers`, the image also holds `gathers` on (x, offset, z).
+    """
     operator, places, settings = depth_operator(data, model, how)
     z, surface = np.asarray(places["z"]), np.asarray(places["surface"])
     below = z - surface[:, None]
     image, gathers = _results(operator, data, how, Rows(below.shape, lambda rows: below[rows]))
     arrays = places | {"data": image}
-    arrays |= {"gathers": gathers, "offset": operator.classes.offset} if how.gathers else {}
+    if how.gathers:
+        arrays |= {"gathers": gathers, "offset": operator.classes.offset}
     return Image(arrays, settings, texts=data.texts)
 
 
 def depth_operator(
     data: Traces | Section, model: Model, how: Imaging
 ) -> tuple[OffsetKirchhoff, dict[str, Array | Rows], dict[str, float]]:
-    """The sum, and the places and settings of its image."""
-    given, model = _input(data, how), grids.in_order(model)
+    """The Kirchhoff operator in depth, and the coordinate arrays and the settings of its image."""
+    given = _input(data, how)
+    model = grids.in_order(model)
     traces, x = given.traces, np.asarray(given.places["x"])
     surface = along_stations(traces, "receiver", "z", x) * given.relief
     surface = np.minimum(surface, along_stations(traces, "source", "z", x) * given.relief)
@@ -98,12 +123,16 @@ def depth_operator(
     z = depths(model, x, surface, traces.time[-1], highest, how.depths)
     wavelength = float(np.quantile(speeds, _SLOW)) * dominant_period(traces)
     classes = CommonOffsets.of(traces, given.spacing, how.offset)
-    stations, columns = _stations(given, classes), ImageColumns.of(x, wavelength)
-    fastest = np.maximum.accumulate(1 / grids.averaged_slowness(model, _some(x), z).min(axis=0))
+    stations = _stations(given, classes)
+    columns = ImageColumns.of(x, wavelength)
+    fastest = np.maximum.accumulate(
+        1 / grids.averaged_slowness(model, _sampled_positions(x), z).min(axis=0)
+    )
     aperture = _aperture(how, z - z[0], fastest * traces.time[-1] / 2, classes, given.spacing)
     reach = aperture + np.abs(np.diff(stations[0])).max() / 2
     medium = DepthMedium.of(model, columns, z, stations, reach, wavelength)
-    shaping, limits = Shaping.of(traces.axis, highest), how.limits(aperture, given.spacing)
+    shaping = Shaping.of(traces.axis, highest)
+    limits = how.limits(aperture, given.spacing)
     operator = OffsetKirchhoff(classes, stations, shaping, medium, limits)
     return operator, image_places(given.places, z, surface), given.settings
 
@@ -111,7 +140,12 @@ def depth_operator(
 def migrate_in_time(
     traces: Traces, velocity: Section | Surface | Varying, how: Imaging = Imaging()
 ) -> tuple[Section, Traces | None]:
-    """Prestack time migration: the image, from the floating datum, and any gathers."""
+    """Migrate prestack traces in time, by a Kirchhoff sum. They must not be corrected for NMO.
+
+    `velocity` is the rms velocity in m/s, in any form that `migrate` takes. Returns the image and
+    the image gathers, which are None without `how.gathers`. The image is a section with its
+    `v_mig`, whose times count from the floating datum.
+    """
     given = _input(traces, how)
     x, time = np.asarray(given.places["x"]), traces.time.astype(float)
     datum = floating_datum(given.traces, x, x[1] - x[0])
@@ -126,10 +160,11 @@ def migrate_in_time(
     else:
         v0 = np.full(len(x), np.median(some[:, np.abs(time).argmin()]))
     columns = ImageColumns.of(x, float(np.quantile(some, _SLOW)) * dominant_period(given.traces))
-    # A cubic between nodes must follow the datum too.
+    # No node is skipped under an uneven datum, which the cubic between nodes must follow too.
     columns = replace(columns, may_skip=columns.may_skip and not np.ptp(datum * given.relief))
     medium = TimeMedium(columns, time, speed, datum * given.relief, v0, float(some.min()))
-    classes, fastest = CommonOffsets.of(given.traces, given.spacing, how.offset), some.max(axis=0)
+    classes = CommonOffsets.of(given.traces, given.spacing, how.offset)
+    fastest = some.max(axis=0)
     aperture = _aperture(how, fastest * time / 2, fastest * time[-1] / 2, classes, given.spacing)
     shaping = Shaping.of(given.traces.axis, _highest(given.traces, how))
     limits = how.limits(aperture, given.spacing)
@@ -142,7 +177,7 @@ def migrate_in_time(
 
 
 def _as_traces(section: Section, gathers: Array | Rows, offset: Array) -> Traces:
-    """They count as corrected for moveout."""
+    """Image gathers on (x, offset, time) as traces, which are marked as corrected for moveout."""
     ends = {f"{end}_{n}": section[n] for end in ("source", "receiver") for n in ("east", "north")}
     stacked = section.as_traces().with_arrays(**ends, **{"headers/cdp": section["cdp"]})
     settings = placing_settings(section) | {"nmo": 1.0}
@@ -152,7 +187,8 @@ def _as_traces(section: Section, gathers: Array | Rows, offset: Array) -> Traces
 def _input(data: Traces | Section, how: Imaging) -> _Input:
     if isinstance(data, Traces):
         traces = searchable(data)
-        places, settings = section_places(traces, bins := chosen_bins(traces, how.bin, None))
+        bins = chosen_bins(traces, how.bin, None)
+        places, settings = section_places(traces, bins)
         spacing = natural_size(traces) if how.bin else bins.size
         given = _Input(
             traces, {**places}, settings, spacing, uses_topography(traces, how.topography)
@@ -164,7 +200,7 @@ def _input(data: Traces | Section, how: Imaging) -> _Input:
         if "fold" in section:
             traces = traces.with_arrays(live=_has_samples(section))
         settings = placing_settings(section)
-        given = _Input(traces, _even(section, how.bin or spacing), settings, spacing, True)
+        given = _Input(traces, _even_places(section, how.bin or spacing), settings, spacing, True)
     if len(given.places["x"]) < 2:
         raise InputError("migration needs traces at several midpoints, and these have one")
     return given
@@ -174,10 +210,11 @@ def _has_samples(section: Section) -> Array:
     return np.concatenate([section.data[rows].any(axis=1) for rows in batches(section.data.shape)])
 
 
-def _even(section: Section, step: float) -> dict[str, Array | Rows]:
-    """The section's places, if they lie `step` apart, and else such places along it."""
+def _even_places(section: Section, step: float) -> dict[str, Array | Rows]:
+    """The section's coordinate arrays if its traces lie `step` apart, and else those of evenly
+    spaced positions along it."""
     x = np.linspace(section.x[0], section.x[-1], round(np.ptp(section.x) / step) + 1)
-    if len(x) == len(section.x) and np.allclose(x, section.x, rtol=0, atol=0.05 * step):
+    if len(x) == len(section.x) and np.allclose(x, section.x, rtol=0, atol=_EVEN * step):
         return section.places()
     nearest = np.rint(np.interp(x, section.x, np.arange(len(section.x)))).astype(int)
     mapped = (name for name in ("east", "north") if name in section)
@@ -185,7 +222,7 @@ def _even(section: Section, step: float) -> dict[str, Array | Rows]:
     return section.take("x", nearest).places() | places | {"x": x}
 
 
-def _some(x: Array) -> Array:
+def _sampled_positions(x: Array) -> Array:
     return np.linspace(x[0], x[-1], min(len(x), _SAMPLED))
 
 
@@ -196,7 +233,8 @@ def _highest(traces: Traces, how: Imaging) -> float:
 
 
 def _stations(given: _Input, classes: CommonOffsets) -> tuple[Array, Array]:
-    """On a crooked line, each trace keeps its true offset about its midpoint."""
+    """x and z on (trace, source or receiver), in the order of `classes`. On a crooked line, each
+    trace keeps its true offset about its midpoint."""
     traces, rows = given.traces, classes.trace
     x = traces.midpoint[rows, None] + traces.offset[rows, None] * np.array([-0.5, 0.5])
     z = np.column_stack([traces["source_z"][rows], traces["receiver_z"][rows]])
@@ -204,15 +242,20 @@ def _stations(given: _Input, classes: CommonOffsets) -> tuple[Array, Array]:
 
 
 def _aperture(
-    how: Imaging, depth: Array, heard: Array, classes: CommonOffsets, spacing: float
+    how: Imaging, depth: Array, radius: Array, classes: CommonOffsets, spacing: float
 ) -> float:
-    """`heard` is the furthest that a point at each `depth` can lie and still be in the record."""
+    """The aperture that was asked for, or else the furthest that the steepest dip migrates.
+
+    At each `depth`, `radius` is the greatest distance from which an echo returns within the record.
+    """
     if how.aperture:
         return how.aperture
     by_dip = np.maximum(depth, 0) * tangent_of(how.max_angle)
-    by_time = np.sqrt(np.maximum(heard**2 - depth**2, 0))
+    by_time = np.sqrt(np.maximum(radius**2 - depth**2, 0))
+    # With offset, a dipping reflection point lies further up-dip. Half the largest half-offset is
+    # allowed for that.
     reach = float(np.minimum(by_dip + classes.offset[-1] / 4, by_time).max())
-    aperture = rounded(max(reach, 4 * spacing), 2)
+    aperture = rounded(max(reach, _LEAST_APERTURE * spacing), 2)
     chose("aperture", aperture, "as far as the steepest dip reaches within the record")
     return aperture
 
@@ -220,10 +263,14 @@ def _aperture(
 def _results(
     operator: OffsetKirchhoff, data: Traces | Section, how: Imaging, below: Rows
 ) -> tuple[Array | Rows, Array | Rows]:
-    """The mean of the classes that reach each depth `below` the surface, and the classes."""
+    """Run the migration, and return the image and the gathers.
+
+    `below` is each sample's depth below the surface. The image is the sum of the classes of offset,
+    divided by the number of them that the stretch mute leaves at that depth.
+    """
     samples = in_order(data).data if isinstance(data, Section) else data.data
     sums = operator.migrated(samples, apart=how.gathers)
-    # A level reflector takes a class from this depth down, if rays are straight.
+    # With straight rays, each class images a level reflector from this depth down.
     depth = operator.classes.offset / 2 / math.tan(operator.limits.incidence * (1 - TAPER / 2))
 
     def mean(rows: Array) -> Array:

@@ -12,13 +12,17 @@ from eigenwave.data.arrays import Array
 
 # Traces are interpolated this finely, so that reading between samples errs by under 1%.
 _FINE = 4
-# Each round of Gauss and Newton gains about a quarter of a period from trace to trace.
+# The dips take this many Gauss-Newton iterations. Each can add about a quarter of a period from
+# trace to trace, so the number limits the steepest dip that is found.
 _ROUNDS = 4
 
 
 def layering(data: Array, x: Array, period: float, reach: Array, smoothing: float) -> Array:
-    """`period` is in samples. The average has a half-width of `reach` metres at each time, and the
-    dips are smoothed with a deviation of `smoothing` metres."""
+    """The `data` on (x, time), averaged along their local dips.
+
+    `period` is the dominant one, in samples. The average has a half-width of `reach` metres at each
+    time, and the dips are smoothed with a deviation of `smoothing` metres.
+    """
     fine = np.asarray(resample(data, _FINE * data.shape[1], axis=1), np.float32)
     steps = np.diff(x)
     dips = _dips(fine, steps, period, smoothing / float(np.median(steps)))
@@ -44,7 +48,8 @@ def layering(data: Array, x: Array, period: float, reach: Array, smoothing: floa
 
 
 def _dips(fine: Array, steps: Array, period: float, traces: float) -> Array:
-    """In samples per metre, between each trace and the next."""
+    """The dips between each trace and the next, in samples per metre. They are smoothed over
+    `period` samples in time and over `traces` along the line."""
     count = fine.shape[1] // _FINE
     samples, step = np.arange(count, dtype=np.float32), steps[:, None].astype(np.float32)
     slope = np.gradient(fine, axis=1) * _FINE
@@ -66,6 +71,7 @@ def _dips(fine: Array, steps: Array, period: float, traces: float) -> Array:
 
 
 def _read(rows: Array, place: Array) -> Array:
+    """Each row, interpolated linearly at its fractional sample numbers `place`."""
     place = place.clip(0, rows.shape[1] - 1)
     whole = np.minimum(place.astype(np.intp), rows.shape[1] - 2)
     before, after = (np.take_along_axis(rows, whole + k, axis=1) for k in (0, 1))

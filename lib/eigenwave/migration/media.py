@@ -29,7 +29,9 @@ from eigenwave.traveltimes.grids import averaged_slowness, between
 # eikonal equation is solved, and the distance between the surface points that have tables. On the
 # faulted basin, halving all three changes the image by 5% rms.
 _NODES, _CELL, _TABLES = 0.65, 0.33, 1.2
+# However fine the image's columns are, nodes lie at most this many of them apart.
 _MOST_COLUMNS_PER_NODE = 8
+# One block of work computes this many traveltime tables, which share one resampling of the model.
 _TABLES_PER_BLOCK = 8
 # Sources that lie this many wavelengths above or below the receivers get tables of their own.
 _OTHER_LEVEL = 0.25
@@ -37,7 +39,8 @@ _OTHER_LEVEL = 0.25
 
 @dataclass(frozen=True)
 class ImageColumns:
-    """The image's positions. Every `per_node`-th is a node, and nodes go on beyond both ends."""
+    """The image's positions along the line. Every `per_node`-th is a node, at which the sum
+    computes times and weights. Nodes go on beyond both ends of the image."""
 
     first: float
     step: float
@@ -54,6 +57,7 @@ class ImageColumns:
 
     @property
     def spacing(self) -> float:
+        """The distance between nodes."""
         return self.step * self.per_node
 
     @property
@@ -62,7 +66,8 @@ class ImageColumns:
         return self.first + self.step * self.count
 
     def nodes_over(self, low: float, high: float) -> range:
-        """Those of the image within a stretch of the line, with the margin that the sum reads."""
+        """The numbers of the nodes that cover the image from x = `low` to `high`, with the margin
+        that the sum reads."""
         last = math.ceil((self.last - self.first) / self.spacing)
         start = min(max(math.floor((low - self.first) / self.spacing), 0), last)
         stop = max(min(math.ceil((high - self.first) / self.spacing), last), start)
@@ -73,22 +78,27 @@ class ImageColumns:
 
 
 class Medium(Protocol):
+    """The ground as the sum sees it. A *leg* is the path from a source or receiver to an image
+    point."""
+
     @property
     def columns(self) -> ImageColumns: ...
 
     @property
     def samples(self) -> int:
-        """In each column of the image."""
+        """The number of samples in each column of the image."""
 
     @property
     def slowest(self) -> float:
-        """Of its velocities."""
+        """The lowest velocity."""
 
     def points(self, nodes: range) -> tuple[Array, Array, Array]:
         """The depth and the velocity on (node, sample), and each node's datum."""
 
     def legs(self, x: Array, z: Array, nodes: range) -> tuple[Array, MeanSlowness]:
-        """For sources and receivers on (trace, end): their stations, and the tables for those."""
+        """The stations and their tables of mean slowness, for sources and receivers at `x` and `z`
+        on (trace, end). The stations are on (trace, end, column), with the columns of
+        `summation`."""
 
 
 def tiled(values: Array) -> Array:
@@ -101,15 +111,18 @@ def tiled(values: Array) -> Array:
 
 @dataclass(frozen=True)
 class DepthMedium:
+    """Tables of first arrivals through a model in depth, from points along the surface."""
+
     columns: ImageColumns
     z: Array
     origins: Array
     """The x of the surface points that have tables."""
     levels: Array
-    """Their depths on (level, point): one level, or the sources' and the receivers'."""
+    """The depths of those points, on (level, point). There is one level, or one for the sources and
+    one for the receivers."""
     tables: dict[str, Array | Rows]
     velocity: Array
-    """On (node, depth), from the first node of the margin."""
+    """The velocity on (node, depth), from the first node of the margin on."""
     slowest: float
 
     @property
@@ -126,7 +139,8 @@ class DepthMedium:
         reach: float,
         wavelength: float,
     ) -> "DepthMedium":
-        """`stations` are x and z on (trace, end), and no leg is wider than `reach`."""
+        """Compute the tables. `stations` are x and z on (trace, end), and no leg spans more than
+        `reach` metres along the line."""
         step = _TABLES * wavelength
         origins = stations[0].min() + step * np.arange(int(np.ptp(stations[0]) / step) + 2)
         levels = _levels(*stations, origins, _OTHER_LEVEL * wavelength)
@@ -136,7 +150,9 @@ class DepthMedium:
         blocks = [range(first + run.start, first + run.stop) for first in firsts for run in runs]
 
         def work(block: range) -> dict[str, Array]:
-            return _solved(model, columns, z, (x[block], depth[block]), reach + step, wavelength)
+            return _traveltime_tables(
+                model, columns, z, (x[block], depth[block]), reach + step, wavelength
+            )
 
         tables = collect(work, blocks, "traveltimes")
         nodes = columns.positions(columns.nodes_over(columns.first, columns.last))
@@ -165,6 +181,9 @@ class DepthMedium:
 
 
 def _levels(x: Array, z: Array, origins: Array, tolerance: float) -> Array:
+    """The stations' depths at the `origins`, on (level, point). Sources and receivers share a level
+    unless their median distance in depth exceeds `tolerance`."""
+
     def surface(along: Array, depth: Array) -> Array:
         places, which = np.unique(along.ravel(), return_inverse=True)
         return np.interp(origins, places, np.bincount(which, depth.ravel()) / np.bincount(which))
@@ -173,7 +192,7 @@ def _levels(x: Array, z: Array, origins: Array, tolerance: float) -> Array:
     return apart if np.median(np.abs(apart[0] - apart[1])) > tolerance else surface(x, z)[None]
 
 
-def _solved(
+def _traveltime_tables(
     model: Model,
     columns: ImageColumns,
     z: Array,
@@ -209,13 +228,13 @@ def _solved(
 
 @dataclass(frozen=True)
 class TimeMedium:
-    """A sample at the time τ lies v τ / 2 below its datum, which makes a trace's time the double
-    square root."""
+    """Straight rays at the rms velocity v. A sample at the time τ lies v τ / 2 below its datum,
+    which makes a trace's time that of the double-square-root equation."""
 
     columns: ImageColumns
     time: Array
     velocity: Rows
-    """The rms one, on the image's (x, time)."""
+    """The rms velocity, on the image's (x, time)."""
     datum: Array
     v0: Array
     slowest: float

@@ -24,8 +24,15 @@ from eigenwave.geometry.line import check_times
 from eigenwave.migration.time_curves import Curves, spread_along, sum_along
 from eigenwave.runtime.blocks import collect, in_runs
 
+# Traces are sampled this many times more finely, and are then interpolated linearly.
 _FINE = 4
+# Traces are computed, and read, about this many at a time.
 _BLOCK = 32
+
+
+def tangent_of(max_angle: float) -> float:
+    """The tangent of a dip limit in degrees. It stops at 89°, so that apertures stay finite."""
+    return math.tan(math.radians(min(max_angle, 89.0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +40,11 @@ class Kirchhoff:
     """The sum between a section and its image, which share their positions and times."""
 
     section: Section
-    """In the order of its positions."""
+    """The section, in the order of its positions."""
     speed: Rows
+    """The rms velocity on (x, time)."""
     tangent: float
+    """The tangent of the steepest dip that is imaged."""
     aperture: float
 
     @classmethod
@@ -48,7 +57,7 @@ class Kirchhoff:
     ) -> "Kirchhoff":
         section = in_order(section)
         speed = rms_velocities(velocity, section)
-        return cls(section, speed, math.tan(math.radians(min(max_angle, 89.0))), aperture or np.inf)
+        return cls(section, speed, tangent_of(max_angle), aperture or np.inf)
 
     def migrated(self, data: Array | Rows) -> dict[str, Array | Rows]:
         """The image as `data`, with its `v_mig`."""
@@ -89,8 +98,8 @@ class Kirchhoff:
         return section.x.astype(float), section.time.astype(float), section.axis.interval
 
     def _reach(self, rows: Array) -> tuple[Array, Array, float]:
-        """Of some image traces: their velocities, the half-width of the sum at each sample, and the
-        largest that matters, since no curve reaches further than where it leaves the record."""
+        """For some image traces: the velocity and the half-width of the sum at each sample, and the
+        furthest distance that any of their curves reaches before it leaves the record."""
         v, time = self.speed[rows].astype(float), self._axes()[1]
         reach = np.minimum(v * np.maximum(time, 0) / 2 * self.tangent, self.aperture)
         leaving = v / 2 * np.sqrt(np.maximum(time[-1] ** 2 - time**2, 0))
@@ -110,17 +119,28 @@ def migrate(
     max_angle: float = 60.0,
     aperture: float | None = None,
 ) -> Section:
-    """`velocity` is the rms one: a function of position and time, or a section with `v_mig`.
-    Failing that, the section's `v_nmo` is used as it is."""
+    """Migrate a zero-offset section in time, by an anti-aliased Kirchhoff sum.
+
+    `velocity` is the rms velocity in m/s: a number, a function of time or of position and time, or
+    a section. A section gives its `v_mig`, or else its `v_nmo` with no correction for dip.
+    `max_angle` is the steepest dip to image, in degrees, and `aperture` a limit in metres to the
+    half-width of the sum.
+
+    Returns the image as a section, in the order of its positions, with the `v_mig` that was used.
+    """
     operator = Kirchhoff.of(section, velocity, max_angle, aperture)
     section = operator.section
     return replace(section, arrays=section.places() | operator.migrated(section.data))
 
 
-def in_order(section: Section) -> Section:
-    """By increasing position, if it is a section that can be migrated."""
+def check_zero_offset(section: Section) -> None:
     if section.settings.get("offset"):
         raise InputError("the section is of a common offset; give a zero-offset stack")
+
+
+def in_order(section: Section) -> Section:
+    """The section sorted by position. One that cannot be migrated is refused."""
+    check_zero_offset(section)
     section = section.take("x", np.argsort(section.x, kind="stable"))
     if len(section.x) < 2 or np.any(np.diff(section.x) <= 0):
         raise InputError("migration needs a section of several traces, each at its own position")
@@ -129,7 +149,8 @@ def in_order(section: Section) -> Section:
 
 
 def rms_velocities(velocity: Section | Surface | Varying, section: Section) -> Rows:
-    """At a section's samples, once they are known to be of its line."""
+    """The rms velocity on the section's (x, time), after a check that it belongs to the same
+    line."""
     if isinstance(velocity, Section):
         check_same_line("the values of velocity=", velocity, section, advisory=True)
     else:
@@ -173,5 +194,6 @@ def _integrated_back(sums: Array, samples: int, interval: float) -> Array:
 
 
 def _fine_count(samples: int) -> int:
-    """A fifth more than the trace, for the triangles that reach beyond its end."""
+    """The length of a finely sampled trace. It is a fifth longer than the record, for the triangles
+    that reach beyond its end."""
     return _FINE * samples * 6 // 5

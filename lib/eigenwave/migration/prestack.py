@@ -17,6 +17,7 @@ from eigenwave.data.arrays import Array, Rows
 from eigenwave.migration.antialias import LEVELS, Shaping, low_passes
 from eigenwave.migration.common_offsets import CommonOffsets
 from eigenwave.migration.media import ImageColumns, Medium, tiled
+from eigenwave.migration.post_stack import tangent_of
 from eigenwave.migration.summation import (
     MOST_STRIDE,
     TAPER,
@@ -28,19 +29,17 @@ from eigenwave.migration.summation import (
 )
 from eigenwave.runtime.blocks import collect
 
-# A line is cut into about this many blocks, which keeps many cores busy. A block has at least the
-# second number of traces, to be worth the image that it writes, and its midpoints span at most the
-# third number of columns, which bounds its memory.
-_BLOCKS, _LEAST_TRACES, _MOST_COLUMNS = 48, 128, 1024
+# A line is cut into about this many blocks, which keeps many cores busy.
+_BLOCKS = 48
+# The size aimed at is at least this many traces, so that a block is worth the image that it writes.
+_LEAST_TRACES = 128
+# A block's midpoints span at most this many image columns, which bounds its memory.
+_MOST_COLUMNS = 1024
 # Traces are read, and their tables fetched, this many at a time.
 _CHUNK = 64
 # Nodes are skipped from this many strides below the stations. On the faulted basin that changes the
 # image by 0.5% rms.
 _DEEP = 4
-
-
-def tangent_of(max_angle: float) -> float:
-    return math.tan(math.radians(min(max_angle, 89.0)))
 
 
 @dataclass(frozen=True)
@@ -52,15 +51,19 @@ class SumLimits:
     incidence."""
     aperture: float
     spacing: float
-    """Of the midpoints, which decides what aliases."""
+    """The midpoint interval, which decides what aliases."""
 
     @property
     def incidence(self) -> float:
+        """The largest angle of incidence that the stretch allows, in radians."""
         return math.acos(1 / (1 + self.stretch))
 
 
 @dataclass(frozen=True, eq=False)
 class OffsetKirchhoff:
+    """The Kirchhoff sum from the traces of a line to an image, in time or in depth as `medium`
+    says."""
+
     classes: CommonOffsets
     stations: tuple[Array, Array]
     """x and z on (trace, end), in the order of `classes`."""
@@ -73,7 +76,8 @@ class OffsetKirchhoff:
         return self.medium.columns
 
     def migrated(self, data: Array | Rows, apart: bool = False) -> Rows:
-        """On (x, class, sample) if the classes are kept `apart`; else their sum is the only one."""
+        """The image on (x, class, sample). Unless the classes of offset are kept `apart`, the
+        second axis has only their sum."""
         blocks, kernel = self._blocks(apart), _summing_kernel()
 
         def work(block: Array) -> dict[str, Array]:
@@ -87,7 +91,7 @@ class OffsetKirchhoff:
 
         parts = collect(work, blocks, "migrating")["data"]
         spans = [self._inside(self._nodes(block))[1] for block in blocks]
-        groups = [int(self.classes.member[block[0]]) * apart for block in blocks]
+        groups = [int(self.classes.member[block[0]]) if apart else 0 for block in blocks]
         return _added(
             parts, spans, groups, (self.columns.count, max(groups) + 1, self.medium.samples)
         )
@@ -109,7 +113,8 @@ class OffsetKirchhoff:
         return traces
 
     def _blocks(self, apart: bool) -> list[Array]:
-        """Places in `classes`. Within a block they stay in that order, by class and midpoint."""
+        """The traces of each block, as indices into `classes`, sorted by class and midpoint. With
+        `apart`, no block mixes classes."""
         midpoint, member = self.stations[0].mean(axis=1), self.classes.member
         size = max(len(member) // _BLOCKS, _LEAST_TRACES)
         stretch = (midpoint - midpoint.min()) // (_MOST_COLUMNS * self.columns.step)
@@ -124,7 +129,8 @@ class OffsetKirchhoff:
         return self.columns.nodes_over(low, high)
 
     def _inside(self, nodes: range) -> tuple[slice, slice]:
-        """The columns that these nodes share with the image, as each of the two counts them."""
+        """The columns that these nodes share with the image: as a slice of the nodes' own columns,
+        and as a slice of the image's."""
         start, stop = nodes.start * self.columns.per_node, nodes.stop * self.columns.per_node
         low, high = max(start, 0), min(stop, self.columns.count)
         return slice(low - start, high - start), slice(low, high)
@@ -134,7 +140,8 @@ class OffsetKirchhoff:
         return np.zeros((tiles, len(nodes) * self.columns.per_node * LANES), np.float32)
 
     def _chunks(self, block: Array, nodes: range) -> Iterator[tuple[Array, Callable[..., None]]]:
-        """Some traces at a time, and what runs a kernel between those and the block's image."""
+        """Yield a block's traces in chunks. Each comes with a function `apply(kernel, traces,
+        image)`, which runs the sum or its adjoint with that chunk's geometry."""
         (x, z), cutoffs = self.stations, self._cutoffs
         depth, velocity, datum = self.medium.points(nodes)
         depth = tiled(depth)
@@ -203,7 +210,10 @@ def _cubic(count: int) -> Array:
 def _added(
     parts: Array | Rows, spans: list[slice], groups: list[int], shape: tuple[int, int, int]
 ) -> Rows:
+    """The image, as the sum of the blocks' partial images. Those lie end to end in `parts`, and
+    each covers one of the `spans` of columns in one of the `groups`."""
     starts, stops = np.transpose([(span.start, span.stop) for span in spans])
+    # Adding this to a column's number gives its row in `parts`.
     places = np.cumsum(stops - starts) - stops
 
     def fetch(rows: Array) -> Array:

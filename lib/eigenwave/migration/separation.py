@@ -23,9 +23,11 @@ from eigenwave.runtime.blocks import collect, in_runs
 # The half-width of the average, in wavelengths. Of a diffraction it takes the part that lies within
 # about ten degrees of the layers' dip. A wider one takes less, but leaves more of rough layers.
 _WAVELENGTHS = 1.5
-# With fewer traces than the first on either side, an average takes much of a point along with the
-# layers. The second is about those wavelengths on a line that is sampled as usual.
-_LEAST_TRACES, _USUAL_TRACES = 4, 10
+# With fewer traces than this on either side, the average takes much of a focused diffraction along
+# with the layers.
+_LEAST_TRACES = 4
+# Without a velocity the half-width is this many traces, about `_WAVELENGTHS` on a usual line.
+_USUAL_TRACES = 10
 # In the stack, dips are smoothed over so many half-widths, lest they follow the diffractions. On a
 # synthetic line, one half-width kept 30% of their amplitude, and three kept 65%.
 _SMOOTHER = 3.0
@@ -33,6 +35,7 @@ _SMOOTHER = 3.0
 _STEEPEST = 70.0
 # The ends of the line are faded out over so many half-widths.
 _RAMP = 3.0
+# One block of work gives this many traces. It is large because a block also reads a wide margin.
 _BLOCK = 256
 
 
@@ -41,8 +44,15 @@ def separate_diffractions(
     velocity: Section | Surface | Varying | None = None,
     aperture: Varying | None = None,
 ) -> Section:
-    """A section of what no continuous reflector accounts for. With a `velocity`, it has the `v_mig`
-    that migrates it. `aperture` is the half-width over which a reflector must run on."""
+    """Remove the continuous reflectors from a stack, and return the section of its diffractions.
+
+    `velocity` is the rms velocity, in any form that `migrate` takes. With it, reflectors are
+    removed from the migrated image, which keeps more of the diffractions, and the result holds that
+    `v_mig`.
+
+    `aperture` is the half-width in metres over which a reflector must be continuous, as a number or
+    a function of time. By default it is 1.5 wavelengths, or ten traces without a velocity.
+    """
     operator = None if velocity is None else Kirchhoff.of(section, velocity, _STEEPEST)
     section = in_order(section)
     reach = _reach(section, aperture, operator)
@@ -63,9 +73,8 @@ def _reach(section: Section, aperture: Varying | None, operator: Kirchhoff | Non
     """The aperture at each time."""
     spacing = float(np.median(np.diff(section.x)))
     if aperture is None and operator is None:
-        chose(
-            "aperture", aperture := rounded(_USUAL_TRACES * spacing, 2), f"{_USUAL_TRACES} traces"
-        )
+        aperture = rounded(_USUAL_TRACES * spacing, 2)
+        chose("aperture", aperture, f"{_USUAL_TRACES} traces")
     elif aperture is None and operator:
         some = np.linspace(0, len(section.x) - 1, 9).astype(int)
         wavelength = float(np.median(operator.speed[some])) * dominant_period(section)

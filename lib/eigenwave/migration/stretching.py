@@ -29,16 +29,17 @@ from eigenwave.migration.depth_grid import (
     image_places,
     round_step,
 )
-from eigenwave.migration.post_stack import rms_velocities
+from eigenwave.migration.post_stack import check_zero_offset, rms_velocities
 from eigenwave.moveout.intervals import interval_squares
 from eigenwave.notes import chose, log
 from eigenwave.traveltimes import grids
 
 Velocity = Model | Section | Surface | Varying
-"""In depth; a section with `v_int` or `v_mig`; or an rms velocity in time."""
+"""A model in depth, a section with `v_int` or `v_mig`, or an rms velocity in time."""
 
 # Traces are interpolated this finely, so that reading between samples errs by under 1% in the band.
 _FINE = 8
+# The depth axis is chosen, and the velocities are checked, on at most this many traces.
 _SAMPLED = 200
 # A model from smooth velocities has about this many depths.
 _MODEL_DEPTHS = 200
@@ -46,9 +47,11 @@ _MODEL_DEPTHS = 200
 
 @dataclass(frozen=True)
 class _Stretch:
+    """The mapping from a section's times to depths."""
+
     section: Section
     depth: Callable[[Array], Array]
-    """Of each sample of some traces."""
+    """Given some rows of the section, it returns the depths of their samples on (row, time)."""
 
     def sampled(self) -> Array:
         count = len(self.section.x)
@@ -67,7 +70,12 @@ class _Stretch:
 
 
 def stack_in_depth(section: Section, velocity: Velocity, asked: DepthRange = DepthRange()) -> Image:
-    """A section, with each trace stretched to depth."""
+    """Stretch each trace of a zero-offset section vertically to depth, and return the image.
+
+    `velocity`, in m/s, is a model in depth, a section with `v_int`, or an rms velocity in any form
+    that `migrate` takes, which is converted by Dix's equation. `asked` sets the depth axis. By
+    default its step does not alias the data, and it ends with the record.
+    """
     stretch, count = _stretch(section, velocity), len(section.time)
     slowest = 2 * float(np.diff(stretch.sampled()).min()) / section.axis.interval
     z = stretch.axis(asked, asked.step or depth_step(slowest, highest_frequency(section)))
@@ -90,7 +98,12 @@ def stack_in_depth(section: Section, velocity: Velocity, asked: DepthRange = Dep
 def velocities_in_depth(
     section: Section, velocity: Velocity, asked: DepthRange = DepthRange()
 ) -> Model:
-    """The section's `v_int` as a model. Any `confidence` that it has becomes the `coverage`."""
+    """Stretch a section's interval velocities, `v_int`, vertically to depth, and return the model.
+
+    `velocity` maps times to depths, as in `stack_in_depth`; it is usually the section itself.
+    `asked` sets the depth axis, which by default has about 200 steps and ends with the record. Any
+    `confidence` of the section becomes the model's `coverage`.
+    """
     section = section.take("x", np.argsort(section.x, kind="stable"))
     stretch, rows = _stretch(section, velocity), np.arange(len(section.x))
     if (step := asked.step) is None:
@@ -106,15 +119,17 @@ def velocities_in_depth(
         return np.asarray(Rows((len(rows), len(z)), fetch))
 
     arrays = {"velocity": moved("v_int"), "x": section.x.astype(float), "z": z}
-    arrays |= {"coverage": moved("confidence")} if "confidence" in section else {}
+    if "confidence" in section:
+        arrays["coverage"] = moved("confidence")
     arrays |= {name: section[name] for name in ("east", "north") if name in section}
-    arrays |= {"surface": datum} if (datum := datum_of(section)).any() else {}
+    datum = datum_of(section)
+    if datum.any():
+        arrays["surface"] = datum
     return Model(arrays, placing_settings(section), texts=section.texts)
 
 
 def _stretch(section: Section, velocity: Velocity) -> _Stretch:
-    if section.settings.get("offset"):
-        raise InputError("the section is of a common offset; give a zero-offset stack")
+    check_zero_offset(section)
     check_times(section)
     time, datum = section.time.astype(float), datum_of(section)
     if isinstance(velocity, Model):
@@ -130,6 +145,7 @@ def _stretch(section: Section, velocity: Velocity) -> _Stretch:
         )
     # Velocities are taken from zero time on, whenever the record starts.
     lead = np.arange(0, time[0], section.axis.interval)
+    # These samples are never read: `rms_velocities` needs only the section's axes.
     blank = Rows((len(datum), len(lead) + len(time)), lambda rows: rows)
     whole = Section(
         section.places() | {"time": np.append(lead, time), "data": blank}, section.settings
@@ -147,13 +163,14 @@ def _stretch(section: Section, velocity: Velocity) -> _Stretch:
 
 
 def _depths(at: Array, speeds: Array, time: Array, datum: Array) -> Array:
-    """On (x, time), for interval velocities that are given `at` some two-way times."""
+    """The depths on (x, time), for interval velocities that are given `at` some two-way times."""
     below = np.array([_integral(at, speed, time) for speed in speeds]) / 2
     return np.asarray(below + datum[:, None])
 
 
 def _integral(at: Array, values: Array, ends: Array) -> Array:
-    """From zero to each of the `ends`. The first and the last value hold beyond their places."""
+    """The integral of `values`, given `at` some places, from zero to each of the `ends`. The first
+    and the last value hold beyond those places."""
     sums = np.append(0, np.cumsum(np.diff(at) * (values[1:] + values[:-1]) / 2))
     ends = np.append(0, ends)
     beyond = np.minimum(ends - at[0], 0) * values[0] + np.maximum(ends - at[-1], 0) * values[-1]
@@ -162,6 +179,7 @@ def _integral(at: Array, values: Array, ends: Array) -> Array:
 
 
 def _down_layers(velocities: Section, x: Array, datum: Array, time: Array) -> Array:
+    """The depths on (x, time), by the `v_int` of the nearest trace of `velocities`."""
     order = np.argsort(velocities.x)
     nearest = order[np.rint(np.interp(x, velocities.x[order], np.arange(len(order)))).astype(int)]
     speeds = velocities.row("v_int", nearest).astype(float)
@@ -171,6 +189,7 @@ def _down_layers(velocities: Section, x: Array, datum: Array, time: Array) -> Ar
 
 
 def _down_a_model(model: Model, x: Array, datum: Array, time: Array) -> Array:
+    """The depths on (x, time), by vertical traveltimes through a model from the datum down."""
     place = np.interp(x, model["x"], np.arange(len(model["x"])))
     depths = []
     for speed, top in zip(grids.between(model["velocity"], place), datum, strict=True):

@@ -42,9 +42,12 @@ TAPER = 0.15
 """Weights fall to zero over this share of the aperture and of each limit on an angle."""
 
 X, Z, LIFT, SURFACE_SLOWNESS, TABLE, SHARE = range(6)
-"""The columns of a station. Its mean slowness lies a `SHARE` of the way from `TABLE` to the next,
-and it lies deeper by `LIFT` than where those tables were computed."""
+"""The columns of a *station*, which is a trace's source or receiver. Its mean slowness is
+interpolated a `SHARE` of the way from `TABLE` to the next table. It lies deeper by `LIFT` than the
+points for which those tables were computed."""
+# The rows of `SumBuffers.at_nodes`. `_COPY` is the index at which the anti-aliased copy starts.
 _SOURCE_TIME, _RECEIVER_TIME, _WEIGHT, _COPY = range(4)
+# This vector is one in its last lane, and zero in the others.
 _IS_LAST = (np.arange(LANES) == LANES - 1).astype(np.float32)
 
 
@@ -53,52 +56,60 @@ class ImageNodes(NamedTuple):
 
     depth: Array
     velocity: Array
-    """Both on (tile, node, lane)."""
+    """`depth` and `velocity` are on (tile, node, lane)."""
     datum: Array
-    """On (node). A station's `LIFT` counts from it."""
+    """The depth of each node's datum, from which a station's `LIFT` counts."""
     reach: Array
     """For each tile, how far from a trace's source and receiver its dips can be imaged."""
     stride: Array
     """For each tile, the step between the nodes that it uses."""
     spacing: float
+    """The distance between nodes, in metres."""
     columns: int
-    """Of the image, from one node to the next."""
+    """The number of image columns from one node to the next."""
     cubic: Array
     """For each image column of the longest stride, the weights of four nodes."""
 
 
 class MeanSlowness(NamedTuple):
+    """Traveltime tables, stored as the time divided by the straight distance."""
+
     values: Array
-    """On (table, tile, node, lane)."""
+    """The mean slownesses, on (table, tile, node, lane)."""
     first: Array
     """Each table's first node."""
     spacing: float
-    """Between the points that the tables belong to."""
+    """The distance between the surface points that the tables belong to."""
 
 
 class Cutoffs(NamedTuple):
-    """What the sum leaves out. Each pair is of cosines, where a taper reaches zero and one."""
+    """What the sum leaves out. Each pair holds the cosines at which a taper is zero and one."""
 
     opening: tuple[float, float]
-    """Of the angle between the two rays."""
+    """The taper on the angle between the source's ray and the receiver's."""
     dip: tuple[float, float]
-    """Of twice the reflector's dip."""
+    """The taper on twice the reflector's dip."""
     aperture: float
     start: float
+    """The time of a trace's first sample."""
     rate: float
-    """The time of a trace's first sample, and the fine samples in a second."""
+    """The number of fine samples in a second."""
     steepest: float
     """The slope ∂T/∂x at which the Nyquist frequency starts to alias."""
 
 
 class SumBuffers(NamedTuple):
+    """Working arrays for one trace and one tile at a time."""
+
     copies: Array
-    """Of the trace, on (level, fine sample)."""
+    """The low-pass filtered copies of the trace, on (level, fine sample)."""
     at_nodes: Array
     sample: Array
+    """For each image point, the index that it reads in the flattened `copies`."""
     weight: Array
     values: Array
     no_shift: Array
+    """Zeros, for the offsets that `store_index` adds."""
 
     @classmethod
     def of(cls, nodes: ImageNodes, levels: int, samples: int) -> "SumBuffers":
@@ -128,7 +139,7 @@ def sum_traces(
     image: Array,
 ) -> None:
     """Add traces to an image on (tile, column × lane). `stations` is on (trace, end, column), and
-    `fine` is a flat view of the workspace's copies."""
+    `fine` is a flat view of `work.copies`."""
     for k in range(len(traces)):
         fill_copies(traces[k], filters, work.copies)
         for tile in range(len(image)):
@@ -174,8 +185,8 @@ def fill_curve(
     cutoffs: Cutoffs,
     work: SumBuffers,
 ) -> tuple[int, int]:
-    """Fill the buffers' `sample` and `weight` for one trace and tile, and say over what
-    range."""
+    """Fill `work.sample` and `work.weight` for one trace and tile, and return the start and the
+    stop of the range that was filled. `ends` are the trace's two stations."""
     midpoint = (ends[0, X] + ends[1, X]) / 2
     reach = min(nodes.reach[tile] + abs(ends[1, X] - ends[0, X]) / 2, cutoffs.aperture)
     stride = nodes.stride[tile]
@@ -234,6 +245,8 @@ def _at_node(
     cutoffs: Cutoffs,
     work: SumBuffers,
 ) -> None:
+    """Store at a node the two legs' times, the sum of their curvatures, from which `_tapered` makes
+    the weight, and the copy of the trace that the curve's slope does not alias."""
     down, down_slope, down_curvature = _leg(ends[0], tile, node, nodes, tables)
     up, up_slope, up_curvature = _leg(ends[1], tile, node, nodes, tables)
     slope = larger(larger(down_slope + up_slope, 0.0 - down_slope - up_slope), cutoffs.steepest)
@@ -247,13 +260,14 @@ def _at_node(
 
 @inlined
 def _ramp(value: Vector, ends: tuple[float, float]) -> Vector:
+    """A smooth step from zero at `ends[0]` to one at `ends[1]`."""
     share = smaller(larger((value - ends[0]) * (1 / (ends[1] - ends[0])), 0.0), 1.0)
     return share * share * (3.0 - 2.0 * share)
 
 
 @inlined
 def _sine(times: Array, node: int, stride: int, scale: Vector) -> Vector:
-    """Of a ray's angle from the vertical, from how its time changes between the nodes around."""
+    """The sine of a ray's angle from the vertical, from its times at the nodes on either side."""
     sine = (load(times, (node + stride) * LANES) - load(times, (node - stride) * LANES)) * scale
     return smaller(larger(sine, -1.0), 1.0)
 
@@ -267,7 +281,8 @@ def _downwards(times: Array, at: int) -> Vector:
 
 @inlined
 def _tapered(tile: int, node: int, nodes: ImageNodes, cutoffs: Cutoffs, work: SumBuffers) -> Vector:
-    """The weight, within the limits on the angle between the rays, on the dip and on the time."""
+    """A node's weight, tapered by the limits on the angle between the rays and on the dip. It is
+    zero where the time lies beyond the record."""
     stride, velocity = nodes.stride[tile], load(nodes.velocity[tile], node * LANES)
     scale = velocity * (0.5 / nodes.spacing / stride)
     downs, ups, at = work.at_nodes[_SOURCE_TIME], work.at_nodes[_RECEIVER_TIME], node * LANES
@@ -285,7 +300,7 @@ def _tapered(tile: int, node: int, nodes: ImageNodes, cutoffs: Cutoffs, work: Su
 
 @inlined
 def _place(node: int, cutoffs: Cutoffs, work: SumBuffers) -> Vector:
-    """A node's time in fine samples, and half a one more, so that cutting it off rounds it."""
+    """A node's time in fine samples, plus a half, so that truncation gives the nearest sample."""
     at = node * LANES
     time = load(work.at_nodes[_SOURCE_TIME], at) + load(work.at_nodes[_RECEIVER_TIME], at)
     return (time - cutoffs.start) * cutoffs.rate + 0.5

@@ -15,19 +15,21 @@ _TAPER = 0.15
 
 
 class Curves(NamedTuple):
-    """Between some traces of the image and some of the section."""
+    """The diffraction curves between some traces of the image and some of the section."""
 
     dx: Array
+    """The distance along the line, on (image trace, section's trace)."""
     width: Array
     """The stretch of the line that each trace stands for, among those that are read."""
     delay: Array
-    """This and `dx` are on (image trace, section's trace)."""
+    """The two-way time between the two traces' datums, on (image trace, section's trace)."""
     time: Array
     slowness: Array
+    """The two-way slowness 2 / v, on (image trace, time)."""
     reach: Array
-    """These two are on (image trace, time)."""
+    """The half-width of the sum, on (image trace, time)."""
     rate: float
-    """The samples of the double integrals in a second."""
+    """The number of samples of the double integrals in a second."""
 
 
 def sum_along(sums: Array, curves: Curves, image: Array) -> None:
@@ -70,7 +72,7 @@ def _on_curve(
 
 @inlined
 def _weight(dx: float, width: float, arrival: float, slowness: float, reach: float) -> float:
-    """Without the obliquity, and tapered towards the end of the reach."""
+    """The Kirchhoff weight without the obliquity, tapered towards the end of the reach."""
     edge = min((reach - dx) / (_TAPER * reach + 1e-9), 1.0)
     return width * slowness / math.sqrt(2 * math.pi * arrival) * edge * edge * (3 - 2 * edge)
 
@@ -79,7 +81,8 @@ def _weight(dx: float, width: float, arrival: float, slowness: float, reach: flo
 def _term(
     values: Array, position: tuple[float, float, float], curves: Curves, row: int, k: int
 ) -> float:
-    """What a trace at a distance, with a width and a delay, adds to a sample of the image."""
+    """What one trace adds to the image's sample (`row`, `k`). `values` is the trace's double
+    integral, and `position` its (distance, width, delay)."""
     (distance, width, delay), time = position, curves.time
     slowness, reach = curves.slowness[row, k], curves.reach[row, k]
     if distance > reach or time[k] + delay <= 0:
