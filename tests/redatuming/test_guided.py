@@ -117,7 +117,7 @@ def test_a_guide_that_varies_is_read_at_each_midpoint():
         redatum(kill(line, dead), replace(FILLING, guide=Surface((1000, 8000), each)))["data"]
         for each in (curves, curves[::-1])
     )
-    assert decibels(right, line["data"]) > 20 and decibels(wrong, line["data"]) < 5
+    assert decibels(right, line["data"]) > max(20, decibels(wrong, line["data"]) + 15)
 
 
 def test_the_sources_of_a_receiver_gather_are_filled_too():

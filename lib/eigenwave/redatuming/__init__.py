@@ -1,1 +1,1 @@
-"""Phase-shift operators and their least-squares inverse."""
+"""Regularisation and wave-equation redatuming, by the least-squares inverse of phase shift."""

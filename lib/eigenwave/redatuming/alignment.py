@@ -10,14 +10,16 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eigenwave.conditioning.sincs import kaiser_sinc
+from eigenwave.conditioning.sincs import sinc_taps
 from eigenwave.data.arrays import Array
 
 # Where hyperbolas meet, above the first reflection, the lag would change faster than time passes.
-# It may change by this much for each second. At 0.15 the Viking shots lose 0.6 dB.
+# So it may change by at most this many seconds in a second. At 0.15 the Viking shots lose 0.6 dB.
 _MOST_STRETCH = 0.4
-# A sinc of twelve taps errs by under 1% up to 70% of the Nyquist frequency.
+# This sinc errs by under 1% up to 70% of the Nyquist frequency. It is tabulated at `_FRACTIONS`
+# steps between two samples.
 _TAPS, _BETA, _FRACTIONS = 12, 5.0, 512
+_SINCS = sinc_taps(np.linspace(0, 1, _FRACTIONS + 1), _TAPS, _BETA)
 
 
 def moveout_lags(time: Array, arrivals: Array, reference: Array) -> Array:
@@ -39,17 +41,19 @@ def moveout_lags(time: Array, arrivals: Array, reference: Array) -> Array:
 
 @dataclass(frozen=True)
 class CommonAxis:
-    """A common axis for some known traces and some wanted ones, which spans all of the latter."""
+    """A time axis on which events are flat, for some known traces and some wanted ones. It is long
+    enough to span every wanted trace."""
 
     known: Array
     wanted: Array
     """Where each sample of the common axis lies on each trace, in samples."""
     count: int
-    """Samples in a trace."""
+    """The number of samples in a trace."""
 
     @classmethod
     def of(cls, known: Array, wanted: Array) -> Self:
-        """From the lags on (trace, sample), in samples."""
+        """The axis for these lags of the known and the wanted traces, in samples on (trace,
+        sample)."""
         count = known.shape[1]
         before = int(np.ceil(np.clip(wanted[:, 0].max(), 0, count)))
         after = int(np.ceil(np.clip(-wanted[:, -1].min(), 0, count)))
@@ -69,17 +73,9 @@ class CommonAxis:
         )
 
 
-def _sinc_table() -> Array:
-    fractions = np.linspace(0, 1, _FRACTIONS + 1)[:, None]
-    taps = kaiser_sinc(np.arange(1 - _TAPS // 2, _TAPS // 2 + 1) - fractions, _TAPS / 2, _BETA)
-    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
-
-
-_SINCS = _sinc_table()
-
-
 def _read(samples: Array, at: Array) -> Array:
-    """Each trace between its samples. It is silent beyond its ends."""
+    """Each trace, interpolated at its fractional sample numbers `at`. It is zero beyond its
+    ends."""
     margin = 2 * _TAPS
     around = sliding_window_view(np.pad(samples, ((0, 0), (margin, margin))), _TAPS, axis=1)
     whole, fraction = np.divmod(at.clip(-_TAPS, samples.shape[1] + _TAPS) + margin, 1)

@@ -13,11 +13,20 @@ from eigenwave.redatuming.medium import Overburden
 from eigenwave.redatuming.phase_shift import FrequencyGrid
 from eigenwave.runtime.blocks import in_runs, run_blocks
 
-# Frequencies in a band: as many as keep its field in the processor's cache, within limits.
+# Frequencies are solved in bands. A band's field has about `_CACHED` values, so that it stays in
+# the processor's cache, but its number of frequencies stays within `_BANDS`.
 _CACHED, _BANDS = 24_000, (32, 64)
+# The sparse prior learns from each band for the next, so its bands are narrower.
 _SPARSE_BAND = 16
+# Under relief a band narrows so that the stations' exact shifts fit in memory, but not below this.
 _LEAST_BAND = 4
-_LEAST_PADDING = 16
+# Against wrap-around, each end of the datum's grid is padded by `_LEAST_PADDING` cells, and by up
+# to `_PADDING_DISTANCES` times the distance to the datum: as far as a wave at 79° moves sideways.
+_LEAST_PADDING, _PADDING_DISTANCES = 16, 5
+# Stations within this share of a cell from the datum do not move, and keep their evanescent waves.
+_UNMOVED = 0.01
+# The cut of evanescent waves tapers over two wavenumber samples plus this share of its wavenumber.
+_CUT_TAPER = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,10 +36,12 @@ class Plan:
     medium: Overburden
     datum: float
     dx: float
+    """The step of the grid at the datum, in metres."""
     padded: int
-    """Samples in time, with the padding."""
+    """The number of samples in time, with the padding."""
     interval: float
     frequencies: range
+    """The indices of the frequencies to solve for, in the transform of the padded traces."""
     inversion: Inversion
     output: Literal["datum", "surface"]
     accuracy: float
@@ -51,16 +62,17 @@ class Stations:
 def redatum_gather(
     plan: Plan, samples: Array, weight: Array, given: Stations, wanted: Stations, anchor: float
 ) -> dict[str, Array]:
-    """`data` at the wanted stations, and the `iterations` and `residual` at each frequency. The
-    datum's grid passes through `anchor`."""
+    """Invert the `samples` at the `given` stations, and predict the traces at the `wanted` ones.
+
+    `weight` is each trace's weight in the misfit, and the datum's grid passes through x = `anchor`.
+    Returns `data`, and the `iterations` and the `residual` at each frequency.
+    """
     ends = np.concatenate([given.x, wanted.x])
-    first, last = (
-        np.floor((ends.min() - anchor) / plan.dx),
-        np.ceil((ends.max() - anchor) / plan.dx),
-    )
+    first = np.floor((ends.min() - anchor) / plan.dx)
+    last = np.ceil((ends.max() - anchor) / plan.dx)
     distance = float(np.abs(given.z - plan.datum).max())
     padding = _LEAST_PADDING + int(
-        min(5 * distance / plan.dx, (last - first) / 2 + distance / plan.dx)
+        min(_PADDING_DISTANCES * distance / plan.dx, (last - first) / 2 + distance / plan.dx)
     )
     count = scipy.fft.next_fast_len(int(last - first) + 1 + 2 * padding)
     grid = anchor + plan.dx * (first - (count - int(last - first)) // 2 + np.arange(count))
@@ -68,10 +80,11 @@ def redatum_gather(
         plan.medium, grid, plan.datum, given.x, given.z, plan.accuracy, plan.steps
     )
     target = replace(layout, x=wanted.x, z=wanted.z)
-    # Single precision holds any gather that is scaled to one.
+    # The gather is scaled to a peak of one, so that single precision cannot overflow.
     size = float(np.abs(samples).max()) or 1.0
     spectra = scipy.fft.rfft((samples / size).astype(np.float32), plan.padded)
-    sparse, guide = plan.inversion.prior == "sparse", SlownessPrior()
+    sparse = plan.inversion.prior == "sparse"
+    prior = SlownessPrior()
     slowest = plan.medium.between(ends, plan.datum, plan.datum).max()
 
     def solve(part: range) -> tuple[Array, Array, Array]:
@@ -82,16 +95,17 @@ def redatum_gather(
             plan.dx,
         )
         data = np.ascontiguousarray(spectra[:, band.frequencies.start : band.frequencies.stop])
-        spectrum, iterations, residual = invert(layout, band, data, weight, plan.inversion, guide)
-        if plan.output == "datum" and distance > 0.01 * plan.dx:
+        spectrum, iterations, residual = invert(layout, band, data, weight, plan.inversion, prior)
+        if plan.output == "datum" and distance > _UNMOVED * plan.dx:
             spectrum = spectrum * _propagating(band, slowest, max(np.mean(given.z) - plan.datum, 0))
         return Extrapolator(target, band).forward(spectrum), iterations, residual
 
     width = _SPARSE_BAND if sparse else int(np.clip(_CACHED // count, *_BANDS))
-    if np.ptp(given.z) and (fitting := MOST_ENTRIES // (len(given.x) * count)) >= _LEAST_BAND:
+    fitting = MOST_ENTRIES // (len(given.x) * count)
+    if np.ptp(given.z) and fitting >= _LEAST_BAND:
         width = min(width, fitting)
     bands = in_runs(len(plan.frequencies), width)
-    # The sparse prior learns from each band for the next.
+    # With the sparse prior each band depends on the one before, so they run in order.
     solved = map(solve, bands) if sparse else run_blocks(solve, bands, "solving")
     fields, iterations, residual = (
         np.concatenate(parts, axis=-1) for parts in zip(*solved, strict=True)
@@ -103,10 +117,13 @@ def redatum_gather(
 
 
 def _propagating(band: FrequencyGrid, slowness: float, height: float) -> Array:
-    """What is evanescent at the datum is noise, such as ground roll, raised by the inverse.
-    On the way up to a datum, what the inverse has raised should have decayed."""
+    """A filter on (wavenumber, frequency) that removes what is evanescent at the datum.
+
+    That is noise, such as ground roll, which the inverse has amplified. If the datum lies `height`
+    above the stations, the filter also applies the decay that such waves should have had.
+    """
     k, limit = np.abs(band.wavenumber).astype(np.float32), np.float32(band.omega * slowness)
-    blur = np.float32(4 * np.pi / (band.count * band.dx)) + 0.05 * limit
+    blur = np.float32(4 * np.pi / (band.count * band.dx)) + _CUT_TAPER * limit
     kept = np.cos(np.pi / 2 * np.clip((k - limit) / blur, 0, 1)) ** 2
     if height:
         kept *= np.exp(-2 * height * np.sqrt(np.maximum(k**2 - limit**2, 0)))

@@ -13,17 +13,21 @@ from eigenwave.geometry.gathers import steps_between, usual_step
 from eigenwave.redatuming.alignment import CommonAxis, moveout_lags
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.kriging import Band, krige
+from eigenwave.redatuming.phase_shift import MOST_DECAY
 from eigenwave.runtime.blocks import run_blocks
 
 # A patch has this many known traces to each side of its centre, and shares half with the next.
 # From 4 to 8 the field records change by 0.3 dB; more cost more, and follow curves less well.
 _REACH = 5
-# In station spacings: a place this near to a station is that station, and a new trace within the
-# second distance keeps much of the recorded one's noise, as a receiver there would.
-_SAME_STATION, _NEAR_STATION = 1e-3, 0.2
+# A place within this many station spacings of a station is that station.
+_SAME_STATION = 1e-3
+# A new trace within this many spacings of a recorded one keeps much of that one's noise, as a
+# receiver there would.
+_NEAR_STATION = 0.2
 # The inversion's grid is at most this many times finer than the stations, which bounds its cost.
 _MOST_REFINED = 4
-# A filled gather needs the prior only for stability, and at full weight it would dim steep events.
+# A filled gather is inverted with this share of epsilon. It needs the prior only for stability, and
+# at full weight the prior would dim steep events.
 _PRIOR_SHARE = 0.1
 
 
@@ -39,7 +43,7 @@ class GuidedGather:
     time: Array
     guide: Surface
     period: float
-    """The dominant one, in seconds."""
+    """The dominant period, in seconds."""
 
 
 def only_fills(plan: Plan, z: Array) -> bool:
@@ -51,8 +55,10 @@ def only_fills(plan: Plan, z: Array) -> bool:
 def fill_in_place(
     plan: Plan, gather: GuidedGather, wanted: Stations, cut: bool
 ) -> dict[str, Array]:
-    """As `redatum_gather`, with no iterations. With `cut`, only the plan's frequencies are kept."""
-    data, none = fill(plan, gather, wanted), np.zeros((1, len(plan.frequencies)))
+    """Fill a gather without moving it, and return the same arrays as `redatum_gather`. With `cut`,
+    frequencies above the plan's are removed."""
+    data = fill(plan, gather, wanted)
+    none = np.zeros((1, len(plan.frequencies)))
     if cut:
         kept = scipy.fft.rfft(data, plan.padded)[:, : plan.frequencies.stop]
         data = scipy.fft.irfft(kept, plan.padded)[:, : data.shape[1]]
@@ -60,7 +66,8 @@ def fill_in_place(
 
 
 def fill(plan: Plan, gather: GuidedGather, wanted: Stations) -> Array:
-    """The traces at other places on the surface. Where one was recorded, it is that trace."""
+    """The traces at the `wanted` places on the surface. Where a trace was recorded it is kept, and
+    elsewhere one is kriged."""
     x, data = gather.stations.x, np.zeros((len(wanted.x), len(gather.time)), np.float32)
     spacing = min(plan.dx, usual_step(x) or plan.dx)
     first, last = (np.searchsorted(x, wanted.x + s * _SAME_STATION * spacing) for s in (-1, 1))
@@ -130,6 +137,7 @@ def _refinement(plan: Plan, gather: GuidedGather, wanted: Stations) -> int:
 def _in_patch(
     plan: Plan, gather: GuidedGather, known: Array, wanted: Stations, spacing: float
 ) -> Array:
+    """Krige traces at the `wanted` stations from the gather's traces numbered `known`."""
     x = gather.stations.x[known]
     both = Stations(np.append(x, wanted.x), np.append(gather.stations.z[known], wanted.z))
     lags = _lags(plan, gather, both, float(wanted.x.mean())) / plan.interval
@@ -137,7 +145,7 @@ def _in_patch(
     steps = steps_between(x)
     step = float(np.median(steps)) if len(steps) else spacing
     distance = np.abs(wanted.x[:, None] - x) / (_NEAR_STATION * spacing)
-    own = np.exp(-np.minimum(distance**2, 18))
+    own = np.exp(-np.minimum(distance**2, MOST_DECAY))
     own /= np.maximum(own.sum(axis=1, keepdims=True), 1)
     flat = krige(
         alignment.flatten(gather.samples[known]),
@@ -151,11 +159,14 @@ def _in_patch(
 
 
 def _lags(plan: Plan, gather: GuidedGather, stations: Stations, centre: float) -> Array:
-    """Behind a trace at `centre`, in seconds: the guide's moveout, and the vertical way up."""
+    """How much later events reach each station than a trace at x = `centre`, in seconds on
+    (station, time). It is the guide's moveout plus the vertical delay of the station's
+    elevation."""
     x, given = np.append(stations.x, centre), gather.stations.x
 
     def along(values: Array) -> Array:
-        """Between the stations, and beyond them on the straight line through the outer two."""
+        """Values at the gather's stations, interpolated to `x`. Beyond the ends they go on with the
+        slope between the first station and the last."""
         slope = (values[-1] - values[0]) / (given[-1] - given[0])
         return np.asarray(np.interp(x, given, values - slope * given) + slope * x)
 

@@ -2,8 +2,9 @@
 
     ψ = argmin ‖W_e^½ (ψ_z − U ψ)‖² + ε² ‖W_m ψ‖².
 
-The unknown is the spectrum of ψ over a scale. Both priors are diagonal there, and the scale is the
-preconditioner.
+Here ψ is the wavefield at the datum, ψ_z the recorded one, and U the extrapolation between them.
+The solver's unknown is the wavenumber spectrum of ψ, divided by a scale that preconditions it. Both
+the smooth and the sparse prior W_m are diagonal in wavenumber.
 """
 
 from dataclasses import dataclass, replace
@@ -17,19 +18,48 @@ from eigenwave.optimisers.cgls import Solution, cgls
 from eigenwave.redatuming.extrapolation import DatumGeometry, Extrapolator
 from eigenwave.redatuming.phase_shift import FrequencyGrid
 
-# The padding holds long waves that neither the data nor the second derivative see.
+GOLDEN_STEP = 0.618034
+"""Multiples of this, modulo one, choose stations evenly but with no period that could alias."""
+
+# Every wavenumber is damped at least this much, since the grid's padding holds long waves that
+# neither the data nor the second derivative constrain.
 _LEAST_DAMPING = 0.02
+# The sparse prior solves each band `_TRIALS` times without some stations, to measure the noise, and
+# then `_REWEIGHTINGS` times with all of them. Each solution sharpens the prior for the next.
 _TRIALS, _REWEIGHTINGS = 2, 2
+# A trial is not the final solution, so it stops at this many times the tolerance, to save time.
 _TRIAL_SLACK = 2.5
+# The trials withhold this share of the stations. More would measure the noise better, but leave
+# wider gaps.
 _WITHHELD = 0.12
-_SPARSE_NOISE = 1.4
-# Below one, so that reweighting does not run away to a few wavenumbers.
+# The sparse prior's damping is `_SPARSE_NOISE` ε u^`_NOISE_EXPONENT`, where u is the share of the
+# energy that cannot be predicted. This is an empirical rule: more damping rejects more noise, but
+# dims weak events.
+_SPARSE_NOISE, _NOISE_EXPONENT = 1.4, 1.5
+# The share u is guessed to be this until the first band has measured it.
+_FIRST_UNPREDICTABLE = 0.3
+# The power that was learned from earlier bands is multiplied by this at each new band.
+_MEMORY = 0.5
+# The expected power is raised to this exponent. It is below one, so that reweighting does not run
+# away to a few wavenumbers.
 _TEMPER = 0.85
+# Every wavenumber is expected to have this share of the mean power, so that none is ruled out.
 _LEAST_POWER = 1e-3
 
 
 @dataclass(frozen=True)
 class Inversion:
+    """The settings of the least-squares inversion that `redatum` runs at each frequency.
+
+    - `epsilon`: The weight of the prior. More of it rejects more noise, and fits the traces less
+      closely.
+    - `prior`: `smooth` penalises the second derivative along the line. `sparse` favours few
+      wavenumbers, which undoes much aliasing.
+    - `solver`: `cg` is conjugate gradients. `direct` forms the Hessian, and is for comparison.
+    - `tolerance`: Conjugate gradients stop at this share of the first residual.
+    - `iterations`: The most iterations at any one frequency.
+    """
+
     epsilon: float = 0.5
     prior: Literal["smooth", "sparse"] = "smooth"
     solver: Literal["cg", "direct"] = "cg"
@@ -39,6 +69,9 @@ class Inversion:
 
 @dataclass(frozen=True)
 class _System:
+    """The extrapolation, with the preconditioner's `scale` before it and the data's `weight`
+    after."""
+
     extrapolator: Extrapolator
     weight: Array
     scale: Array
@@ -55,10 +88,11 @@ class SlownessPrior:
 
     def __init__(self) -> None:
         self.omega, self.power = 0.0, np.zeros(0)
-        self.unpredictable = 0.3
+        self.unpredictable = _FIRST_UNPREDICTABLE
         """The share of the data's energy that the other stations do not predict."""
 
     def at(self, band: FrequencyGrid) -> Array:
+        """The relative power to expect on the band's (wavenumber, frequency)."""
         if not self.power.any():
             return np.ones((1, 1))
         return _relative(
@@ -68,7 +102,7 @@ class SlownessPrior:
     def learn(self, band: FrequencyGrid, power: Array) -> None:
         latest = _along_slownesses(band, power)
         known = _stretched(self.power, band.highest / self.omega) if self.power.any() else 0
-        self.omega, self.power = float(band.highest), latest + 0.5 * known
+        self.omega, self.power = float(band.highest), latest + _MEMORY * known
 
 
 def invert(
@@ -77,9 +111,10 @@ def invert(
     data: Array,
     weight: Array,
     how: Inversion,
-    guide: SlownessPrior,
+    prior: SlownessPrior,
 ) -> Solution:
-    """The datum's spectrum, from `data` on (station, frequency) with the weights W_e."""
+    """The datum's spectrum, from `data` on (station, frequency) with the weights W_e. A sparse
+    inversion reads `prior`, and updates it for the next band."""
     extrapolator, root = Extrapolator(layout, band), np.sqrt(weight, dtype=np.float32)[:, None]
 
     def solve(scale: Array, damping: Array, root: Array, slack: float = 1.0) -> Solution:
@@ -102,20 +137,22 @@ def invert(
         return solve(scale, damping * scale, root)
 
     # How badly a few withheld stations are predicted tells how much of the data is noise.
-    withheld = (np.arange(len(data)) * 0.618034 + 0.5) % 1 < _WITHHELD
-    power, iterations = guide.at(band), np.zeros(data.shape[1], np.int32)
+    withheld = (np.arange(len(data)) * GOLDEN_STEP + 0.5) % 1 < _WITHHELD
+    power, iterations = prior.at(band), np.zeros(data.shape[1], np.int32)
     for trial in range(_TRIALS + _REWEIGHTINGS):
-        noise = max(_SPARSE_NOISE * how.epsilon * guide.unpredictable**1.5, _LEAST_DAMPING)
+        noise = max(
+            _SPARSE_NOISE * how.epsilon * prior.unpredictable**_NOISE_EXPONENT, _LEAST_DAMPING
+        )
         used = root * ~withheld[:, None] if trial < _TRIALS else root
         slack = _TRIAL_SLACK if trial < _TRIALS else 1.0
         found = solve(np.sqrt(power), np.full((1, 1), noise), used, slack)
         if trial == _TRIALS - 1:
             misfit = np.sum(np.abs(extrapolator.forward(found.x) - data)[withheld] ** 2)
             share = misfit / max(np.sum(np.abs(data[withheld]) ** 2), 1e-30)
-            guide.unpredictable = (guide.unpredictable + min(float(share), 1)) / 2
+            prior.unpredictable = (prior.unpredictable + min(float(share), 1)) / 2
         power = _expected(band, np.abs(found.x) ** 2)
         iterations = np.maximum(iterations, found.iterations)
-    guide.learn(band, np.abs(found.x) ** 2)
+    prior.learn(band, np.abs(found.x) ** 2)
     return found._replace(iterations=iterations)
 
 
@@ -129,17 +166,19 @@ def _expected(band: FrequencyGrid, power: Array) -> Array:
 
 
 def _relative(power: Array) -> Array:
+    """The power over its mean at each frequency, plus a small floor."""
     return np.asarray(power / np.maximum(power.mean(axis=0), 1e-30) + _LEAST_POWER)
 
 
 def _along_slownesses(band: FrequencyGrid, power: Array) -> Array:
-    """The mean over the band, as its highest frequency would see it."""
+    """The power averaged over the band along lines of constant slowness k / ω, as a function of the
+    wavenumber at the band's highest frequency."""
     ratios = band.highest / band.omega
     return np.asarray(np.mean([*map(_stretched, power.T, ratios)], axis=0))
 
 
 def _stretched(power: Array, ratio: float) -> Array:
-    """With each wavenumber multiplied by `ratio`."""
+    """A power spectrum whose features have moved to `ratio` times their wavenumbers."""
     count = len(power)
     number = np.fft.fftfreq(count) * count
     return np.asarray(np.interp(number / ratio, np.fft.fftshift(number), np.fft.fftshift(power)))
@@ -148,7 +187,8 @@ def _stretched(power: Array, ratio: float) -> Array:
 def _newton(
     layout: DatumGeometry, band: FrequencyGrid, system: _System, data: Array, damping: Array
 ) -> Solution:
-    """Equation 4: form the Hessian, and solve by Cholesky's factors."""
+    """The direct solution, equation 4 of Smith et al.: form the Hessian, and solve by Cholesky's
+    factors."""
     shape, columns = (band.count, data.shape[1]), []
     scale, damping = np.broadcast_to(system.scale, shape), np.broadcast_to(damping, shape)
     identity = np.eye(len(data), dtype=np.complex64)

@@ -21,24 +21,34 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
 from eigenwave.data.arrays import Array
+from eigenwave.redatuming.phase_shift import MOST_DECAY
 
 # These were tuned on withheld traces of marine, land and shear-wave shots and of a synthetic.
 # Unless more is said, halving or doubling one changes most field scores by under 0.3 dB.
+
+# A window is `_WINDOW_PERIODS` dominant periods long. Windows overlap by half, and start at least
+# `_LEAST_HOP` samples apart.
 _WINDOW_PERIODS, _LEAST_HOP = 4, 4
 # Slopes are in dominant periods for each step between known traces. They crowd around zero.
 _SLOPES = 0.8 * np.linspace(-1, 1, 17) * np.abs(np.linspace(-1, 1, 17))
+# This is the width of the fan around each slope.
 _FANS = np.gradient(_SLOPES)
+# At this slope, the first guess at the power has fallen to half of that at zero slope.
 _LIKELY_SLOPE = 0.1
-# The distances over which the fading waves are alike, in those steps. Kriging with the longer
-# alone would be nearly linear interpolation.
+# The fading waves have these correlation lengths, in steps between known traces. Kriging with the
+# longer alone would be nearly linear interpolation.
 _FADING = (8.0, 1.5)
-# The first power of each fading part and of the noise, where all the fans together have one.
+# Each fading part, and the noise, starts with this share of the power of all the fans together.
 _FIRST_POWER = 0.05
-# Without any updates, up to 8 dB are lost. An η above one makes few of them enough.
+# The powers are updated this many times, with this exponent η. Without any updates, up to 8 dB are
+# lost. An η above one makes few of them enough.
 _UPDATES, _ETA = 5, 1.7
-# The sums reach this many frequencies and windows to each side, and count the mean of the whole
-# band with this weight. Loud parts count more, by this power of their energy.
-_NEAR_FREQUENCIES, _NEAR_WINDOWS, _WHOLE_BAND, _LOUDNESS = 2.0, 0.7, 0.3, 0.4
+# The sums of the update are Gaussian averages, with these deviations in frequencies and in windows.
+_NEAR_FREQUENCIES, _NEAR_WINDOWS = 2.0, 0.7
+# The mean over the whole band is added to those sums with this weight.
+_WHOLE_BAND = 0.3
+# Loud windows and frequencies count more in the sums, by this power of their energy.
+_LOUDNESS = 0.4
 # A trace's noise may be this many times above or below the others'. Learning it gains 0.6 dB on
 # the Viking shots, whose channels differ. A wider range blames curved events on the outer traces.
 _NOISE_RANGE = 5.0
@@ -73,13 +83,14 @@ def krige(flat: Array, known: Array, wanted: Array, noise: Array, own: Array, ba
 
 
 def _parts(frequency: Array, distance: Array, noise: Array) -> Array:
-    """The C_m on (frequency, m, trace, trace), with the noise last. `frequency` is in dominant
-    ones."""
+    """The C_m on (frequency, m, trace, trace), with the noise last. `frequency` is in units of the
+    dominant frequency."""
     turns = (2 * np.pi * frequency[:, None, None, None] * distance).astype(np.float32)
     slopes, fans = (values.astype(np.float32)[:, None, None] for values in (_SLOPES, _FANS))
-    # The floor keeps products from becoming denormal numbers, which are slow.
-    size = np.exp(-np.minimum((fans * turns) ** 2 / 8, 18))
-    others = [*(np.exp(-np.minimum(np.abs(distance) / length, 18)) for length in _FADING), noise]
+    # A fan is a Gaussian spread of slopes, whose deviation is half its width.
+    size = np.exp(-np.minimum((fans * turns) ** 2 / 8, MOST_DECAY))
+    fading = [np.exp(-np.minimum(np.abs(distance) / length, MOST_DECAY)) for length in _FADING]
+    others = [*fading, noise]
     parts = np.empty((len(frequency), len(_SLOPES) + len(others), *distance.shape), np.complex64)
     parts[:, : len(_SLOPES)].real = size * np.cos(slopes * turns)
     parts[:, : len(_SLOPES)].imag = size * np.sin(slopes * turns)
@@ -88,7 +99,8 @@ def _parts(frequency: Array, distance: Array, noise: Array) -> Array:
 
 
 def _learn(spectra: Array, parts: Array, noise: Array) -> tuple[Array, Array, Array]:
-    """The powers γ, each trace's noise, and a, from `spectra` on (frequency, window, trace)."""
+    """Fit the covariance to `spectra` on (frequency, window, trace). Returns the powers γ, each
+    trace's noise, and a = R⁻¹ d."""
     energy = np.mean(np.abs(spectra) ** 2, axis=-1, keepdims=True) + _TINY
     data, loudness = spectra / np.sqrt(energy), (energy / energy.max()) ** _LOUDNESS
     fans = _FANS / (1 + (_SLOPES / _LIKELY_SLOPE) ** 2)
@@ -140,7 +152,7 @@ def _pooled(values: Array) -> Array:
 
 
 def _taper(hop: int) -> Array:
-    """Its squares sum to one where windows overlap by half."""
+    """A sine window, whose squares sum to one where windows overlap by half."""
     return np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
 
 

@@ -1,4 +1,5 @@
-"""A line: shot gathers move the receivers, and receiver gathers the sources."""
+"""Redatuming of a whole line. Shot gathers move the receivers, and then, by reciprocity, receiver
+gathers move the sources."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -24,20 +25,63 @@ from eigenwave.notes import chose, log
 from eigenwave.redatuming.extrapolation import DatumGeometry
 from eigenwave.redatuming.gather import Plan, Stations, redatum_gather
 from eigenwave.redatuming.guided import GuidedGather, fill_and_redatum, fill_in_place, only_fills
-from eigenwave.redatuming.inversion import Inversion
+from eigenwave.redatuming.inversion import GOLDEN_STEP, Inversion
 from eigenwave.redatuming.medium import Overburden
 from eigenwave.runtime.blocks import collect
 
+# A gather with live traces at fewer places than this is left out. Twice as many make it full enough
+# to be moved by default.
 _LEAST_TRACES = 4
+# Padding that more than doubles a trace, to over this many samples, points to a wrong datum.
 _MOST_SAMPLES = 200_000
+# Whole gathers are solved in blocks of about this many traces. It changes no result.
 _BLOCK_TRACES = 200
+# Validation tries these values of epsilon, about three times apart. Each costs an inversion of the
+# `_VALIDATED_GATHERS` fullest gathers, with the share `_WITHHELD` of their inner traces withheld.
 _EPSILONS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
+_VALIDATED_GATHERS, _WITHHELD = 3, 0.25
+# Against wrap-around, traces are lengthened by the factor `_TIME_MARGIN`, and by the time that a
+# wave takes to the datum if it moves up to `_MOST_TANGENT` times as far sideways: 76°.
+_TIME_MARGIN, _MOST_TANGENT = 1.1, 4
+# The default band ends `_BAND_MARGIN` times above the frequency beyond which the share
+# `_LOST_POWER` of the power lies.
+_BAND_MARGIN, _LOST_POWER = 1.1, 1e-4
+# Steps outside these multiples of the spacing are repeated stations or gaps.
+_SHORTEST_STEP, _LONGEST_STEP = 0.2, 1.6
+# Stations are taken to lie on a grid if their mean phasor on it is longer than this. Its length is
+# one for an exact grid, and near zero for scattered stations.
+_ON_A_GRID = 0.3
+# A trace's noise variance is taken to be at least this share of the median, so that no very quiet
+# trace outweighs the rest.
+_LEAST_VARIANCE = 0.1
 _PLACE = ("x", "z", "east", "north")
 
 
 @dataclass(frozen=True)
 class Redatuming:
-    """Whatever is left as None is chosen from the data."""
+    """The settings of `redatum`. Lengths are in metres, and depth is minus the elevation.
+
+    - `velocity`: The velocity between the stations and the datum, in m/s: a number or a model.
+    - `datum`: The depth of the flat datum, by default that of the lowest station.
+    - `dx`: The distance between the new stations, by default that between the old ones.
+    - `source_dx`: The same for the sources, where they move.
+    - `output`: Where the new stations lie. `surface` fills the gaps, and moves nothing to the
+      datum.
+    - `move`: Which stations to move. By default the gathers that the line has decide that.
+    - `positions`: `regular` puts the new stations on a grid. `input` keeps each one's x, dead ones
+      too.
+    - `inversion`: The prior and the solver.
+    - `validate`: Whether to choose epsilon by how well withheld traces are predicted.
+    - `noise`: Times in seconds that hold noise alone. Traces are weighted by the inverse of its
+      variance.
+    - `high`: The highest frequency to keep, in Hz. By default it is the top of the data's band.
+    - `accuracy`: The extrapolator's rms relative error for waves up to 45°. Zero gives the exact
+      operator.
+    - `steps`: The number of depth steps from the datum to the nearest station, by default enough
+      for the velocity's variation.
+    - `guide`: A stacking velocity in m/s. If it is given, gathers are filled along its moveout
+      first, which undoes aliasing.
+    """
 
     velocity: float | Model
     datum: float | None = None
@@ -48,18 +92,23 @@ class Redatuming:
     positions: Literal["regular", "input"] = "regular"
     inversion: Inversion = Inversion()  # noqa: RUF009
     validate: bool = False
-    """Whether to choose epsilon by how well withheld traces are predicted."""
     noise: Range | None = None
-    """Times that hold noise alone. Traces are weighted by the inverse of its variance."""
     high: float | None = None
     accuracy: float = DatumGeometry.accuracy
     steps: int | None = None
     guide: Surface | Varying | None = None
-    """A stacking velocity. Gathers are filled along its moveout first, which undoes aliasing."""
 
 
 def redatum(traces: Traces, how: Redatuming) -> Traces:
-    """Traces without offsets are taken as one gather: an exploding reflector's."""
+    """Regularise traces and move them to a flat datum, by least squares at each frequency.
+
+    `how` holds the velocity and the other settings. Waves are taken to come from below, so the
+    direct wave should be muted first. Traces that all have zero offset are taken as one gather,
+    that of an exploding reflector, for which the velocity should be half the true one.
+
+    Returns the new traces. They also hold the `iterations` and the `residual` at each `frequency`,
+    as the worst of any gather.
+    """
     traces = dropping_strays(traces)
     stacked = not traces.offset.any() and np.ptp(traces["receiver_x"]) > 0
     if not stacked:
@@ -73,7 +122,8 @@ def redatum(traces: Traces, how: Redatuming) -> Traces:
     x, z = (np.concatenate([traces[f"{end}_{name}"][traces.live] for end in ends]) for name in "xz")
     datum = how.datum
     if datum is None:
-        chose("datum", datum := float(z.max()), "the depth of the lowest station")
+        datum = float(z.max())
+        chose("datum", datum, "the depth of the lowest station")
     plan = _plan(traces, how, x, np.append(z, datum), datum)
     if move == "receivers" and how.source_dx:
         log.warning("source_dx= has no effect, since the sources do not move")
@@ -82,9 +132,10 @@ def redatum(traces: Traces, how: Redatuming) -> Traces:
     line, reports = traces, []
     for end in ends:
         shots = traces if end == "receiver" else _reciprocal(traces)
-        spacing = (
-            how.dx if end == "receiver" else how.source_dx or (how.dx if move != "both" else None)
-        )
+        if end == "receiver":
+            spacing = how.dx
+        else:
+            spacing = how.source_dx or (None if move == "both" else how.dx)
         moved, report = _move_receivers(shots, how, plan, spacing, stacked, move == "both")
         traces = moved if end == "receiver" else _reciprocal(moved)
         reports.append(report)
@@ -126,6 +177,8 @@ def _check_both_steps(traces: Traces, dx: float | None, source_dx: float) -> Non
 
 
 def _natural_move(traces: Traces, how: Redatuming) -> Literal["receivers", "sources", "both"]:
+    """Which stations to move by default, judged by which kinds of gather are full enough."""
+
     def full(end: Literal["source", "receiver"]) -> bool:
         counts = np.array([traces.live[rows].sum() for rows in gathers_of(traces, end)])
         return bool(counts[counts >= 2 * _LEAST_TRACES].sum() > counts.sum() / 2)
@@ -151,10 +204,12 @@ def _natural_move(traces: Traces, how: Redatuming) -> Literal["receivers", "sour
 
 
 def _plan(traces: Traces, how: Redatuming, x: Array, z: Array, datum: float) -> Plan:
+    """The plan for stations at `x`, where `z` holds their depths and the datum's. Its `dx` is left
+    at zero for `_move_receivers` to set."""
     medium, axis = Overburden.of(how.velocity, x, z), traces.axis
     # Oblique waves take longer than the vertical way, and must not wrap around.
-    way = np.hypot(np.ptp(z), min(np.ptp(x), 4 * np.ptp(z)))
-    count = 1.1 * axis.count + way * medium.limits(x, z)[1] / axis.interval
+    way = np.hypot(np.ptp(z), min(np.ptp(x), _MOST_TANGENT * np.ptp(z)))
+    count = _TIME_MARGIN * axis.count + way * medium.limits(x, z)[1] / axis.interval
     if (
         count > max(_MOST_SAMPLES, 2 * axis.count)
         or np.ptp(z) * medium.limits(x, z)[0] > np.abs(traces.time).max()
@@ -166,8 +221,9 @@ def _plan(traces: Traces, how: Redatuming, x: Array, z: Array, datum: float) -> 
     padded, high = scipy.fft.next_fast_len(int(count), real=True), how.high
     if high is None:
         frequency, power = power_spectrum(traces)
-        high = rounded(1.1 * frequency[np.searchsorted(np.cumsum(power), 1 - 1e-4)] + frequency[1])
-        chose("high", high := min(high, 0.5 / axis.interval), "all but 0.01% of the power")
+        top = frequency[np.searchsorted(np.cumsum(power), 1 - _LOST_POWER)]
+        high = min(rounded(_BAND_MARGIN * top + frequency[1]), 0.5 / axis.interval)
+        chose("high", high, "all but 0.01% of the power")
     frequencies = range(1, max(min(int(high * padded * axis.interval), padded // 2), 1) + 1)
     return Plan(
         medium,
@@ -184,6 +240,7 @@ def _plan(traces: Traces, how: Redatuming, x: Array, z: Array, datum: float) -> 
 
 
 def _reciprocal(traces: Traces) -> Traces:
+    """The traces with their sources and receivers exchanged."""
     ends = ("source", "receiver")
     swapped = {
         f"{a}_{name}": traces[f"{b}_{name}"] for a, b in (ends, ends[::-1]) for name in _PLACE
@@ -194,7 +251,11 @@ def _reciprocal(traces: Traces) -> Traces:
 def _move_receivers(
     traces: Traces, how: Redatuming, plan: Plan, dx: float | None, stacked: bool, one_grid: bool
 ) -> tuple[Traces, Array]:
-    """The new traces, and the iterations and residuals on (2, gather, frequency)."""
+    """Redatum the receivers of every shot gather. With `one_grid` all the new receivers lie on one
+    grid, so that they form receiver gathers afterwards.
+
+    Returns the new traces, and the iterations and residuals on (2, gather, frequency).
+    """
     x, live = traces["receiver_x"], traces.live
     every = [np.arange(len(x))] if stacked else gathers_of(traces, "source")
     every = [rows[np.argsort(x[rows], kind="stable")] for rows in every]
@@ -217,11 +278,10 @@ def _move_receivers(
     check_count(max(counts), MOST_STATIONS, "positions in a gather", f"dx={dx:g}", "widen it")
     check_new_traces(sum(counts), traces.data.shape, f"dx={dx:g}")
     plan = replace(plan, dx=dx)
-    anchors = {
-        rows[0]: _anchor(x[live] if one_grid else x[rows], dx)
-        for rows in gathers[: 1 if one_grid else None]
-    }
-    anchor = [anchors.get(rows[0], anchors[gathers[0][0]]) for rows in gathers]
+    if one_grid:
+        anchor = [_anchor(x[live], dx)] * len(gathers)
+    else:
+        anchor = [_anchor(x[rows], dx) for rows in gathers]
     places = [
         _new_receivers(traces, rows, how, plan, at)
         for rows, at in zip(gathers, anchor, strict=True)
@@ -245,9 +305,10 @@ def _move_receivers(
     def misfit(epsilon: float) -> float:
         trial = replace(plan, inversion=replace(plan.inversion, epsilon=epsilon), output="surface")
         total = 0.0
-        for number in np.argsort([-live[rows].sum() for rows in gathers], kind="stable")[:3]:
+        fullest = np.argsort([-live[rows].sum() for rows in gathers], kind="stable")
+        for number in fullest[:_VALIDATED_GATHERS]:
             rows = gathers[number][live[gathers[number]]]
-            out = rows[1:-1][(np.arange(len(rows) - 2) * 0.618034) % 1 < 0.25]
+            out = rows[1:-1][(np.arange(len(rows) - 2) * GOLDEN_STEP) % 1 < _WITHHELD]
             found = solve(
                 trial,
                 number,
@@ -258,14 +319,16 @@ def _move_receivers(
         return total
 
     if how.validate and not filling:
-        chose("epsilon", epsilon := min(_EPSILONS, key=misfit), "it predicts withheld traces best")
+        epsilon = min(_EPSILONS, key=misfit)
+        chose("epsilon", epsilon, "it predicts withheld traces best")
         plan = replace(plan, inversion=replace(plan.inversion, epsilon=epsilon))
     numbers = {rows[0]: number for number, rows in enumerate(gathers)}
 
     def work(block: list[Array]) -> dict[str, Array]:
         results = []
         for rows in block:
-            place = places[number := numbers[rows[0]]]
+            number = numbers[rows[0]]
+            place = places[number]
             wanted = Stations(place["receiver_x"], place["receiver_z"])
             results.append(solve(plan, number, rows[live[rows]], wanted))
         return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
@@ -281,24 +344,27 @@ def _move_receivers(
 
 
 def _spacing(x: Array) -> float:
-    """The mean of the steps that span no gap. The usual one alone is short where they scatter."""
+    """The station interval: the mean of the steps that span no gap. `usual_step` is only the first
+    guess, since it comes out short where stations scatter."""
     spacing, steps = usual_step(x), steps_between(x)
     for _ in range(3):
-        spacing = float(np.mean(steps[(steps > 0.2 * spacing) & (steps <= 1.6 * spacing)]))
+        regular = (steps > _SHORTEST_STEP * spacing) & (steps <= _LONGEST_STEP * spacing)
+        spacing = float(np.mean(steps[regular]))
     return spacing
 
 
 def _anchor(x: Array, dx: float) -> float:
-    """A point of the grid that the stations lie closest to."""
+    """One point of the grid of step `dx` that fits the stations best."""
     phase = np.mean(np.exp(2j * np.pi * (x - x.min()) / dx))
     return float(
-        x.min() + (round(np.angle(phase) / (2 * np.pi) * dx, 6) if abs(phase) > 0.3 else 0)
+        x.min() + (round(np.angle(phase) / (2 * np.pi) * dx, 6) if abs(phase) > _ON_A_GRID else 0)
     )
 
 
 def _new_receivers(
     traces: Traces, rows: Array, how: Redatuming, plan: Plan, anchor: float
 ) -> dict[str, Array]:
+    """The geometry and the header arrays of one gather's new traces."""
     old = x = traces["receiver_x"][rows]
     if how.positions == "regular":
         first, last = np.rint((old[[0, -1]] - anchor) / plan.dx)
@@ -306,7 +372,9 @@ def _new_receivers(
     arrays = {
         f"source_{name}": np.full(len(x), traces[f"source_{name}"][rows[0]]) for name in _PLACE
     }
-    # What is carried between stations is how they depart from a straight line.
+    # Each array is interpolated as its departure from a straight line of this slope in x, so that
+    # it follows that line beyond the last station. None stands for the slope between the gather's
+    # ends.
     straight = {"offset": 1, "receiver_east": None, "receiver_north": None, "receiver_z": 0}
     for name, slope in straight.items():
         values = traces[name][rows]
@@ -320,6 +388,8 @@ def _new_receivers(
 
 
 def _weights(samples: Array, traces: Traces, how: Redatuming) -> Array:
+    """Each trace's weight in the misfit: the inverse of its noise variance, scaled to a mean of
+    one."""
     if how.noise is None:
         return np.ones(len(samples))
     if not (quiet := how.noise.contains(traces.time)).any():
@@ -327,5 +397,5 @@ def _weights(samples: Array, traces: Traces, how: Redatuming) -> Array:
     variance = np.mean(np.square(samples[:, quiet], dtype=float), axis=1)
     # A muted window is no sign of a clean trace.
     usual = np.median(variance[variance > 0]) if variance.any() else 1.0
-    weight = 1 / np.where(variance > 0, np.maximum(variance, 0.1 * usual), usual)
+    weight = 1 / np.where(variance > 0, np.maximum(variance, _LEAST_VARIANCE * usual), usual)
     return np.asarray(weight / weight.mean())

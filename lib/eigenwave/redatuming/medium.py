@@ -9,18 +9,22 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Model
 from eigenwave.errors import InputError
 
+# A mean slowness along a vertical path is taken at the centres of eight equal parts of it.
 _SHARES = (np.arange(8)[:, None] + 0.5) / 8
 
 
 @dataclass(frozen=True)
 class Overburden:
+    """The slowness on an (x, z) grid. A constant velocity has a grid of one point."""
+
     x: Array
     z: Array
     slowness: Array
 
     @classmethod
     def of(cls, velocity: float | Model, x: Array, z: Array) -> "Overburden":
-        """For stations at `x`, and the depths `z` of them and of the datum."""
+        """The medium of this velocity. A model must cover the stations' positions `x`, and the
+        depths `z` of the stations and the datum."""
         if not isinstance(velocity, Model):
             return cls(np.zeros(1), np.zeros(1), np.full((1, 1), 1 / velocity))
         for name, at in (("x", x), ("z", z)):
@@ -41,7 +45,8 @@ class Overburden:
         )
 
     def between(self, x: Array, one: float, other: float) -> Array:
-        """The mean over a range of depths. Beyond its edges the model goes on unchanged."""
+        """The mean slowness between two depths, at each `x`. Beyond its edges the model goes on
+        unchanged."""
         if self.slowness.size == 1:
             return np.full(len(x), self.slowness[0, 0])
         top, bottom = sorted((one, other))
@@ -56,7 +61,7 @@ class Overburden:
         return np.asarray(np.interp(x, self.x, mean))
 
     def up_to(self, x: Array, level: float, z: Array) -> Array:
-        """The mean between a level and each of the points (x, z)."""
+        """The mean slowness on the vertical from the depth `level` to each of the points (x, z)."""
         places = [
             np.interp(at, grid, np.arange(len(grid)))
             for at, grid in ((x + 0 * _SHARES, self.x), (level + (z - level) * _SHARES, self.z))

@@ -18,18 +18,23 @@ import scipy.fft
 
 from eigenwave.data.arrays import Array
 
+MOST_DECAY = 18
+"""Decays exp(−x) stop at this x, where they are 1.5e-8 and negligible in single precision. Smaller
+factors would make products denormal numbers, which are slow."""
+
 
 @dataclass(frozen=True)
 class FrequencyGrid:
-    """Evenly spaced frequencies, on an even grid of positions."""
+    """A band of evenly spaced frequencies, on a grid of `count` positions that lie `dx` apart."""
 
     frequencies: range
     fundamental: float
-    """The angular frequency of number one."""
+    """The step in angular frequency. The band's ω are `frequencies` times this."""
     count: int
     dx: float
     only: int | None = None
-    """One frequency to work at, under the operator of the whole band."""
+    """If it is set, the index of the one frequency to work at. The operator is still the one that
+    is designed for the whole band."""
 
     @property
     def omega(self) -> Array:
@@ -46,7 +51,7 @@ class FrequencyGrid:
 
 
 def to_space(spectrum: Array, spare: bool = False) -> Array:
-    """A `spare` input may be overwritten."""
+    """The inverse FFT along the first axis. With `spare`, the input may be overwritten."""
     return np.ascontiguousarray(scipy.fft.ifft(spectrum, axis=0, norm="ortho", overwrite_x=spare))
 
 
@@ -55,6 +60,7 @@ def to_wavenumbers(field: Array) -> Array:
 
 
 def delay(omega: Array, time: Array) -> Array:
+    """exp(−i ω t), on (time, frequency)."""
     phase = np.multiply.outer(time, omega).astype(np.float32)
     return np.asarray(np.cos(phase) - np.complex64(1j) * np.sin(phase))
 
@@ -89,8 +95,7 @@ def oblique(vertical: Array, wavenumber: Array, dz: Array | float) -> Array:
     square = (vertical**2 - wavenumber**2).astype(np.float32)
     root, step = np.sqrt(np.abs(square)), np.asarray(dz, np.float32)
     phase = step * (vertical.astype(np.float32) - root * (square > 0))
-    # The floor keeps products from becoming denormal numbers, which are slow.
-    size = np.exp(-np.minimum(np.abs(step) * root * (square < 0), 18))
+    size = np.exp(-np.minimum(np.abs(step) * root * (square < 0), MOST_DECAY))
     shift = np.empty(square.shape, np.complex64)
     shift.real, shift.imag = size * np.cos(phase), size * np.sin(phase)
     return shift
@@ -98,20 +103,27 @@ def oblique(vertical: Array, wavenumber: Array, dz: Array | float) -> Array:
 
 @lru_cache(maxsize=32)
 def _obliques(band: FrequencyGrid, slownesses: tuple[float, ...], dz: float) -> Array:
-    """On (wavenumber, slowness, frequency). Gathers, and like steps, share them."""
+    """`oblique` on (wavenumber, slowness, frequency). It is cached, since gathers share their
+    steps."""
     return oblique(np.outer(slownesses, band.omega), band.wavenumber[..., None], dz)
 
 
 @dataclass(frozen=True)
 class DepthStep:
+    """One step of the extrapolation in depth."""
+
     shifts: Array
+    """The phase shift of each reference slowness, less the vertical delay. If the slowness does not
+    vary, it is the whole phase shift."""
     shares: Array | None
-    """Of each reference, on (position, reference). None if the slowness does not vary."""
+    """The weight of each reference, on (position, reference), or None if the slowness does not
+    vary."""
     screen: Array
+    """The vertical delay at each position, as a phase factor."""
 
     @classmethod
     def of(cls, band: FrequencyGrid, slowness: Array, dz: float, chosen: Array) -> Self:
-        """Upward by `dz`, with the `chosen` references."""
+        """The step upward by `dz` through `slowness`, with the `chosen` reference slownesses."""
         if np.ptp(slowness) <= 1e-6 * slowness[0]:
             screen = delay(band.omega, dz * slowness[:1])
             return cls(_obliques(band, (slowness[0],), dz)[:, 0] * screen, None, screen)
@@ -121,7 +133,7 @@ class DepthStep:
         return cls(_obliques(band, tuple(chosen), dz), shares.astype(np.float32), screen)
 
     def forward(self, spectrum: Array) -> Array:
-        """From wavenumbers to positions."""
+        """Extrapolate a spectrum in wavenumber, and return the field at the grid's positions."""
         if self.shares is None:
             return to_space(spectrum * self.shifts, spare=True)
         fields = to_space(spectrum[:, None] * self.shifts, spare=True).view(np.float32)

@@ -1,4 +1,4 @@
-"""How stations take the wavefield from a level. Fields are on (position, frequency)."""
+"""Two ways to evaluate a level's wavefield at the stations. Fields are on (position, frequency)."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,17 +11,20 @@ from eigenwave.conditioning.sincs import kaiser_sinc
 from eigenwave.data.arrays import Array
 from eigenwave.redatuming.phase_shift import FrequencyGrid, delay, oblique, to_space, to_wavenumbers
 
-_TAPS = 16
+# The sinc that interpolates between the grid's positions has this many taps, and this Kaiser
+# window. A larger window parameter would lessen the ripple, but narrow the band that is passed.
+_TAPS, _KAISER = 16, 4.5
 
 
 @dataclass(frozen=True)
 class Interpolated:
-    """By a sinc between positions, times a factor for each station and frequency."""
+    """Interpolates the field to the stations by a sinc, and multiplies it by a factor for each
+    station and frequency."""
 
     sampling: csr_array
     spreading: csr_array
     factor: Array | None
-    """None where the stations stand on the level."""
+    """The factors on (station, frequency), or None if the stations stand on the level."""
 
     @classmethod
     def of(cls, band: FrequencyGrid, x: Array, factor: Array | None) -> Self:
@@ -38,10 +41,11 @@ class Interpolated:
 
 @dataclass(frozen=True)
 class Shifted:
-    """By a phase shift of each station's own, which is exact and costs O(n) for each."""
+    """Takes the field to each station by a phase shift of its own, which is exact but costs O(n)
+    for each station."""
 
     rows: Array
-    """On (frequency, station, wavenumber)."""
+    """The operator's matrices, on (frequency, station, wavenumber)."""
 
     @classmethod
     def of(cls, band: FrequencyGrid, x: Array, height: Array, slowness: Array) -> Self:
@@ -63,10 +67,11 @@ class Shifted:
 
 @lru_cache(maxsize=16)
 def _sincs(places: bytes, count: int) -> tuple[csr_array, csr_array]:
-    """The matrix and its transpose, which every band shares."""
+    """The interpolation matrix and its transpose. The stations' `places`, in cells, come as bytes
+    so that they can key the cache, which every band shares."""
     place = np.frombuffer(places)[:, None]
     columns = np.floor(place).astype(int) + np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
-    taps = kaiser_sinc(columns - place, _TAPS / 2, 4.5) / np.i0(4.5)
+    taps = kaiser_sinc(columns - place, _TAPS / 2, _KAISER) / np.i0(_KAISER)
     used = np.abs(taps) > 1e-7
     entries = taps[used].astype(np.float32), (np.nonzero(used)[0], columns[used] % count)
     sampling = csr_array(entries, (len(place), count))
