@@ -31,8 +31,8 @@ from eigenwave.migration.depth_grid import (
     image_places,
 )
 from eigenwave.migration.media import DepthMedium, ImageColumns, TimeMedium
-from eigenwave.migration.post_stack import in_order, rms_velocities
-from eigenwave.migration.prestack import OffsetKirchhoff, SumLimits, tangent_of
+from eigenwave.migration.post_stack import in_order, rms_velocities, tangent_of
+from eigenwave.migration.prestack import OffsetKirchhoff, SumLimits
 from eigenwave.migration.summation import TAPER
 from eigenwave.notes import chose
 from eigenwave.traveltimes import grids

@@ -21,7 +21,7 @@ from eigenwave.data.speeds import SLOWEST_SOUND
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_positions, check_same_line
 from eigenwave.geometry.line import check_times
-from eigenwave.migration.time_curves import Curves, spread_along, sum_along
+from eigenwave.migration.time_curves import DiffractionCurves, spread_along, sum_along
 from eigenwave.runtime.blocks import collect, in_runs
 
 # Traces are sampled this many times more finely, and are then interpolated linearly.
@@ -70,7 +70,9 @@ class Kirchhoff:
             for part in np.array_split(near, len(near) // _BLOCK + 1):
                 sums = _integrated(finite(data[part]), interval)
                 dx, delay = self._between(np.array(block), part)
-                curves = Curves(dx, width[part], delay, time, slowness, reach, _FINE / interval)
+                curves = DiffractionCurves(
+                    dx, width[part], delay, time, slowness, reach, _FINE / interval
+                )
                 sum_along(sums, curves, image)
             return {"data": image.astype(np.float32), "v_mig": v.astype(np.float32)}
 
@@ -87,7 +89,9 @@ class Kirchhoff:
             for part in np.array_split(near, len(near) // _BLOCK + 1):
                 v, reach, _ = self._reach(part)
                 dx, delay = self._between(part, np.array(block))
-                curves = Curves(dx, width[part], delay, time, 2 / v, reach, _FINE / interval)
+                curves = DiffractionCurves(
+                    dx, width[part], delay, time, 2 / v, reach, _FINE / interval
+                )
                 spread_along(image[part].astype(float), curves, sums)
             return {"data": _integrated_back(sums, len(time), interval).astype(np.float32)}
 

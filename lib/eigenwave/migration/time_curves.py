@@ -14,7 +14,7 @@ from eigenwave.data.arrays import Array
 _TAPER = 0.15
 
 
-class Curves(NamedTuple):
+class DiffractionCurves(NamedTuple):
     """The diffraction curves between some traces of the image and some of the section."""
 
     dx: Array
@@ -32,7 +32,7 @@ class Curves(NamedTuple):
     """The number of samples of the double integrals in a second."""
 
 
-def sum_along(sums: Array, curves: Curves, image: Array) -> None:
+def sum_along(sums: Array, curves: DiffractionCurves, image: Array) -> None:
     """Add the double integrals of some traces to a block of the image."""
     if not on_gpu():
         _sum_in_turn(sums, curves, image)
@@ -79,7 +79,7 @@ def _weight(dx: float, width: float, arrival: float, slowness: float, reach: flo
 
 @inlined
 def _term(
-    values: Array, position: tuple[float, float, float], curves: Curves, row: int, k: int
+    values: Array, position: tuple[float, float, float], curves: DiffractionCurves, row: int, k: int
 ) -> float:
     """What one trace adds to the image's sample (`row`, `k`). `values` is the trace's double
     integral, and `position` its (distance, width, delay)."""
@@ -96,7 +96,7 @@ def _term(
 
 
 @kernel
-def _sum_in_turn(sums: Array, curves: Curves, image: Array) -> None:
+def _sum_in_turn(sums: Array, curves: DiffractionCurves, image: Array) -> None:
     for row in range(len(image)):
         for trace in range(len(sums)):
             values = sums[trace]
@@ -105,7 +105,7 @@ def _sum_in_turn(sums: Array, curves: Curves, image: Array) -> None:
                 image[row, k] += _term(values, position, curves, row, k)
 
 
-def _sum_at_point(thread: int, sums: Array, curves: Curves, image: Array) -> None:
+def _sum_at_point(thread: int, sums: Array, curves: DiffractionCurves, image: Array) -> None:
     row, k = thread // image.shape[1], thread % image.shape[1]
     for trace in range(len(sums)):
         position = abs(curves.dx[row, trace]), curves.width[trace], curves.delay[row, trace]
@@ -116,7 +116,7 @@ _AT_POINTS = GpuKernel(_sum_at_point)
 
 
 @kernel
-def spread_along(image: Array, curves: Curves, sums: Array) -> None:
+def spread_along(image: Array, curves: DiffractionCurves, sums: Array) -> None:
     """Add some traces of the image to the double integrals of a block of the section."""
     dx, width, delay, time, slowness, reach, rate = curves
     for row in range(len(image)):
