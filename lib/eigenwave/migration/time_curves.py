@@ -14,23 +14,25 @@ from eigenwave.data.arrays import Array
 _TAPER = 0.15
 
 
-class Curves(NamedTuple):
-    """Between some traces of the image and some of the section."""
+class DiffractionCurves(NamedTuple):
+    """The diffraction curves between some traces of the image and some of the section."""
 
     dx: Array
+    """The distance along the line, on (image trace, section's trace)."""
     width: Array
     """The stretch of the line that each trace stands for, among those that are read."""
     delay: Array
-    """This and `dx` are on (image trace, section's trace)."""
+    """The two-way time between the two traces' datums, on (image trace, section's trace)."""
     time: Array
     slowness: Array
+    """The two-way slowness 2 / v, on (image trace, time)."""
     reach: Array
-    """These two are on (image trace, time)."""
+    """The half-width of the sum, on (image trace, time)."""
     rate: float
-    """The samples of the double integrals in a second."""
+    """The number of samples of the double integrals in a second."""
 
 
-def sum_along(sums: Array, curves: Curves, image: Array) -> None:
+def sum_along(sums: Array, curves: DiffractionCurves, image: Array) -> None:
     """Add the double integrals of some traces to a block of the image."""
     if not on_gpu():
         _sum_in_turn(sums, curves, image)
@@ -70,16 +72,17 @@ def _on_curve(
 
 @inlined
 def _weight(dx: float, width: float, arrival: float, slowness: float, reach: float) -> float:
-    """Without the obliquity, and tapered towards the end of the reach."""
+    """The Kirchhoff weight without the obliquity, tapered towards the end of the reach."""
     edge = min((reach - dx) / (_TAPER * reach + 1e-9), 1.0)
     return width * slowness / math.sqrt(2 * math.pi * arrival) * edge * edge * (3 - 2 * edge)
 
 
 @inlined
 def _term(
-    values: Array, position: tuple[float, float, float], curves: Curves, row: int, k: int
+    values: Array, position: tuple[float, float, float], curves: DiffractionCurves, row: int, k: int
 ) -> float:
-    """What a trace at a distance, with a width and a delay, adds to a sample of the image."""
+    """What one trace adds to the image's sample (`row`, `k`). `values` is the trace's double
+    integral, and `position` its (distance, width, delay)."""
     (distance, width, delay), time = position, curves.time
     slowness, reach = curves.slowness[row, k], curves.reach[row, k]
     if distance > reach or time[k] + delay <= 0:
@@ -93,7 +96,7 @@ def _term(
 
 
 @kernel
-def _sum_in_turn(sums: Array, curves: Curves, image: Array) -> None:
+def _sum_in_turn(sums: Array, curves: DiffractionCurves, image: Array) -> None:
     for row in range(len(image)):
         for trace in range(len(sums)):
             values = sums[trace]
@@ -102,7 +105,7 @@ def _sum_in_turn(sums: Array, curves: Curves, image: Array) -> None:
                 image[row, k] += _term(values, position, curves, row, k)
 
 
-def _sum_at_point(thread: int, sums: Array, curves: Curves, image: Array) -> None:
+def _sum_at_point(thread: int, sums: Array, curves: DiffractionCurves, image: Array) -> None:
     row, k = thread // image.shape[1], thread % image.shape[1]
     for trace in range(len(sums)):
         position = abs(curves.dx[row, trace]), curves.width[trace], curves.delay[row, trace]
@@ -113,7 +116,7 @@ _AT_POINTS = GpuKernel(_sum_at_point)
 
 
 @kernel
-def spread_along(image: Array, curves: Curves, sums: Array) -> None:
+def spread_along(image: Array, curves: DiffractionCurves, sums: Array) -> None:
     """Add some traces of the image to the double integrals of a block of the section."""
     dx, width, delay, time, slowness, reach, rate = curves
     for row in range(len(image)):
