@@ -10,8 +10,8 @@ if "numpy" not in sys.modules:
     for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[_variable] = "1"
 
-    # While one of our executables starts there is nothing to tidy, so Ctrl-C may end it at once,
-    # with no traceback from some import. `command.main.guarded` takes over from there.
+    # While one of our executables is starting there is nothing to clean up, so Ctrl-C may end it at
+    # once, without a traceback from some import. `command.main.guarded` handles it after that.
     _executable = sys.argv[0].rpartition("/")[2].partition("-")[0] == "ew"
     if _executable and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -9,12 +9,26 @@ def bandpass(
     dataset: Traces | Section,
     *,
     low: Annotated[
-        float | None, About("low corner, where the gain is a half", "Hz", least=0)
+        float | None,
+        About(
+            "low corner frequency, where the gain is one half; by default there is no low cut",
+            "Hz",
+            least=0,
+        ),
     ] = None,
     high: Annotated[
-        float | None, About("high corner", "Hz", above=0, kind="highest frequency")
+        float | None,
+        About(
+            "high corner frequency; by default there is no high cut",
+            "Hz",
+            above=0,
+            kind="highest frequency",
+        ),
     ] = None,
-    order: Annotated[int, About("slopes are 12 dB an octave times this", least=1, most=16)] = 4,
+    order: Annotated[
+        int,
+        About("the filter's order: its slopes are 12 dB per octave times this", least=1, most=16),
+    ] = 4,
 ) -> Traces | Section:
     """Apply a zero-phase Butterworth filter. Mutes stay muted."""
     from eigenwave.conditioning import filters

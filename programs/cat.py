@@ -6,8 +6,8 @@ from eigenwave.data.kinds import Traces
 def cat(*traces: Traces) -> Traces:
     """Join datasets of traces, in the order given.
 
-    They must have one sample interval. Short traces are padded with zeros, and one line is fitted
-    to all the stations.
+    All must have the same sample interval. Short traces are padded with zeros. Positions along the
+    line are computed again, by fitting one line to the stations of all the inputs.
     """
     from eigenwave.conditioning.joining import join
     from eigenwave.geometry.cmp_numbers import numbered

@@ -15,23 +15,40 @@ def correlate(
     sweep: Annotated[
         Pilot | Traces | None,
         About(
-            "the pilot's channel in each record; first Hz:last Hz:seconds; or a dataset with the "
-            "pilot. By default the headers' trid, or sfs, sfe and slen, tell"
+            "the pilot sweep: its channel number in each record, a description as first Hz:last "
+            "Hz:seconds, or a dataset that holds it. By default it is found from the header word "
+            "trid, or else from sfs, sfe and slen"
         ),
     ] = None,
     length: Annotated[
         float | None,
-        About("of the result; by default the listening time", "s", above=0, kind="delay"),
+        About(
+            "length of the correlated traces; by default the listening time",
+            "s",
+            above=0,
+            kind="delay",
+        ),
     ] = None,
     law: Annotated[
-        Literal["linear", "exponential"], About("how a described sweep's frequency changes")
+        Literal["linear", "exponential"],
+        About("for sweep=first:last:seconds, how the frequency changes with time"),
     ] = "linear",
     taper: Annotated[
         float | None,
-        About("its ramp at each end; by default a twentieth of it", "s", least=0, kind="delay"),
+        About(
+            "for such a sweep, the length of the ramp at each end; by default 5% of the sweep",
+            "s",
+            least=0,
+            kind="delay",
+        ),
     ] = None,
     phase: Annotated[
-        float, About("its phase at the start: 0 is a cosine, and -90 a sine", "degrees", kind="any")
+        float,
+        About(
+            "for such a sweep, the phase at its start: 0 is a cosine, and -90 a sine",
+            "degrees",
+            kind="any",
+        ),
     ] = 0.0,
 ) -> Traces:
     """Correlate vibroseis records with their sweep.

@@ -18,27 +18,40 @@ def crs_gathers(
     offset: Annotated[
         Range | None,
         About(
-            "write regular CMP gathers of these offsets; by default the input's traces",
+            "write regular CMP gathers with these offsets; by default the output has the input's "
+            "geometry",
             "m",
             kind="offset",
         ),
     ] = None,
     x: Annotated[
-        Range | None, About("their midpoints; by default the section's", "m", kind="position")
+        Range | None,
+        About(
+            "with offset=, the midpoints of the gathers; by default those of attributes=",
+            "m",
+            kind="position",
+        ),
     ] = None,
-    like: Annotated[Traces | None, About("or write traces with the geometry of these")] = None,
+    like: Annotated[
+        Traces | None, About("instead of offset=, write traces with the geometry of this dataset")
+    ] = None,
     aperture: crs.Aperture = None,
     offset_aperture: Annotated[
         Curve | None,
-        About("half-width in offset; by default a few offsets", "m", above=0, kind="length"),
+        About(
+            "half-width in offset of each partial stack; by default it spans a few offsets",
+            "m",
+            above=0,
+            kind="length",
+        ),
     ] = None,
     operator: crs.Operator = "hyperbolic",
     method: crs.QuietMethod = "adaptive",
 ) -> Traces:
     """Make clean prestack gathers, without gaps, from partial CRS stacks.
 
-    Each sample is the mean along its event of the traces at nearby midpoints and offsets, so
-    amplitudes keep their trend with offset.
+    Each output sample is the mean, along its event, of the traces at nearby midpoints and offsets.
+    Only nearby offsets are mixed, so amplitudes keep their trend with offset.
     """
     from eigenwave.attributes import gathers
     from eigenwave.geometry.acquisition import regular

@@ -23,10 +23,12 @@ def crs_stack(
     """Stack along the common reflection surface of each sample.
 
     The plain stack is the weighted mean of the live traces in a tapered ellipse of midpoints and
-    offsets. The adaptive one corrects it from the same traces, so that diffractions, crossing
-    events and faults stay, and noise draws no events. It reaches far where noise dominates, and
-    near where signal does. The section's noise is the estimated rms error of each sample; its
-    semblance and fold are always those of the plain stack.
+    offsets. The adaptive stack corrects that mean from the same traces, so that diffractions,
+    crossing events and faults are kept, and noise is not stacked into false events. It averages
+    widely where noise dominates, and narrowly where signal does.
+
+    The output's array noise is the estimated rms error of each sample. Its semblance and fold are
+    always those of the plain stack.
     """
     from eigenwave.crs import stack
     from eigenwave.crs.setup import Overrides

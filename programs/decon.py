@@ -12,23 +12,36 @@ def decon(
     length: Annotated[
         float | None,
         About(
-            "of the prediction filter; by default four periods", "s", above=0, kind="short duration"
+            "length of the prediction filter; by default four dominant periods",
+            "s",
+            above=0,
+            kind="short duration",
         ),
     ] = None,
     gap: Annotated[
         float | None,
         About(
-            "prediction distance; by default one sample, for spiking",
+            "prediction distance; by default one sample, which is spiking deconvolution",
             "s",
             least=0,
             kind="long duration",
         ),
     ] = None,
     white: Annotated[
-        float, About("share of white noise that steadies it", least=1e-9, most=1)
+        float,
+        About(
+            "prewhitening: the fraction of white noise that is added to stabilise the filter",
+            least=1e-9,
+            most=1,
+        ),
     ] = 0.001,
     time: Annotated[
-        Range | None, About("where it is designed; by default everywhere", "s", kind="time")
+        Range | None,
+        About(
+            "the time window in which the filter is designed; by default the whole trace",
+            "s",
+            kind="time",
+        ),
     ] = None,
 ) -> Traces | Section:
     """Apply spiking or predictive deconvolution to each trace."""

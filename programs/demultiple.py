@@ -20,14 +20,14 @@ def demultiple(
         Literal["srme", "radon"],
         About(
             "srme predicts the sea surface's multiples from the shots themselves; radon removes "
-            "what is slower than the primaries, and suits land and shallow water"
+            "events that are slower than the primaries, and suits land and shallow water"
         ),
     ] = "srme",
     guide: Annotated[
         Curve | File | Section | None,
         About(
             f"for radon, the primaries' stacking velocity: {crs.VELOCITY_FORMS}; by default it is "
-            "found",
+            "estimated from the data",
             "m/s",
             above=0,
             table="guide",
@@ -36,20 +36,24 @@ def demultiple(
     lag: Annotated[
         float | None,
         About(
-            "for radon, how much later than a primary a multiple comes at the far offset; by "
-            "default half a period. More is safer for primaries",
+            "for radon, an event is a multiple if it arrives this much later than a primary at "
+            "the far offset; by default half a period. A larger lag is safer for primaries",
             "s",
             above=0,
             kind="delay",
         ),
     ] = None,
     fold: Annotated[
-        int, About("for radon, CMPs are joined until they have so many different offsets", least=6)
+        int,
+        About(
+            "for radon, neighbouring CMPs are merged until they have this many different offsets",
+            least=6,
+        ),
     ] = 20,
     passes: Annotated[
         int,
         About(
-            "for srme, how often it predicts; each pass mends one more order of multiples",
+            "for srme, the number of iterations; each corrects one more order of multiples",
             least=1,
             most=10,
         ),
@@ -67,8 +71,8 @@ def demultiple(
     window: Annotated[
         float | None,
         About(
-            "for srme, the distance over which its matching filters change; by default three "
-            "wavelengths. Less removes more, and may harm primaries",
+            "for srme, the distance over which the matching filters may change; by default three "
+            "wavelengths. A shorter one removes more, and may harm primaries",
             "m",
             above=0,
             kind="length",
@@ -77,19 +81,21 @@ def demultiple(
     spacing: Annotated[
         float | None,
         About(
-            "for srme, the step between bounce points; by default the channels', unless the "
-            "wavelength needs less or allows more",
+            "for srme, the distance between bounce points; by default the channel spacing, "
+            "unless the wavelength needs a finer one or allows a coarser one",
             "m",
             above=0,
             kind="spacing",
         ),
     ] = None,
-    multiples: Annotated[Output | None, About("also write what was removed")] = None,
+    multiples: Annotated[
+        Output | None, About("also write the multiples that were removed to this file")
+    ] = None,
 ) -> Traces:
     """Model the multiples, and subtract them.
 
-    Traces may be in any order, and keep it, with their headers and mutes. They must not have been
-    corrected for NMO, and for srme they must not have been gained.
+    Traces may be in any order. The output keeps their order, headers and mutes. They must not have
+    been corrected for NMO, and for srme they must not have been gained.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning.mutes import finite

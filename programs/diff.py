@@ -11,12 +11,17 @@ def diff(
     *,
     tolerance: Annotated[
         float | None,
-        About("the change allowed; by default 0.001, or 0.02 for a search's result", least=0),
+        About(
+            "the largest relative change allowed; by default 0.001, or 0.02 for the result of an "
+            "attribute search",
+            least=0,
+        ),
     ] = None,
     type: Annotated[
         Literal["text", "json", "csv"],
         About(
-            "by default text, or from the ending of out=. csv is a table, with a row an array",
+            "the output format; by default from the ending of out=, or else text. csv is a table "
+            "with one row for each array",
             endings={".json": "json", ".csv": "csv"},
             fallback="text",
         ),
@@ -26,8 +31,8 @@ def diff(
     """Compare two datasets. The exit status is 1 if they differ by more than the tolerance.
 
     Each array is cut into 4 by 4 tiles. Its change is the rms difference in the worst tile, as a
-    share of the array's rms. Picked attributes count by their semblance. Histories are ignored.
-    With type=csv the exit status is 0, unless a tolerance is given.
+    fraction of the array's rms. Differences in picked attributes are weighted by their semblance.
+    Histories are ignored. With type=csv the exit status is 0, unless a tolerance is given.
     """
     from json import dumps
     from math import isfinite

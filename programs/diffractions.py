@@ -22,14 +22,20 @@ def diffractions(
     velocity: Annotated[
         Curve | File | Section | None,
         About(
-            f"for a stack, its rms velocity: {crs.VELOCITY_FORMS}; by default its own, if any",
+            f"for a stack, the rms velocity: {crs.VELOCITY_FORMS}; by default the velocities that "
+            "the stack holds, if any",
             "m/s",
             above=0,
             table="guide",
         ),
     ] = None,
     likeness: Annotated[
-        float, About("events with |K_N / K_NIP - 1| above this are reflections", above=0, below=1)
+        float,
+        About(
+            "for gathers: events with |K_N / K_NIP - 1| above this are taken for reflections",
+            above=0,
+            below=1,
+        ),
     ] = 0.5,
     aperture: crs.Aperture = None,
     max_offset: crs.MaxOffset = None,
@@ -37,11 +43,12 @@ def diffractions(
 ) -> Section:
     """Stack the diffractions alone, also where they lie under a stronger reflection.
 
-    Reflections are taken from the traces, and the rest is searched along the double square root.
-    Attributes from an aperture wider than the Fresnel zone tell the two apart best.
+    From gathers, the reflections are predicted and subtracted, and what is left is searched and
+    stacked along the double-square-root traveltime. Attributes from an aperture wider than the
+    Fresnel zone tell reflections from diffractions best.
 
-    From a stack that has no gathers, what runs on for aperture= to either side is taken away. With
-    a velocity that is done in the migrated image, which keeps more of the diffractions.
+    From a stack, events that continue for aperture= to either side are removed as reflections. With
+    a velocity, this is done in the migrated image, which keeps more of the diffractions.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.crs.setup import Overrides

@@ -8,14 +8,15 @@ from eigenwave.errors import InputError
 @program(example="ew-errors initial.h5 refined.h5 truth=truth.h5")
 def errors(
     *sections: Section,
-    truth: Annotated[Horizons, About("the exact attributes, from synth's truth=")],
+    truth: Annotated[Horizons, About("the exact attributes, as written by ew-synth truth=")],
     labels: Annotated[
-        tuple[str, ...] | None, About("a name for each section; by default its program's")
+        tuple[str, ...] | None,
+        About("a name for each section; by default that of the program that made it"),
     ] = None,
     type: Annotated[
         Literal["text", "csv", "json"],
         About(
-            "by default text, or from the ending of out=. csv and json are tables",
+            "the output format; by default from the ending of out=, or else text",
             endings={".csv": "csv", ".json": "json"},
             fallback="text",
         ),
@@ -24,7 +25,7 @@ def errors(
     """Tabulate the errors of estimated attributes against the exact ones.
 
     Errors are taken at the sample nearest each true t0. CMPs within an aperture of the line's ends
-    or of a caustic are left out, and the share that remains is listed.
+    or of a caustic are left out, and the percentage that remains is listed.
     """
     from eigenwave.experiments.accuracy_tables import error_rows, errors_as_text
     from eigenwave.experiments.lineage import with_lineage

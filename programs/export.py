@@ -18,7 +18,8 @@ def export(
     type: Annotated[
         Literal["segy", "sgy", "su", "rsf", "tnmo"],
         About(
-            "by default from the ending of out=. tnmo is a par file of velocities for sunmo",
+            "the file format; by default from the ending of out=. tnmo is a par file of "
+            "velocities for sunmo",
             endings=_ENDINGS,
         ),
     ],
@@ -28,32 +29,52 @@ def export(
     ] = None,
     endian: Annotated[
         Literal["big", "little"] | None,
-        About("by default big for SEG-Y, and this machine's for SU"),
+        About("the byte order; by default big for SEG-Y, and this computer's own for SU"),
     ] = None,
     cdp: Annotated[
         Literal["line", "count", "imported"],
-        About("CMP numbers: the line's, a count of a section's traces, or the word as imported"),
+        About(
+            "the CMP numbers to write: line gives the line's own numbers, count numbers a "
+            "section's traces from 1, and imported keeps the cdp header word as it was imported"
+        ),
     ] = "line",
     units: Annotated[
         Literal["metres", "meters", "feet"] | None,
-        About("of lengths and velocities; by default the projection's, or as imported for traces"),
+        About(
+            "the unit of lengths and velocities; by default the projection's, or else the "
+            "imported one for traces, or else metres"
+        ),
     ] = None,
     coordinates: Annotated[
         Literal["map", "geographic"] | None,
-        About("lengths, or longitude and latitude in arc seconds; by default as imported"),
+        About(
+            "map writes eastings and northings; geographic writes longitude and latitude in arc "
+            "seconds. By default they are written as they were imported"
+        ),
     ] = None,
     crs: Annotated[
         str | None,
-        About("the projection to write in, such as EPSG:32613; if none is known, the line's own"),
+        About(
+            "the map projection to write in, such as EPSG:32613. If the line's projection is "
+            "unknown, this only names it, and no coordinate changes"
+        ),
     ] = None,
     line: Annotated[
-        int | None, About("the line's number; by default as imported, or 1", least=0, below=2**31)
+        int | None,
+        About(
+            "the line number for the binary header; by default as imported, or 1",
+            least=0,
+            below=2**31,
+        ),
     ] = None,
     text: Annotated[File | None, About("a file of lines to add to the text header")] = None,
-    remark: Annotated[str | None, About("a line to add to it")] = None,
+    remark: Annotated[str | None, About("one line to add to the text header")] = None,
     text_header: Annotated[
         Literal["new", "original", "both"],
-        About("a new one, the one that was imported, or that one in an extended header"),
+        About(
+            "new writes a new text header; original writes the imported one; both writes a new "
+            "one, and the imported one as an extended header"
+        ),
     ] = "new",
 ) -> Stream:
     """Write traces, a section, an image or a model as SEG-Y, SU or RSF, or velocities for sunmo.

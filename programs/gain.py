@@ -12,7 +12,12 @@ def gain(
     tpow: Annotated[float | None, About("multiply by time to this power", least=-8, most=8)] = None,
     agc: Annotated[
         float | None,
-        About("divide by the rms in a window this long", "s", above=0, kind="long duration"),
+        About(
+            "automatic gain control: divide by the rms in a sliding window of this length",
+            "s",
+            above=0,
+            kind="long duration",
+        ),
     ] = None,
     balance: Annotated[bool, About("scale each trace to an rms of one")] = False,
 ) -> Traces | Section:

@@ -20,82 +20,101 @@ def geometry(
     sps: Annotated[
         tuple[File, ...] | None, About("the SPS source, receiver and relation files, in any order")
     ] = None,
-    p190: Annotated[tuple[File, ...] | None, About("UKOOA P1/90 navigation")] = None,
+    p190: Annotated[tuple[File, ...] | None, About("UKOOA P1/90 navigation files")] = None,
     line: Annotated[
-        str | None, About("the line to take from those files, if they have several")
+        str | None, About("the line to take from the SPS or P1/90 files, if they hold several")
     ] = None,
     table: Annotated[
         File | None,
         About(
-            "a table with a row for each trace: source_x and receiver_x, and perhaps their y, "
-            "elevation and depth, with shot and channel, or trace"
+            "a table with one row for each trace. Its columns are shot and channel (or trace), "
+            "source_x and receiver_x, and optionally the y, elevation and depth of both"
         ),
     ] = None,
     stations: Annotated[
         File | None,
         About(
-            "a table of station, x, and perhaps y and elevation; others are interpolated. In any "
-            "table, longitude and latitude may stand for x and y"
+            "a table with the columns station and x, and optionally y and elevation; unlisted "
+            "stations are interpolated. In any table, longitude and latitude may replace x and y"
         ),
     ] = None,
     shots: Annotated[
         File | None,
         About(
-            "a table of shot, x or station, and perhaps y, elevation, depth, uphole, water_depth "
-            "and first_station, at which channel 1 lay"
+            "a table with the columns shot and x (or station), and optionally y, elevation, "
+            "depth, uphole, water_depth and first_station, which is the station of channel 1"
         ),
     ] = None,
     geometry: Annotated[
-        Literal["cmp", "end-on", "split"], About("CMP gathers, or shots with one or two sides")
+        Literal["cmp", "end-on", "split"],
+        About(
+            "the layout of a regular spread: CMP gathers, or shots with receivers on one side or "
+            "on both"
+        ),
     ] = "end-on",
     x: Annotated[
-        Range | None, About("positions of the shots, or of the CMPs", "m", kind="layout")
+        Range | None,
+        About(
+            "for a regular spread, the positions of the shots, or of the CMPs", "m", kind="layout"
+        ),
     ] = None,
     offset: Annotated[
         Range | None,
         About(
-            "by channel: with x=, receiver minus source, and with shots= or p190=, the distance "
-            "along a streamer; a split spread mirrors them",
+            "the offset of each channel. With x= it is receiver minus source; with shots= or "
+            "p190= it is the distance along the streamer. geometry=split mirrors the offsets",
             "m",
             kind="layout",
         ),
     ] = None,
     side: Annotated[
-        Literal["behind", "ahead"], About("where that streamer lies, as the shots advance")
+        Literal["behind", "ahead"],
+        About("whether the streamer lies behind or ahead of the source, as the shots advance"),
     ] = "behind",
     source_depth: Annotated[
         float | None,
-        About("of every source, below the surface", "m", least=0, most=500, kind="any"),
+        About("depth of every source below the surface", "m", least=0, most=500, kind="any"),
     ] = None,
     receiver_depth: Annotated[
         float | None,
-        About("of every receiver, as of a cable", "m", least=0, most=12000, kind="any"),
+        About(
+            "depth of every receiver below the surface, such as a streamer's",
+            "m",
+            least=0,
+            most=12000,
+            kind="any",
+        ),
     ] = None,
     crs: Annotated[
         str | None,
         About(
-            "the projection, such as EPSG:32633. Degrees and coordinates of a known projection are "
-            "turned into it, and others are taken to be in it; by default, degrees go into UTM"
+            "the map projection, such as EPSG:32633. Longitudes and latitudes, and coordinates "
+            "in a known projection, are converted to it; other coordinates are taken to be in it "
+            "already. By default longitudes and latitudes are converted to UTM"
         ),
     ] = None,
     source_key: Annotated[
-        str | None, About("the header word of a shot's number or station; by default fldr or ep")
+        str | None,
+        About("the header word that holds each shot's number or station; by default fldr or ep"),
     ] = None,
     receiver_key: Annotated[
-        str | None, About("that of a receiver's station or channel; by default tracf")
+        str | None,
+        About("the header word that holds each receiver's station or channel; by default tracf"),
     ] = None,
     units: Annotated[
         Literal["metres", "meters", "feet"] | None,
         About(
-            "of the files, x, offset and the depths; by default as the files or crs= say, or metres"
+            "the unit of length in the files, and of x=, offset= and the depths; by default what "
+            "the files or crs= say, or else metres"
         ),
     ] = None,
 ) -> Traces:
     """Give traces their geometry, from SPS, P1/90, tables or a regular spread.
 
-    The result is checked against the offset word and the record's length. Traces that the files do
-    not place are marked as not live. With no parameter, the line is fitted again to the map
-    coordinates, as after choosing one line of a larger survey.
+    The result is checked against the offset header word and the record's length. Traces for which
+    the files give no position are marked dead. With no parameter, positions along the line are
+    computed again from the map coordinates, which is useful after choosing one line of a larger
+    survey.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import positioning

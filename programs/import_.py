@@ -20,46 +20,58 @@ def import_(
     *files: File,
     units: Annotated[
         Literal["metres", "meters", "feet"] | None,
-        About("of lengths in the headers; by default what SEG-Y or SEG-2 says, and else metres"),
+        About(
+            "the unit of lengths in the headers; by default what a SEG-Y or SEG-2 file says, or "
+            "else metres"
+        ),
     ] = None,
     type: Annotated[
         Literal["segy", "su", "seg2", "segd", "rsf", "grid"] | None,
-        About("the kind of file; a grid is of velocities"),
+        About("the file format; grid means a grid of velocities"),
     ] = None,
     kind: Annotated[
         Literal["traces", "section", "image"] | None,
         About(
-            "section takes a stack, also as bare samples with samples=, dt= and cdp_spacing=; "
-            "image takes one in depth"
+            "the kind of dataset to make. section reads a stack, which may be a file without "
+            "headers if samples=, dt= and cdp_spacing= are given; image reads a stack in depth"
         ),
     ] = None,
     endian: Annotated[Literal["big", "little"] | None, About("the byte order")] = None,
-    format: Annotated[_FormatName | None, About("the samples' format, or its SEG-Y code")] = None,
-    samples: Annotated[int | None, About("samples in a trace", least=1)] = None,
+    format: Annotated[
+        _FormatName | None, About("the sample format, by name or by its SEG-Y code")
+    ] = None,
+    samples: Annotated[int | None, About("number of samples in a trace", least=1)] = None,
     dt: Annotated[
         float | None, About("sample interval", "s", least=1e-12, below=1, kind="any")
     ] = None,
     t0: Annotated[
         float | None, About("time of the first sample", "s", least=-1e4, most=1e4, kind="delay")
     ] = None,
-    scalco: Annotated[int | None, About("coordinate scalar: -100 divides by 100")] = None,
-    scalel: Annotated[int | None, About("elevation scalar")] = None,
+    scalco: Annotated[
+        int | None, About("coordinate scalar, as in SEG-Y: -100 divides by 100")
+    ] = None,
+    scalel: Annotated[int | None, About("elevation scalar, in the same form")] = None,
     cdp_spacing: Annotated[
         float | None,
         About(
-            "distance between CMP numbers, if there are no coordinates", "m", above=0, kind="any"
+            "distance between consecutive CMP numbers, for a file without coordinates",
+            "m",
+            above=0,
+            kind="any",
         ),
     ] = None,
     words: Annotated[
         tuple[str, ...] | None,
-        About("header words that stand at other byte positions, such as sx:181,gx:185"),
+        About(
+            "header words that are not at their standard place, as name:byte, such as sx:181,gx:185"
+        ),
     ] = None,
     partial: Annotated[
-        bool, About("take the sound traces of a file that is cut short or damaged")
+        bool, About("read the intact traces of a file that is cut short or damaged")
     ] = False,
     component: Annotated[
         Literal["vertical", "inline", "crossline", "radial", "transverse", "pressure"] | None,
-        About("the one to keep of a multicomponent file, by its trace codes"),
+        About("the component to keep from a multicomponent file, going by its trace codes"),
     ] = None,
     weighting: Annotated[
         bool | None,
@@ -67,23 +79,41 @@ def import_(
     ] = None,
     axes: Annotated[
         tuple[Literal["offset", "half-offset", "midpoint", "shot", "receiver"], ...] | None,
-        About("what the axes of RSF after time are; by default what their labels say"),
+        About("for RSF, the meaning of each axis after time; by default what their labels say"),
     ] = None,
-    headers: Annotated[File | None, About("or the trace headers, as sfsegyread's tfile")] = None,
-    nx: Annotated[int | None, About("positions in a velocity grid", least=2)] = None,
-    nz: Annotated[int | None, About("depths in it", least=2)] = None,
-    dx: Annotated[float | None, About("its spacing", "m", above=0, kind="any")] = None,
+    headers: Annotated[
+        File | None,
+        About("for RSF, a file of trace headers to use instead of axes=, like sfsegyread's tfile"),
+    ] = None,
+    nx: Annotated[
+        int | None, About("for a velocity grid, the number of positions", least=2)
+    ] = None,
+    nz: Annotated[int | None, About("for a grid, the number of depths", least=2)] = None,
+    dx: Annotated[
+        float | None, About("for a grid, the spacing of the positions", "m", above=0, kind="any")
+    ] = None,
     dz: Annotated[
-        float | None, About("its spacing in depth; by default dx", "m", above=0, kind="any")
+        float | None,
+        About("for a grid, the spacing of the depths; by default dx", "m", above=0, kind="any"),
     ] = None,
-    x0: Annotated[float | None, About("its first position; by default 0", "m", kind="any")] = None,
-    z0: Annotated[float | None, About("its first depth; by default 0", "m", kind="any")] = None,
+    x0: Annotated[
+        float | None, About("for a grid, the first position; by default 0", "m", kind="any")
+    ] = None,
+    z0: Annotated[
+        float | None, About("for a grid, the first depth; by default 0", "m", kind="any")
+    ] = None,
     fastest: Annotated[
-        Literal["z", "x"] | None, About("the axis along which its numbers run; by default z")
+        Literal["z", "x"] | None,
+        About("for a grid, the axis that varies fastest in the file; by default z"),
     ] = None,
     air: Annotated[
         float | None,
-        About("the velocity that marks what is above ground in it", "m/s", above=0, kind="any"),
+        About(
+            "for a grid, the velocity that marks the cells above the ground",
+            "m/s",
+            above=0,
+            kind="any",
+        ),
     ] = None,
 ) -> Traces | Section | Model | Image:
     """Read SEG-Y, SU, SEG-2, SEG-D or RSF, or a velocity grid as text, .npy, raw floats or SEG-Y.

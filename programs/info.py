@@ -11,8 +11,8 @@ def info(
     type: Annotated[
         Literal["text", "json", "csv", "flow"],
         About(
-            "by default text, or from the ending of out=. csv is a table of one row, and flow is "
-            "an SConstruct that remakes the file",
+            "the output format; by default from the ending of out=, or else text. csv is a table "
+            "of one row, and flow is an SConstruct that remakes the file",
             endings={".json": "json", ".csv": "csv"},
             fallback="text",
         ),

@@ -20,12 +20,13 @@ def lscg_redatum(
     *,
     velocity: Annotated[
         float | Model,
-        About("between the stations and the datum: a number or a grid", "m/s", above=0),
+        About("velocity between the stations and the datum: a number or a model", "m/s", above=0),
     ],
     guide: Annotated[
         Curve | File | Section | None,
         About(
-            f"stacking velocity whose moveout undoes aliasing: {VELOCITY_FORMS}",
+            "a stacking velocity; gathers are first interpolated along its moveout, which undoes "
+            f"aliasing. It is {VELOCITY_FORMS}",
             "m/s",
             above=0,
             table="guide",
@@ -33,73 +34,120 @@ def lscg_redatum(
     ] = None,
     datum: Annotated[
         float | None,
-        About("its depth: minus the elevation; by default the lowest station's", "m", kind="depth"),
+        About(
+            "depth of the datum, which is minus its elevation; by default the lowest station's",
+            "m",
+            kind="depth",
+        ),
     ] = None,
     dx: Annotated[
         float | None,
         About(
-            "between the new stations; by default as between the old", "m", above=0, kind="spacing"
+            "spacing of the output stations; by default that of the input",
+            "m",
+            above=0,
+            kind="spacing",
         ),
     ] = None,
     source_dx: Annotated[
-        float | None, About("that for the sources, if both move", "m", above=0, kind="spacing")
+        float | None,
+        About(
+            "spacing of the output sources, if both sources and receivers are moved",
+            "m",
+            above=0,
+            kind="spacing",
+        ),
     ] = None,
     output: Annotated[
-        Literal["datum", "surface"], About("surface fills the gaps, and moves nothing")
+        Literal["datum", "surface"],
+        About("datum moves the traces to the datum; surface only fills the gaps between them"),
     ] = "datum",
     move: Annotated[
         Literal["receivers", "sources", "both"] | None,
-        About("by default both, for a whole line that goes to the datum"),
+        About("the stations to move; by default both, if a whole line goes to the datum"),
     ] = None,
     positions: Annotated[
-        Literal["regular", "input"], About("input keeps each station's place, dead ones too")
+        Literal["regular", "input"],
+        About(
+            "regular spaces the output stations evenly; input keeps each station's position, "
+            "including dead ones"
+        ),
     ] = "regular",
     prior: Annotated[
         Literal["smooth", "sparse"],
-        About("the paper's second derivative; or few wavenumbers, which undoes much aliasing"),
+        About(
+            "the regularisation: smooth penalises the second derivative along the line, as in "
+            "the paper; sparse favours few wavenumbers, which undoes much aliasing"
+        ),
     ] = "smooth",
     epsilon: Annotated[
         float | Literal["auto"],
-        About("the prior's weight; auto takes what predicts withheld traces best", least=0),
+        About(
+            "weight of the regularisation; auto chooses the one that best predicts traces that "
+            "are withheld as a test",
+            least=0,
+        ),
     ] = 0.5,
     solver: Annotated[
-        Literal["cg", "direct"], About("direct forms the Hessian, and is for comparison")
+        Literal["cg", "direct"],
+        About("cg is conjugate gradients; direct forms the Hessian, and is meant for comparison"),
     ] = "cg",
     tolerance: Annotated[
-        float, About("stop at this share of the first residual", least=1e-7, below=1)
+        float,
+        About(
+            "stop when the residual has fallen to this fraction of its first value",
+            least=1e-7,
+            below=1,
+        ),
     ] = 0.01,
-    iterations: Annotated[int, About("most at a frequency", least=1)] = 200,
+    iterations: Annotated[int, About("the most iterations at each frequency", least=1)] = 200,
     noise: Annotated[
         Range | None,
         About(
-            "times of noise alone; traces are weighted by its inverse variance", "s", kind="time"
+            "a time window that holds only noise; each trace is weighted by the inverse of its "
+            "variance there",
+            "s",
+            kind="time",
         ),
     ] = None,
     high: Annotated[
         float | None,
         About(
-            "highest frequency to keep; by default the data's",
+            "highest frequency to keep; by default the top of the data's band",
             "Hz",
             above=0,
             kind="highest frequency",
         ),
     ] = None,
     accuracy: Annotated[
-        float, About("the operator's rms error up to 45 degrees; 0 is exact", least=0, most=1)
+        float,
+        About(
+            "rms error allowed in the extrapolation operator, for waves up to 45 degrees; 0 is "
+            "exact",
+            least=0,
+            most=1,
+        ),
     ] = 0.03,
     steps: Annotated[
         int | None,
-        About("from the datum to the stations; by default short ones", least=1, most=1000),
+        About(
+            "number of extrapolation steps from the datum to the stations; by default enough to "
+            "keep them short",
+            least=1,
+            most=1000,
+        ),
     ] = None,
 ) -> Traces:
     """Regularise traces and move them to a flat datum, by least squares at each frequency.
 
-    Each trace enters at its own place and elevation, and the datum may lie above or below. Waves
-    are taken to come from below, so evanescent noise such as ground roll does not reach the datum.
-    The iterations and the residual at each frequency are stored, as the worst of any gather.
+    Each trace is fitted at its own position and elevation, and the datum may lie above or below the
+    stations. Waves are taken to come from below, so evanescent noise such as ground roll does not
+    reach the datum. The output's arrays iterations and residual hold the worst value of any gather
+    at each frequency.
 
-    With a guide, each gather is first filled along the moveout, which is much the best way to fill
-    gaps. A guide within 10% is enough. At the surface, recorded traces then stay as they are.
+    With guide=, each gather is first interpolated along the moveout, which is by far the best way
+    to fill gaps. A guide within 10% of the true velocity is enough. With output=surface, the
+    recorded traces then stay unchanged.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.formats.velocities import read_guide

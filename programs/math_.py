@@ -14,23 +14,30 @@ def math_(
     expression: Annotated[str, About("what to compute at each sample")],
     field: Annotated[
         str | None,
-        About("the array or header word to store it in, which may be new; by default the samples"),
+        About(
+            "the array or header word that receives the result, and may be new; by default the "
+            "samples"
+        ),
     ] = None,
     mutes: Annotated[
-        bool, About("keep at zero the samples that are muted or dead in all that are read")
+        bool,
+        About(
+            "leave a sample zero if it is muted or dead in every dataset that the expression reads"
+        ),
     ] = True,
 ) -> Dataset:
     """Compute an expression over datasets, their axes and their header words.
 
-    The datasets are called a, b, c and so on, and must lie on the same axes. A letter stands for
-    the samples, or for the array that field= names if there is one. b.offset is an array or a
-    header word of b, and a bare name such as offset, cdp, x or t is one of a. The result keeps all
-    else of a.
+    The datasets are called a, b, c and so on, and must have the same axes. A letter alone stands
+    for that dataset's samples, or for the array that field= names if there is one. b.offset is an
+    array or a header word of b, and a bare name such as offset, cdp, x or t belongs to a. The rest
+    of the result is copied from a.
 
-    The operators are + - * / // % ^, the comparisons, and, or and not; what is true is one. There
-    are pi and abs, sign, sqrt, exp, log, log10, sin, cos, tan and their inverses in radians, atan2,
-    hypot, tanh, floor, ceil, round, min, max, clip(value, low, high) and where(test, then,
-    otherwise). Samples that are not finite become zero, with a warning.
+    The operators are + - * / // % ^, the comparisons, and the words and, or and not. True counts as
+    1. The constant pi is known, and so are the functions abs, sign, sqrt, exp, log, log10, sin,
+    cos, tan and their inverses in radians, atan2, hypot, tanh, floor, ceil, round, min, max,
+    clip(value, low, high) and where(test, then, otherwise). Samples that are not finite become
+    zero, with a warning.
     """
     from eigenwave.conditioning.calculation import calculate
     from eigenwave.formats.segy.words import trace_header

@@ -19,13 +19,19 @@ def mf_stack(
     max_offset: crs.MaxOffset = None,
     focusing: Annotated[
         Literal["exact", "paraxial"],
-        About("paraxial is the paper's; exact also holds for a dipping plane"),
+        About(
+            "the form of the traveltime: paraxial is the paper's; exact also holds for a dipping "
+            "plane"
+        ),
     ] = "exact",
-    refine: Annotated[bool, About("first refine the attributes under this operator")] = True,
+    refine: Annotated[
+        bool, About("refine the attributes with the multifocusing traveltime before stacking")
+    ] = True,
     weighting: Annotated[
-        bool, About("finish with beta on near offsets, and K_NIP on far ones")
+        bool,
+        About("end the refinement by fitting beta on the near offsets, and K_NIP on the far ones"),
     ] = False,
-    hold_k_n: Annotated[bool, About("leave the poorly determined K_N as it is")] = False,
+    hold_k_n: Annotated[bool, About("do not refine K_N, which is poorly determined")] = False,
     max_curvature: crs.MaxCurvature = None,
     max_angle: crs.MaxAngle = None,
     threshold: crs.Threshold = None,
@@ -38,7 +44,8 @@ def mf_stack(
 ) -> Section:
     """Stack along the multifocusing traveltime, which holds over wider apertures than a hyperbola.
 
-    Unlike the hyperbola it depends on v0. The methods and the noise are those of crs-stack.
+    Unlike the hyperbola, this traveltime depends on v0. See ew-crs-stack --help for the two
+    stacking methods, and for the array noise in the output.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.crs import refinement, stack

@@ -20,8 +20,9 @@ def migrate(
     velocity: Annotated[
         Curve | File | Section | Model | None,
         About(
-            f"a model, for an image in depth; or the rms velocity: {crs.VELOCITY_FORMS}; by "
-            "default from a stack's own attributes or v_nmo",
+            "a velocity model, to migrate in depth; or else the rms velocity: "
+            f"{crs.VELOCITY_FORMS}. By default a stack's own attributes or v_nmo give the rms "
+            "velocity",
             "m/s",
             above=0,
             table="guide",
@@ -31,25 +32,38 @@ def migrate(
         float, About("the steepest dip to image", "degrees", above=0, most=90)
     ] = 60.0,
     aperture: Annotated[
-        float | None, About("a limit to the half-width of the sum", "m", above=0, kind="length")
+        float | None,
+        About("the largest half-width of the migration aperture", "m", above=0, kind="length"),
     ] = None,
     dz: Annotated[
         float | None,
-        About("the image's step in depth; by default it suits the band", "m", above=0, kind="any"),
+        About(
+            "the image's step in depth; by default it suits the data's frequency band",
+            "m",
+            above=0,
+            kind="any",
+        ),
     ] = None,
     depth: Annotated[
         float | None,
-        About("the image's last depth; by default the model's or the record's", "m", kind="any"),
+        About(
+            "the image's last depth; by default where the model or the record ends", "m", kind="any"
+        ),
     ] = None,
     bin: Annotated[
         float | None,
-        About("the image's step in x; by default the midpoints'", "m", above=0, kind="spacing"),
+        About(
+            "the image's step in x; by default the spacing of the midpoints",
+            "m",
+            above=0,
+            kind="spacing",
+        ),
     ] = None,
     offset: Annotated[
         Range | None,
         About(
-            "the centres of the classes of offset, outside which traces are left out; by default "
-            "each class has about one trace at each midpoint",
+            "the centres of the offset classes; traces outside all classes are left out. By "
+            "default each class has about one trace at each midpoint",
             "m",
             kind="offset",
         ),
@@ -57,7 +71,9 @@ def migrate(
     stretch: Annotated[
         float,
         About(
-            "offsets that stretch the wavelet by more than this are muted", above=0, kind="share"
+            "mute offsets that stretch the wavelet by more than this fraction",
+            above=0,
+            kind="share",
         ),
     ] = 0.5,
     high: Annotated[
@@ -70,14 +86,19 @@ def migrate(
         ),
     ] = None,
     topography: crs.Topography = None,
-    gathers: Annotated[Output | None, About("also write the image of each class of offset")] = None,
+    gathers: Annotated[
+        Output | None,
+        About("also write image gathers, with a trace for each offset class, to this file"),
+    ] = None,
 ) -> Section | Image:
     """Migrate a stack or prestack traces, in time or in depth, by an anti-aliased Kirchhoff sum.
 
-    With a model as velocity=, the result is an image in depth, by first arrivals from the sources
-    and receivers at their own elevations. Otherwise it is a section, whose times keep their datum.
-    Image gathers are flat if the velocity is right. In depth they are an image that also holds
-    gathers(x, offset, z), and in time they are traces.
+    If velocity= is a model, the result is an image in depth, made with first-arrival times from the
+    sources and receivers at their own elevations. Otherwise it is a section in time, on the input's
+    datum.
+
+    Image gathers are flat if the velocity is right. In depth they are written as an image that also
+    holds the array gathers(x, offset, z), and in time as traces.
     """
     from dataclasses import replace
 

@@ -8,7 +8,10 @@ from eigenwave.errors import InputError
 
 
 def _line(side: str) -> About:
-    text = f"zero what is {side}: offset:time pairs, or a table of x or cdp, offset and time"
+    text = (
+        f"zero the samples {side} than this time: offset:time pairs, or a table of x or cdp, "
+        "offset and time"
+    )
     return About(text, "s", kind="mute time", against="offset", table="mute")
 
 
@@ -23,13 +26,17 @@ def mute(
     top: Annotated[Curve | File | None, _line("earlier")] = None,
     velocity: Annotated[
         float | None,
-        About("add |offset| / velocity to top, to follow first breaks", "m/s", above=0),
+        About(
+            "add |offset| / velocity to the time of top=, so that it follows first breaks",
+            "m/s",
+            above=0,
+        ),
     ] = None,
     bottom: Annotated[Curve | File | None, _line("later")] = None,
     taper: Annotated[
         float | None,
         About(
-            "length of the ramps, inside what is kept; by default half a period",
+            "length of the ramp at each mute, on the side that is kept; by default half a period",
             "s",
             least=0,
             kind="short duration",
@@ -37,31 +44,46 @@ def mute(
     ] = None,
     edits: Annotated[
         File | None,
-        About("kill what a table of shot and channel lists; a cell may be 7, 3,40-42 or * for all"),
+        About(
+            "kill the traces listed in this table of shot and channel. A cell may be a number, a "
+            "list such as 3,40-42, or * for all"
+        ),
     ] = None,
-    key: Annotated[str | None, About("kill traces by this header word or array")] = None,
-    values: Annotated[tuple[Range, ...] | None, About("the values of key to kill")] = None,
+    key: Annotated[
+        str | None, About("kill the traces in which this header word or array has one of values=")
+    ] = None,
+    values: Annotated[
+        tuple[Range, ...] | None, About("the values of key= to kill, such as 17,40:42")
+    ] = None,
     outliers: Annotated[
         float | None,
-        About("kill traces this many times louder or quieter than others of like offset", above=1),
+        About(
+            "kill traces that are this many times louder or quieter than others of similar offset",
+            above=1,
+        ),
     ] = None,
     time: Annotated[
         Range | None,
         About(
-            "the times that outliers= compares; by default all, and then the second half for noise",
+            "the time window in which outliers= compares traces; by default the whole record, "
+            "and also its second half alone, to find late noise",
             "s",
             kind="time",
         ),
     ] = None,
     method: Annotated[
         Literal["local", "plain"],
-        About("of outliers=: local allows for each shot's strength; plain compares one rms only"),
+        About(
+            "how outliers= compares traces: local follows the trend with offset and allows for "
+            "each shot's strength; plain compares each trace's rms with the median of its offset "
+            "class"
+        ),
     ] = "local",
 ) -> Traces:
     """Mute the start or the end of traces, and kill bad ones.
 
     Muted samples and dead traces do not count in the fold of a stack. Shots and channels are the
-    header words fldr and tracf. The traces that outliers= kills are named.
+    header words fldr and tracf. The traces that outliers= kills are listed in a message.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import editing

@@ -16,16 +16,16 @@ def nmo(
     velocity: shared.Velocity = None,
     stretch: shared.Stretch = 0.5,
     inverse: Annotated[
-        bool, About("restore the moveout; by default with the velocities that removed it")
+        bool, About("undo the correction; by default with the velocities that were used for it")
     ] = False,
     taper: shared.Taper = None,
     scale: shared.Scale = False,
 ) -> Traces:
     """Correct traces for normal moveout, so that reflections lie flat in their CMP gathers.
 
-    Traces may be in any order, and keep their headers and mutes. They remember the velocities,
-    which ew-stack then hands on as v_nmo. Seismic Unix's sunmo corresponds by default to scale=yes
-    with a taper= of 25 samples.
+    Traces may be in any order, and keep their headers and mutes. The output stores the velocities,
+    which ew-stack then passes on as v_nmo. To match the defaults of Seismic Unix's sunmo, give
+    scale=yes and a taper= of 25 samples, in seconds.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.conditioning import nmo as correction

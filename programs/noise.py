@@ -10,18 +10,31 @@ def noise(
     dataset: Traces | Section,
     *,
     ratio: Annotated[
-        float | None, About("signal-to-noise: noise rms = peak |signal| / (√2 ratio)", above=0)
+        float | None,
+        About("signal-to-noise ratio: noise rms = peak |signal| / (√2 ratio)", above=0),
     ] = None,
     seed: Annotated[int, About("the same seed gives the same noise", least=0)] = 0,
     band: Annotated[
-        Literal["signal", "white"], About("the noise has the signal's spectrum, or is white")
+        Literal["signal", "white"],
+        About("whether the noise has the signal's spectrum, or is white"),
     ] = "signal",
-    low: Annotated[float | None, About("or it is flat from here", "Hz", least=0)] = None,
+    low: Annotated[
+        float | None,
+        About(
+            "instead of band=, give the noise a flat spectrum from this frequency up", "Hz", least=0
+        ),
+    ] = None,
     high: Annotated[
-        float | None, About("and up to here", "Hz", above=0, kind="highest frequency")
+        float | None,
+        About(
+            "instead of band=, give the noise a flat spectrum up to this frequency",
+            "Hz",
+            above=0,
+            kind="highest frequency",
+        ),
     ] = None,
     kill: Annotated[
-        float | None, About("share of the traces to zero and mark dead", least=0, most=1)
+        float | None, About("fraction of the traces to zero and mark dead", least=0, most=1)
     ] = None,
 ) -> Traces | Section:
     """Add seeded Gaussian noise, and kill traces at random."""

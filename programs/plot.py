@@ -32,10 +32,15 @@ def plot(
     *datasets: Dataset | File,
     type: Annotated[
         Literal["png", "pdf", "svg"],
-        About("by default from the ending of out=, or else png", endings=_ENDINGS, fallback="png"),
+        About(
+            "the file format; by default from the ending of out=, or else png",
+            endings=_ENDINGS,
+            fallback="png",
+        ),
     ],
     field: Annotated[
-        str | None, About("the array to draw, or r_nip; by default the samples")
+        str | None,
+        About("the array to draw, such as beta, or r_nip for 1 / k_nip; by default the samples"),
     ] = None,
     style: Annotated[
         Literal[
@@ -43,29 +48,39 @@ def plot(
         ]
         | None,
         About(
-            "by default an image; curves for horizons, tables, or an attribute with truth=; points "
-            "where x repeats. The rest show a line's fold, stacking chart, elevations, "
-            "stations and spectrum"
+            "how to draw. The default is image, or curves for horizons, tables and an attribute "
+            "with truth=, or points where values of x= repeat. fold, chart, elevation, map and "
+            "spectrum show a line's fold, stacking chart, elevations, stations and power "
+            "spectrum"
         ),
     ] = None,
-    title: Annotated[str | None, About("plain text; by default the input's name")] = None,
+    title: Annotated[
+        str | None, About("the figure's title, as plain text; by default the input's name")
+    ] = None,
     labels: Annotated[
         tuple[str, ...] | None,
         About("a title for each input, in place of its name; \\, is a comma within one"),
     ] = None,
-    clip: Annotated[float | None, About("the value at which the scale saturates", above=0)] = None,
+    clip: Annotated[
+        float | None, About("the value at which the colours or wiggles saturate", above=0)
+    ] = None,
     pclip: Annotated[
         float | None,
-        About("or its percentile; by default 99.5 for amplitudes", "%", above=50, most=100),
+        About(
+            "instead of clip=, saturate at this percentile; by default 99.5 for amplitudes",
+            "%",
+            above=50,
+            most=100,
+        ),
     ] = None,
     limits: Annotated[
-        Range | None, About("both ends of the colour bar, or of curves' axis")
+        Range | None, About("the two ends of the colour bar, or of the vertical axis of curves")
     ] = None,
     mask: Annotated[
         float | None,
         About(
-            "hide attributes below this semblance, by default that of noise; or a model below this "
-            "coverage",
+            "hide attributes where semblance is below this; by default, where it is no higher "
+            "than noise would give. For a model, hide where coverage is below this",
             least=0,
             most=1,
         ),
@@ -73,50 +88,79 @@ def plot(
     cmap: Annotated[str | None, About("a matplotlib colour map")] = None,
     scale: Annotated[
         Literal["shared", "each"] | None,
-        About("one colour scale for all panels of a field, as by default, or one for each"),
+        About(
+            "whether panels of the same field share one colour scale, as they do by default, or "
+            "each has its own"
+        ),
     ] = None,
-    key: Annotated[str | None, About("the header word or array along the axis of traces")] = None,
+    key: Annotated[
+        str | None, About("for traces, the header word or array to use as the horizontal axis")
+    ] = None,
     gather: Annotated[
         str | None,
         About(
             "the gathers to show side by side: shot, receiver, cmp, offset, any header word, or "
-            "none; by default those in whose order the traces are"
+            "none; by default those by which the traces are sorted"
         ),
     ] = None,
     values: Annotated[
         tuple[Range, ...] | None,
-        About("the numbers of those gathers, such as 1,4,10:20; positions if they have none"),
+        About(
+            "the numbers of the gathers to show, such as 1,4,10:20; or their positions, if they "
+            "have no numbers"
+        ),
     ] = None,
     x: Annotated[
-        _Names, About("the header word, array or column to draw against, or one for each of y=")
+        _Names,
+        About(
+            "the header word, array or column on the horizontal axis of curves; give one, or one "
+            "for each name in y="
+        ),
     ] = None,
     y: Annotated[_Names, About("the header words, arrays or columns to draw as curves")] = None,
-    series: Annotated[_Names, About("those that tell one curve from another")] = None,
+    series: Annotated[
+        _Names,
+        About("draw a separate curve for each value of these header words, arrays or columns"),
+    ] = None,
     log: Annotated[
         Literal["x", "y", "xy", "both", "yes", "no"],
-        About("the axes of curves that are logarithmic; yes means y"),
+        About("the axes of curves to make logarithmic; yes means y"),
     ] = "no",
     markers: Annotated[
-        bool | None, About("mark each point of a curve; by default up to 40 points")
+        bool | None,
+        About("mark each point of a curve; by default only on curves of up to 40 points"),
     ] = None,
     legend: Annotated[_Names, About("a name for each curve, or no for no legend")] = None,
-    xlabel: Annotated[str | None, About("in place of the horizontal axis's own")] = None,
-    ylabel: Annotated[str | None, About("in place of the vertical axis's own")] = None,
-    truth: Annotated[Horizons | None, About("exact attributes to compare with")] = None,
+    xlabel: Annotated[
+        str | None, About("a label for the horizontal axis, in place of the automatic one")
+    ] = None,
+    ylabel: Annotated[
+        str | None, About("a label for the vertical axis, in place of the automatic one")
+    ] = None,
+    truth: Annotated[
+        Horizons | None, About("exact attributes to compare with, as written by ew-synth truth=")
+    ] = None,
     layout: Annotated[
         Literal["panels", "overlay", "difference"],
-        About("of several inputs: side by side, over each other, or two and their difference"),
+        About(
+            "how to arrange several inputs: side by side, over each other, or two beside their "
+            "difference"
+        ),
     ] = "panels",
-    columns: Annotated[int | None, About("panels in a row; by default up to 4", least=1)] = None,
-    width: Annotated[float | None, About("of the figure", "inches", least=2, most=40)] = None,
-    height: Annotated[float | None, About("of the figure", "inches", least=2, most=40)] = None,
-    dpi: Annotated[float, About("dots to the inch", least=30, most=600)] = 150.0,
+    columns: Annotated[
+        int | None, About("number of panels in a row; by default up to 4", least=1)
+    ] = None,
+    width: Annotated[float | None, About("width of the figure", "inches", least=2, most=40)] = None,
+    height: Annotated[
+        float | None, About("height of the figure", "inches", least=2, most=40)
+    ] = None,
+    dpi: Annotated[float, About("resolution, in dots per inch", least=30, most=600)] = 150.0,
 ) -> Stream:
     """Draw a dataset or a table, or several on one colour scale.
 
-    Gathers stand side by side under their numbers. Attributes are masked where semblance is low.
-    Velocity spectra are drawn with their picks, and with the guide and corridor of their scan.
-    With layout=overlay, a model and its picks lie over an image in depth.
+    Gathers are drawn side by side, with their numbers above them. Attributes are masked where
+    semblance is low. Velocity spectra are drawn with their picks, and with the guide and corridor
+    of their scan. With layout=overlay, a model and its picks can be drawn over an image in depth.
     """
     from eigenwave.command.figure_inputs import drawable, names_of
     from eigenwave.command.invoking import ignored

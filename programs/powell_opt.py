@@ -17,10 +17,14 @@ def powell_opt(
     traces: Traces,
     *,
     attributes: Annotated[
-        Section | None, About("where to start, as from zo-scan; without it the search is global")
+        Section | None,
+        About("the attributes to start from, as from zo-scan; without them the search is global"),
     ] = None,
     method: Annotated[
-        Literal["powell", "nelder-mead"], About("both have the same scaling, start and accuracy")
+        Literal["powell", "nelder-mead"],
+        About(
+            "the optimiser; for a fair comparison, both have the same scaling, start and accuracy"
+        ),
     ] = "powell",
     operator: crs.Operator = "hyperbolic",
     threshold: crs.Threshold = None,
@@ -28,13 +32,19 @@ def powell_opt(
     reach: Annotated[
         float,
         About(
-            "how far Powell's line searches look, uphill too, once in each window",
+            "how far Powell's line searches look for a better maximum, even across lower "
+            "semblance; they do so at one sample in each semblance window",
             "periods",
             least=0,
         ),
     ] = 1.0,
     restarts: Annotated[
-        int, About("random directions that Powell then also looks along", least=0, most=1000)
+        int,
+        About(
+            "number of random directions along which Powell also looks at those samples",
+            least=0,
+            most=1000,
+        ),
     ] = 0,
     seed: crs.Seed = 0,
     tolerance: crs.Tolerance = 0.02,
@@ -59,8 +69,9 @@ def powell_opt(
 ) -> Section:
     """Search β, K_N and K_NIP together over the prestack aperture, without derivatives.
 
-    The section records the evaluations at each sample, and never has less semblance than its start.
-    The parameters from vmin on are those of q-scan, and serve the global search alone.
+    The output's array evaluations counts the semblance evaluations at each sample. No sample ends
+    with less semblance than it started with. The parameters from vmin= to datum= are those of
+    ew-q-scan, and apply only to the global search, which runs if attributes= is not given.
     """
     from math import tau
 

@@ -21,7 +21,10 @@ def q_scan(
     nv: Annotated[
         int | None,
         About(
-            "trials in the first scan; by default what the offsets resolve", least=2, most=10_000
+            "number of trial velocities in the first scan; by default as many as the offsets can "
+            "resolve",
+            least=2,
+            most=10_000,
         ),
     ] = None,
     guide: crs.Guide = None,
@@ -30,7 +33,8 @@ def q_scan(
     max_offset: Annotated[
         Curve | None,
         About(
-            "largest source-receiver distance; by default short of first breaks and of 50% stretch",
+            "largest source-receiver distance; by default it excludes first breaks, and NMO "
+            "stretch above 50%",
             "m",
             above=0,
             kind="length",
@@ -45,29 +49,38 @@ def q_scan(
     threshold: Annotated[
         Curve | None,
         About(
-            "semblance above which picks are refined; by default that of noise",
+            "refine the picks whose semblance is above this; by default, above what noise would "
+            "give",
             least=0,
             most=1,
             kind="share",
         ),
     ] = None,
     stride: crs.Stride = None,
-    spectrum: Annotated[Output | None, About("also write whole velocity spectra, to plot")] = None,
+    spectrum: Annotated[
+        Output | None, About("also write velocity spectra to this file, for ew-plot")
+    ] = None,
     spectrum_x: Annotated[
         tuple[Range, ...] | None,
-        About("the CMPs of the spectra; by default three", "m", kind="position"),
+        About(
+            "positions of the CMPs that get a spectrum; by default three along the line",
+            "m",
+            kind="position",
+        ),
     ] = None,
     spectrum_cmps: Annotated[
-        int, About("neighbouring CMPs to merge in each spectrum", least=1, most=10_000)
+        int, About("number of neighbouring CMPs to merge in each spectrum", least=1, most=10_000)
     ] = 1,
     spectrum_v: Annotated[
-        Range | None, About("their velocities; by default those that are searched", "m/s")
+        Range | None,
+        About("the velocities of the spectra; by default those that are searched", "m/s"),
     ] = None,
 ) -> Section:
     """Stack CMP gathers with automatic velocities, by a scan of q = cos²β K_NIP.
 
-    The section holds the stack, semblance, fold, q and v_nmo. It hands v0, max_offset, the window
-    and the range of velocities on to the steps that follow.
+    This is the first step of the CRS search, and ew-zo-scan is the next. The output holds the
+    stack, semblance, fold, q and the stacking velocity v_nmo. It also stores v0, max_offset, the
+    window and the range of velocities, which later steps take as their defaults.
     """
     import numpy as np
 

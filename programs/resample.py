@@ -8,9 +8,9 @@ from eigenwave.data.kinds import Section, Traces
 def resample(
     dataset: Traces | Section,
     *,
-    dt: Annotated[float, About("the new interval", "s", above=0, kind="interval")],
+    dt: Annotated[float, About("the new sample interval", "s", above=0, kind="interval")],
 ) -> Traces | Section:
-    """Change the sample interval, filtering first what would alias.
+    """Change the sample interval, after filtering out frequencies that would alias.
 
     Frequencies up to 80% of the lower Nyquist frequency are kept. Mutes stay muted.
     """

@@ -13,9 +13,16 @@ def residual_statics(
     attributes: crs.Attributes,
     max_shift: Annotated[
         float | None,
-        About("of one station; by default half a period", "s", above=0, kind="short duration"),
+        About(
+            "the largest static of one station; by default half a period",
+            "s",
+            above=0,
+            kind="short duration",
+        ),
     ] = None,
-    iterations: Annotated[int, About("most passes, each with new pilots", least=1, most=50)] = 4,
+    iterations: Annotated[
+        int, About("the most iterations; each makes new pilot traces", least=1, most=50)
+    ] = 4,
     time: Annotated[
         Range | None, About("zero-offset times of the events to use", "s", kind="time")
     ] = None,
@@ -23,8 +30,8 @@ def residual_statics(
 ) -> Traces:
     """Find and remove surface-consistent residual statics, by correlation with CRS pilot traces.
 
-    The delays that were applied are stored as source_static and receiver_static. Search the
-    attributes again on the result.
+    The delays that were applied are stored as source_static and receiver_static. Afterwards, repeat
+    the search for the attributes on the corrected traces.
     """
     from eigenwave.attributes import residual_statics as method
 

@@ -13,13 +13,14 @@ def sensitivity(
     traces: Traces,
     *,
     attributes: crs.Attributes,
-    x: Annotated[float, About("of the sample to study", "m", kind="position")],
-    time: Annotated[float, About("of that sample", "s", kind="time")],
+    x: Annotated[float, About("position of the sample to study", "m", kind="position")],
+    time: Annotated[float, About("zero-offset time of the sample to study", "s", kind="time")],
     operator: crs.Operator = "hyperbolic",
     change: Annotated[
         float,
         About(
-            "how far attributes are varied: a share of K_NIP, and of beta or 10 degrees",
+            "how far each attribute is varied. Both curvatures change by this fraction of K_NIP, "
+            "and beta by this fraction of itself, or of 10 degrees if that is more",
             above=0,
             kind="share",
         ),
@@ -28,12 +29,12 @@ def sensitivity(
     max_offset: crs.MaxOffset = None,
     window: crs.Window = None,
 ) -> Curves:
-    """Show how well the data fix each attribute at one sample.
+    """Show how well the data determine each attribute at one sample.
 
-    For NAME among beta, k_n and k_nip it writes the derivative dt_dNAME, the moveout
-    traveltime_NAME as the attribute changes, and the slice semblance_NAME; also the surface
-    traveltime, and the maps semblance_beta_k_n and semblance_beta_k_nip. ew-plot draws them all,
-    or one with field=.
+    For each NAME among beta, k_n and k_nip, the output holds the traveltime's derivative dt_dNAME,
+    and traveltime_NAME and semblance_NAME, which show how the moveout and the semblance change with
+    that attribute. It also holds traveltime, over midpoint and offset, and the maps
+    semblance_beta_k_n and semblance_beta_k_nip. ew-plot draws them all, or one with field=.
     """
     from eigenwave.crs.sensitivity import sensitivity as analyse
     from eigenwave.crs.setup import Overrides

@@ -14,14 +14,17 @@ def smooth(
     tolerance: Annotated[
         float,
         About(
-            "operators that differ by more than this rms phase are not mixed", "radians", above=0
+            "samples whose traveltime operators differ by more than this rms phase belong to "
+            "different events, and are not mixed",
+            "radians",
+            above=0,
         ),
     ] = 1.0,
     stride: Annotated[
         int | None,
         About(
-            "a fit serves its event's samples that are fewer traces away than this; by default "
-            "about an aperture, and 1 fits at every sample",
+            "one fit is reused for the samples of its event that are fewer than this many traces "
+            "away; by default about an aperture. 1 makes a new fit at every sample",
             least=1,
         ),
     ] = None,
@@ -29,8 +32,8 @@ def smooth(
     """Smooth the attributes along their events, weighted by semblance.
 
     Outliers are replaced, events of different dip are kept apart, and smoothing stops where an
-    event breaks. It reaches further the noisier the attributes are. The stack and its semblance
-    stay as they were: run crs-stack with the result.
+    event breaks. Noisier attributes are smoothed over a longer distance. The stack and its
+    semblance are not changed, so run ew-crs-stack with the result.
     """
     from eigenwave.attributes import smoothing
 

@@ -13,14 +13,17 @@ def sort(
     *,
     key: Annotated[
         tuple[str, ...],
-        About("header words or arrays; -KEY descends, and abs(KEY) ignores the sign"),
+        About(
+            "the header words or arrays to sort by; -KEY sorts in descending order, and abs(KEY) "
+            "ignores the sign"
+        ),
     ] = ("cdp", "offset"),
 ) -> Traces:
     """Sort traces by the first key, then by the second, and so on.
 
-    Traces that tie keep their order. Further keys are shot, channel and cmp, and source and
-    receiver, which count the stations along the line. No Eigenwave program needs sorted traces, but
-    plots and other systems do.
+    Traces that tie keep their order. The keys shot, channel and cmp stand for fldr, tracf and cdp.
+    The keys source and receiver number the stations along the line. No Eigenwave program needs
+    sorted traces, but plots and other systems do.
     """
     from eigenwave.conditioning import sorting
 

@@ -17,13 +17,14 @@ def spg_opt(
     gather: Annotated[
         tuple[Literal["shot", "split", "offset", "full"], ...],
         About(
-            "full: all three attributes over the whole aperture. shot: the paper's search for beta "
-            "and mu = K_N + K_NIP on a one-sided shot gather, keeping q. split: the same on both "
-            "sides. offset: the same on a common-offset gather. Estimates on several are averaged"
+            "the traces to search on. full: all three attributes over the whole aperture. shot: "
+            "the paper's search for beta and mu = K_N + K_NIP on a one-sided shot gather, with q "
+            "fixed. split: the same on both sides of the shot. offset: the same on a "
+            "common-offset gather. If several are given, their estimates are averaged"
         ),
     ] = ("full",),
     offset: Annotated[
-        float, About("of the common-offset gather", "m", least=0, kind="offset")
+        float, About("for gather=offset, the offset of that gather", "m", least=0, kind="offset")
     ] = 0.0,
     operator: crs.Operator = "hyperbolic",
     threshold: crs.Threshold = None,
@@ -43,9 +44,9 @@ def spg_opt(
 ) -> Section:
     """Refine β, K_N and K_NIP on the prestack traces, by the spectral projected gradient method.
 
-    Samples that are not refined keep their attributes. Whatever the gather, the section's data,
+    Samples that are not refined keep their attributes. Whatever gather= is, the output's data,
     semblance and fold are those of the CRS stack over the whole aperture. Unless every sample is
-    searched, that stack is put together from windows half their length apart; crs-stack
+    searched, that stack is an approximation, blended from overlapping time windows; ew-crs-stack
     method=plain makes the exact one.
     """
     from eigenwave.command.invoking import ignored

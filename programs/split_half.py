@@ -9,9 +9,10 @@ def split_half(
 ) -> Section:
     """Check a stack: search and stack the odd and the even shots apart, and compare them.
 
-    The halves take the apertures and limits of attributes=, but none of its picks. What they agree
-    on is in the data; what they do not may have been drawn out of noise. ew-plot shows odd, even
-    and agreement, their correlation within an aperture and 1.5 periods of each sample.
+    Both halves use the apertures and limits of attributes=, but none of its picks. An event that
+    both halves show is in the data; one that only one shows may have been stacked out of noise. The
+    output holds the stacks odd and even, and agreement, which is their correlation within an
+    aperture and 1.5 periods of each sample. ew-plot shows all three.
     """
     from eigenwave.attributes import split_half as method
 

@@ -17,7 +17,7 @@ def stack(
     taper: shared.Taper = None,
     scale: shared.Scale = False,
 ) -> Section:
-    """Stack corrected traces in midpoint bins, dividing each sample by its live fold.
+    """Stack NMO-corrected traces in midpoint bins, dividing each sample by its live fold.
 
     Traces may be in any order. Dead traces and muted samples do not count. The bins are those of
     ew-q-scan, so the result can be compared with a CRS stack. With velocity=, the traces are first

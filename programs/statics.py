@@ -12,19 +12,24 @@ def statics(
     velocity: Annotated[float, About("replacement velocity", "m/s", above=0)],
     datum: Annotated[
         float | None,
-        About("depth of the flat datum; by default the receivers' mean", "m", kind="depth"),
+        About("depth of the flat datum; by default the receivers' mean depth", "m", kind="depth"),
     ] = None,
     elevation: Annotated[
-        float | None, About("or its elevation, which is minus that", "m", kind="elevation")
+        float | None,
+        About(
+            "instead of datum=, the datum's elevation, which is minus its depth",
+            "m",
+            kind="elevation",
+        ),
     ] = None,
     uphole: Annotated[
-        bool, About("also remove the weathering, by the shots' uphole times")
+        bool, About("also correct for the weathered layer, using the shots' uphole times")
     ] = False,
 ) -> Traces | Section:
     """Shift traces vertically to a flat datum.
 
-    The CRS operators need no elevation statics, since they take each station where it stands.
-    Their section can be brought from its floating datum to a flat one afterwards.
+    The CRS programs need no elevation statics, since they use each station's own elevation. Their
+    sections refer to a floating datum, and this program can shift them to a flat one afterwards.
     """
     from eigenwave.conditioning.statics import mean_surface, section_to_datum, to_datum
     from eigenwave.notes import chose

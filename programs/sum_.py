@@ -13,21 +13,24 @@ def sum_(
     traces: Traces,
     *,
     key: Annotated[
-        tuple[str, ...], About("what the traces of one sum share, named as for ew-sort")
+        tuple[str, ...],
+        About("traces are summed if they agree in these keys, which are those of ew-sort"),
     ] = ("source", "receiver"),
     signs: Annotated[
         tuple[str, ...] | None,
         About(
-            "factors for the traces of each sum, in the file's order and repeated, such as 1,-1; "
-            "or a header word whose sign to take"
+            "factors for the traces of each sum, in the file's order, such as 1,-1; the list is "
+            "repeated as needed. Or a header word whose sign is each trace's factor"
         ),
     ] = None,
-    mean: Annotated[bool, About("divide each sample by the number of live ones in it")] = False,
+    mean: Annotated[
+        bool, About("divide each sample by the number of live samples that were summed")
+    ] = False,
 ) -> Traces:
     """Sum the traces that share keys: repeated blows, or opposite blows of a shear source.
 
-    Each sum has the headers of its first live trace, and the mean position of its live ones. Dead
-    traces are left out, but keep their turn among the signs.
+    Each sum has the headers of its first live trace, and the mean position of its live ones. A dead
+    trace is left out, but still uses up its factor in signs=.
     """
     from eigenwave.conditioning.summing import sum_traces
 

@@ -15,18 +15,24 @@ def table(
     *files: File,
     type: Annotated[
         Literal["csv", "json", "text"],
-        About("by default from the ending of out=, or else csv", endings=_ENDINGS, fallback="csv"),
+        About(
+            "the output format; by default from the ending of out=, or else csv",
+            endings=_ENDINGS,
+            fallback="csv",
+        ),
     ],
     columns: Annotated[
         tuple[str, ...] | None,
         About(
-            "those to keep of tables. Of datasets: numbers that info lists, or arrays with a "
-            "statistic, as in semblance.max: mean, rms, std, min, max, sum, count, median or a "
-            "percentile such as p90. By default data.rms, semblance.mean and evaluations.mean"
+            "the columns to keep. For a dataset, each is a number that ew-info lists, or an "
+            "array with a statistic, as in semblance.max. The statistics are mean, rms, std, "
+            "min, max, sum, count, median and percentiles such as p90. By default a dataset "
+            "gives data.rms, semblance.mean and evaluations.mean"
         ),
     ] = None,
     where: Annotated[
-        str | None, About("an array; statistics take only the samples at which it is not zero")
+        str | None,
+        About("the name of an array; statistics use only the samples at which it is not zero"),
     ] = None,
     by: Annotated[
         tuple[str, ...] | None, About("average the rows that agree in these columns")
@@ -35,14 +41,18 @@ def table(
         tuple[str, ...] | None, About("a name for each input, in a first column")
     ] = None,
     times: Annotated[
-        bool, About("add the run time of the steps of a flow that served only that row")
+        bool,
+        About(
+            "for results of a flow, add each row's run time, leaving out the steps that it "
+            "shares with other rows"
+        ),
     ] = False,
 ) -> str:
     """Gather tables, or numbers from datasets, into one table.
 
     A dataset gives one row, and a table all its rows. The parameters that differ between the rows,
-    in any step that led to them, become the first columns. If those do not tell the inputs apart,
-    their names do.
+    in any step that led to them, become the first columns. If those do not tell the inputs apart, a
+    column of the inputs' names is added.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.data.hdf5 import is_dataset

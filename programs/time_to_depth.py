@@ -18,7 +18,8 @@ def time_to_depth(
     velocity: Annotated[
         Curve | File | Section | Model | None,
         About(
-            f"a model; or the rms velocity: {VELOCITY_FORMS}; by default the input's own",
+            f"a velocity model; or else the rms velocity: {VELOCITY_FORMS}. By default the "
+            "velocities that the input holds",
             "m/s",
             above=0,
             table="guide",
@@ -26,7 +27,10 @@ def time_to_depth(
     ] = None,
     field: Annotated[
         Literal["data", "v_int"] | None,
-        About("data makes an image, and v_int a model; by default v_int, if the input has it"),
+        About(
+            "what to convert: data gives an image, and v_int a velocity model; by default v_int, "
+            "if the input has it"
+        ),
     ] = None,
     dz: Annotated[
         float | None,
@@ -36,10 +40,10 @@ def time_to_depth(
         float | None, About("the last depth; by default where the record ends", "m", kind="any")
     ] = None,
 ) -> Image | Model:
-    """Stretch a section to an image in depth, or velocities to a model, straight down.
+    """Convert a section to an image in depth, or velocities to a model, by a vertical stretch.
 
-    This is the quick way, for a section that has been migrated in time. Where the velocity changes
-    along the line, tomography and migrate in depth place the events better.
+    This is the quick way to depth, for a section that has been migrated in time. Where the velocity
+    changes along the line, ew-tomography followed by ew-migrate places the events better.
     """
     from eigenwave.formats.velocities import read_migration_velocity
     from eigenwave.migration import stretching

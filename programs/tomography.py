@@ -15,13 +15,13 @@ def tomography(
     *,
     start: Annotated[
         Model | None,
-        About("a smooth model to change; by default a linear gradient that fits the picks"),
+        About("a smooth starting model; by default a linear gradient that fits the picks"),
     ] = None,
     smoothing: Annotated[
         float | None,
         About(
-            "about the half-width along the line of the model's smallest feature; by default as "
-            "little as the data bear out",
+            "roughly the half-width, along the line, of the model's smallest feature; by default "
+            "as small as the data support",
             "m",
             above=0,
             kind="length",
@@ -30,28 +30,39 @@ def tomography(
     water: Annotated[
         Curve | None,
         About(
-            "the depth of the sea floor, above which the velocity is fixed; a number or x:depth",
+            "the depth of the sea floor, above which the velocity is fixed: a number or x:depth "
+            "pairs",
             "m",
             kind="any",
             against="position",
         ),
     ] = None,
     water_velocity: Annotated[
-        float | None, About("by default the section's v0", "m/s", above=0, kind="surface velocity")
+        float | None,
+        About(
+            "the velocity above the sea floor; by default the section's v0",
+            "m/s",
+            above=0,
+            kind="surface velocity",
+        ),
     ] = None,
-    iterations: Annotated[int, About("the most on the finest knots", least=1)] = 20,
+    iterations: Annotated[
+        int, About("the most iterations on the finest of the model's spline grids", least=1)
+    ] = 20,
     reject_multiples: Annotated[
-        bool, About("leave out picks that have the time and velocity of earlier ones' multiples")
+        bool, About("leave out picks whose time and velocity fit a multiple of an earlier event")
     ] = True,
     picks: Annotated[
-        Output | None, About("also write the picks at their depths, with dips and residuals")
+        Output | None,
+        About("also write the picks to this file, with their depths, dips and residuals"),
     ] = None,
 ) -> Model:
     """Make a smooth velocity model in depth from the attributes, by NIP-wave tomography.
 
-    It picks the reliable events by itself, diffractions too, and traces rays from the section's own
-    datum. coverage is near one where many rays pass, and zero where the velocity is only carried
-    on. The model serves as the velocity= of migrate and time-to-depth.
+    The program picks the reliable events by itself, including diffractions, and traces rays from
+    the section's own datum. The output's array coverage is near one where many rays pass, and zero
+    where the velocity is only extrapolated. Give the model as velocity= to ew-migrate or
+    ew-time-to-depth.
     """
     from eigenwave.command.invoking import ignored
     from eigenwave.tomography import models

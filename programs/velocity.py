@@ -10,20 +10,26 @@ def velocity(
     *,
     smoothing: Annotated[
         float | None,
-        About("half-width along the line; by default two apertures", "m", above=0, kind="length"),
+        About(
+            "half-width of the smoothing along the line; by default two apertures",
+            "m",
+            above=0,
+            kind="length",
+        ),
     ] = None,
     reject_multiples: Annotated[
-        bool, About("leave out picks that have the time and velocity of earlier ones' multiples")
+        bool, About("leave out picks whose time and velocity fit a multiple of an earlier event")
     ] = True,
 ) -> Section:
     """Make smooth stacking, migration and interval velocities from the reliable samples.
 
-    confidence is near one beside strong events, and zero where velocities are only interpolated.
-    The result serves as q-scan's guide= and as the velocity= of nmo and migrate, and ew-export
-    writes it for Seismic Unix with type=tnmo.
+    The output holds them as v_nmo, v_mig and v_int. Its array confidence is near one beside strong
+    events, and zero where velocities are only interpolated. Give it as guide= to ew-q-scan, or as
+    velocity= to ew-nmo or ew-migrate. ew-export type=tnmo writes it for Seismic Unix.
 
-    Any section with v_nmo will do. Without beta, as from q-scan, v_mig is not corrected for dip.
-    Velocities that are smooth already, as from ew-stack, are kept unless smoothing= is given.
+    The input may be any section with v_nmo. If it has no beta, as after ew-q-scan, v_mig is not
+    corrected for dip. Velocities that are smooth already, as from ew-stack, are kept unless
+    smoothing= is given.
     """
     from eigenwave.velocity.velocities import estimate_velocities
 

@@ -6,9 +6,11 @@ from eigenwave.data.functions import Curve, Range
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 
-_Speed = Annotated[
-    float | None, About("that at this end alone, for converted waves", "m/s", above=0)
-]
+
+def _velocity_at(end: str) -> About:
+    return About(
+        f"near-surface velocity at the {end}, for converted waves; by default v0", "m/s", above=0
+    )
 
 
 @program(
@@ -23,17 +25,23 @@ def vfsa_co(
     *,
     offset: Annotated[
         tuple[Range, ...] | None,
-        About("signed; one gives a section, and several give traces", "m", kind="offset"),
+        About(
+            "the signed offsets to stack; one gives a section, and several give prestack traces",
+            "m",
+            kind="offset",
+        ),
     ] = None,
     x: Annotated[
         Range | None,
         About(
-            "the output's midpoints; by default the bins that the offset spans",
+            "the output's midpoints; by default the bins that the data cover at that offset",
             "m",
             kind="position",
         ),
     ] = None,
-    like: Annotated[Traces | None, About("or predict traces with the geometry of these")] = None,
+    like: Annotated[
+        Traces | None, About("instead of offset=, predict traces with the geometry of this dataset")
+    ] = None,
     v0: Annotated[
         float | None,
         About(
@@ -43,10 +51,14 @@ def vfsa_co(
             kind="surface velocity",
         ),
     ] = None,
-    v_source: _Speed = None,
-    v_receiver: _Speed = None,
+    v_source: Annotated[float | None, _velocity_at("sources")] = None,
+    v_receiver: Annotated[float | None, _velocity_at("receivers")] = None,
     reciprocity: Annotated[
-        bool | None, About("also use offsets of the other sign; by default if the velocities agree")
+        bool | None,
+        About(
+            "also use offsets of the opposite sign; by default yes, unless v_source and "
+            "v_receiver differ"
+        ),
     ] = None,
     aperture: Annotated[
         Curve | None,
@@ -68,32 +80,57 @@ def vfsa_co(
     method: crs.QuietMethod = "adaptive",
     search: Annotated[
         Literal["fast", "plain"],
-        About("plain anneals at every sample; fast at a few, follows events, and ends by Newton"),
+        About(
+            "plain anneals at every sample; fast anneals at a few samples, carries the results "
+            "along the events, and finishes with Newton steps"
+        ),
     ] = "fast",
-    attributes: Annotated[Section | None, About("zero-offset attributes to start from")] = None,
+    attributes: Annotated[
+        Section | None, About("zero-offset attributes to start from, as from zo-scan")
+    ] = None,
     steps: Annotated[
         int | None,
-        About("of each annealing; by default 400, or 1000 if plain", least=2, most=1_000_000),
+        About(
+            "number of steps in each annealing; by default 400, or 1000 with search=plain",
+            least=2,
+            most=1_000_000,
+        ),
     ] = None,
     temperature: Annotated[
         Range | None,
         About(
-            "the first and last, as shares of each range; by default 1:1e-3, or 1:1e-5 if plain",
+            "the first and the last temperature, which set the size of the moves as a fraction "
+            "of each parameter's range; by default 1:1e-3, or 1:1e-5 with search=plain",
             above=0,
         ),
     ] = None,
     acceptance: Annotated[
         float | None,
         About(
-            "Metropolis's temperature for -ln(semblance), over that; by default 10, or 100", least=0
+            "how readily a worse move is accepted: the Metropolis temperature for "
+            "-ln(semblance), as a multiple of temperature=; by default 10, or 100 with "
+            "search=plain",
+            least=0,
         ),
     ] = None,
     seed: crs.Seed = 0,
     max_angle: Annotated[
-        float, About("of the mean of both sines", "degrees", least=0, most=90)
+        float,
+        About(
+            "the largest emergence angle; it limits the mean of the sines of the angles at the "
+            "source and the receiver",
+            "degrees",
+            least=0,
+            most=90,
+        ),
     ] = 80.0,
     max_curvature: Annotated[
-        float, About("along the section, over that of the slowest diffraction", least=0)
+        float,
+        About(
+            "the largest curvature of an event along the section, as a multiple of the slowest "
+            "diffraction's",
+            least=0,
+        ),
     ] = 1.5,
     vmin: crs.Vmin = None,
     vmax: crs.Vmax = None,
@@ -101,16 +138,23 @@ def vfsa_co(
     corridor: crs.Corridor = Curve.of(0.15),
     reject_multiples: crs.RejectMultiples = True,
     history: Annotated[
-        Output | None, About("also write how the annealing converges, to plot")
+        Output | None,
+        About("also write the annealing's convergence at one sample to this file, for ew-plot"),
     ] = None,
-    history_x: Annotated[float | None, About("at this midpoint", "m", kind="position")] = None,
-    history_time: Annotated[float | None, About("and this time", "s", kind="time")] = None,
-    history_seeds: Annotated[int, About("in so many runs", least=1, most=1000)] = 20,
+    history_x: Annotated[
+        float | None, About("for history=, the midpoint of that sample", "m", kind="position")
+    ] = None,
+    history_time: Annotated[
+        float | None, About("for history=, the time of that sample", "s", kind="time")
+    ] = None,
+    history_seeds: Annotated[
+        int, About("for history=, the number of runs, each with its own seed", least=1, most=1000)
+    ] = 20,
 ) -> Section | Traces:
     """Stack common-offset sections, with five attributes from very fast simulated annealing.
 
-    No velocity model is needed, and output positions need no input trace, so it also fills gaps.
-    vmin, vmax or a guide narrow the search to events that are hyperbolas in offset.
+    No velocity model is needed. An output position needs no input trace, so the program also fills
+    gaps. vmin=, vmax= or guide= narrow the search to events that are hyperbolas in offset.
     """
     import numpy as np
 

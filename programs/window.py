@@ -21,8 +21,10 @@ def window(
     z: Annotated[
         Range | None, About("depths of a model or an image to keep", "m", kind="any")
     ] = None,
-    key: Annotated[str | None, About("a header word, or an array such as source_x")] = None,
-    values: Annotated[_Ranges, About("the values of key to keep, such as 1,4,10:20")] = None,
+    key: Annotated[
+        str | None, About("select by this header word, or by an array such as source_x")
+    ] = None,
+    values: Annotated[_Ranges, About("the values of key= to keep, such as 1,4,10:20")] = None,
     exclude: Annotated[bool, About("drop the traces that are selected, and keep the rest")] = False,
 ) -> Dataset:
     """Keep a part of a dataset."""

@@ -16,9 +16,11 @@ def zo_scan(
     *,
     aperture: crs.Aperture = None,
     events: Annotated[
-        int, About("distinct events to keep at a sample, where dips conflict", least=1, most=3)
+        int, About("the most events to keep at one sample, where dips conflict", least=1, most=3)
     ] = 1,
-    gathers: Annotated[Traces | None, About("the prestack traces, which events= needs")] = None,
+    gathers: Annotated[
+        Traces | None, About("the prestack traces, which are needed if events= is above 1")
+    ] = None,
     max_angle: crs.MaxAngle = None,
     max_curvature: crs.MaxCurvature = None,
     v0: crs.V0 = None,
@@ -29,9 +31,13 @@ def zo_scan(
 ) -> Section:
     """Find β, then K_N, on the CMP stack that q-scan made.
 
-    K_NIP follows from q and β. The section's data, semblance and fold are those of the CMP stack
-    summed along the zero-offset curves that were found. With gathers=, dips are sought again on
-    their near offsets, each event gets its own K_NIP, and the stack is of the prestack traces.
+    β is the emergence angle of the normal ray, and K_N the curvature of the normal wave. K_NIP, the
+    curvature of the NIP wave, follows from q and β. The output holds them as beta, k_n and k_nip.
+    Its data, semblance and fold are those of the CMP stack, summed along the zero-offset curves
+    that were found.
+
+    With gathers=, dips are searched again on the near offsets, each event gets its own K_NIP, and
+    the stack is made from the prestack traces.
     """
     from eigenwave.crs import zo_search
     from eigenwave.crs.limits import Limits

@@ -22,7 +22,7 @@ VELOCITY_FORMS = (
     "a number, time:velocity pairs, a table of x or cdp, time and velocity, a tnmo par file, or a "
     "section"
 )
-_INHERITED = "by default the previous step's"
+_INHERITED = "by default as in the previous step"
 
 Attributes = Annotated[Section, About("a section with beta, k_n and k_nip, as from zo-scan")]
 V0 = Annotated[
@@ -39,7 +39,7 @@ V0 = Annotated[
 Aperture = Annotated[
     Curve | None,
     About(
-        f"half-width in midpoint; {_INHERITED}, or else the Fresnel zone",
+        f"half-width of the aperture in midpoint; {_INHERITED}, or else the Fresnel zone",
         "m",
         above=0,
         kind="length",
@@ -58,46 +58,49 @@ Window = Annotated[
 Taper = Annotated[
     float | None,
     About(
-        f"outer share of the aperture over which weights fall; {_INHERITED}, at first 0.25",
+        f"outer fraction of the aperture over which the weights taper off; {_INHERITED}, or "
+        "else 0.25",
         least=0,
         most=1,
     ),
 ]
 MaxAngle = Annotated[
     float | None,
-    About(f"largest |beta|; {_INHERITED}, at first 80", "degrees", least=0, most=90),
+    About(f"largest emergence angle |beta|; {_INHERITED}, or else 80", "degrees", least=0, most=90),
 ]
 MaxCurvature = Annotated[
     float | None,
-    About(f"largest |K_N| / K_NIP, which is 1 for a diffractor; {_INHERITED}, at first 3", least=0),
+    About(f"largest |K_N| / K_NIP, which is 1 for a diffractor; {_INHERITED}, or else 3", least=0),
 ]
 Stride = Annotated[
     int | None,
     About(
-        "samples between scans of the whole range; by default half a window, and 1 is exhaustive",
+        "scan the whole range only at every so many samples, while the others try their "
+        "neighbours' picks; by default half a window. 1 scans at every sample",
         least=1,
     ),
 ]
 SearchStride = Annotated[
     int | None,
     About(
-        "samples between the searches on each trace; 1 is the papers' search at every sample. By "
-        "default only some traces are searched, and the results are carried along the events",
+        "search every trace, at every so many samples; 1 searches every sample, as the "
+        "papers do. By default only some traces are searched, and the results are carried "
+        "along the events",
         least=1,
     ),
 ]
 Unbias = Annotated[
     bool,
     About(
-        "correct k_nip, q and v_nmo to zero spread, as far as the data tell their bias; the stack "
-        "is the same either way"
+        "remove from k_nip, q and v_nmo the bias of fitting a hyperbola to long offsets, as "
+        "far as the data determine it; the stack is the same either way"
     ),
 ]
 StackAperture = Annotated[
     Curve | Literal["fresnel"] | None,
     About(
-        f"half-width in midpoint; {_INHERITED}. fresnel narrows that to each sample's projected "
-        "Fresnel zone",
+        f"half-width of the aperture in midpoint; {_INHERITED}. fresnel narrows that width to "
+        "each sample's projected Fresnel zone",
         "m",
         above=0,
         kind="length",
@@ -106,44 +109,62 @@ StackAperture = Annotated[
 StackMethod = Annotated[
     Literal["adaptive", "plain"],
     About(
-        "adaptive keeps crossing events, is quiet in noise, and takes the apertures as upper "
-        "limits; plain is the paper's mean along each sample's operator"
+        "adaptive keeps crossing events, makes no false events out of noise, and takes the "
+        "apertures as upper limits; plain is the paper's mean along each sample's operator"
     ),
 ]
 QuietMethod = Annotated[
     Literal["adaptive", "plain"],
     About(
-        "adaptive is quiet where there is only noise; plain is the paper's mean along every "
-        "operator"
+        "adaptive suppresses the output where there is only noise; plain is the paper's mean "
+        "along each sample's operator"
     ),
 ]
 Operator = Annotated[
     Literal["hyperbolic", "multifocusing", "paraxial", "nonhyperbolic"] | File,
-    About("the traveltime; paraxial is multifocusing's. A .py file may define one of your own"),
+    About(
+        "the traveltime formula; paraxial is the paraxial form of multifocusing. A .py file "
+        "may define one of your own"
+    ),
 ]
 Threshold = Annotated[
     Curve | None,
     About(
         "refine only where the semblance of attributes= reaches this; by default, where the "
-        "prestack semblance stands above noise",
+        "prestack semblance is above what noise would give",
         least=0,
         most=1,
         kind="share",
     ),
 ]
-Rescan = Annotated[bool, About("first scan velocity over the whole aperture, and follow events")]
+Rescan = Annotated[
+    bool,
+    About(
+        "before refining, scan the velocity again over the whole aperture, and carry strong "
+        "picks along their events"
+    ),
+]
 Tolerance = Annotated[
     float,
-    About("stop at steps that shift the operator by less than this rms phase", "radians", above=0),
+    About(
+        "stop when a step would shift the traveltime operator by less than this rms phase",
+        "radians",
+        above=0,
+    ),
 ]
-Evaluations = Annotated[int, About("most evaluations at a sample", least=1, most=1_000_000)]
-Seed = Annotated[int, About("the same seed gives the same result", least=0)]
+Evaluations = Annotated[
+    int, About("the most evaluations of semblance at one sample", least=1, most=1_000_000)
+]
+Seed = Annotated[
+    int, About("seed of the random numbers; the same seed gives the same result", least=0)
+]
 
+# The first step of a chain has no earlier step from which to take these two.
 FirstV0 = Annotated[
     Curve | File | None,
     About(
-        "near-surface velocity: a number, x:v0 pairs, or a table of x or cdp and v0; by default "
-        "it is estimated. It scales q, beta and the curvatures",
+        "near-surface velocity: a number, x:v0 pairs, or a table of x or cdp and v0; by "
+        "default it is estimated. The values of q, beta and the curvatures depend on it",
         "m/s",
         above=0,
         kind="surface velocity",
@@ -163,7 +184,7 @@ FirstWindow = Annotated[
 Vmin = Annotated[
     Curve | File | Section | None,
     About(
-        "lowest stacking velocity, in any form of guide=; by default 0.8 v0",
+        "lowest stacking velocity to search, in any form that guide= takes; by default 0.8 v0",
         "m/s",
         above=0,
         table="guide",
@@ -172,7 +193,8 @@ Vmin = Annotated[
 Vmax = Annotated[
     Curve | File | Section | None,
     About(
-        "the highest; by default 6000, or 2 v0 if that is more; 3 v0 for radar",
+        "highest stacking velocity to search; by default the larger of 6000 and 2 v0, or 3 "
+        "v0 for radar",
         "m/s",
         above=0,
         table="guide",
@@ -180,12 +202,18 @@ Vmax = Annotated[
 ]
 Guide = Annotated[
     Curve | File | Section | None,
-    About(f"stacking velocity to stay near: {VELOCITY_FORMS}", "m/s", above=0, table="guide"),
+    About(
+        f"a stacking velocity that the search stays near: {VELOCITY_FORMS}",
+        "m/s",
+        above=0,
+        table="guide",
+    ),
 ]
 Corridor = Annotated[
     Curve | File,
     About(
-        "how near, as a fraction of the guide; or a table of x or cdp, time and corridor",
+        "how far picks may depart from guide=, as a fraction of it; a table has the columns "
+        "x or cdp, time and corridor",
         least=0,
         below=1,
         kind="share",
@@ -195,15 +223,27 @@ Corridor = Annotated[
 RejectMultiples = Annotated[
     bool,
     About(
-        "keep to the guide wherever the corridor's slow edge would only gain a slower event; no "
-        "takes the most coherent operator in the corridor"
+        "where a slower event, such as a multiple, pulls a pick to the corridor's slow edge, "
+        "use the guide's velocity instead; no takes the most coherent pick in the corridor"
     ),
 ]
 Bin = Annotated[
     float | None,
-    About("width of the midpoint bins; by default their spacing", "m", above=0, kind="spacing"),
+    About(
+        "width of the midpoint bins; by default the spacing of the midpoints",
+        "m",
+        above=0,
+        kind="spacing",
+    ),
 ]
-Origin = Annotated[float | None, About("centre of one bin; by default a midpoint", "m", kind="any")]
+Origin = Annotated[
+    float | None,
+    About(
+        "position of the centre of any one bin; by default bins are centred on the midpoints",
+        "m",
+        kind="any",
+    ),
+]
 Topography = Annotated[
     bool | None,
     About(

@@ -14,10 +14,18 @@ Velocity = Annotated[
 ]
 Stretch = Annotated[
     float,
-    About("mute where a wavelet grows by more than this share: 0.5 is sunmo's smute=1.5", above=0),
+    About(
+        "mute where the wavelet is stretched by more than this fraction: 0.5 is sunmo's smute=1.5",
+        above=0,
+    ),
 ]
 Taper = Annotated[
     float | None,
-    About("length of the ramps at that mute; by default 1.25 periods", "s", least=0, kind="delay"),
+    About(
+        "length of the ramp at the stretch mute; by default 1.25 periods",
+        "s",
+        least=0,
+        kind="delay",
+    ),
 ]
-Scale = Annotated[bool, About("divide amplitudes by the factor by which wavelets grow")]
+Scale = Annotated[bool, About("divide amplitudes by the stretch factor")]

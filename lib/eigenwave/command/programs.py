@@ -118,19 +118,26 @@ class Parameter:
 
 OUT = Parameter("out", (Output,), About("the file to write, instead of standard output"))
 THREADS = Parameter(
-    "threads", (int,), About("threads to use; by default all cores. It changes no result", least=1)
+    "threads",
+    (int,),
+    About("threads to use; by default all cores. The result does not depend on it", least=1),
 )
 SCHEDULER = Parameter(
     "scheduler",
     (str,),
-    About("address of a Dask scheduler whose workers share this folder. It changes no result"),
+    About(
+        "address of a Dask scheduler whose workers share this folder. The result does not "
+        "depend on it"
+    ),
 )
 DEVICE = Parameter(
     "device",
     (Literal["cpu", "cuda"],),
     About("cuda computes on an NVIDIA GPU; by default EIGENWAVE_DEVICE, or else cpu"),
 )
-NO_GPU = Parameter("device", DEVICE.types, About("this program runs on the CPU with either"))
+NO_GPU = Parameter(
+    "device", DEVICE.types, About("this program runs on the CPU, whichever is given")
+)
 
 
 @dataclass(frozen=True)
