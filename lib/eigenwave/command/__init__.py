@@ -1,1 +1,1 @@
-"""What makes a declaration an executable."""
+"""Turns a program's declaration into a command: parsing, help, checks, history and output."""

@@ -13,11 +13,17 @@ from eigenwave.errors import InputError, suggestion
 
 _ASSIGNMENT = re.compile(r"(?:--)?([A-Za-z_][\w-]*)=(.*)", re.S)
 _OPTION = re.compile(r"--?([A-Za-z_][\w-]*)")
-_HOW = ("threads", "scheduler")
+# These parameters say how a program is run, and do not affect its result.
+_RUN_OPTIONS = ("threads", "scheduler")
 
 
 @dataclass(frozen=True)
 class Call:
+    """A program with its positional input files, and the values of the parameters that were given.
+
+    A side input is a file that a parameter names, such as `attributes=`.
+    """
+
     program: Program
     inputs: tuple[Path, ...]
     given: Mapping[str, Any]
@@ -25,7 +31,7 @@ class Call:
     """In a flow, a digest of the user's code and of the values that the script gave it."""
 
     def side_inputs(self) -> dict[str, Path]:
-        """Those of the parameters that take one file."""
+        """The input file of each parameter that takes a single one."""
         return self._files(output=False)
 
     def side_files(self) -> list[tuple[str, Path]]:
@@ -34,7 +40,7 @@ class Call:
         return [*self.side_inputs().items(), *listed]
 
     def with_side_files(self, change: Callable[[Path], Path]) -> Self:
-        """With each of those files under another path."""
+        """A copy in which `change` has replaced the path of every side input."""
         single = {name: change(path) for name, path in self.side_inputs().items()}
         lists = {name: tuple(map(change, self.given[name])) for name in self._lists()}
         return replace(self, given={**self.given, **single, **lists})
@@ -45,7 +51,7 @@ class Call:
         )
 
     def outputs(self) -> dict[str, Path]:
-        """By parameter, with the main one under `out` if it is named."""
+        """The output files by parameter. The main one is under `out`, if `out=` was given."""
         return self._files(output=True)
 
     def _files(self, output: bool) -> dict[str, Path]:
@@ -56,7 +62,7 @@ class Call:
         }
 
     def device(self) -> str:
-        """What the program's kernels will run on."""
+        """The device on which the program's kernels will run: "cpu" or "cuda"."""
         program = self.program
         if program.parameters.get(NO_GPU.name) == NO_GPU or (program.is_ours and not program.heavy):
             return "cpu"
@@ -66,7 +72,7 @@ class Call:
     def settings(self) -> dict[str, Any]:
         """The values that decide the result, defaults included, apart from files."""
         declared = {name: parameter.default for name, parameter in self.program.parameters.items()}
-        others = (*_HOW, *self._lists())
+        others = (*_RUN_OPTIONS, *self._lists())
         device = {NO_GPU.name: self.device()} if self.program.takes_device else {}
         return {
             name: value
@@ -117,7 +123,7 @@ def check_input_count(program: Program, inputs: Sequence[object]) -> None:
 
 
 def _assignments(program: Program, words: Sequence[str]) -> Iterator[tuple[str | None, str]]:
-    """Each parameter with its text, and each input with None."""
+    """Yield (name, text) for each parameter, and (None, word) for each positional input."""
     remaining = list(words)
     while remaining:
         word = remaining.pop(0)
@@ -137,10 +143,12 @@ def _assignments(program: Program, words: Sequence[str]) -> Iterator[tuple[str |
 def _from_ending(
     name: str, endings: Mapping[str, str], fallback: str | None, given: Mapping[str, Any]
 ) -> str:
+    """The value of the parameter `name` that the ending of `out=` implies."""
     ending = given["out"].suffix.lower() if "out" in given else ""
-    # If the fallback has no ending of its own, as text has not, it serves for all other endings.
-    serves = not ending or len(endings) == 1 or fallback not in endings.values()
-    if value := endings.get(ending, fallback if serves else None):
+    # An unknown ending is usually a mistake. It gets the fallback only if there is just one known
+    # ending, or if the fallback has no ending of its own, as plain text has not.
+    may_fall_back = not ending or len(endings) == 1 or fallback not in endings.values()
+    if value := endings.get(ending, fallback if may_fall_back else None):
         return value
     raise InputError(
         f"give {name}={'|'.join(dict.fromkeys(endings.values()))}, "

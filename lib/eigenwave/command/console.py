@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from eigenwave.notes import log
 
+# Without a terminal, progress is reported at most this often, so that logs stay short.
 _QUIET_SECONDS = 10.0
 
 
@@ -24,7 +25,7 @@ class _Messages(logging.Handler):
 
 @contextmanager
 def reporting(speaker: str) -> Iterator[None]:
-    """Print the library's messages."""
+    """Print the library's messages inside this context, each prefixed with the name `speaker`."""
     handler, level = _Messages(speaker), log.level
     outer = [other for other in log.handlers if isinstance(other, _Messages)]
     log.handlers = [other for other in log.handlers if other not in outer] + [handler]
@@ -38,7 +39,10 @@ def reporting(speaker: str) -> Iterator[None]:
 
 @contextmanager
 def progress(label: str, count: int) -> Iterator[Callable[[], None]]:
-    """A bar at a terminal; elsewhere a line now and then, once the work has proved slow."""
+    """Yield a function to call as each of `count` blocks finishes.
+
+    A terminal shows a progress bar. Elsewhere a line is printed now and then, if the work is slow.
+    """
     if count < 2 or not sys.stderr.isatty() or os.environ.get("EIGENWAVE_PROGRESS") == "lines":
         yield _PlainProgress(label, count).advance
         return
@@ -67,7 +71,7 @@ class _PlainProgress:
         self.done += 1
         now = time.monotonic()
         if self.done == 1:
-            # The first block may have waited for the compiler.
+            # The first block may have waited for the compiler, so it is left out of the estimate.
             self.start = self.last = now
         elif now - self.last > _QUIET_SECONDS and self.done < self.count:
             left = (now - self.start) * (self.count - self.done) / (self.done - 1)

@@ -1,4 +1,4 @@
-"""A program's declaration: a typed function, from which all the rest is derived.
+"""The `program` decorator. A program's help, checks and command line all derive from its function.
 
 Positional arguments are inputs, and keyword-only ones are parameters. Declarations are read by
 `--help` and by every run of a flow, so a program imports its method inside its function.
@@ -31,7 +31,7 @@ from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
 
-# A program's file takes all that it declares with from here.
+# A program's file imports everything that its declaration needs from this module.
 __all__ = ["About", "Complaint", "Output", "Stream", "program"]
 
 
@@ -48,10 +48,15 @@ class Executable(Program):
 def program(
     *, example: str = "", reference: str = "", heavy: bool = False, cpu_only: bool = False
 ) -> Callable[[Callable[..., Any]], Executable]:
-    """Declare a program. `q_scan` becomes `ew-q-scan`.
+    """Return a decorator that turns a typed function into a program: `q_scan` becomes `ew-q-scan`.
 
-    A `heavy` one keeps its finished blocks on disk, resumes from them, and takes `scheduler=` and
-    `device=`. If it has no kernels for a GPU, `cpu_only` makes it say so.
+    The function's positional datasets and files are the program's inputs. Its other arguments are
+    parameters, each described by an `About`, and its docstring is the manual. Calling the decorated
+    function runs it as a command, on `sys.argv`.
+
+    `example` holds command lines for the manual, one to a line, and `reference` cites a paper. A
+    `heavy` program keeps its finished blocks on disk, resumes from them, and takes `scheduler=` and
+    `device=`. Set `cpu_only` if such a program has no GPU kernels, so that it tells the user.
     """
 
     def declare(function: Callable[..., Any]) -> Executable:
@@ -64,7 +69,7 @@ def program(
             required = argument.default is argument.empty
             default = None if required else argument.default
             positional = argument.kind is not argument.KEYWORD_ONLY
-            # Without an annotation, a step takes what it is given.
+            # An input without an annotation accepts any dataset or file.
             implied = Dataset | File if positional and required else _implied(default)
             options, about = _unpack(hints.get(name, implied))
             many = argument.kind is argument.VAR_POSITIONAL
@@ -85,7 +90,11 @@ def program(
 
 
 def _hints(function: Callable[..., Any]) -> dict[str, Any]:
-    """A figure may be promised in quotes, by a function that imports matplotlib only as it runs."""
+    """The function's type hints, with `Drawing` in place of a returned matplotlib `Figure`.
+
+    A function that imports matplotlib only as it runs writes `-> "Figure"`, in quotes, which cannot
+    be evaluated here.
+    """
     promised = getattr(function, "__annotations__", {}).get("return")
     if isinstance(promised, str):
         draws = promised.strip("\"'").rpartition(".")[2] == "Figure"
@@ -98,6 +107,7 @@ def _hints(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def _implied(default: Any) -> type:
+    """The type of a parameter that has no annotation. `object` leaves it to the value's text."""
     return type(default) if isinstance(default, bool | str) else object
 
 

@@ -1,4 +1,4 @@
-"""A dataset's summary, as text for people."""
+"""The text that `ew-info` prints, made from a dataset's summary."""
 
 import re
 from typing import Any
@@ -26,7 +26,7 @@ def as_text(summary: dict[str, Any]) -> str:
         spans = (
             "{}s {min:.6g} to {max:.6g} m".format(n, **summary[n]) for n in ("offset", "elevation")
         )
-        lines.append("  " + "; ".join(spans) + "; a 3-D survey" * summary["3d"])
+        lines.append("  " + "; ".join(spans) + ("; a 3-D survey" if summary["3d"] else ""))
     if "cdp" in summary:
         lines.append("  CMP numbers {min:.0f} to {max:.0f}".format(**summary["cdp"]))
     texts = summary.get("texts", {})
@@ -38,7 +38,8 @@ def as_text(summary: dict[str, Any]) -> str:
     for name, array in sorted(summary["arrays"].items(), key=lambda item: "/" in item[0]):
         if "min" in array and name != "trace" and (array["rms"] or not name.startswith("headers/")):
             units = array["units"] if array["units"] != "1" else ""
-            units += "(from a sample of the traces)" * array.get("sampled", False)
+            if array.get("sampled"):
+                units += "(from a sample of the traces)"
             numbers = f"{array['min']:13.7g} {array['max']:13.7g} {array['rms']:11.4g}"
             lines.append(f"{name:20} {numbers}  {units}".rstrip())
     if "text_header" in texts:
@@ -52,11 +53,11 @@ def as_text(summary: dict[str, Any]) -> str:
 
 
 def _projection(crs: str) -> str:
-    """A definition in well-known text fills a page, but starts with its name."""
+    """A projection's name. Its definition in well-known text fills a page, but starts with it."""
     name = re.match(r'\w+\["([^"]+)"', crs)
     return name[1] if name else crs
 
 
 def _printable(text: str) -> str:
-    """A file's text must not steer the terminal."""
+    """Blank out control characters, so that text from a file cannot control the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

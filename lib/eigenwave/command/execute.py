@@ -1,4 +1,4 @@
-"""One call carried out: inputs read, the function run, and outputs written whole or not at all."""
+"""Carries out a call: reads its inputs, runs its function, and writes all its outputs or none."""
 
 import shutil
 import sys
@@ -26,6 +26,7 @@ from eigenwave.command.programs import (
     is_figure_class,
 )
 from eigenwave.command.resuming import digest_of_others, resume_key
+from eigenwave.command.streams import COPY_BYTES
 from eigenwave.data import hdf5
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.files import File, Original
@@ -39,8 +40,6 @@ from eigenwave.runtime.background import in_background
 from eigenwave.runtime.blocks import available_cores, running
 from eigenwave.runtime.store import Store, stored
 
-_CHUNK = 1 << 20
-
 
 def execute(
     call: Call,
@@ -50,13 +49,19 @@ def execute(
     goal: Path | None = None,
     tell_history: Callable[[Sequence[history.StepRecord]], None] | None = None,
 ) -> int:
-    """The exit status. In a chain, `piped` stands for standard input and `sink` for standard
-    output, and `goal` is what the chain makes. `parts` holds inputs that are made already, under
-    the paths that stand for them. `tell_history` hears that of an output which cannot hold it."""
+    """Run the call, write its outputs, and return the exit status.
+
+    The other arguments are for flows. In a chain of programs, `piped` replaces standard input,
+    `sink` replaces standard output, and `goal` is the file that the whole chain makes. `parts`
+    holds inputs that are already in memory, such as the parts of a figure, under the paths that
+    stand for them. If the main output is no dataset and so cannot hold a history, `tell_history` is
+    given it.
+    """
     with reporting(f"ew-{call.program.name}"):
         check_before_running(call)
     outputs = call.outputs()
     out = outputs.get("out", sink)
+    # Scratch files go beside the output, unless that is a device or a pipe.
     spool = out.resolve().parent if out and (out.is_file() or not out.exists()) else None
     goal = goal or (out if out and spool else Path("standard output"))
     if not spool and call.given.get("scheduler"):
@@ -82,7 +87,7 @@ def execute(
             source.check()
         if out is None:
             with written["out"].open("rb") as stream:
-                shutil.copyfileobj(stream, sys.stdout.buffer, _CHUNK)
+                shutil.copyfileobj(stream, sys.stdout.buffer, COPY_BYTES)
             sys.stdout.buffer.flush()
     return int(isinstance(results["out"], Complaint))
 
@@ -90,7 +95,7 @@ def execute(
 @dataclass(frozen=True)
 class Evaluation:
     results: dict[str, Any]
-    """Each output by its parameter."""
+    """The outputs by parameter name, with the main one under `out`."""
     sources: list[history.Source]
     witness: Witness
     chosen: Mapping[str, str]
@@ -105,7 +110,11 @@ def evaluate(
     spool: Path | None = None,
     goal: Path | None = None,
 ) -> Evaluation:
-    """The outputs may read their inputs until `cleanup` ends."""
+    """Load the inputs and run the program, but write no output.
+
+    The outputs may be lazy, and can read their inputs until `cleanup` ends. `spool` is the folder
+    for copies of piped inputs. A heavy program keeps its finished blocks for the output `goal`.
+    """
     program = call.program
     cleanup.enter_context(reporting(f"ew-{program.name}"))
     chosen, witness = cleanup.enter_context(choices()), cleanup.enter_context(watching())
@@ -126,8 +135,9 @@ def evaluate(
         sources.append(load_source(name, program.parameters[name], _open(path, spool, cleanup)))
 
     several_threads = call.given.get("threads") != 1
-    for source in sources[:MOST_AT_ONCE] if program.writes_dataset and several_threads else ():
-        source.start_digest()
+    if program.writes_dataset and several_threads:
+        for source in sources[:MOST_AT_ONCE]:
+            source.start_digest()
 
     @cache
     def store(goal: Path) -> Store:
@@ -154,7 +164,11 @@ def results_of(
     sources: Sequence[history.Source],
     further: Mapping[str, Output],
 ) -> dict[str, Any]:
-    """Each output by its parameter. The side inputs are those `sources` that name a parameter."""
+    """Call the program, and return its outputs by parameter name.
+
+    The side inputs are those `sources` that name a parameter. `further` holds the outputs other
+    than the main one.
+    """
     declared = call.program.inputs
     arguments = [
         _as_wanted(declared[min(k, len(declared) - 1)], a) for k, a in enumerate(arguments)
@@ -170,12 +184,12 @@ def results_of(
 
 
 def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
-    """HDF5 cannot read a pipe, so whatever is not a plain file is copied to one."""
+    """Open an input. HDF5 cannot read a pipe, so anything but a plain file is copied to one."""
 
     def copy(stream: BinaryIO) -> File:
         temporary = cleanup.enter_context(scratch_file(spool))
         with temporary.open("wb") as file:
-            shutil.copyfileobj(stream, file, _CHUNK)
+            shutil.copyfileobj(stream, file, COPY_BYTES)
         return File(temporary, piped=True)
 
     if str(path) == "-":
@@ -193,6 +207,7 @@ def _open(path: Path, spool: Path | None, cleanup: ExitStack) -> File:
 
 
 def load_source(name: str | None, parameter: Parameter, file: File) -> history.Source:
+    """Load a file as a dataset if the parameter wants one, and otherwise pass the file on."""
     original = Original.of(file.path)
     if not parameter.kinds or (File in parameter.types and not hdf5.is_dataset(file.path)):
         return history.Source(name, file, file, original)
@@ -223,7 +238,7 @@ def _wants_section(parameter: Parameter, given: Any) -> bool:
 
 
 def _as_wanted(parameter: Parameter, given: Any) -> Any:
-    """Stacked traces serve wherever a section is asked for."""
+    """Convert stacked traces to a section, if that is what the parameter takes."""
     if not _wants_section(parameter, given):
         return given
     from eigenwave.formats.stacks import as_section

@@ -1,4 +1,4 @@
-"""What a figure is made of: datasets, tables and parts of figures, and the names of their files."""
+"""Reads the inputs of `ew-plot`, and finds the names by which the figure calls them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from eigenwave.plotting.tables import as_curves
 
 
 def drawable(given: Dataset | File) -> Dataset:
-    """A file that is no dataset is read as a table."""
+    """The input as a dataset. A file that is not a dataset is read as a table."""
     if not isinstance(given, File):
         return given
     try:
@@ -23,7 +23,8 @@ def drawable(given: Dataset | File) -> Dataset:
     except InputError:
         text = ""
     if not text:
-        return hdf5.load(given.path, name=str(given))  # which says what to do with such a file
+        # The file is no table either. The loader's error tells the user what to do with it.
+        return hdf5.load(given.path, name=str(given))
     table = read_results(given).without(HISTORY)
     columns = {name: table.column(name) for name in table.columns}
     return as_curves(columns, {name: split_units(name) for name in table.columns})

@@ -1,4 +1,7 @@
-"""The record of how a dataset was made. It holds no time, host or folder, so bytes repeat."""
+"""The record of how a dataset was made.
+
+It holds no time, host or folder, so that repeating a command gives the same bytes.
+"""
 
 import hashlib
 import json
@@ -23,7 +26,7 @@ StepRecord = Mapping[str, Any]
 
 @dataclass
 class Source:
-    """An input as a step saw it. `parameter` is None for a positional one."""
+    """One input of a step. `parameter` names a side input, and is None for a positional one."""
 
     parameter: str | None
     value: Dataset | File
@@ -51,17 +54,20 @@ class Source:
             return sha256(path)
 
     def start_digest(self) -> None:
-        """Beside the computing, since the history is needed only at the end."""
+        """Start hashing the input in the background. The history needs it only at the end."""
         self._early = begun_digest(self.original) or in_background(self._read_digest)
 
     def check(self) -> None:
-        """That the digest and all that was read are of one and the same file."""
+        """Raise an error if the file has changed since it was opened."""
         if self.original:
             self.original.check()
 
     def _is_dated(self) -> bool:
-        """Madagascar writes the time and the user into what it pipes, so that digest is left out.
-        The step that made it is still known by its inputs, arguments and executable."""
+        """Whether this is RSF from an earlier step of a flow, whose digest is not recorded.
+
+        Madagascar writes the time and the user into its output, so the digest would never repeat.
+        The step that made the file is still identified by its inputs, arguments and executable.
+        """
         if not (self.file and self.file.history):
             return False
         from eigenwave.formats.rsf import is_rsf
@@ -69,6 +75,7 @@ class Source:
         return is_rsf(self.file.path)
 
     def record(self) -> dict[str, Any]:
+        """This input's entry in the history of the step that reads it."""
         maker = self.history[-1] if self.history else {}
         edited = bool(maker) and isinstance(self.value, Dataset) and not self.value.as_recorded
         return {
@@ -81,6 +88,7 @@ class Source:
 
 
 def record_step(call: Call, sources: Sequence[Source], chosen: Mapping[str, str]) -> StepRecord:
+    """The history's entry for a call. `chosen` holds the defaults that were taken from the data."""
     step = {
         "program": call.program.name,
         "version": eigenwave.__version__,
@@ -106,12 +114,12 @@ def with_history(
 def history_after(
     call: Call, sources: Sequence[Source], chosen: Mapping[str, str]
 ) -> tuple[StepRecord, ...]:
-    """That of a main output which is no dataset, for a flow to hand on beside it."""
+    """The history of a main output that is not a dataset. A flow passes it on beside the file."""
     return _extended(sources, record_step(call, sources, chosen), "out")
 
 
 def exported_in_feet(file: File) -> bool:
-    """Whether this comes down a flow's chain from an export whose header words were in feet."""
+    """Whether an earlier step of a flow's chain exported this file with its headers in feet."""
     ends = [step for step in file.history if step.get("program") in ("export", "import")]
     return (
         bool(ends) and ends[-1]["program"] == "export" and ends[-1]["chosen"].get("units") == "feet"
@@ -119,12 +127,13 @@ def exported_in_feet(file: File) -> bool:
 
 
 def _extended(sources: Sequence[Source], step: StepRecord, output: str) -> tuple[StepRecord, ...]:
-    """Each earlier step once, then the one that made this output."""
+    """The inputs' histories, with no step repeated, followed by the step that made this output."""
     earlier = {json.dumps(s, sort_keys=True): s for source in sources for s in source.history}
     return (*earlier.values(), {**step, "output": output})
 
 
 def _plain(value: Any) -> Any:
+    """A parameter's value as JSON stores it. Whole floats become integers, if they are exact."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
     return value if isinstance(value, bool | int | float) else canonical(value)

@@ -3,7 +3,6 @@
 import os
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -26,21 +25,24 @@ from eigenwave.runtime.saving import write
 
 
 class PrintedText(str):
-    """What a program has printed. Given to another, it is that one's input, and no file's name."""
+    """Text that a program has returned. Another program takes it as input, not as a file name."""
 
 
 _OBJECTS = (Dataset, PrintedText)
 
 
 def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters: Any) -> Any:
-    """What `ew-PROGRAM` gives: a dataset, text or a figure. `out=` also writes it to a file.
+    """Run a program from Python, and return its main result: a dataset, text or a figure.
 
-    Parameters have the command's names and checks. Wherever the command takes a dataset's file,
-    this also takes the dataset, and likewise a table that it has returned. A further output goes
-    to an `Output`. The history grows as it would in a pipe of commands.
+    `program` is the command's name, such as "q-scan". `inputs` are datasets, file names, or tables
+    that `run` has returned. `parameters` have the command's names, units and checks, and take a
+    dataset wherever the command takes a dataset's file. A parameter that is None is left out.
+
+    `out=` also writes the result to a file. For a further output, such as `spectrum=`, pass an
+    `Output`, whose `dataset` then holds it. The history grows as it would in a pipe of commands.
     """
     declared = find_program(program)
-    # Objects are checked as the names of files, which is what the command would be given.
+    # The parser takes only text, so placeholder file names stand for the objects in memory.
     words = [f"./{number}" for number in range(len(inputs))]
     for name, value in parameters.items():
         if isinstance(value, Dataset | Output):
@@ -72,8 +74,12 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
 
     how = running(call.given.get("threads"), scheduler=call.given.get("scheduler"))
     with how, choices() as chosen, ExitStack() as cleanup:
-        roles = chain(declared.inputs, repeat(declared.inputs[-1]) if inputs else ())
-        sources = [*map(_source, repeat(None), roles, inputs, repeat(cleanup))]
+        # The last declared input takes all that are left over.
+        last = len(declared.inputs) - 1
+        sources = [
+            _source(None, declared.inputs[min(number, last)], each, cleanup)
+            for number, each in enumerate(inputs)
+        ]
         arguments = [source.value for source in sources]
         sources += [_source(n, declared.parameters[n], each, cleanup) for n, each in sides]
         results = results_of(call, arguments, sources, further)
@@ -95,6 +101,7 @@ def run(program: str, /, *inputs: Dataset | str | os.PathLike[str], **parameters
 
 
 def _in_memory(result: Any) -> Any:
+    """Read a lazy result's arrays into memory, since the files behind them may be temporary."""
     if type(result) is str:
         return PrintedText(result)
     if not isinstance(result, Dataset):

@@ -1,7 +1,7 @@
 """The digests of a command's inputs, which its history needs.
 
-For a light program a digest takes longer than the work itself. So it is begun while the process is
-still importing, and that of a large file is remembered for the next command that reads it.
+For a light program, hashing an input takes longer than the work itself. So hashing starts while the
+process is still importing, and a large file's digest is cached for the next command that reads it.
 """
 
 import hashlib
@@ -16,12 +16,13 @@ from eigenwave.data.files import File, Original, cache_folder, sha256
 from eigenwave.dependencies.witness import unwatched
 from eigenwave.runtime.background import in_background
 
-# Smaller files are hashed in hundredths of a second, and would only fill the cache with notes.
+# Only the digests of files with at least this many bytes are cached. Smaller files are hashed in
+# hundredths of a second, and would only clutter the cache.
 _LARGE = 1 << 24
 
 MOST_AT_ONCE = 8
-"""Inputs that are hashed beside the computing. Each takes a thread and an open file, so any others
-wait until the history asks for them."""
+"""The most inputs that are hashed in the background. Each takes a thread and an open file, so any
+others wait until the history asks for them."""
 
 _begun: dict[Original, Future[str]] = {}
 
@@ -47,5 +48,5 @@ def begin_digests(call: Call) -> None:
 
 
 def begun_digest(original: Original | None) -> Future[str] | None:
-    """None if the file has changed since, as an `Original` includes its stamp."""
+    """The digest that `begin_digests` started for this file, or None if the file has changed."""
     return _begun.get(original) if original else None

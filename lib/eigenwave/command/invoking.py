@@ -1,5 +1,7 @@
-"""A program's function, called on loaded inputs. Commands, flows and `run` all pass here, so these
-checks hold for every program, and none can forget them."""
+"""Calls a program's function on its loaded inputs, and checks its parameters and its result.
+
+Commands, flows and `run` all pass through here, so no program can forget these checks.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -24,11 +26,12 @@ _call: ContextVar[Call | None] = ContextVar("call", default=None)
 
 
 def invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
-    """The main result. `keywords` holds the settings, the side inputs and the further outputs."""
+    """Return the main result. `keywords` holds the settings, side inputs and further outputs."""
     if call.program.takes_device:
         _check_device(call)
         keywords = {name: value for name, value in keywords.items() if name != "device"}
-    # A user's step may write to its input's arrays.
+    # Measures of a dataset are cached only for our own programs, since a user's step may write to
+    # its input's arrays.
     with using_device(call.device()), remembering() if call.program.is_ours else nullcontext():
         return _invoke(call, arguments, keywords)
 
@@ -55,7 +58,8 @@ def _invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -
         result = call.program.function(*arguments, **keywords)
     finally:
         _call.reset(token)
-    # A program that makes a line has only that line's scale to go by.
+    # A program that makes a line has no input to compare its parameters with, so its result is
+    # used.
     if scale is None and (made := DataScale.of([result])):
         check_units(call, keywords, made)
     if isinstance(result, Seismic | Image) and not _has_signal(result):
@@ -64,9 +68,10 @@ def _invoke(call: Call, arguments: Sequence[Any], keywords: Mapping[str, Any]) -
 
 
 def ignored(names: str, reason: str) -> None:
-    """Warn of those among these parameters that were given a value other than their default.
+    """Warn of each of these parameters that was given a value other than its default.
 
-    `reason` completes the sentence "It has no effect", as "without guide=" does.
+    `names` are separated by spaces. `reason` completes the sentence "It has no effect", as "without
+    guide=" does.
     """
     if call := _call.get():
         declared = call.program.parameters
@@ -82,7 +87,10 @@ def input_paths(count: int) -> list[Path | None]:
 
 
 def _has_signal(dataset: Seismic | Image) -> bool:
-    """The samples may still have to be computed, so a few traces are tried before the rest."""
+    """Whether any sample is finite and not zero.
+
+    Lazy samples are computed as they are read, so three traces are tried before the whole dataset.
+    """
     count = len(dataset.data)
     few = np.unique(np.linspace(0, count - 1, min(count, 3)).astype(int))
     parts = (dataset.data[rows] for rows in (few, *batches(dataset.data.shape)) if len(rows))
@@ -90,8 +98,11 @@ def _has_signal(dataset: Seismic | Image) -> bool:
 
 
 def _report_silence(call: Call, inputs: Sequence[Seismic]) -> None:
-    """A file of zeros may still be read for its headers, and a user's step, a difference or a
-    sum of opposite blows may mean its zeros."""
+    """Refuse a result whose samples are all zero, or only warn if that may be intended.
+
+    A file of zeros may be imported for its headers. A user's step, a difference, or a sum of
+    opposite blows may rightly give zeros.
+    """
     if call.program.name in ("import", "math", "sum") or not call.program.is_ours:
         log.warning("the result has no live sample: all are zero")
     elif inputs and not _has_signal(inputs[0]):

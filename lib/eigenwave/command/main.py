@@ -14,6 +14,7 @@ from eigenwave.command.programs import Program
 from eigenwave.errors import InputError
 
 MISTAKE = 2
+"""The exit status after a user's mistake or an I/O error. 1 means that a comparison failed."""
 
 _CURES = {
     errno.ENOSPC: "free some space, or write elsewhere",
@@ -45,7 +46,11 @@ def main(program: Program, words: Sequence[str]) -> int:
 
 
 def guarded(speaker: str, run: Callable[[], int | None]) -> int:
-    """The exit status of `run`. Being terminated unwinds it, so that scratch files are removed."""
+    """Call `run`, turn expected errors into one message, and return the exit status.
+
+    `speaker` is the command's name in messages. SIGTERM unwinds the stack, so that scratch files
+    are removed. After a signal the status is 128 plus its number, as in a shell.
+    """
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     streams.make_dependable()
     try:

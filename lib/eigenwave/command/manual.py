@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from eigenwave.command.programs import Parameter, Program
 from eigenwave.command.values import canonical, syntax
 
+# The columns to which the manual's text is wrapped.
 _WIDTH = 92
 
 

@@ -15,7 +15,7 @@ from eigenwave.errors import InputError
 
 
 def check_before_running(call: Call) -> None:
-    """What can be told from the declaration is refused before any work is done."""
+    """Refuse, before any work is done, an output that the declaration shows to be unsafe."""
     program, inputs = call.program, [*call.inputs, *(path for _, path in call.side_files())]
     for name, path in call.outputs().items():
         if path.is_dir():
@@ -36,7 +36,10 @@ def check_before_running(call: Call) -> None:
 
 
 def check_replaces_its_like(name: str, path: Path, result: Any, read: Iterable[Path | str]) -> None:
-    """`read` may hold files that no parameter names, such as the samples of an RSF header."""
+    """Refuse to overwrite a file that the program has read with a result of another kind.
+
+    `read` may hold files that no parameter names, such as the samples of an RSF header.
+    """
     if _is_among(path, read):
         kind = _kind_of(path)
         if kind is not (type(result) if isinstance(result, Dataset) else None):
@@ -44,7 +47,7 @@ def check_replaces_its_like(name: str, path: Path, result: Any, read: Iterable[P
 
 
 def _is_among(path: Path, inputs: Iterable[Path | str]) -> bool:
-    """Under any name, and also as standard input."""
+    """Whether `path` is one of the inputs under any name, or the file on standard input."""
     if not path.is_file():
         return False
     for file in inputs:

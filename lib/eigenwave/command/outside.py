@@ -13,18 +13,22 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO
 
+from eigenwave.command.streams import COPY_BYTES
 from eigenwave.data import hdf5
 from eigenwave.errors import InputError
 from eigenwave.formats.rsf import holds_its_samples
 
-_CHUNK = 1 << 20
-_OF_A_SHELL = ("<", ">", ">>", "2>", ";", "&", "&&")
+_SHELL_OPERATORS = ("<", ">", ">>", "2>", ";", "&", "&&")
 
 
 def run_filter(words: Sequence[str], source: Path | None, sink: Path) -> None:
-    """`words` start with the executable. It must succeed, and must write something."""
-    # Seismic Unix's susort has to seek in its input. Madagascar's programs would seek wrongly in a
-    # file that starts with a header, and copy a pipe if they need to.
+    """Run an executable and its arguments, with `source` as standard input and `sink` as output.
+
+    It is an error if the program fails or writes nothing.
+    """
+    # The input is normally the file itself, since Seismic Unix's susort has to seek in it. RSF with
+    # its samples after the header goes through a pipe instead: Madagascar's programs would seek to
+    # the wrong places in such a file, and they copy a pipe if they need to seek.
     piped = source is not None and holds_its_samples(source)
     with contextlib.ExitStack() as cleanup:
         given = cleanup.enter_context(source.open("rb")) if source else subprocess.DEVNULL
@@ -35,7 +39,7 @@ def run_filter(words: Sequence[str], source: Path | None, sink: Path) -> None:
         if process.stdin and not isinstance(given, int):
             feeding = feeder.submit(_feed, given, process.stdin)
         with sink.open("wb") as output:
-            shutil.copyfileobj(process.stdout, output, _CHUNK)
+            shutil.copyfileobj(process.stdout, output, COPY_BYTES)
         status = process.wait()
         if feeding:
             feeding.result()
@@ -49,7 +53,7 @@ def run_filter(words: Sequence[str], source: Path | None, sink: Path) -> None:
 
 @contextlib.contextmanager
 def _started(words: Sequence[str], stdin: int | IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
-    """The process does not outlive the context."""
+    """Start the process, and kill it if it is still running when the context ends."""
     try:
         process = subprocess.Popen(words, stdin=stdin, stdout=subprocess.PIPE)
     except OSError as error:
@@ -67,13 +71,13 @@ def _started(words: Sequence[str], stdin: int | IO[bytes]) -> Iterator[subproces
 
 
 def _feed(source: IO[bytes], pipe: IO[bytes]) -> None:
-    """A program need not read all of its input."""
+    """Copy the input to the program. It need not read all of it, so a broken pipe is no error."""
     with contextlib.suppress(BrokenPipeError), pipe:
-        shutil.copyfileobj(source, pipe, _CHUNK)
+        shutil.copyfileobj(source, pipe, COPY_BYTES)
 
 
 def _hint(words: Sequence[str], source: Path | None) -> str:
-    if symbol := next((word for word in words[1:] if word in _OF_A_SHELL), None):
+    if symbol := next((word for word in words[1:] if word in _SHELL_OPERATORS), None):
         return (
             f". No shell runs it, so {symbol} was one of its arguments; its input is the step's "
             "source, and its output the target"

@@ -1,8 +1,10 @@
-"""Whether a value of each physical kind can be meant, given the scale of the data.
+"""Rules that catch a parameter in the wrong unit, by comparing it with the scale of the data.
 
-A wrong unit is out by a factor of a thousand, or at least of fifty, so the limits here lie far from
-any value that could serve. What can give no useful result is refused, and what is merely odd gets a
-warning. Every comparison is with the data, so radar and ultrasound are judged as seismic lines are.
+A wrong unit is out by a factor of a thousand, or at least of fifty. So the factors in these rules
+are round numbers, far from any useful value, and their exact sizes matter little. A value that can
+give no useful result is refused, and one that is merely odd gets a warning. Every comparison is
+with the data, so radar and ultrasound are judged as seismic lines are. docs/checks.md lists the
+rules.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,20 +14,26 @@ from eigenwave.command.programs import Kind
 from eigenwave.command.scale import DataScale
 from eigenwave.data.speeds import FASTEST_SOUND, SLOWEST_SOUND
 
-# Stacking velocities reach about sixty times that of the softest soil.
+# A velocity this many times below v0 is refused. Real contrasts are smaller: stacking velocities
+# reach about sixty times the velocity of the softest soil.
 _MOST_CONTRAST = 200
-# A velocity in ft/s is 3.3 times too high, while two estimates of v0 seldom differ twofold.
+# A v0 that differs from an earlier step's by more than this factor gets a warning. A velocity in
+# ft/s is 3.3 times too high, while two estimates of v0 seldom differ twofold.
 _V0_DISAGREEMENT = 2.5
-# A time in ms is a thousand times too large, so even an early one lies this far beyond the record.
+# A time beyond this many record lengths is taken to be in milliseconds. Those are a thousand times
+# too large, so even an early time lies further out than this.
 _FAR_BEYOND = 20
-# People write such a length for "no limit".
+# A length of at least this many metres is taken to mean "no limit", and gets no warning.
 _UNLIMITED = 1e5
-# No angle worth limiting a search to is below this in degrees, and every one is in radians.
+# An angle below this, which is just above π/2, is taken to be in radians. Nobody limits a search to
+# so few degrees.
 _RIGHT_ANGLE_IN_RADIANS = 1.6
 
 
 @dataclass(frozen=True)
 class Doubt:
+    """An objection to a value. A `fatal` one refuses it, and any other is a warning."""
+
     text: str
     """What is wrong, as a clause."""
     fatal: bool = False
@@ -65,12 +73,14 @@ def _line(scale: DataScale) -> str:
 def _velocity(given: Given, scale: DataScale) -> Doubt | None:
     # Radar is faster than sound, and a line may be measured in km, so a velocity beyond those of
     # sound is wrong only if the data contradict it too.
-    way = given.low * scale.longest_time
-    # On a line that is measured in km, a wave still crosses the spread, and many traces.
-    crosses = given.low >= SLOWEST_SOUND or 0 < max(scale.spread, 50 * scale.spacing) <= 2 * way
-    if not crosses or way < scale.spacing / 10:
+    travel = given.low * scale.longest_time
+    # If both the line and the velocity are in km, a wave still crosses the spread and many traces.
+    crosses = given.low >= SLOWEST_SOUND or 0 < max(scale.spread, 50 * scale.spacing) <= 2 * travel
+    if not crosses or travel < scale.spacing / 10:
         hint = "give m/s, not km/s" if given.low < SLOWEST_SOUND else "give m/s"
-        text = f"at {given.low:g} m/s a wave would travel {way:.3g} m in the whole record; {hint}"
+        text = (
+            f"at {given.low:g} m/s a wave would travel {travel:.3g} m in the whole record; {hint}"
+        )
         return Doubt(text, fatal=True)
     if given.speed and given.low * _MOST_CONTRAST < given.speed:
         return Doubt(f"it is far below v0, which is {given.speed:g} m/s; give m/s", fatal=True)
@@ -102,7 +112,11 @@ def _time(given: Given, scale: DataScale) -> Doubt | None:
 
 
 def _times_of_curve(given: Given, scale: DataScale) -> Doubt | None:
-    """A curve may start at zero, and may end with a time that stands for ever."""
+    """The times of time:value pairs, or of a mute.
+
+    They are judged by their median, since a curve may start at zero, and may end with a huge time
+    that means "to the end".
+    """
     positive = [time for time in given.numbers if time > 0]
     if positive and sorted(positive)[(len(positive) - 1) // 2] > _FAR_BEYOND * scale.longest_time:
         text = f"its times lie far beyond {_record(scale)}; give seconds, not milliseconds"
@@ -121,7 +135,7 @@ def _delay(given: Given, scale: DataScale) -> Doubt | None:
 
 
 def _short_duration(given: Given, scale: DataScale) -> Doubt | None:
-    """Something that lasts a few periods."""
+    """A duration of a few periods, such as a semblance window or a taper."""
     if given.high > scale.duration:
         return Doubt(f"it is longer than the traces, {scale.duration:g} s; give seconds", True)
     # Two hundred samples are about twenty periods of ordinary data.
@@ -133,7 +147,7 @@ def _short_duration(given: Given, scale: DataScale) -> Doubt | None:
 
 
 def _long_duration(given: Given, scale: DataScale) -> Doubt | None:
-    """Something that may last as long as the record."""
+    """A duration that may be as long as the record, such as an AGC window."""
     if given.high > 4 * scale.duration:
         text = f"it is far longer than the traces, {scale.duration:g} s; give seconds"
         return Doubt(text, fatal=given.high > _FAR_BEYOND * scale.duration)
@@ -163,7 +177,7 @@ def _highest_frequency(given: Given, scale: DataScale) -> Doubt | None:
 
 
 def _length(given: Given, scale: DataScale) -> Doubt | None:
-    """An aperture, which is to hold several traces."""
+    """A length that should span several traces, such as an aperture."""
     if 0 < given.high < scale.spacing / 2:
         return Doubt(f"the traces lie {scale.spacing:.3g} m apart; it is in metres")
     if 0 < 50 * scale.extent < given.low < _UNLIMITED:
@@ -216,6 +230,7 @@ def _layout(given: Given, scale: DataScale) -> Doubt | None:
 
 
 def _depth(given: Given, scale: DataScale) -> Doubt | None:
+    """The depth of a datum, which should lie near the stations."""
     top, bottom = scale.surface
 
     def away(depths: Sequence[float]) -> float:
@@ -223,9 +238,11 @@ def _depth(given: Given, scale: DataScale) -> Doubt | None:
 
     distance = away(given.numbers)
     where = f"it lies {distance:.4g} m from the stations, whose depths are {top:g} to {bottom:g} m"
+    # This is the two-way time from the stations to that depth, as a fraction of the record.
     share = 2 * distance / given.speed / scale.longest_time if given.speed else 0
     if share > 1:
         return Doubt(f"{where}, further than the record is long; give a depth in metres", True)
+    # A depth that would lie much nearer with its sign reversed is probably an elevation.
     if away([-z for z in given.numbers]) < distance / 4 and distance > max(
         bottom - top, scale.spacing
     ):
@@ -278,4 +295,4 @@ AGAINST: dict[str, Rule] = {
     "position": _position,
     "offset": _offsets_of_curve,
 }
-"""For the first numbers of pairs."""
+"""The rule for the first number of each pair, such as the time in time:value, by what it means."""

@@ -23,18 +23,23 @@ Kind = Literal[
 FIGURES = (".png", ".pdf", ".svg")
 
 OUTSIDE = "!"
-"""Starts the name of a program that is not Eigenwave's, such as one of Seismic Unix."""
+"""The prefix that marks a program that is not Eigenwave's, such as one of Seismic Unix."""
 ARGUMENTS = "arguments"
-"""The one setting of such a program: its words, quoted as for a shell."""
+"""The name of an outside program's only setting, which holds its words quoted as for a shell."""
 EXECUTABLE = "executable"
-"""The side input that is the program itself."""
+"""The name under which an outside program's own executable is recorded as a side input."""
 
 _KIND_OF_UNITS: dict[str, Kind] = {"m/s": "velocity", "Hz": "frequency", "degrees": "angle"}
 
 
 @dataclass(frozen=True)
 class About:
-    """Describes a parameter, inside `Annotated`. Limits hold for every number in its value."""
+    """Describes a program's parameter, as in `Annotated[float, About("the step", "m", above=0)]`.
+
+    `text` is its help, and `units` are shown beside it. `above` and `below` are exclusive limits,
+    and `least` and `most` inclusive ones. They hold for every number of a list, both ends of a
+    range, and the values of pairs.
+    """
 
     text: str
     units: str = ""
@@ -45,33 +50,41 @@ class About:
     endings: Mapping[str, str] = field(default_factory=dict, hash=False)
     """The value that each ending of `out=` implies, if the parameter is not given."""
     fallback: str | None = None
-    """Its value when there is no `out=` either."""
+    """The parameter's value if no ending of `out=` implies one."""
     kind: Kind | None = None
-    """Its physical kind, if its units leave that open, as metres and seconds do."""
+    """The physical kind by which a value is checked against the data. The units m/s, Hz and degrees
+    imply one, but metres and seconds do not."""
     against: Literal["time", "position", "offset"] = "time"
-    """What the first numbers of its pairs are."""
+    """What the first number of each pair is, if the parameter takes pairs."""
     table: Literal["v0", "guide", "corridor", "mute"] | None = None
-    """The kind of table that it takes, so that its values can be checked as pairs are."""
+    """The kind of table that the parameter takes, so that the table's values can be checked."""
 
 
 class Output:
-    """A further output. What is saved to it is written together with the main one."""
+    """An output of a program besides its main one, such as `spectrum=` of `q-scan`.
+
+    A program declares a parameter of this type, and passes a dataset to its `save`. The file is
+    written together with the main output. A caller of `run` passes an `Output()` for that
+    parameter, and afterwards finds the result in its `dataset`.
+    """
 
     dataset: Dataset | None = None
 
     def save(self, dataset: Dataset) -> None:
+        """Keep `dataset` as this output. Nothing is written until the program has finished."""
         self.dataset = dataset
 
 
 @dataclass(frozen=True)
 class Stream:
-    """A main output that is neither a dataset nor text."""
+    """What a program returns for a main output that is neither a dataset nor text, like SEG-Y."""
 
     write: Callable[[BinaryIO], None]
+    """Writes the output to the open binary file that it is given."""
     content: Any = None
-    """What it writes, for a flow that makes it a part of a larger output."""
+    """The output as objects, such as a figure's panels, for a flow that combines it with others."""
     in_memory: Callable[[], Any] | None = None
-    """Makes what a call from Python returns. Without it, such a call needs `out=`."""
+    """Makes the object that `run` returns. Without this function, `run` needs `out=`."""
 
 
 class Drawing:
@@ -79,7 +92,7 @@ class Drawing:
 
 
 def is_figure_class(kind: Any) -> bool:
-    """Nothing is one until matplotlib has been imported."""
+    """Whether this is matplotlib's `Figure` or a subclass. The test does not import matplotlib."""
     module = sys.modules.get("matplotlib.figure")
     return module is not None and isinstance(kind, type) and issubclass(kind, module.Figure)
 
@@ -90,12 +103,15 @@ class Complaint(str):
 
 @dataclass(frozen=True)
 class Parameter:
+    """A declared input or parameter. `types` are its annotation's alternatives, without None."""
+
     name: str
     types: tuple[Any, ...]
     about: About
     default: Any = None
     required: bool = False
     many: bool = False
+    """Whether it takes any number of inputs, as `*args` does."""
 
     @property
     def kinds(self) -> tuple[type[Dataset], ...]:
@@ -104,6 +120,7 @@ class Parameter:
 
     @property
     def measures(self) -> Kind | None:
+        """The physical kind by which its value is checked, if it has one."""
         return self.about.kind or _KIND_OF_UNITS.get(self.about.units)
 
     @property
@@ -164,7 +181,7 @@ class Program:
 
     @property
     def takes_device(self) -> bool:
-        """A user's program may have a parameter of its own by that name."""
+        """Whether `device=` is our choice of CPU or GPU, and not a user's own parameter."""
         return self.parameters.get(DEVICE.name) in (DEVICE, NO_GPU)
 
     @property

@@ -9,6 +9,7 @@ from eigenwave.command.registry import find_program
 from eigenwave.command.values import canonical
 from eigenwave.errors import InputError
 
+# A step with more raw input files than this has its list shortened, to keep `ew-info` readable.
 _MOST_LISTED = 8
 
 
@@ -43,7 +44,7 @@ def as_typed(step: StepRecord) -> str:
 
 
 def _abridged(sources: Sequence[StepRecord]) -> list[StepRecord | int]:
-    """Of many raw files, only the first two and the last, with the count of those between."""
+    """Shorten a long list of raw files to the first two, a count of the others, and the last."""
     raw = [n for n, s in enumerate(sources) if not (s.get("step") or s.get("parameter"))]
     if len(raw) <= _MOST_LISTED:
         return list(sources)

@@ -16,7 +16,10 @@ _Key = tuple[str | None, str | None]
 
 
 def as_flow(history: Sequence[StepRecord], name: str) -> str:
-    """Files keep their names and pipes stay pipes, so the flow gives the same bytes."""
+    """The text of an SConstruct that remakes the dataset, under the file name `name`.
+
+    Files keep their names and pipes stay pipes, so the flow gives the same bytes.
+    """
     if not history:
         raise InputError("the dataset has no history, since no program made it")
     steps = {step.get("id"): step for step in history}
@@ -26,6 +29,7 @@ def as_flow(history: Sequence[StepRecord], name: str) -> str:
             "one of its inputs was changed in Python between two steps, which no flow can repeat; "
             "ew-info shows where"
         )
+    # These outputs went unnamed into the first input of just one step, so they can be pipes again.
     piped = {
         _key(source)
         for step in steps.values()
@@ -33,6 +37,7 @@ def as_flow(history: Sequence[StepRecord], name: str) -> str:
         if source["step"] and not (source["name"] or source["parameter"])
         if source["output"] == "out" and sum(_key(use) == _key(source) for use in uses) == 1
     }
+    # Raw files are named first, so that they keep their names if an output had the same one.
     names = _FileNames()
     for source in sorted(uses, key=lambda source: bool(source["step"])):
         if _key(source) not in piped:
@@ -79,12 +84,13 @@ def as_flow(history: Sequence[StepRecord], name: str) -> str:
 
 
 def _key(source: Mapping[str, Any]) -> _Key:
+    """Identify an input by the step and output that made it, or a raw file by its digest."""
     return (source["step"], source["output"]) if source["step"] else (None, source["sha256"])
 
 
 class _FileNames(dict[_Key, str]):
     def give(self, key: _Key, wanted: str) -> str:
-        """Files from different folders may have had one name."""
+        """The file name for `key`. A name that another file has taken gets a number."""
         name, number = wanted, 1
         while key not in self and name in self.values():
             number += 1

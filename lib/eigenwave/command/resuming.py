@@ -1,4 +1,4 @@
-"""Which finished blocks of an interrupted run may serve this one."""
+"""Digests that decide whether the finished blocks of an interrupted run can be reused."""
 
 import contextlib
 import sys
@@ -13,18 +13,21 @@ from eigenwave.dependencies.witness import Witness, unwatched
 
 
 def resume_key(call: Call, sources: Sequence[history.Source], backend: str) -> str:
-    """Of the parameters, the inputs, the code and the back end that runs it."""
+    """A key that identifies the parameters, the inputs, the code and the back end that runs it."""
     with unwatched():
         step = history.record_step(call, sources, {})["id"]
-        # Blocks may be under way already, and must not be filed under a later input's digest.
+        # This may run while blocks are being computed. If an input has changed meanwhile, those
+        # blocks must not be stored under the new file's digest.
         for source in sources:
             source.check()
         return f"{step} {call.code} {code_version()} {backend}"
 
 
 def digest_of_others(call: Call, sources: Sequence[history.Source], witness: Witness) -> str:
-    """Of the user's other files that have been read so far, such as one with a constant of an
-    operator."""
+    """The digests of the user's files that the run has read so far, apart from its named inputs.
+
+    An example is a file from which a user's operator takes a constant.
+    """
     named = {witness.absolute(str(source.file.path)) for source in sources if source.file}
     named |= {witness.absolute(str(path)) for path in call.outputs().values()}
     files = {witness.absolute(file) for file in witness.users_files()} - named
@@ -37,5 +40,6 @@ def digest_of_others(call: Call, sources: Sequence[history.Source], witness: Wit
     digests = []
     for file in sorted(map(Path, files)):
         with unwatched(), contextlib.suppress(OSError):
-            digests += [sha256(file)] if file.is_file() else []
+            if file.is_file():
+                digests.append(sha256(file))
     return " ".join(digests)

@@ -12,22 +12,26 @@ from eigenwave.data.dataset import Seismic, TimeAxis
 from eigenwave.data.kinds import Section, Traces
 from eigenwave.errors import InputError
 
-# Strays are rare, and on any spread at least this share of the offsets is of the right size.
+# This quantile of the offsets stands for the longest one. It passes over the rare traces whose
+# coordinates are wildly wrong.
 _NOT_STRAY = 0.99
 
 
 @dataclass(frozen=True)
 class DataScale:
-    """Each measure is taken only if it is asked for. A length that the data lack is zero."""
+    """Typical times and lengths of a dataset, in seconds and metres.
+
+    Each is computed only when it is asked for. A length that the data lack is zero.
+    """
 
     data: Seismic
     axis: TimeAxis
     others: Sequence[Any]
-    """The program's other inputs."""
+    """All the program's inputs, from which the offsets and v0 are taken."""
 
     @classmethod
     def of(cls, values: Sequence[Any]) -> "DataScale | None":
-        """That of the first traces or section among the values."""
+        """The scale of the first traces or section among `values`, or None if there is none."""
         for value in values:
             if isinstance(value, Seismic) and len(value.data):
                 try:
@@ -68,7 +72,7 @@ class DataScale:
 
     @cached_property
     def spacing(self) -> float:
-        """Between neighbouring midpoints, or between the offsets of a single CMP."""
+        """The distance between neighbouring midpoints, or between the offsets of a single CMP."""
         from eigenwave.geometry.binning import natural_size
 
         if not isinstance(self.data, Traces):

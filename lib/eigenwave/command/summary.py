@@ -15,11 +15,16 @@ from eigenwave.geometry.line import is_areal
 from eigenwave.geometry.scale import digits_of
 from eigenwave.geometry.strays import warn_of_strays
 
+# The statistics of an array on disk come from at most this many batches of a few megabytes, spread
+# along the line. More would be more exact, and would make `ew-info` slower on long lines.
 _MOST_BATCHES = 16
 
 
 def summarise(dataset: Dataset) -> dict[str, Any]:
-    """Plain values, fit for JSON. Statistics of a long line's samples come from a part of it."""
+    """A dataset's sizes, geometry, statistics and history, as plain values that JSON can hold.
+
+    On a long line, the statistics of the samples come from a part of the traces.
+    """
     summary: dict[str, Any] = {"kind": dataset.kind, "sizes": dataset.sizes()}
     if isinstance(dataset, Seismic):
         time = dataset.time
@@ -29,7 +34,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
             summary["dominant_frequency"] = round(1 / dominant_period(dataset), 2)
             summary["band"] = _band(dataset)
         except InputError:
-            pass  # one sample has no interval, and silence no frequency
+            pass  # a single sample has no interval, and zeros have no dominant frequency
     if isinstance(dataset, Traces):
         summary |= _geometry(dataset)
     if isinstance(dataset, Section) and has_numbers(dataset) and len(dataset.x):

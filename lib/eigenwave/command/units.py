@@ -1,4 +1,4 @@
-"""Every parameter that was given, held against the data's scale by the rule of its kind."""
+"""Checks the units of the given parameters, by applying the rules of `plausibility` to them."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,7 +18,10 @@ from eigenwave.notes import log, silenced
 
 
 def check_units(call: Call, keywords: Mapping[str, Any], scale: DataScale) -> None:
-    """A user's program gets only warnings, unless it declares the kind of a parameter."""
+    """Refuse or warn of each given value that does not fit the scale of the data.
+
+    A user's program gets only warnings, unless it declares the kind of a parameter.
+    """
     parameters = call.program.parameters
     given = {
         name: _read(parameters[name], keywords[name], scale)
@@ -40,7 +43,10 @@ def check_units(call: Call, keywords: Mapping[str, Any], scale: DataScale) -> No
 
 
 def _read(parameter: Parameter, value: Any, scale: DataScale) -> Any:
-    """A table, as the curves that it holds. The program reads it again, and tells what it finds."""
+    """Read a table into curves, and pass any other value on.
+
+    Messages are silenced, since the program reads the table again and gives them then.
+    """
     if not isinstance(value, File) or not parameter.about.table:
         return value
     from eigenwave.formats import velocities
@@ -57,6 +63,7 @@ def _read(parameter: Parameter, value: Any, scale: DataScale) -> Any:
 
 
 def _worst(parameter: Parameter, value: Any, scale: DataScale, speed: float | None) -> Doubt | None:
+    """The gravest doubt about a value. If its pairs would pass when swapped, the doubt says so."""
     kind, against = parameter.measures, parameter.about.against
     assert kind
     doubts = list(_doubts(kind, against, value, scale, speed))
@@ -82,7 +89,7 @@ def _doubts(
         # One part of a list may lie off the data, as long as another does not.
         found = [doubt for doubt in found if doubt and not doubt.fatal and kind != "position"]
     curves = value.curves if isinstance(value, Surface) else [value]
-    # Where a constant stands plays no part.
+    # The times or positions of a constant curve do not matter, so they are not checked.
     varying = [curve for curve in curves if isinstance(curve, Curve) and len(set(curve.values)) > 1]
     if varying:
         found.append(AGAINST[against](Given([at for curve in varying for at in curve.at]), scale))
@@ -92,6 +99,7 @@ def _doubts(
 
 
 def _parts(value: Any, speed: float | None) -> Iterator[Given]:
+    """The numbers of a value, with one `Given` for each item of a list."""
     if isinstance(value, tuple):
         yield from (part for item in value for part in _parts(item, speed))
     elif isinstance(value, Range):

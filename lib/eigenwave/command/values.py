@@ -1,4 +1,4 @@
-"""Between a parameter's text and its value."""
+"""Converts a parameter's text to its value, and back."""
 
 import contextlib
 import os
@@ -33,6 +33,8 @@ def parse(parameter: Parameter, text: str) -> Any:
         words = [t for t in plain if typing.get_origin(t) is Literal]
         others = [t for t in plain if t not in words]
         takes_file = len(plain) < len(parameter.types)
+        # A parameter may take keywords, numbers and files. Text that looks like neither a number
+        # nor a file name is parsed as a keyword, so that a misspelt one gets the list of choices.
         if words and (
             text.lower() in typing.get_args(words[0])
             or not (_is_numeric(text) or (takes_file and "." in text))
@@ -82,26 +84,30 @@ def _convert(kind: Any, text: str) -> Any:
 
 
 def _items(text: str) -> list[str]:
-    """Backslashes are special only before a comma: each pair stands for one, and an odd one makes
-    the comma a part of the item."""
+    """Split a list at its commas.
+
+    Backslashes are special only before a comma: each pair stands for one backslash, and an odd one
+    makes the comma a part of the item.
+    """
     items = [""]
     *pieces, last = re.split(r"(\\*),", text)
     for piece, backslashes in zip(pieces[::2], pieces[1::2], strict=True):
         pairs, odd = divmod(len(backslashes), 2)
         items[-1] += piece + "\\" * pairs + "," * odd
-        items += [] if odd else [""]
+        if not odd:
+            items.append("")
     items[-1] += last
     return items
 
 
 def _listed(items: list[str]) -> str:
-    """What `_items` reads back."""
+    """Join items with commas, escaped so that `_items` reads them back."""
     escaped = [re.sub(r"(\\*),", r"\1\1\\,", item) for item in items]
     return ",".join([*(re.sub(r"(\\+)\Z", r"\1\1", item) for item in escaped[:-1]), *escaped[-1:]])
 
 
 def _literal(text: str) -> Any:
-    """A number, a list of them, or a switch, if the text is one."""
+    """The value of an untyped parameter: yes or no, a number, a list of numbers, or text."""
     if text in ("yes", "no"):
         return text == "yes"
     for kind in (int, float, tuple[int, ...], tuple[float, ...]):
