@@ -41,7 +41,7 @@ def errors_as_text(rows: Sequence[dict[str, Any]]) -> str:
 
 
 def errors_from_text(text: str) -> ResultTable | None:
-    """None for any other text."""
+    """Read back the table that `errors_as_text` wrote. Return None for any other text."""
     title, *lines = text.rstrip().split("\n")
     matches = [_LINE.fullmatch(line) for line in lines[1:]]
     if title != _TITLE or not matches or not all(matches):

@@ -15,8 +15,9 @@ PROGRAM = "program"
 class _ParameterColumn:
     parameter: str
     place: str
-    """Its program, with a number if a row ran that more than once."""
+    """The parameter's program, with a number such as `gain-2` if a row ran it more than once."""
     texts: list[str | None]
+    """The parameter's value in each row, or None where it has none."""
 
 
 def parameter_columns(
@@ -62,8 +63,11 @@ def parameter_columns(
 
 
 def _add(columns: list[_ParameterColumn], new: _ParameterColumn) -> None:
-    """One column serves for a value that is handed to several programs, and for the same
-    parameter of programs that take each other's place."""
+    """Append a column, or merge it into an existing one for a parameter of the same name.
+
+    Two are merged if their values are the same, as when one value is handed to several programs, or
+    if no row has both, as when programs take each other's place.
+    """
     for column in columns:
         if column.parameter == new.parameter:
             pairs = list(zip(column.texts, new.texts, strict=True))
@@ -74,7 +78,10 @@ def _add(columns: list[_ParameterColumn], new: _ParameterColumn) -> None:
 
 
 def _runs_by_place(lineages: Sequence[Lineage]) -> dict[str, list[ProgramRun | None]]:
-    """The runs that answer to each other: each row's first `gain`, its second, and so on."""
+    """Match up the rows' runs of each program: every row's first `gain`, its second, and so on.
+
+    Each list has an entry for each row, which is None if that row has no such run.
+    """
     places: dict[str, list[ProgramRun | None]] = {}
     for program in dict.fromkeys(run.program for lineage in lineages for run in lineage):
         rows = [[run for run in lineage if run.program == program] for lineage in lineages]
@@ -96,5 +103,6 @@ def _without_shared(rows: list[list[ProgramRun]]) -> list[list[ProgramRun]]:
         shared &= Counter(runs)
     own = [list((Counter(runs) - shared).elements()) for runs in rows]
     kept = [left or runs[-1:] for left, runs in zip(own, rows, strict=True)]
-    # If the rows then look alike, they differ only in how often they ran it.
+    # If the rows would then look alike, they differ only in how often they ran the program, so all
+    # their runs are kept.
     return kept if len({tuple(runs) for runs in kept if runs}) > 1 else rows

@@ -24,9 +24,10 @@ def gather(
     columns: Sequence[str] = (),
     times: bool = False,
 ) -> ResultTable:
-    """First the parameters that differ, then the chosen `columns` or all, then the run times.
+    """Join the rows of several inputs into one table.
 
-    The inputs' `names` come before these if the parameters do not tell the inputs apart.
+    Its columns are the parameters that differ, then the chosen `columns` or else all, then the run
+    times. The inputs' `names` come first if the parameters do not tell the inputs apart.
     """
     rows = [row for each in inputs for row in each]
     numbers = [number for number, each in enumerate(inputs) for _ in each]
@@ -71,9 +72,10 @@ def _no_column(wanted: str, known: Sequence[str]) -> InputError:
 
 
 def _run_times(rows: Sequence[ResultRow], names: Sequence[str]) -> list[Cell]:
-    """Of each row's step, and of the steps before it that serve no other row.
+    """Each row's run time in seconds: of its step, and of earlier ones that serve no other row.
 
-    So a sweep's shared preparation is left out, and a search counts though a later step scores it.
+    So the preparation that a sweep's rows share is left out, while a search counts even if the row
+    comes from a later step that scores it.
     """
     steps = {row.step for row in rows if row.step}
     if not steps:

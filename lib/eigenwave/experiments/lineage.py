@@ -1,7 +1,7 @@
 """The commands that led to a result, from a dataset's history or from a flow's records.
 
-A table has no attributes to keep a history in. So each row of `errors`, `diff` and `info` carries
-its commands as text, in a last column, which survives pipes, copies and spreadsheets.
+A table has no metadata in which to keep a history. So each row of `errors`, `diff` and `info`
+carries its commands as text, in a last column, which survives pipes, copies and spreadsheets.
 """
 
 import contextlib
@@ -19,14 +19,14 @@ from eigenwave.errors import InputError
 from eigenwave.formats.results import HISTORY
 
 RAW_INPUT = "input"
-"""Stands as the parameter for a positional input that no step made."""
+"""The parameter name under which a positional input that no step made is listed."""
 
 
 @dataclass(frozen=True)
 class ProgramRun:
     program: str
     given: tuple[tuple[str, str], ...] = ()
-    """Its parameters that were not at their defaults, and its raw files, by name."""
+    """(name, value) for each parameter that was not at its default, and for each raw file."""
 
     @classmethod
     def of(
@@ -53,19 +53,19 @@ class ProgramRun:
 
 
 Lineage = tuple[ProgramRun, ...]
-"""Earlier programs come first."""
+"""The programs that led to a result, earliest first."""
 
 
 @dataclass(frozen=True, eq=False)
 class RecordedStep:
-    """A step of a flow, as the flow's records tell of it."""
+    """A step from a flow's records: its programs, its run time and the steps that it read."""
 
     runs: Lineage
     seconds: float
     sources: tuple["RecordedStep", ...] = field(default=(), repr=False)
 
     def upstream(self) -> list["RecordedStep"]:
-        """Every step that it needed, once each, and then itself."""
+        """Every step that this one depends on, once each, followed by this one."""
         found: dict[RecordedStep, None] = {}
 
         def visit(step: RecordedStep) -> None:
@@ -83,7 +83,7 @@ class RecordedStep:
 
 @cache
 def defaults_of(program: str) -> dict[str, str]:
-    """Nothing, for a program that is not installed."""
+    """A program's default values as text. The result is empty if the program is not installed."""
     with contextlib.suppress(InputError):
         declared = find_program(program).parameters.items()
         return {name: canonical(p.default) for name, p in declared if p.default is not None}
@@ -110,13 +110,13 @@ def lineage_of(history: Sequence[StepRecord]) -> Lineage:
 def with_lineage(
     rows: Iterable[Mapping[str, Any]], history: Sequence[StepRecord], program: str
 ) -> list[dict[str, Any]]:
-    """`history` is that of the datasets which `program` has measured."""
+    """Add the column of commands to the rows that `program` made of data with this `history`."""
     cell = " | ".join(map(str, (*lineage_of(history), ProgramRun(program))))
     return [{**row, HISTORY: cell} for row in rows]
 
 
 def from_cell(text: str) -> Lineage | None:
-    """None if the text is not what `with_lineage` writes, as in a column of the user's own."""
+    """Read back a cell that `with_lineage` wrote. Return None for any other text."""
     commands: list[list[str]] = [[]]
     try:
         for word in shlex.split(text):
@@ -135,7 +135,10 @@ def from_cell(text: str) -> Lineage | None:
 
 
 def _outside_parameters(arguments: str) -> dict[str, str]:
-    """Seismic Unix and Madagascar take key=value. Any other words are kept together."""
+    """Split an outside program's arguments into parameters.
+
+    Seismic Unix and Madagascar take key=value. Any other words are kept together, as one parameter.
+    """
     found: dict[str, str] = {}
     others = []
     for word in shlex.split(arguments):

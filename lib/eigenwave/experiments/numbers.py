@@ -16,8 +16,8 @@ from eigenwave.formats.results import flattened
 
 STATISTICS = ("mean", "rms", "std", "min", "max", "sum", "count", "median")
 _PERCENTILE = re.compile(r"p(100|\d\d?)")
-# Of a section's many arrays, these tell how a search went.
-_TELLING = ("data", "semblance", "evaluations")
+# A table shows these arrays by default, since they tell how well a search went and what it cost.
+_USUAL_ARRAYS = ("data", "semblance", "evaluations")
 
 
 def facts_of(summary: dict[str, Any]) -> dict[str, Any]:
@@ -33,13 +33,13 @@ def facts_of(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def usual_numbers(dataset: Dataset) -> list[str]:
-    """The names of those that a table shows if none is chosen."""
+    """The names of the arrays that a table shows for this dataset if the user chooses none."""
     measured = [
         name
         for name, array in dataset.arrays.items()
         if array.dtype.kind in "biuf" and name not in (*dataset.sizes(), "cmp_fold")
     ]
-    return [name for name in _TELLING if name in dataset] or measured
+    return [name for name in _USUAL_ARRAYS if name in dataset] or measured
 
 
 def numbers_of(dataset: Dataset, names: Sequence[str], where: str | None) -> dict[str, Any]:
@@ -50,7 +50,8 @@ def numbers_of(dataset: Dataset, names: Sequence[str], where: str | None) -> dic
         if array in dataset and dataset.arrays[dataset.stored_name(array)].dtype.kind in "biuf":
             value = _statistic(_values(dataset, array, where), statistic)
             units = "1" if statistic == "count" else dataset.quantity(array).units
-            found[f"{array}.{statistic}" + f" ({units})" * (units not in ("", "1"))] = value
+            suffix = "" if units in ("", "1") else f" ({units})"
+            found[f"{array}.{statistic}{suffix}"] = value
             continue
         facts = facts or facts_of(summarise(dataset))
         found |= {key: value for key, value in facts.items() if name in (key, key.split(".")[0])}
@@ -58,8 +59,10 @@ def numbers_of(dataset: Dataset, names: Sequence[str], where: str | None) -> dic
 
 
 def split_statistic(name: str) -> tuple[str, str]:
-    """From `semblance.max` or `max(semblance)`. A bare array means its mean; the samples, whose
-    mean is about zero, their rms."""
+    """Split `semblance.max` or `max(semblance)` into the array's name and the statistic.
+
+    A bare name means the array's mean. For `data`, whose mean is about zero, it means the rms.
+    """
     call = re.fullmatch(r"(\w+)\((.+)\)", name)
     array, statistic = (call[2], call[1]) if call else name.rpartition(".")[::2]
     if array and (statistic in STATISTICS or _PERCENTILE.fullmatch(statistic)):
@@ -91,7 +94,10 @@ def _values(dataset: Dataset, name: str, where: str | None) -> Iterator[Array]:
 
 
 def _statistic(parts: Iterator[Array], statistic: str) -> float:
-    """NaN if there is no value. Only percentiles need all the values in memory at once."""
+    """A statistic of all the parts' values, or NaN if it is undefined because there are none.
+
+    Only percentiles need all the values in memory at once.
+    """
     if statistic == "median" or _PERCENTILE.fullmatch(statistic):
         values = np.concatenate([np.empty(0), *parts])
         share = 50 if statistic == "median" else int(statistic[1:])

@@ -22,7 +22,7 @@ class ResultRow:
     cells: dict[str, Any]
     lineage: Lineage = ()
     step: RecordedStep | None = None
-    """The step whose result it tells of, if a flow made that."""
+    """The step whose result this row describes, if a flow made that result."""
 
 
 def read_table(file: File) -> ResultTable:
@@ -43,7 +43,8 @@ def rows_of(
         rows = _rows_of_table(file)
     if step is None:
         return rows
-    # One step may have measured several results, as `errors` does. Each row then has its own.
+    # One step may have measured several results, as `errors` does. Each row then belongs to the
+    # step that made its own result.
     several = len({row.lineage for row in rows}) > 1 and step.sources
     steps = {
         lineage: _likeliest(step.sources, lineage) if several else step
@@ -81,7 +82,7 @@ def _rows_of_table(file: File) -> list[ResultRow]:
 
 
 def _from_info(text: str) -> ResultRow | None:
-    """The JSON of `info` is a nested object, with the dataset's whole history."""
+    """The row for the JSON that `ew-info` writes, or None for any other text."""
     try:
         summary = json.loads(text)
         return ResultRow(facts_of(summary), lineage_of(summary["history"]))
@@ -90,11 +91,12 @@ def _from_info(text: str) -> ResultRow | None:
 
 
 def _likeliest(steps: Sequence[RecordedStep], lineage: Lineage) -> RecordedStep:
+    """The step whose lineage differs from this one in the fewest program runs."""
     return min(steps, key=lambda step: len(set(step.lineage()) ^ set(lineage)))
 
 
 def _completed(row: ResultRow, step: RecordedStep) -> ResultRow:
-    """A flow also knows of the programs that left no history, such as those that write text."""
+    """Add to a row's lineage the programs that left no history, such as those that write text."""
     known = {run.program for run in row.lineage}
     others = (run for run in step.lineage() if run.program not in known)
     return replace(row, lineage=(*others, *row.lineage), step=step)
