@@ -14,7 +14,17 @@ from eigenwave.plotting.style import Style
 AMPLITUDES = ("data", "odd", "even", "event2/data", "event3/data")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Masked samples are drawn in this grey.
 _MASKED = "0.62"
+# The default percentiles at which a scale saturates. Attributes have wild outliers, so more of
+# their values are clipped than of amplitudes. These affect only how a figure looks.
+_AMPLITUDE_PCLIP, _WIGGLE_PCLIP, _SIGNED_PCLIP, _UNSIGNED_PCLIP = 99.5, 99.8, 97, 98
+# Values below this fraction of the largest are left out of a signed field's percentile, since
+# noise-free synthetics are mostly zeros.
+_SILENT = 1e-6
+# Operators that graze a strong event find faint false ones, called ghosts. By default, semblance
+# below this fraction of the strongest events' is masked. More would hide weak true events too.
+_GHOST_SEMBLANCE = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,8 +47,11 @@ def colour_scale(dataset: Dataset, field: str, values: Array, style: Style) -> C
 
 
 def scale_settings(dataset: Dataset, field: str, style: Style) -> tuple[str, ...]:
-    """The settings that decide a scale's ends. `limits` comes before `clip`, and that before
-    `pclip`. A share has fixed ends, and a count runs from zero to its largest value."""
+    """The names of the style's settings that can affect the ends of this field's colour scale.
+
+    `limits` overrides `clip`, which overrides `pclip`. A fraction such as coverage runs from 0 to
+    1, and semblance and counts from zero to their largest value.
+    """
     signed = field in dataset and dataset.quantity(field).signed
     if style.limits or _base(field) in ("agreement", "confidence", "coverage"):
         return ("limits",)
@@ -48,6 +61,7 @@ def scale_settings(dataset: Dataset, field: str, style: Style) -> tuple[str, ...
 
 
 def _base(field: str) -> str:
+    """A field's name without its event's prefix. Every array of amplitudes counts as `data`."""
     return "data" if field in AMPLITUDES else field.rpartition("/")[2]
 
 
@@ -63,11 +77,13 @@ def _limits(
         return -high if signed else 0.0, high
     if signed:
         size = np.abs(values)
-        # Attributes have wild outliers, and noise-free synthetics are mostly silence.
-        share = style.pclip or (97 if field != "data" else 99.8 if style.form == "wiggle" else 99.5)
-        clip = float(np.percentile(size[size > 1e-6 * size.max()], share))
+        if field != "data":
+            usual: float = _SIGNED_PCLIP
+        else:
+            usual = _WIGGLE_PCLIP if style.form == "wiggle" else _AMPLITUDE_PCLIP
+        clip = float(np.percentile(size[size > _SILENT * size.max()], style.pclip or usual))
         return -clip, clip
-    share = style.pclip or (100 if field == "velocity" else 98)
+    share = style.pclip or (100 if field == "velocity" else _UNSIGNED_PCLIP)
     low, high = map(float, np.percentile(values, [100 - share, share]))
     high = style.clip or high
     return (low, high) if high > low else (high - 0.01 * abs(high), high + 0.01 * abs(high))
@@ -77,5 +93,5 @@ def reliable(semblance: Array, noise: Array | None, mask: float | None) -> Array
     """Where semblance reaches `mask`: by default, where it stands out from noise and ghosts."""
     if mask is not None:
         return np.asarray(semblance >= mask)
-    ghosts = 0.2 * np.nanpercentile(semblance, 99.5)
+    ghosts = _GHOST_SEMBLANCE * np.nanpercentile(semblance, 99.5)
     return np.asarray(semblance > np.maximum(0.0 if noise is None else noise, ghosts))

@@ -11,6 +11,7 @@ from eigenwave.plotting.colours import COLOURS, reliable
 from eigenwave.plotting.labels import axis_label
 from eigenwave.plotting.style import Style
 
+# Estimates are thinned to at most this many crosses along a reflector, so that they stay distinct.
 _MOST_MARKS = 170
 
 
@@ -30,7 +31,7 @@ def draw_horizons(
     axes.set(xlabel=axis_label(truth, "x"), ylabel=axis_label(truth, field))
     known = values[np.isfinite(values)]
     if style.limits or known.size:
-        # Curvatures are infinite at a caustic.
+        # Curvatures are infinite at a caustic, so their extreme 2% at each end do not set the axis.
         tail = 2 if field.startswith("k_n") or field == "q" else 0
         low, high = style.limits or np.percentile(known, [tail, 100 - tail])
         margin = 0 if style.limits else 0.15 * (high - low) or 0.1 * abs(high) or 1
@@ -54,9 +55,11 @@ def draw_estimates(axes: Axes, section: Section, truth: Horizons, field: str, st
 
 
 def _broken(x: Array, y: Array, beta: Array) -> tuple[Array, Array]:
-    """With gaps where a branch number passes from one ray family to another."""
+    """Insert gaps in a curve where its branch number passes from one family of rays to another."""
     change = np.abs(np.diff(beta))
     if not np.isfinite(change).any():
         return x, y
+    # The emergence angle then jumps by far more than its usual step. The 2 degrees keep a curve
+    # whose angle hardly changes from being cut.
     jumps = np.flatnonzero(change > 2 + 8 * np.nanmedian(change)) + 1
     return np.insert(x.astype(float), jumps, np.nan), np.insert(y, jumps, np.nan)

@@ -12,16 +12,18 @@ from eigenwave.plotting.colours import colour_scale
 from eigenwave.plotting.labels import axis_label
 from eigenwave.plotting.style import Style
 
-# A pick is drawn this share of the figure's width long. One that the fit has all but rejected is
-# drawn with the second number as its opacity.
-_LENGTH, _FAINTEST = 0.011, 0.25
-# So many gathers are shown of a whole line, and all of a few. The last share of each one's room is
-# left as a gap.
-_GATHERS, _FEW, _GAP = 8, 16, 0.12
+# A pick's bar is this fraction of the panel's width long.
+_BAR_LENGTH = 0.011
+# A bar fades with its pick's weight in the fit, down to this opacity, so that none disappears.
+_LEAST_OPACITY = 0.25
+# An image with up to _FEW gathers shows them all. A larger one shows _GATHERS, evenly spread.
+_GATHERS, _FEW = 8, 16
+# The gap between two gathers, as a fraction of a gather's width.
+_GAP = 0.12
 
 
 def draw_picks(axes: Axes, picks: DepthPicks, style: Style) -> ScalarMappable:
-    """Each is a bar at its dip, in the colour of its `residual` or of another field."""
+    """Draw each pick as a bar at its dip, coloured by its `residual` or by the style's field."""
     field, centre = style.field or "residual", picks["x"] + 1j * picks["z"]
     scale = colour_scale(
         picks, field, picks[field], replace(style, cmap=style.cmap or _colours(picks, field))
@@ -31,14 +33,14 @@ def draw_picks(axes: Axes, picks: DepthPicks, style: Style) -> ScalarMappable:
         if axes.images
         else max(np.ptp(picks["x"]), np.ptp(picks["z"]))
     )
-    half = _LENGTH * width / 2 * np.exp(1j * np.radians(picks["dip"]))
+    half = _BAR_LENGTH * width / 2 * np.exp(1j * np.radians(picks["dip"]))
     ends = np.column_stack([centre - half, centre + half])
     bars = LineCollection(
         list(np.stack([ends.real, ends.imag], axis=-1)), cmap=scale.colours, linewidths=1.8
     )
     bars.set(array=picks[field], clim=(scale.low, scale.high))
     if "weight" in picks:
-        bars.set(alpha=np.clip(2 * picks["weight"], _FAINTEST, 1))
+        bars.set(alpha=np.clip(2 * picks["weight"], _LEAST_OPACITY, 1))
     axes.add_collection(bars)
     if not axes.images:
         axes.autoscale_view()
@@ -48,13 +50,15 @@ def draw_picks(axes: Axes, picks: DepthPicks, style: Style) -> ScalarMappable:
 
 
 def _colours(picks: DepthPicks, field: str) -> str:
-    """Bright in the middle, so that small residuals show on a grey image too."""
+    """The colour map for picks. A signed one is bright in the middle, to show on a grey image."""
     return "RdYlBu_r" if picks.quantity(field).signed else "viridis"
 
 
 def side_by_side(image: Image) -> tuple[Image, str]:
-    """Some gathers as one image, each centred on its position with offsets growing to the right;
-    and the words that say so."""
+    """Lay some of an image's gathers out as one image, and return that with its axis label.
+
+    Each gather is centred on its position, with offsets growing to the right.
+    """
     count, offset = len(image.x), image["offset"]
     rows = np.argsort(image.x)
     if count > _FEW:

@@ -1,4 +1,4 @@
-"""Any dataset on a caller's axes."""
+"""Draws any dataset on a caller's axes, in the form that suits it."""
 
 from dataclasses import replace
 from typing import cast
@@ -23,11 +23,15 @@ from eigenwave.plotting.style import Form, Style
 from eigenwave.plotting.surveys import VIEWS, draw_view
 
 GRAPHS = ("curves", "points")
-# A model is smooth, and can be read through this opacity, which leaves the reflections clear.
-_OVER_AN_IMAGE = 0.4
+# These are the opacities of a layer over an image. A model is smooth, and so can be read at a lower
+# one, which leaves the reflections clear.
+_MODEL_OPACITY, _LAYER_OPACITY = 0.4, 0.6
+# By default a spectrum shows the picks with at least this fraction of the best pick's semblance.
+_GOOD_PICK = 0.6
 
 
 def form_of(dataset: Dataset, style: Style) -> Form:
+    """The form in which a dataset is drawn: the style's, or else the one that suits the data."""
     if isinstance(dataset, Horizons):
         return "curves"
     if style.form:
@@ -69,7 +73,12 @@ def panel_of(dataset: Dataset, style: Style) -> Panel:
 def draw(
     axes: Axes, dataset: Dataset, style: Style = Style(), scale: ColourScale | None = None
 ) -> ScalarMappable | None:
-    """Draw on `axes`, and return what a colour bar would describe."""
+    """Draw a dataset on matplotlib `axes`, as `ew-plot` draws one panel.
+
+    `style` chooses the array and how it looks. `scale` is a colour scale that several panels share;
+    by default it comes from the data and the style. The result can be given to `figure.colorbar`.
+    It is None if there is no colour scale, as for curves and wiggles.
+    """
     set_title(axes, style.title)
     if style.truth and isinstance(dataset, Section):
         check_same_line("the horizons of truth=", style.truth, dataset, advisory=True)
@@ -114,8 +123,11 @@ def _draw_matrix(
 
 
 def overlay(axes: Axes, dataset: Dataset, style: Style) -> ScalarMappable | None:
-    """Draw over what is there. Images are translucent, or clear if masked. The frame stays as it
-    is, unless it holds series, when it grows to show them all."""
+    """Draw a dataset over what the axes already show.
+
+    An image is translucent, and transparent where it is masked. The axes keep their limits, unless
+    they hold only series, in which case they grow to show them all.
+    """
     frame = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     if axes.lines and len(series_lines(axes)) == len(axes.lines) and not axes.images:
         frame = {}
@@ -127,7 +139,9 @@ def overlay(axes: Axes, dataset: Dataset, style: Style) -> ScalarMappable | None
         image = draw(axes, dataset, replace(style, title=None))
         if image is not None and not isinstance(dataset, DepthPicks):
             image.set_cmap(image.get_cmap().with_extremes(bad=(0, 0, 0, 0)))
-            axes.images[-1].set_alpha(_OVER_AN_IMAGE if isinstance(dataset, Model) else 0.6)
+            axes.images[-1].set_alpha(
+                _MODEL_OPACITY if isinstance(dataset, Model) else _LAYER_OPACITY
+            )
     axes.set(**frame, **labels)
     return image
 
@@ -156,7 +170,8 @@ def _draw_picks(axes: Axes, spectrum: Spectrum, style: Style) -> None:
     if "v_nmo" not in spectrum:
         return
     semblance = spectrum["pick_semblance"][0]
-    good = reliable(semblance, None, 0.6 * semblance.max() if style.mask is None else style.mask)
+    least = _GOOD_PICK * semblance.max() if style.mask is None else style.mask
+    good = reliable(semblance, None, least)
     picks = np.where(good, spectrum["v_nmo"][0], np.nan)
     axes.plot(
         picks,

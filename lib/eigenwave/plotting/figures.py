@@ -1,4 +1,4 @@
-"""Whole figures: panels, their colour bars, and files whose bytes repeat."""
+"""Whole figures, with their panels, colour bars and legends, saved so that their bytes repeat."""
 
 import io
 import warnings
@@ -28,15 +28,16 @@ _SETTINGS = {
     "font.size": 10.5,
     **REPEATABLE,
     "svg.fonttype": "none",
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 42,  # TrueType
 }
 _MOST_PANELS = 24
 _COLUMNS = 4
-# A colour map has 256 steps, so nothing shows below this share of its range.
+# A colour map has 128 steps on each side of zero, so values below this fraction of the clip cannot
+# be seen.
 _FAINTEST = 1 / 128
-# In inches.
-_BAR, _GAP, _NARROWEST = 0.9, 0.4, 1.0
-_KEY, _LETTER = 0.75, 0.085
+# Rough widths in inches, by which titles are wrapped and legends are given their columns.
+_COLOUR_BAR, _PANEL_GAP, _NARROWEST_TITLE = 0.9, 0.4, 1.0
+_LEGEND_SYMBOL, _LETTER = 0.75, 0.085
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Page:
     title: str | None = None
     width: float | None = None
     height: float | None = None
-    """Both in inches."""
+    """The width and the height are in inches. By default they follow the number of panels."""
     columns: int | None = None
     dpi: float = 150
 
@@ -59,15 +60,17 @@ class ShownFigure(Figure):
 
 @contextmanager
 def our_settings() -> Iterator[None]:
-    """The user's matplotlib settings play no part inside it."""
+    """A context in which our matplotlib settings replace the user's."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
 class Picture:
-    """A figure that is drawn when it is first asked for. Each panel is its layers, from the bottom
-    up, and `kind` is that of its file."""
+    """A figure that is drawn when it is first asked for.
+
+    Each panel is a list of layers, from the bottom up. `kind` is the file format: png, pdf or svg.
+    """
 
     def __init__(self, panels: Sequence[Sequence[Layer]], page: Page, kind: str) -> None:
         self._panels, self._page, self._kind = panels, page, kind
@@ -77,7 +80,7 @@ class Picture:
         if self._figure is None:
             with our_settings():
                 self._figure = make_figure(self._panels, self._page)
-                if self._kind != "svg":  # which leaves its text to the viewer's fonts
+                if self._kind != "svg":  # SVG leaves its text to the viewer's fonts
                     find_glyphs(self._figure)
         return self._figure
 
@@ -93,6 +96,7 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
         raise InputError(f"{len(panels)} panels are too many; choose {_MOST_PANELS} with ew-window")
     columns = min(page.columns or _COLUMNS, len(panels))
     rows = -(-len(panels) // columns)
+    # In inches. Rows get lower as there are more of them, so that the page does not grow too tall.
     size = page.width or (9 if columns == 1 else 1 + 4.2 * columns), page.height or 5.6 * rows**0.8
     figure = ShownFigure(figsize=size, dpi=page.dpi, layout="constrained")
     grid = [figure.add_subplot(rows, columns, number + 1) for number in range(len(panels))]
@@ -107,10 +111,10 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             image = overlay(axes, dataset, style) if depth else draw(axes, dataset, style, scale)
             drawn.append(series_lines(axes)[before:])
             if image is not None:
-                label = axis_label(dataset, layer.field)
-                bars.setdefault((label, *image.get_clim(), image.cmap.name), (image, []))[1].append(
-                    axes
-                )
+                # Panels with the same label, limits and colours share one colour bar.
+                key = (axis_label(dataset, layer.field), *image.get_clim(), image.cmap.name)
+                _, owners = bars.setdefault(key, (image, []))
+                owners.append(axes)
         _name_layers(axes, layers, drawn)
     distinguish(line for axes in grid for line in series_lines(axes))
     for (label, *_), (image, owners) in bars.items():
@@ -135,15 +139,15 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             0.96 * size[0],
         )
     # A title may reach over its panel's tick labels, but not over a colour bar.
-    room = (size[0] - _BAR * min(max(len(bars), 1), columns)) / columns - _GAP
+    room = (size[0] - _COLOUR_BAR * min(max(len(bars), 1), columns)) / columns - _PANEL_GAP
     for axes in grid:
-        wrap(axes.title, max(room, _NARROWEST))
+        wrap(axes.title, max(room, _NARROWEST_TITLE))
     return figure
 
 
 def _name_layers(axes: Axes, layers: Sequence[Layer], drawn: list[list[SeriesLine]]) -> None:
-    """Series that lie over each other get their datasets' names in the legend. Any other layer's
-    name goes in the title, if none was given."""
+    """Show the layers' names: in the legend for series that lie over each other, and for any other
+    layer in the title, unless one was given."""
     several = sum(map(bool, drawn)) > 1
     names = []
     for number, (layer, lines) in enumerate(zip(layers, drawn, strict=True)):
@@ -152,13 +156,13 @@ def _name_layers(axes: Axes, layers: Sequence[Layer], drawn: list[list[SeriesLin
         elif not layer.style.legend:
             name = (number and layer.style.title) or layer.name or f"Input {number + 1}"
             for line in lines:
-                line.call(f"{name}: {line.name}" if line.name else name)
+                line.rename(f"{name}: {line.name}" if line.name else name)
     if layers[0].style.title is None:
         set_title(axes, " and ".join(dict.fromkeys(names)))
 
 
 def _gather_legends(figure: Figure, grid: Sequence[Axes]) -> None:
-    """One legend below all the curves, where it hides none."""
+    """Replace the panels' legends with one below the figure, where it hides no curve."""
     entries: dict[str, Artist] = {}
     for axes in grid:
         handles, labels = axes.get_legend_handles_labels()
@@ -166,13 +170,14 @@ def _gather_legends(figure: Figure, grid: Sequence[Axes]) -> None:
         if legend := axes.get_legend():
             legend.remove()
     if entries:
-        width = _KEY + _LETTER * max(map(len, entries))
+        width = _LEGEND_SYMBOL + _LETTER * max(map(len, entries))
         rows = -(-len(entries) // max(int(figure.get_figwidth() / width), 1))
         handles, columns = list(entries.values()), -(-len(entries) // rows)
         figure.legend(handles, entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def _shared_scales(layers: Sequence[Layer]) -> list[ColourScale | None]:
+    """The colour scale that each panel shares with others, or None if it shares none."""
     groups: dict[tuple[object, ...], list[int]] = {}
     for number, layer in enumerate(layers):
         style = layer.style

@@ -10,20 +10,21 @@ from eigenwave.notes import log
 
 
 def find_glyphs(figure: Figure) -> None:
-    """Characters that the usual font lacks are taken from this machine's others, if it has any."""
+    """Add other installed fonts to the figure's text, for characters that the usual font lacks."""
     usual = _characters(font_manager.findfont(font_manager.FontProperties()))
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     lacking = {c for text in texts for c in text.get_text() if c.isprintable()} - usual
     families = []
     fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: font.fname) if lacking else []
     for font in fonts:
-        # That one has every character, but draws each as a box.
+        # The Last Resort font has every character, but draws each as a box.
         if "Last Resort" not in font.name and (found := lacking & _characters(font.fname)):
             families.append(font.name)
             if not (lacking := lacking - found):
                 break
-    for text in texts if families else ():
-        text.set_fontfamily([*text.get_fontfamily(), *families])
+    if families:
+        for text in texts:
+            text.set_fontfamily([*text.get_fontfamily(), *families])
     if lacking:
         log.warning(
             "no font on this machine has %s, so boxes are drawn instead; install one, or write SVG",

@@ -23,13 +23,14 @@ class _Spaced(Locator):
 
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
-        # Matplotlib allows three font sizes for a label. A digit is 0.64 of one, and a gap is one.
+        # Matplotlib's tick space allows three font sizes for each label. Ours need 0.64 of a font
+        # size for each digit, and one more as a gap.
         labels = self.axis.get_tick_space() * 3 / (0.64 * self._letters + 1)
         return self._ticks(float(np.ptp(self.axis.get_view_interval())) / max(labels, 1))
 
 
 def mark_gathers(axes: Axes, lineup: Lineup) -> None:
-    """The traces stand at 1, 2, 3 and so on."""
+    """Divide and label the gathers, on axes whose traces stand at x = 1, 2, 3 and so on."""
     starts = np.flatnonzero(np.diff(lineup.numbers, prepend=np.nan) != 0)
     edges = np.append(starts, len(lineup.rows)) + 0.5
     if len(starts) <= _MOST_DIVIDED:
@@ -57,8 +58,11 @@ def _label(axis: Axis, values: Array, ticks: Callable[[float], Sequence[float]])
 
 
 def _inside(edges: Array, gap: float) -> Array:
-    """Up to five traces of each gather, evenly spread and clear of its edges. One offset would
-    say little, so gathers too narrow for two have the ends of every other one marked."""
+    """Places for offset ticks: up to five in each gather, evenly spread and clear of its edges.
+
+    `gap` is the room, in traces, that a label needs. One offset would say little, so if the gathers
+    are too narrow for two, every other gather has its first and last trace marked instead.
+    """
     widths = np.diff(edges)
     if len(widths) > 2 and widths.max() < 2 * np.ceil(gap):
         return np.column_stack([edges[:-1] + 0.5, edges[1:] - 0.5])[::2].ravel()
@@ -70,6 +74,7 @@ def _inside(edges: Array, gap: float) -> Array:
 
 
 def _apart(places: Array, gap: float) -> list[float]:
+    """Thin out increasing places, so that those which are kept lie at least `gap` apart."""
     kept = [float(places[0])]
     for place in places[1:]:
         if place - kept[-1] >= gap:

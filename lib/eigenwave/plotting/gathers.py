@@ -16,8 +16,8 @@ from eigenwave.plotting.labels import axis_label
 from eigenwave.plotting.style import Style
 
 FEW_GATHERS = 12
-"""So many fit across a figure with their offsets written below them."""
-# Words that count the traces within a gather.
+"""The most gathers that fit across a figure with their offsets written below them."""
+# These keys order the traces within a gather, so `key=` never takes them to name the gathers.
 _WITHIN = ("offset", "headers/offset", "headers/tracf", "headers/cdpt")
 _KNOWN = {"headers/fldr": "Shot", "headers/ep": "Shot point", "headers/cdp": "CMP", "cdp": "CMP"}
 
@@ -33,18 +33,23 @@ class Numbering:
 
 @dataclass(frozen=True)
 class Lineup:
+    """The traces that a figure shows as gathers side by side. Each array has an entry for each."""
+
     rows: Array
-    """The traces from left to right."""
+    """The traces' rows in the dataset, from left to right."""
     numbers: Array
-    """Of the gather of each."""
+    """The number, or the position, of each trace's gather."""
     label: str
     within: Array
-    """What tells each from the others of its gather."""
+    """The value that tells a trace from the others of its gather, usually its offset."""
     within_label: str
 
 
 def line_up(traces: Traces, style: Style, room: int) -> Lineup | None:
-    """None if the traces are to be drawn as one gather. About `room` of them can be told apart."""
+    """Choose and order the gathers to show, or return None to draw the traces as one gather.
+
+    `room` is about the number of traces that can be told apart across the panel.
+    """
     gather, key = style.gather, style.key and array_name(traces, style.key)
     if gather and gather.lower() == "none":
         return None
@@ -68,6 +73,7 @@ def line_up(traces: Traces, style: Style, room: int) -> Lineup | None:
         rows = rows[np.lexsort((traces[within][rows], numbers[rows]))]
     place = np.cumsum(np.diff(numbers[rows], prepend=np.nan) != 0) - 1
     count = place[-1] + 1
+    # Gathers are left out until the traces fit the room, or until only a few gathers remain.
     step = min(-(-len(rows) // room), -(-count // FEW_GATHERS))
     if step > 1 and not style.values:
         log.info("of %d gathers, one in %d is drawn; choose some with values=", count, step)
@@ -81,7 +87,10 @@ def _repeats(values: Array) -> bool:
 
 
 def _as_stored(traces: Traces) -> Numbering | None:
-    """The gathers that follow each other in the dataset, if it holds several."""
+    """The gathers by which the traces are already sorted, or None if they do not form several.
+
+    Of the four kinds of gather, the one whose number changes least often is taken.
+    """
     if not (traces.live.any() and np.isfinite(traces.midpoint + traces.offset).all()):
         return None
     kinds = [numbering_of(traces, kind) for kind in ("shot", "cmp", "receiver", "offset")]
@@ -101,7 +110,7 @@ def _as_stored(traces: Traces) -> Numbering | None:
 
 
 def numbering_of(traces: Traces, gather: str) -> Numbering:
-    """By the header word if that fits the positions, and otherwise by position."""
+    """Number the gathers by a header word that fits their positions, or else by position."""
     kind = gather.lower().removesuffix("s")
     by_place = kind in ("shot", "source", "receiver", "cmp", "midpoint")
     if by_place and not np.isfinite(traces.midpoint).all():
@@ -132,13 +141,14 @@ def _word(traces: Traces, name: str) -> Numbering:
 
 
 def _by_word(traces: Traces, words: tuple[str, ...], position: Array) -> Numbering | None:
-    """The first word that is filled in, and under each of whose values the traces lie together."""
+    """Number by the first of these header words that groups the traces by their position."""
     live = traces.live if traces.live.any() else ~traces.live
     for name in map(traces.stored_name, words):
         if name in traces and traces[name].any():
             which = np.unique(traces[name][live], return_inverse=True)[1]
             away = np.abs(position[live] - _means(position[live], which)[which])
-            # A few wrong coordinates do not make the numbers wrong.
+            # Nine traces in ten must lie within three quarters of a bin of their gather's mean
+            # position. So a few wrong coordinates do not disqualify the word.
             if np.quantile(away, 0.9) <= 0.75 * natural_size(traces):
                 return _word(traces, name)
     return None
@@ -164,7 +174,10 @@ def _means(values: Array, which: Array) -> Array:
 
 
 def _wanted(numbering: Numbering, style: Style) -> Array:
-    """Which traces `values` asks for. Few positions are round numbers, so the nearest will do."""
+    """A mask of the traces in the gathers that `values` asks for.
+
+    Few positions are round numbers, so a position selects the nearest gather.
+    """
     numbers, distinct = numbering.numbers, np.unique(numbering.numbers)
     if not style.values:
         return np.ones(len(numbers), bool)
@@ -177,7 +190,8 @@ def _wanted(numbering: Numbering, style: Style) -> Array:
             away = np.abs(distinct - each.values("values")[:, None])
             found[away.argmin(axis=1)[away.min(axis=1) <= reach]] = True
         chosen |= found
-        missing += [] if found.any() else [str(each)]
+        if not found.any():
+            missing.append(str(each))
     if missing:
         text = (
             f"values={','.join(missing)} finds no gather, since {numbering.label} runs from "

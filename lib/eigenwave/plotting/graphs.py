@@ -18,14 +18,14 @@ from eigenwave.plotting.labels import check_text, plain
 from eigenwave.plotting.series import MOST_NAMED, Series, chart_of
 from eigenwave.plotting.style import Style
 
-# Seven shapes to six colours, so that no two named series look alike.
+# There are seven shapes and six colours, so that no two named series look alike.
 _MARKERS = "os^DvPX"
 _DASHES = ("-", "--", ":", "-.")
-# Up to so many points can be told apart along a panel, and each gets a marker.
+# A curve of up to this many points gets markers by default, since they can still be told apart.
 _FEW_POINTS = 40
 # Beyond this, points are drawn as a picture even in PDF and SVG, which would else grow huge.
 _MOST_VECTOR_POINTS = 5000
-# So many letters fit below a panel of the usual width.
+# This many letters fit below a panel of the usual width. Longer rows of names are slanted.
 _LETTERS_ACROSS = 36
 
 
@@ -34,10 +34,11 @@ class SeriesLine(Line2D):
 
     name = ""
 
-    def call(self, name: str) -> None:
+    def rename(self, name: str) -> None:
         self.name = name
-        # A legend leaves out what starts with an underscore, unless an invisible sign comes first.
-        self.set_label("\u200b" * name.startswith("_") + plain(check_text(name)))
+        # A legend leaves out a label that starts with an underscore. A zero-width space hides that.
+        prefix = "\u200b" if name.startswith("_") else ""
+        self.set_label(prefix + plain(check_text(name)))
 
 
 def series_lines(axes: Axes) -> list[SeriesLine]:
@@ -69,13 +70,14 @@ def draw_series(axes: Axes, series: list[Series], style: Style) -> None:
             look |= {"linewidth": 0.7, "alpha": 0.6, "markersize": min(look["markersize"], 3)}
         x, y = _placed(axes.xaxis, each.x), _placed(axes.yaxis, each.y)
         line = SeriesLine(x, y, **look)
-        line.call("" if crowd else name)
+        line.rename("" if crowd else name)
         axes.add_line(line)
     distinguish(series_lines(axes))
     axes.autoscale_view()
 
 
 def _look(series: Series, style: Style) -> dict[str, Any]:
+    """Matplotlib's settings for a series. Markers shrink as their number grows."""
     count = len(series.x)
     joined = style.form == "curves" or (style.form != "points" and series.is_curve)
     marked = not joined or (count <= _FEW_POINTS if style.markers is None else style.markers)
@@ -89,7 +91,7 @@ def _look(series: Series, style: Style) -> dict[str, Any]:
 
 
 def _placed(axis: Axis, values: Array) -> Array:
-    """Names take their places on an axis in the order in which they come."""
+    """The values, ready to draw on this axis. Names are placed in the order in which they come."""
     names = values.dtype.kind == "U"
     if axis.axes.has_data() and names != _has_names(axis):
         raise InputError("names and numbers cannot share an axis; draw them in separate panels")

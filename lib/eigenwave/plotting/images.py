@@ -10,13 +10,18 @@ from eigenwave.plotting.colours import ColourScale
 from eigenwave.plotting.gather_axes import mark_gathers
 from eigenwave.plotting.panels import Panel
 
+# Traces count as unevenly spaced if their steps vary by more than this fraction.
+_UNEVEN = 0.05
+# Such traces are drawn on this many even cells, which is more than a usual figure has pixels.
+_CELLS = 4000
+
 
 def draw_image(axes: Axes, panel: Panel, scale: ColourScale) -> ScalarMappable:
     across, down = _edges(panel.across), _edges(panel.down)
     values, steps = panel.values, np.diff(across)
-    if np.ptp(steps) > 0.05 * steps.mean():
+    if np.ptp(steps) > _UNEVEN * steps.mean():
         # Uneven traces go on an even grid, on which each fills the cells nearest to it.
-        cells = np.linspace(across[0], across[-1], 4001)[:-1] + np.ptp(across) / 8000
+        cells = np.linspace(across[0], across[-1], _CELLS + 1)[:-1] + np.ptp(across) / (2 * _CELLS)
         values = values[np.searchsorted(across, cells) - 1]
     image = axes.imshow(
         values.T,
@@ -32,7 +37,10 @@ def draw_image(axes: Axes, panel: Panel, scale: ColourScale) -> ScalarMappable:
 
 
 def draw_wiggles(axes: Axes, panel: Panel, scale: ColourScale, colour: str = "black") -> None:
-    """Positive lobes are filled. The clip is one trace spacing, and no wiggle goes beyond two."""
+    """Draw wiggles with their positive lobes filled.
+
+    An amplitude at the clip swings by one trace spacing, and no wiggle goes beyond two.
+    """
     across = _edges(panel.across)
     spacing = float(np.median(np.diff(across)))
     time = np.linspace(panel.down[0], panel.down[-1], min(4 * len(panel.down), 4000))
@@ -53,7 +61,7 @@ def _frame(axes: Axes, panel: Panel, across: Array) -> None:
     axes.set(xlim=(across[0], across[-1]), ylim=(down[-1], down[0]))
     axes.set(xlabel=panel.across_label, ylabel=panel.down_label)
     if axes.child_axes:
-        return  # it lies over gathers, which have their marks
+        return  # this is an overlay, on gathers that are already marked
     axes.ticklabel_format(useOffset=False)
     if panel.lineup:
         mark_gathers(axes, panel.lineup)

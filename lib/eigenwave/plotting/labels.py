@@ -22,7 +22,7 @@ def with_units(label: str, units: str) -> str:
 
 
 def plain(text: str) -> str:
-    """For a label in which matplotlib would take what lies between dollar signs for a formula."""
+    """Escape dollar signs, since matplotlib would read the text between two as a formula."""
     return text.replace("$", r"\$")
 
 
@@ -43,7 +43,7 @@ def check_text(title: str) -> str:
 
 
 def wrap(title: Text, inches: float) -> None:
-    """Break its lines to fit a width. Matplotlib's own wrapping knows only the figure's edges."""
+    """Break a title's lines to fit a width. Matplotlib wraps only at the figure's edges."""
 
     def fits(text: str) -> bool:
         font = title.get_fontproperties()

@@ -25,7 +25,7 @@ class Layer:
     dataset: Dataset
     style: Style
     name: str | None = None
-    """Of the dataset. It stands in the title unless the style has one, or else in the legend."""
+    """The dataset's name. It goes in the legend, or in the title if the style gives none."""
 
     @property
     def field(self) -> str:
@@ -33,7 +33,7 @@ class Layer:
 
 
 Panels = list[list[Layer]]
-"""Each panel is its layers, from the bottom up."""
+"""A list of panels, each of which is a list of layers from the bottom up."""
 
 
 def arrange(
@@ -44,9 +44,10 @@ def arrange(
     labels: Sequence[str] = (),
     names: Sequence[str | None] = (),
 ) -> tuple[Panels, str | None]:
-    """The panels, and the title if no single panel took it. A part's own style comes first.
+    """Arrange datasets, or parts of a flow's figure, as panels.
 
-    Each part goes by its label, or failing that by its name.
+    Return the panels and the figure's title, which is None if a single panel has taken it. A part's
+    own style overrides `style`. Each part is called by its label, or failing that by its name.
     """
     groups = [_styled(part, style) for part in parts]
     taken = [first.name for group in groups for first, *_ in group if not first.style.title]
@@ -88,6 +89,7 @@ def arrange(
 
 
 def _styled(part: Dataset | Panels, style: Style) -> Panels:
+    """The panels of one part. There may be several, as for a spectrum of several CMPs."""
     if isinstance(part, Curves) and ROW in part.sizes():
         if style.form not in (None, "curves", "points"):
             raise InputError(f"style={style.form} does not suit a table; choose curves or points")
@@ -141,8 +143,12 @@ def _styled(part: Dataset | Panels, style: Style) -> Panels:
 
 
 def _by_units(dataset: Dataset, style: Style) -> list[Style]:
-    """Arrays share a panel if they have the same units. Results without units, such as a count and
-    a semblance, need not be alike, and a panel that has series has no room for more."""
+    """Divide the arrays of `y` among panels, and return a style for each panel.
+
+    Arrays share a panel if they have the same units. A table's columns without units, such as a
+    count and a semblance, need not be alike, and so get a panel each. So does every array if there
+    are series.
+    """
     groups: dict[str, list[tuple[str | None, str]]] = {}
     for x, y in pairs_of(style):
         name = find_array(dataset, y)
@@ -160,7 +166,10 @@ def _titled(layers: list[Layer], title: str) -> list[Layer]:
 
 
 def _difference(first: Layer, second: Layer) -> Layer:
-    """Amplitudes keep their colour scale, so that a small difference looks small."""
+    """A layer of the first minus the second.
+
+    Amplitudes keep the inputs' colour scale, so that a small difference looks small.
+    """
     if first.style.y or second.style.y:
         raise InputError(
             "a difference is of one array, named by field=; for y=, use layout=overlay"
@@ -188,5 +197,5 @@ def _difference(first: Layer, second: Layer) -> Layer:
 
 
 def _same_axis(one: Array, other: Array) -> bool:
-    """Up to rounding, which goes by the axis's own size: a radar's times are all near zero."""
+    """Whether two axes agree up to rounding. The test is relative, as radar times are tiny."""
     return np.allclose(one, other, atol=1e-8 * np.abs(one).max(initial=0))

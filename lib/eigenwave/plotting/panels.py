@@ -15,9 +15,12 @@ from eigenwave.plotting.gathers import Lineup, line_up
 from eigenwave.plotting.labels import axis_label, with_units
 from eigenwave.plotting.style import Style
 
+# A panel with more traces than this is thinned. The key None stands for every form but wiggles.
 _MOST_COLUMNS = {"wiggle": 400, None: 4000}
-# A figure of the usual size is about so many dots wide, and wiggles need three dots each.
+# Whole gathers are left out until about this many traces remain. A figure of the usual size is
+# about 1200 dots wide, and wiggles need three dots each.
 _CLEAR_COLUMNS = {"wiggle": 400, None: 1200}
+# These attributes mean nothing where semblance is low, and so are masked there by default.
 _MASKED_FIELDS = (
     "beta",
     "k_n",
@@ -35,7 +38,7 @@ _MASKED_FIELDS = (
 
 @dataclass(frozen=True)
 class Panel:
-    """`values[across, down]`, NaN where masked."""
+    """The matrix that a panel shows, with its axes. `values[across, down]` is NaN where masked."""
 
     field: str
     values: Array
@@ -44,10 +47,11 @@ class Panel:
     across_label: str
     down_label: str
     lineup: Lineup | None = None
-    """If it shows several gathers."""
+    """The gathers that the panel shows, if there are several."""
 
 
 def field_of(dataset: Dataset, style: Style) -> str:
+    """The name of the array to draw: the style's field, or else the dataset's main array."""
     if isinstance(dataset, Spectrum):
         return "semblance"
     if isinstance(dataset, DepthPicks):
@@ -82,14 +86,14 @@ def make_panel(dataset: Dataset, style: Style) -> Panel:
 
 
 def _axis(dataset: Dataset, dim: str) -> tuple[Array, str]:
-    """An axis without numbers of its own is counted from one."""
+    """An axis's values and label. An axis without numbers of its own is counted from one."""
     if dim in dataset and dataset[dim].dtype.kind in "iuf":
         return dataset[dim], axis_label(dataset, dim)
     return np.arange(1.0, dataset.sizes()[dim] + 1), with_units(dim, "1")
 
 
 def masked(dataset: Dataset, field: str, style: Style) -> Array:
-    """NaN where an attribute is not to be relied on."""
+    """A field's values, with NaN where they are not reliable."""
     values = dataset[field].astype(np.float32)
     group, base = field[: field.rfind("/") + 1], field.rpartition("/")[2]
     wanted = base in _MASKED_FIELDS or (style.mask is not None and base != "semblance")
@@ -103,7 +107,11 @@ def masked(dataset: Dataset, field: str, style: Style) -> Array:
 
 
 def _horizontal(dataset: Dataset, dim: str, key: str | None) -> tuple[Array, str]:
-    """For traces: `key`, or the offset or midpoint if it tells them apart, or else their number."""
+    """The horizontal axis's values and label.
+
+    For traces that is `key`, or else the offset or midpoint if it tells them apart, or else their
+    number.
+    """
     if not isinstance(dataset, Traces):
         return _axis(dataset, dim)
     count = len(dataset.data)

@@ -26,7 +26,8 @@ def preview(dataset: Dataset) -> bytes | None:
     if isinstance(dataset, Spectrum):
         dataset = _thinned(dataset, "x", _MOST_PANELS)
     elif isinstance(dataset, Seismic) and "x" in dataset.sizes():
-        dataset = _thinned(dataset, "x", _MOST_TRACES)  # of traces, whole gathers are left out
+        # Prestack traces have no x axis. They are thinned later, by whole gathers.
+        dataset = _thinned(dataset, "x", _MOST_TRACES)
     # Samples without a gain would show only their first breaks at the usual clip.
     style = (
         Style(pclip=98)

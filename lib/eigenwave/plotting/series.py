@@ -14,12 +14,14 @@ from eigenwave.plotting.labels import axis_label, plain, with_units
 from eigenwave.plotting.style import Style, listed
 
 ROW = "table row"
-"""The axis of a table's columns."""
+"""The name of the axis that counts a table's rows."""
 MOST_NAMED = 24
 """With more series than this, a legend would be larger than its panel."""
-# Traces and a table's rows are lists, whose order says nothing of how a curve runs.
+# The order along these axes says nothing of how a curve runs, so their points are sorted.
 _LISTS = ("trace", ROW)
+# These arrays are times or depths, whose axis runs downward.
 _DOWNWARD = ("time", "t0", "z", "source_z", "receiver_z", "surface")
+# More curves than this are refused, since they would be slow to draw and could not be read.
 _MOST_SERIES = 2000
 
 
@@ -28,7 +30,7 @@ class Series:
     name: str
     x: Array
     y: Array
-    """Both hold numbers, or names."""
+    """`x` and `y` each hold either numbers or names."""
     is_curve: bool
     """Whether a line through the points means anything."""
 
@@ -74,7 +76,7 @@ def is_text(dataset: Dataset, name: str) -> bool:
 
 
 def pairs_of(style: Style) -> list[tuple[str | None, str]]:
-    """Each array to draw, after the one to draw it against if the style names that."""
+    """The names (x, y) of each pair of arrays to draw. x is None if the style does not name it."""
     across, up = listed(style.x or style.key), listed(style.y or style.field) or ["data"]
     if len(across) > 1 and len(across) != len(up):
         raise InputError(
@@ -100,6 +102,7 @@ def chart_of(dataset: Dataset, style: Style) -> Chart:
 
 
 def _resolved(dataset: Dataset, across: str | None, up: str) -> tuple[str, str]:
+    """The stored names of x and y. By default x is the last axis of y that does not hold names."""
     y = find_array(dataset, up)
     if across:
         return find_array(dataset, across), y
@@ -176,14 +179,15 @@ def _spread(dataset: Dataset, name: str, dims: tuple[str, ...]) -> Array:
 
 
 def _word(dataset: Dataset, key: str, value: str | float) -> str:
-    """How a legend tells of one value of a key."""
+    """The legend's text for one value of a key."""
     if isinstance(value, str):
         return f"{_label(dataset, key)}: {value}" if value in ("yes", "no", "none") else str(value)
     if np.isnan(value):
         return f"{_label(dataset, key)}: none"
     units = dataset.quantity(key).units if key in dataset else "1"
     label = "x =" if key == "x" else _label(dataset, key)
-    return f"{label} {value:.7g}" + f" {units}" * (units != "1")
+    text = f"{label} {value:.7g}"
+    return text if units == "1" else f"{text} {units}"
 
 
 def _short(name: str) -> str:
@@ -195,7 +199,7 @@ def _label(dataset: Dataset, name: str) -> str:
 
 
 def _shared_label(dataset: Dataset, names: list[str]) -> str:
-    """Of an axis that shows all these arrays. The legend tells them apart."""
+    """The label of an axis that shows all these arrays. The legend tells them apart."""
     if len(names) == 1:
         return (
             axis_label(dataset, names[0]) if names[0] in dataset else plain(names[0].capitalize())

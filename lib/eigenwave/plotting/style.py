@@ -14,22 +14,30 @@ Form = Literal[
 
 @dataclass(frozen=True)
 class Style:
-    """Whatever is left as None is chosen from the data."""
+    """How `draw` shows a dataset. Whatever is left as None is chosen from the data.
+
+    The fields are the parameters of `ew-plot`, whose `style=` is called `form` here.
+    """
 
     field: str | None = None
+    """The name of the array to draw, such as "beta"; by default the samples."""
     form: Form | None = None
+    """The kind of picture, such as "image", "wiggle" or "curves"."""
     title: str | None = None
     clip: float | None = None
     """The amplitude at which the colours, or the wiggles, saturate."""
     pclip: float | None = None
+    """The percentile at which they saturate, if `clip` is not given."""
     limits: tuple[float, float] | None = None
-    """Of the colour bar, or of the curves' axis."""
+    """The two ends of the colour bar, or of the vertical axis of curves."""
     mask: float | None = None
     """Attributes are hidden where semblance is below this."""
     cmap: str | None = None
+    """The name of a matplotlib colour map."""
     key: str | None = None
-    """What the horizontal axis of traces shows."""
+    """The header word or array on the horizontal axis of traces."""
     truth: Horizons | None = None
+    """Exact attributes to compare with."""
     gather: str | None = None
     """The gathers that stand side by side: shot, receiver, cmp, a header word, or none."""
     values: Sequence[Range | float] | None = None
@@ -38,9 +46,11 @@ class Style:
     y: str | Sequence[str] | None = None
     """Arrays or header words to draw against `x`, which is one name or has one for each."""
     series: str | Sequence[str] | None = None
-    """What tells one curve from another."""
+    """Arrays or header words, each of whose values gets a curve of its own."""
     log: Literal["x", "y", "xy"] | None = None
+    """The axes of curves that are logarithmic."""
     markers: bool | None = None
+    """Whether each point of a curve is marked."""
     legend: Sequence[str] | bool | None = None
     """Names for the series, in their order; or False for no legend."""
     xlabel: str | None = None
@@ -49,7 +59,7 @@ class Style:
     """Whether panels of one field have one colour scale, as is usual, or each its own."""
 
     def over(self, fallback: "Style") -> "Style":
-        """With what it leaves open taken from another style."""
+        """A copy of this style, in which the fields that are None are taken from `fallback`."""
         given = {name: value for name, value in vars(self).items() if value is not None}
         return replace(fallback, **given)
 

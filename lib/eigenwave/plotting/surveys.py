@@ -17,6 +17,7 @@ from eigenwave.plotting.style import Style
 
 VIEWS = ("fold", "chart", "elevation", "map", "spectrum")
 _POSITION = "Position along the line (m)"
+# A stacking chart is thinned to this many live traces, and as many dead ones, so it draws quickly.
 _MOST_MARKS = 200_000
 _ENDS = (("receiver", "Receivers", "v", COLOURS[0]), ("source", "Sources", "*", COLOURS[1]))
 

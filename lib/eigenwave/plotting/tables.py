@@ -18,6 +18,7 @@ from eigenwave.plotting.style import Style, listed
 
 # Columns of these names say where a row came from, and repeat what its parameters say.
 _ORIGINS = ("step", "name", "dataset", "file", "input")
+# At most this many columns are drawn by default, since each may take a panel.
 _MOST_RESULTS = 12
 
 
@@ -33,8 +34,12 @@ def as_curves(
 
 
 def _column(name: str, cells: Sequence[float | str | None], is_first: bool) -> Array:
-    """A key may mix words and numbers, as in auto, 100 and 200. Results differ from row to row, and
-    a few words among them, such as N/A, stand for runs that gave none."""
+    """A column as an array of numbers, or of names if it is a key that holds words.
+
+    A key may mix words and numbers, as in auto, 100 and 200. A column is taken for one if it is the
+    first, is at least half words, or repeats its numbers. In any other column a word such as N/A
+    marks a run that gave no result, and becomes NaN.
+    """
     words = {row: cell for row, cell in enumerate(cells, 1) if isinstance(cell, str)}
     numbers = [cell for cell in cells if isinstance(cell, int | float)]
     if words and (is_first or len(words) >= len(numbers) or 2 * len(set(numbers)) <= len(numbers)):
@@ -46,7 +51,7 @@ def _column(name: str, cells: Sequence[float | str | None], is_first: bool) -> A
 
 
 def with_columns(table: Curves, style: Style) -> Style:
-    """With x, y and series filled in.
+    """The style, with whichever of x, y and series it lacks chosen from the table's columns.
 
     A table starts with what was varied, and goes on with what was measured. So the keys are the
     first columns that together tell its rows apart, and the numbers after them are the results.
@@ -58,7 +63,7 @@ def with_columns(table: Curves, style: Style) -> Style:
     keys = _keys(table, [name for name in table.arrays if name not in y])
     if not x:
         free = [name for name in keys if name not in series]
-        x = [max(free, key=lambda name: _merit(table, name), default=ROW)]
+        x = [max(free, key=lambda name: _merit_as_axis(table, name), default=ROW)]
         chose("x", x[0], "the key that best suits an axis")
     if not y:
         numbers = [name for name in table.arrays if _has_numbers(table, name)]
@@ -81,6 +86,7 @@ def with_columns(table: Curves, style: Style) -> Style:
 
 
 def _keys(table: Curves, names: list[str]) -> list[str]:
+    """The columns among `names` that say what was varied from row to row."""
     rows = table.sizes()[ROW]
     if rows == 1:
         return [name for name in names if is_text(table, name)][:1]
@@ -93,18 +99,22 @@ def _keys(table: Curves, names: list[str]) -> list[str]:
     if not origins:
         # The first column may be a measured one, such as a time or a position.
         first = candidates[:1] if len(candidates) > 1 or candidates[:1] != results[-1:] else []
-        return _telling(table, first, candidates, results)
-    keys = _telling(table, [], candidates, results)
+        return _distinguishing(table, first, candidates, results)
+    # Parameters make better keys than the rows' names, if they tell the rows apart as well. But a
+    # first key of numbers that never repeat may be a result, unless the names spell those numbers.
+    keys = _distinguishing(table, [], candidates, results)
     if keys and _count(table, [*keys, origins[0]]) == _count(table, keys):
         varied = is_text(table, keys[0]) or _count(table, keys[:1]) < rows
         pairs = zip(table[keys[0]], table[origins[0]], strict=True)
         if varied or all(f"{value:g}" in name for value, name in pairs):
             return keys
-    return _telling(table, origins[:1], candidates, results)
+    return _distinguishing(table, origins[:1], candidates, results)
 
 
-def _telling(table: Curves, first: list[str], names: list[str], results: list[str]) -> list[str]:
-    """`first`, and each name before the results that tells more rows apart."""
+def _distinguishing(
+    table: Curves, first: list[str], names: list[str], results: list[str]
+) -> list[str]:
+    """The keys `first`, and each column before the first result that tells more rows apart."""
     keys = list(first)
     for name in takewhile(lambda name: name not in results, names):
         if _count(table, [*keys, name]) > _count(table, keys):
@@ -112,8 +122,12 @@ def _telling(table: Curves, first: list[str], names: list[str], results: list[st
     return keys
 
 
-def _merit(table: Curves, name: str) -> tuple[bool, bool, int]:
-    """As the horizontal axis. Whole numbers that count up, as reflectors do, make better series."""
+def _merit_as_axis(table: Curves, name: str) -> tuple[bool, bool, int]:
+    """A sort key for how well a column suits the horizontal axis.
+
+    Numbers beat names, and many values beat few. A few whole numbers that count up, as reflectors'
+    do, make better series than an axis.
+    """
     if is_text(table, name):
         return False, False, _count(table, [name])
     values = np.unique(table[name])
@@ -122,7 +136,10 @@ def _merit(table: Curves, name: str) -> tuple[bool, bool, int]:
 
 
 def _is_measured(table: Curves, name: str) -> bool:
-    """A parameter is typed with a few digits, and a result has many."""
+    """Whether a column looks like a result: its values all differ, and some have over four digits.
+
+    A parameter is typed with only a few.
+    """
     if is_text(table, name):
         return False
     values = table[name][np.isfinite(table[name])]

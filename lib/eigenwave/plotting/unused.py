@@ -10,12 +10,16 @@ from eigenwave.plotting.layouts import Layer, Panels
 from eigenwave.plotting.style import Style
 from eigenwave.plotting.surveys import VIEWS
 
-# A layer holds these in a form of its own, such as one of several names for each panel.
+# A layer holds its own version of these settings, such as one of several names for each panel, so
+# they cannot be compared with the given style's.
 _RESTATED = ("x", "y", "series")
 
 
 def unused_settings(style: Style, panels: Panels) -> list[str]:
-    """Those that no layer takes up. A part of the figure may have a setting of its own instead."""
+    """The names of the settings in `style` that no layer uses.
+
+    A setting also goes unused if a part of the figure overrides it with its own.
+    """
     used = {
         name
         for layers in panels
@@ -28,14 +32,17 @@ def unused_settings(style: Style, panels: Panels) -> list[str]:
 
 
 def _used_by(layer: Layer) -> Iterator[str]:
+    """The names of the style's settings that can affect how this layer is drawn."""
     dataset, style = layer.dataset, layer.style
     form = form_of(dataset, style)
     yield from ("xlabel", "ylabel")
     if style.form == form:
         yield "form"
     if form in VIEWS:
-        yield from ["field"] * (style.field == form)
-        yield from ("log", "legend", "limits") * (form == "spectrum")
+        if style.field == form:
+            yield "field"
+        if form == "spectrum":
+            yield from ("log", "legend", "limits")
     elif form in GRAPHS:
         yield from ("field", "limits", "log", "legend")
         if isinstance(dataset, Section) and style.truth and not style.y:
@@ -44,12 +51,17 @@ def _used_by(layer: Layer) -> Iterator[str]:
             yield from (*_RESTATED, "key", "markers")
     else:
         yield from scale_settings(dataset, layer.field, style)
-        yield from ["scale"] + ["cmap"] * (form != "wiggle")
-        yield from ["field"] * (style.field == layer.field)
-        if isinstance(dataset, Traces):
-            yield from ["key", "gather"] + ["values"] * (style.gather != "none")
-        yield from ["truth"] * isinstance(dataset, Section)
-        yield from ["legend"] * isinstance(dataset, Spectrum)
         coherence = layer.field.rpartition("/")[2] != "semblance" and "semblance" in dataset
         trusted = "confidence" in dataset or "coverage" in dataset
-        yield from ["mask"] * (coherence or trusted or isinstance(dataset, Spectrum))
+        applies = {
+            "scale": True,
+            "cmap": form != "wiggle",
+            "field": style.field == layer.field,
+            "key": isinstance(dataset, Traces),
+            "gather": isinstance(dataset, Traces),
+            "values": isinstance(dataset, Traces) and style.gather != "none",
+            "truth": isinstance(dataset, Section),
+            "legend": isinstance(dataset, Spectrum),
+            "mask": coherence or trusted or isinstance(dataset, Spectrum),
+        }
+        yield from (name for name in applies if applies[name])

@@ -1,4 +1,4 @@
-"""A figure that a user's program has returned, as a file whose bytes repeat, or as a panel."""
+"""Saves figures that users' programs return, so that their bytes repeat, and joins them in rows."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,12 +12,12 @@ from matplotlib.image import imread
 UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 REPEATABLE: dict[Any, Any] = {"svg.hashsalt": "eigenwave"}
 _COLUMNS, _DPI = 3, 150
-# In inches.
+# In inches: the default height of a row, the greatest default width, and the room for a title.
 _ROW_HEIGHT, _WIDEST, _HEADING = 5.0, 16.0, 0.5
 
 
 def save_user_figure(figure: Figure, path: Path, kind: str) -> None:
-    """Its size, resolution and style are as the program left them."""
+    """Save a figure with the size, resolution and style that the program gave it."""
     with matplotlib.rc_context(REPEATABLE):
         figure.savefig(path, format=kind, metadata=UNDATED.get(kind))
 
