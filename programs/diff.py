@@ -64,6 +64,7 @@ def diff(
         text = "\n".join([*map(str, changes), verdict])
     else:
         text = "no array differs"
-    # A table is a measurement, and a flow that gathers such tables must not stop at it.
+    # A CSV table is a measurement and not a verdict, so a flow that gathers such tables must not
+    # fail.
     is_verdict = json or type != "csv" or tolerance is not None
     return Complaint(text) if is_verdict and not same else text

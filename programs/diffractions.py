@@ -63,7 +63,9 @@ def diffractions(
         ignored("velocity", "on gathers")
         given = Overrides(None, aperture, max_offset, window)
         return method.diffractions(traces, attributes, given, likeness)
-    ignored("likeness max_offset window" + " attributes" * (velocity is not None), "on a stack")
+    ignored("likeness max_offset window", "on a stack")
+    if velocity is not None:
+        ignored("attributes", "on a stack")
     stack = as_section(traces) if isinstance(traces, Traces) else traces
     speed = read_migration_velocity(attributes if velocity is None else velocity, stack)
     return separate_diffractions(stack, speed, aperture)

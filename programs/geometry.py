@@ -28,7 +28,8 @@ def geometry(
         File | None,
         About(
             "a table with one row for each trace. Its columns are shot and channel (or trace), "
-            "source_x and receiver_x, and optionally the y, elevation and depth of both"
+            "source_x and receiver_x, and optionally the y, elevation and depth of each, as in "
+            "source_y"
         ),
     ] = None,
     stations: Annotated[
@@ -129,8 +130,11 @@ def geometry(
     given = {"sps": sps, "p190": p190, "table": table, "x": x}
     given |= {"stations" if stations else "shots": stations or shots}
     route = _route([name for name, value in given.items() if value], offset is not None)
-    unit, keys = {"feet": FOOT, None: None}.get(units, 1.0), MatchKeys(source_key, receiver_key)
-    length, streamer = unit or 1.0, None
+    # The metres in the unit of length. None leaves it to the files.
+    unit = {"feet": FOOT, None: None}.get(units, 1.0)
+    length = unit or 1.0
+    keys = MatchKeys(source_key, receiver_key)
+    streamer = None
     if offset and not x:
         if geometry == "cmp":
             raise InputError("geometry=cmp needs x=; a streamer is end-on or split")
@@ -144,7 +148,8 @@ def geometry(
         ("receiver_key", route == "shots" and not offset, "without stations= or offset="),
         ("units", not (route or source_depth or receiver_depth), "without lengths to convert"),
     ):
-        ignored(names if unused else "", reason)
+        if unused:
+            ignored(names, reason)
 
     if sps:
         from eigenwave.formats.navigation.relations import on_sps

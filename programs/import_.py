@@ -86,11 +86,13 @@ def import_(
         About("for RSF, a file of trace headers to use instead of axes=, like sfsegyread's tfile"),
     ] = None,
     nx: Annotated[
-        int | None, About("for a velocity grid, the number of positions", least=2)
+        int | None,
+        About("for a velocity grid, or a stack without headers, the number of positions", least=2),
     ] = None,
     nz: Annotated[int | None, About("for a grid, the number of depths", least=2)] = None,
     dx: Annotated[
-        float | None, About("for a grid, the spacing of the positions", "m", above=0, kind="any")
+        float | None,
+        About("for a grid or a stack, the spacing of the positions", "m", above=0, kind="any"),
     ] = None,
     dz: Annotated[
         float | None,

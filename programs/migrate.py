@@ -122,7 +122,7 @@ def migrate(
             gathers.save(image)
         return image.without_gathers()
 
-    # This takes a twentieth of a second to import, which a migration in depth is spared.
+    # This import takes a twentieth of a second, so a migration in depth does without it.
     from eigenwave.formats.velocities import read_migration_velocity
 
     ignored("dz depth", "unless velocity= is a model")

@@ -110,7 +110,8 @@ def mute(
     if key and values:
         traces = editing.kill(traces, matching(traces, key, values))
     if outliers:
-        report_killed(traces, bad := find_outliers(traces, outliers, time, method), "outliers=")
+        bad = find_outliers(traces, outliers, time, method)
+        report_killed(traces, bad, "outliers=")
         traces = editing.kill(traces, bad)
     first, last = (
         editing.mute_times(traces, line) if line else None

@@ -47,7 +47,12 @@ def tomography(
         ),
     ] = None,
     iterations: Annotated[
-        int, About("the most iterations on the finest of the model's spline grids", least=1)
+        int,
+        About(
+            "the most iterations on the finest of the model's spline grids; the coarser ones "
+            "take half as many",
+            least=1,
+        ),
     ] = 20,
     reject_multiples: Annotated[
         bool, About("leave out picks whose time and velocity fit a multiple of an earlier event")
