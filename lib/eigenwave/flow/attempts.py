@@ -15,6 +15,8 @@ from eigenwave.flow.worker import Testimony
 
 
 class Attempt:
+    """Runs a step once, and builds the record of what it was made from."""
+
     def __init__(
         self, step: Step, made_from: Signature, digests: Digests, depends: Mapping[str, str]
     ) -> None:
@@ -25,8 +27,10 @@ class Attempt:
         self._resumed: Checkpoint | None = None
 
     def run(self, parallel: bool, may_resume: bool) -> tuple[Record | None, bool]:
-        """Its record, unless nobody can say what it was made from; and whether the outputs are
-        surely all that it wrote."""
+        """Run the step. Return its record, and whether it surely wrote nothing but its outputs.
+
+        The record is None if an input or a program file was edited while the step ran.
+        """
         step = self._step
         if len(step.chain) == 1:
             testimony = launch(step.chain, step.statement, [], parallel=parallel)
@@ -64,7 +68,7 @@ class Attempt:
     def _record(
         self, step: Step, made_from: Signature, outputs: list[Path], testimony: Testimony
     ) -> Record | None:
-        """`step` may be only the first programs of the chain."""
+        """The record of `step`, which for a checkpoint holds only the chain's first programs."""
         # If an input or a program was edited meanwhile, nobody knows which version was read.
         edited = any(stamp(path) != self._stamps[path] for path in step.inputs)
         if edited or not all(stage.origin.is_current() for stage in step.stages):

@@ -27,10 +27,13 @@ class CachedOutputs:
     record: Record
     files: Sequence[Path]
     place: str
-    """What to call their source, in a message."""
+    """The word that messages use for where the files are: "cache" or "repository"."""
 
     def copy_for(self, step: Step) -> bool:
-        """Whether they were whole. If not, the step's outputs are left as they were."""
+        """Copy the files to the step's outputs, and return whether that succeeded.
+
+        If any file is damaged or cannot be copied, all the outputs are left as they were.
+        """
         try:
             with ExitStack() as together:
                 for file, path in zip(self.files, step.outputs, strict=True):
@@ -45,12 +48,15 @@ class CachedOutputs:
 
 @dataclass(frozen=True)
 class Cache:
+    """The part of SCons's `CacheDir` in which we keep records and outputs."""
+
     folder: Path
     writable: bool
     forced: bool
-    """Whether results that are up to date go into it too."""
+    """Whether results that are already up to date are stored too, as `--cache-force` asks."""
 
     def candidates(self, step: Step, signature: Signature) -> Iterator[CachedOutputs]:
+        """Every stored run of the step with this signature. `serves` tells which still holds."""
         try:
             files = sorted(self._records(step, signature).glob("*.json"))
         except OSError:
@@ -60,7 +66,7 @@ class Cache:
             yield CachedOutputs(record, [self._file(str(digest)) for digest in digests], "cache")
 
     def store(self, step: Step, record: Record, replacing: bool) -> None:
-        """The record comes last, so whoever finds it also finds the outputs."""
+        """Store a step's outputs and then its record, so that no reader finds the record alone."""
         for path in step.outputs:
             kept = self._file(str(record.outputs[step.relative(path)]))
             if replacing or not kept.exists():
@@ -70,7 +76,8 @@ class Cache:
         record.write(self._records(step, record.signature) / f"{_digest(record.uses)}.json")
 
     def _records(self, step: Step, signature: Signature) -> Path:
-        # Steps of one recipe may be meant to differ, as draws of noise without a seed are.
+        # The key includes the outputs' names, since two steps with the same command may be meant to
+        # differ, as two draws of noise without a seed are.
         key = _digest([signature, [step.relative(path) for path in step.outputs]])
         return self.folder / "eigenwave" / "records" / key[:2] / key
 
@@ -79,6 +86,7 @@ class Cache:
 
 
 def in_repositories(step: Step) -> Iterator[CachedOutputs]:
+    """The step's record and outputs in each `Repository` that has a record of it."""
     site = step.statement.site
     for number, file in enumerate(site.mirrors(record_file(step))):
         mirrors = [site.mirrors(path) for path in step.outputs]
@@ -87,6 +95,7 @@ def in_repositories(step: Step) -> Iterator[CachedOutputs]:
 
 
 def serves(found: CachedOutputs, signature: Signature, around: Surroundings) -> bool:
+    """Whether the cached outputs exist, and were made from just what the step would use now."""
     return (
         found.record.signature == signature
         and all(file.is_file() for file in found.files)

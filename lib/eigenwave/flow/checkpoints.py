@@ -28,12 +28,14 @@ class Checkpoint:
     done: int
     """How many of the chain's programs have finished."""
     file: File
+    """The output of the last finished program, which the next one reads."""
     record: Record
-    """Of those programs. Its outputs are their further outputs."""
+    """The record of the finished programs. It lists their further outputs, but not the target."""
 
 
 def folder_of(step: Step) -> Path:
-    """Beside the target, where there is room for data, and where a cluster's workers can read."""
+    """The folder for a step's checkpoints. It lies beside the target, where there is room for data,
+    and where a cluster's workers can read."""
     return step.target.parent / STATE / "chains" / record_file(step).stem
 
 
@@ -43,14 +45,18 @@ def first_programs(step: Step, count: int) -> Step:
 
 @dataclass(frozen=True)
 class Checkpoints:
+    """The folder in which one run of a chain keeps its programs' intermediate outputs."""
+
     step: Step
     folder: Path
 
     def new_file(self) -> Path:
-        """Its name is its own, since the process of a killed run may still write for a moment."""
+        """A path for a program's output. The name is random, since the process of a killed run may
+        still write to its own file for a moment."""
         return self.folder / f"piped-{os.urandom(8).hex()}"
 
     def keep(self, checkpoint: Checkpoint) -> None:
+        """Write the note from which a later run can resume at this checkpoint."""
         path = checkpoint.file.path
         note = {
             "done": checkpoint.done,
@@ -63,7 +69,7 @@ class Checkpoints:
         write_json(self.folder / _NOTE, note)
 
     def resume(self, digests: Digests, depends: Mapping[str, str]) -> Checkpoint | None:
-        """The checkpoint of an earlier run, if it still holds. All else is deleted."""
+        """The checkpoint of an earlier run, if it is still valid. Other files are deleted."""
         try:
             found = self._valid(read_json(self.folder / _NOTE), digests, depends)
         except (KeyError, TypeError, ValueError):
@@ -99,7 +105,10 @@ class Checkpoints:
 
 @contextlib.contextmanager
 def checkpoints_of(step: Step) -> Iterator[Checkpoints]:
-    """They outlast the context only if it fails after some program has finished."""
+    """Claim the folder for a step's checkpoints, and delete it afterwards.
+
+    The folder is kept only if the step fails after one of its programs has finished.
+    """
     folder = folder_of(step)
     with _claimed(folder) as free:
         if not free:
@@ -116,7 +125,7 @@ def checkpoints_of(step: Step) -> Iterator[Checkpoints]:
 
 
 def forget_checkpoints(step: Step) -> None:
-    """For a step that has been brought up to date without them."""
+    """Delete the checkpoints of a step that is up to date, unless another run is using them."""
     if (folder := folder_of(step)).is_dir():
         with contextlib.suppress(OSError), _claimed(folder) as free:
             if free:
@@ -125,6 +134,7 @@ def forget_checkpoints(step: Step) -> None:
 
 @contextlib.contextmanager
 def _claimed(folder: Path) -> Iterator[bool]:
+    """Make the folder and try to lock it. The value is False if another run holds the lock."""
     while True:
         # Another step that is just ending may remove the empty parent meanwhile.
         with contextlib.suppress(FileNotFoundError):

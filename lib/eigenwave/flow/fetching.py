@@ -13,6 +13,7 @@ from eigenwave.data.staging import check_unprotected, staged
 from eigenwave.errors import InputError
 from eigenwave.notes import log
 
+# How long a server may stay silent before a download fails. It does not limit the total time.
 _TIMEOUT_SECONDS = 30
 
 
@@ -59,8 +60,11 @@ def read_checksums(file: Path) -> dict[str, str]:
 
 
 def copy_if_at_hand(name: str, digest: str, target: Path) -> bool:
-    """Spares a step its process, which for hundreds of small files takes nearly all the time.
-    Whatever would need a message or a download is left to the step."""
+    """Copy a file that is already on this machine to `target`, and return whether that worked.
+
+    This avoids starting the step's process, which for hundreds of small files takes nearly all the
+    time. Any case that needs a message or a download is left to that process.
+    """
     try:
         found = next(path for path in _places(name, digest.lower()) if path.exists())
         if files.sha256(found) != digest.lower():
@@ -75,12 +79,11 @@ def copy_if_at_hand(name: str, digest: str, target: Path) -> bool:
 
 def _places(name: str, digest: str) -> list[Path]:
     """Where a file may lie, with and without the folder in its name. Downloads go to the last."""
-
     cache = files.cache_folder()
     folders = [Path(f) for f in os.environ.get("EIGENWAVE_DATA", "").split(os.pathsep) if f]
     names = dict.fromkeys([name, Path(name).name])
     named = [folder / each for folder in (*folders, cache / "downloads") for each in names]
-    # By digest, so that different files of one name do not evict each other.
+    # Downloads are filed by digest, so that different files of one name do not replace each other.
     return [*named, cache / "downloads" / digest[:16] / Path(name).name]
 
 
@@ -100,6 +103,7 @@ def _obtain(name: str, url: str, digest: str) -> Path:
 
 
 def _download(url: str, digest: str, target: Path, by_hand: Path) -> None:
+    """Download to `target`. If that fails, the message asks the user to save it as `by_hand`."""
     import ftplib
 
     if not url.lower().startswith(("http://", "https://", "ftp://")):

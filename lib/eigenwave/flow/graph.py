@@ -9,34 +9,47 @@ from statistics import fmean
 from eigenwave.command.programs import FIGURES
 from eigenwave.flow.steps import Step
 
-_CHARACTER, _PADDING, _GAP, _HEIGHT, _PITCH = 7.3, 16, 56, 24, 32
-_LONGEST = 32
-_MOST_APART = 8
+# Sizes are in pixels. A character of the report's 12-pixel monospace font is about this wide.
+_CHARACTER_WIDTH = 7.3
+# What a box adds to its label's width, and the space between two columns.
+_PADDING, _COLUMN_GAP = 16, 56
+_BOX_HEIGHT, _ROW_PITCH = 24, 32
+# Labels are cut to this many characters, since the longest sets the width of its column.
+_LONGEST_LABEL = 32
+# More raw files than this, if the same steps read them all, are drawn as one box.
+_MOST_UNBUNDLED = 8
 
 
 @dataclass(frozen=True)
 class GraphBox:
+    """The box of one file, with its top left corner at (x, y)."""
+
     label: str
     kind: str
+    """One of "raw", "made" and "figure"."""
     step: int | None
+    """The number of the step that makes or fetches the file, if one does."""
     x: float
     y: float
     width: float
-    height: float = _HEIGHT
+    height: float = _BOX_HEIGHT
 
 
 @dataclass(frozen=True)
 class Graph:
     boxes: list[GraphBox]
     curves: list[str]
-    """As SVG paths."""
+    """The edges, as SVG paths."""
     width: float
     height: float
 
 
 def bundles(steps: Sequence[Step]) -> dict[Path, list[Path]]:
-    """Many raw files that only the same steps read are shown as one. This gives each such file
-    its bundle, for which the first stands."""
+    """Map each bundled file to all the files of its bundle.
+
+    A bundle is a large group of raw files that the same steps read, such as a line's shot files.
+    The report shows it as one item, under its first file's name.
+    """
     made = {path for step in steps if step.statement.role != "fetch" for path in step.outputs}
     readers: dict[Path, list[int]] = {}
     for number, step in enumerate(steps):
@@ -45,7 +58,9 @@ def bundles(steps: Sequence[Step]) -> dict[Path, list[Path]]:
     alike: dict[tuple[int, ...], list[Path]] = {}
     for path, numbers in readers.items():
         alike.setdefault(tuple(numbers), []).append(path)
-    return {path: paths for paths in alike.values() if len(paths) > _MOST_APART for path in paths}
+    return {
+        path: paths for paths in alike.values() if len(paths) > _MOST_UNBUNDLED for path in paths
+    }
 
 
 def lay_out(steps: Sequence[Step]) -> Graph:
@@ -75,12 +90,12 @@ def lay_out(steps: Sequence[Step]) -> Graph:
         files = [path for path in depth if depth[path] == column]
         labels = {path: _short(path.name) for path in files}
         labels |= {p: f"{labels[p]} and {len(bundled[p]) - 1} more" for p in files if p in bundled}
-        width = _PADDING + _CHARACTER * max(map(len, labels.values()))
+        width = _PADDING + _CHARACTER_WIDTH * max(map(len, labels.values()))
         wanted = {p: fmean([lanes[s][1] for s in inputs.get(p, ())] or [0]) for p in files}
         wanted |= {path: y for path, (_, y) in lanes.items() if last_use.get(path, 0) > column}
         arriving, top = dict(lanes), 1.0
         for path in sorted(wanted, key=wanted.__getitem__):
-            pitch = _PITCH if path in labels else _PITCH / 3
+            pitch = _ROW_PITCH if path in labels else _ROW_PITCH / 3
             y = max(wanted[path], top + pitch / 2)
             top, lanes[path] = y + pitch / 2, (left + width, y)
             for source in inputs.get(path, ()) if path in labels else [path]:
@@ -89,11 +104,11 @@ def lay_out(steps: Sequence[Step]) -> Graph:
                 made = "figure" if path.suffix.lower() in FIGURES else "made"
                 kind = made if path in makers and path not in fetched else "raw"
                 boxes[path] = GraphBox(
-                    labels[path], kind, makers.get(path), left, y - _HEIGHT / 2, width
+                    labels[path], kind, makers.get(path), left, y - _BOX_HEIGHT / 2, width
                 )
-        left += width + _GAP
-    height = max(y for _, y in lanes.values()) + _PITCH
-    return Graph(list(boxes.values()), curves, left - _GAP + 1, height)
+        left += width + _COLUMN_GAP
+    height = max(y for _, y in lanes.values()) + _ROW_PITCH
+    return Graph(list(boxes.values()), curves, left - _COLUMN_GAP + 1, height)
 
 
 def _curve(start: tuple[float, float], end: tuple[float, float]) -> str:
@@ -102,4 +117,4 @@ def _curve(start: tuple[float, float], end: tuple[float, float]) -> str:
 
 
 def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"
+    return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"

@@ -36,7 +36,7 @@ _lock = threading.Lock()
 
 
 class StepFailure(Exception):
-    """Its text completes a sentence that starts with the step's place."""
+    """A step did not succeed. The text is a predicate, as in "the step at FILE:LINE failed"."""
 
 
 def launch(
@@ -48,19 +48,22 @@ def launch(
     piped: File | None = None,
     finished: Callable[[int, Testimony], None] = lambda *_: None,
 ) -> Testimony:
-    """Run a chain, and return what it says that it used.
+    """Run a chain in a new process, and return that process's report of what it used.
 
-    The programs before the last write to the `sinks`, and `finished` hears how many have done so.
-    A chain that is resumed has fewer sinks, and the first program that is left reads `piped`.
+    Each program but the last writes to one of the `sinks`. After each of those, `finished` is
+    called with the number of programs done and the report so far. A resumed chain has sinks only
+    for the programs that are left, and the first of them reads `piped`.
     """
     state, site = statement.module_state, statement.site
-    values = fingerprint([value.digest for module in state.values() for value in module.values()])
+    state_digest = fingerprint([v.digest for module in state.values() for v in module.values()])
     done = len(chain) - 1 - len(sinks)
     left = [
-        replace(_order(chain[n], values), sink=sink, needs_history=needs_history(chain, n))
+        replace(_order(chain[n], state_digest), sink=sink, needs_history=needs_history(chain, n))
         for n, sink in enumerate([*sinks, None], start=done)
     ]
-    folders = tuple(map(_near, (site.source, site.folder, *site.mirrors(site.source), site.top)))
+    folders = tuple(
+        map(_shortened, (site.source, site.folder, *site.mirrors(site.source), site.top))
+    )
     errand = Errand(pickle.dumps(left), statement.search_path, state, folders, piped)
     environment = {"EIGENWAVE_PROGRESS": "lines"} if parallel else {}
     (their_orders, orders), (answer, their_answer) = os.pipe(), os.pipe()
@@ -80,7 +83,7 @@ def launch(
                 os.close(end)
         with contextlib.suppress(BrokenPipeError):
             send(orders, errand)
-        _share(orders, joins=True)
+        _announce_running_steps(orders, joins=True)
         try:
             testimony: Testimony | None
             while (testimony := receive(answer)) and testimony.piped:
@@ -93,7 +96,7 @@ def launch(
             raise
         finally:
             status = process.wait()
-            _share(orders, joins=False)
+            _announce_running_steps(orders, joins=False)
     if status < 0:
         raise StepFailure(f"was killed by {signal.Signals(-status).name}")
     if status or testimony is None:
@@ -101,8 +104,9 @@ def launch(
     return testimony
 
 
-def _share(pipe: int, joins: bool) -> None:
-    """Tell the running steps how many they are, so that they divide the cores."""
+def _announce_running_steps(pipe: int, joins: bool) -> None:
+    """Add or remove a step's pipe, and tell all running steps how many they now are, so that they
+    divide the cores. The count travels as one byte."""
     with _lock:
         (_pipes.add if joins else _pipes.discard)(pipe)
         for each in _pipes:
@@ -110,10 +114,10 @@ def _share(pipe: int, joins: bool) -> None:
                 os.write(each, bytes([min(len(_pipes), 255)]))
 
 
-def _near(value: Any) -> Any:
-    """Short paths make short messages."""
+def _shortened(value: Any) -> Any:
+    """Make paths under the current folder relative, which keeps messages short."""
     if type(value) is tuple:
-        return tuple(map(_near, value))
+        return tuple(map(_shortened, value))
     inside = isinstance(value, Path) and value.is_relative_to(Path.cwd()) and value.name != "-"
     return value.relative_to(Path.cwd()) if inside else value
 
@@ -123,8 +127,8 @@ def _order(stage: Stage, code: str) -> Order:
     return Order(
         call.program.name,
         stage.origin.recipe,
-        tuple(map(_near, call.inputs)),
-        {name: _near(value) for name, value in call.given.items()},
-        tuple((_near(path), _order(part, code)) for path, part in stage.parts),
+        tuple(map(_shortened, call.inputs)),
+        {name: _shortened(value) for name, value in call.given.items()},
+        tuple((_shortened(path), _order(part, code)) for path, part in stage.parts),
         f"{stage.origin.code} {code}",
     )

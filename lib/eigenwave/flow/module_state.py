@@ -20,23 +20,28 @@ from eigenwave.dependencies.fingerprints import Fingerprinter
 from eigenwave.dependencies.sources import owner_of
 from eigenwave.errors import InputError
 
-# In the header of cached bytecode: it is checked against the digest of its source.
+# These flags in the header of a .pyc file make Python check it against a hash of its source (PEP
+# 552).
 _CHECKED_BY_CONTENT = b"\3\0\0\0"
 
 
 @dataclass(frozen=True)
 class SentValue:
+    """A value in a user's module: a digest to compare it by, and a copy for the step's process."""
+
     digest: str
     pickled: bytes | None
     """None if it cannot be sent to another process."""
 
 
 ModuleState = Mapping[str, Mapping[str, SentValue]]
-"""By module, then by name. An attribute of the module's own class or function is `owner.name`."""
+"""The values by module name, then by their own name. An attribute of a class or function that the
+module defines is listed as `owner.name`."""
 
 
-class _Portable(Fingerprinter):
-    """Modules often hold paths beside themselves, which must not tie a result to one folder."""
+class _PortableFingerprinter(Fingerprinter):
+    """Gives digests that stay the same when the flow's folder moves. Modules often hold paths
+    beside themselves, which would otherwise tie a result to one folder."""
 
     def __init__(self, top: Path) -> None:
         super().__init__()
@@ -46,7 +51,8 @@ class _Portable(Fingerprinter):
         return text.replace(self._top, "#")
 
     def name(self, value: Any) -> str | None:
-        # Its nodes and environments lead to everything that SCons knows, and no step can use them.
+        # SCons's nodes and environments refer to everything that it knows, and no step can use
+        # them. So they all count as the same value.
         return super().name(value) or ("SCons" if _is_of_scons(value) else None)
 
 
@@ -58,7 +64,8 @@ _values: dict[str, SentValue] = {}
 
 
 def current_state(top: Path) -> ModuleState:
-    fingerprint = _Portable(top)
+    """The present values in every module of the user's that has been imported."""
+    fingerprint = _PortableFingerprinter(top)
     state: dict[str, dict[str, SentValue]] = {}
     for module_name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
@@ -75,7 +82,7 @@ def current_state(top: Path) -> ModuleState:
 
 def restore(module: types.ModuleType, values: Mapping[str, SentValue], top: Path) -> None:
     """Give a module that has just been imported the values that the script left in it."""
-    fingerprint, fresh = _Portable(top), dict(_contents(module))
+    fingerprint, fresh = _PortableFingerprinter(top), dict(_contents(module))
     for name, value in values.items():
         if name in fresh and fingerprint(fresh[name]) == value.digest:
             continue
@@ -89,7 +96,8 @@ def restore(module: types.ModuleType, values: Mapping[str, SentValue], top: Path
 
 
 def _contents(module: types.ModuleType) -> Iterator[tuple[str, Any]]:
-    """Its submodules are left out, since they are there only if something has imported them."""
+    """The names and values in a module. Submodules are left out, since they are attributes only
+    once something has imported them."""
     for name, value in list(vars(module).items()):
         if name.startswith("__") or sys.modules.get(f"{module.__name__}.{name}", ...) is value:
             continue
@@ -111,8 +119,11 @@ def _pickled(value: Any) -> bytes | None:
 
 @cache
 def check_bytecode_by_content(source: str) -> None:
-    """Python trusts cached bytecode as long as its source keeps its size and its second, so it
-    would miss a quick edit. Bytecode that is marked so is checked by content from then on."""
+    """Have Python check a module's cached bytecode by the source's content from now on.
+
+    By default Python compares only the source's size and its time to the second, and so would miss
+    a quick edit.
+    """
     cached = Path(importlib.util.cache_from_source(source))
     with contextlib.suppress(OSError):
         if source.endswith(".py") and cached.read_bytes()[4:8] != _CHECKED_BY_CONTENT:

@@ -1,4 +1,4 @@
-"""From the names in a flow to files."""
+"""How the names in a flow, which may lack their endings, are turned into paths."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -30,7 +30,10 @@ def has_ending(name: str) -> bool:
 
 
 def file_name(name: str, program: Program | None = None, words: Sequence[str] = ()) -> str:
-    """A name gains the ending of what the program writes, unless it has a known one."""
+    """Add to a name the ending of what `program` writes, unless it has a known ending already.
+
+    `words` are the program's arguments, of which one such as `type=su` may choose the format.
+    """
     if has_ending(name):
         return name
     if program and program.writes_figure:
@@ -43,7 +46,7 @@ def file_name(name: str, program: Program | None = None, words: Sequence[str] = 
         for ending, value in parameter.about.endings.items():
             if wanted in (value, ending[1:]):
                 return name + ending
-    return name + ".txt" * program.writes_text
+    return name + ".txt" if program.writes_text else name
 
 
 class MadeFiles:
@@ -54,12 +57,14 @@ class MadeFiles:
         self._files: dict[Path, Path] = {}
 
     def declare(self, name: Path, file: Path) -> None:
+        """Note that a step makes `file`. If several files share a `name`, it means the dataset."""
         self._files[file] = file
         if file.suffix == DATASET or name not in self._files:
             self._files[name] = file
 
     def source(self, name: str | Path, site: FlowFolders) -> Path:
-        """A step's output; or else a file beside the script, with or without a dataset's ending."""
+        """The file that a source's name means: a step's output, or else a file beside the script,
+        with or without a dataset's ending."""
         if file := self._files.get(normal(site.folder, name)):
             return file
         for spelling in (file_name(str(name)), name):
@@ -74,10 +79,10 @@ class MadeFiles:
         raise InputError(f"no step makes {name}, and no such file exists.{self._hint(name, site)}")
 
     def argument(self, name: str, surely_file: bool, site: FlowFolders) -> Path | None:
-        """The input that a word of an outside program names.
+        """The input file that an outside program's argument names, or None.
 
-        Most words are no files, and one such as `mode=stack` must not be taken for the step of
-        that name. So unless it is surely a file, only the full name of a built file counts.
+        Most arguments are not files, and one such as `mode=stack` must not be taken for the step of
+        that name. So unless `surely_file`, only the full name of a built file counts.
         """
         try:
             if not surely_file:

@@ -42,6 +42,7 @@ def main(words: Sequence[str]) -> int:
 
 
 def examples() -> dict[str, Path]:
+    """The folder of each example flow that is installed, by name."""
     scripts = sorted(Path(import_module("eigenwave_flows").__path__[0]).glob("*/SConscript"))
     return {script.parent.name: script.parent for script in scripts}
 
@@ -128,7 +129,8 @@ def _write_flow(call: Call, v0: str | None, folder: Path) -> None:
 
 
 def _read_line(call: Call, folder: Path) -> tuple["Traces", str | None]:
-    """The traces of all the files, and the command that reads them, unless they are one dataset."""
+    """The traces of all the files, and the command with which a flow reads them. The command is
+    None if the line is a single dataset already."""
     from eigenwave.conditioning.joining import join
     from eigenwave.data import hdf5
     from eigenwave.data.kinds import Traces
@@ -162,7 +164,8 @@ def _read_line(call: Call, folder: Path) -> tuple["Traces", str | None]:
 
 
 def _seen_from(folder: Path, file: Path) -> str:
-    """A relative name stays relative, so that the flow can move together with its data."""
+    """The name by which a flow in `folder` finds `file`. A relative name stays relative, so that
+    the flow can move together with its data."""
     if file.is_absolute():
         return str(file)
     return os.path.relpath(file.parent.resolve() / file.name, folder.resolve())

@@ -24,6 +24,8 @@ from eigenwave.flow.tasks import Run, Task
 
 
 class Nodes:
+    """Makes SCons's nodes for the steps, and answers when SCons asks whether to build them."""
+
     def __init__(self, script: Any, internals: Internals) -> None:
         self._script, self._internals = script, internals
         self._tasks: dict[Any, Task] = {}
@@ -31,12 +33,16 @@ class Nodes:
         self._inputs: dict[Step, list[Any]] = {}
         self._env = script.Environment(tools=[])
         self._env.Decider(lambda dependency, target, *_: self._tasks[target].reason is not None)
-        # SCons must not take our targets from its cache. `caches` says why, and does so instead.
+        # SCons must not take our targets from its cache. caches.py explains why, and does that job.
         self._env.CacheDir(None)
         self._builder = script.Builder(action=script.Action(self._build, self._announce))
 
     def declare(self, outputs: Sequence[Path]) -> list[Any]:
-        """At once, so that the script can go on to name them to SCons. Inputs are known later."""
+        """Make the nodes of a step's outputs.
+
+        This happens at the statement, so that the script can pass them to SCons's own functions.
+        `connect` adds the inputs later.
+        """
         nodes = [self._internals.file(path) for path in outputs]
         if nodes[0] not in self._declared:
             if taken := next((node for node in nodes if node.has_builder()), None):
@@ -57,10 +63,10 @@ class Nodes:
         run = Run(bool(option("no_exec")), option("num_jobs") > 1, cache, _warn)
         targets = {step: self.declare(step.outputs) for step in digests}
         for step, nodes in targets.items():
-            wishes = self._internals.wishes([*nodes, *self._namesakes(step)])
-            self._inputs[step] = [*map(self._internals.file, step.inputs), *wishes.depends]
-            leaves = [leaf for node in wishes.depends for leaf in self._internals.leaves(node)]
-            task = Task(step, digests[step], run, always=wishes.always, cached=wishes.cached)
+            requests = self._internals.requests_for([*nodes, *self._nodes_of_bare_name(step)])
+            self._inputs[step] = [*map(self._internals.file, step.inputs), *requests.depends]
+            leaves = [leaf for node in requests.depends for leaf in self._internals.leaves(node)]
+            task = Task(step, digests[step], run, always=requests.always, cached=requests.cached)
             task.depends = partial(self._digests_of, leaves, task)
             task.awaited = partial(self._awaited, step)
             self._env.Depends(nodes, self._inputs[step])
@@ -71,8 +77,11 @@ class Nodes:
         self._order_by_use(targets, run.makers)
         return targets
 
-    def _namesakes(self, step: Step) -> list[Any]:
-        """What `Depends("stack", ...)` has been said of, where the target is stack.h5."""
+    def _nodes_of_bare_name(self, step: Step) -> list[Any]:
+        """The alias or node that SCons has for a target's name without its ending.
+
+        A script may write `Depends("stack", ...)`, which must apply to the file stack.h5.
+        """
         if step.statement.role != "flow":
             return []
         name = step.statement.targets[0]
@@ -84,7 +93,7 @@ class Nodes:
         ]
 
     def _order_by_use(self, targets: Mapping[Step, list[Any]], makers: Mapping[Path, Task]) -> None:
-        """A step waits for whatever it read last time, if the flow makes that."""
+        """Make each step wait for any built file that it read last time without declaring it."""
         earlier = {step: {makers[p].step for p in step.inputs if p in makers} for step in targets}
         for step, nodes in targets.items():
             for path in self._tasks[nodes[0]].undeclared():
@@ -98,6 +107,7 @@ class Nodes:
                     self._inputs[step].append(node)
 
     def _digests_of(self, leaves: Iterable[Any], task: Task) -> dict[str, str]:
+        """The digest of each value and file that `Depends` added. Folders count by their files."""
         found = {}
         for number, leaf in enumerate(leaves):
             if self._internals.is_value(leaf):
@@ -112,6 +122,7 @@ class Nodes:
         return found
 
     def _awaited(self, step: Step) -> list[str]:
+        """The names of the step's inputs that this run would make anew."""
         leaves = (leaf for node in self._inputs[step] for leaf in self._internals.leaves(node))
         return [Path(str(leaf)).name for leaf in leaves if self._would_change(leaf)]
 
@@ -138,6 +149,7 @@ class Nodes:
         raise BuildError(target[0], message, status=2, exitstatus=2)
 
     def _announce(self, target: Sequence[Any], source: Any, env: Any) -> str:
+        """The line that SCons prints before a step runs; empty if the step is up to date."""
         task = self._tasks[target[0]]
         if task.reason is None:
             return ""

@@ -20,26 +20,30 @@ from eigenwave.dependencies.fingerprints import fingerprint
 from eigenwave.errors import InputError, suggestion
 
 Recipe = tuple[Callable[..., Program], tuple[Any, ...]]
-"""A function and its arguments, which give the program."""
+"""A picklable function and its arguments. Calling it loads the program in another process."""
 
 
 @dataclass(frozen=True)
 class ProgramOrigin:
+    """A program, with the recipe that loads it again and a digest of its code."""
+
     program: Program
     recipe: Recipe
     code: str
-    """A digest of a function of the script, or of a program's file. All that it goes on to import
-    is seen as it runs."""
+    """A digest of the program's function, or of its file if it has one. The modules that it imports
+    are not included, since they are observed as the step runs."""
     file: Path | None = None
 
     def is_current(self) -> bool:
+        """False if the program's file has been edited or removed since it was loaded."""
         return self.file is None or (self.file.is_file() and sha256(self.file) == self.code)
 
 
 def find_origin(
     word: str, declared: Mapping[str, Program], folders: Sequence[Path]
 ) -> ProgramOrigin:
-    """A program of the script itself, an installed one, or a file in one of the folders."""
+    """Find the program that `word` names: among those `declared` in the script, then among the
+    installed ones, then as a Python file in one of the `folders`."""
 
     def file_named(*names: str) -> Path | None:
         files = (normal(folder, name) for folder in folders for name in names)
@@ -66,34 +70,36 @@ def find_origin(
 
 
 def origin_of(function: Program | Callable[..., Any]) -> ProgramOrigin:
-    """A function is copied as it is now, with the values that it refers to."""
+    """The origin of a function in the script, which is copied as it is now, with the values that it
+    refers to."""
     from eigenwave.flow.pickling import dumps
 
     if not isinstance(function, Program | types.FunctionType):
         raise InputError(f"{function!r} is not a plain function; wrap it in one")
     declared = function if isinstance(function, Program) else program()(function)
     try:
-        recipe = _revive, (dumps(declared), str(declared.file))
+        recipe = _unpickle_program, (dumps(declared), str(declared.file))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(
             f"{declared.name} refers to something that cannot be sent to another process "
             f"({error}); make that inside the function"
         ) from error
-    # An annotation decides what a parameter's text becomes.
+    # The annotations count as code, since they decide how a parameter's text is parsed.
     kinds = str([each.types for each in (*declared.inputs, *declared.parameters.values())])
     return ProgramOrigin(declared, recipe, fingerprint([declared.function, kinds]))
 
 
 def as_drawing(origin: ProgramOrigin) -> ProgramOrigin:
-    """Where a figure is wanted, a user's function that does not say what it returns gives one."""
+    """Take a user's function to return a figure, unless its annotation says what it returns."""
     found = origin.program
     if found.is_ours or found.returns != (Dataset,) or "return" in found.function.__annotations__:
         return origin
     return replace(origin, program=replace(found, returns=(Drawing,)))
 
 
-def _revive(copy: bytes, file: str) -> Program:
-    """cloudpickle drops the file's name, without which a traceback shows no line of the flow."""
+def _unpickle_program(copy: bytes, file: str) -> Program:
+    """Load a pickled program, and restore its file name. cloudpickle drops that name, without which
+    a traceback shows no line of the flow."""
 
     def named(code: types.CodeType) -> types.CodeType:
         inner = (named(c) if isinstance(c, types.CodeType) else c for c in code.co_consts)
@@ -105,7 +111,8 @@ def _revive(copy: bytes, file: str) -> Program:
 
 
 def _load_to_run(file: Path) -> Program:
-    """A cluster's workers cannot import the file, so they are sent copies of its functions."""
+    """Load a program file in a step's process. A cluster's workers cannot import the file, so its
+    functions are marked to be sent to them as copies."""
     import cloudpickle
 
     found = load_program(file)
@@ -126,14 +133,14 @@ def _from_file(file: Path) -> ProgramOrigin:
 
 
 def load_program(file: Path) -> Program:
-    """The program that is named after the file, or its only one."""
+    """Run a Python file, and return the program in it that is named after it, or its only one."""
     name = f"eigenwave_step_{file.stem}"
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     if str(file.parent) not in sys.path:
         sys.path.append(str(file.parent))  # for the modules beside it
-    # From the source, since Python takes cached bytecode as current after an edit within a second.
+    # The source is compiled afresh, since cached bytecode can miss an edit made within a second.
     exec(compile(file.read_bytes(), file, "exec"), vars(module))
     found = [v for v in vars(module).values() if isinstance(v, Program) and v.file == file]
     named = [each for each in found if each.name == file.stem.strip("_").replace("_", "-")]

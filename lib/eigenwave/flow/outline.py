@@ -21,7 +21,7 @@ _FILE = "outline.json"
 
 
 def write_outline(site: FlowFolders, steps: Sequence[Step], digests: Digests) -> None:
-    """Paths count from the flow's folder, so that it may be moved."""
+    """Save the flow's outline. Its paths are relative to the flow's folder, so that may move."""
 
     def named(path: Path) -> str:
         return os.path.relpath(path, site.folder)
@@ -55,34 +55,37 @@ def write_outline(site: FlowFolders, steps: Sequence[Step], digests: Digests) ->
 
 @dataclass(frozen=True)
 class Standing:
-    """Of one file that a flow makes."""
+    """How one file of a flow is made, and whether it is up to date."""
 
     command: str
     inputs: list[Path]
     reason: str | None
-    """Why the next build will make it again, if it will."""
+    """Why the next build will make the file again; None if it is up to date."""
 
 
 @dataclass(frozen=True)
 class FlowState:
     files: dict[Path, Standing]
     edited: list[str]
-    """The scripts that have changed since, and may now ask for something else."""
+    """The scripts that have changed since the last build, and may now ask for other steps."""
 
 
 def outline_files(folder: Path) -> list[Path]:
-    """What changes whenever a build plans or finishes a step."""
+    """The paths to watch: one of them changes whenever a build plans or finishes a step."""
     return [folder / STATE / _FILE, folder / STATE / "records"]
 
 
 def flow_state(
     folder: Path, digests: Digests, may_read: Callable[[Path], bool]
 ) -> FlowState | None:
-    """None if no flow has run here. A file that may not be read is taken to be unchanged."""
+    """Which files of the flow in `folder` are out of date; None if no flow has run there.
+
+    A file that `may_read` forbids is taken to be unchanged.
+    """
     file = folder / STATE / _FILE
     outline = read_json(file) if may_read(file) else {}
     try:
-        judge = _Judge(folder, digests, may_read, outline["steps"])
+        judge = _OutlineChecker(folder, digests, may_read, outline["steps"])
         files = {path: judge.standing(path) for path in judge.makers}
         edited = [n for n, then in outline["scripts"].items() if judge.differs(n, then)]
     except (KeyError, TypeError, AttributeError):
@@ -90,7 +93,9 @@ def flow_state(
     return FlowState(files, edited)
 
 
-class _Judge:
+class _OutlineChecker:
+    """Compares the steps of an outline with their records, and with the files as they are now."""
+
     def __init__(
         self,
         folder: Path,
@@ -115,7 +120,7 @@ class _Judge:
         return Standing(str(step["command"]), inputs, self._reasons[id(step)])
 
     def differs(self, name: str, then: str | None) -> bool:
-        """Records keep only the start of some digests."""
+        """Whether a file's digest is no longer `then`, which may be only the start of a digest."""
         if not self._may_read(path := normal(self._folder, name)) or path.is_dir():
             return False
         now = self._digests(path)

@@ -1,4 +1,4 @@
-"""In a step's process: an outside stage is run, and the files that it used are noted."""
+"""Runs an outside program (a `!` stage) in a step's process, and notes the files that it used."""
 
 import os
 import shlex
@@ -18,13 +18,17 @@ from eigenwave.errors import InputError
 from eigenwave.flow.outside_stages import parameter_at, split_argument
 from eigenwave.formats.rsf import is_rsf
 
+# Only the first MiB of a par file or RSF header is searched for names, in case it is really data.
 _LONGEST_PAR = 1 << 20
 
 
 def run_outside(
     call: Call, piped: File | None, sink: Path, folders: Sequence[Path], witness: Witness
 ) -> tuple[StepRecord, ...]:
-    """The history of what it wrote. Files that its arguments name are looked for in `folders`."""
+    """Run the program with its standard output going to `sink`, and return that file's history.
+
+    Files that its arguments name are looked for in `folders`.
+    """
     if EXECUTABLE not in call.given:
         name = call.program.name.removeprefix(OUTSIDE)
         place = "" if os.sep in name else "on the PATH or "
@@ -60,7 +64,7 @@ def _source(parameter: str | None, file: File) -> Source:
 
 
 def _arguments(call: Call, folders: Sequence[Path], witness: Witness) -> list[str]:
-    """As they were written, but with each file's path from the folder in which steps run."""
+    """The arguments as written, but with paths made valid from the folder where steps run."""
     words = []
     for place, word in enumerate(shlex.split(call.given[ARGUMENTS])):
         key, name = split_argument(word)
@@ -79,7 +83,8 @@ def _arguments(call: Call, folders: Sequence[Path], witness: Witness) -> list[st
 
 
 def _settle_mentions(witness: Witness, names: set[str]) -> None:
-    """A file that changed while the program ran was one of its outputs. The others were inputs."""
+    """Sort the files that a program's arguments named: those that changed while it ran were its
+    outputs, and the others were inputs."""
     for name in names & witness.read.keys():
         if stamp(name) == witness.read[name]:
             witness.mentioned.discard(name)
@@ -88,8 +93,10 @@ def _settle_mentions(witness: Witness, names: set[str]) -> None:
 
 
 def _mention_named_in(file: Path, witness: Witness) -> None:
-    """A par file may name further files, and an RSF header names that of its samples."""
+    """Tell the witness of the files that `key=value` words in `file` name. A par file may name
+    further files, and an RSF header names the file of its samples."""
     with suppress(OSError), file.open("rb") as stream:
+        # In RSF, a form feed ends the header if the samples follow in the same file.
         for word in os.fsdecode(stream.read(_LONGEST_PAR).partition(b"\x0c")[0]).split():
             key, name = split_argument(word)
             if key and os.path.isfile(name := name.strip("\"'")):  # noqa: PTH113, which never raises

@@ -33,11 +33,12 @@ from eigenwave.flow.origins import ProgramOrigin
 _ASSIGNMENT = re.compile(r"(-{0,2}[\w-]+=)?(.*)", re.S)
 
 Locate = Callable[[str, bool], Path | None]
-"""Finds the input of a name. The flag tells whether the name is surely meant as a file's."""
+"""A function that finds the input file for a name, as `MadeFiles.argument` does. The flag tells
+whether the name is surely meant as a file's."""
 
 
 def split_argument(word: str) -> tuple[str, str]:
-    """`par=` and `v.par`, from `par=v.par`. A bare word has no first part."""
+    """Split `par=v.par` into `par=` and `v.par`. For a bare word the first part is empty."""
     match = _ASSIGNMENT.fullmatch(word)
     assert match
     return match[1] or "", match[2]
@@ -49,14 +50,17 @@ def parameter_at(place: int) -> str:
 
 
 def as_argument(value: Any) -> str:
-    """A keyword's value. Seismic Unix takes 1 and 0 for switches, and so does Madagascar."""
+    """A keyword's value as text. Booleans become 1 and 0, as Seismic Unix and Madagascar expect."""
     return str(int(value)) if isinstance(value, bool) else canonical(value)
 
 
 def outside_origin(
     words: Sequence[str], further_targets: Collection[str]
 ) -> tuple[ProgramOrigin, tuple[str, ...]]:
-    """The program, and its arguments. Those that name one of `further_targets` are outputs."""
+    """The origin of an outside program, and its arguments.
+
+    Arguments that name one of `further_targets` are outputs.
+    """
     name, *arguments = words[1:] if words[0] == OUTSIDE and len(words) > 1 else words
     name = name.removeprefix(OUTSIDE)
     if not name:
@@ -69,6 +73,7 @@ def outside_origin(
 
 
 def _program(name: str, written: Sequence[bool]) -> Program:
+    """Declare an outside program. `written` tells for each argument whether it names an output."""
     kinds: dict[str, type] = {ARGUMENTS: str, EXECUTABLE: File}
     kinds |= {parameter_at(n): Output if output else File for n, output in enumerate(written)}
     parameters = {key: Parameter(key, (kind,), About("")) for key, kind in kinds.items()}
@@ -86,7 +91,7 @@ def outside_call(program: Program, arguments: Sequence[str], out: Path | None) -
 
 
 def with_inputs(call: Call, locate: Locate, search_path: str | None, top: Path) -> Call:
-    """With its executable, unless that is missing, and the inputs among its arguments."""
+    """Add to a call its executable, if that is found, and the input files that it names."""
     name = call.program.name.removeprefix(OUTSIDE)
     on_path = None if os.sep in name else shutil.which(name, path=search_path)
     found = {EXECUTABLE: top / on_path if on_path else locate(name, True)}

@@ -19,6 +19,9 @@ def dumps(value: Any) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Extends cloudpickle. Objects that each process has its own copy of, such as `sys.stdout`, are
+    sent by name. A cached function that cannot be imported is rebuilt with an empty cache."""
+
     def reducer_override(self, value: Any) -> Any:
         if name := one_per_process(value):
             return pkgutil.resolve_name, (name,)

@@ -19,9 +19,9 @@ from eigenwave.flow.steps import Stage, Step, outputs_of
 
 RESERVED = ("lock", "verify", "view", "report")
 LOCK, REPORT = "results.lock", "report.html"
-_OF_THE_PAGE = ("width", "height", "dpi", "columns")
+_WHOLE_FIGURE_PARAMETERS = ("width", "height", "dpi", "columns")
 
-Blame = Callable[[str], AbstractContextManager[None]]
+MistakeCollector = Callable[[str], AbstractContextManager[None]]
 """Given a place in a script, a context that notes a mistake and carries on."""
 
 
@@ -34,19 +34,26 @@ def target_of(statement: Statement) -> Path:
 
 
 class Planner:
-    """Each statement is declared as it is made. Names are resolved once all are known."""
+    """Turns statements into steps. Each is declared as the script makes it, and `finish` resolves
+    the names once all are known.
+
+    A *part* is a Plot or Result that a composed figure (`panels`, `overlay`, `difference`) uses. It
+    is normally drawn within that figure's step. If the user's own function draws any part, every
+    part is first rendered as a PNG *picture*.
+    """
 
     def __init__(self, names: MadeFiles) -> None:
         self.names = names
         self.declared: list[tuple[Statement, list[Call]]] = []
         self.steps: list[Step] = []
         self.warnings: list[tuple[str, str]] = []
-        """Each with its place in a script."""
+        """Pairs of a place in a script and a message."""
         self._places: dict[Path, str] = {}
         self._parts: dict[Path, tuple[Statement, list[Call]]] = {}
         self._drawn: dict[int, Stage | None] = {}
 
-    def finish(self, at: Blame) -> list[Step]:
+    def finish(self, at: MistakeCollector) -> list[Step]:
+        """Resolve all names, check for cycles, and return the steps."""
         for statement, calls in self.declared:
             with at(statement.place):
                 self._resolve(statement, calls)
@@ -96,6 +103,7 @@ class Planner:
         return outputs_of(target, calls)
 
     def _claim(self, statement: Statement, name: str | Path, file: Path) -> None:
+        """Reserve `file` for this statement, so that no other may make it."""
         site = statement.site
         if file in self._places:
             raise InputError(f"{file.name} is also made at {self._places[file]}; rename one")
@@ -124,7 +132,7 @@ class Planner:
     def _note_unused(self, statement: Statement, last: Call, target: Path) -> None:
         unused = []
         if statement.role == "plot":
-            page = (name for name in _OF_THE_PAGE if name in last.given)
+            page = (name for name in _WHOLE_FIGURE_PARAMETERS if name in last.given)
             unused += [f"{name}= has no effect on a Plot; give it to the Result" for name in page]
         if statement.caption and not target.name.lower().endswith(FIGURES + TABLES):
             unused.append("caption= has no effect here, since a report shows figures and tables")
@@ -141,11 +149,12 @@ class Planner:
             self.steps.append(Step(statement, target_of(statement), chain))
 
     def _part(self, name: str, whole: Statement) -> tuple[Statement, list[Call]] | None:
+        """The part that `name` means in the composed figure `whole`, or None if it is no part."""
         part = self._parts.get(normal(whole.site.folder, name))
         return part if whole.composes and part and part[0] is not whole else None
 
     def _is_picture(self, statement: Statement, calls: list[Call], depth: int = 0) -> bool:
-        """Whether it is, or holds, a figure that the user's function draws."""
+        """Whether the user's own function draws this figure, or any part of it."""
         if depth > len(self._parts):
             raise InputError(f"{statement.targets[0]} is a part of itself, in a cycle; rename one")
         parts = filter(None, (self._part(name, statement) for name in statement.sources))
@@ -154,7 +163,8 @@ class Planner:
         )
 
     def _whole_chain(self, statement: Statement, calls: list[Call]) -> tuple[Stage, ...]:
-        """A user's figure is finished as it comes, so the panels beside it become pictures too."""
+        """The stages of a statement's step. If it composes panels of which the user's function
+        draws one, that cannot be redrawn, so the step is a montage of finished pictures."""
         if not (statement.composes and self._is_picture(statement, calls)):
             return self._chain(statement, calls)
         given = dict(calls[0].given)
@@ -167,7 +177,7 @@ class Planner:
         return (Stage(MONTAGE, Call(MONTAGE.program, pictures, kept)),)
 
     def _picture(self, name: str, whole: Statement) -> Path:
-        """The PNG file of a part, or of a dataset, which a step of its own draws."""
+        """The PNG file of a part or a dataset. A step that draws it is added if there is none."""
         if part := self._part(name, whole):
             statement, (*before, last) = part[0], self._whole_chain(*part)
         else:
@@ -183,6 +193,7 @@ class Planner:
         return file
 
     def _chain(self, statement: Statement, calls: list[Call]) -> tuple[Stage, ...]:
+        """The stages of a statement, with its sources and side inputs resolved to files."""
         site, sources = statement.site, statement.sources
         first = calls[0].program
         if (
@@ -201,9 +212,11 @@ class Planner:
                     parts[inputs[-1]] = self._draw(*part)
                 else:
                     inputs.append(self.names.source(name, site))
-            program, count = call.program, len(inputs) + (number > 0)
-            check_input_count(program, ["the pipe"] * (number > 0) + [path.name for path in inputs])
-            if count < sum(parameter.required for parameter in program.inputs):
+            program = call.program
+            pipe = ["the pipe"] if number > 0 else []
+            input_names = pipe + [path.name for path in inputs]
+            check_input_count(program, input_names)
+            if len(input_names) < sum(parameter.required for parameter in program.inputs):
                 wanted = " and ".join(parameter.name for parameter in program.inputs)
                 raise InputError(f"{program.name} needs its {wanted}; give that as the source")
             resolved = Call(program, tuple(inputs), call.given).with_side_files(
@@ -218,14 +231,16 @@ class Planner:
     def _named_by_outside(
         self, statement: Statement, calls: list[Call], name: str, surely_file: bool
     ) -> Path | None:
-        """A word that happens to be the step's own target, as a title may be, is no input."""
+        """The input that an outside program's argument names. An argument that happens to equal the
+        step's own target, as a title may, is no input."""
         found = self.names.argument(name, surely_file, statement.site)
         return None if found == calls[-1].given["out"] else found
 
     def _draw(self, statement: Statement, calls: list[Call]) -> Stage:
-        """The plot that ends a part's chain. What comes before it becomes a step of its own."""
+        """The last stage of a part, which plots it. Earlier stages become a step of their own."""
         key = id(statement)
         if key not in self._drawn:
+            # None marks a part that is being resolved, so that a cycle is noticed below.
             self._drawn[key] = None
             try:
                 *before, last = self._chain(statement, calls)

@@ -1,7 +1,7 @@
-"""In a step's process: what the user's code depends on, but Python tells no audit hook of.
+"""Watches a step's process for dependencies that Python reports to no audit hook.
 
-That is modules and files which it looks for in vain, variables of the environment, and files that
-libraries open from C. Only this process is changed, and it ends with its step.
+These are modules and files that the user's code looks for in vain, environment variables, and files
+that libraries open from C. The patches affect only this process, which ends with its step.
 """
 
 import functools
@@ -19,38 +19,44 @@ from eigenwave.dependencies.sources import owner_of
 from eigenwave.dependencies.witness import Witness, asked_by_user, called_for_user, unwatched
 from eigenwave.flow.module_state import ModuleState, check_bytecode_by_content, restore
 
+# This flag makes the witness skip this module's frames when it asks whose code made a call.
 _WATCHES_STEPS = True
 
-# By module: what takes the name of a file and opens it from C, and the place of that argument.
+# For each module, the function that opens a file from C, and the position of its path argument.
 _OPENERS = {"h5py": ("File.__init__", 1), "segyio": ("open", 0), "segyio.su": ("open", 0)}
-_ASKERS = (
+# These functions ask about a file without opening it.
+_FILE_QUERIES = (
     (os.path, ("exists", "lexists", "isfile", "isdir", "getsize")),
     (Path, ("exists", "is_file", "is_dir")),
     (os, ("access",)),
 )
 # The standard library's functions that look a variable up for their caller.
 _LOOK_UPS = ("get", "getenv", "__contains__", "expandvars")
-# Eigenwave itself reads this one, to find the samples of an RSF file.
+# These variables count whichever code reads them. Eigenwave uses DATAPATH to find RSF samples.
 _DECISIVE_VARIABLES = ("DATAPATH",)
 
 
 @dataclass
 class Probes:
+    """Installs the patches, and collects what they see."""
+
     witness: Witness
     state: ModuleState
     top: Path
     missing: set[str] = field(default_factory=set)
     """The modules that the user's code tried to import, without success."""
     variables: set[str] = field(default_factory=set)
+    """The names of the environment variables that the step has read."""
 
     def install(self) -> None:
         sys.meta_path.insert(0, _Finder(self))
         _watch_environment(self.variables)
-        for owner, names in _ASKERS:
+        for owner, names in _FILE_QUERIES:
             for name in names:
                 self._watch_opener(owner, name, 0)
 
     def after_import(self, module: types.ModuleType) -> None:
+        """Restore the values that the script set in a module, and watch its file opener, if any."""
         if values := self.state.get(module.__name__):
             restore(module, values, self.top)
         if module.__name__ in _OPENERS:
@@ -72,7 +78,8 @@ class Probes:
 
 
 class _Finder(importlib.abc.MetaPathFinder):
-    """It finds what the other finders do, and has a say once the module has run."""
+    """Delegates to the other import finders. It notes imports that fail, and has
+    `Probes.after_import` called on the modules that need it."""
 
     def __init__(self, probes: Probes) -> None:
         self.probes = probes
@@ -116,6 +123,8 @@ def _is_look_up(code: types.CodeType) -> bool:
 
 
 def _watch_environment(read: set[str]) -> None:
+    """Patch `os.environ`, so that the variables which the user's code reads are added to `read`."""
+
     def instruction() -> tuple[types.CodeType, int]:
         caller = sys._getframe(2)
         return caller.f_code, caller.f_lasti
@@ -124,7 +133,8 @@ def _watch_environment(read: set[str]) -> None:
         _copying: tuple[types.CodeType, int] | None = None
 
         def keys(self) -> KeysView[str]:
-            """`dict(os.environ)` looks up every key, which tells nothing of what it needs."""
+            """Note the calling instruction, so that its look-ups are ignored: `dict(os.environ)`
+            reads every variable, which tells nothing of what the step needs."""
             self._copying = instruction()
             return KeysView(self)
 

@@ -19,7 +19,7 @@ _Made = tuple[Path, Record]
 
 
 class RecordedSteps:
-    """The records of the flows in whose folders the files lie."""
+    """Looks up steps in the records of every flow whose folder holds one of the `files`."""
 
     def __init__(self, files: Iterable[Path], digest: Callable[[Path], str | None] = sha256):
         parents = (folder for file in files for folder in normal(Path.cwd(), file).parents)
@@ -28,7 +28,7 @@ class RecordedSteps:
 
     @cached_property
     def _made(self) -> dict[str, list[_Made]]:
-        """By an output's name and digest, which is how a record names its inputs."""
+        """All recorded outputs, keyed by "name/digest", which is how a record names its inputs."""
         made: dict[str, list[_Made]] = {}
         for folder in self._folders:
             files = sorted((folder / STATE / "records").glob("*.json"))
@@ -39,7 +39,7 @@ class RecordedSteps:
         return made
 
     def maker_of(self, file: File) -> RecordedStep | None:
-        """None if no flow made the file."""
+        """The step that made the file, or None if no flow did."""
         if file.piped:
             return self._earlier_in_chain(file)
         path = normal(Path.cwd(), file.path)
@@ -49,17 +49,19 @@ class RecordedSteps:
         return next((self._step(*made) for made in found if made[0] == path), None)
 
     def _earlier_in_chain(self, file: File) -> RecordedStep | None:
-        """The present step has no record yet, but its pipe tells which files it started from."""
+        """Stand in for the running step, which has no record yet. The history of its piped file
+        tells which files it started from."""
         named = (source for step in file.history[-1:] for source in step["inputs"])
         found = (self._source(f"{s['name']}/{s['sha256']}", file.path) for s in named)
         sources = tuple(filter(None, found))
         return RecordedStep(lineage_of(file.history[-1:]), 0, sources) if sources else None
 
-    def _source(self, identity: str, user: Path) -> RecordedStep | None:
-        """Of files with one name and one content, that nearest to the `user` is meant."""
+    def _source(self, identity: str, reader: Path) -> RecordedStep | None:
+        """The step that made the file "name/digest". If several did, it is the one whose output
+        shares the most parent folders with `reader`."""
 
         def nearness(made: _Made) -> int:
-            return len(set(made[0].parents) & set(user.parents))
+            return len(set(made[0].parents) & set(reader.parents))
 
         found = self._made.get(identity)
         return self._step(*max(found, key=nearness)) if found else None
@@ -77,7 +79,10 @@ class RecordedSteps:
 
 
 def _runs(record: Record, raw: dict[str, str]) -> tuple[ProgramRun, ...]:
-    """The keys of a record's parameters, and of `raw`, start with the number of their program."""
+    """The programs that a recorded step ran. `raw` names its inputs that no step made.
+
+    The keys of `raw`, like those of the record's parameters, start with their program's number.
+    """
     outputs = {Path(name).name for name in record.outputs}
 
     def of_program(number: str, facts: dict[str, str]) -> dict[str, str]:
@@ -98,8 +103,9 @@ def _runs(record: Record, raw: dict[str, str]) -> tuple[ProgramRun, ...]:
 
 
 def upstream_facts(step: Step, digests: Digests) -> Signature:
-    """`table` reports on the steps before it, so it must run again when their records change, even
-    if their outputs have not."""
+    """The extra part of the signature of a step that runs `table`. That program reports on the
+    steps before it, so it must run again when their records change, even if their outputs have not.
+    """
     tables = [s.call for s in step.chain if s.call.program.name == "table"]
     timed = any(call.given.get("times") for call in tables)
     recorded = RecordedSteps(step.inputs, digests)

@@ -18,23 +18,30 @@ from eigenwave.flow.steps import Step
 from eigenwave.flow.uses import Surroundings, Uses, is_whole
 
 Signature = dict[str, dict[str, str]]
+"""What a flow declares of a step, as text: by group ("programs", "parameters", "inputs", "code" and
+so on), then by key. A step runs again when its signature changes."""
 
-_LONGEST = 24
+# These keep the reason for a rerun short: the characters shown of a value, and the causes listed.
+_LONGEST_VALUE = 24
 _MOST_REASONS = 3
 
 
 @dataclass(frozen=True)
 class Record:
+    """What one run of a step was made from, and what it wrote."""
+
     signature: Signature
     """What the flow declares of the step."""
     uses: Uses
-    """What else it turned out to need."""
+    """The modules, files and variables that the step turned out to need besides."""
     outputs: dict[str, str | None]
+    """The digest of each output, by its name in the flow."""
     seconds: float
 
     @classmethod
     def read(cls, file: Path) -> Self | None:
-        """None if it is missing, damaged or of another version, since the step can run again."""
+        """The record in a file. It is None if the file is missing, damaged or of another version,
+        which is no error, since the step can run again."""
         return cls.of(read_json(file))
 
     @classmethod
@@ -61,7 +68,7 @@ def asked_of(step: Step) -> Signature:
     facts: Signature = {"programs": {}, "parameters": {}}
     for number, stage in enumerate(step.stages):
         call = stage.call
-        facts["programs"][str(number)] = call.program.name + " of parts" * bool(stage.parts)
+        facts["programs"][str(number)] = call.program.name + (" of parts" if stage.parts else "")
         settings = {key: canonical(value) for key, value in call.settings().items()}
         settings |= {key: path.name for key, path in call.outputs().items() if key != "out"}
         if stage.parts:
@@ -71,7 +78,11 @@ def asked_of(step: Step) -> Signature:
 
 
 def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signature:
-    """Keys start with the stage's number. `depends` is what the script added with `Depends`."""
+    """The step's signature, with its inputs as they are now.
+
+    Keys that belong to a stage start with its number. `depends` holds the digests of what the
+    script added with `Depends`.
+    """
     facts = asked_of(step) | {
         "inputs": {},
         "code": {},
@@ -94,7 +105,7 @@ def signature(step: Step, digests: Digests, depends: Mapping[str, str]) -> Signa
 
 
 def why_run(record: Record | None, now: Signature, around: Surroundings) -> str | None:
-    """In a few words; None if the step is up to date."""
+    """Why the step must run, in a few words; None if it is up to date."""
     step = around.step
     if step.statement.role == "fetch":
         found = around.digests(step.target)
@@ -116,7 +127,7 @@ def why_run(record: Record | None, now: Signature, around: Surroundings) -> str 
 
 
 def difference(then: Signature, now: Signature) -> str:
-    """Between two signatures, in a few words."""
+    """Say in a few words how two signatures differ."""
 
     def changes(group: str) -> list[tuple[str, str, str]]:
         old, new = then.get(group, {}), now.get(group, {})
@@ -143,8 +154,8 @@ def difference(then: Signature, now: Signature) -> str:
 
 def _listed(reasons: Iterable[str]) -> str:
     first = list(dict.fromkeys(reasons))
-    return ", ".join(first[:_MOST_REASONS]) + ", and more" * (len(first) > _MOST_REASONS)
+    return ", ".join(first[:_MOST_REASONS]) + (", and more" if len(first) > _MOST_REASONS else "")
 
 
 def _short(text: str) -> str:
-    return (text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "...") or "none"
+    return (text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "...") or "none"

@@ -25,6 +25,8 @@ from eigenwave.flow.table_sketches import table_in
 from eigenwave.formats.results import HISTORY, shown
 
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml", ".pdf": "application/pdf"}
+# These keep the page small. A table is cut to this many characters if it is shown as text, and to
+# this many rows if it is shown as cells.
 _LONGEST_TABLE = 50_000
 _MOST_ROWS = 500
 
@@ -67,7 +69,7 @@ def _figure(step: Step) -> dict[str, str | None]:
 
 
 def _preview(step: Step) -> str | None:
-    """A page cannot show a PDF as a picture, so it is drawn again as a PNG."""
+    """Draw a PDF figure again as a PNG, which a page can show. None if that cannot be done."""
     *before, last = step.chain
     program = last.call.program
     if program.name != "plot" and not program.writes_figure:
@@ -89,9 +91,12 @@ def _embedded(file: Path, ending: str) -> str:
 
 
 def _table(step: Step) -> dict[str, Any]:
-    """Its cells, or its text if it is aligned already or is no table."""
+    """The template's fields for a table. It has no rows, and is shown as text, if it is aligned
+    already or cannot be read as cells."""
     with step.target.open(encoding="utf-8", errors="replace") as file:
-        text = file.read(_LONGEST_TABLE) + "\n…" * bool(file.read(1))
+        text = file.read(_LONGEST_TABLE)
+        if file.read(1):
+            text += "\n…"
     shape = {"name": step.target.name, "caption": step.statement.caption, "text": text, "rows": []}
     ending = step.target.suffix.lower()
     in_cells = ending in (".csv", ".tsv") or (ending == ".json" and text.lstrip().startswith("["))
@@ -107,7 +112,8 @@ def _table(step: Step) -> dict[str, Any]:
 
 
 def _tables(steps: Sequence[Step]) -> list[dict[str, Any]]:
-    """Those that were gathered into another come last, and folded, unless they have a caption."""
+    """All the flow's tables. Those that a `table` step gathered into another come last and are
+    folded shut, unless they have a caption."""
     gathering = (step for step in steps if step.chain[0].call.program.name == "table")
     gathered = {path for step in gathering for path in step.inputs}
     tables = [
@@ -129,6 +135,7 @@ def _names(paths: Sequence[Path], bundled: Mapping[Path, list[Path]]) -> list[st
 
 
 def _row(step: Step, bundled: Mapping[Path, list[Path]]) -> dict[str, Any]:
+    """The template's fields for one step in the list of steps."""
     chosen: dict[str, str] = {}
     if step.statement.role != "fetch" and hdf5.is_dataset(step.target):
         for entry in hdf5.load(step.target, lazy=True).history[-len(step.chain) :]:

@@ -11,6 +11,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 
+# The undocumented attributes that we use. Each key names the attribute of `Internals` that holds
+# their owner, less its underscore.
 _ASSUMED = {
     "script": ("Main._build_targets",),
     "node": ("arg2nodes_lookups", "executed", "Alias.default_ans", "Python.Value"),
@@ -34,8 +36,8 @@ class Target(str):
 
 
 @dataclass(frozen=True)
-class Wishes:
-    """What a script has said of a target, with `Depends`, `AlwaysBuild` and `NoCache`."""
+class TargetRequests:
+    """What a script has asked for a target with `Depends`, `AlwaysBuild` and `NoCache`."""
 
     depends: list[Any]
     always: bool
@@ -65,7 +67,7 @@ class Internals:
         self._script.Main._build_targets = lambda *arguments: wrapper(lambda: build(*arguments))
 
     def file(self, path: Path) -> Any:
-        """The public `File` would expand a `$` in the name."""
+        """The node of a file. SCons's public `File` would expand a `$` in the name."""
         return self._env.fs.File(str(path))
 
     def folder(self, path: Path) -> Any:
@@ -83,14 +85,14 @@ class Internals:
 
     @property
     def aliases(self) -> Any:
-        """By name. The public `Alias` would expand a `$`, and cannot list them."""
+        """All aliases, by name. The public `Alias` would expand a `$`, and cannot list them."""
         return self._node.Alias.default_ans
 
     def repositories(self) -> tuple[Path, ...]:
         return tuple(Path(each.get_abspath()) for each in self._env.fs.Top.getRepositories())
 
     def has_signature_file(self) -> bool:
-        """Whether the script has chosen one, or SCons has already opened its own."""
+        """Whether the script has called `SConsignFile`, or SCons has already opened its own."""
         return self._signatures.DB_Name is not None
 
     def cache_folder(self) -> Path | None:
@@ -98,15 +100,15 @@ class Internals:
         folder = self._script.DefaultEnvironment().get_CacheDir().path
         return None if folder is None else Path(str(folder)).absolute()
 
-    def wishes(self, nodes: list[Any]) -> Wishes:
-        return Wishes(
+    def requests_for(self, nodes: list[Any]) -> TargetRequests:
+        return TargetRequests(
             [other for node in nodes for other in node.depends or ()],
             any(node.always_build for node in nodes),
             not any(node.nocache for node in nodes),
         )
 
     def was_built(self, node: Any) -> bool:
-        """In this run, or in a dry run would have been."""
+        """Whether SCons has built the node in this run, or in a dry run would have."""
         return bool(node.has_builder() and node.get_state() == self._node.executed)
 
     def leaves(self, node: Any) -> Iterator[Any]:

@@ -1,4 +1,5 @@
-"""What an SConstruct calls. These only take note; names are resolved once every script is read."""
+"""The functions that an SConstruct calls. They run nothing: each notes a statement, and names are
+resolved once every script has been read."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -25,22 +26,34 @@ def Flow(
     caption: str = "",
     **parameters: Any,
 ) -> str:
-    """Make `target` from `source`, and return its name, which SCons's functions also take.
+    """Declare a step that makes `target` from `source`, and return the target's name.
 
-    `command` is programs joined by `|`, one program's words in a list, or a Python function.
-    Further keywords are parameters of the last program. `lock` may leave the outputs out of the
-    flow's lock, or give their tolerance. A table's `caption` goes in the report.
+    The name serves as a source of other steps, and SCons's own functions take it too.
+
+    - `target` gains `.h5`, or the ending of what the program writes, unless it has a known ending.
+      In a list, further names are outputs that the command's parameters name.
+    - `source` is a name, a list of names, or None.
+    - `command` is programs joined by `|`, one program's words in a list, or a Python function.
+    - `lock` is False to leave the outputs out of the flow's lock, or their tolerance there as a
+      fraction, such as 0.05.
+    - `caption` describes a table in the report.
+    - Further keywords are parameters of the last program. One that is None is left out.
     """
-    return _state("flow", target, source, command, parameters, caption, lock)
+    return _add_statement("flow", target, source, command, parameters, caption, lock)
 
 
 def Plot(
     name: Name, source: Names | Command, command: Command | None = None, **parameters: Any
 ) -> str:
-    """Name a part of a figure. Without a source, it draws the dataset of the same name."""
+    """Declare a part of a figure, and return its name, for use as a source of a `Result`.
+
+    `command` ends in `plot`, or is a function that draws. `Plot(name, command)`, without a source,
+    draws the dataset of the same name. Further keywords are parameters of the last program. A Plot
+    writes no picture of its own.
+    """
     if command is None:
-        return _state("plot", name, None, cast(Command, source), parameters)
-    return _state("plot", name, cast(Names, source), command, parameters)
+        return _add_statement("plot", name, None, cast(Command, source), parameters)
+    return _add_statement("plot", name, cast(Names, source), command, parameters)
 
 
 def Result(
@@ -51,17 +64,28 @@ def Result(
     caption: str = "",
     **parameters: Any,
 ) -> str:
-    """Draw `figures/NAME.png`, or the PDF or SVG that the name's ending or `type=` asks for.
+    """Declare a figure, and return its name.
 
-    The command ends in `plot`; or it is `panels`, `overlay` or `difference`, with Plots as sources.
+    The file is `figures/NAME.png`, or the PDF or SVG that the name's ending or `type=` asks for.
+    `command` ends in `plot`, or is a function that draws. It may also be `panels`, `overlay` or
+    `difference`, which combine the Plots, Results or datasets that `source` lists.
+
+    `Result(name, command)`, without a source, draws the dataset or table of the same name.
+    `caption` goes with the figure in the report. Further keywords are parameters of the last
+    program.
     """
     if command is None:
-        return _state("result", name, None, cast(Command, source), parameters, caption)
-    return _state("result", name, cast(Names, source), command, parameters, caption)
+        return _add_statement("result", name, None, cast(Command, source), parameters, caption)
+    return _add_statement("result", name, cast(Names, source), command, parameters, caption)
 
 
 def Fetch(name: Name, *, url: str, sha256: str) -> str:
-    """Get a file from EIGENWAVE_DATA, the user's cache or `url`, and check its digest."""
+    """Declare a public file that the flow needs, and return its name, for use as a source.
+
+    The file is copied to `name` from a folder in EIGENWAVE_DATA or from the user's cache, or else
+    downloaded from `url` (http, https or ftp). It must have the digest `sha256`, which is 64
+    hexadecimal digits.
+    """
     from eigenwave.flow.fetching import check_digest, fetch
 
     with current_session().at(caller().place):
@@ -69,7 +93,7 @@ def Fetch(name: Name, *, url: str, sha256: str) -> str:
     path = Path(name)
     within = not (path.is_absolute() or ".." in path.parts)
     parameters = {"name": str(path) if within else path.name, "url": url, "sha256": sha256}
-    return _state("fetch", name, None, fetch, parameters)
+    return _add_statement("fetch", name, None, fetch, parameters)
 
 
 def FetchAll(folder: Name, *, url: str, checksums: Name) -> list[str]:
@@ -91,7 +115,12 @@ def FetchAll(folder: Name, *, url: str, checksums: Name) -> list[str]:
 
 
 def Option(name: str, default: OptionValue, help: str = "") -> OptionValue:
-    """A value that `scons name=value` overrides. It is read as the type of its default."""
+    """Declare an option of the flow, and return its value: `default`, or what `scons name=value`
+    gives.
+
+    The value is read as the type of the default, and a list is written with commas. `scons -h`
+    shows `help`.
+    """
     session = current_session()
     session.offer(name, values.canonical(default), help)
     if (text := session.argument(name)) is None:
@@ -101,6 +130,8 @@ def Option(name: str, default: OptionValue, help: str = "") -> OptionValue:
     kind: Any = type(sample) if isinstance(sample, bool | str | float) else object
     numeric = isinstance(sample, int) and kind is object
     with session.at(caller().place):
+        # An option whose default is a whole number must be some number. Parsing as float checks
+        # that, and the second parse gives the value.
         for check in (float, kind) if numeric else (kind,):
             whole = tuple[check, ...] if listed else check  # type: ignore[valid-type]
             value = values.parse(Parameter(name, (whole,), About("")), text)
@@ -108,7 +139,7 @@ def Option(name: str, default: OptionValue, help: str = "") -> OptionValue:
     return default
 
 
-def _state(
+def _add_statement(
     role: Role,
     target: Any,
     source: Any,
@@ -117,6 +148,10 @@ def _state(
     caption: str = "",
     lock: bool | float = True,
 ) -> str:
+    """Note a statement, and return its target's name.
+
+    A mistake in it does not raise: `session.at` keeps the message, and the last line is reached.
+    """
     session, where = current_session(), caller()
     with session.at(where.place):
         statement = Statement.of(role, target, source, command, parameters, where, session.site())

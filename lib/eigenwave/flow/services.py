@@ -20,6 +20,7 @@ Service = Callable[[FlowFolders, list[Step]], str]
 
 
 def add_services(env: Any, nodes: Mapping[Step, list[Any]], asked: Sequence[str]) -> None:
+    """Give SCons an alias for each service that the command line has `asked` for."""
     services = {"lock": _lock, "verify": _verify, "view": _view, "report": _report}
     for name in services.keys() & set(asked):
         steps = [step for step in nodes if name != "view" or _is_figure(step)]
@@ -30,7 +31,7 @@ def add_services(env: Any, nodes: Mapping[Step, list[Any]], asked: Sequence[str]
 
 
 def _serve(service: Service, steps: list[Step], target: Any, source: Any, env: Any) -> int:
-    """Every flow is served, even after one has failed."""
+    """Run a service for every flow, even after it has failed for one. Return the exit status."""
     status = 0
     for site in dict.fromkeys(step.statement.site for step in steps):
         try:
@@ -42,7 +43,7 @@ def _serve(service: Service, steps: list[Step], target: Any, source: Any, env: A
 
 
 def _refuse(name: str, target: Any, source: Any, env: Any) -> int:
-    """A check of nothing must not pass."""
+    """Fail a service that has no steps to work on, so that verifying an empty flow cannot pass."""
     lacking = "draws no figure; add a Result" if name == "view" else "has no step; add a Flow"
     print(f"scons: *** the flow {lacking}", file=sys.stderr)
     return 2

@@ -19,6 +19,7 @@ from eigenwave.flow.scons_internals import Internals, Target
 from eigenwave.flow.statements import FlowFolders, Statement
 from eigenwave.flow.steps import Step
 
+# Only this many mistakes are printed, since one in a loop may be repeated for every step.
 _MOST_MISTAKES = 10
 
 
@@ -31,6 +32,8 @@ def current_session() -> "Session":
 
 
 class Session:
+    """Collects the statements, options and mistakes of all the scripts that one SCons reads."""
+
     def __init__(self, script: Any) -> None:
         self._script = script
         self._statements: list[Statement] = []
@@ -44,6 +47,7 @@ class Session:
         internals.around_building(self._build)
 
     def site(self) -> FlowFolders:
+        """The folders of the script that is being read."""
         here = self._internals.current_folder()
         folders = Path(here.get_abspath()), Path(here.srcnode().get_abspath())
         return FlowFolders(*folders, self.top, self._internals.repositories)
@@ -60,22 +64,23 @@ class Session:
         return place.removeprefix(f"{self.top}/")
 
     def add(self, statement: Statement) -> str:
-        """The name of its target."""
+        """Declare a statement, and return the name of its target."""
         self._statements.append(statement)
         name, outputs = statement.targets[0], self._planner.declare(statement)
         if statement.role == "plot":
             return name
         node = self._nodes.declare(outputs)[0]
         if statement.role == "flow":
-            # At once, so that the script can go on to name it to SCons, as in Default("stack").
+            # The alias is made now, so that the script can go on to use it, as in Default("stack").
             self._alias(name, outputs[0], statement.site)
         return Target(name).of(node)
 
     def offer(self, name: str, default: str, help: str) -> None:
+        """List an option in `scons -h`. The first option replaces SCons's own help."""
         if name not in self._options:
             self._options.add(name)
             self._script.HelpFunction(
-                f"  {name}={default}  {help}\n", append=bool(len(self._options) - 1)
+                f"  {name}={default}  {help}\n", append=len(self._options) > 1
             )
 
     def argument(self, name: str) -> str | None:
@@ -83,6 +88,7 @@ class Session:
         return value
 
     def _alias(self, name: str, file: Path, site: FlowFolders) -> None:
+        """Let `scons name` build `file`, whose own name has an ending or lies in another folder."""
         path = normal(site.folder, name)
         if path != file and name not in RESERVED and not path.is_file():
             # The alias hides a folder of the same name, so it stands for that too.
@@ -94,11 +100,13 @@ class Session:
         return bool((node := self._internals.known(path)) and node.has_builder())
 
     def _build(self, build: Callable[[], Any]) -> Any:
+        """Plan the steps and check the command line, then call SCons's own `build`."""
         from eigenwave.flow.services import add_services
 
         # Looking for compilers is slow. A script that needs them has had them found by now.
         self._script.DefaultEnvironment(tools=[])
-        # Steps that failed to be stated would be reported again, as missing sources.
+        # After a mistake nothing is planned, or its step would be reported again as a missing
+        # source.
         steps = [] if self._mistakes else self._planner.finish(self.at)
         self._stop_at_mistakes()
         for place, text in dict.fromkeys(self._planner.warnings):
@@ -155,7 +163,8 @@ class Session:
                 self._mistakes.append(f"the flow has no target {name}.{hint}")
 
     def _reads_arguments(self) -> bool:
-        """A script may read the command line in SCons's own ways, of which we know nothing."""
+        """Whether a script seems to read the command line itself, through SCons's `ARGUMENTS` or
+        `Variables`. An unknown option is then no mistake."""
         scripts = {Path(statement.place.rpartition(":")[0]) for statement in self._statements}
         texts = (file.read_bytes() for file in scripts if file.is_file())
         return any(b"ARGUMENTS" in text or b"Variables(" in text for text in texts)
@@ -168,6 +177,7 @@ class Session:
             sys.exit(2)
 
     def _tidy(self, steps: list[Step]) -> None:
+        """Remove the temporary files that killed runs have left."""
         folders = {path.parent for step in steps for path in step.outputs}
         for site in _sites(steps):
             folders |= {site.folder, site.source, site.state, site.state / "records"}
@@ -176,7 +186,7 @@ class Session:
             remove_abandoned(folder)
 
     def _place_signatures(self) -> None:
-        """SCons keeps its own beside our records, unless the script has said where."""
+        """Put SCons's signature file beside our records, unless the script has chosen a place."""
         if not self._script.GetOption("no_exec"):
             with contextlib.suppress(OSError):
                 (self.top / STATE).mkdir(exist_ok=True)

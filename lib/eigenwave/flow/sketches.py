@@ -32,16 +32,25 @@ from eigenwave.notes import silenced
 
 Sketch = dict[str, Any]
 
+# The constants here are part of the lock's format. Each tile is summed under this many sign
+# patterns. More would estimate a change more closely, but make the lock longer.
 _PATTERNS = 3
-_STEPS = 20_000
-_MOST_KEPT, _MOST_COLUMNS = 1000, 32
+# The sums are stored as integers, in this many units to the array's rms. One unit is then a
+# twentieth of the tightest usual tolerance, 0.1%.
+_UNITS_PER_RMS = 20_000
+# A text with up to this many numbers keeps them all. A longer one is sketched by column.
+_MOST_NUMBERS = 1000
+# In a wider text, further columns wrap round and join the first ones.
+_MOST_COLUMNS = 32
+# A table with up to this many cells keeps them all.
 _MOST_CELLS = 5000
 _COLUMN = "column: "
-# Export fills in these words, which earlier releases left blank in the files that they locked.
+# `export` fills these groups of header words, but older locks were made with them blank.
 _FILLED_LATER = (("cdp",), ("cdpt",), ("nhs",), ("gdel", "sdel"))
 
 
 def open_result(path: Path) -> Dataset | None:
+    """Open a dataset, or a SEG-Y or SU file, lazily. None for any other file."""
     if hdf5.is_dataset(path):
         return hdf5.load(path, lazy=True)
     if path.suffix.lower() in (".sgy", ".segy", ".su"):
@@ -54,9 +63,10 @@ def open_result(path: Path) -> Dataset | None:
 
 
 def sketch_result(path: Path, dataset: Dataset | None, as_text: bool = False) -> dict[str, Sketch]:
-    """By array. Header words and the words of a text must stay exactly as they are.
+    """The sketches of a result, by the name of the array or column.
 
-    `as_text` sketches a table as any other text, which is how earlier releases locked it.
+    Header words and the wording of a text get only a digest, so they must stay exactly as they are.
+    `as_text` sketches a table like any other text, which is how older locks hold tables.
     """
     if dataset is not None:
         names = comparison.names_to_compare(dataset)
@@ -75,7 +85,7 @@ def sketch_result(path: Path, dataset: Dataset | None, as_text: bool = False) ->
 
 
 def _words_digest(dataset: Dataset, blank: Sequence[str] = ()) -> Sketch:
-    """Of all its header words, with zeros for the `blank` ones."""
+    """One digest of all the dataset's header words, taking the `blank` ones as zero."""
     parts = []
     for name in comparison.names_to_compare(dataset):
         if (word := name.removeprefix("headers/")) != name:
@@ -112,11 +122,12 @@ def _columns(table: ResultTable) -> dict[str, Sketch]:
 
 
 def _text(text: str) -> dict[str, Sketch]:
-    """Its numbers are of many sizes, so they are kept as written, or else column by column."""
+    """Sketch a text. Its wording gets a digest. Its numbers may differ widely in size, so they are
+    kept as written, or if there are too many, sketched column by column."""
     wording = {"wording": _digest(" ".join(NUMBER.sub(" ", text).split()).encode())}
     rows = [NUMBER.findall(line) for line in text.splitlines()]
     numbers = [number for row in rows for number in row]
-    if len(numbers) <= _MOST_KEPT:
+    if len(numbers) <= _MOST_NUMBERS:
         return wording | {"numbers": {"shape": [len(numbers)], "values": " ".join(numbers)}}
     columns: dict[str, list[float]] = {}
     for row in rows:
@@ -133,6 +144,10 @@ def _digest(content: bytes) -> Sketch:
 
 
 def _sketch(matrix: Array | Rows) -> Sketch:
+    """The mean of a matrix, its rms about the mean, and the signed sums of its tiles.
+
+    A constant matrix has only its mean.
+    """
     sums, signs, counts = np.zeros((_PATTERNS, TILES**2)), np.zeros((_PATTERNS, TILES**2)), 0
     moments, width = Moments(), matrix.shape[1]
     for rows, values, tiles in comparison.tiled(matrix):
@@ -148,11 +163,16 @@ def _sketch(matrix: Array | Rows) -> Sketch:
         return {"mean": mean}
     scaled = (sums - moments.mean * signs) / np.sqrt(np.maximum(counts, 1)) / rms
     tiles = scaled.T[: TILES**2 if width > 1 else 1]
-    return {"mean": mean, "rms": rms, "sums": np.rint(_STEPS * tiles).astype(int).ravel().tolist()}
+    return {
+        "mean": mean,
+        "rms": rms,
+        "sums": np.rint(_UNITS_PER_RMS * tiles).astype(int).ravel().tolist(),
+    }
 
 
 def _scrambled(index: Array) -> Array:
-    """SplitMix64. NumPy's generators may change between versions, and a lock must outlive them."""
+    """Pseudo-random bits for each index, by SplitMix64. NumPy's generators may change between
+    versions, and a lock must outlive them."""
     bits = (index.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     return np.asarray((bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB))
@@ -165,9 +185,12 @@ def changes(
     loose: bool = False,
     path: Path | None = None,
 ) -> Iterator[Change]:
-    """Arrays that a later version adds to a result are no change to it. If `loose`, neither is a
-    step in the last decimal of a table's number, which the smallest change can bring about.
-    From the result's file, `path`, a number gets its row and column."""
+    """The changes from a result's locked sketches, `then`, to its present ones.
+
+    Arrays that only `now` has are ignored, since a later version may add some. If `loose`, so is a
+    step of one in a number's last written decimal, which the smallest change can bring about.
+    `path` is the result's file, from which a changed number gets its row and column.
+    """
     table = locked_table(path) if path and has_columns(now) else None
     for name, old in then.items():
         new = now.get(name)
@@ -195,10 +218,13 @@ def changes(
 
 
 def _distance(old: Sketch, new: Sketch) -> tuple[float, int | None]:
+    """Estimate how far an array has moved, as a share of its old rms, and in which tile most."""
     rms = old.get("rms", 0.0), new.get("rms", 0.0)
     overall, tile = max(abs(old["mean"] - new["mean"]), abs(rms[0] - rms[1])), None
     if "sums" in old and "sums" in new:
-        difference = (np.array(old["sums"]) * rms[0] - np.array(new["sums"]) * rms[1]) / _STEPS
+        difference = (
+            np.array(old["sums"]) * rms[0] - np.array(new["sums"]) * rms[1]
+        ) / _UNITS_PER_RMS
         moved = np.sqrt(np.mean(difference.reshape(-1, _PATTERNS) ** 2, axis=1))
         overall, tile = max(overall, moved.max()), int(moved.argmax())
     return float(overall / (comparison.spread(old["mean"], rms[0]) or overall or 1)), tile

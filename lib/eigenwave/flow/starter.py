@@ -1,4 +1,4 @@
-"""The text of a first flow for a line: each finding of the survey as a line, with its reason."""
+"""The SConstruct that `ew new` writes: each finding about the line, with its reason above it."""
 
 import json
 import textwrap
@@ -16,12 +16,18 @@ from eigenwave.survey.findings import Findings
 
 GUIDE_TABLE = "guide.csv"
 
+# The width of the written script, in columns.
 _WIDTH = 100
+# Up to this many input files are listed one to a line. More are packed.
 _MOST_LINES = 8
-# A gather of fewer traces than this shows little, and a CMP is drawn in its place.
+# If no shot has this many traces, a shot shows little, and a CMP is drawn in its place.
 _LEAST_SHOT = 12
-# The section of near offsets has at least so many traces.
+# A shot counts as full if it has this share of the traces of the largest.
+_FULL_SHOT = 0.9
+# The section of near offsets takes in further channels until it has this many traces.
 _NEAR_TRACES = 40
+# Velocity spectra run from this factor of the guide's lowest velocity to this of its highest.
+_SPECTRUM_BELOW, _SPECTRUM_ABOVE = 0.6, 1.5
 
 _FLOW = """\
 # Build with `scons` or `ew build`. After an edit, only what it affects runs again.
@@ -91,7 +97,10 @@ Flow("nmo", "gathers", "q-scan", v0=v0, guide=v0, corridor=0, max_offset=max_off
 
 
 def starter_flow(traces: Traces, found: Findings, files: Sequence[str], reading: str | None) -> str:
-    """`reading` is the command that makes one line of the `files`, unless there is one already."""
+    """The text of an SConstruct for the line in `files`.
+
+    `reading` is the command that imports or joins the files, or None if they are one dataset.
+    """
     names = [json.dumps(file, ensure_ascii=False) for file in files]
     source = names[0] if len(names) == 1 else _listed(names)
     warning = _comment(f"Warning: {feet_warning(found)}.") if found.feet else ""
@@ -104,7 +113,7 @@ def starter_flow(traces: Traces, found: Findings, files: Sequence[str], reading:
         conditioning=_commands(_conditioning(found)),
         conditioned="conditioned" if found.demultiple else "gathers",
         removal=_removal(found),
-        removed=_removed(traces, found),
+        removed=_demultiple_figures(traces, found),
         search="".join(
             _comment(reason) + (f"{line}\n" if line else "") for reason, line in _search(found)
         ),
@@ -118,12 +127,14 @@ def starter_flow(traces: Traces, found: Findings, files: Sequence[str], reading:
 
 
 def _commands(steps: list[tuple[str, str | None]]) -> str:
-    """As the items of a list, each under its reason."""
-    return "".join(
-        _comment(reason, "    ")
-        + (f'    {"f" * ("{" in command)}"{command}",\n' if command else "")
-        for reason, command in steps
-    )
+    """Write commands as the items of a Python list, each under its reason as a comment."""
+    text = ""
+    for reason, command in steps:
+        text += _comment(reason, "    ")
+        if command:
+            prefix = "f" if "{" in command else ""
+            text += f'    {prefix}"{command}",\n'
+    return text
 
 
 def _removal(found: Findings) -> str:
@@ -144,8 +155,8 @@ def _imaging(traces: Traces, found: Findings) -> str:
     return _IMAGING.format(water=water, with_water=", water=water")
 
 
-def _removed(traces: Traces, found: Findings) -> str:
-    """The figures of before, after and removed."""
+def _demultiple_figures(traces: Traces, found: Findings) -> str:
+    """The statements that draw the line before and after demultiple, and what was removed."""
     if not found.demultiple:
         return ""
     return starter_at_sea.FIGURES.format(
@@ -157,7 +168,7 @@ def _removed(traces: Traces, found: Findings) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    """One to a line, or of many as many as fit."""
+    """Write quoted names as a Python list: one to a line, or packed if there are many."""
     lines: list[str] = []
     for name in names:
         if len(names) > _MOST_LINES and lines and len(lines[-1]) + len(name) + 2 <= _WIDTH:
@@ -293,21 +304,24 @@ def _search(found: Findings) -> list[tuple[str, str | None]]:
 
 
 def _spectra(found: Findings) -> str:
-    """Supergathers like the survey's, over a range that shows what lies beside the corridor."""
+    """The parameters of `q-scan` for velocity spectra: supergathers as wide as the survey used, and
+    a range of velocities that shows what lies beside the corridor."""
     words = f"spectrum_cmps={found.supergather}"
     if found.guide:
         speeds = [v for curve in found.guide.trend.curves for v in curve.values]
-        words += f" spectrum_v={rounded(0.6 * min(speeds), 2):g}:{rounded(1.5 * max(speeds), 2):g}"
+        low = rounded(_SPECTRUM_BELOW * min(speeds), 2)
+        high = rounded(_SPECTRUM_ABOVE * max(speeds), 2)
+        words += f" spectrum_v={low:g}:{high:g}"
     return words
 
 
 def _shot(traces: Traces) -> str:
-    """What selects a full shot near the middle of the line."""
+    """The parameters of `window` that select a full shot near the middle of the line."""
     shots = gathers_of(traces, "source")
     most = max(map(len, shots))
     if most < _LEAST_SHOT:
         return f"x={np.median(traces.midpoint[traces.live]):.10g}"
-    full = [rows for rows in shots if len(rows) >= 0.9 * most]
+    full = [rows for rows in shots if len(rows) >= _FULL_SHOT * most]
     at = traces["source_x"][full[len(full) // 2]]
     # The range is widened by more than its ends are rounded.
     digits = 3 + digits_of(traces)
@@ -316,7 +330,8 @@ def _shot(traces: Traces) -> str:
 
 
 def _near_offsets(traces: Traces) -> str:
-    """What selects the nearest channel; or, on a line of a few shots, enough traces to see."""
+    """The parameter of `window` that selects the nearest channel, or on a line of few shots enough
+    channels to see."""
     offset = traces.offset[traces.live]
     order = np.argsort(np.abs(offset), kind="stable")
     nearest = offset[order][np.sign(offset[order]) != -np.sign(np.median(offset) or 1)]

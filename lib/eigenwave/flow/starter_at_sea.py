@@ -5,8 +5,10 @@ import numpy as np
 from eigenwave.survey.demultiple import Demultiple
 from eigenwave.survey.marine import Sea
 
-# The time of a sea floor that is not level is given at so many places.
+# A comment in the flow gives the sea floor's time at this many places, or at just one if that time
+# varies by less than the share below.
 _PLACES_TOLD = 5
+_WORTH_TELLING = 0.05
 # A floor whose depth changes by less than this share counts as level, as its picks err by as much.
 _LEVEL_FLOOR = 0.01
 
@@ -30,6 +32,7 @@ Result("spectra-before", "plot title='Velocity spectra with the multiples' width
 
 
 def depth_of(sea: Sea) -> str:
+    """The water's depth or range of depths, in words and to about two digits."""
     least, most = (f"{depth:.0f}" for depth in np.round([sea.depth.min(), sea.depth.max()], -1))
     if sea.depth.max() < 100:
         least, most = (f"{depth:.2g}" for depth in (sea.depth.min(), sea.depth.max()))
@@ -37,14 +40,14 @@ def depth_of(sea: Sea) -> str:
 
 
 def sea_floor(sea: Sea) -> str:
-    """As pairs of position and depth, or one depth."""
+    """The value for `water=` of `tomography`: x:depth pairs, or one depth if the floor is level."""
     if np.ptp(sea.x) == 0 or np.ptp(sea.depth) < _LEVEL_FLOOR * sea.depth.min():
         return f"{np.median(sea.depth):.3g}"
     return ",".join(f"{x:.0f}:{depth:.3g}" for x, depth in zip(sea.x, sea.depth, strict=True))
 
 
 def summary(sea: Sea, plan: Demultiple | None) -> str:
-    """For the terminal."""
+    """The line that `ew new` prints about the water and the choice of demultiple."""
     start = f"a marine line, in {depth_of(sea)} of water"
     if plan is None:
         return f"{start}; the record ends before the first multiple, so none is removed"
@@ -53,8 +56,9 @@ def summary(sea: Sea, plan: Demultiple | None) -> str:
 
 
 def about_the_sea(sea: Sea, plan: Demultiple | None) -> str:
+    """The flow's comment on why the line is taken to be marine, and where its sea floor lies."""
     *first, last = sea.signs
-    count = _PLACES_TOLD if np.ptp(sea.time) > 0.05 * sea.time.min() else 1
+    count = _PLACES_TOLD if np.ptp(sea.time) > _WORTH_TELLING * sea.time.min() else 1
     places = np.unique(np.linspace(0, len(sea.x) - 1, count).round().astype(int))
     floor = ", ".join(f"{sea.time[k]:.3g} s at {sea.x[k]:.0f} m" for k in places)
     text = (

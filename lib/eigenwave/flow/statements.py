@@ -24,6 +24,7 @@ Role = Literal["flow", "plot", "result", "fetch"]
 
 LAYOUTS = ("panels", "overlay", "difference")
 
+# This matches a pipe, or a word with its quotes. Group 1 catches a quote or backslash left open.
 _TOKEN = re.compile(r"""\||(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^\s'"|\\])+|(\S)""", re.S)
 
 
@@ -32,13 +33,16 @@ class FlowFolders:
     """Where a flow is built, and where its script and the files beside that lie."""
 
     folder: Path
+    """Where the outputs go. It differs from `source` only in a variant build."""
     source: Path
+    """Where the script lies."""
     top: Path
     """The folder of the SConstruct, in which steps run."""
     repositories: Callable[[], Sequence[Path]] = field(default=tuple, compare=False)
 
     def within(self, path: Path) -> str:
-        """From the top folder, or from a repository's, so that it holds wherever the flow lies."""
+        """A path relative to the top folder or to a repository, so that it stays the same wherever
+        the flow lies. A path outside them all stays absolute."""
         tops = (top for top in (*self.repositories(), self.top) if path.is_relative_to(top))
         return str(path.relative_to(top)) if (top := next(tops, None)) else str(path)
 
@@ -49,6 +53,7 @@ class FlowFolders:
 
     @property
     def state(self) -> Path:
+        """The hidden folder for records, digests and the parts of figures."""
         return self.folder / STATE
 
 
@@ -57,16 +62,21 @@ class Caller:
     place: str
     """The script and line, for messages."""
     names: Mapping[str, Any]
+    """The variables visible there, among which the script's own programs are looked for."""
 
 
 @dataclass(frozen=True)
 class Words:
+    """One program of a command, with its arguments not yet parsed."""
+
     origin: ProgramOrigin
     words: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Statement:
+    """One call of `Flow`, `Plot`, `Result` or `Fetch`, and the script's state at that moment."""
+
     role: Role
     targets: tuple[str, ...]
     sources: tuple[str, ...]
@@ -74,14 +84,16 @@ class Statement:
     composes: bool
     """Whether its sources are parts of a figure."""
     place: str
+    """The script and line, as FILE:LINE."""
     site: FlowFolders
     path_then: tuple[str, ...]
     """`sys.path` as the statement found it."""
     path_later: list[str] = field(compare=False)
-    """The script's own list, to which it may go on to add."""
+    """The `sys.path` list itself, to which the script may add after the statement."""
     module_state: ModuleState
     environment_then: Mapping[str, str]
-    """The variables as the statement found them, if its step runs the user's code or programs."""
+    """The environment variables at the statement. They are noted only if its step runs the user's
+    code or an outside program."""
     caption: str = ""
     lock: bool | float = True
 
@@ -107,7 +119,8 @@ class Statement:
             stages = split(command) if isinstance(command, str) else [list(map(str, command))]
             if not all(stages):
                 raise InputError("a program is missing from the command; name one around each |")
-            if composes := stages[0][0] in LAYOUTS and role != "flow":
+            composes = stages[0][0] in LAYOUTS and role != "flow"
+            if composes:
                 stages[0][:1] = ["plot", f"layout={stages[0][0]}"]
             own = {value.name: value for value in where.names.values() if type(value) is Executable}
             folders = [site.source, *site.mirrors(site.source)]
@@ -124,13 +137,18 @@ class Statement:
             chain[-1] = replace(chain[-1], origin=as_drawing(chain[-1].origin))
         users = any(map(_runs_users_code, chain))
         outside = any(stage.origin.program.is_outside for stage in chain)
-        state = (
-            current_state(site.top) if users else {},
-            dict(os.environ) if users or outside else {},
-        )
-        paths = _absolute(Path.cwd(), tuple(map(str, sys.path))), sys.path
         return cls(
-            role, targets, sources, tuple(chain), composes, where.place, site, *paths, *state
+            role,
+            targets,
+            sources,
+            tuple(chain),
+            composes,
+            where.place,
+            site,
+            module_state=current_state(site.top) if users else {},
+            environment_then=dict(os.environ) if users or outside else {},
+            path_then=_absolute(Path.cwd(), tuple(map(str, sys.path))),
+            path_later=sys.path,
         )
 
     @cached_property
@@ -141,7 +159,7 @@ class Statement:
         return tuple(dict.fromkeys([*self.path_then, *later, *beside]))
 
     def variable(self, name: str) -> str | None:
-        """As its step finds it."""
+        """The value that an environment variable will have in the step's process."""
         return self.environment_then.get(name, os.environ.get(name))
 
     def annotated(self, caption: str, lock: bool | float) -> Self:
@@ -156,7 +174,7 @@ def _absolute(folder: Path, entries: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _runs_users_code(stage: Words) -> bool:
-    """Its own program, or an operator in a file."""
+    """Whether a stage is the user's own program, or is given an operator in a Python file."""
     program = stage.origin.program
     has_operator = not program.is_outside and any(word.endswith(".py") for word in stage.words)
     return has_operator or not program.is_ours
@@ -188,6 +206,7 @@ def split(command: str) -> list[list[str]]:
 
 
 def _names(value: Any, what: str) -> tuple[str, ...]:
+    """Flatten a target or source into names. It may be a name, an SCons node or a list of them."""
     if value is None:
         return ()
     if hasattr(value, "srcnode"):

@@ -28,8 +28,8 @@ class Stage:
             yield from part.with_parts()
 
     def reads(self) -> list[tuple[str, Path]]:
-        """Files, each with the parameter or the position that takes it. Those of a list have
-        their place in brackets too, which keeps them apart."""
+        """The files that the stage reads, each with a key: its position among the inputs, or its
+        parameter's name. Files in a list get an index too, as in `name[2]`, so keys are unique."""
         parts = dict(self.parts)
         inputs = [(str(i), path) for i, path in enumerate(self.call.inputs) if path not in parts]
         single, sides = self.call.side_inputs(), self.call.side_files()
@@ -41,12 +41,15 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    """A chain of programs that runs in one process, and makes the `target`."""
+
     statement: Statement
     target: Path
     chain: tuple[Stage, ...]
 
     @cached_property
     def stages(self) -> list[Stage]:
+        """The stages of the chain, each followed by the parts of its figure."""
         return [each for stage in self.chain for each in stage.with_parts()]
 
     @cached_property
@@ -56,7 +59,7 @@ class Step:
 
     @cached_property
     def inputs(self) -> list[Path]:
-        """Apart from those that an earlier program of the chain writes."""
+        """The files that the step reads, apart from those that an earlier stage of it writes."""
         found: list[Path] = []
         written: set[Path] = set()
         for stage in self.stages:
@@ -65,7 +68,7 @@ class Step:
         return list(dict.fromkeys(found))
 
     def relative(self, path: Path) -> str:
-        """As the flow's author would write it."""
+        """A path as the flow's author would write it: relative to the flow's folder, if inside."""
         site = self.statement.site
         homes = (home for home in (site.folder, site.source) if path.is_relative_to(home))
         return str(path.relative_to(home)) if (home := next(homes, None)) else str(path)
@@ -75,7 +78,7 @@ class Step:
         return " | ".join(map(self.spell, self.chain))
 
     def spell(self, stage: Stage) -> str:
-        """One program, with the parameters that it was given."""
+        """One stage as a command line: its program, and the parameters that it was given."""
         program = stage.call.program
 
         def word(name: str, value: object) -> str:
@@ -100,9 +103,10 @@ def outputs_of(target: Path, calls: Sequence[Call]) -> list[Path]:
 
 
 def needs_history(chain: Sequence[Stage], number: int) -> bool:
-    """Whether the history of a stage's output must travel beside it, should it be no dataset.
+    """Whether stage `number` must pass its history on separately, in case its output is no dataset.
 
-    That keeps a dataset's history whole across outside programs, and tells `table` of its rows.
+    That keeps a dataset's history whole across outside programs, and lets a following `table` see
+    how its input was made.
     """
     programs = [stage.call.program for stage in chain]
     following = [program.name for program in programs[number + 1 :]]

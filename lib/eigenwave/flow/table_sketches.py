@@ -15,14 +15,16 @@ from eigenwave.formats.results import HISTORY, RUN_TIME, Cell, ResultTable, show
 
 NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d{1,2}(?!\d))?")
 
-# Beside the largest number, one this much smaller is rounding error.
-_NOTHING = 1e-13
+# A change below this share of the largest number in its column or text is rounding error.
+_ROUNDING_ERROR = 1e-13
+# A lock keeps this many significant digits of a cell, which is about what float32 holds.
 _KEPT_DIGITS = 7
+# A message describes a row by at most this many of its leading cells.
 _MOST_KEYS = 4
 
 
 def table_in(path: Path) -> ResultTable | None:
-    """None for text that is no table."""
+    """The table in a file, or None if its text is no table."""
     try:
         return read_table(File(path))
     except InputError:
@@ -30,10 +32,11 @@ def table_in(path: Path) -> ResultTable | None:
 
 
 def locked_table(path: Path) -> ResultTable | None:
-    """Without the columns that differ from run to run, or from version to version.
+    """The table in a file, without its run times and history, which vary from run to run or from
+    version to version.
 
-    None for a file that is locked as text. That suits aligned text and JSON of other shapes, where
-    the decimals as written tell how much was rounded, and where no column can be misread.
+    None means that the file is locked as text. That suits aligned text and JSON of other shapes,
+    where the decimals as written tell how much was rounded, and where no column can be misread.
     """
     if (table := table_in(path)) is None:
         return None
@@ -44,14 +47,15 @@ def locked_table(path: Path) -> ResultTable | None:
 
 
 def kept(cell: Cell) -> int | float | str:
-    """As TOML can hold it."""
+    """A cell as the lock keeps it. Floats are rounded, and None, which TOML lacks, is ""."""
     if isinstance(cell, float):
         return float(f"{cell:.{_KEPT_DIGITS}g}")
     return "" if cell is None else cell
 
 
 def cell_name(table: ResultTable, row: int, column: str) -> str:
-    """The row is also described by the fewest leading cells that tell it from the others."""
+    """Name a cell for a message, as in "row 3 (ratio=4), column beta". The brackets hold the fewest
+    leading cells that tell the rows apart."""
     before = min(table.columns.index(column), _MOST_KEYS)
     counts = range(1, before + 1)
     telling = (n for n in counts if len({cells[:n] for cells in table.rows}) == len(table.rows))
@@ -63,10 +67,13 @@ def cell_name(table: ResultTable, row: int, column: str) -> str:
 def cell_changes(
     then: Sequence[Cell], table: ResultTable, column: str, loose: bool
 ) -> Iterator[Change]:
-    """If `loose`, a step in the last decimal of a column that was rounded is no change."""
+    """The changes from a column's locked cells, `then`, to the present ones.
+
+    If `loose`, a step of one in the column's last decimal is no change.
+    """
     now = [kept(cell) for cell in table.column(column)]
     numbers = [Decimal(str(cell)) for cell in (*then, *now) if not isinstance(cell, str)]
-    floor = _NOTHING * float(max(map(abs, numbers), default=0))
+    floor = _ROUNDING_ERROR * float(max(map(abs, numbers), default=0))
     digit = min((int(number.as_tuple().exponent) for number in numbers), default=0)
     for row, (old, new) in enumerate(zip(then, now, strict=True)):
         if old == new:
@@ -82,22 +89,25 @@ def cell_changes(
 
 
 def wording(text: str) -> list[str]:
-    """What stands between its numbers."""
+    """The pieces of a text between its numbers."""
     return NUMBER.split(text)
 
 
 def number_changes(
     then: Sequence[str], now: Sequence[str], names: Sequence[str], loose: bool
 ) -> Iterator[Change]:
-    """Of numbers as they were written. If `loose`, a step in one's last decimal is no change."""
-    floor = _NOTHING * max((abs(float(text)) for text in then), default=0)
+    """The changes between two lists of numbers, given as they were written.
+
+    If `loose`, a step of one in a number's last decimal is no change.
+    """
+    floor = _ROUNDING_ERROR * max((abs(float(text)) for text in then), default=0)
     for name, old, new in zip(names, then, now, strict=True):
         digit = min(int(Decimal(text).as_tuple().exponent) for text in (old, new))
         yield from _moved(name, old, new, floor, digit if loose else 0)
 
 
 def cell_names(path: Path, names: list[str]) -> list[str]:
-    """Better `names` for the numbers of a text, as far as they lie in a table."""
+    """Replace the `names` of a text's numbers by their rows and columns, if they lie in a table."""
     found = NUMBER.findall(path.read_text("utf-8", "replace"))
     table = table_in(path)
     if table is None or len(table.columns) < 2:
@@ -116,12 +126,15 @@ def cell_names(path: Path, names: list[str]) -> list[str]:
 
 
 def _moved(name: str, old: str, new: str, floor: float, digit: int) -> Iterator[Change]:
-    """A step of one in the decimal `digit`, if that is negative, does not count."""
+    """Yield the change from `old` to `new`, if it counts.
+
+    A change up to `floor` does not. Nor does one up to 10 ** `digit`, if `digit` is negative.
+    """
     step = abs(Decimal(new) - Decimal(old))
     if step > floor and not (digit < 0 and step.scaleb(-digit) <= 1):
-        yield _Entry(name, float(step / (abs(Decimal(old)) or step)), f"{old} to {new}")
+        yield _NumberChange(name, float(step / (abs(Decimal(old)) or step)), f"{old} to {new}")
 
 
-class _Entry(Change):
+class _NumberChange(Change):
     def __str__(self) -> str:
         return f"{self.name} moved by {100 * self.size:.3g}%, from {self.where}"

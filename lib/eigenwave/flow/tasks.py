@@ -30,6 +30,8 @@ class Run:
 
 @dataclass(eq=False)
 class Task:
+    """The state of one step during a run of SCons."""
+
     step: Step
     digests: Digests
     run: Run
@@ -38,7 +40,9 @@ class Task:
     awaited: Callable[[], list[str]] = list
     """In a dry run, the names of what would first be made anew for this step."""
     always: bool = False
+    """Whether the script has asked for `AlwaysBuild`."""
     cached: bool = True
+    """False if the script has asked for `NoCache`."""
     settled: bool = False
     """Whether its outputs are known to be current."""
 
@@ -64,7 +68,11 @@ class Task:
 
     @cached_property
     def reason(self) -> str | None:
-        """SCons asks once the steps before it have ended, or in a dry run have been listed."""
+        """Why the step must run, or None if it is up to date.
+
+        The answer is kept. That is safe because SCons first asks once the steps before this one
+        have ended, or in a dry run have been listed.
+        """
         reason = "always" if self.always else why_run(self.record, self._signature(), self._around)
         if self.run.dry:
             return reason or next((f"if {name} changes" for name in self.awaited()), None)
@@ -72,12 +80,12 @@ class Task:
             self.settled = True
             self._forget_unfinished()
             if self.run.cache and self.run.cache.forced and self.record:
-                self._share(self.record, replacing=False)
+                self._store_in_cache(self.record, replacing=False)
         return reason
 
     @cached_property
     def found(self) -> CachedOutputs | None:
-        """Its outputs, if someone has made them before."""
+        """Valid outputs of the step in a repository or the cache, if there are any."""
         step, cache = self.step, self.run.cache if self.cached else None
         if self.always or step.statement.role == "fetch" or (self.run.dry and self.awaited()):
             return None
@@ -107,6 +115,7 @@ class Task:
         return copy_if_at_hand(given["name"], given["sha256"], self.step.target)
 
     def _forget_unfinished(self) -> None:
+        """Delete the blocks and checkpoints that interrupted runs of the step have left."""
         forget(self.step.target)
         forget_checkpoints(self.step)
 
@@ -126,16 +135,17 @@ class Task:
                 )
         # A cache would not bring back the files that a step writes on the side.
         if wrote_only_outputs:
-            self._share(record, replacing=self.found is not None)
+            self._store_in_cache(record, replacing=self.found is not None)
 
     def _is_stale(self) -> bool:
-        """Asked out of turn, so it goes by the steps before it too."""
+        """Whether the step is out of date. This is asked before SCons has reached the step, so the
+        steps before it are checked too."""
         earlier = (self.run.makers[path] for path in self.step.inputs if path in self.run.makers)
         return bool(why_run(self.record, self._signature(), self._around)) or any(
             not task.settled and task._is_stale() for task in earlier
         )
 
-    def _share(self, record: Record, replacing: bool) -> None:
+    def _store_in_cache(self, record: Record, replacing: bool) -> None:
         cache = self.run.cache
         if cache and cache.writable and self.cached and self.step.statement.role != "fetch":
             try:

@@ -23,7 +23,7 @@ from eigenwave.flow.steps import Step
 from eigenwave.flow.worker import Testimony
 
 Uses = dict[str, Any]
-"""As a record holds it:
+"""What a step used, as its record holds it. The keys are:
 
 - `packages`: the version of each installed package.
 - `modules`: for each other package or module, the digest of each file, by its name inside it.
@@ -33,13 +33,15 @@ Uses = dict[str, Any]
 - `top`: the flow's folder at the time.
 """
 
+# This stands in for the digest of a file that changed. It matches nothing, so the step reruns.
 _UNSETTLED = "changed while the step ran"
-# Enough to tell two files apart, and a step has a hundred of them.
+# Digests are cut to this many digits. That still tells files apart, and keeps a record of a hundred
+# files small.
 _DIGITS = 16
 
 
 def is_whole(uses: Any) -> bool:
-    """Whether what a record holds has that form."""
+    """Whether a value that was read from a record has the form of `Uses`."""
     groups = dict.fromkeys(("packages", "modules", "state", "files", "folders", "variables"), dict)
     form: dict[str, type] = {**groups, "missing": list, "top": str}
     return (
@@ -50,11 +52,12 @@ def is_whole(uses: Any) -> bool:
 
 
 def combined(earlier: Uses, later: Uses) -> Uses:
-    """Of a chain that ran in two parts."""
+    """Merge the uses of a chain's first programs with those of the run that resumed it."""
     groups = ("packages", "state", "files", "folders", "variables")
     uses = later | {group: later[group] | earlier[group] for group in groups}
     for name, listed in later["folders"].items():
-        # The later part may have asked a folder for other files, so it gets another spelling.
+        # The two runs may have listed one folder with different patterns. Both entries are kept, by
+        # appending "/." to the later one's name.
         while uses["folders"].setdefault(name, listed) != listed:
             name += "/."
     uses["modules"] = {
@@ -66,7 +69,10 @@ def combined(earlier: Uses, later: Uses) -> Uses:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """All in which a step looks for what it uses."""
+    """The modules, files and variables that a step would find now, to compare with its record.
+
+    A *home* is the folder of a package, or the file of a module, that the step would import.
+    """
 
     step: Step
     digests: Digests
@@ -76,6 +82,7 @@ class Surroundings:
         return self.step.statement.site.top
 
     def uses_from(self, testimony: Testimony) -> Uses:
+        """Turn what a step's process reported into digests and versions for its record."""
         step, witness = self.step, testimony.witness
         uses: Uses = {"packages": {}, "modules": {}, "files": {}}
         homes = {home: name for name in testimony.imported for home in self._homes(name)}
@@ -108,7 +115,7 @@ class Surroundings:
         }
 
     def changes(self, uses: Uses) -> Iterator[str]:
-        """In a few words each."""
+        """Say, in a few words each, which of the recorded `uses` have changed."""
         for name, version in uses["packages"].items():
             if (now := next(map(_version, self._homes(name)), None)) != version:
                 yield f"{name} changed: {version} -> {now or 'none'}"
@@ -131,7 +138,7 @@ class Surroundings:
         )
 
     def files(self, uses: Uses) -> set[Path]:
-        """The user's files among them, some of which the flow may make."""
+        """The user's own files and modules among the `uses`. The flow may make some of them."""
         named = {place for name in uses["files"] for place in self._places(name, uses)}
         return named | {
             home / file
@@ -154,8 +161,12 @@ class Surroundings:
                 yield f"{name}.py changed" if file == "." else f"{name}/{file} changed"
 
     def _places(self, name: str, uses: Uses) -> set[Path]:
-        """A flow may have been moved, or its record may be a colleague's. Nobody knows whether an
-        absolute path was written out or made from the flow's own, so both places are checked."""
+        """Where a recorded file may be now.
+
+        A flow may have been moved, or its record may be a colleague's. An absolute path may have
+        been written out, or made from the flow's folder. So it is checked both as it stands and
+        relative to the flow's present folder.
+        """
         moved = os.path.relpath(Path(uses["top"], name), uses["top"])
         return {Path(os.path.normpath(self.top / each)) for each in (name, moved)}
 
@@ -172,7 +183,7 @@ class Surroundings:
         return _short(str(sorted((name, value.digest) for name, value in values.items())))
 
     def _variable(self, name: str) -> str | None:
-        """Only a digest is kept, since the value may be a password."""
+        """A digest of an environment variable, whose value may be a password and is not kept."""
         value = self.step.statement.variable(name)
         return None if value is None else _short(value)
 
@@ -185,6 +196,7 @@ class Surroundings:
         }
 
     def _listing(self, folder: Path, patterns: Sequence[str]) -> str | None:
+        """A digest of the names in a folder that match, without hidden files and the outputs."""
         try:
             entries: Collection[Path] = set(folder.iterdir()) - set(self.step.outputs)
         except OSError:
@@ -194,7 +206,8 @@ class Surroundings:
 
 
 def _counts(file: Path, mentioned: bool) -> bool:
-    """The flow's own machinery decides when a step runs, and not what it gives."""
+    """Whether a file can affect a result. Python's own files are covered by its version, and the
+    flow package decides only when a step runs, not what it gives."""
     owner = owner_of(str(file))
     if owner == "python" or (owner == "eigenwave" and file.parent.name == "flow"):
         return False
@@ -228,8 +241,11 @@ def _homes(name: str, search_path: tuple[str, ...]) -> Sequence[Path]:
 
 @cache
 def _version(home: Path) -> str | None:
-    """None unless the version tells the code. A package that was installed from a folder may have
-    been edited and installed again, so that counts by its files, as Eigenwave itself does."""
+    """The version of the package at `home`, or None if a version does not identify its code.
+
+    A package that was installed from a folder may have been edited and installed again, so it
+    counts by its files, as Eigenwave itself does.
+    """
     if owner_of(str(home / "_")) != "installed":
         return None
     if (metadata := _metadata(home.parent).get(home.name.partition(".")[0].lower())) is None:
@@ -239,7 +255,8 @@ def _version(home: Path) -> str | None:
 
 @cache
 def _metadata(folder: Path) -> dict[str, Path]:
-    """From the names of the metadata folders, which is many times faster than reading them."""
+    """The .dist-info folders in `folder`, by package name. Parsing their names is many times faster
+    than reading the metadata."""
     return {path.name.lower().partition("-")[0]: path for path in folder.glob("*.dist-info")}
 
 

@@ -24,14 +24,19 @@ from eigenwave.flow.module_state import ModuleState
 from eigenwave.flow.probes import Probes
 from eigenwave.runtime.blocks import running
 
+# Once SCons is gone, the step has this long to clean up before its process exits regardless.
 _GRACE_SECONDS = 2
 GO_ON = bytes(1)
-"""SCons answers a testimony with this, once it has noted what the chain has finished."""
+"""The zero byte with which SCons answers a `Testimony`, once it has saved the checkpoint. Any other
+byte on that pipe is the number of steps that are running."""
 
 
 @dataclass(frozen=True)
 class Order:
-    """A stage, as it is sent. `recipe` is a function and its arguments, which give the program."""
+    """One stage of a chain, in the form that is sent to the step's process.
+
+    `recipe` is a function and its arguments, which load the program.
+    """
 
     name: str
     recipe: tuple[Any, tuple[Any, ...]]
@@ -49,28 +54,33 @@ class Order:
 
 @dataclass(frozen=True)
 class Errand:
+    """All that a step's process needs in order to start. It is the first message from SCons."""
+
     chain: bytes
-    """The orders. They can be unpickled only once the user's modules can be found."""
+    """The pickled list of `Order`. It can be unpickled only once the user's modules can be found.
+    """
     search_path: tuple[str, ...]
     module_state: ModuleState
     folders: tuple[Path, ...]
-    """Where the files lie that the flow's author names."""
+    """Where to look for files that an outside program's arguments name."""
     piped: File | None
     """What the first order reads, if the chain is being resumed."""
 
 
 @dataclass(frozen=True)
 class Testimony:
-    """What a step says that it has used, each time that one of its programs has succeeded."""
+    """What the step's process has used so far. It is sent each time a program has succeeded."""
 
     witness: Witness
     imported: list[str]
     """The top-level names of all its modules, apart from the standard library's."""
     users_modules: list[str]
     missing: set[str]
+    """The modules that the user's code tried in vain to import."""
     variables: set[str]
+    """The names of the environment variables that the step has read."""
     piped: File | None
-    """What that program has left for the next."""
+    """The file that the program has left for the next one; None after the last program."""
 
 
 def send(pipe: int, message: Errand | Testimony) -> None:
@@ -80,7 +90,7 @@ def send(pipe: int, message: Errand | Testimony) -> None:
 
 
 def receive(pipe: int) -> Any:
-    """One message, and nothing beyond it; None if the sender has gone."""
+    """Read one message, and no byte beyond it. None means that the sender has gone."""
     left, pieces = int.from_bytes(os.read(pipe, 8)), []
     while left and (piece := os.read(pipe, left)):
         left -= len(piece)
@@ -89,8 +99,11 @@ def receive(pipe: int) -> Any:
 
 
 def main(orders: int, answer: int, witness: Witness) -> None:
-    """SCons sends the errand down one pipe, then each change in the number of running steps,
-    and `GO_ON` between the programs."""
+    """Run a step's chain, and send a `Testimony` down the pipe `answer` after each program.
+
+    On the pipe `orders`, SCons sends the `Errand`, then each change in the number of running steps,
+    and `GO_ON` between the programs.
+    """
     for pipe in (orders, answer):
         os.set_inheritable(pipe, False)
     errand: Errand = receive(orders)
@@ -148,7 +161,7 @@ def _testimony(probes: Probes, piped: File | None) -> Testimony:
 def _run(
     order: Order, piped: File | None, target: Path, errand: Errand, witness: Witness
 ) -> File | None:
-    """What it leaves for the next stage, if there is one."""
+    """Run one stage, and return the file that it leaves for the next, if there is one."""
     from eigenwave.command.execute import execute
 
     call, history = order.call(), list[Any]()
@@ -164,6 +177,7 @@ def _run(
 
 
 def _parts(order: Order, cleanup: ExitStack) -> dict[Path, Any]:
+    """Evaluate the parts of a figure in memory, keyed by the paths that stand for them."""
     from eigenwave.command.execute import evaluate
 
     return {
