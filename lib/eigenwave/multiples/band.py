@@ -11,22 +11,24 @@ from eigenwave.conditioning.spectra import dominant_period, power_spectrum
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 
-# The band holds all but this share of the power, and then fades out over a further quarter.
+# The band is flat up to the frequency above which this share of the power lies. It then fades out
+# over a further quarter of that frequency.
 _BEYOND, _FADING = 1e-3, 0.25
-# The inverse of the wavelet gains at most 30 dB, so that it stays short.
+# This water level, a share of the spectrum's peak, limits the gain of the wavelet's inverse to 30
+# dB, so that the inverse stays short.
 _WATER_LEVEL = 0.03
 
 
 @dataclass(frozen=True)
 class DataBand:
     period: float
-    """The dominant one, in samples."""
+    """The dominant period, in samples."""
     stride: int
-    """Samples that are so many apart still hold the whole band."""
+    """The largest decimation that does not alias the band. Filter taps are this far apart."""
     frequency: Array
-    """In hertz, up to the band's end."""
+    """The frequencies from zero to the band's end, in hertz."""
     inverse: Array
-    """The gain at each that undoes the amplitude spectrum of one wavelet."""
+    """The gain at each frequency that undoes the amplitude spectrum of one wavelet."""
 
     @classmethod
     def of(cls, traces: Traces) -> Self:
@@ -42,11 +44,12 @@ class DataBand:
         return cls(seconds / interval, stride, frequency[inside], inverse[inside])
 
     def lagged(self, samples: Array, earlier: int, later: int) -> Array:
-        """A view (trace, time, lag) of the samples within so many strides of each one."""
+        """A view on (trace, time, lag): each sample with its neighbours, from `earlier` strides
+        before it to `later` strides after it."""
         padded = np.pad(samples, ((0, 0), (earlier * self.stride, later * self.stride)))
         width = (earlier + later) * self.stride + 1
         return sliding_window_view(padded, width, axis=1)[..., :: self.stride]
 
     def energy(self, samples: Array) -> Array:
-        """The mean square over a wavelet's length of one and a half periods."""
+        """The running mean square over one and a half periods, about a wavelet's length."""
         return np.asarray(abs(uniform_filter1d(samples**2, 2 * round(0.75 * self.period) + 1)))

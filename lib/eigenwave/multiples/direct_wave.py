@@ -1,4 +1,4 @@
-"""The direct wave, which must not enter a prediction: it would predict the primaries."""
+"""The mute of the direct wave. Convolved with the data, that wave would predict the primaries."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,14 +12,15 @@ from eigenwave.data.kinds import Traces
 from eigenwave.multiples.sea_floor import pick_floor
 from eigenwave.multiples.stations import WATER_VELOCITY
 
-# In periods: the direct wave's main pulse has passed after the first, and its tail, which is muted
-# too where the water is deep enough, after the second.
+# The lengths, in periods, of the direct wave's main pulse and of its whole tail. The tail is muted
+# as far as the sea floor's reflection leaves room.
 _PULSE, _TAIL = 1.25, 6.0
-# The sea floor is the first thing after that pulse with this share of the trace's largest size,
-# after a gain by time. A low share errs on the early side, which only shortens the mute.
+# The sea floor's onset is the first sample after that pulse that reaches this share of the trace's
+# largest amplitude, after a gain by time. A low share errs early, which only shortens the mute.
 _LOUD = 0.2
+# A running median over this many spreads removes single bad picks of the onset.
 _SHOTS_IN_MEDIAN = 5
-# The sea floor's moveout is followed between these multiples of the dominant frequency.
+# The band in which the sea floor is picked, in multiples of the dominant frequency.
 _LOWEST, _HIGHEST = 0.4, 2.0
 
 
@@ -29,9 +30,11 @@ class DirectWave:
     floor: Array
     """For each trace, the zero-offset time at which the sea floor's reflection sets in."""
     period: float
+    """The dominant period, in seconds."""
 
     @classmethod
     def of(cls, traces: Traces, spreads: list[Array], period: float) -> Self:
+        """Pick the sea floor's onset on the nearest trace of each of the `spreads`."""
         nearest = np.array([rows[0] for rows in spreads])
         distance = np.abs(traces.offset[nearest])
         nearest = nearest[distance <= 2 * np.median(distance)]
@@ -48,12 +51,17 @@ class DirectWave:
         return cls(traces, np.interp(traces.midpoint, traces.midpoint[nearest], floor), period)
 
     def muted(self, data: Array | Rows) -> Array | Rows:
-        """Refractions ahead of the direct wave stay, since they have multiples too. So does the
-        direct wave itself where the sea floor's reflection catches up with it. It is faint there,
-        as its ghost cancels it."""
+        """The line's `data` with the direct wave muted.
+
+        Refractions ahead of the direct wave are kept, since they have multiples too. The direct
+        wave itself is kept where the sea floor's reflection catches up with it. It is faint there,
+        as its ghost cancels it.
+        """
 
         def mute(samples: Array, rows: Array) -> Array:
             direct = np.abs(self.traces.offset[rows, None]) / WATER_VELOCITY
+            # Times are in periods after the direct wave. The mute sets in over one period, and ends
+            # over half a period, a quarter of one before the sea floor's onset at the latest.
             lag = ((self.traces.time - direct) / self.period).astype(np.float32)
             room = (np.hypot(self.floor[rows, None], direct) - direct) / self.period
             end = np.minimum(room - 0.25, _TAIL).astype(np.float32)
@@ -64,8 +72,11 @@ class DirectWave:
 
 
 def _earliest(traces: Traces, x: Array, period: float) -> Array:
-    """A time that the sea floor's peak does not precede at each midpoint, or zero if that is not
-    known. On one trace an air gun's bubble looks like the floor, but its moveout gives it away."""
+    """A lower bound on the zero-offset time of the sea floor's peak at each midpoint `x`.
+
+    It is zero unless the floor is picked at most places. On one trace an air gun's bubble looks
+    like the floor, so the picks come from `pick_floor`, which tells the two apart by moveout.
+    """
     band = _LOWEST / period, min(_HIGHEST / period, 0.4 / traces.axis.interval)
     places = pick_floor(traces, band, WATER_VELOCITY)
     picks = sorted((pick.x, pick.time) for pick in places if pick)

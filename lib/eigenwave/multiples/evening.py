@@ -5,27 +5,31 @@ import numpy as np
 from eigenwave.conditioning.gain import running_sum
 from eigenwave.data.arrays import Array
 
-# In the samples of a Radon grid: the half-lengths over which a trace's own power is taken, twice,
-# and the gather's.
+# The half-lengths of the running means, in samples of the Radon grid, which has about 6.5 to a
+# period. The short one smooths each trace's power, twice. The long one smooths the gather's.
 _SHORT, _LONG = 8, 40
-# The gather's power at a time is that of this quantile of its traces, as first breaks and mutes
-# leave many of them quiet.
+# The gather's power at a time is this quantile over its traces. It is above the median, since many
+# traces are quiet before their first breaks and in mutes.
 _QUANTILE = 0.75
-# Only what has more than so many times that power is weighed down, as ground roll and spikes are.
-# At a quarter of it the fit converges more slowly, and shallow-water multiples fall by 2 dB less.
+# A sample is weighted down only if its power is over this many times the gather's, as that of
+# ground roll and spikes is. With 1 here the fit converges more slowly, and shallow-water multiples
+# fall by 2 dB less.
 _LOUD = 4
+# No time counts as quieter than this share of the loudest one's power, which bounds the weights.
 _QUIETEST = 1e-6
 
 
 def running_mean(rows: Array, half: int) -> Array:
-    """Along the last axis, over 2 · half + 1 values, of which those beyond the ends are zero."""
+    """The mean over 2 · half + 1 values along the last axis, with zeros beyond the ends."""
     return np.reshape(running_sum(np.atleast_2d(rows), half) / (2 * half + 1), rows.shape)
 
 
 def evening_weights(samples: Array, recorded: Array) -> Array:
-    """They are zero in mutes, and give the other samples a mean square of one.
+    """Weights on (trace, time) for a gather's misfit. They are zero where nothing is `recorded`,
+    and give the other samples a mean square of one.
 
-    Unlike a gain, they leave the amplitudes along an event as they are.
+    They weight the misfit and not the data, so unlike a gain they leave the amplitudes along an
+    event as they are.
     """
     squares = np.square(samples, dtype=float)
     power = running_mean(running_mean(squares, _SHORT), _SHORT)

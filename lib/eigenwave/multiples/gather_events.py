@@ -19,42 +19,53 @@ from eigenwave.multiples.radon_grid import PERIOD, RadonGrid
 from eigenwave.multiples.sparse_fit import SparseFit, sparse_fit
 from eigenwave.multiples.supergathers import Supergather
 
-# The gain that brings out late events is taken over so many periods to either side.
-_GAIN = 4
-# Arrivals are of one event if their times, and their moveouts, differ by less than these.
+# The gain that brings out late events averages the power over this many periods to either side.
+_GAIN_PERIODS = 4
+# Two arrivals belong to one event if their near-offset times, and their moveouts across the gather,
+# differ by less than these numbers of samples.
 _SAME_TIME, _SAME_MOVEOUT = PERIOD, 0.6 * PERIOD
-# An earlier event is the direct wave, and one with less moveout shows no velocity.
+# An event with an earlier t0 than this is taken for the direct wave. One with less moveout across
+# the gather than this tells no velocity. Both are in samples.
 _EARLIEST, _LEAST_MOVEOUT = 1.5 * PERIOD, 0.5 * PERIOD
-# An event counts from the first of these shares of the energy along its curve, and in full from
-# the second. The remnants of a strong event stay below the first.
+# An event is dropped if it explains less than the least share of the energy along its curve, as the
+# remnants of a strong event do. Its clarity is reduced until it explains the full share.
 _LEAST_SHARE, _FULL_SHARE = 0.03, 0.1
-# That energy is taken from this share of the near traces. On the loudest, other events cross it.
+# The energy along the curve is averaged over this share of the near traces. The loudest are left
+# out, since other events cross the curve there.
 _QUIET = 0.8
 # Coherence is measured up to this ratio of t to t0, where refractions have not yet come in.
 _STRETCH = 1.6
-# Noise has a coherence of one over the number of traces, and seldom so many times that. Above a
-# fold of 100 other events crossing the curve matter more, for which the second number allows.
+# An event's coherence must exceed _NOISE / fold + _CROSSING. Noise has a coherence of 1 / fold, and
+# seldom _NOISE times that. The constant allows for other events that cross the curve, which matter
+# more than noise above a fold of about 100.
 _NOISE, _CROSSING = 4.5, 0.03
-# An event this coherent may be a sea floor, though it has too few near traces to be picked.
+# An event this coherent is listed even with a clarity of zero. It may be a sea floor with too few
+# near traces, whose multiples must still be recognised.
 _STRIKING = 0.7
-# An event's dip is taken if it correlates so well with the next gather, within a period.
+# An event's dip is used only if its wavelet correlates this well with the next gather's, at a shift
+# of under a period.
 _ALIKE = 0.8
+# The samples about an event: those of its wavelet, and those searched in the next gather.
 _WINDOW, _WIDE_WINDOW = np.arange(-4, 5), np.arange(-10, 11)
 
 
 class GatherEvents(NamedTuple):
-    """In order of time, and in the units of `Arrivals`."""
+    """The events of a gather in order of time. `t0` and `moveout` are as in `Arrivals`."""
 
     t0: Array
     moveout: Array
     clarity: Array
-    """From zero, for an event that noise could give, to one."""
+    """How surely the event is real: from zero, if noise could give it, to one."""
 
 
 def events_of(
     traces: Traces, gather: Supergather, beside: Supergather, grid: RadonGrid, level: Arrivals
 ) -> GatherEvents:
-    """The gather `beside` this one shows the events' dips, which their moveouts are freed of."""
+    """Find the reflections in a gather, by a sparse fit of the dipless arrivals `level`.
+
+    Each event's dip is measured against the gather `beside`, and its effect is taken out of the
+    event's moveout.
+    """
     data, recorded = _gained(traces.data[gather.rows], grid)
     other = _gained(traces.data[beside.rows], grid)[0]
     fit = sparse_fit(grid.layout(gather), level, data, recorded)
@@ -85,15 +96,15 @@ def events_of(
 
 
 def _gained(samples: Array, grid: RadonGrid) -> tuple[Array, Array]:
-    """On the grid, and evened by a gain that depends on time alone."""
+    """Apply a gain that depends on time alone, and return what `grid.resampled` gives."""
     samples = finite(samples).astype(float)
-    half = round(_GAIN * PERIOD * grid.axis.interval / grid.given.interval)
+    half = round(_GAIN_PERIODS * PERIOD * grid.axis.interval / grid.given.interval)
     power = running_mean(running_mean(np.mean(samples**2, axis=0), half), half)
     return grid.resampled((samples / np.sqrt(power + 1e-6 * (power.max() or 1))).astype(np.float32))
 
 
 def _shift(wavelet: Array, longer: Array) -> float:
-    """How far from the middle of `longer` the wavelet lies, or zero if it is not clearly there."""
+    """How many samples from the middle of `longer` the wavelet lies; zero if that is unclear."""
     power = np.convolve(longer**2, np.ones(len(wavelet)), "valid") * np.sum(wavelet**2)
     likeness = np.correlate(longer, wavelet) / np.sqrt(power + 1e-300)
     best = int(likeness.argmax())
@@ -104,7 +115,11 @@ def _shift(wavelet: Array, longer: Array) -> float:
 
 
 def _clusters(fit: SparseFit, near: float, far: float) -> Iterator[tuple[float, float, float]]:
-    """The t0, moveout and energy of each strong arrival together with its weaker neighbours."""
+    """Group the strongest third of the arrivals, each with its weaker neighbours, into events.
+
+    It yields their t0, moveout and energy. `near` and `far` are the gather's offsets at its two
+    ends, as shares of the line's far offset.
+    """
     energy, shift = np.sum(fit.model[:, 0].astype(float) ** 2, axis=1), fit.shifts()
     first, last = fit.arrivals.times(near) + shift, fit.arrivals.times(far) + shift
     free, delay = energy > 0, last - first
@@ -122,7 +137,7 @@ def _clusters(fit: SparseFit, near: float, far: float) -> Iterator[tuple[float, 
 
 
 def _windows(data: Array, centres: Array, window: Array) -> Array:
-    """Each trace about its own fractional sample, with zeros beyond the record."""
+    """A `window` of each trace about its own fractional sample, with zeros beyond the record."""
     place, rows = centres[:, None] + window, np.arange(len(data))[:, None]
     whole = np.clip(place.astype(int), 0, max(data.shape[1] - 2, 0))
     part, following = place - whole, np.minimum(whole + 1, data.shape[1] - 1)

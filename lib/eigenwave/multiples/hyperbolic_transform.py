@@ -32,12 +32,18 @@ CENTRE = (LANES - 1) / 2
 """The place of an arrival's own time within its waveform."""
 # Times are rounded to an eighth of a sample. At six samples to a period that errs by 4% rms.
 _PHASES = 8
+# The length and the Kaiser window's beta of the sinc that shifts a trace by those fractions.
 _TAPS, _KAISER = 8, 4.5
 MARGIN = 2 * LANES
 """The zeros on either side of a trace, which take the arrivals that miss the record."""
 
 
 class Arrivals(NamedTuple):
+    """The curves of the transform: t = √((t0 + dip · dx)² + moveout · offset²).
+
+    Times are in samples. The offset and dx are in units of the line's far offset.
+    """
+
     t0: Array
     moveout: Array
     """(far offset / v)², where the far offset is the line's."""
@@ -45,7 +51,7 @@ class Arrivals(NamedTuple):
     """What t0 gains over a distance of one far offset."""
 
     def times(self, distance: float) -> Array:
-        """At the gather's own midpoint, and at this share of the far offset."""
+        """The times at the gather's own midpoint, at an offset of `distance` far offsets."""
         return np.asarray(np.sqrt(self.t0**2 + self.moveout * float(distance) ** 2))
 
     def take(self, which: Array) -> Self:
@@ -57,24 +63,27 @@ class GatherLayout(NamedTuple):
 
     traces: int
     length: int
-    """Of each row of samples: whole vectors, with a margin at either end."""
+    """The length of a trace's row: a whole number of vectors, with a margin at either end."""
     origin: float
     """The time at the start of a row."""
     squared: Array
-    """Of each trace's offset, in units of the far offset."""
+    """The square of each trace's offset, which is in units of the far offset."""
     dx: Array
     """Each midpoint's distance from the gather's, in the same units."""
     shapes: Array
     """On (trace, term): the polynomials in offset, which are orthogonal over the traces."""
     sincs: Array
+    """On (phase, tap): the filter that advances a trace by each fraction of a sample."""
     shifted: Array
-    """Each trace, advanced by every fraction of a sample."""
+    """Scratch, flat on (trace, phase, sample): each trace, advanced by each of those fractions."""
     rows: Array
+    """Where each trace's first phase starts in `shifted`."""
     starts: Array
+    """Scratch: where the present arrival's waveform starts in `shifted`, for each trace."""
 
     @classmethod
     def of(cls, distance: Array, dx: Array, origin: float, count: int) -> Self:
-        """For traces of `count` samples from the time `origin`."""
+        """The layout for traces of `count` samples that start at the time `origin`, in samples."""
         traces, length = len(distance), (count // LANES + 1) * LANES + 2 * MARGIN
         squared, across = aligned(traces), aligned(traces)
         squared[:traces], across[:traces] = distance**2, dx
@@ -106,7 +115,8 @@ class GatherLayout(NamedTuple):
 
 
 def _polynomials(distance: Array) -> Array:
-    """Each has a mean square of one, or is zero if the offsets are too few to define it."""
+    """Orthogonal polynomials in offset, on (trace, term). Each has a mean square of one, or is zero
+    if the offsets are too few to define it."""
     x = (distance - distance.mean()) / (np.ptp(distance) or 1)
     shapes = np.zeros((TERMS, len(x)))
     for term in range(TERMS):
@@ -125,7 +135,7 @@ def _sincs() -> Array:
 
 @kernel
 def forward(layout: GatherLayout, arrivals: Arrivals, model: Array, data: Array) -> None:
-    """The traces of a `model`, which is flat on (arrival, term, sample)."""
+    """Write to `data` the traces of a `model`, which is flat on (arrival, term, sample)."""
     shifted, shapes, starts = layout.shifted, layout.shapes, layout.starts
     for i in range(0, len(shifted), LANES):
         store(shifted, i, zeros(LANES))
@@ -141,7 +151,7 @@ def forward(layout: GatherLayout, arrivals: Arrivals, model: Array, data: Array)
 
 @kernel
 def adjoint(layout: GatherLayout, arrivals: Arrivals, data: Array, model: Array) -> None:
-    """The sums of the traces along each arrival."""
+    """Write to `model` the sums of the traces along each arrival, one sum for each term."""
     shifted, shapes, starts = layout.shifted, layout.shapes, layout.starts
     _split_phases(layout, data)
     for a in range(len(arrivals.t0)):
@@ -159,7 +169,7 @@ def adjoint(layout: GatherLayout, arrivals: Arrivals, data: Array, model: Array)
 
 @inlined
 def _locate(layout: GatherLayout, arrivals: Arrivals, a: int) -> None:
-    """Where the arrival's waveform starts among the shifted copies of each trace."""
+    """Fill `layout.starts` for arrival `a`, choosing the nearest phase on each trace."""
     last = zeros(LANES) + (layout.length - LANES)
     for j in range(0, layout.traces, LANES):
         t0 = load(layout.dx, j) * arrivals.dip[a] + arrivals.t0[a]
@@ -173,6 +183,7 @@ def _locate(layout: GatherLayout, arrivals: Arrivals, a: int) -> None:
 
 @routine
 def _split_phases(layout: GatherLayout, data: Array) -> None:
+    """Fill `layout.shifted` with each trace, advanced by each fraction of a sample."""
     length, sincs = layout.length, layout.sincs
     for j in range(layout.traces):
         for k in range(LANES, length - LANES, LANES):
@@ -190,7 +201,7 @@ def _split_phases(layout: GatherLayout, data: Array) -> None:
 
 @routine
 def _merge_phases(layout: GatherLayout, data: Array) -> None:
-    """The adjoint of the split. It leaves the margins of `data` as they are."""
+    """The adjoint of `_split_phases`. It leaves the margins of `data` as they are."""
     length, sincs = layout.length, layout.sincs
     for j in range(layout.traces):
         for k in range(MARGIN, length - MARGIN, LANES):

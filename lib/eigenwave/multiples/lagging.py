@@ -10,25 +10,35 @@ from eigenwave.multiples.sparse_fit import SparseFit
 from eigenwave.multiples.supergathers import Supergather
 
 LEAST_LAG = 0.5 * PERIOD
-"""Halfway between a primary and a multiple that lags by a period."""
-# A multiple is also slower than the guide by this share. At early times on a long spread half a
-# period is a smaller share, and no guide is that good.
+"""The default threshold, in samples: halfway between a primary and a multiple a period behind."""
+# A multiple must also be slower than the guide by this share. At early times on a long spread, half
+# a period of lag is a smaller error in velocity than any guide can avoid.
 _MARGIN = 0.015
-# Where midpoints follow the offset, a primary may lag as much as a dip of this sine makes it.
+# In a gather whose midpoints drift with offset, a dipping primary lags too. The lag that a dip of
+# this sine (5 degrees) would cause is allowed for.
 _DIP = 0.085
-# The first reflection has at least this share of the strongest arrival's energy, and lies below
-# the direct wave. No multiple comes within so many samples of it, whatever the guide says.
-_FIRST_ENERGY, _DIRECT, _FIRST_LENGTH = 0.004, 2 * PERIOD, 3 * PERIOD
-# A strong primary spills over into slower arrivals. Those within these distances in t0 and in lag
-# are shared out by the energy on either side, in which the primaries' counts for this much. That
-# cuts the harm to a line with no multiples from 2% to 0.3%, and costs 1 dB on dense reflections.
-_SPILL_TIME, _SPILL_LAG, _PRIMARIES_CLAIM = 1.5 * PERIOD, 1.25 * PERIOD, 0.5
+# Arrivals with a t0 below this many samples belong to the direct wave.
+_DIRECT = 2 * PERIOD
+# The first reflection is the earliest other arrival with this share of the strongest one's energy.
+_FIRST_ENERGY = 0.004
+# Nothing within this many samples after it counts as a multiple, whatever the guide says.
+_FIRST_LENGTH = 3 * PERIOD
+# A strong primary leaks into slower arrivals. So a late arrival counts as a multiple only by the
+# multiples' share of the energy around it, within these distances in t0 and in lag.
+_SPILL_TIME, _SPILL_LAG = 1.5 * PERIOD, 1.25 * PERIOD
+# In that share, the primaries' energy has this weight. The sharing cuts the harm to a line with no
+# multiples from 2% to 0.3%, and costs 1 dB on dense reflections.
+_PRIMARIES_CLAIM = 0.5
 
 
 def multiple_shares(
     fit: SparseFit, gather: Supergather, grid: RadonGrid, guide: Array, least_lag: float
 ) -> Array:
-    """How much of each arrival is a multiple. `guide` is the velocity at each sample from zero."""
+    """The share of each arrival, from 0 to 1, that counts as a multiple.
+
+    `guide` is the primaries' velocity in m/s at each sample of the grid from time zero. `least_lag`
+    is in samples.
+    """
     arrivals, energy = fit.arrivals, fit.energy()
     near, far = gather.distance[[0, -1]] / grid.far
     t0 = np.maximum(arrivals.t0 + fit.shifts(), 0)
@@ -54,7 +64,10 @@ def multiple_shares(
 
 @kernel
 def _share_out(t0: Array, lag: Array, claims: Array, shares: Array) -> None:
-    """The primaries' `claims` are negative. The arrivals are in order of time."""
+    """Replace each positive share by the multiples' part of the `claims` near that arrival.
+
+    Claims are energies, negative for primaries. The arrivals are in order of time.
+    """
     start = 0
     for a in range(len(t0)):
         while t0[start] < t0[a] - _SPILL_TIME:

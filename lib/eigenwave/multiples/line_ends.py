@@ -1,8 +1,9 @@
 """Traces beyond the first and the last shot.
 
 The streamer of the first shots lies over sea floor that no shot was fired above, and multiples
-bounce there too. The missing traces are copies of the outermost one of their offset, moved in time
-as the sea floor goes. Its shape is told by the longer offsets, whose midpoints reach further out.
+bounce there too. The missing traces are copies of the outermost one of their offset, shifted in
+time to follow the sea floor. The floor's shape there is read from the longer offsets, whose
+midpoints reach further out.
 """
 
 import math
@@ -29,7 +30,7 @@ _DIPS = np.linspace(-0.5e-3, 0.5e-3, 201)
 class LineEnds:
     stations: StationGrid
     nearest: int
-    """The least span of the traces that are given."""
+    """The smallest recorded span: the offset, in station steps, of the first section."""
     covered: Array
     """The first and the last recorded midpoint of each span from the nearest on."""
     floor: tuple[Array, Array]
@@ -38,20 +39,27 @@ class LineEnds:
 
     @classmethod
     def of(cls, grid: Regridding, data: Array | Rows, onsets: Array, period: float) -> Self:
-        """`data` are on the stations, and the sea floor sets in at the two ends at the `onsets`."""
+        """Follow the sea floor outwards from both ends of the line.
+
+        `data` are on the stations. `onsets` are the zero-offset times at which the floor's
+        reflection sets in at the two ends. They and the dominant `period` are in seconds.
+        """
         first, last = (
-            _followed(grid, data, end, onsets[end] + period / 2, period) for end in (0, 1)
+            _follow_floor(grid, data, end, onsets[end] + period / 2, period) for end in (0, 1)
         )
         x, times = np.concatenate([first[::-1], last]).T
         return cls(grid.stations, grid.nearest_span, grid.covered, (x, times), grid.traces.axis)
 
     def guessed(self, traces: Traces) -> Array:
-        """The live rows whose first multiple of the sea floor meets it beyond an end."""
+        """The live traces whose first sea-floor multiple reflects beyond an end of the line, where
+        the floor is only guessed. It reflects a quarter of the offset to either side of the
+        midpoint."""
         quarter, (first, last) = np.abs(traces.offset) / 4, self.covered[0]
         beyond = (traces.midpoint - quarter < first) | (traces.midpoint + quarter > last)
         return np.flatnonzero(beyond & traces.live)
 
     def continued(self, data: Array | Rows) -> Rows:
+        """The gridded `data`, with the copies beyond the ends shifted to follow the sea floor."""
         count = self.axis.count
 
         def fetch(rows: Array) -> Array:
@@ -73,8 +81,14 @@ class LineEnds:
         return Rows(data.shape, fetch)
 
 
-def _followed(grid: Regridding, data: Array | Rows, end: int, time: float, period: float) -> Array:
-    """Pairs of a midpoint and the sea floor's `time`, outwards from the first `end` or the last."""
+def _follow_floor(
+    grid: Regridding, data: Array | Rows, end: int, time: float, period: float
+) -> Array:
+    """Follow the sea floor outwards from one `end` of the line, which is 0 or 1.
+
+    Its zero-offset time there is `time`. Each longer offset gives the next dip, from the lag
+    between its two outermost traces. The result's rows are pairs of midpoint and time.
+    """
     stations, axis, outwards = grid.stations, grid.traces.axis, 2 * end - 1
     frequency, start = scipy.fft.rfftfreq(axis.count, axis.interval), (grid.covered[0, end], time)
     points = [start]

@@ -1,7 +1,8 @@
 """The one long filter for a whole line, which takes the second wavelet out of a prediction.
 
-It is fitted by least squares in which a sample counts inversely to the energy that is left around
-it. So it is found where multiples stand alone, and primaries that cross them do not bias it.
+A prediction convolves two traces, and so holds the source wavelet twice. The filter is fitted by
+least squares, with each sample weighted by the inverse of the residual energy around it. So it is
+decided where multiples stand alone, and primaries that cross them do not bias it.
 """
 
 from collections.abc import Sequence
@@ -16,23 +17,25 @@ from eigenwave.data.kinds import Traces
 from eigenwave.multiples.band import DataBand
 from eigenwave.runtime.blocks import in_runs, serial_blas
 
-# The filter is fitted to about so many independent samples, from traces all along the line.
+# The filter is fitted to about this many independent samples, from traces all along the line.
 _SAMPLED = 100_000
-# It can advance the prediction by the first number of periods, which undoes a gun's delay, and
-# delay it by the second, which the inverse of a bubble needs.
+# The filter's reach, in periods. It can advance the prediction, which undoes a gun's delay, and it
+# can delay it, which the inverse of a bubble needs.
 ADVANCE, _DELAY = 4.0, 12.0
-# The first fit is weighted by the data's own energy, and the later ones by what it leaves.
+# The first round of fitting is weighted by the data's energy, and later ones by the residual's.
 _ROUNDS = 5
-# No sample counts as quieter than this share of the usual energy in the record's later half.
+# This share of the median energy in the record's later half is added to the residual's, so that
+# quiet samples cannot take all the weight.
 _QUIETEST = 0.03
-# The damping of every tap, and that of the outermost ones. A filter that is free at its ends uses
-# them to turn a wide-angle multiple into the primary that runs ahead of it.
+# The damping of every tap, and the further damping of the outermost ones. Undamped, those would be
+# used to turn a wide-angle multiple into the primary that runs ahead of it.
 _WHITE, _AT_THE_ENDS = 1e-5, 0.3
 # A wavelet's inverse is a few compact pulses, whereas a filter that mimics primaries is spread out.
-# So each tap is damped by this much over the share of the peak's power that the last fit had around
-# it, and no share counts as less than the second number. With an air gun over level beds that gains
-# 4 dB, and in shallow water it leaves a tenth of the harm to primaries.
+# So each tap is also damped by _COMPACT / (share + _LEAST_SHARE), where the share is the last fit's
+# power around that tap, relative to its peak. With an air gun over level beds that gains 4 dB, and
+# in shallow water it cuts the harm to primaries to a tenth.
 _COMPACT, _LEAST_SHARE = 2e-3, 3e-3
+# The normal equations are summed over this many traces at a time, which bounds memory.
 _CHUNK = 64
 
 
@@ -57,7 +60,7 @@ def _lags(band: DataBand) -> tuple[int, int]:
 
 
 def _filtered(terms: Sequence[Array], taps: Array, band: DataBand, count: int) -> Array:
-    """The first `count` samples."""
+    """Convolve each term with its row of `taps`, and return `count` samples of their sum."""
     reach = _lags(band)[1] * band.stride
     whole = np.zeros((len(taps), 1, taps.shape[1] * band.stride))
     whole[:, 0, :: band.stride] = taps[:, ::-1]
@@ -67,10 +70,10 @@ def _filtered(terms: Sequence[Array], taps: Array, band: DataBand, count: int) -
 
 
 def _fitted(traces: Traces, terms: Sequence[Array | Rows], band: DataBand) -> Array:
-    """One row of taps for each term."""
+    """Fit the filter. The result is on (term, tap), from the earliest sample read to the latest."""
     rows, stride = traces.live_order(), band.stride
     count = max(_SAMPLED * stride // len(traces.time), _CHUNK)
-    # Steps of the golden ratio do not fall in step with the channels.
+    # Traces are drawn at steps of the golden ratio, which cannot keep hitting the same channel.
     places = np.unique((np.arange(count) * 0.6180339887 % 1 * len(rows)).astype(int))
     data = finite(traces.data[rows[places]]).astype(float)
     model = [term[rows[places]].astype(float) for term in terms]
@@ -91,7 +94,8 @@ def _fitted(traces: Traces, terms: Sequence[Array | Rows], band: DataBand) -> Ar
             columns = (columns * root[run, :, None]).reshape(-1, taps.size)
             normal += columns.T @ columns
             right += (data[run, ::stride] * root[run]).ravel() @ columns
-        # All taps are held on one scale. On its own, one that the record hardly sees would be free.
+        # All taps are damped on the scale of the zero-lag one. If each were damped on its own
+        # scale, one that the record hardly constrains would be left free.
         held = normal[earlier, earlier] * (shortness + _compactness(taps[0]))
         damping = np.diag(np.tile(held, len(terms)) + 1e-300)
         taps = np.linalg.solve(normal + damping, right).reshape(taps.shape)

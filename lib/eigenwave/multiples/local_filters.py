@@ -1,9 +1,9 @@
-"""Short filters that mend what is wrong with predicted multiples at each place, offset and time.
+"""Short matching filters that correct predicted multiples at each place, offset and time.
 
-They are fitted at nodes and interpolated between them. As for the line's filter, a sample counts
-inversely to the energy that is left around it. Each filter is also held towards leaving the
-prediction as it is, and the more so the better that fits at other times. A good prediction is then
-not bent into cancelling a primary that happens to lie along a multiple.
+They are fitted at nodes and interpolated between them. As for the line's filter, each sample is
+weighted by the inverse of the residual energy around it. Each filter is also damped towards leaving
+the prediction as it is, and the more so the better the prediction fits at other times. A good
+prediction is then not bent into cancelling a primary that happens to lie along a multiple.
 """
 
 from dataclasses import dataclass
@@ -20,18 +20,21 @@ from eigenwave.runtime.blocks import collect, in_runs
 # Seven taps can shift a wavelet by about half a period, turn its phase and tilt its spectrum.
 _LAGS = 3
 _TAPS = 2 * _LAGS + 1
-# Nodes are so many periods apart in time, which parts a sea-floor multiple from the next peg-leg.
+# Nodes are this many periods apart in time, so that a sea-floor multiple and the next peg-leg get
+# different filters.
 _PERIODS = 4.0
+# The filters are fitted this many times, each time weighted by the last residual.
 _ROUNDS = 2
-# What is left counts as at least this share of the prediction's energy, as if none were better
-# than 15 dB. A few samples that fit by chance would otherwise decide the filter.
+# This share of the prediction's energy is added to the residual's, as if no fit were better than 15
+# dB. A few samples that fit by chance would otherwise decide the filter.
 _BEST_FIT = 0.03
-# Even a poor prediction is held by as much as if its energy were this share of what is left. One
-# that is far fainter than the data around it is therefore not raised to their size.
+# This damping applies even to a poor prediction. One whose energy is below this share of the
+# residual's is hardly changed, so a faint prediction is not raised to the size of the data.
 _LEAST_DAMPING = 0.03
-# A block spans as many nodes each way, within these limits, as give it about so many samples with
-# its margin. Each sample takes some 60 bytes while the filters are fitted.
+# A block spans 2 to 8 nodes each way: as many as keep it, with its margin, to about this many
+# samples. Each sample takes some 60 bytes while the filters are fitted.
 _NODES_IN_BLOCK, _SAMPLES_IN_BLOCK = (2, 8), 3e6
+# The normal equations are formed for this many traces at a time, which bounds memory.
 _CHUNK = 64
 
 
@@ -39,12 +42,12 @@ _CHUNK = 64
 class LocalFilters:
     band: DataBand
     width: float
-    """Nodes are so many metres apart, along the line and along the offsets."""
+    """The distance between nodes in metres, both along the line and along the offsets."""
     stiffness: float
-    """How strongly a prediction that fits well elsewhere is held."""
+    """How much the damping grows where the prediction fits well at other times."""
 
     def matched(self, traces: Traces, model: Array | Rows) -> Array | Rows:
-        """The `model` of the multiples in the traces, through the filters."""
+        """Match the predicted multiples, `model`, to the traces, and return them filtered."""
         places = np.column_stack([traces["source_x"], traces.offset]) / self.width
         places = np.where(traces.live[:, None], places - places[traces.live].min(axis=0), 0)
         span = _nodes_in_block(places[traces.live], model.shape[1])
@@ -56,7 +59,8 @@ class LocalFilters:
         position, size = places[along, 0], span + 2
 
         def work(own: Array) -> dict[str, Array]:
-            """The nodes on a block's edge also depend on the traces that lie one node beyond."""
+            """Match one block's traces. Its edge nodes also need the traces up to one
+            node beyond."""
             corner = tile[own[0]] * span - 1
             near = along[slice(*np.searchsorted(position, [corner[0], corner[0] + size]))]
             near = near[(places[near, 1] >= corner[1]) & (places[near, 1] < corner[1] + size)]
@@ -70,7 +74,10 @@ class LocalFilters:
         return picked(collect(work, blocks, "matching multiples")["data"], np.argsort(order))
 
     def _fitted(self, data: Array, model: Array, nodes: scipy.sparse.csr_array) -> Array:
-        """`nodes` holds each trace's weight at each node. Time is cut into cells between nodes."""
+        """The `model` after matching to the `data`; both are on (trace, time).
+
+        `nodes` holds each trace's weight at each node. Time is cut into cells between nodes.
+        """
         count, duration = data.shape[1], round(_PERIODS * self.band.period)
         cells = (len(data), -(-count // duration), duration)
         peak = np.float32(np.abs(data).max() or 1)
@@ -99,8 +106,11 @@ class LocalFilters:
         return np.asarray((peak * fitted * counted)[:, :count])
 
     def _solved(self, normal: Array, samples: Array) -> Array:
-        """The departures from no filter, from the normal equations at each (node, time) with their
-        right-hand sides as a last column, and the number of `samples` in each."""
+        """Solve for each filter's departure from the identity, on (node, time × tap).
+
+        `normal` holds the normal equations at each (node, time), with the right-hand side as a last
+        column. `samples` is the number of samples in each.
+        """
         fit = (normal[..., _LAGS, _LAGS] / samples).mean(axis=1, keepdims=True)
         damping = samples * (_LEAST_DAMPING + self.stiffness * fit)
         damped = normal[..., :-1] + damping[..., None, None] * np.eye(_TAPS)
@@ -113,7 +123,7 @@ def _nodes_in_block(places: Array, samples: int) -> int:
 
 
 def _to_edges(cells: Array) -> Array:
-    """Sums over the cells of time, along the second axis, on both sides of each edge."""
+    """For each node in time, add the cells before and after it. Time is the second axis."""
     none = np.zeros_like(cells[:, :1])
     return np.asarray(np.concatenate([none, cells], axis=1) + np.concatenate([cells, none], axis=1))
 

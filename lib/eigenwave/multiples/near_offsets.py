@@ -10,23 +10,25 @@ from eigenwave.multiples.steering import Steering
 from eigenwave.runtime.blocks import collect, in_runs
 
 _TRACES = 3
-"""So many of the nearest traces of a midpoint tell the curvature of its events."""
-# Curvatures are tried at steps that move the nearest trace by this share of a period.
+"""The curvature of a midpoint's events is measured on this many of its nearest traces."""
+# Curvatures are tried at steps that move the nearest trace by this share of a period. Their number
+# is capped, since each costs several Fourier transforms of the block.
 _CURVATURE_STEP, _MOST_CURVATURES = 1 / 12, 48
-# What still differs between the two nearest traces after moveout is continued in the square of the
-# offset, by this share. All of it gains 0.6 dB in shallow water, but lifts noise.
+# After moveout, this share of the difference between the two nearest traces is extrapolated in
+# offset squared. All of it would gain 0.6 dB in shallow water, but lift noise.
 _TREND = 0.7
-# Dip and the error of its pick can make the sea floor's radius this much less than its time says.
+# Through dip or a pick's error, the sea floor's NIP radius may be only this share of what its time
+# implies.
 _LEAST_RADIUS = 0.8
 _MIDPOINTS_IN_BLOCK = 64
 
 
 def with_near_offsets(recorded: Array | Rows, grid: Regridding, earliest: float) -> Array | Rows:
-    """The traces of all pairs, given those from the nearest span on.
+    """Put the missing near offsets in front of the `recorded` ones, which are on the stations.
 
     An event is moved from the nearest traces of its midpoint along the moveout of a NIP wave of
-    radius R in water, 2 (√(R² + h²) − R) / v. No reflection comes before the sample
-    `earliest`, which bounds the radius.
+    radius R in water, 2 (√(R² + h²) − R) / v. No reflection comes before the sample `earliest`,
+    which bounds the radius from below.
     """
     stations, nearest = grid.stations, grid.nearest_span
     in_samples = stations.step / (WATER_VELOCITY * grid.traces.axis.interval)
@@ -56,17 +58,20 @@ def with_near_offsets(recorded: Array | Rows, grid: Regridding, earliest: float)
 
 
 def _steering(known: Array, wanted: Array, earliest: float, period: float) -> Steering:
-    """Offsets are given as the time that sound takes to cross them."""
+    """The trial moveouts and the weights that make the `wanted` offsets from the `known` ones.
+
+    Everything is in samples. An offset is given as the time that sound takes to cross it.
+    """
     # The moveouts are spaced evenly in the delay of the nearest trace, from none to the most.
     most = math.hypot(_LEAST_RADIUS * earliest, known[0]) - _LEAST_RADIUS * earliest
     count = min(math.ceil(most / (_CURVATURE_STEP * period)), _MOST_CURVATURES)
     delay = most * (np.arange(count + 1)[:, None] + 1e-3) / count
     radius = (known[0] ** 2 - delay**2) / (2 * delay)
     weights = np.zeros((len(wanted), len(known)))
-    lean = (
+    extrapolation = (
         _TREND * (known[0] ** 2 - wanted**2) / max(known[1] ** 2 - known[0] ** 2, known[0] ** 2 / 2)
     )
-    weights[:, 0], weights[:, 1] = 1 + lean, -lean
+    weights[:, 0], weights[:, 1] = 1 + extrapolation, -extrapolation
     return Steering(
         weights,
         np.ones((len(wanted), len(known) - 1)),

@@ -18,11 +18,11 @@ from eigenwave.multiples.stations import WATER_VELOCITY, StationGrid
 from eigenwave.runtime.blocks import collect
 
 _TILE = 40
-"""Stations along a tile's side. With traces of 3000 samples, one takes at most 80 MB."""
+"""The stations along a tile's side. With traces of 3000 samples, a tile takes at most 80 MB."""
 _FAR_TAPER = 0.1
 """The share of the streamer over which its end fades, since a sharp end predicts false events."""
-# The weight for a bounce's angle is a filter that reaches so many stations either way. It is capped
-# at this cosine, of 70 degrees, which keeps it that short.
+# The weight for a bounce's angle is applied as a filter along the stations, which reaches _HALO of
+# them either way. The weight stops growing at this cosine, of 70 degrees, which keeps it so short.
 _HALO, _LEAST_COSINE = 10, 0.35
 
 
@@ -34,11 +34,13 @@ def predicted(
     band: DataBand,
     aperture: float,
 ) -> list[Array | Rows]:
-    """The multiples of all pairs, as two terms, which still hold the phase of a second wavelet.
+    """The multiples of all pairs of stations, as two terms, in the order of `StationGrid.row`.
+
+    The amplitude spectrum of the second wavelet is removed here, and its phase by the matching.
 
     The first is the plain sum. The second is what must be added to it if each bounce counts as
     1 / cos θ, for its angle θ from the vertical. That is right for shallow guns and streamers,
-    whose ghosts are in the product twice. How much of it holds is left to the matching.
+    whose ghosts are in the product twice. The matching decides how much of it to use.
 
     Multiples may bounce up to `aperture` metres beyond either end of the pair. They are predicted
     a little beyond the record's end, since a delayed wavelet makes them late.
@@ -56,7 +58,7 @@ def predicted(
     oblique = _obliquity(frequency, stations.step)
 
     def leg(traces: Array | Rows, start: Array, end: Array) -> Array:
-        """The tapered spectra (frequency, start, end)."""
+        """One leg of the paths: the tapered spectra of the traces, on (frequency, start, end)."""
         ahead = end - start[:, None]
         backwards = np.clip(2 * (1 + ahead / (beyond + 1)), 0, 1)
         far = np.clip((widest + 1 - np.abs(ahead)) / (_FAR_TAPER * widest + 1), 0, 1)
@@ -84,7 +86,7 @@ def predicted(
             around = np.arange(bounces[0] - _HALO, bounces[-1] + _HALO + 1)
             down, up = leg(primaries, low, bounces), leg(data, around, high)
             total[0] += down @ up[:, _HALO:-_HALO]
-            # The filter is real, so it takes real and imaginary parts as further columns.
+            # The filter is real, so it is applied to real and imaginary parts as separate columns.
             filtered = oblique[:, : len(bounces), : len(around)] @ up.view(float)
             total[1] += down @ filtered.view(complex)
         i, j = pairs(low, high)
@@ -114,7 +116,7 @@ def _obliquity(frequency: Array, step: float) -> Array:
     wavenumber = scipy.fft.rfftfreq(32 * _HALO, step)
     sine = wavenumber * WATER_VELOCITY / np.maximum(frequency[:, None], 1e-9)
     gain = 1 / np.sqrt(np.maximum(1 - sine**2, _LEAST_COSINE**2)) - 1
-    # Nothing travels beyond a sine of one, so the gain is free to fade, which keeps it short.
+    # No wave travels at a sine above one, so the gain may fade there, which shortens the filter.
     gain *= np.clip(2 - sine, 0, 1)
     lag = np.abs(np.arange(_TILE + 2 * _HALO) - _HALO - np.arange(_TILE)[:, None])
     window = np.cos(np.pi / 2 * np.minimum(lag / (_HALO + 1), 1))

@@ -18,41 +18,57 @@ from eigenwave.multiples.supergathers import Supergather
 from eigenwave.runtime.blocks import collect, in_runs
 
 BEFORE_FIRST = 0.5
-"""Nothing is known above the first primary, so the trend falls to this share of its velocity at
-zero time, and whatever lies there is kept."""
-# Gathers are analysed this share of the far offset apart, and the trend is the median of so many.
+"""Nothing is known above the first primary. So the trend falls to this share of that primary's
+velocity at zero time, which keeps the events there from being removed."""
+# Gathers are analysed about this share of the far offset apart. The trend at each is the median of
+# this many neighbours.
 _APART, _NEIGHBOURS = 1 / 8, 5
-# A gather is analysed if it resolves velocity at least this well beside the line's better ones.
+# A gather resolves velocity in proportion to its range of offsets times √fold. It is analysed only
+# if that is at least this share of the line's 90th percentile.
 _WORTH = 0.6
 # The slowest event that is looked for crosses this share of the spread within the record.
 _SLOWEST = 0.5
 
-# All the ratios below are of squared velocities.
-# An event repeats two others if its time is their sum to within so many samples and this share,
-# as ghosts and dips shift it, and if its velocity is theirs to within these ratios. One of the two
-# is among the first few events, as the sea floor is, or else they are the same.
-_TIMELY, _TIMELY_SHARE, _REPEAT_RATIOS, _FIRST_FEW = 1.2 * PERIOD, 0.015, (0.85, 1.05), 3
-# An event loses this share of its score if one that is faster by this ratio comes no later. It may
-# still be a primary, under a dipping bed or a slow layer, if the chain goes on from it.
+# All the ratios below are of squared velocities. A clear event scores 1, and costs are in that
+# unit.
+
+# An event is a multiple of two others if its time is the sum of theirs, and its velocity the one
+# that follows from theirs. Ghosts and dips shift the time, so it may be off by this many samples
+# plus this share of itself.
+_TIMELY, _TIMELY_SHARE = 1.2 * PERIOD, 0.015
+# The ratio of its velocity to the expected one must lie in this range.
+_REPEAT_RATIOS = (0.85, 1.05)
+# One of the two must be among this many first events, as the sea floor is, unless they are the
+# same.
+_FIRST_FEW = 3
+# An event is "shadowed", and loses up to this share of its score, if another that is faster by this
+# ratio comes before it or within two periods after. It may still be a primary, under a dipping bed
+# or a slow layer, if the chain goes on from it.
 _SHADOW, _FASTER = 0.7, 1.15
-# Within so many samples a smaller ratio is enough, as no layer is that slow.
+# If the faster event is within this many samples, a smaller ratio is enough, since no thin layer is
+# slow enough to explain it.
 _CLOSE, _FASTER_IF_CLOSE = 4 * PERIOD, 1.04
-# The layer between two primaries may be so much slower than the rock above it, if it stays faster
-# than water, or than a slower first event, by the second ratio. A peg-leg's layer is the water.
+# The interval velocity between two primaries may fall to _SLOWEST_LAYER times the stacking velocity
+# above. It must also stay _SOFTEST times above water's, or a slower first event's. That rules out
+# peg-legs, whose extra layer is the water.
 _SLOWEST_LAYER, _SOFTEST = 0.4, 1.1
-# A fall costs in proportion, but less than a clear event brings even in a shadow: it is worse to
-# remove the primary under a slow layer than to leave a multiple that looks just like one.
+# A fall in stacking velocity costs in proportion, up to a cap. The cap is below what a clear event
+# scores even when shadowed: it is worse to remove the primary under a slow layer than to leave a
+# multiple that looks just like one.
 _FALL_COST, _DEAREST_FALL = 4.0, 0.15
-# A layer may be so much faster than the rock above it, free of cost and at most.
+# The interval velocity may be _USUAL_LAYER times the stacking velocity above at no cost. Each unit
+# beyond that costs _RISE_COST, and _FASTEST_LAYER or more is ruled out.
 _USUAL_LAYER, _FASTEST_LAYER, _RISE_COST = 3.0, 9.0, 0.15
-# A change within these ratios is an error of picking, however thin the layer.
+# A change of stacking velocity within these ratios is taken for an error of picking. Dix's equation
+# is not applied to it, since over a thin layer it would give an extreme velocity.
 _SCATTER = (0.97, 1.06)
-# Below the last primary, the layer over the last quarter of the time goes on, up to this ratio.
+# Below the last primary, the trend continues with the interval velocity of about the last quarter
+# of the time above it. That is limited to this ratio to the last stacking velocity.
 _LAST_LAYER, _DEEP_RATIO = 0.75, 1.3**2
 
 
 def trend_of(traces: Traces, grid: RadonGrid, gathers: list[Supergather]) -> Surface | None:
-    """None if no gather shows a reflection."""
+    """The primaries' stacking velocity in m/s, or None if no gather shows a reflection."""
     analysed = _analysed(gathers, grid.far)
     fold = max(len(gathers[number].rows) for number in analysed)
     level = grid.level_arrivals(_SLOWEST * crossing_speed(traces), fold)
@@ -83,6 +99,7 @@ def trend_of(traces: Traces, grid: RadonGrid, gathers: list[Supergather]) -> Sur
 
 
 def _analysed(gathers: list[Supergather], far: float) -> Array:
+    """The numbers of the gathers to analyse: good ones, spread evenly along the line."""
     worth = np.array([np.ptp(gather.distance) * len(gather.rows) ** 0.5 for gather in gathers])
     good = np.flatnonzero(worth >= _WORTH * np.quantile(worth, 0.9))
     length = gathers[good[-1]].x - gathers[good[0]].x
@@ -102,9 +119,13 @@ def _through(times: Array, speeds: Array, t0: Array) -> Array:
 
 
 def primaries(events: GatherEvents, water: float) -> Array:
-    """The numbers of the events on the best chain, by dynamic programming. `water` is the moveout
-    of its velocity."""
-    t0, square, score = events.t0, 1 / events.moveout, events.clarity * ~_repeats(events)
+    """The numbers of the events on the best chain, found by dynamic programming.
+
+    `water` is the velocity of water, expressed as a moveout of `Arrivals`.
+    """
+    t0 = events.t0
+    square = 1 / events.moveout  # in proportion to the squared velocity
+    score = events.clarity * ~_repeats(events)
     faster = np.where(t0[:, None] > t0 - _CLOSE, _FASTER_IF_CLOSE, _FASTER)
     shadows = (square[:, None] > faster * square) & (t0[:, None] < t0 + 2 * PERIOD)
     score *= 1 - _SHADOW * np.max(shadows * score[:, None], axis=0, initial=0)
@@ -112,6 +133,7 @@ def primaries(events: GatherEvents, water: float) -> Array:
     for k in usable:
         before = usable[t0[usable] < t0[k] - 1]
         ratio = square[k] / square[before]
+        # By Dix's equation: the squared interval velocity, over the squared velocity above it.
         layer = (ratio * t0[k] - t0[before]) / (t0[k] - t0[before])
         softest = np.maximum(
             _SLOWEST_LAYER, _SOFTEST * min(square[usable[0]], 1 / water) / square[before]

@@ -22,13 +22,15 @@ from eigenwave.multiples.supergathers import FOLD, LEAST_FOLD, Supergather, supe
 from eigenwave.notes import chose, log
 from eigenwave.runtime.blocks import collect, in_runs
 
-# Arrivals reach down to a little below the velocity of water, since a guide may start under the
-# sea floor, but stay within these shares of the slowest primary's. Slower ones would fit noise.
+# The transform's slowest velocity, in m/s, is a little below water's, since a guide may start under
+# the sea floor. It is kept within these shares of the slowest primary's velocity, since still
+# slower arrivals would fit noise.
 _BELOW_WATER, _SLOWEST_SHARES = 1400.0, (0.4, 0.75)
 # Supergathers follow dips up to this sine, at the slowest primary's velocity.
 _STEEPEST = 0.3
 # A block of this many gathers takes a few tenths of a second.
 _BLOCK = 8
+# A guide that was found from the data is reported as this many time:velocity pairs.
 _TOLD_PAIRS = 8
 
 
@@ -38,11 +40,17 @@ def radon_multiples(
     lag: float | None = None,
     fold: int = FOLD,
 ) -> Traces:
-    """The events that come more than `lag` seconds after a primary of their t0 at the far offset,
-    on the same traces. By default that is half a period.
+    """Model the multiples by their moveout, in a sparse hyperbolic Radon transform.
 
-    `guide` is the primaries' stacking velocity, by default that of `primary_trend`. CMPs are joined
-    until they have `fold` different offsets.
+    The result holds the multiples alone, on the same traces: subtract it to get the primaries. The
+    traces may be in any order, and must not have been corrected for NMO.
+
+    - `guide` is the primaries' stacking velocity in m/s: a number, a `Curve` in time or its text,
+      or a `Surface`. By default it is that of `primary_trend`; if that finds none, the result is
+      zero.
+    - `lag` is in seconds, and by default about half a period. An event is a multiple if it comes
+      more than that after a primary of its t0, at the far offset.
+    - `fold` is the number of different offsets up to which neighbouring CMPs are joined.
     """
     line, grid, gathers = _prepared(traces, fold)
     check_positions("guide", guide, traces)
@@ -76,9 +84,13 @@ def radon_multiples(
 
 
 def primary_trend(traces: Traces, fold: int = FOLD) -> Surface | None:
-    """The primaries' stacking velocity along the line, or None if no gather shows one clearly.
+    """Find the primaries' stacking velocity, on prestack traces that may hold strong multiples.
 
-    Above the first primary it falls to half that one's velocity, so it is no velocity for NMO.
+    The result is in m/s, by position along the line and time. It is None if no gather shows a clear
+    primary. CMPs are joined until they have `fold` different offsets.
+
+    Above the first primary, the trend falls to half that primary's velocity at zero time. So it
+    serves as a guide for `radon_multiples`, but not as a velocity for NMO.
     """
     return trend_of(*_prepared(traces, fold))
 
@@ -94,6 +106,7 @@ def _prepared(traces: Traces, fold: int) -> tuple[Traces, RadonGrid, list[Superg
 
 
 def _in_brief(trend: Surface) -> Curve:
+    """The trend in the middle of the line, at a few times."""
     middle = trend.curves[len(trend.curves) // 2]
     time = np.linspace(0, middle.at[-1], _TOLD_PAIRS + 1)[1:]
     return Curve(tuple(map(rounded, time)), tuple(map(rounded, middle(time))))
@@ -101,13 +114,16 @@ def _in_brief(trend: Surface) -> Curve:
 
 @dataclass(frozen=True)
 class _Separation:
+    """What all gathers share in the separation of their multiples."""
+
     grid: RadonGrid
     level: Arrivals
+    """The candidate arrivals, before dips are added."""
     steepest: float
-    """In s/m."""
+    """The largest slope of t0 along the line that is followed, in s/m."""
     guide: Surface
     least_lag: float
-    """In samples."""
+    """The lag behind the guide from which an arrival is a multiple, in samples of the grid."""
 
     def multiples(self, samples: Array, gather: Supergather) -> Array:
         grid, samples = self.grid, finite(np.asarray(samples, np.float32))

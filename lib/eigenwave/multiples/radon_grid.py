@@ -15,30 +15,38 @@ from eigenwave.multiples.hyperbolic_transform import Arrivals, GatherLayout
 from eigenwave.multiples.supergathers import Supergather
 
 PERIOD = 6.5
-"""The samples in a period of a Ricker wavelet's peak frequency. A waveform spans 2.5 of those."""
-# That many samples put a quarter of the sampling rate at the top of such a wavelet's band, below
-# which lies this share of the power. Broader bands get more samples, but at most twice as many.
+"""The grid's samples in one period of a Ricker wavelet's peak frequency.
+
+An arrival's waveform, of 16 samples, then spans 2.5 periods.
+"""
+# The grid's interval puts the top of the band, below which _BAND of the power lies, at _TOP of the
+# sampling rate. For a Ricker wavelet that gives PERIOD. Broader bands get more samples to a period,
+# but at most twice as many.
 _BAND, _TOP = 0.95, 0.25
 # Zeros after each trace keep its end from wrapping round to its start as it is resampled.
 _PADDING = 32
-# The steps between arrivals, in samples: of t0, of the time at the far offset, and of the shift
-# that a dip gives at a supergather's edge. A third more on any of them costs up to 1 dB where
-# events are few, and the last up to 5 dB.
+# The steps between candidate arrivals, in samples: of t0, of the time at the far offset, and of the
+# shift that a dip gives at a supergather's edge. Making a step a third larger costs up to 1 dB
+# where events are few, and for the dip's up to 5 dB.
 _TIME_STEP, _MOVEOUT_STEP, _DIP_STEP = 6, 2.0, 2.0
-# Each dip, to either side, costs as much as all the level arrivals.
+# At most this many dips are tried to either side. Each costs as much as all the level arrivals.
 _MOST_DIPS = 3
-# Slower arrivals than these limits allow would cost much and resolve nothing: those that leave the
-# record within a third of the spread, and those that take more samples than this to cross it, or
-# three periods from one trace to the next if that is more.
+# Very slow arrivals would cost much and resolve nothing. So none may leave the record within
+# _LEAST_SEEN of the spread. Nor may one take more than _LONGEST_CROSSING samples to cross the
+# spread, or _ALIASED samples for each trace if that is more.
 _LEAST_SEEN, _LONGEST_CROSSING, _ALIASED = 1 / 3, 1000, 3 * PERIOD
 
 
 @dataclass(frozen=True)
 class RadonGrid:
+    """A time axis whose interval follows the data's band, so that one set of tuned numbers, in
+    samples, serves any line."""
+
     given: TimeAxis
+    """The traces' own time axis."""
     axis: TimeAxis
     lengths: tuple[int, int]
-    """Of the Fourier transforms that span one time on those two axes."""
+    """The lengths of two Fourier transforms that span the same time, on `given` and on `axis`."""
     far: float
     """The line's largest offset."""
 
@@ -69,10 +77,11 @@ class RadonGrid:
         return _resampled(samples, *self.lengths)[:, : self.axis.count] * kept, kept
 
     def restored(self, samples: Array) -> Array:
+        """Resample traces from the grid back to their own time axis."""
         return _resampled(samples, *self.lengths[::-1])[:, : self.given.count]
 
     def moveout(self, velocity: Array | float) -> Array:
-        """That of `Arrivals`."""
+        """Convert a velocity in m/s to the `moveout` of `Arrivals`."""
         return np.asarray((self.far / self.axis.interval / velocity) ** 2)
 
     def velocity(self, moveout: Array) -> Array:
@@ -83,7 +92,8 @@ class RadonGrid:
         return GatherLayout.of(distance, dx, self.origin, self.axis.count)
 
     def level_arrivals(self, slowest: float, fold: int) -> Arrivals:
-        """Every time and every velocity down to `slowest`, with no dip, in order of time."""
+        """Candidates without dip, in order of time, for every t0 and every velocity down to
+        `slowest`, in m/s. `fold` is the number of traces in the largest gather."""
         end, times, moveouts = self.end, [], []
         crossing = min(end / _LEAST_SEEN, max(_LONGEST_CROSSING, _ALIASED * fold))
         most = min(float(self.moveout(slowest)), crossing**2)
@@ -92,7 +102,8 @@ class RadonGrid:
         while len(t0):
             times.append(t0)
             moveouts.append(moveout)
-            # A step delays the curve equally at the far offset, or where it leaves the record.
+            # Each step delays the curve by the same time at the far offset, or where it leaves the
+            # record if that is nearer.
             last = np.minimum(np.sqrt(t0**2 + moveout), end)
             seen = np.minimum((end**2 - t0**2) / np.maximum(moveout, 1e-9), 1)
             moveout = moveout + _MOVEOUT_STEP * (2 * last + _MOVEOUT_STEP) / seen
@@ -102,8 +113,8 @@ class RadonGrid:
         return Arrivals(*np.array([t0[order], moveout[order], 0 * t0], np.float32))
 
     def with_dips(self, level: Arrivals, gather: Supergather, steepest: float) -> Arrivals:
-        """The same arrivals with each of the dips, up to `steepest` in s/m, that a supergather
-        tells apart."""
+        """Repeat the `level` arrivals for each dip that the supergather is wide enough to resolve,
+        up to about `steepest`, in s/m."""
         reach = 2 * gather.dx.std()
         step = _DIP_STEP * self.axis.interval / max(reach, 1e-30)
         if not (count := min(round(steepest / step), _MOST_DIPS)):
@@ -114,13 +125,17 @@ class RadonGrid:
 
 
 def recorded(samples: Array) -> Array:
-    """False in mutes of any shape. A lone zero is none: recordings in whole numbers have those."""
+    """Which samples are not muted. Any run of zeros is a mute, but a lone zero is not, since data
+    that were recorded as integers have those."""
     sound = np.pad(samples != 0, ((0, 0), (1, 1)))
     return np.asarray(sound[:, 1:-1] | (sound[:, :-2] & sound[:, 2:]))
 
 
 def _interval(traces: Traces) -> float:
+    """The grid's sample interval, in seconds."""
     frequency, power = power_spectrum(traces)
+    # The quietest eighth of the spectrum gives the level of white noise, which is taken off with a
+    # margin of half as much again.
     floor = min(part.mean() for part in np.array_split(power, min(8, len(power))))
     summed = np.cumsum(np.maximum(power - 1.5 * floor, 0))
     top = max(frequency[np.searchsorted(summed, _BAND * summed[-1])], frequency[1])

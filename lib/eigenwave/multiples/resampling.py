@@ -11,14 +11,15 @@ from eigenwave.geometry.gathers import usual_step
 from eigenwave.multiples.steering import Steering
 from eigenwave.runtime.blocks import collect, in_runs
 
-# A trace stands for a position if the steepest event differs there by less than this share of a
-# period, which leaves an error 20 dB down on that event and far less on most.
+# A known trace is used as it is if the steepest event is less than this share of a period off at
+# the wanted position. That leaves an error 20 dB down on that event, and far less on most.
 _SAME_TIME = 1 / 60
 # Slopes are tried at steps that shift adjacent traces by this share of a period. The weights
-# interpolate what is left, which is at most half of it. More than so many slopes cost too much.
+# interpolate the remaining shift, which is at most half a step. The number of slopes is capped for
+# speed.
 _SLOPE_STEP, _MOST_SLOPES = 0.25, 21
+# Traces are made _RUN at a time, from the known ones among them and _MARGIN more on either side.
 _RUN, _MARGIN = 96, 5
-"""Traces are made so many at a time, from the known ones among them and so many on either side."""
 _RUNS_IN_BLOCK = 8
 
 
@@ -28,9 +29,9 @@ class Profile:
 
     rows: Array
     known: Array
-    """The position of each of the `rows`. They increase."""
+    """The position of each of the `rows`, in increasing order."""
     wanted: Array
-    """They increase too."""
+    """The positions to interpolate to, in increasing order."""
 
     def nearest(self) -> Array:
         """For each wanted position, the number of the nearest known one."""
@@ -44,10 +45,11 @@ def resampled(
     period: float,
     reach: float,
 ) -> Array | Rows:
-    """The wanted traces of each profile, end to end.
+    """Interpolate the wanted traces of each profile, and return them end to end.
 
-    Events have `slopes` within that range, in samples per metre, and the `period` is in samples.
-    A position is given its nearest trace if that is as good as there, or is further than `reach`.
+    `slopes` is the range of the events' slopes, in samples per metre, and `period` is in samples. A
+    position just gets a copy of its nearest trace if that is very close, if it is more than `reach`
+    metres away, or if the position lies a step or more beyond the profile's end.
     """
     same, made = _SAME_TIME * period / np.abs(slopes).max(), len(data)
     index, runs = [], []

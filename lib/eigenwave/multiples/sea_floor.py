@@ -16,22 +16,26 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
 from eigenwave.geometry.gathers import usual_step
 
+# The floor is picked at up to this many places along the line, each with up to about this many
+# offsets. So the cost does not grow with the line.
 _PLACES, _MOST_OFFSETS = 48, 120
-# A reflection is strong if, after a gain by time, it has this share of the strongest one's size.
+# A reflection is strong if, after a gain by time, its envelope has this share of the largest's.
 _STRONG = 0.25
-# An event is told from the direct wave if it is so many periods behind it. The direct wave, which
-# may be far louder than any reflection, has died away after the second number.
+# In periods after the direct wave: when another peak can first be told from it, and when it has
+# died away. It may be far louder than any reflection, so the largest is sought only after that.
 _BEHIND, _DIRECT_LENGTH = 0.4, 1.5
-# Moveout is followed for so many periods, which tells a velocity within about 2%, and over at
-# least so many traces.
+# An event is followed until its moveout reaches this many periods, which tells its velocity within
+# about 2%, and over at least this many traces.
 _MOVEOUT_PERIODS, _LEAST_TRACES = 6, 4
-# The trial velocities, as factors of that of water.
+# The trial velocities, as factors of that of water, in steps of 1%.
 _FACTORS = np.geomspace(0.6, 1.7, 105)
 # The source's delay, dip and a rough floor move the echo by up to this many periods.
 _ECHO_SLACK = 1.0
-# An echo is clear if it correlates this well with the reversed wavelet, has this share of its size,
-# and stacks better in water than at these factors of water's velocity, as a primary would not.
-_ALIKE, _FAINTEST, _PRIMARIES = 0.75, 0.01, (1.08, 1.16, 1.25, 1.4, 1.6)
+# The echo, which is the floor's first surface multiple, must correlate this well with the floor's
+# wavelet of opposite sign, and have at least this share of its amplitude.
+_ALIKE, _FAINTEST = 0.75, 0.01
+# It must also stack better at water's velocity than at these factors of it, as no primary would.
+_PRIMARIES = (1.08, 1.16, 1.25, 1.4, 1.6)
 
 
 class FloorPick(NamedTuple):
@@ -39,14 +43,14 @@ class FloorPick(NamedTuple):
 
     x: float
     time: float
-    """At zero offset, if the reflection has come through water."""
+    """The zero-offset time of its peak in seconds, assuming the velocity of water."""
     velocity: float
-    """That fits its moveout best."""
+    """The velocity that fits its moveout best, in m/s."""
     loudness: float
-    """Its size, as a share of the largest that follows on the same traces."""
+    """Its envelope, as a share of the largest from there on, averaged over the near traces."""
     delay: float | None
-    """How much sooner than at twice its time its echo comes, if that is clear. It is the lag of
-    the wavelet's peak behind the shot."""
+    """How many seconds sooner than at twice its time its echo comes; None if no echo is clear. This
+    equals the lag of the wavelet's peak behind the shot."""
 
 
 class _Gather(NamedTuple):
@@ -62,8 +66,8 @@ class _Gather(NamedTuple):
         return np.array([np.interp(at, self.time, trace, 0, 0) for at, trace in pairs])
 
     def loudness(self, arrivals: Array, after: Array) -> Array:
-        """The mean share that some arrivals have of each trace's largest size `after` a time.
-        Envelopes are compared, since a rough floor spoils the phase."""
+        """The envelope at `arrivals`, as a share of each trace's largest from the time `after` on,
+        averaged over the traces. Envelopes are used since a rough floor spoils the phase."""
         counted = self.time >= after[:, None]
         largest = np.max(np.abs(self.signal[: len(after)]) * counted, axis=1) + 1e-30
         return np.asarray(np.mean(np.abs(self.along(arrivals)).T / largest, axis=-1))
@@ -76,8 +80,11 @@ class _Gather(NamedTuple):
 
 
 def pick_floor(line: Traces, band: tuple[float, float], water: float) -> list[FloorPick | None]:
-    """At some dozens of places along the whole line; None where nothing but the direct wave is
-    strong. `water` is the velocity of sound in it."""
+    """Pick the first strong reflection at some dozens of places along the line.
+
+    A pick is None where nothing but the direct wave is strong. `band` is the pass band in hertz,
+    and `water` the velocity of sound in water, in m/s.
+    """
     places = _places(line)
     rows = np.unique(np.concatenate(places))
     part = line.take("trace", rows)
@@ -95,8 +102,10 @@ def pick_floor(line: Traces, band: tuple[float, float], water: float) -> list[Fl
 
 
 def _places(line: Traces) -> list[Array]:
-    """For each of some nearest traces, the trace of every offset whose midpoint is closest to it.
-    Unlike a CMP gather, that has all the offsets however far apart the shots are."""
+    """The rows of one gather for each place: of every offset, the trace whose midpoint is closest.
+
+    Unlike a CMP gather, this has all the offsets however far apart the shots are.
+    """
     rows = line.live_order()
     distance, midpoint = np.abs(line.offset[rows]), line.midpoint[rows]
     step = max(usual_step(distance), np.ptp(distance) / _MOST_OFFSETS, 1e-9)
@@ -115,6 +124,7 @@ def _analytic(samples: Array) -> Array:
 
 
 def _pick(gather: _Gather, x: float, water: float, period: float) -> FloorPick | None:
+    """The first strong peak on the nearest trace that moves out like a reflection."""
     time, direct = gather.time, gather.distance[0] / water
     size = np.abs(gather.signal[0]) * time
     largest = size[time > direct + _DIRECT_LENGTH * period].max(initial=0)
@@ -139,7 +149,7 @@ def _pick(gather: _Gather, x: float, water: float, period: float) -> FloorPick |
 
 
 def _delay(gather: _Gather, t0: float, water: float, period: float) -> float | None:
-    """None if no echo is clear."""
+    """Look for the echo of the floor at `t0`, and return `FloorPick.delay`."""
     window = period * np.linspace(-1, 1, 33)
     lags = _ECHO_SLACK * window
     # Little moveout keeps the reflection within the critical angle, beyond which its shape changes.
@@ -149,7 +159,7 @@ def _delay(gather: _Gather, t0: float, water: float, period: float) -> float | N
     nearest = np.hypot(2 * t0, distance[0] / water)
 
     def stacked(factor: float) -> Array:
-        """On (lag, time in the window)."""
+        """The stack about the echo's time at `factor` times water's velocity, on (lag, time)."""
         second = np.sqrt(nearest**2 + (distance**2 - distance[0] ** 2) / (factor * water) ** 2)
         return np.asarray(gather.along(second[:, None, None] + lags[:, None] + window).real.mean(0))
 

@@ -3,7 +3,7 @@
 Each round lowers |W (d − L S z)|² by conjugate gradients. L is the hyperbolic transform, W evens
 out the gather's amplitudes, and S follows the size that each arrival had in the round before. So
 strong arrivals grow, and their smear over other velocities fades. Only the strongest candidates
-take part in a round, but any may come back in the next if the residual asks for it.
+take part in a round, but any may come back in the next if it fits the residual.
 
 The numbers here were tuned on the analytic gathers and finite-difference lines of the manual.
 """
@@ -26,59 +26,66 @@ from eigenwave.multiples.hyperbolic_transform import (
     forward,
 )
 
-# Eight rounds remove about 0.3 dB more than five, and take half as long again.
+# The rounds of reweighting, and the conjugate-gradient steps in each. Eight rounds remove about 0.3
+# dB more than five, and take half as long again.
 _ROUNDS, _STEPS = 5, 6
-# So many arrivals take part for each time sample, in a gather of up to so many traces, and more in
-# a larger one. Half as many lose 6 dB where reflections are dense, and twice as many fit noise.
+# A round fits _ACTIVE arrivals for each time sample. Above the usual fold that grows as √fold. Half
+# as many lose 6 dB where reflections are dense, and twice as many fit noise.
 _ACTIVE, _USUAL_FOLD = 1.1, 48
-# The size that is expected of each term, beside that of the mean amplitude. Larger ones follow
-# post-critical reflections better, and tell close velocities apart less well.
+# The expected sizes of an arrival's three terms in offset, relative to its mean amplitude. Larger
+# ones follow post-critical reflections better, but tell close velocities apart less well.
 _EXPECTED = np.array([1, 0.4, 0.2], np.float32)
-# What an arrival's sum over the residual counts for, beside its own energy. Its neighbours see
-# the same residual, and will take their share of it.
+# A candidate is ranked by its energy in the fit, plus this share of the energy of the residual's
+# stack along it. It is only a share, since its neighbours see the same residual.
 _RESIDUAL_SHARE = 0.3
-# The first rounds hold the other terms back. Two events a period apart at the far offset would
-# else pass for one whose amplitude changes, and be parted 3 dB less well.
+# In the first rounds the gradient and curvature are scaled down. Otherwise two events a period
+# apart at the far offset would pass for one whose amplitude changes, and be separated 3 dB less
+# well.
 _PLAIN_ROUNDS, _HELD_BACK = 2, np.array([1, 0.01, 0.01], np.float32)
-# The fit takes up some noise, so the residual shows only about this share of it.
+# The fit absorbs some noise, so the residual shows only about this share of the noise's energy.
 _NOISE_SEEN = 0.5
-# An arrival takes part only with so many times the usual energy of the sums over the residual,
-# which is read from every so many candidates. Noise alone would else be fitted and removed.
+# A candidate takes part only if its energy is _SIGNIFICANT times the median energy of the
+# residual's stacks. Otherwise noise would be fitted and removed. For speed, the median is taken
+# over one candidate in _SAMPLED.
 _SIGNIFICANT, _SAMPLED = 8.0, 7
+# This window makes each waveform fade towards its ends.
 _TAPER = np.cos(np.pi * (np.arange(LANES) - CENTRE) / LANES).astype(np.float32)
 _NOTHING = 1e-30
 
 
 class SparseFit(NamedTuple):
     arrivals: Arrivals
-    """In the candidates' order."""
+    """The arrivals that were kept, in the candidates' order."""
     model: Array
-    """On (arrival, term, sample)."""
+    """Their waveforms, on (arrival, term, sample)."""
 
     def energy(self) -> Array:
         return np.asarray(np.einsum("atk,atk->a", self.model, self.model), float)
 
     def shifts(self) -> Array:
-        """How far after each arrival's own time the energy of its waveform lies."""
+        """How many samples after each arrival's own time its waveform's energy is centred."""
         power = np.einsum("atk,atk->ak", self.model, self.model).astype(float)
         moment = np.sum(power * (np.arange(LANES) - CENTRE), axis=1)
         return np.asarray(moment / np.maximum(power.sum(axis=1), _NOTHING))
 
 
 class _Equations(NamedTuple):
-    """The traces and their weights, with room for the residual and for one more image."""
+    """The data d and the weights W, padded, with room for the residual and one modelled gather."""
 
     data: Array
     weight: Array
     residual: Array
-    """Weighted once."""
+    """W (d − L m), for the model m."""
     image: Array
 
 
 def sparse_fit(
     layout: GatherLayout, candidates: Arrivals, samples: Array, recorded: Array
 ) -> SparseFit:
-    """`samples` count only where they are `recorded`."""
+    """Fit a gather's `samples`, on (trace, time), with a few of the `candidates`.
+
+    Samples count only where `recorded` is true.
+    """
     data, weight = layout.padded(samples), layout.padded(evening_weights(samples, recorded))
     equations = _Equations(data, weight, weight * data, blank(len(data)))
     sums = blank(len(candidates.t0), TERMS, LANES)
@@ -101,8 +108,9 @@ def sparse_fit(
         whole = energy[:, 0] + energy[:, 1] + energy[:, 2]
         least = max(np.partition(whole, -count)[-count], _SIGNIFICANT * noise, _NOTHING)
         chosen = np.flatnonzero(whole >= least)
-        # The fourth root leads to the least sum of the arrivals' sizes. Plain sums are far more
-        # smeared than any fit, so the first round sharpens them more.
+        # Scaling by the fourth root of the energy minimises the sum of the arrivals' sizes (an L1
+        # norm). The first round has only stacks, which are far more smeared than a fit, and so
+        # takes the square root.
         size = np.sqrt((energy[chosen] + whole[chosen, None] * expected**2) / layout.traces)
         scale = ((np.sqrt(size) if done else size) / np.sqrt(norm[chosen]))[..., None] * _TAPER
         start = blank(len(chosen), TERMS, LANES)
@@ -116,8 +124,10 @@ def sparse_fit(
 
 
 def _without_noise(fit: SparseFit, layout: GatherLayout, misfit: Array, norm: Array) -> SparseFit:
-    """Arrivals fade where they are no stronger than the noise that the residual along them shows.
-    In strong noise that more than halves what is taken from a line with no multiples."""
+    """Scale down the arrivals that are no stronger than the noise in the residual along them.
+
+    In strong noise, that more than halves what is wrongly taken from a line with no multiples.
+    """
     sums = blank(*fit.model.shape)
     adjoint(layout, fit.arrivals, misfit, sums.reshape(-1))
     energy, noise = fit.energy(), np.abs(sums[:, 0].sum(axis=1)) / norm.astype(float) ** 2

@@ -27,32 +27,44 @@ from eigenwave.notes import chose
 
 __all__ = ["Srme", "surface_multiples", "unfit"]
 
-# The lengths here are in wavelengths of the dominant frequency in water, and were tuned on
-# finite-difference lines with 130 to 660 m of water. An aperture of 9 moved results by 1 dB either
-# way. A window of 1.5 lost 8 dB on a line where a primary lies along the sea floor's multiple.
+# The default aperture and window, in wavelengths of the dominant frequency in water. They were
+# tuned on finite-difference lines with 130 to 660 m of water. An aperture of 9 moved results by 1
+# dB either way. A window of 1.5 lost 8 dB on a line where a primary lies along the sea floor's
+# multiple.
 _APERTURE, _WINDOW = 5.0, 3.0
-# Stations further apart than the first alias the sum over bounces. Closer than the second, they
-# only cost time. A spacing that is asked for may go down to the third.
-_COARSEST, _FINEST, _LEAST = 0.45, 0.125, 0.02
-# A stiffness from 0.1 to 0.3 moves results by under 0.5 dB. At 0.03 primaries begin to suffer.
+# The default spacing of stations lies between these, in wavelengths. A coarser one aliases the sum
+# over bounces, and a finer one only costs time.
+_COARSEST, _FINEST = 0.45, 0.125
+# A spacing that the user gives is refused below this many wavelengths, as a mistake of units.
+_LEAST = 0.02
+# This is the `stiffness` of the local filters. Values from 0.1 to 0.3 move results by under 0.5 dB.
+# At 0.03 primaries begin to suffer.
 _STIFFNESS = 0.2
-# Beyond the line's ends the sea floor is only guessed, so filters there are closer and freer. That
-# takes a third off what is left on the first shots over a rough floor.
+# Beyond the line's ends the sea floor is only guessed. So the traces affected are matched again,
+# with nodes this many times closer and a lower stiffness. That takes a third off what is left on
+# the first shots over a rough floor.
 _CLOSER, _END_STIFFNESS = 6, 0.1
 
 
 @dataclass(frozen=True)
 class Srme:
-    """The choices of SRME. Lengths are in metres, and by default follow the wavelength in water."""
+    """The parameters of `surface_multiples`.
+
+    Lengths are in metres. One that is None is chosen from the dominant wavelength in water.
+    """
 
     passes: int = 3
-    """The first overstates multiples of higher order, and each further one mends one more order."""
+    """How many times the multiples are predicted. The first pass overstates those of higher order,
+    and each further pass corrects one more order."""
     aperture: float | None = None
-    """How far beyond its source and receiver a trace's multiples may bounce."""
+    """How far beyond its source and receiver a trace's multiples may bounce. The default is five
+    wavelengths."""
     window: float | None = None
-    """The distance over which the matching filters change, along the line and the offsets."""
+    """The distance between the matching filters, along the line and along the offsets. The default
+    is three wavelengths. Less removes more, but may harm primaries."""
     spacing: float | None = None
-    """Of the stations at which multiples bounce."""
+    """The distance between the stations at which multiples bounce. The default is the channels'
+    spacing, divided or multiplied by a whole number to suit the wavelength."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -61,9 +73,13 @@ class Srme:
 
 
 def surface_multiples(traces: Traces, how: Srme | None = None) -> Traces:
-    """The multiples that have bounced at the sea surface, trace for trace.
+    """Predict the sea surface's multiples from a marine line's own traces (SRME).
 
-    The traces must keep their recorded amplitudes: no gain, and no NMO.
+    The result holds the multiples alone, matched to the data, on the same traces: subtract it to
+    get the primaries. `how` holds the parameters, which by default are chosen from the data.
+
+    The traces may be in any order, but must have their recorded amplitudes and times: no gain, and
+    no NMO. A line with too few shots or channels raises `InputError`.
     """
     how, line = how or Srme(), without_silent(searchable(traces))
     check_fit(line)
@@ -96,7 +112,8 @@ def surface_multiples(traces: Traces, how: Srme | None = None) -> Traces:
 
 
 def _spacing(given: float | None, channels: float, wavelength: float) -> float:
-    """A whole multiple or part of the channels' spacing, so that most traces lie on stations."""
+    """The stations' spacing. By default it is a whole multiple or fraction of the `channels`'
+    spacing, so that most traces lie on stations."""
     if given is not None:
         if given < _LEAST * wavelength:
             raise InputError(
@@ -120,7 +137,7 @@ def _in_wavelengths(name: str, count: float, wavelength: float) -> float:
 def _rematched(
     traces: Traces, multiples: Array | Rows, rows: Array, filters: LocalFilters
 ) -> Array | Rows:
-    """With some `rows` through further filters."""
+    """The `multiples`, with the given `rows` matched once more by other `filters`."""
     if not len(rows):
         return multiples
     again = filters.matched(traces.take("trace", rows), picked(multiples, rows))

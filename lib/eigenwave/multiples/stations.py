@@ -1,7 +1,8 @@
-"""The regular stations on which multiples are predicted, and the way there and back.
+"""The regular stations on which multiples are predicted, and resampling to and from them.
 
 By reciprocity a trace does not depend on which of its ends is the source. So a pair of stations is
-known by its lower station, and by its span: the number of steps to the other one.
+known by its lower station, and by its *span*: the number of steps to the other one. A *section* is
+all the pairs of one span, and a *spread* is the traces on one side of a shot.
 """
 
 from dataclasses import dataclass
@@ -15,12 +16,15 @@ from eigenwave.geometry.gathers import gathers_of, usual_step
 from eigenwave.multiples.resampling import Profile, resampled
 
 WATER_VELOCITY = 1500.0
-"""In m/s. Seas and lakes are within 4% of it, and nothing here needs it more closely."""
+"""The speed of sound in water, in m/s. Seas and lakes are within 4% of it, which is enough here."""
 # Dips along the midpoints are followed up to this many seconds per metre, which is 30 degrees on
 # the sea floor. Steeper ones are the tails of diffractions, whose multiples are weak.
 _STEEPEST_DIP = 1 / WATER_VELOCITY
-# Traces are interpolated up to this many steps from a known one. Further off the nearest is taken.
+# A trace is interpolated only within this many steps of a known one. Further off, the nearest is
+# copied.
 _REACH = 16
+# A spread with fewer live traces than this is not used to measure the channels' spacing, and most
+# of a line's traces must lie in longer ones.
 LEAST_CHANNELS = 4
 
 
@@ -55,6 +59,7 @@ def spreads_of(traces: Traces) -> list[Array]:
 
 
 def channel_step(traces: Traces, spreads: list[Array]) -> float:
+    """The median distance between channels, in metres, over at most 200 spreads."""
     some = spreads[:: len(spreads) // 200 + 1]
     steps = [usual_step(traces.offset[rows]) for rows in some if len(rows) >= LEAST_CHANNELS]
     return float(np.median(steps))
@@ -62,13 +67,17 @@ def channel_step(traces: Traces, spreads: list[Array]) -> float:
 
 @dataclass(frozen=True)
 class Regridding:
-    """Each spread is resampled to whole spans, and then each span to the stations' midpoints."""
+    """Resamples a line to the stations and back.
+
+    Each spread is first resampled to whole spans, and then each section to the stations' midpoints.
+    """
 
     traces: Traces
     spreads: list[Array]
     step: float
+    """The distance between stations, in metres."""
     period: float
-    """In samples."""
+    """The dominant period, in samples."""
 
     @cached_property
     def _along_offsets(self) -> list[Profile]:
@@ -80,13 +89,13 @@ class Regridding:
 
     @cached_property
     def _spans(self) -> Array:
-        """Of the traces that resampling the spreads gives."""
+        """The span of each trace of the resampled spreads."""
         offsets = np.concatenate([profile.wanted for profile in self._along_offsets])
         return np.asarray(np.rint(offsets / self.step).astype(int))
 
     @cached_property
     def _midpoints(self) -> Array:
-        """Of the same traces."""
+        """The midpoint of each trace of the resampled spreads."""
         found = []
         for profile in self._along_offsets:
             midpoint = self.traces.midpoint[profile.rows]
@@ -97,15 +106,18 @@ class Regridding:
 
     @cached_property
     def _sections(self) -> dict[int, Array]:
-        """The same traces by span, each along the line."""
+        """For each span, the rows of the resampled spreads that have it, in order of midpoint."""
         order = np.lexsort((self._midpoints, self._spans))
         spans, starts = np.unique(self._spans[order], return_index=True)
         return dict(zip(spans.tolist(), np.split(order, starts[1:]), strict=True))
 
     @cached_property
     def stations(self) -> StationGrid:
-        """They pass through as many of the traces' ends as they can, which spares interpolation."""
+        """The grid, placed to pass through as many sources and receivers as it can, which spares
+        interpolation."""
         low = (self._midpoints - self._spans * self.step / 2) / self.step
+        # Find the fraction of a step that most traces share, to within 2%. The shift of 1% keeps
+        # those that lie on whole steps from being split between 0 and 1.
         turns = np.sort(low - np.floor(low + 0.01))
         crowd = np.searchsorted(turns, turns + 0.02) - np.arange(len(turns))
         turn = turns[crowd.argmax() + crowd.max() // 2]
@@ -121,14 +133,14 @@ class Regridding:
 
     @cached_property
     def _recorded(self) -> list[Array]:
-        """The section of each span from the nearest on, or that of the next span that has one."""
+        """The section of each span from the nearest on. A missing span takes the closest one's."""
         spans = np.array(list(self._sections))
         wanted = range(self.nearest_span, self.stations.widest + 1)
         return [self._sections[spans[np.abs(spans - span).argmin()]] for span in wanted]
 
     @cached_property
     def covered(self) -> Array:
-        """The first and the last midpoint of each of those."""
+        """The first and the last recorded midpoint of each span from the nearest on."""
         return np.array([self._midpoints[rows[[0, -1]]] for rows in self._recorded])
 
     def to_stations(self, data: Array | Rows) -> Array | Rows:
@@ -140,7 +152,7 @@ class Regridding:
         return self._by_dips(self._by_offsets(data, self._along_offsets), profiles)
 
     def to_traces(self, gridded: Array | Rows) -> Array | Rows:
-        """The way back, from all pairs to the line's own traces. Dead ones get zeros."""
+        """Resample the traces of all pairs back to the line's own. Dead traces get zeros."""
         low = np.arange(self.stations.count)
         sections = [
             Profile(self.stations.row(low, span), self.stations.midpoints(span), self._midpoints[r])

@@ -12,12 +12,17 @@ from scipy.ndimage import uniform_filter1d
 
 from eigenwave.data.arrays import Array
 
-# The covariance that is assumed along a moveout has a smooth part, which is this many steps wide,
-# and a rough part of long reach. The first interpolates as a short sinc does. The second makes the
-# weights linear across a wide gap. The noise keeps traces at one place from being singular.
-_SMOOTH_STEPS, _ROUGH_STEPS, _NOISE = 1.7, 30.0, 1e-3
-# A moveout counts as 1 / (unlikeness + _ALIKE) ** 4, so neighbours that differ by less than this
-# share of their energy are as good as equal.
+# Traces are kriged along a moveout, with a covariance of two parts. The Gaussian part is this many
+# steps wide, and interpolates as a short sinc does.
+_SMOOTH_STEPS = 1.7
+# The exponential part has this long reach and this weight. It makes the interpolation linear across
+# a wide gap.
+_ROUGH_STEPS, _ROUGH_WEIGHT = 30.0, 0.3
+# This noise on the diagonal keeps the system solvable when two traces lie at one place.
+_NOISE = 1e-3
+# Each trial moveout gets the weight 1 / (unlikeness + _ALIKE) ** 4, where unlikeness is the energy
+# of the difference between neighbours, as a share of their own. Smaller differences than this
+# hardly change the weight.
 _ALIKE = 0.03
 
 
@@ -26,20 +31,24 @@ class Steering:
     """How some wanted traces follow from the known ones. Times are in samples."""
 
     weights: Array
-    """(wanted, known): the sum along a moveout."""
-    witnesses: Array
-    """(wanted, known − 1): how much each pair of adjacent known traces says of the moveout."""
+    """On (wanted, known): the interpolation weights along a moveout."""
+    pair_weights: Array
+    """On (wanted, known − 1): how much each pair of adjacent known traces counts in choosing the
+    moveout."""
     known_delays: Array
-    """(moveout, known)."""
+    """On (moveout, known): the delay of each known trace under each trial moveout."""
     wanted_delays: Array
-    """(moveout, wanted)."""
+    """On (moveout, wanted): the same for the wanted traces."""
     period: float
 
     @classmethod
     def along_slopes(
         cls, known: Array, wanted: Array, step: float, slopes: Array, period: float
     ) -> "Steering":
-        """For straight moveouts. The `known` positions increase, and are usually `step` apart."""
+        """A steering along straight moveouts, whose `slopes` are in samples per metre.
+
+        The `known` positions increase, and are usually `step` apart.
+        """
         middles = (known[1:] + known[:-1]) / 2
         apart = np.abs(wanted[:, None] - middles) / step
         nearest = apart.min(axis=1, keepdims=True, initial=np.inf)
@@ -52,8 +61,10 @@ class Steering:
         )
 
     def applied(self, samples: Array) -> Array:
-        """From samples (gather, known, time) to (gather, wanted, time). Adjacent gathers must be
-        alike, since they vote together."""
+        """Make the samples on (gather, wanted, time) from those on (gather, known, time).
+
+        Adjacent gathers must be alike, since the moveouts are judged over three of them at a time.
+        """
         count = samples.shape[-1]
         length = scipy.fft.next_fast_len(count + min(self._longest_shift(), count), real=True)
         # Amplitudes are squared below, and must not overflow whatever their unit.
@@ -70,17 +81,19 @@ class Steering:
         return np.asarray(peak * summed / total)
 
     def _longest_shift(self) -> int:
-        """Between a wanted trace and a known one that counts. Shifts wrap around the trace."""
+        """The largest shift between a wanted trace and a known one of over 2% weight. Traces are
+        padded by as much, since shifts wrap around."""
         counts = np.abs(self.weights) > 0.02
         shifts = np.abs(self.wanted_delays[:, :, None] - self.known_delays[:, None])
         return int(np.max(shifts * counts)) + 1
 
     def _trust(self, flat: Array) -> Array:
-        """Large where the traces, moved out to be `flat`, are alike over about two periods."""
+        """The weight of a moveout at each sample. It is large where the traces, flattened on that
+        moveout, are alike over about two periods."""
         width = 2 * round(self.period) + 1
 
         def gathered(pairs: Array) -> Array:
-            smooth = uniform_filter1d(_product(self.witnesses, pairs), width, mode="wrap")
+            smooth = uniform_filter1d(_product(self.pair_weights, pairs), width, mode="wrap")
             return np.asarray(
                 abs(uniform_filter1d(smooth, 3, axis=0) if len(smooth) > 1 else smooth)
             )
@@ -93,7 +106,8 @@ class Steering:
 
 
 def advance(samples: Array, length: int) -> Array:
-    """The spectra that move each trace earlier by its number of samples."""
+    """The phase factors that move each trace earlier by its number of `samples`, for a real Fourier
+    transform of this `length`."""
     angle = np.outer(samples % length, 2 * np.pi * scipy.fft.rfftfreq(length)).astype(np.float32)
     factor = np.empty(angle.shape, np.complex64)
     factor.real, factor.imag = np.cos(angle), np.sin(angle)
@@ -101,7 +115,7 @@ def advance(samples: Array, length: int) -> Array:
 
 
 def _product(weights: Array, samples: Array) -> Array:
-    """It is taken in double precision, so that it rounds alike on every processor."""
+    """A matrix product in double precision, so that it rounds alike on every processor."""
     return np.asarray(weights @ samples.astype(float), np.float32)
 
 
@@ -110,7 +124,7 @@ def _kriging(known: Array, wanted: Array) -> Array:
 
     def covariance(apart: Array) -> Array:
         smooth = np.exp(-((apart / _SMOOTH_STEPS) ** 2) / 2)
-        return np.asarray(smooth + 0.3 * np.exp(-np.abs(apart) / _ROUGH_STEPS))
+        return np.asarray(smooth + _ROUGH_WEIGHT * np.exp(-np.abs(apart) / _ROUGH_STEPS))
 
     system = np.ones((len(known) + 1,) * 2)
     system[:-1, :-1] = covariance(known[:, None] - known) + _NOISE * np.eye(len(known))

@@ -13,25 +13,28 @@ from eigenwave.notes import log
 # A multiple's two legs come from two shots, up to half its offset apart. So the shots must span
 # this share of the streamer for the near offsets at least, and be enough to interpolate between.
 _LEAST_SHOTS, _LEAST_SPAN = 12, 0.2
-# With shots more than so many channels apart, nearly every trace of the sum would be invented.
+# With shots more than this many channels apart, nearly every trace of the sum would be
+# interpolated.
 _SPARSEST = 12
-# No shorter trace holds a reflection and its multiple apart.
+# A trace with fewer samples is too short to hold a reflection and its multiple apart.
 _LEAST_SAMPLES = 40
-# Stations between the line's ends, times offsets, may be so many times the recorded traces. Beyond
-# that the line is mostly gaps.
+# The grid of stations and offsets may hold this many times the live traces. Beyond that the line is
+# mostly gaps.
 _EMPTIEST = 100
-# As recorded, the last quarter of a near trace has a few hundredths of the rms of its loudest
-# twentieth: 0.055 on the Viking Graben line. A gain of t² or AGC gave 0.13 to 0.43.
+# A line is taken to be gained if the rms of its near traces' last quarter is over this share of
+# that of their loudest twentieth. As recorded the share is a few hundredths: 0.055 on the Viking
+# Graben line. A gain of t² or AGC gave 0.13 to 0.43.
 _GAINED = 0.12
 
 
 def without_silent(traces: Traces) -> Traces:
-    """Traces of nothing but zeros are dead too, so that their places are interpolated."""
+    """Mark traces that are all zeros as dead, so that their places are interpolated."""
     heard = [finite(traces.data[rows]).any(axis=1) for rows in batches(traces.data.shape)]
     return traces.with_arrays(live=traces.live & np.concatenate(heard))
 
 
 def check_fit(traces: Traces) -> None:
+    """Refuse a line that does not suit SRME, and warn if it seems to have been gained."""
     if reason := unfit(traces):
         raise InputError(f"srme cannot predict multiples, as {reason}; use method=radon")
     nearest = np.array([rows[0] for rows in spreads_of(traces)])

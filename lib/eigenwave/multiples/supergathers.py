@@ -11,7 +11,8 @@ from eigenwave.geometry.gathers import gathers_of
 FOLD = 20
 """The different offsets that a gather should have."""
 LEAST_FOLD = 6
-"""With fewer, any curve fits them: an arrival has three terms."""
+"""The fewest different offsets in a usable gather. An arrival has three terms in offset, so with
+fewer almost any curve would fit."""
 # Offsets are the same if they differ by less than this share of the largest.
 _SAME_OFFSET = 1 / 256
 # A supergather is no wider than this share of the largest offset, since reflectors bend.
@@ -26,23 +27,29 @@ class Supergather:
     rows: Array
     """Live traces, by increasing distance from the source."""
     x: float
+    """The mean midpoint."""
     distance: Array
+    """Each trace's absolute offset."""
     dx: Array
-    """Each midpoint's distance from `x`, less the part that follows the offset."""
+    """Each midpoint's distance from `x`, less its linear trend with offset."""
     drift: float
-    """That part, from the nearest offset to the furthest. A dip over it looks like moveout."""
+    """How far that trend moves the midpoint from the nearest offset to the furthest. A dip over
+    this distance looks like moveout."""
 
 
 def supergathers(traces: Traces, fold: int = FOLD) -> list[Supergather]:
-    """Each has as few CMPs as give it `fold` offsets. Those of too low a fold are left out."""
+    """Join CMPs into supergathers, each of as few as give it `fold` different offsets.
+
+    Those that still have fewer than `LEAST_FOLD` are left out.
+    """
     live, distance, midpoint = traces.live, np.abs(traces.offset), traces.midpoint
     cmps = [rows[live[rows]] for rows in gathers_of(traces, "cmp") if live[rows].any()]
     x, far = np.array([midpoint[rows].mean() for rows in cmps]), distance[live].max()
-    # The small shift keeps regular offsets off the edges, where rounding would decide.
-    kind = (np.where(live, distance, 0) / far / _SAME_OFFSET + 0.37).astype(int)
+    # The arbitrary shift keeps regular offsets off the classes' edges, where rounding would decide.
+    offset_class = (np.where(live, distance, 0) / far / _SAME_OFFSET + 0.37).astype(int)
 
     def enough(rows: Array) -> bool:
-        return len(set(kind[rows].tolist())) >= LEAST_FOLD
+        return len(set(offset_class[rows].tolist())) >= LEAST_FOLD
 
     spans = [np.ptp(distance[rows]) for rows in cmps]
     if np.quantile(spans, 0.9) < _LEAST_SPAN * np.ptp(distance[live]):
@@ -50,7 +57,7 @@ def supergathers(traces: Traces, fold: int = FOLD) -> list[Supergather]:
         if np.median([len(rows) for rows in sides]) >= fold / 2:
             joined = (_joined(rows, distance, midpoint) for rows in sides if enough(rows))
             return sorted(joined, key=lambda gather: gather.x)
-    runs = _runs([set(kind[rows].tolist()) for rows in cmps], x, fold, _WIDEST * far)
+    runs = _runs([set(offset_class[rows].tolist()) for rows in cmps], x, fold, _WIDEST * far)
     members = (np.concatenate(cmps[run.start : run.stop]) for run in runs)
     return [_joined(rows, distance, midpoint) for rows in members if enough(rows)]
 
@@ -68,7 +75,7 @@ def _runs(offsets: list[set[int]], x: Array, fold: int, width: float) -> list[ra
                 break
             if not offsets[other] <= held:
                 held, last = held | offsets[other], other
-        # Where the fold runs out, at the end of a line, only the CMPs behind have more offsets.
+        # At the end of a line the fold runs out, so the last CMPs join the supergather before them.
         if len(held) < fold and len(held) < len(before) and last < ends[runs[-1].start]:
             runs[-1] = range(runs[-1].start, last + 1)
         else:
@@ -86,7 +93,7 @@ def _sides_of_shots(traces: Traces) -> list[Array]:
 
 
 def _joined(rows: Array, distance: Array, midpoint: Array) -> Supergather:
-    """`distance` and `midpoint` are the whole line's."""
+    """The supergather of some `rows`. `distance` and `midpoint` are given for the whole line."""
     rows = rows[np.argsort(distance[rows], kind="stable")]
     distance, midpoint = distance[rows], midpoint[rows]
     dx, spread = midpoint - midpoint.mean(), distance - distance.mean()
