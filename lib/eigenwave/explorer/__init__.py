@@ -1,1 +1,1 @@
-"""`ew explore`: a viewer in the browser, built on Bokeh. The geophysics is all the library's."""
+"""`ew explore`: a viewer in the browser, built on Bokeh. Other packages do its geophysics."""

@@ -1,4 +1,4 @@
-"""One plot of a sheet, as an image or as wiggles, which fetches more detail as it is zoomed."""
+"""One plot of a `Sheet`, as an image or as wiggles, which fetches more detail as it is zoomed."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -28,9 +28,9 @@ from eigenwave.explorer.workspace import printable
 from eigenwave.plotting.colours import colour_scale
 from eigenwave.plotting.style import Style
 
-# No more cells than these are sent, across and down, which is about what a screen shows.
+# The most values, across and down, that are sent to the browser: about what a screen shows.
 _MOST_CELLS, _MOST_WIGGLES = (1200, 1000), (240, 800)
-# So many traces, from all along a sheet, decide its clip.
+# A sheet's clip is computed from this many traces and samples, spread over all of it.
 _SAMPLED = (200, 4000)
 # A wiggle at the clip swings this many traces wide.
 _SWING = 1.3
@@ -39,6 +39,8 @@ _NOTHING = Raster(np.full((1, 1), np.nan, np.float32), (0.0, 1.0), (0.0, 1.0))
 
 @dataclass(frozen=True)
 class Shades:
+    """A colour scale: the values at its two ends, and its colours."""
+
     low: float
     high: float
     palette: Sequence[str]
@@ -51,15 +53,15 @@ class Shades:
 
     @classmethod
     def about_zero(cls, sheet: Sheet) -> "Shades":
-        """For the difference of two arrays that have no sign themselves."""
+        """A scale centred on zero, for the difference of two arrays that are never negative."""
         size = np.abs(np.nan_to_num(sheet.whole(_SAMPLED).values))
         clip = float(np.percentile(size, 98)) or float(size.max()) or 1.0
         return cls(-clip, clip, _palette(colormaps["RdBu_r"]))
 
 
 def _as_text(words: str) -> str:
-    """A plot would take what lies between $$, \\( or \\[ and their mates for a formula. A character
-    of no width parts those marks. Bokeh's own PlainText is a model, and too slow to replace."""
+    """Keep Bokeh from reading a label as a formula, by putting a character of no width after each
+    dollar sign and backslash. Bokeh's own PlainText is a model, and too slow to replace."""
     return re.sub(r"([$\\])", "\\1\N{WORD JOINER}", printable(words))
 
 
@@ -103,6 +105,8 @@ class _ImageLayer:
 
 
 class Canvas:
+    """A plot with a base layer, and an optional translucent layer over it."""
+
     def __init__(
         self,
         desk: Desk,
@@ -112,8 +116,8 @@ class Canvas:
         bars: bool = True,
         editable: bool = False,
     ) -> None:
-        """It may share the axes that are named in `shared` with another. Dragging pans it, unless
-        it is `editable`."""
+        """The canvas shares the axes named in `shared` with the canvas `like`. `bars` shows colour
+        bars. Dragging pans it, unless it is `editable`, which leaves drags to an editor."""
         x = like.plot.x_range if like and "x" in shared else Range1d(0, 1)
         y = like.plot.y_range if like and "y" in shared else Range1d(1, 0)
         tools = "wheel_zoom,reset,save" if editable else "pan,box_zoom,wheel_zoom,reset,save"
@@ -130,8 +134,9 @@ class Canvas:
         self.plot.axis.axis_label_text_font_style = "normal"
         self.base = _ImageLayer(self.plot, f"{name} values", "#c9d1d9")
         self.over = _ImageLayer(self.plot, f"{name} upper", "rgba(0,0,0,0)")
-        for layer in (self.base, self.over) * bars:
-            self.plot.add_layout(layer.bar, "right")
+        if bars:
+            for layer in (self.base, self.over):
+                self.plot.add_layout(layer.bar, "right")
         empty: dict[str, Any] = {"x": [], "y": [], "fill": []}
         self._wiggles = ColumnDataSource(empty, name=f"{name} wiggles")
         self.plot.patch("fill", "y", source=self._wiggles, fill_color="black", line_color=None)
@@ -146,11 +151,14 @@ class Canvas:
         self._family: list[Canvas] = like._family if like else []
         self._family.append(self)
         self.plot.on_event(RangesUpdate, lambda event: desk.attempt(self._moved))
-        self.plot.on_event(MouseMove, lambda event: desk.attempt(self._point, event.x, event.y))
+        self.plot.on_event(
+            MouseMove, lambda event: desk.attempt(self._report_pointer, event.x, event.y)
+        )
         self.plot.on_event(MouseLeave, lambda event: desk.pointer.update(text=""))
 
     @property
     def view(self) -> tuple[Span, Span]:
+        """The visible ranges, as (left, right) and (top, bottom)."""
         x, y = self.plot.x_range, self.plot.y_range
         return (x.start, x.end), (y.end, y.start)
 
@@ -167,20 +175,25 @@ class Canvas:
         view: tuple[Span, Span] | None = None,
         keep_view: bool = False,
     ) -> None:
-        """Where traces stand side by side, `ticks` are their values and the label of those. Unless
-        a `view` is given, a zoom is kept along each axis that measures the same as before."""
+        """Draw a sheet as the base layer.
+
+        For traces that stand side by side, `ticks` gives the value to print under each, and the
+        axis label. `keep_view` leaves the axes alone. Otherwise they go to `view`, or without one
+        to the whole sheet, though a zoom is kept along an axis that measures the same as before.
+        """
         before = self.base.sheet or next(filter(None, (c.base.sheet for c in self._family)), None)
-        for axis, ruler in enumerate((sheet.across, sheet.down) * (not keep_view)):
-            last = before and (before.across, before.down)[axis]
-            alike = bool(last and last.quantity == ruler.quantity)
-            self._frame(axis, view[axis] if view else ruler.edges, alike and not view)
+        if not keep_view:
+            for axis, ruler in enumerate((sheet.across, sheet.down)):
+                last = before and (before.across, before.down)[axis]
+                alike = bool(last and last.quantity == ruler.quantity)
+                self._frame(axis, view[axis] if view else ruler.edges, alike and not view)
         self._label(0, ticks[1] if ticks else label_of(sheet.across.quantity))
         self._label(1, label_of(sheet.down.quantity))
         if ticks:
             self._number_traces(ticks[0])
         self.base.colour(sheet, shades)
         self._as_wiggles = wiggles
-        self._entitle(title)
+        self._set_title(title)
         self._draw()
 
     def look_at(self, view: tuple[Span, Span]) -> None:
@@ -194,15 +207,18 @@ class Canvas:
         self.over.draw(sheet.raster(*self.view, _MOST_CELLS) if sheet else _NOTHING)
 
     def clear(self, title: str, like: Sheet | None = None) -> None:
-        """It may keep the labels of a sheet."""
+        """Blank the plot. If a sheet `like` is given, the axes take its labels."""
         self.base.colour(None, None)
         self.base.image.visible = False
         for axis, ruler in enumerate((like.across, like.down) if like else ()):
             self._label(axis, label_of(ruler.quantity))
-        self._entitle(title)
+        self._set_title(title)
 
     def _frame(self, axis: int, whole: Span, may_stay: bool) -> None:
-        """Make this what the reset button shows, and show it unless the user has zoomed in."""
+        """Make `whole` the range that the reset button shows on one axis, and show it now.
+
+        If `may_stay`, a zoom of the user's that overlaps the range is kept instead.
+        """
         bounds, (low, high) = (self.plot.x_range, self.plot.y_range)[axis], self.view[axis]
         start, end = whole[::-1] if axis else whole
         home = bounds.reset_start or 0, bounds.reset_end or 0
@@ -213,7 +229,7 @@ class Canvas:
             bounds.update(start=start, end=end)
         bounds.update(reset_start=start, reset_end=end)
 
-    def _entitle(self, title: str) -> None:
+    def _set_title(self, title: str) -> None:
         self.plot.title.text = _as_text(title)
 
     def _number_traces(self, values: Array) -> None:
@@ -245,14 +261,15 @@ class Canvas:
                 self._wiggles.data = {"x": [], "y": [], "fill": []}
 
     def _moved(self) -> None:
+        """Redraw, for the new view, every canvas that shares axes with this one."""
         for canvas in self._family:
             if canvas._drawn != canvas.view:
                 canvas._draw()
                 if canvas.over.sheet:
                     canvas.over.draw(canvas.over.sheet.raster(*canvas.view, _MOST_CELLS))
 
-    def _point(self, x: float | None, y: float | None) -> None:
-        """Values come from the dataset, and not from the coarser picture."""
+    def _report_pointer(self, x: float | None, y: float | None) -> None:
+        """Show the value under the pointer. It comes from the dataset, not the coarser picture."""
         words, sheet = [], self.base.sheet
         if sheet and x is not None and y is not None and (found := sheet.value_at(x, y)):
             i, j, value = found

@@ -35,7 +35,9 @@ _CODE = ".bk-clearfix {font: 12px/1.45 monospace}"
 def text(
     name: str, words: str = "", one_line: bool = False, code: bool = False, **more: Any
 ) -> Div:
-    sheets: Any = [_ONE_LINE if one_line else _LINES, *[_CODE] * code]
+    sheets: Any = [_ONE_LINE if one_line else _LINES]
+    if code:
+        sheets.append(_CODE)
     return Div(
         name=name, text=words, render_as_text=True, disable_math=True, stylesheets=sheets, **more
     )
@@ -51,18 +53,19 @@ def choice(name: str, title: str, options: Sequence[str] = (), width: int = 170)
 
 
 def offer(select: Select, options: Sequence[str], first: str | None = None) -> None:
-    """What is chosen stays, if it is still there."""
+    """Replace a list's options. The choice is kept if it is still among them. Otherwise it becomes
+    `first`, or failing that the top option."""
     kept = select.value if select.value in options else first if first in options else None
     select.update(options=list(options), value=kept or (options[0] if options else ""))
 
 
 def field(name: str, title: str, value: str = "", width: int = 100, blank: str = "") -> TextInput:
-    """`blank` says what an empty one means."""
+    """A text box. `blank` is shown while it is empty, to say what that means."""
     return TextInput(name=name, title=title, value=value, width=width, placeholder=blank)
 
 
 def number_in(widget: TextInput, above: float = 0.0, most: float = float("inf")) -> float | None:
-    """None if it is empty."""
+    """The number in a text box, checked against the limits; None if the box is empty."""
     if not widget.value.strip():
         return None
     try:
@@ -90,14 +93,14 @@ def beside(*parts: Any) -> Row:
 
 
 def above(*parts: Any, width: int | None = None) -> Column:
-    """It fills the page's height, and its width too unless one is given."""
+    """A column of parts. It fills the page's height, and its width too unless one is given."""
     mode: Any = "stretch_height" if width else "stretch_both"
     styles = {"min-height": "0", "min-width": "0"}
     return Column(children=list(parts), sizing_mode=mode, width=width, styles=styles)
 
 
 def table(name: str, widths: Mapping[str, int], **more: Any) -> DataTable:
-    """Its columns have these titles, and these shares of its width."""
+    """An empty table. `widths` gives each column's title, and its share of the table's width."""
     formatter = StringFormatter(text_color={"field": "colour"})
     columns = [
         TableColumn(field=title, title=title, width=width, formatter=formatter)

@@ -23,6 +23,8 @@ _COLOURS = {"note": "#1b5e20", "warning": "#8a5a00", "error": "#b00020"}
 
 
 class Desk:
+    """Runs the views' actions and background jobs, and reports on them at the foot of the page."""
+
     def __init__(self, document: Document, workspace: Workspace) -> None:
         self.document, self.workspace = document, workspace
         self.pointer = controls.text(
@@ -41,7 +43,7 @@ class Desk:
         self.message.update(text=start + printable(text), styles=styles)
 
     def attempt(self, action: Callable[..., object], *given: Any) -> None:
-        """Run it, and put its error or its warnings on the status line."""
+        """Call `action`, and put its error or its warnings on the status line."""
         warnings: list[str] = []
         try:
             with _collected(warnings):
@@ -53,13 +55,14 @@ class Desk:
                 self.say(". ".join(dict.fromkeys(warnings)), "warning")
 
     def act(self, action: Callable[..., object], *given: Any) -> None:
-        """The same for something that the user did, which also clears the last message."""
+        """Like `attempt`, for something that the user did. It clears the last message first, and
+        does nothing within `quietly`."""
         if not self._is_quiet:
             self.say("")
             self.attempt(action, *given)
 
     def watch(self, action: Callable[[], object], *widgets: Any) -> None:
-        """Call it whenever the user works one of these."""
+        """Call `action` whenever the user clicks or changes one of the widgets."""
         for widget in widgets:
             if isinstance(widget, Button):
                 widget.on_click(lambda: self.act(action))
@@ -69,7 +72,7 @@ class Desk:
 
     @contextmanager
     def quietly(self) -> Iterator[None]:
-        """Widgets that are set in this context call nothing."""
+        """Within this context, setting a widget's value does not trigger its action."""
         before, self._is_quiet = self._is_quiet, True
         try:
             yield
@@ -79,7 +82,10 @@ class Desk:
     def in_background(
         self, label: str, work: Callable[[], Result], done: Callable[[Result], object]
     ) -> None:
-        """The page stays alive meanwhile. Of several jobs with one label, only the last counts."""
+        """Run `work` in a thread, and pass its result to `done` in the page's own thread.
+
+        Jobs with the same `label` run one at a time, and a new one cancels those before it.
+        """
         ticket = self._latest[label] = object()
         self._show_progress(label, 0.0)
 
@@ -151,7 +157,7 @@ def _in_words(error: Exception) -> str:
 
 @contextmanager
 def _collected(texts: list[str]) -> Iterator[None]:
-    """The library's warnings in this thread."""
+    """Divert the library's warnings in this thread from the log into `texts`."""
     thread = threading.get_ident()
 
     def keep(record: logging.LogRecord) -> bool:

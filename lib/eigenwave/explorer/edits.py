@@ -13,7 +13,7 @@ from eigenwave.explorer.trace_names import TraceName
 Part = Literal["guide", "mute", "bad"]
 PARTS: tuple[Part, ...] = ("guide", "mute", "bad")
 Points = Mapping[float, float]
-"""Of one curve: the velocity at each time, or the time at each offset."""
+"""The points of one curve: a guide's velocity by time, or a mute's time by offset."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class EditState:
 
 
 class Edits:
+    """The present `EditState`, with its history. Each of the `listeners` is called on a change."""
+
     def __init__(self) -> None:
         self.now = self._saved = EditState()
         self._earlier: list[EditState] = []
@@ -47,7 +49,8 @@ class Edits:
     def change(self, part: Part, value: Any, continued: bool = False) -> None:
         """A `continued` change, as in a drag, is undone together with the one before it."""
         if value != getattr(self.now, part):
-            self._earlier += [] if continued else [self.now]
+            if not continued:
+                self._earlier.append(self.now)
             self._undone.clear()
             self._become(replace(self.now, **{part: value}))
 
@@ -55,7 +58,7 @@ class Edits:
         self.change("bad", self.now.bad ^ {name})
 
     def start_from(self, part: Part, value: Any) -> None:
-        """Take what a file or the flow holds. That is no change, and is not undone."""
+        """Set a part to what a file or the flow holds. It counts as saved, and undo keeps it."""
         self._saved = replace(self._saved, **{part: value})
         for states in (self._earlier, self._undone):
             states[:] = [replace(state, **{part: value}) for state in states]
@@ -93,8 +96,11 @@ def points_at(surface: Surface | None, x: float) -> Points:
 
 
 def with_points(surface: Surface | None, x: float, points: Points, near: float) -> Surface | None:
-    """With these as its curve at a position, in the place of any that lies as `near`. A lone curve
-    at zero was given for the whole line, with no position, and so is replaced too."""
+    """The surface with `points` as its curve at `x`, replacing any curve within `near` of it.
+
+    A lone curve at position zero stands for the whole line, and so is replaced too. The result is
+    None if no curve is left.
+    """
     pairs = zip(surface.x, surface.curves, strict=True) if surface and surface.x != (0.0,) else ()
     curves = {float(at): curve for at, curve in pairs if abs(at - x) > near}
     if points:

@@ -17,8 +17,9 @@ from eigenwave.flow.outline import FlowState, flow_state, outline_files
 
 _COLUMNS = {"File": 170, "Kind": 65, "Size": 95, "State": 220, "Made by": 330}
 _STALE = "out of date"
+# The list shows datasets first, and then the other kinds in this order.
 _ORDER = {"figure": 1, "table": 2, "file": 3}
-# No more of a table, or of a figure, than so many bytes is sent.
+# In bytes: a longer table is cut short, and a larger figure is not shown.
 _MOST_TEXT, _MOST_FIGURE = 20_000, 20_000_000
 _PICTURE = '<img src="data:image/{};base64,{}" style="max-width: 100%; max-height: 62vh" alt="">'
 
@@ -62,18 +63,20 @@ class FlowView:
             self._seen = seen
             if not self._names:
                 self._list(self._state)
-            self._desk.in_background("Checking the flow", lambda: self._judged(flows), self._list)
+            self._desk.in_background(
+                "Checking the flow", lambda: self._flow_states(flows), self._list
+            )
 
     @property
     def _chosen(self) -> str | None:
         chosen = self._table.source.selected.indices
         return self._names[chosen[0]] if chosen and chosen[0] < len(self._names) else None
 
-    def _judged(self, folders: list[Path]) -> FlowState:
-        """Of all the flows that have run in these folders."""
+    def _flow_states(self, folders: list[Path]) -> FlowState:
+        """The combined state of all the flows that have run in these folders."""
         whole = FlowState({}, [])
         for folder in folders:
-            # The digests that the last build knew spare reading the files. None is written back.
+            # The last build's digests save reading the files again. The viewer never writes them.
             known = folder / STATE / "digests.json"
             if self._workspace.may_read(known):
                 if folder not in self._digests:
@@ -133,18 +136,22 @@ class FlowView:
         standing = self._state.files.get(entry.path if entry else self._workspace.folder / name)
         lines = [name]
         if standing:
-            lines += [f"Out of date: {standing.reason}"] * bool(standing.reason)
-            inputs = ", ".join(dict.fromkeys(path.name for path in standing.inputs))
-            lines += [f"Made by: {standing.command}", *[f"From: {inputs}"] * bool(inputs)]
+            if standing.reason:
+                lines.append(f"Out of date: {standing.reason}")
+            lines.append(f"Made by: {standing.command}")
+            if inputs := ", ".join(dict.fromkeys(path.name for path in standing.inputs)):
+                lines.append(f"From: {inputs}")
         self._open.visible = bool(entry and entry.kind in HOMES)
         if entry and entry.summary:
             self._open.label = f"Open in {HOMES.get(entry.kind)}"
             steps = [f"{k}. {as_typed(step)}" for k, step in enumerate(entry.summary.history, 1)]
-            lines += ["", "The steps that led to it:", *steps] * bool(steps)
+            if steps:
+                lines += ["", "The steps that led to it:", *steps]
         elif entry and entry.kind == "table":
             with self._workspace.entry(name).path.open("rb") as file:
                 lines += ["", file.read(_MOST_TEXT).decode(errors="replace")]
-            lines += ["…"] * (entry.stamp.size > _MOST_TEXT)
+            if entry.stamp.size > _MOST_TEXT:
+                lines.append("…")
         self._about.text = printable("\n".join(lines))
         if (name, entry) != self._described:
             self._described, self._picture.text = (name, entry), ""
@@ -154,7 +161,7 @@ class FlowView:
         self._picture.text = picture
 
     def _drawn(self, name: str) -> str:
-        """As an image's tag, in which not even an SVG can run a script."""
+        """A file's preview as an HTML <img> tag, in which not even an SVG can run a script."""
         if not (name in self._workspace.entries and (entry := self._workspace.entry(name))):
             return ""
         content, kind = None, "svg+xml" if entry.path.suffix.lower() == ".svg" else "png"
@@ -171,8 +178,10 @@ def _summary(workspace: Workspace, state: FlowState, stale: list[bool]) -> str:
     if not workspace.entries:
         return "This folder holds no file yet. Build its flow with ew build, or name another."
     if not stale:
-        unbuilt = " After the next ew build, this page tells which are out of date."
-        return f"{len(workspace.entries)} files." + unbuilt * ("SConstruct" in workspace.entries)
+        count = f"{len(workspace.entries)} files."
+        if "SConstruct" in workspace.entries:
+            return f"{count} After the next ew build, this page tells which are out of date."
+        return count
     words = (
         f"{sum(stale)} of the flow's {len(stale)} results are out of date; ew build renews them."
     )
@@ -180,6 +189,6 @@ def _summary(workspace: Workspace, state: FlowState, stale: list[bool]) -> str:
         edited = ", ".join(Path(name).name for name in state.edited)
         return printable(
             f"{edited} changed since the last build, and may ask for other results. ew build -n "
-            "tells which. " + words * any(stale)
+            "tells which. " + (words if any(stale) else "")
         )
     return words if any(stale) else f"All {len(stale)} results of the flow are up to date."

@@ -1,4 +1,4 @@
-"""Paging through gathers, with a gain, a band and NMO for the eye alone."""
+"""The tab for paging through gathers. Its gain, band and NMO change only the display."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,7 +27,8 @@ from eigenwave.formats.velocities import read_guide
 
 _GAINS = ("None", "Automatic", "Time", "Time squared", "Balance traces")
 _GUIDE = "The guide"
-# A gather of at most so many traces is processed once. A larger one is read as it is looked at.
+# A gather of up to this many traces is processed once and kept in memory. A larger one is read and
+# processed again for each view.
 _HELD = 1200
 # A dataset with less than this share of the largest one's traces is not the first to be shown.
 _SMALL = 0.1
@@ -111,10 +112,10 @@ class GatherView:
             self._load()
 
     def _choose_dataset(self) -> None:
-        """Raw traces are shown with a gain, and those that have had one without."""
+        """Turn to the chosen dataset. It is shown with automatic gain, unless it has had a gain."""
         traces = self._workspace.load(name := self._dataset.value, Traces)
         with self._desk.quietly():
-            self._gain.value = _GAINS[not lineage.has_gain(self._workspace, name)]
+            self._gain.value = "None" if lineage.has_gain(self._workspace, name) else "Automatic"
             self._window.value = f"{gain_window(traces):g}"
         self.refresh()
 
@@ -135,27 +136,29 @@ class GatherView:
             return
         rows = index.rows(self._pager.place)
         gather = self._line.take("trace", rows)
-        sheet = trace_sheet(self._for_the_eye(gather))
+        sheet = trace_sheet(self._for_display(gather))
         if len(rows) <= _HELD:
             held = sheet.read(np.arange(len(rows)))
             sheet = replace(sheet, read=held.__getitem__)
         shades = Shades.of(sheet, gather, "data", controls.number_in(self._clip, most=100))
         number = f"{index.label} {index.numbers[self._pager.place]:.9g}"
-        title = f"{self._dataset.value}: {number}, {len(rows)} trace" + "s" * (len(rows) > 1)
+        plural = "s" if len(rows) > 1 else ""
+        title = f"{self._dataset.value}: {number}, {len(rows)} trace{plural}"
         self._rows, self._window.visible = rows, self._gain.value == "Automatic"
         ticks = gather[index.within], label_of(gather.quantity(index.within))
         self._canvas.show(sheet, shades, title, self._style.value == "Wiggles", ticks)
         self._strip.show(gather)
         self._show_marks()
 
-    def _for_the_eye(self, gather: Traces) -> Traces:
+    def _for_display(self, gather: Traces) -> Traces:
         low, high = controls.number_in(self._low), controls.number_in(self._high)
         if low or high:
             gather = bandpass(gather, low, high)
-        how = _GAINS.index(self._gain.value)
-        if how:
-            window = controls.number_in(self._window) if how == 1 else None
-            gather = gain(gather, tpow={2: 1.0, 3: 2.0}.get(how, 0.0), agc=window, balance=how == 4)
+        how = self._gain.value
+        if how != "None":
+            window = controls.number_in(self._window) if how == "Automatic" else None
+            tpow = {"Time": 1.0, "Time squared": 2.0}.get(how, 0.0)
+            gather = gain(gather, tpow=tpow, agc=window, balance=how == "Balance traces")
         return (
             gather if self._velocity.value == controls.NONE else nmo(gather, self._nmo_velocity())
         )
@@ -178,7 +181,10 @@ class GatherView:
 
     def _edited(self) -> None:
         if len(self._rows) and self._page.is_showing(self):
-            (self._draw if self._velocity.value == _GUIDE else self._show_marks)()
+            if self._velocity.value == _GUIDE:
+                self._draw()
+            else:
+                self._show_marks()
 
     def _show_marks(self) -> None:
         assert self._line
@@ -189,11 +195,11 @@ class GatherView:
         self._mark.update(disabled=not chosen.any(), label=label)
         controls.fill(
             self._headers,
-            self._words(self._rows[chosen][0]) if chosen.any() else [["Click a trace.", ""]],
+            self._header_rows(self._rows[chosen][0]) if chosen.any() else [["Click a trace.", ""]],
         )
 
-    def _words(self, row: int) -> list[list[str]]:
-        """Its geometry, and those of its header words that are not zero."""
+    def _header_rows(self, row: int) -> list[list[str]]:
+        """The rows of a trace's header table: its geometry, and the words that are not zero."""
         assert self._line
         line, (shot, channel, _) = self._line, self._names[row]
         words = [["Trace", f"{row + 1}"], ["Shot", f"{shot}"], ["Channel", f"{channel}"]]
@@ -229,6 +235,7 @@ class GatherView:
 
 
 def _first_whole_line(workspace: Workspace, names: list[str]) -> str | None:
-    """A folder may also hold a single gather, a sweep or a zero-offset section as traces."""
+    """The first of the datasets that is large enough to be the line. A folder may also hold a
+    single gather, a sweep or a zero-offset section as traces."""
     counts = {name: s.shape[0] for name in names if (s := workspace.entries[name].summary)}
     return next((name for name in counts if counts[name] >= _SMALL * max(counts.values())), None)

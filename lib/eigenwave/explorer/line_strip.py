@@ -13,7 +13,9 @@ from eigenwave.data.kinds import Traces
 from eigenwave.explorer.desk import Desk
 from eigenwave.plotting.colours import COLOURS
 
+# Each kind of mark is thinned to this many points, since a strip cannot show more apart.
 _MOST_POINTS = 400
+# The marker, size and colour of each kind of mark.
 _MARKS = {
     "Receivers": ("inverted_triangle", 7, COLOURS[0]),
     "Sources": ("star", 12, COLOURS[1]),
@@ -26,7 +28,8 @@ class LineStrip:
     def __init__(
         self, desk: Desk, name: str, clicked: Callable[[float], object], picked: bool = False
     ) -> None:
-        """With `picked`, it also shows where the guide and the mute have points."""
+        """`clicked` is called with the position of a click. With `picked`, the strip also shows
+        where the guide and the mute have curves."""
         self.plot: Any = figure(
             name=name, x_range=Range1d(0, 1), y_range=Range1d(0, 1), tools="", toolbar_location=None
         )
@@ -58,6 +61,7 @@ class LineStrip:
         self._floor = 0.0
 
     def use(self, traces: Traces) -> None:
+        """Draw the surface of a whole line, and fit the axes to it."""
         # Shots may be buried, so they stand for the surface only where there is no receiver.
         source, receiver = traces["source_x"], traces["receiver_x"]
         beyond = (source < receiver.min(initial=np.inf)) | (source > receiver.max(initial=-np.inf))

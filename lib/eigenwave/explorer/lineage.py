@@ -7,6 +7,7 @@ from eigenwave.explorer.workspace import Workspace
 from eigenwave.moveout.choice import MOVEOUTS
 
 Record = Mapping[str, Any]
+"""One step of a dataset's history."""
 
 
 def steps_of(workspace: Workspace, name: str) -> tuple[Record, ...]:
@@ -15,12 +16,12 @@ def steps_of(workspace: Workspace, name: str) -> tuple[Record, ...]:
 
 
 def latest_first(workspace: Workspace, *kinds: str) -> list[str]:
-    """Those that the most steps led to come first, since they are what a flow is run for."""
+    """The datasets of these kinds, longest history first: those are what a flow is run for."""
     return sorted(workspace.names(*kinds), key=lambda name: -len(steps_of(workspace, name)))
 
 
 def stacks(workspace: Workspace) -> list[str]:
-    """The sections that can be taken apart, with the CRS stacks first."""
+    """The sections that hold moveout attributes, and so can be explained; CRS stacks first."""
 
     def arrays(name: str) -> frozenset[str]:
         summary = workspace.entries[name].summary
@@ -41,14 +42,14 @@ def input_of(workspace: Workspace, name: str, step: Record, parameter: str | Non
 
 
 def traces_of(workspace: Workspace, name: str) -> str | None:
-    """The traces that a section was last made from, or else the most processed that there are."""
+    """The traces that a section was last made from, or else those with the longest history."""
     known = latest_first(workspace, "traces")
     read = (input_of(workspace, name, step, None) for step in reversed(steps_of(workspace, name)))
     return next((each for each in read if each in known), known[0] if known else None)
 
 
 def was_made_from(workspace: Workspace, name: str, traces: str) -> bool:
-    """Whether a dataset came from these very traces. Without histories it is taken to have."""
+    """Whether a dataset came from the present version of `traces`. True if a history is missing."""
     theirs, own = steps_of(workspace, traces), steps_of(workspace, name)
     if not (theirs and own):
         return True
@@ -59,7 +60,8 @@ def was_made_from(workspace: Workspace, name: str, traces: str) -> bool:
 
 
 def operator_of(workspace: Workspace, name: str) -> str | None:
-    """None for a user's own, which is code and so is never run here."""
+    """The name of the operator that a stack was made with. It is None for a user's own, which is
+    code and so is never run here."""
     for step in reversed(steps_of(workspace, name)):
         if any(each.get("parameter") == "operator" for each in step.get("inputs", [])):
             return None
@@ -73,8 +75,11 @@ def operator_of(workspace: Workspace, name: str) -> str | None:
 def given_to(
     workspace: Workspace, program: str, parameter: str
 ) -> Iterator[tuple[str | None, Any]]:
-    """For each step of a program that was given a parameter: the file that it read for it, or else
-    its value. The steps that led to the stacks come first."""
+    """What each step of `program` in the datasets' histories was given for `parameter`.
+
+    It yields pairs of the file that was read for it, if any, and the recorded value. The steps that
+    led to the stacks come first.
+    """
     for name in [*stacks(workspace), *latest_first(workspace, "traces")]:
         for step in reversed(steps_of(workspace, name)):
             if step.get("program") == program:

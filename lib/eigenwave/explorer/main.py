@@ -1,4 +1,4 @@
-"""The command: its words, and the server's life."""
+"""The command `ew explore`: it parses its arguments, and runs the server until Ctrl-C."""
 
 import asyncio
 import os
@@ -80,6 +80,6 @@ def _parsed(words: Sequence[str]) -> tuple[list[Path], int, bool]:
 
 
 def _has_screen() -> bool:
-    """Without one, Python would start a browser for text in the terminal."""
+    """Whether a browser can open. Otherwise Python would start a text browser in the terminal."""
     screens = {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER", "WSL_DISTRO_NAME"} & os.environ.keys()
     return bool(screens) or sys.platform == "darwin"

@@ -26,6 +26,7 @@ _VIEWS = {
 }
 HOMES = {"traces": "Gathers", "section": "Sections", "image": "Sections", "model": "Sections"}
 """The view that shows each kind of dataset."""
+# The files are checked for changes this often.
 _LOOK_EVERY_MS = 1000
 
 _TEMPLATE = """
@@ -33,7 +34,8 @@ _TEMPLATE = """
 <style>html, body {height: 100%; margin: 0; overflow: hidden; background: white}</style>
 {% endblock %}
 """
-# Keys are passed to the server, unless something is being typed. A list keeps its own up and down.
+# This script passes the keys in _HANDLED to the server, through `tabs.tags`, unless the user is
+# typing. Up and down are not among them, so lists keep those.
 _KEYS = """
 let count = 0
 document.addEventListener("keydown", (event) => {
@@ -64,6 +66,8 @@ message.text = "Error: the connection to ew explore is lost. If it still runs, r
 
 
 class View(Protocol):
+    """What the page asks of each tab."""
+
     layout: Any
 
     def refresh(self) -> None:
@@ -72,7 +76,8 @@ class View(Protocol):
     def open(self, name: str) -> None:
         """Turn to this dataset."""
 
-    def keys(self) -> dict[str, Callable[[], object]]: ...
+    def keys(self) -> dict[str, Callable[[], object]]:
+        """The action of each key, by its name in `_HANDLED`."""
 
 
 def _view_called(name: str) -> Any:
@@ -88,7 +93,7 @@ class ViewerPage:
     def __init__(self, workspace: Workspace, document: Document) -> None:
         self.desk = desk = Desk(document, workspace)
         self._entries, self._views = workspace.scan(), dict[str, View]()
-        self._behind: set[str] = set()
+        self._stale_views: set[str] = set()
         self._tabs = RadioButtonGroup(name="tabs", labels=list(_VIEWS), active=0)
         place = printable(
             workspace.folder.name if workspace.is_folder else ", ".join(self._entries)
@@ -108,7 +113,7 @@ class ViewerPage:
         models = {"tabs": self._tabs, "title": self._title, "message": desk.message}
         document.js_on_event(DocumentReady, CustomJS(args=models | {"keys": _HANDLED}, code=_KEYS))
         document.js_on_event(ConnectionLost, CustomJS(args=models, code=_LOST))
-        document.add_periodic_callback(lambda: desk.attempt(self._look), _LOOK_EVERY_MS)
+        document.add_periodic_callback(lambda: desk.attempt(self._check_files), _LOOK_EVERY_MS)
         first = next(iter(self._entries), "")
         if not workspace.is_folder and (home := HOMES.get(self._entries[first].kind)):
             # The browser loads its scripts meanwhile.
@@ -133,7 +138,7 @@ class ViewerPage:
         with self.desk.quietly():
             self._tabs.active = list(_VIEWS).index(view)
         shown = self._bring_forward()
-        self._behind.discard(view)
+        self._stale_views.discard(view)
         shown.open(name)
         return shown
 
@@ -145,33 +150,33 @@ class ViewerPage:
         if (name := self._current) not in self._views:
             self._views[name] = _view_called(name)(self)
             self._body.children = [*self._body.children, self._views[name].layout]
-            self._behind.add(name)
+            self._stale_views.add(name)
         for other, view in self._views.items():
             view.layout.visible = other == name
         return self._views[name]
 
     def _turn(self) -> None:
         view = self._bring_forward()
-        if self._current in self._behind:
-            self._behind.remove(self._current)
+        if self._current in self._stale_views:
+            self._stale_views.remove(self._current)
             view.refresh()
 
     def is_showing(self, view: View) -> bool:
-        """If it is not, it will be refreshed when it next is."""
+        """Whether the view's tab is in front. If not, the view is marked to be refreshed later."""
         name = next((name for name, each in self._views.items() if each is view), self._current)
         if name != self._current:
-            self._behind.add(name)
+            self._stale_views.add(name)
         return name == self._current
 
     def _press(self, key: str = "") -> None:
         if (view := self._views.get(self._current)) and (action := view.keys().get(key)):
             self.desk.act(action)
 
-    def _look(self) -> None:
+    def _check_files(self) -> None:
         if not self._views:
             return
         before, self._entries = self._entries, self.desk.workspace.scan()
         # A build may change what is out of date without changing any file that is shown.
         if before != self._entries or self._current == "Flow":
-            self._behind |= set(self._views) if before != self._entries else {"Flow"}
+            self._stale_views |= set(self._views) if before != self._entries else {"Flow"}
             self._turn()

@@ -17,19 +17,26 @@ from eigenwave.geometry.binning import natural_size
 from eigenwave.plotting.gathers import numbering_of
 
 SORTINGS = {"Shots": "shot", "Receivers": "receiver", "CMPs": "cmp", "Offsets": "offset"}
+# With Shift, an arrow key moves by this many gathers.
 _LEAP = 10
-# On a crooked line hardly two offsets are the same. Below this mean fold they are put in classes.
+# On a crooked line hardly two offsets are the same. If common-offset gathers would have fewer
+# traces than this on average, offsets are binned.
 _LEAST_FOLD = 4
 
 
 @dataclass(frozen=True)
 class GatherIndex:
+    """A line's traces, sorted into gathers of one kind."""
+
     numbers: Array
+    """The number of each gather, or its offset."""
     label: str
     within: str
     """The array by which the traces of a gather are ordered."""
     order: Array
+    """The rows of all traces, gather after gather."""
     edges: Array
+    """Gather k has the rows `order[edges[k] : edges[k + 1]]`."""
     x: Array
     """Where each gather lies along the line, or its traces on average."""
 
@@ -49,7 +56,7 @@ class GatherIndex:
         return cls(numbers[order[starts]], numbering.label, within, order, edges, x)
 
     def rows(self, place: int, count: int = 1) -> Array:
-        """The traces of so many gathers around one."""
+        """The rows of `count` gathers around the one at index `place`."""
         first = max(place - (count - 1) // 2, 0)
         return self.order[self.edges[first] : self.edges[min(first + count, len(self.numbers))]]
 
@@ -83,7 +90,10 @@ class Pager:
         )
 
     def use(self, index: GatherIndex) -> None:
-        """The place on the line is kept. At first it is the fullest gather near the middle."""
+        """Switch to another index, and stay at the same place on the line, or the same offset.
+
+        Where there is none to keep, go to the middle one of the gathers that are nearly full.
+        """
         if self.index and self.index.label == index.label and self.index.within == "midpoint":
             place = np.abs(index.numbers - self.index.numbers[self.place]).argmin()
         elif self.index and index.within != "midpoint":

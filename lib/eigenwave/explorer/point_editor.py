@@ -11,8 +11,8 @@ from eigenwave.explorer.canvas import Canvas
 from eigenwave.explorer.desk import Desk
 from eigenwave.explorer.edits import Points
 
-# A point is hit within this many dots of the screen. Until the browser has told a plot's size, it
-# is taken to be the second number.
+# A click hits a point within _REACH pixels. Until the browser has reported a plot's size, that is
+# taken to be _USUAL_SIZE pixels.
 _REACH, _USUAL_SIZE = 12, 500
 # A drag is followed this often, in milliseconds, however many moves the browser reports.
 _FOLLOW_MS = 30
@@ -70,7 +70,8 @@ class PointEditor:
         return {"x": values, "y": at} if self._runs_down else {"x": at, "y": values}
 
     def _point(self, x: float, y: float) -> tuple[float, float]:
-        """Within the plot, and with no more digits than a pointer can mean."""
+        """A pointer's place as (argument, value) of the curve. It is clipped to the sheet, and
+        rounded to a thousandth of the view or finer."""
         sheet = self._canvas.base.sheet
         assert sheet
         found = []
@@ -82,6 +83,7 @@ class PointEditor:
         return (found[1], found[0]) if self._runs_down else (found[0], found[1])
 
     def _hit(self, x: float, y: float) -> float | None:
+        """The argument of the curve's point under the pointer, if there is one."""
         sizes = self._canvas.plot.properties_with_values(include_undefined=True)
         dots = [
             size if isinstance(size := sizes.get(n), int) and size else _USUAL_SIZE

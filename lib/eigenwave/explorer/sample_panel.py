@@ -1,4 +1,4 @@
-"""Why this sample? The traces of its aperture under the operator, and how well they agree."""
+"""The panel that explains a stack's sample: its aperture's traces, and how well they agree."""
 
 from dataclasses import replace
 
@@ -19,14 +19,14 @@ from eigenwave.geometry.binning import natural_size
 from eigenwave.notes import log
 from eigenwave.plotting.colours import COLOURS
 
-# Of a larger aperture, evenly spread CMPs with about this many traces are drawn, so that each
-# trace has a dot or two of the screen.
+# If the aperture holds more traces than this, only evenly spaced CMPs are drawn, so that each trace
+# gets a pixel or two.
 _MOST_TRACES = 400
-# The traces are shown for so many periods before and after the operator.
+# The traces are shown for this many periods before and after the operator.
 _PERIODS = 4
 # Semblance is called clear from this multiple of what noise would reach.
 _CLEARLY = 2.0
-# The dots of the screen that the labels of the two bars take.
+# The width, in pixels, of the labels of the two semblance bars.
 _GAUGE_LABELS = 110
 _FACTS = ("data", "noise", "beta", "k_n", "k_nip", "v_nmo", "fold")
 _LAG = Quantity(("time",), "s", "Time from operator")
@@ -114,9 +114,8 @@ class SamplePanel:
         (name, x, time), traces, workspace = self._asked, self._traces.value, self._workspace
         if not {name, traces} <= workspace.entries.keys():
             return self._close()
-        if (
-            key := (self._asked, workspace.entries[name], workspace.entries[traces])
-        ) == self._answered:
+        key = self._asked, workspace.entries[name], workspace.entries[traces]
+        if key == self._answered:
             return
         self._answered = key
 
@@ -213,7 +212,7 @@ def _gather_numbers(traces: Traces) -> Array:
 
 
 def _some_gathers(traces: Traces) -> Array:
-    """Whole CMPs, with the middle one among them, each in the order of its offsets."""
+    """The rows to draw: evenly spaced whole CMPs, including the middle one, each by offset."""
     number = _gather_numbers(traces)
     stride = -(-len(number) // _MOST_TRACES)
     order = np.lexsort((np.abs(traces.offset), number))

@@ -1,4 +1,4 @@
-"""Sections, models and images: one with another laid over it, flipped with it, or less it."""
+"""The tab for sections, models and images. It can overlay two, flip or subtract them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -128,7 +128,7 @@ class SectionView:
         self._draw()
 
     def _sheet(self, name: str, field: str) -> tuple[Sheet, Dataset, str]:
-        """Also gives the dataset and the field that decide its colours."""
+        """A field's sheet, with the dataset and the field that decide its colours."""
         dataset = self._workspace.load(name, Dataset)
         if field == "gathers" and isinstance(dataset, Image):
             gathers, label = side_by_side(dataset)
@@ -191,12 +191,13 @@ class SectionView:
 
 
 def _fields(dataset: Dataset) -> list[str]:
-    """Its arrays that make a picture, with the samples first."""
+    """The names of a dataset's arrays that can be drawn, with its samples first."""
     axes = dataset.quantity(dataset.required[0]).dims
     names = [name for name in dataset.arrays if dataset.quantity(name).dims == axes]
-    return sorted(names, key=lambda name: name != "data") + ["gathers"] * (
-        isinstance(dataset, Image) and "gathers" in dataset
-    )
+    names.sort(key=lambda name: name != "data")
+    if isinstance(dataset, Image) and "gathers" in dataset:
+        names.append("gathers")
+    return names
 
 
 def _usual_field(dataset: Dataset) -> str:

@@ -26,8 +26,8 @@ from eigenwave.explorer.page import ViewerPage
 from eigenwave.explorer.workspace import Workspace
 
 _LOOPBACK = "127.0.0.1"
-# Any port will do, since an SSH tunnel may end at another. A name of someone else's that has been
-# made to point here is what must be refused.
+# The Host header may name any port, since an SSH tunnel may end at another. What must be refused is
+# a foreign name that has been made to point here (DNS rebinding).
 _OUR_HOST = re.compile(r"(localhost|127\.0\.0\.1)(:\d{1,5})?")
 _BOKEH_SCRIPT = re.compile(r"/static/js/[\w-]+\.min\.js")
 _HEADERS = {
@@ -40,7 +40,7 @@ _HEADERS = {
 
 
 def start_server(workspace: Workspace, port: int) -> tuple[str, int]:
-    """In the running event loop. Gives the address to open, and the port that it took."""
+    """Start the server in the running event loop. Return the address to open, and the port."""
     try:
         sockets = bind_sockets(port, _LOOPBACK)
     except OSError as error:
@@ -64,7 +64,7 @@ def start_server(workspace: Workspace, port: int) -> tuple[str, int]:
 
 class _Viewer(BokehTornado):  # type: ignore[misc]
     def resources(self, absolute_url: str | bool | None = None) -> Resources:
-        """Always from this server, so that it works offline, and without what renders formulas."""
+        """Serve Bokeh's scripts from here, so that it works offline, and leave out MathJax."""
         parts: Any = ["bokeh", "bokeh-widgets", "bokeh-tables"]
         return Resources(mode="server", root_url="/", components=parts, minified=True)
 
@@ -78,7 +78,7 @@ class _SafeHeaders(OutputTransform):
 
 
 class _RequestGate(Router):
-    """Every request passes here first."""
+    """Checks the host, the origin and the token of every request before Bokeh sees it."""
 
     def __init__(self, viewer: Application, token: str) -> None:
         self._viewer, self._token = viewer, token

@@ -14,9 +14,12 @@ from eigenwave.data.quantities import HEADERS, Quantity
 from eigenwave.errors import InputError
 from eigenwave.geometry.gathers import usual_step
 
-# An uneven axis is drawn in cells of this share of its usual step. A cell that lies further than
-# the second number of steps from any trace is a gap.
-_FINE, _GAP = 0.25, 0.8
+# An uneven axis is drawn in cells of this share of its usual step.
+_FINE = 0.25
+# A place that is more than this many steps from any sample is a gap, and stays blank.
+_GAP = 0.8
+# An axis counts as even if its steps agree to within this share.
+_EVEN = 0.02
 # The automatic gain's window is this share of the record, which is about a dozen periods.
 _WINDOW = 0.125
 
@@ -24,8 +27,10 @@ Span = tuple[float, float]
 
 
 class Raster(NamedTuple):
+    """The part of a sheet that is in view, reduced to the cells that are sent to the browser."""
+
     values: Array
-    """On (across, down), in even cells between the edges that follow."""
+    """On (across, down), in equal cells that fill the two spans below."""
     across: Span
     down: Span
 
@@ -36,14 +41,16 @@ class Raster(NamedTuple):
 
 @dataclass(frozen=True)
 class Ruler:
+    """One axis of a sheet."""
+
     at: Array
-    """In increasing order."""
+    """The coordinate of each sample, in increasing order."""
     quantity: Quantity
 
     @property
     def step(self) -> float:
         steps = np.diff(self.at)
-        even = len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02, atol=0)
+        even = len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_EVEN, atol=0)
         return float(steps.mean()) if even else usual_step(self.at) or 1.0
 
     @property
@@ -59,12 +66,15 @@ class Ruler:
         return number if abs(self.at[number] - place) <= _GAP * self.step else None
 
     def cells(self, view: Span, most: int) -> tuple[Array, Span]:
-        """The samples of each cell within a view, on (cell, sample), with -1 for a gap; and the
-        cells' outer edges."""
+        """Divide a view into at most `most` equal cells.
+
+        Return the numbers of the samples in each, on (cell, sample), with -1 for a gap; and the
+        cells' outer edges.
+        """
         first, last = map(int, self.nearest(np.sort(view)))
         step, count = self.step, last - first + 1
         low, high = float(self.at[first]) - step / 2, float(self.at[last]) + step / 2
-        if np.allclose(np.diff(self.at), step, rtol=0.02, atol=0):
+        if np.allclose(np.diff(self.at), step, rtol=_EVEN, atol=0):
             stride = -(-count // most)
             numbers = first + np.arange(-(-count // stride) * stride).reshape(-1, stride)
             return np.minimum(numbers, last), (low, low + numbers.size * step)
@@ -81,17 +91,19 @@ class Ruler:
 
 @dataclass(frozen=True)
 class Sheet:
+    """A 2-D array with its two axes, which is read a few traces at a time."""
+
     across: Ruler
     down: Ruler
     read: Callable[[Array], Array]
-    """The values at some numbers across, on (number, down)."""
+    """Given the numbers of some traces, this returns their values, on (trace, down)."""
     quantity: Quantity
     shown: Callable[[Array], Array] | None = None
-    """The same as they are drawn, if some are left blank."""
+    """Like `read`, but with the values blanked that a plot would mask. None if it is the same."""
 
     @classmethod
     def of(cls, dataset: Dataset, field: str) -> "Sheet":
-        """An array on two axes, which may be in any order."""
+        """The sheet of a dataset's 2-D array, whose coordinates need not be sorted."""
         dims = dataset.quantity(field).dims
         if not all(dataset.sizes()[dim] for dim in dims):
             raise InputError("the dataset is empty")
@@ -110,7 +122,10 @@ class Sheet:
         return cls(across, down, read, dataset.quantity(field), shown)
 
     def raster(self, across: Span, down: Span, most: tuple[int, int]) -> Raster:
-        """Of several traces in a cell the middle one is drawn, and of several samples the mean."""
+        """The part in view, in at most `most` cells across and down.
+
+        A cell that spans several traces shows the middle one. Samples within a cell are averaged.
+        """
         cells, edges = self.across.cells(across, most[0])
         samples, ends = self.down.cells(down, most[1])
         numbers, which = np.unique(cells[:, cells.shape[1] // 2], return_inverse=True)
@@ -149,7 +164,7 @@ def trace_sheet(traces: Traces) -> Sheet:
 
 
 def gain_window(traces: Traces) -> float:
-    """That of an automatic gain, until the user gives another."""
+    """The default window of the display's automatic gain, in seconds."""
     return rounded(max(_WINDOW * len(traces.time), 4) * traces.axis.interval, 2)
 
 

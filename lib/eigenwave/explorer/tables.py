@@ -1,4 +1,4 @@
-"""The edits as tables in the folder: where they start from, and the bar that saves them."""
+"""Loads the user's edits from tables in the folder or from the flow, and saves them as tables."""
 
 from collections.abc import Callable
 from functools import partial
@@ -33,7 +33,7 @@ class EditTables:
         self._edit_list, self._listed_in = EditList(), 0
 
     def read_for(self, traces: Traces) -> None:
-        """Take in each table that is new or has changed, unless edits of it are still unsaved."""
+        """Load each table that is new or has changed, unless it has unsaved edits."""
         if len(traces.data) != self._listed_in and "bad" not in self.edits.unsaved():
             # The edit list may name more traces of this dataset than of the last.
             self._read.pop("bad", None)
@@ -49,15 +49,14 @@ class EditTables:
                     self._desk.attempt(self._take_from_flow, part)
 
     def save(self, part: Part) -> str:
-        """Gives what the user must do for a flow to use it."""
+        """Write a part's table, and return a message that says how a flow takes it up."""
         name, now = self.names[part], self.edits.now
         surface = now.guide if part == "guide" else now.mute
         if part == "bad":
             text = written_tables.edit_list_text(self._edit_list.changed_to(now.bad))
         elif surface:
-            text = (written_tables.guide_text if part == "guide" else written_tables.mute_text)(
-                surface
-            )
+            as_text = written_tables.guide_text if part == "guide" else written_tables.mute_text
+            text = as_text(surface)
         else:
             raise InputError(f"the {part} has no point, so there is nothing to save in {name}")
         self._workspace.save_table(name, text)
@@ -70,6 +69,7 @@ class EditTables:
         return f"Saved {name}. To use it, give {parameter}={name} to {program} in the flow."
 
     def _flows_table(self, part: Part) -> str | None:
+        """The name of the table that the flow reads for this part, if it reads one."""
         files = (file for file, _ in lineage.given_to(self._workspace, *_ABOUT[part][2:]) if file)
         return next((f for f in files if f.lower().endswith((".csv", ".txt"))), None)
 
@@ -83,7 +83,7 @@ class EditTables:
         self.edits.start_from(part, value)
 
     def _take_from_flow(self, part: Part) -> None:
-        """Pairs that the flow states, or a file of another kind that it reads."""
+        """Start from what the flow gave: pairs in its command, or a file of another format."""
         for file, value in lineage.given_to(self._workspace, *_ABOUT[part][2:]):
             given: Any = Curve.of(value) if file is None else File(self._workspace.entry(file).path)
             if file and self._workspace.entry(file).kind == "section":
@@ -94,7 +94,7 @@ class EditTables:
 
 
 class SavingBar:
-    """Undo, redo, and a name and a button for each of some tables."""
+    """The buttons to undo and redo, and for each of the `parts` a file name and a Save button."""
 
     def __init__(self, desk: Desk, tables: EditTables, name: str, parts: tuple[Part, ...]) -> None:
         self._desk, self._tables, self._edits = desk, tables, tables.edits
@@ -129,10 +129,8 @@ class SavingBar:
         return {"Ctrl+z": edits.undo, "Ctrl+y": edits.redo, "Ctrl+Shift+z": edits.redo}
 
     def _update(self) -> None:
-        self._undo.disabled, self._redo.disabled = (
-            not self._edits.can_undo,
-            not self._edits.can_redo,
-        )
+        self._undo.disabled = not self._edits.can_undo
+        self._redo.disabled = not self._edits.can_redo
         for part, button in self._saves.items():
             button.button_type = "primary" if part in self._edits.unsaved() else "default"
             with self._desk.quietly():

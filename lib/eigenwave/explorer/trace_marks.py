@@ -19,8 +19,9 @@ class TraceMarks:
             canvas.plot.vstrip("left", "right", source=source, color=_TINTS[kind], alpha=0.35)
 
     def show(self, **marked: Array) -> None:
-        """Each is true or false for every trace. Traces stand at 1, 2, 3 and so on."""
+        """Tint the traces. Each keyword is a kind of mark, with a flag for every trace."""
         for kind, chosen in marked.items():
+            # Traces are drawn at 1, 2, 3 and so on.
             at = np.flatnonzero(chosen) + 1.0
             if not np.array_equal(self._sources[kind].data["left"], at - 0.5):
                 self._sources[kind].data = {"left": at - 0.5, "right": at + 0.5}

@@ -57,8 +57,11 @@ class EditList:
         return frozenset[TraceName]().union(*(named for _, named in self.rows))
 
     def changed_to(self, bad: frozenset[TraceName]) -> list[TraceEdit]:
-        """A row stays as it is unless a trace of it is no longer bad, since it may also name
-        traces that this dataset does not hold."""
+        """The rows of an edit list that names exactly the `bad` traces of this dataset.
+
+        An old row is kept as long as all its traces are still bad, since it may also name traces
+        that this dataset does not hold.
+        """
         kept = EditList([(edit, named) for edit, named in self.rows if named <= bad])
         groups = defaultdict(list)
         for name in sorted(bad - kept.bad):

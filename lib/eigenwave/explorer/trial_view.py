@@ -90,7 +90,9 @@ class TrialView:
             controls.offer(self._stack, names)
         if not names:
             return self._original.clear("There is no CRS stack among the files.")
-        if self._shown == (entry := workspace.entry(name := self._stack.value)):
+        name = self._stack.value
+        entry = workspace.entry(name)
+        if self._shown == entry:
             return
         self._shown, stack = entry, workspace.load(name, Section)
         sheet = Sheet.of(stack, "data")
@@ -106,7 +108,8 @@ class TrialView:
 
     def _restack(self) -> None:
         given = {name: "".join(field.value.split()) for name, field in self._fields.items()}
-        given["method"] = self._method.value * (self._method.value != self._method.options[0])
+        if self._method.value != self._method.options[0]:
+            given["method"] = self._method.value
         given = {name: text for name, text in given.items() if text}
         trial = StackTrial.of(self._workspace, self._stack.value, given, self._search.active)
         work = partial(trial.run, self._workspace, self._original.view[0])
@@ -115,13 +118,15 @@ class TrialView:
 
     def _show(self, trial: StackTrial, words: str, section: Section) -> None:
         if self._shades and trial.stack == self._stack.value:
-            title = f"Trial: {words}" + ", searched again" * (trial.search is not None)
+            title = f"Trial: {words}"
+            if trial.search is not None:
+                title += ", searched again"
             self._trial.show(Sheet.of(section, "data"), self._shades, title, keep_view=True)
             self._lines.value = trial.flow_lines()
 
 
 def _as_pairs(stack: Section, name: str) -> str:
-    """A width that the stack records for every time, at a few of them."""
+    """A width that the stack records for every time, as three time:width pairs or one number."""
     if name not in stack:
         return ""
     values, some = stack[name], [len(stack.time) // 10, len(stack.time) // 2, -1]

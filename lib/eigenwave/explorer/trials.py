@@ -23,24 +23,30 @@ from eigenwave.explorer.workspace import Workspace
 APERTURES, LIMITS = ("aperture", "max_offset"), ("max_angle", "max_curvature")
 # A trial is held in memory, at up to about a hundred bytes for each sample.
 _MOST_SAMPLES = 2_000_000
-# The adaptive stack looks at its neighbours' stacks, so so many CMPs are added at each side.
+# The adaptive stack uses the stacks of neighbouring CMPs, so this many are added at each side.
 _MARGIN = 16
 
 
 @dataclass(frozen=True)
 class StackTrial:
+    """What to run for a trial. `stack`, `traces` and `attributes` name files of the workspace."""
+
     stack: str
     traces: str
     attributes: str
     search: Mapping[str, str] | None
     """The parameters of a new search, if there is to be one."""
     stacking: Mapping[str, str]
+    """The parameters of `crs-stack` that differ from its defaults."""
 
     @classmethod
     def of(
         cls, workspace: Workspace, stack: str, given: Mapping[str, str], search: bool
     ) -> "StackTrial":
-        """Whatever is not `given` stays as the stack had it. A limit needs a search."""
+        """The trial that repeats `stack` with the `given` parameters changed.
+
+        The attributes are searched again if `search` is set, or if one of the `LIMITS` is given.
+        """
         steps, traces = lineage.steps_of(workspace, stack), lineage.traces_of(workspace, stack)
         if not traces:
             raise InputError("to stack again, the viewer needs the traces among the files")
@@ -61,11 +67,12 @@ class StackTrial:
             stack,
             traces,
             attributes,
-            _unusual("spg-opt", searching) if search else None,
-            _unusual("crs-stack", stacking),
+            _non_default("spg-opt", searching) if search else None,
+            _non_default("crs-stack", stacking),
         )
 
     def flow_lines(self) -> str:
+        """The statements of an SConstruct that make this trial for the whole line."""
         target, attributes, lines = f"{_target(self.stack)}-trial", _target(self.attributes), []
         if self.search is not None:
             command = " ".join(["spg-opt", *_words(self.search)])
@@ -80,7 +87,7 @@ class StackTrial:
         return "\n".join(lines)
 
     def run(self, workspace: Workspace, x: Span) -> Section:
-        """For the CMPs between two positions."""
+        """Stack the CMPs between the two positions `x`, and a margin, in memory."""
         whole, line = workspace.load(self.attributes, Section), workspace.load(self.traces, Traces)
         order = np.argsort(whole.x, kind="stable")
         first, last = np.searchsorted(whole.x[order], x)
@@ -101,14 +108,16 @@ class StackTrial:
         return _run("crs-stack", traces, self.stacking, attributes=attributes)
 
     def _reach(self, attributes: Section) -> float:
+        """How far from its CMPs the trial may need traces: the widest aperture, and a little more
+        against rounding."""
         given = (self.stacking.get("aperture"), (self.search or {}).get("aperture"))
         widths = [max(Curve.parse(text).values) for text in given if text and text != "fresnel"]
         own = attributes["aperture"].max() if "aperture" in attributes else np.ptp(attributes.x)
         return 1.001 * max([float(own), *widths])
 
 
-def _unusual(program: str, given: Mapping[str, str]) -> dict[str, str]:
-    """Those that differ from the program's defaults, once it has checked them."""
+def _non_default(program: str, given: Mapping[str, str]) -> dict[str, str]:
+    """Check the `given` parameters of a program, and return those that differ from its defaults."""
     declared = find_program(program)
     call = parse_call(declared, ["attributes=a.h5", *_words(given)])
     if len(call.side_files()) > 1:
@@ -133,6 +142,7 @@ def _words(given: Mapping[str, str]) -> list[str]:
 
 
 def _target(name: str) -> str:
+    """A file's name as a flow would write it: without .h5, unless it has another dot."""
     return (
         str(Path(name).with_suffix(""))
         if name.endswith(".h5") and "." not in Path(name).stem

@@ -24,12 +24,13 @@ from eigenwave.explorer.tables import SavingBar
 from eigenwave.explorer.trace_marks import TraceMarks
 from eigenwave.explorer.trace_names import TraceNames
 
-# A spectrum at first runs from this share of the guide's slowest velocity to that of its fastest.
-# Without a guide it runs from the first share of v0 to the third.
+# A spectrum at first runs from _SLOWEST times the guide's lowest velocity to _FASTEST times its
+# highest. Without a guide, it runs from _SLOWEST to _WITHOUT_GUIDE times v0.
 _SLOWEST, _FASTEST, _WITHOUT_GUIDE = 0.6, 1.5, 3.5
-# CMPs are merged until a gather has about so many traces, and at most so many CMPs.
+# By default, CMPs are merged until a gather has about this many traces, up to this many CMPs.
 _ENOUGH_TRACES, _MOST_CMPS = 48, 50
-# The colours end at this percentile, or the few traces of the earliest times would take them all.
+# The colour scale ends at this percentile. At the earliest times few traces are live, and their
+# high semblance would otherwise set the scale.
 _SPECTRUM_CLIP = 99.5
 _HELP = (
     "Click to add a point, drag one to move it, and Shift-click to delete it. Click a corrected "
@@ -43,7 +44,7 @@ class VelocityView:
         self._page, self._workspace, self._tables = page, desk.workspace, page.tables
         self._edits = self._tables.edits
         self._dataset = controls.choice("velocity dataset", "Traces", width=120)
-        self._pager = Pager(desk, "velocity", self._gather_up)
+        self._pager = Pager(desk, "velocity", self._load_gather)
         self._cmps = controls.field("velocity cmps", "CMPs merged", width=85)
         self._span = controls.field("velocity span", "Velocities (m/s)", width=105)
         self._gain = Checkbox(name="velocity gain", label="Gain", align="end", height=24)
@@ -82,7 +83,7 @@ class VelocityView:
         self._shades: Shades | None = None
         self._scanned: object = None
         desk.watch(self.refresh, self._dataset)
-        desk.watch(self._gather_up, self._cmps, self._span, self._gain)
+        desk.watch(self._load_gather, self._cmps, self._span, self._gain)
         self._corrected.on_click(self._toggle)
         self._corrected.describe = self._recorded.describe = self._where
         self._edits.listeners.append(self._edited)
@@ -122,6 +123,7 @@ class VelocityView:
         self._desk.in_background("Sorting the CMPs", work, lambda found: self._start(*found))
 
     def _flows_value(self, parameter: str) -> Curve | None:
+        """The value that the flow gave to this parameter of `q-scan`, unless that was a file."""
         given = lineage.given_to(self._workspace, "q-scan", parameter)
         return next((Curve.of(value) for file, value in given if not file), None)
 
@@ -138,9 +140,9 @@ class VelocityView:
             )
         self._strip.use(gathers.line)
         self._pager.use(index)
-        self._gather_up()
+        self._load_gather()
 
-    def _gather_up(self) -> None:
+    def _load_gather(self) -> None:
         if not (self._gathers and (index := self._pager.index)):
             return
         count = round(controls.number_in(self._cmps, above=0.5, most=_MOST_CMPS) or 1)
@@ -167,7 +169,7 @@ class VelocityView:
             self._follow()
 
     def _follow(self) -> None:
-        """Bring everything into line with the edits."""
+        """Redraw the curves, the marks, the spectrum and the corrected gather after an edit."""
         if not ((gather := self._gather) and self._shades):
             return
         now, traces = self._edits.now, gather.traces
@@ -187,7 +189,8 @@ class VelocityView:
         return self._edits.now.is_bad(self._names.of(self._gather.rows))
 
     def _scan(self) -> None:
-        """The spectrum takes the mute and the bad traces into account, once a drag has ended."""
+        """Compute the spectrum again, with the mute and without the bad traces, if anything has
+        changed. While the mute is being dragged, this waits for the drag to end."""
         if not (gather := self._gather) or self._editors["mute"].is_dragging:
             return
         span, mute, bad = Range.parse(self._span.value), self._edits.now.mute, self._bad()

@@ -19,10 +19,10 @@ Kind = TypeVar("Kind", bound=Dataset)
 
 _FIGURES, _TABLES = (".png", ".svg"), (".csv", ".txt", ".par", ".tsv", ".json")
 _SAVED = (".csv", ".txt")
-# A flow's results lie at most so many folders down. The limit on the number of files keeps a home
-# folder that was opened by mistake from stalling the viewer.
+# Files are listed down to this many folders deep, and up to this number. That keeps a home folder
+# that was opened by mistake from stalling the viewer.
 _DEEPEST, _MOST_FILES = 3, 3000
-# A long line's headers take over 100 MB, so only so many datasets stay open.
+# A long line's headers take over 100 MB, so only this many datasets stay open.
 _OPEN = 4
 
 
@@ -31,11 +31,13 @@ class FileEntry:
     path: Path
     stamp: Stamp
     kind: str
-    """That of a dataset, or else figure, table or file."""
+    """A dataset's kind, such as "traces"; or else "figure", "table" or "file"."""
     summary: Summary | None = None
 
 
 class Workspace:
+    """The files of one folder, or a list of datasets, by the names that the page shows."""
+
     def __init__(self, paths: Sequence[Path]) -> None:
         for path in paths:
             if not path.exists():
@@ -78,7 +80,7 @@ class Workspace:
         return entry
 
     def load(self, name: str, kind: type[Kind]) -> Kind:
-        """As it is on disk now, with its samples left there."""
+        """Open a dataset as it is on disk now. Its samples are read only when they are needed."""
         path = self.entry(name).path
         with self._lock:
             dataset = self._loaded(path, stamp(path), name)
@@ -87,7 +89,10 @@ class Workspace:
         return dataset
 
     def beside(self, name: str, file: str | None) -> str | None:
-        """The file of this base name, as a history gives it, that lies nearest to another."""
+        """Of the files with the base name `file`, the one in the folder nearest to `name`'s.
+
+        A history records only base names, so this finds the file that one of its steps read.
+        """
         home = self.entry(name).path.parents
         found = (each for each, entry in self.entries.items() if entry.path.name == file)
         return max(
@@ -124,7 +129,7 @@ class Workspace:
 
 
 def printable(text: str) -> str:
-    """A file's name may hold bytes that are no text, which a browser cannot be sent."""
+    """Escape the bytes of a file's name that are not valid text, which a browser cannot be sent."""
     return text.encode(errors="backslashreplace").decode()
 
 
