@@ -1,7 +1,7 @@
 """Makes the manual's figures again: python docs/redraw.py [NAME ...]
 
-Those of the flows are taken from `results/`, so run `./run all` first. The viewer's screenshot is not
-made here.
+Those of the flows are taken from `results/`, so run `./run all` first. The viewer's screenshot is
+not made here.
 """
 
 import contextlib

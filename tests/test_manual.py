@@ -1,17 +1,21 @@
 """The commands and code in the manual run as they stand."""
 
+import functools
 import re
 import subprocess
+import types
 from pathlib import Path
 
 import pytest
 
 import eigenwave
 import eigenwave.flow
+from eigenwave.formats.results import read_results
 from lines import SMALL, TOML
 from manual import ROOT, blocks, follow
 from projects import BIN
 
+METHODS = (types.FunctionType, classmethod, staticmethod, property, functools.cached_property)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -36,10 +40,23 @@ def test_a_page_runs_on_a_small_line(ew, page, result):
     assert Path(result).stat().st_size
 
 
-def test_the_tutorial_runs(ew, public, monkeypatch):
-    monkeypatch.setenv("EIGENWAVE_DATA", str(public))
-    follow("docs/tutorial.md")
-    assert ew("import stack.sgy out=back.h5")["data"].shape == (65, 1501)
+@pytest.mark.parametrize(
+    ("page", "traces"), [("tutorial", 65), ("tutorial-near-surface", 119), ("tutorial-marine", 208)]
+)
+def test_a_tutorial_takes_its_line_to_deliverables(ew, page, traces, request, monkeypatch):
+    if page != "tutorial-marine":
+        monkeypatch.setenv("EIGENWAVE_DATA", str(request.getfixturevalue("public")))
+    follow(f"docs/{page}.md")
+    for name, kind in (("image", "section"), ("depth", "image")):
+        delivered = ew(f"import {name}.sgy kind={kind} out=delivered.h5")["data"]
+        assert len(delivered) == traces and delivered.std() > 0
+
+
+def test_the_tutorials_sweep_finds_what_its_text_says(ew):
+    follow("docs/tutorial-sweep.md")
+    rows = read_results("sweep.csv").records()
+    score = {(row["method"], row["ratio"], row["aperture"]): row["score (dB)"] for row in rows}
+    assert len(score) == 16 and Path("report.html").exists()
 
 
 def test_the_model_files_are_read(ew):
@@ -59,6 +76,25 @@ def test_the_public_names_are_listed_and_exist():
     table = (ROOT / "docs/python.md").read_text("utf-8").partition("| Subject |")[2]
     assert set(re.findall(r"`(\w+)`", table)) == {*eigenwave.__all__, *eigenwave.flow.__all__}
     assert all(getattr(eigenwave, name) for name in eigenwave.__all__)
+
+
+def public_objects():
+    """Each public name, and each public method of a public class."""
+    for module in (eigenwave, eigenwave.flow):
+        for name in module.__all__:
+            yield name, (value := getattr(module, name))
+            for own, member in vars(value).items() if isinstance(value, type) else ():
+                if own[0] != "_" and isinstance(member, METHODS):
+                    yield f"{name}.{own}", getattr(value, own)
+
+
+def test_every_public_name_has_a_docstring_of_its_own():
+    def lacks_one(name, value):
+        text = value.__doc__ or ""
+        # Dataclasses and named tuples make one up from their fields.
+        return not text or text.startswith(f"{name}(") or text == type(value).__doc__
+
+    assert not [name for name, value in public_objects() if lacks_one(name, value)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

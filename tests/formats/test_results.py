@@ -72,6 +72,10 @@ def test_what_is_no_table_is_refused(tmp_path, text, cause):
         read(tmp_path, text)
 
 
+def test_a_lone_column_may_have_spaces_in_its_name(tmp_path):
+    assert read(tmp_path, "score (dB)\n3.5\n") == ResultTable(("score (dB)",), ((3.5,),))
+
+
 def test_a_column_is_found_without_its_units():
     assert TABLE.column("Error") == (0.125, None, -1.5e-07)
     assert ResultTable.of([{"fold.mean": 3}]).column("fold") == (3,)

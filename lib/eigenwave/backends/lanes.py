@@ -1,6 +1,6 @@
 """Vectors of float32 for kernels, with the ordinary arithmetic operators.
 
-LLVM lowers them to whatever the processor has, so one source serves AVX-512, AVX2 and NEON.
+LLVM lowers them to whatever the processor has, so one source serves AVX-512, AVX2 and SSE2.
 Each does the same sums in the same order, since a search would magnify any change in rounding.
 Compiled loads and stores are not checked, so callers pad their arrays. Scalars mix freely with
 vectors. Each function is only named here: `python_lanes` defines it, and `intrinsics` compiles it.

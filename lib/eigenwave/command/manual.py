@@ -45,9 +45,13 @@ def reference(programs: Sequence[Program]) -> str:
 def _entry(parameter: Parameter) -> str:
     notes = [parameter.about.units] if parameter.about.units else []
     about = parameter.about
-    limits = {"above": about.above, "from": about.least, "below": about.below, "to": about.most}
+    limits = {"above": about.above, "at least": about.least}
+    limits |= {"below": about.below, "at most": about.most}
     if about.below is not None or about.most is not None:
-        notes.append(" ".join(f"{w} {canonical(v)}" for w, v in limits.items() if v is not None))
+        given = (
+            f"{word} {canonical(value)}" for word, value in limits.items() if value is not None
+        )
+        notes.append(" and ".join(given))
     if parameter.required and not parameter.about.endings:
         notes.append("required")
     elif parameter.default is not None:

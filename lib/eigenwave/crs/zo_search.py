@@ -59,7 +59,7 @@ def zo_scan(
         coarse = picks_at(batch.nodes(stride), p)
         batch.scanner(inner).scan(coarse, A, bounds, alike=True)
         scanner.scan(coarse, B, bounds)
-        scanner.rescan(coarse, A, bounds, setup.period)
+        scanner.rescan(coarse, A, bounds, setup.period, coarse=True)
         test = noise_test(batch, bounds)
         found, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
         fine = picks.where(picks.above_noise(test, FalseAlarm.PROMISING))

@@ -38,8 +38,10 @@ class Rows:
         return self.shape[0]
 
     def __getitem__(self, rows: Array | int) -> Array:
+        """Negative numbers count from the end, as in NumPy."""
         if isinstance(rows, np.ndarray):
-            return np.asarray(self.fetch(rows), self.dtype)
+            return np.asarray(self.fetch(self._from_start(rows)), self.dtype)
+        rows = range(len(self))[rows]
         # Single rows are asked for in order, so their neighbours are fetched with them.
         first = rows - rows % _NEIGHBOURS
         if (run := self._recent.get(first)) is None:
@@ -48,6 +50,15 @@ class Rows:
                 self._recent.pop(old, None)
             self._recent[first] = run
         return np.array(run[rows - first])
+
+    def _from_start(self, rows: Array) -> Array:
+        if rows.dtype == bool:
+            return np.arange(len(self))[rows]
+        if not rows.size or 0 <= rows.min() <= rows.max() < len(self):
+            return rows
+        if not -len(self) <= rows.min() <= rows.max() < len(self):
+            raise IndexError(f"rows {rows.min()} to {rows.max()} are not all among {len(self)}")
+        return rows % len(self)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         whole = np.empty(self.shape, dtype or self.dtype)

@@ -259,7 +259,8 @@ def _delimiter_score(lines: list[_Line], delimiter: str | None) -> tuple[bool, b
     if delimiter is None:
         # A single column of text, such as "run 1", is not to be parted at its spaces.
         numbers = any(_may_be_number(cell) for _, cells in lines for cell in cells)
-        return False, numbers and parted, share, 0
+        # Nor is a lone column's name, such as "score (dB)", above rows of one cell each.
+        return False, numbers and parted and max(widths[1:]) > 1, share, 0
     return parted, False, share, widths[0]
 
 

@@ -228,8 +228,12 @@ def _sampled_positions(x: Array) -> Array:
 
 def _highest(traces: Traces, how: Imaging) -> float:
     if how.highest is None:
-        chose("high", highest := highest_frequency(traces), "the top of the data's band")
-    return how.highest or highest
+        highest = highest_frequency(traces)
+        chose("high", highest, "the top of the data's band")
+        return highest
+    if not how.highest > 0:
+        raise InputError(f"highest={how.highest:g} must be a frequency above zero, in Hz")
+    return how.highest
 
 
 def _stations(given: _Input, classes: CommonOffsets) -> tuple[Array, Array]:

@@ -43,15 +43,17 @@ class Scanner:
         self._improve(picks, bounds, how._replace(shared=alike and how.rough))
 
     def rescan(
-        self, picks: Picks, coefficient: int, bounds: Bounds, radius: float | None = None
+        self,
+        picks: Picks,
+        coefficient: int,
+        bounds: Bounds,
+        radius: float | None = None,
+        coarse: bool = False,
     ) -> None:
         """Improve `picks` by a finer scan, to one of their steps or `radius` seconds on either
-        side.
-
-        A `radius` of exactly one period takes the coarse steps of `scan` instead.
-        """
+        side. A `coarse` one takes the steps of `scan`."""
         picks.step[:] = radius or picks.step
-        self._improve(picks, bounds, self._trials(coefficient, 0, coarse=radius == self.period))
+        self._improve(picks, bounds, self._trials(coefficient, 0, coarse))
 
     def peaks(self, start: Picks, coefficient: int, bounds: Bounds, count: int) -> list[Picks]:
         """The highest `count` local maxima of a scan, best first. Missing ones have zero

@@ -28,7 +28,7 @@ class RealGpu:
     def __init__(self) -> None:
         self._api = api = _started_driver()
         self._stream = api.CUstream(api.CU_STREAM_PER_THREAD)
-        self._thread, self._loading = threading.local(), threading.Lock()
+        self._loading = threading.Lock()
         self._functions: dict[KernelEntry, Any] = {}
         device, about = self._checked(api.cuDeviceGet(0)), api.CUdevice_attribute
         self.name: str = self._checked(api.cuDeviceGetName(256, device)).split(b"\0")[0].decode()
@@ -55,9 +55,10 @@ class RealGpu:
         self._call(self._api.cuMemsetD8Async, address, 0, size, self._stream)
 
     def upload(self, array: Array, address: int) -> None:
-        """From memory that is not page-locked, the driver takes its own copy before it returns."""
+        """It waits, since the driver may go on reading the array after its call has returned."""
         copy = self._api.cuMemcpyHtoDAsync
         self._call(copy, address, array.ctypes.data, array.nbytes, self._stream)
+        self.wait()
 
     def download(self, address: int, array: Array) -> None:
         copy = self._api.cuMemcpyDtoHAsync
@@ -85,10 +86,8 @@ class RealGpu:
         return self._functions[entry]
 
     def _call(self, function: Any, *arguments: Any) -> Any:
-        """Call the driver, after making our context current if this thread has not yet done so."""
-        if not hasattr(self._thread, "has_context"):
-            self._checked(self._api.cuCtxSetCurrent(self._context))
-            self._thread.has_context = True
+        """Call the driver in our context, which another library may have displaced."""
+        self._checked(self._api.cuCtxSetCurrent(self._context))
         return self._checked(function(*arguments))
 
     def _checked(self, answer: tuple[Any, ...]) -> Any:

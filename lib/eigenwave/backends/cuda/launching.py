@@ -96,15 +96,14 @@ class Launches:
             on_gpu = self.copied(self._carry_out_marks(arguments, threads))
             self._gpu.launch(*entry_of(kernel, threads, on_gpu))
 
-    def finish(self) -> None:
-        """Wait for the kernels, and copy the `Written` arrays back to the host."""
+    def results(self) -> list[tuple[Array, Array]]:
+        """Each `Written` array of the host, with the values that the kernels have left for it."""
         self._gpu.wait()
-        for copy, array in self._written:
-            whole = array if array.flags.c_contiguous else np.empty(array.shape, array.dtype)
-            if array.size:
-                self._gpu.download(copy.address, whole)
-            if whole is not array:
-                array[...] = whole
+        pairs = [(array, np.empty(array.shape, array.dtype)) for _, array in self._written]
+        for (copy, _), (_, values) in zip(self._written, pairs, strict=True):
+            if values.size:
+                self._gpu.download(copy.address, values)
+        return pairs
 
     def release(self) -> None:
         """Free this piece's memory. It waits, since another thread can reuse the memory only once
@@ -149,17 +148,21 @@ def in_pieces(count: int, bytes_each: float, work: Callable[[Launches, slice], N
     memory, first = opened_gpu(), 0
     while first < count:
         items = min(max(int(memory.budget / (bytes_each + 1)), 1), count - first)
+        limit = 0
         try:
-            with memory.turn() as alone:
-                launches = Launches(memory, alone)
+            with memory.turn() as limit:
+                launches = Launches(memory, alone=limit == 1)
                 try:
                     work(launches, slice(first, first + items))
-                    launches.finish()
+                    results = launches.results()
                 finally:
                     launches.release()
-            first += items
         except GpuIsFull:
-            memory.economise(alone, items, items * (bytes_each + 1))
+            memory.economise(limit, items, items * (bytes_each + 1))
+            continue
+        for array, values in results:
+            array[...] = values
+        first += items
 
 
 def bytes_of(value: Any) -> int:

@@ -19,6 +19,9 @@ from eigenwave.notes import log
 _BUDGET = 400_000_000
 # The limit on the blocks that use the GPU at once, until its memory first runs out.
 _ANY_NUMBER = 2**31
+# After so many pieces of work have fitted, the full demand is tried again, since another program
+# may have taken the memory only for a while. A failed try costs a few pieces.
+_RECOVERY = 200
 
 
 class GpuMemory:
@@ -32,48 +35,53 @@ class GpuMemory:
     def __init__(self, gpu: Gpu) -> None:
         self.gpu, self.budget = gpu, _BUDGET
         self._most_blocks, self._active_blocks = _ANY_NUMBER, 0
-        self._changed = threading.Condition()
+        self._fitted, self._has_run_out = 0, False
+        self._changed, self._keeping = threading.Condition(), threading.Lock()
         self._kept: dict[int, tuple[DeviceArray, weakref.finalize[..., Array]]] = {}
         # An array may vanish on any thread and at any moment, so its copy is freed later.
         self._orphans: deque[int] = deque()
 
     @contextmanager
-    def turn(self) -> Iterator[bool]:
-        """Wait until this block may use the GPU. The value tells whether blocks are limited to one
-        at a time, in which case nothing may be kept on the GPU."""
+    def turn(self) -> Iterator[int]:
+        """Wait until this block may use the GPU. The value is the most blocks that may do so at
+        once. If that is one, nothing may be kept on the GPU."""
         with self._changed:
             self._changed.wait_for(lambda: self._active_blocks < self._most_blocks)
+            limit = self._most_blocks
+            self._free_kept(limit == 1)
             self._active_blocks += 1
-            alone = self._most_blocks == 1
         try:
-            self._free_kept(alone)
-            yield alone
+            yield limit
+            self._fitted += 1
         finally:
             with self._changed:
                 self._active_blocks -= 1
+                if self._fitted >= _RECOVERY:
+                    self._fitted, self._most_blocks, self.budget = 0, _ANY_NUMBER, _BUDGET
                 self._changed.notify_all()
 
     def kept(self, array: Array) -> DeviceArray:
         """The copy of an array that never changes, which is made only once."""
-        if id(array) not in self._kept:
-            # The extra byte gives even an empty array an address of its own.
-            copy = DeviceArray(self.gpu.allocate(array.nbytes + 1), array.shape, array.dtype)
-            self.gpu.upload(np.ascontiguousarray(array), copy.address)
-            # Another thread may be the next to use it.
-            self.gpu.wait()
-            forget = weakref.finalize(array, self._forget, id(array), copy.address)
-            self._kept[id(array)] = copy, forget
-        return self._kept[id(array)][0]
+        with self._keeping:
+            if id(array) not in self._kept:
+                # The extra byte gives even an empty array an address of its own.
+                copy = DeviceArray(self.gpu.allocate(array.nbytes + 1), array.shape, array.dtype)
+                forget = weakref.finalize(array, self._forget, id(array), copy.address)
+                self.gpu.upload(np.ascontiguousarray(array), copy.address)
+                self._kept[id(array)] = copy, forget
+            return self._kept[id(array)][0]
 
-    def economise(self, alone: bool, items: int, size: float) -> None:
+    def economise(self, limit: int, items: int, size: float) -> None:
         """Lower the demand after a turn has run out of memory: halve the number of blocks at once,
-        or the budget if the turn was `alone`. The turn had asked for `size` bytes for its
-        `items`."""
+        or the budget if its `limit` was one. The turn had asked for `size` bytes for its `items`."""
         with self._changed:
-            if self._most_blocks == _ANY_NUMBER:
-                log.info("the GPU's memory has run out, so it gets smaller blocks from here on")
-            if not alone:
-                self._most_blocks = max(min(self._active_blocks + 1, self._most_blocks) // 2, 1)
+            if not self._has_run_out:
+                log.info("the GPU's memory has run out, so it is given smaller blocks")
+            self._fitted, self._has_run_out = 0, True
+            if limit != self._most_blocks:
+                return  # another block has changed the demand since this turn began
+            if limit > 1:
+                self._most_blocks = max((self._active_blocks + 1) // 2, 1)
             elif items > 1:
                 self.budget = int(size / 2)
             else:
@@ -91,6 +99,5 @@ class GpuMemory:
         if all_of_them:
             for _, forget in self._kept.copy().values():
                 forget()
-        with self._changed:
-            while self._orphans:
-                self.gpu.free(self._orphans.popleft())
+        while self._orphans:
+            self.gpu.free(self._orphans.popleft())
