@@ -56,7 +56,10 @@ def test_the_tutorials_sweep_finds_what_its_text_says(ew):
     follow("docs/tutorial-sweep.md")
     rows = read_results("sweep.csv").records()
     score = {(row["method"], row["ratio"], row["aperture"]): row["score (dB)"] for row in rows}
-    assert len(score) == 16 and Path("report.html").exists()
+    assert len(score) == 12 and Path("report.html").exists()
+    assert Path("score-adaptive-10-400.csv").exists()
+    assert all(score[method, 1, 200] > score[method, 1, 25] for method in ("plain", "adaptive"))
+    assert score["adaptive", 10, 200] > score["adaptive", 10, 25]
 
 
 def test_the_model_files_are_read(ew):
@@ -104,4 +107,4 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in {heading.lower().replace(" ", "-") for heading in headings}
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}

@@ -55,8 +55,8 @@ def test_a_change_is_placed_along_an_axis_of_names():
 def test_rows_on_disk_are_indexed_as_those_in_memory_are(tmp_path):
     samples = np.arange(120, dtype=np.float32).reshape(40, 3)
     x = np.arange(40.0)
-    eigenwave.save(eigenwave.Traces.along_x(samples, np.arange(3) / 250, x, x), tmp_path / "a.h5")
-    lazy = eigenwave.load(tmp_path / "a.h5", lazy=True)
+    ew.save(ew.Traces.along_x(samples, np.arange(3) / 250, x, x), tmp_path / "a.h5")
+    lazy = ew.load(tmp_path / "a.h5", lazy=True)
     for index in (-1, -40, np.array([-1, 0, -17]), x % 3 == 0):
         np.testing.assert_array_equal(lazy.data[index], samples[index])
     np.testing.assert_array_equal(lazy.take("trace", np.array([-2]))["data"], samples[[-2]])

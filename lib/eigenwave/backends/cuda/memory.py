@@ -73,7 +73,7 @@ class GpuMemory:
 
     def economise(self, limit: int, items: int, size: float) -> None:
         """Lower the demand after a turn has run out of memory: halve the number of blocks at once,
-        or the budget if its `limit` was one. The turn had asked for `size` bytes for its `items`."""
+        or the budget if its `limit` was one. The turn had asked `size` bytes for its `items`."""
         with self._changed:
             if not self._has_run_out:
                 log.info("the GPU's memory has run out, so it is given smaller blocks")
