@@ -128,7 +128,8 @@ SEARCHED = {"diffractions": 0.1, "powell-opt": 0.2, "spg-opt": 0.25, "split-half
 SEARCHED |= {"smooth": 0.07, "zo-scan": 0.07, "zo-scan events": 0.15, "mf-stack": 0.03}
 SEARCHED |= dict.fromkeys(["crs-stack", "crs-stack fresnel", "velocity"], 0.03)
 SEARCHED |= dict.fromkeys(["crs-gathers", "lscg-redatum", "migrate", "q-scan", "vfsa-co"], 0.02)
-SEARCHED |= {"residual-statics": 0.02, "sensitivity": 0.05}
+# Radon keeps or drops each arrival, and rounding can tip one.
+SEARCHED |= {"demultiple": 0.08, "residual-statics": 0.02, "sensitivity": 0.05}
 SEARCHED |= {
     "migrate depth": 0.08,
     "migrate traces": 0.02,

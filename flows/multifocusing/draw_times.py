@@ -14,7 +14,7 @@ def draw_times(curves: Curves) -> "Figure":
     figure = Figure((9, 5.6), dpi=150, layout="constrained")
     axes, x = figure.subplots(), curves["x"]
     for h, rays, times in zip(curves["h"], curves["rays"], curves["multifocusing"], strict=True):
-        (line,) = axes.plot(x, rays, label=f"Rays, h = {h:g} m")
+        (line,) = axes.plot(x, rays, label=f"Rays at a half-offset of {h:g} m")
         axes.plot(x[::2], times[::2], ".", color=line.get_color())
     axes.plot([], [], "k.", label="Multifocusing")
     axes.plot(curves.settings["x0"], curves.settings["t0"], "k*", ms=12, label="Central point")

@@ -69,12 +69,13 @@ def test_partial_stacks_clean_gathers_fill_gaps_and_keep_the_trend_with_offset(m
         before = signal_to_noise(noisy["data"][rows], clean["data"][rows])
         after = signal_to_noise(found["data"][rows], clean["data"][rows])
         assert measured("gain, dB", after - before) > 10
-    # The noise itself moves the amplitude at any one offset by 10%, so a line is fitted.
+    # The noise itself moves the amplitude at any one offset by 10%, so a line is fitted. Over five
+    # seeds its ends lay between 0.87 and 0.99. Without the trend, the far one would be 1.5.
     offsets = np.unique(clean.offset)
     pairs = [[t["data"][t.offset == offset] for t in (clean, found)] for offset in offsets]
     kept = [np.sum(data * truth) / np.sum(truth**2) for truth, data in pairs]
     ends = np.polyval(np.polyfit(offsets, kept, 1), [0, 1600])
-    assert measured("amplitude kept at both ends", ends) == pytest.approx([1, 1], abs=0.1)
+    assert measured("amplitude kept at both ends", ends) == pytest.approx([1, 1], abs=0.2)
 
 
 def test_diffractions_come_out_from_under_reflections(measured):

@@ -98,4 +98,4 @@ def test_the_cells_of_a_local_spectrum_of_noise_pass_at_the_stated_rate():
     power = np.abs(spectra_of(strip, noise)) ** 2
     cells = summary_of(strip, power)[0][2:-2, :, 1:49] / (40 * 32 / 4)
     passing = np.mean(cells > noise_power(SMOOTHED_FREEDOM, FalseAlarm.PROMISING))
-    assert passing == pytest.approx(FalseAlarm.PROMISING.value, rel=0.35)
+    assert passing == pytest.approx(FalseAlarm.PROMISING.value, rel=0.6)

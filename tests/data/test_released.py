@@ -14,13 +14,15 @@ from eigenwave.data.hdf5 import FORMAT_VERSION
 
 RELEASED = Path(__file__).parents[1] / "released"
 KINDS = ["traces", "section", "spectrum", "model", "horizons", "curves"]
+# Version 0.2.0 kept the format, but added two kinds, and arrays to two others.
+STORED = [(str(version), kind) for version in range(1, FORMAT_VERSION + 1) for kind in KINDS]
+STORED += [("0.2.0", kind) for kind in ("image", "picks", "model", "section")]
 
 
 @pytest.mark.parametrize("lazy", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_array_setting_and_step_is_there(version, kind, lazy):
-    path = RELEASED / str(version) / f"{kind}.h5"
+@pytest.mark.parametrize(("folder", "kind"), STORED)
+def test_every_array_setting_and_step_is_there(folder, kind, lazy):
+    path = RELEASED / folder / f"{kind}.h5"
     dataset, names = eigenwave.load(path, lazy=lazy), []
     with h5py.File(path) as file:
         file.visit(names.append)
@@ -40,9 +42,17 @@ def test_the_stored_flow_matches_its_lock(project, version):
     project.write("SConstruct", flow.replace("crs-stack", "crs-stack method=plain"))
     project.build("verify")
     assert "results match" in project.output
+    assert "The lock was made by Eigenwave 0.1.0" in project.output
     project.write("SConstruct", flow)
     project.build()
     assert np.isfinite(eigenwave.load(project / "stack.h5")["noise"]).all()
+
+
+def test_the_datasets_of_the_second_release_match_its_lock(project):
+    shutil.copytree(RELEASED / "0.2.0", project.folder, dirs_exist_ok=True)
+    project.build("verify")
+    assert "4 results match" in project.output
+    assert ("was made by" in project.output) == (eigenwave.__version__ != "0.2.0")
 
 
 @pytest.mark.parametrize("dims", [("x",), ("x", "time")])

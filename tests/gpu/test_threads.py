@@ -69,8 +69,8 @@ def test_sums_in_runs_are_those_of_the_whole_aperture(traces, window, more):
         wanted = np.isin(np.arange(AXIS.count), picks.samples)
         return *picks, *stack(scanner.probe, np.tile(START, (AXIS.count, 1)), wanted)
 
-    (_, p, *_), _ = on_both(work)
-    assert (p[0] == START).all() and (p[1:] != START).any()
+    (_, _, semblance, *_), _ = on_both(work)
+    assert semblance[0] == 0 and semblance[1:].all()
 
 
 @pytest.mark.parametrize("first", [1, 4, 6])

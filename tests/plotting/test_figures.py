@@ -20,3 +20,15 @@ def test_long_titles_stay_whole_and_apart():
         assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
     assert drawn[0].get_text().split() == titles[0].split()
     assert [title.get_text().replace("\n", "") for title in drawn[1:]] == titles[1:]
+
+
+def test_long_tick_labels_stay_apart_in_panels_of_any_width():
+    offset = -np.arange(250.0, 3251, 50)
+    data = np.eye(len(offset), dtype=np.float32)
+    shot = eigenwave.Traces.along_x(data, 0.004 * np.arange(len(offset)), 0 * offset, offset)
+    for width in (10, 13, 15, 17):
+        figure = eigenwave.run("plot", *[shot] * 4, width=width)
+        figure.draw_without_rendering()
+        boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+        assert len(boxes) > 1
+        assert all(right.x0 - left.x1 > 0.2 * left.height for left, right in pairwise(boxes))

@@ -186,7 +186,7 @@ def channels(pattern, count):
         ("every fifth", 1.1, 2),
         ("every fifth from the first", 1, 0),
         ("every other", 1, 0.4),
-        ("half at random", 1, 1.5),
+        ("half at random", 1, 0.7),
         ("gaps of six", 1, 2.5),
     ],
 )

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.ticker import AutoLocator
 
 from eigenwave.data.dataset import Dataset
 from eigenwave.data.kinds import Curves, DepthPicks, Horizons, Model, Section, Spectrum
@@ -14,6 +15,7 @@ from eigenwave.geometry.belonging import check_same_line
 from eigenwave.plotting import curves
 from eigenwave.plotting.colours import COLOURS, ColourScale, colour_scale, reliable
 from eigenwave.plotting.depth import draw_picks
+from eigenwave.plotting.gather_axes import RoomyTicks
 from eigenwave.plotting.graphs import draw_graph, finish_graph, series_lines
 from eigenwave.plotting.images import draw_image, draw_wiggles
 from eigenwave.plotting.labels import axis_label, check_text, plain, set_title
@@ -91,6 +93,8 @@ def draw(
         draw_view(axes, dataset, form, style)
     else:
         image = _draw_matrix(axes, dataset, style, scale)
+        if type(axes.xaxis.get_major_locator()) is AutoLocator:
+            axes.xaxis.set_major_locator(RoomyTicks())
     for axis, label in ((axes.xaxis, style.xlabel), (axes.yaxis, style.ylabel)):
         if label is not None:
             axis.set_label_text(plain(check_text(label)))

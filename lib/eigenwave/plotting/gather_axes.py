@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import Locator
+from matplotlib.ticker import AutoLocator, Locator
 
 from eigenwave.data.arrays import Array
 from eigenwave.plotting.colours import COLOURS
@@ -27,6 +27,22 @@ class _Spaced(Locator):
         # size for each digit, and one more as a gap.
         labels = self.axis.get_tick_space() * 3 / (0.64 * self._letters + 1)
         return self._ticks(float(np.ptp(self.axis.get_view_interval())) / max(labels, 1))
+
+
+class RoomyTicks(AutoLocator):
+    """Matplotlib's usual ticks, but fewer where labels as long as −3000 would touch."""
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        ticks = np.asarray(super().__call__())
+        if len(ticks) < 2:
+            return list(ticks)
+        step, letters = ticks[1] - ticks[0], max(len(f"{tick:g}") for tick in ticks)
+        # As in `_Spaced`, but half a font size is gap enough.
+        room = 3 * self.axis.get_tick_space() * step / np.ptp(self.axis.get_view_interval())
+        if room < 0.64 * letters + 0.5:
+            ticks = ticks[np.rint(ticks / step) % 2 == 0]
+        return list(ticks)
 
 
 def mark_gathers(axes: Axes, lineup: Lineup) -> None:

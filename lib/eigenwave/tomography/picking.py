@@ -36,8 +36,10 @@ _PEAK = 0.75
 _GHOST, _GHOST_PERIODS = 0.05, 10
 # Even at high fold, an event with less semblance than this is mostly the flank of another.
 _LEAST_SEMBLANCE = 0.03
-# A section with fewer picks than this is refused.
-_LEAST_PICKS = 5
+# A section is refused unless so many picks have this many times the semblance that noise reaches.
+# Pure noise passes that level at a few picks, but by a fifth at most. A basin in noise fifteen times
+# as strong as its reflections still has eight such picks.
+_LEAST_PICKS, _CLEAR = 5, 1.3
 # A coefficient C within this factor of a limit of its search counts as lying on that limit, since
 # smoothing moves it a little.
 _NEAR_A_LIMIT = 1.01
@@ -88,12 +90,14 @@ def pick_events(section: Section, setup: Setup, reject_multiples: bool = True) -
     if multiples := int(table[:, -1].sum()):
         log.info("left out %d of %d picks, as multiples of earlier ones", multiples, len(table))
     table = table[table[:, -1] == 0]
-    if len(table) < _LEAST_PICKS:
+    x, t0, a, b, c, v0, spread, semblance, fold, noise, _ = np.ascontiguousarray(table.T)
+    # At low fold noise reaches so high that halfway from there to one must do.
+    clear = np.count_nonzero(semblance > np.minimum(_CLEAR * noise, (1 + noise) / 2))
+    if clear < _LEAST_PICKS:
         raise InputError(
-            f"only {len(table)} events stand above noise, which is too few for a model; widen the "
-            "apertures, or condition the traces better"
+            f"only {clear} events stand clearly above noise, which is too few for a model; widen "
+            "the apertures, or condition the traces better"
         )
-    x, t0, a, b, c, v0, spread, semblance, fold, _ = np.ascontiguousarray(table.T)
     half_offset = np.where(spread > 0, spread / 2, _SHORT * t0 / np.sqrt(c))[:, None] * NODES
     # The errors may depend on the picks' own `moveout`, so t0 stands in for them at first.
     picks = EventPicks(PickedOperators(x, t0, a, b, c, v0, half_offset), t0, semblance)
@@ -107,7 +111,7 @@ def _picks_of(
     section: Section, setup: Setup, numbers: Array, reject_multiples: bool, block: range
 ) -> dict[str, Array]:
     """A table with a row for each pick on a block of the traces `numbers`. Its columns are x, t0,
-    a, b, c, v0, spread, semblance, fold, and 1 for a multiple or else 0."""
+    a, b, c, v0, spread, semblance, fold, noise_semblance, and 1 for a multiple or else 0."""
     rows = numbers[block]
     period = setup.period / section.axis.interval
     events, tables = read_events(section, setup, rows), []
@@ -132,7 +136,7 @@ def _picks_of(
             good &= section.row("rejected", rows) <= noise
         i, j = np.nonzero(good)
         columns = setup.x[rows[i]], setup.time[j], *p[i, j].T, setup.v0[rows[i]], spread[i, j]
-        tables.append(np.column_stack([*columns, semblance[i, j], fold[i, j], 0 * i]))
+        tables.append(np.column_stack([*columns, semblance[i, j], fold[i, j], noise[i, j], 0 * i]))
     table = np.concatenate(tables)
     table = table[np.lexsort((table[:, 1], table[:, 0]))]
     if reject_multiples:
