@@ -37,8 +37,8 @@ OF_TUTORIALS = {
     },
     "sweep": ("tutorial-sweep", "figures/sweep.png"),
 }
-# This width and number of colours keep a figure near 200 kB.
-WIDEST, COLOURS = 1100, 128
+# This width, and grey where there is no colour, keep a figure to a few hundred kB.
+WIDEST = 1000
 
 
 def crs() -> Figure:
@@ -87,17 +87,20 @@ def crs() -> Figure:
 
 
 def smoothing() -> Figure:
-    folder = ROOT / "results/imaging"
-    searched = ew.run("spg-opt", folder / "gathers.h5", attributes=folder / "initial.h5")
-    sections = {"Searched": searched, "Smoothed": ew.run("smooth", searched)}
-    figure = Figure((11, 7), layout="constrained")
-    for row, field in zip(figure.subplots(2, 2), ("beta", "v_nmo"), strict=True):
-        limits = ew.Range(-20, 20) if field == "beta" else ew.Range(1700, 2500)
-        for axes, (title, section) in zip(row, sections.items(), strict=True):
-            part = ew.run("window", section, time="0.3:1.5")
-            drawn = ew.draw(axes, part, ew.Style(field=field, limits=limits))
-            axes.set_title(title)
-        figure.colorbar(drawn, ax=row, label="β (degrees)" if field == "beta" else "v_nmo (m/s)")
+    """Along the upper reflector of the tests' folded layers, at a noise ratio of one."""
+    from lines import folded
+
+    traces, _, initial, truth = folded(1)
+    searched = ew.refine(traces, initial)
+    at = np.arange(len(searched.x)), np.rint(truth["t0"][0, 0] / searched.axis.interval).astype(int)
+    figure = Figure((11, 3.8), layout="constrained")
+    panels = {"beta": ("β (degrees)", 1), "k_nip": ("$K_{NIP}$ (1/km)", 1000)}
+    for axes, (name, (label, scale)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        axes.plot(searched.x, scale * searched[name][at], ".", label="Searched")
+        axes.plot(searched.x, scale * ew.smooth(searched)[name][at], lw=2, label="Smoothed")
+        axes.plot(searched.x, scale * truth[name][0, 0], "k--", lw=1, label="Ray tracing")
+        axes.set(xlabel="Position along the line (m)", ylabel=label)
+    axes.legend()
     return figure
 
 
@@ -126,8 +129,9 @@ def main() -> None:
         for name in sys.argv[1:] or [*OF_FLOWS, *OF_TUTORIALS, "crs", "smoothing"]:
             image = Image.open(source_of(name, Path(scratch))).convert("RGB")
             image.thumbnail((WIDEST, WIDEST), Image.Resampling.LANCZOS)
-            colours = COLOURS if name in OF_FLOWS else 2 * COLOURS
-            image.quantize(colours).save(ROOT / f"docs/images/{name}.png", optimize=True)
+            if not np.ptp(np.asarray(image), axis=2).any():
+                image = image.convert("L")
+            image.save(ROOT / f"docs/images/{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

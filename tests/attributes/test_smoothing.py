@@ -19,7 +19,7 @@ def share_left(model, ratio, seeds):
     return after / before
 
 
-# The limits lie well above what nine sets of three seeds gave: at most 0.26 and 0.47 on gentle dips,
+# The limits lie well above what nine sets of three seeds gave: up to 0.26 and 0.47 on gentle dips,
 # 0.54 and 0.67 on folds, and in weak noise 0.47 and 1.11 for any of twelve single seeds.
 
 

@@ -217,7 +217,7 @@ def _conditioning(found: Findings) -> list[tuple[str, str | None]]:
             (f"None of the {found.examined} traces examined is bad, so none is killed.", None)
         )
     reason = (
-        "In this band the reflections line up best, against surface waves below it and noise above."
+        "In this band the reflections line up best, against the noise below it and above it."
         if found.guide
         else "This band holds most of the energy. No reflection was found to choose it by."
     )

@@ -119,6 +119,9 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
     distinguish(line for axes in grid for line in series_lines(axes))
     for (label, *_), (image, owners) in bars.items():
         bar = figure.colorbar(image, ax=owners, label=label, pad=0.015, aspect=35)
+        if isinstance(bar.alpha, float) and bar.alpha < 1:
+            # A translucent layer lies over a section, which is mostly grey. So must its bar.
+            bar.ax.set_facecolor("grey")
         bar.ax.ticklabel_format(scilimits=(-2, 5), useOffset=False, useMathText=True)
     for number, axes in enumerate(grid):
         left = grid[number - 1]

@@ -37,7 +37,7 @@ _GHOST, _GHOST_PERIODS = 0.05, 10
 # Even at high fold, an event with less semblance than this is mostly the flank of another.
 _LEAST_SEMBLANCE = 0.03
 # A section is refused unless so many picks have this many times the semblance that noise reaches.
-# Pure noise passes that level at a few picks, but by a fifth at most. A basin in noise fifteen times
+# Pure noise passes that level at a few picks, but by a fifth at most. A basin in noise 15 times
 # as strong as its reflections still has eight such picks.
 _LEAST_PICKS, _CLEAR = 5, 1.3
 # A coefficient C within this factor of a limit of its search counts as lying on that limit, since
