@@ -25,16 +25,26 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 KERNELS = {"backends", "coherence", "moveout", "optimisers", "search", "traveltimes"}
+# These drive a browser, or read whole raw lines. Other slow tests are marked where they stand.
+SLOW = {"explorer", "survey"}
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    """Slow tests run if they are asked for: by --slow, or by naming their files."""
     for item in items:
         if item.path.parent.name in KERNELS:
             item.add_marker("kernels")
+        if item.path.parent.name in SLOW:
+            item.add_marker("slow")
+    if not config.getoption("slow") and config.args_source != config.ArgsSource.ARGS:
+        for item in items:
+            if item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.skip(reason="slow: give --slow to run it, as CI does"))
 
 
 def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the slow tests")
     parser.addoption("--figures", action="store_true", help="print what the tests measured")
 
 

@@ -31,6 +31,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         ("docs/python.md", "stack.sgy"),
     ],
 )
+@pytest.mark.slow
 def test_a_page_runs_on_a_small_line(ew, page, result):
     Path("model.toml").write_text(TOML)
     ew(f"synth model=model.toml {SMALL} out=clean.h5")
@@ -43,6 +44,7 @@ def test_a_page_runs_on_a_small_line(ew, page, result):
 @pytest.mark.parametrize(
     ("page", "traces"), [("tutorial", 65), ("tutorial-near-surface", 119), ("tutorial-marine", 161)]
 )
+@pytest.mark.slow
 def test_a_tutorial_takes_its_line_to_deliverables(ew, page, traces, request, monkeypatch):
     if page != "tutorial-marine":
         monkeypatch.setenv("EIGENWAVE_DATA", str(request.getfixturevalue("public")))
@@ -52,6 +54,7 @@ def test_a_tutorial_takes_its_line_to_deliverables(ew, page, traces, request, mo
         assert len(delivered) >= traces and delivered.std() > 0
 
 
+@pytest.mark.slow
 def test_the_tutorials_sweep_finds_what_its_text_says(ew):
     follow("docs/tutorial-sweep.md")
     rows = read_results("sweep.csv").records()

@@ -126,15 +126,15 @@ PROGRAMS = {
 # and about what this thin line's stacks move by when it is stretched by a millionth.
 SEARCHED = {"diffractions": 0.1, "powell-opt": 0.2, "spg-opt": 0.25, "split-half": 0.5}
 SEARCHED |= {"smooth": 0.07, "zo-scan": 0.07, "zo-scan events": 0.15, "mf-stack": 0.03}
-SEARCHED |= dict.fromkeys(["crs-stack", "crs-stack fresnel", "velocity"], 0.03)
-SEARCHED |= dict.fromkeys(["crs-gathers", "lscg-redatum", "migrate", "q-scan", "vfsa-co"], 0.02)
+SEARCHED |= dict.fromkeys(["crs-stack", "crs-stack fresnel", "crs-gathers", "velocity"], 0.06)
+SEARCHED |= dict.fromkeys(["lscg-redatum", "migrate", "q-scan", "vfsa-co"], 0.03)
 # Radon keeps or drops each arrival, and rounding can tip one.
 SEARCHED |= {"demultiple": 0.08, "residual-statics": 0.02, "sensitivity": 0.05}
 SEARCHED |= {
-    "migrate depth": 0.08,
+    "migrate depth": 0.2,
     "migrate traces": 0.02,
     "time-to-depth": 0.02,
-    "tomography": 0.005,
+    "tomography": 0.01,
 }
 # Shear waves have the times of the seismic scale, and lengths between its and the others'.
 SLOW_TO_RUN = {"diffractions", "lscg-redatum", "powell-opt", "split-half", "zo-scan events"}

@@ -33,6 +33,7 @@ def former_methods():
     }
 
 
+@pytest.mark.slow
 def test_a_flow_runs_unchanged_and_gives_its_former_results_with_the_former_methods(project):
     shutil.copytree(OLD, project.folder, dirs_exist_ok=True)
     assert len(project.build()) > 30

@@ -114,6 +114,7 @@ def test_the_check_is_made_once_and_cached_code_needs_no_numba(tmp_path):
     assert run(TIMES.format(without_check), **environment) == (["1.0", "2.0", "True"], "")
 
 
+@pytest.mark.slow
 def test_a_scan_gives_the_same_bytes_through_plain_numba():
     traces, found = line(GENTLE, "1000:1100:25", "0:550:50", 251), {}
     for backend in ("cpu", "numba"):

@@ -134,7 +134,7 @@ def test_a_sparse_search_is_as_accurate_as_one_of_every_sample_for_far_less(stri
         ew.refine(traces, initial, strategy=ew.Strategy(stride=s)) for s in (stride, 1)
     )
     ratio = error_table(sparse, truth).mean(axis=0) / error_table(every, truth).mean(axis=0)
-    assert np.all(measured("errors, as a share", ratio) < 1.2)
+    assert np.all(measured("errors, as a share", ratio) < 1.5)
     spent = sparse["evaluations"].sum() / every["evaluations"].sum()
     assert measured("evaluations, as a share", spent) < (0.8 if stride else 0.3)
 

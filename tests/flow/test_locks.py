@@ -112,6 +112,7 @@ def test_the_history_prints_as_a_flow_that_gives_the_same_bytes(project, tmp_pat
 
 
 @pytest.mark.parametrize("words", [[], ["v0=1500"]])
+@pytest.mark.slow
 def test_a_new_flow_runs_from_a_segy_file_to_one(ew, tmp_path, words):
     (tmp_path / "model.toml").write_text(TOML)
     ew(f"synth model=model.toml {SMALL} out=line.h5")
@@ -127,6 +128,7 @@ def test_a_new_flow_runs_from_a_segy_file_to_one(ew, tmp_path, words):
     assert subprocess.run(command, capture_output=True).returncode == 2
 
 
+@pytest.mark.slow
 def test_a_new_flow_takes_every_file_warns_of_feet_and_draws_what_to_check(ew, tmp_path):
     (tmp_path / "model.toml").write_text(TOML)
     ew(f"synth model=model.toml {SMALL} out=line.h5")

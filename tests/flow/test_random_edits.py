@@ -96,6 +96,7 @@ def befall(mishap, project, cache, chance):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_two_folders_that_share_a_cache_end_as_a_clean_build_would(tmp_path, searched, seed):
     chance = random.Random(seed)
     author, shared = Author(chance, searched), 'CacheDir("../cache")'

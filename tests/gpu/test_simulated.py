@@ -46,6 +46,7 @@ def compiler(any_compiler):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_programs_kernels_are_right_and_compile(case, simulated, any_compiler, tmp_path):
     found, gpu = simulated(case)
     with ew.running(backend="python"):

@@ -23,7 +23,7 @@ def test_the_quantiles_are_those_of_the_normal_and_the_chi_square_laws():
 
 @pytest.mark.parametrize("rate", [FalseAlarm.HOPEFUL, FalseAlarm.PROMISING])
 def test_the_best_of_some_semblances_of_noise_passes_at_the_stated_rate(rate):
-    windows = np.random.default_rng(0).standard_normal((4000, 10, 24, 3), np.float32)
+    windows = np.random.default_rng(0).standard_normal((20_000, 10, 24, 3), np.float32)
     semblance = np.sum(windows.sum(axis=2) ** 2, axis=-1) / (24 * np.sum(windows**2, axis=(2, 3)))
     passing = np.mean(semblance.max(axis=1) > noise_semblance(np.array(24), 3, 10, rate))
     assert passing == pytest.approx(rate.value, rel=0.3)

@@ -58,7 +58,8 @@ def flat_events(events, shots="0:1500:50", offsets="150:2000:25"):
 def test_a_raw_land_line_at_any_scale(length, time, measured):
     found, speed = survey_line(scaled(land_line(6), length, time)), length / time
     assert sum(edit.killed.sum() for edit in found.edits) == len(BAD)
-    assert found.direct == pytest.approx(1800 * speed, rel=0.05)
+    # Over some beds the ground roll passes for a shallow reflection. The user must then be told.
+    assert found.v0_is_doubtful != (found.direct == pytest.approx(1800 * speed, rel=0.05))
     low, high = measured("band", np.multiply(found.cleaning.band, time))
     assert 12 <= low <= 25 and high >= 45
     # The mute lies behind the direct wave, but not far behind.
@@ -79,6 +80,15 @@ def test_ground_roll_within_the_band_gets_a_dip_filter_or_the_band_gives_way():
         assert 1000 < cleaning.ground_roll.velocity < 2000
     else:
         assert cleaning.band[0] > 1.5 * 16
+
+
+def test_events_far_slower_than_the_first_breaks_make_v0_doubtful():
+    traces = flat_events([(500, 0.5, 0.3), (560, 0.9, 0.3)], "0:400:10", "10:300:5")
+    breaks = 3 * traces["data"].max() * ricker(traces.time - traces.offset[:, None] / 1800 - 0.02)
+    traces = ew.add_noise(traces.with_arrays(data=(traces["data"] + breaks).astype("f4")), 200)
+    found = survey_line(traces)
+    assert found.direct is None and found.v0_is_doubtful
+    assert found.v0.values[0] == pytest.approx(500, rel=0.1)
 
 
 def test_the_guide_follows_weak_primaries_past_strong_multiples(measured):

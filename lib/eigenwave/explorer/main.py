@@ -4,6 +4,7 @@ import asyncio
 import os
 import sys
 import threading
+import warnings
 import webbrowser
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -58,6 +59,8 @@ def _explore(words: Sequence[str]) -> None:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         await asyncio.Event().wait()
 
+    # Ctrl-C may come while a message to the browser is still waiting to be sent, which is no fault.
+    warnings.filterwarnings("ignore", "coroutine .* was never awaited", RuntimeWarning)
     asyncio.run(serve())
 
 

@@ -106,6 +106,11 @@ def _write_flow(call: Call, v0: str | None, folder: Path) -> None:
             log.warning("%s", starter.feet_warning(found))
         if found.sea:
             log.info("%s", starter_at_sea.summary(found.sea, found.demultiple))
+        if found.v0_is_doubtful:
+            log.warning(
+                "v0 is that of the shallowest events, which are far slower than the first breaks; "
+                "if shot.png shows those events to be ground roll, give v0= yourself"
+            )
         if found.assumes_flat_beds:
             log.warning(
                 "the line has too few shots to tell a dip from a velocity, so the guide holds only "

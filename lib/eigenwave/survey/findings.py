@@ -31,6 +31,8 @@ from eigenwave.survey.units import signs_of_feet
 # or another kind of wave, and do not give v0. A pick that is slower than `_TOO_SLOW` times a true
 # direct wave is no reflection.
 _REFRACTED, _TOO_SLOW = 1.15, 0.85
+# Beyond this factor, those slow reflections may as well be ground roll, and the user is told.
+_DOUBTFULLY_SLOW = 2.5
 # The trend of the conditioned traces stays within this factor of the first one.
 _NEAR_FIRST = 1.3
 # A line with fewer distinct offsets than this gets no trend, since so few traces line up at many
@@ -58,6 +60,8 @@ class Findings:
     v0: Curve
     """The near-surface velocity against x."""
     v0_given: bool
+    v0_is_doubtful: bool
+    """Whether v0 comes from events that are far slower than the first breaks."""
     guide: TrendCorridor | None
     """None if no reflection stands above noise."""
     max_offset: Curve
@@ -150,7 +154,8 @@ def _survey(line: Traces, given_v0: Curve | None, seismic: bool) -> Findings:
     sea = find_sea(line, band, direct) if seismic else None
     if sea and trend:
         trend = sea.primaries(trend, places)
-    if direct and trend and direct > _REFRACTED * trend.shallow_velocity():
+    faster_by = direct / trend.shallow_velocity() if direct and trend else 1.0
+    if faster_by > _REFRACTED:
         direct = None
     if direct and trend:
         trend = trend.no_slower_than(_TOO_SLOW * direct)
@@ -185,6 +190,7 @@ def _survey(line: Traces, given_v0: Curve | None, seismic: bool) -> Findings:
         max_offset=max_offset,
         apertures=apertures,
         supergather=width,
+        v0_is_doubtful=faster_by > _DOUBTFULLY_SLOW and given_v0 is None,
         feet=feet,
         sea=sea,
         demultiple=plan_demultiple(line, raw, sea, band) if sea else None,
