@@ -51,6 +51,11 @@ def using_device(device: str) -> AbstractContextManager[None]:
     return using("cuda" if _checked(device, "device", DEVICES) == "cuda" else host_backend())
 
 
+def is_switched_on(variable: str) -> bool:
+    """Whether one of numba's switches is set in the environment. Asking numba would import it."""
+    return os.environ.get(variable, "0") not in ("", "0")
+
+
 def _of_environment() -> str:
     name = os.environ.get("EIGENWAVE_BACKEND") or "cpu"
     return _usable(_checked(name, "EIGENWAVE_BACKEND", BACKENDS))
@@ -68,5 +73,4 @@ def _checked(name: str, setting: str, known: tuple[str, ...]) -> str:
 def _usable(name: str) -> str:
     """The back end to use for `name`. Under NUMBA_DISABLE_JIT numba compiles nothing for the CPU,
     so only `python` can run there."""
-    compiler_is_off = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
-    return "python" if compiler_is_off and name != "cuda" else name
+    return "python" if is_switched_on("NUMBA_DISABLE_JIT") and name != "cuda" else name

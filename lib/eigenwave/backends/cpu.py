@@ -6,12 +6,12 @@ and on all the values that a user's function has captured.
 """
 
 import json
-import os
 import threading
 from collections.abc import Callable, Hashable
 from functools import cache, lru_cache
 from typing import Any
 
+from eigenwave.backend_choice import is_switched_on
 from eigenwave.backends import kernel_cache
 from eigenwave.backends.callables import Pointer
 from eigenwave.backends.calling import Loaded, flatten
@@ -38,7 +38,7 @@ def run(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         return result
     # The exception itself is held in one more of numba's private forms.
     advice = "run it with EIGENWAVE_BACKEND=python to see where"
-    if os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0"):
+    if is_switched_on("NUMBA_BOUNDSCHECK"):
         raise IndexError(f"an index is out of bounds in {function.__qualname__}; {advice}")
     raise RuntimeError(f"the kernel {function.__qualname__} raised an exception; {advice}")
 

@@ -93,7 +93,7 @@ def _shared(probe: Probe, listed: int) -> Any:
     """
     windows, nothing = probe.windows, np.zeros(0)
     lists = (PerThread(np.empty(listed, array.dtype)) for array in windows[:3])
-    parts = {
+    parts: dict[str, Any] = {
         "buffer": Kept(probe.buffer),
         "candidates": Kept(probe.candidates),
         "ellipse": probe.ellipse._replace(half_width=nothing, half_offset=nothing),
@@ -102,7 +102,7 @@ def _shared(probe: Probe, listed: int) -> Any:
         "derivatives": nothing,
         "scratch": PerThread(np.empty(listed, np.float32)),
     }
-    return like(probe, [*{**probe._asdict(), **parts}.values()])
+    return probe._replace(**parts)
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenwave.data.arrays import Array
 from eigenwave.data.kinds import Traces
-from eigenwave.geometry.scalars import SCALARS, scale_of, scaled
+from eigenwave.geometry.scalars import scale_of, scaled, valid_scalars
 from eigenwave.notes import log
 
 # One scalar governs all of these, so all are written again when one of them is.
@@ -31,7 +31,7 @@ def survey_words(
         heights["gelev"] = receiver["elevation"] - receiver.get("depth", 0)
     words = _height_words(traces, heights) if heights else {}
     scalar = _word_or_zeros(traces, "sctrh")
-    millisecond = scale_of(np.where(np.isin(scalar, SCALARS), scalar, 1)) / 1000
+    millisecond = scale_of(valid_scalars(scalar)) / 1000
     short = dict(others)
     for letter, end in (("s", source), ("g", receiver)):
         times = {f"{letter}ut": end.get("uphole"), f"{letter}stat": end.get("static")}
@@ -65,7 +65,7 @@ def _height_words(traces: Traces, heights: Mapping[str, Array]) -> dict[str, Arr
     """All the words of `_HEIGHTS`, with these `heights` in metres put in, under the coarsest scalar
     that holds them exactly, or else under 1 / 10,000."""
     scalar, unit = _word_or_zeros(traces, "scalel"), traces.settings.get("header_unit", 1.0)
-    scalar = np.where(np.isin(scalar, SCALARS), scalar, 1)
+    scalar = valid_scalars(scalar)
     values = np.array(
         [scaled(_word_or_zeros(traces, word).astype(float), scalar) for word in _HEIGHTS]
     )

@@ -15,7 +15,7 @@ from eigenwave.backends.compiling import inlined, kernel
 from eigenwave.backends.lane_arithmetic import blank, larger, smaller
 from eigenwave.backends.lanes import LANES, Vector, aligned, if_above, load, sqrt, store, total
 from eigenwave.coherence.buffer import TraceBuffer, fill_buffer
-from eigenwave.conditioning.sincs import kaiser_sinc
+from eigenwave.conditioning.sincs import sinc_taps
 from eigenwave.crs import adaptive_policy as policy
 from eigenwave.crs.background import Background
 from eigenwave.data.arrays import Array
@@ -166,9 +166,7 @@ def _class_edges(distance: Array, bin_number: Array) -> Array:
 @cache
 def _sinc() -> Array:
     """The interpolation table: one vector of taps for each fraction of a sample, end to end."""
-    lag = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1) - np.arange(_PHASES)[:, None] / _PHASES
-    taps = kaiser_sinc(lag, _TAPS / 2, 5)
-    return _padded(taps / taps.sum(axis=1, keepdims=True)).ravel()
+    return _padded(sinc_taps(np.arange(_PHASES) / _PHASES, _TAPS, 5)).ravel()
 
 
 @inlined

@@ -16,6 +16,9 @@ from eigenwave.geometry.scalars import scale_of
 from eigenwave.geometry.strays import strays, warn_of_strays
 from eigenwave.notes import log
 
+ON_A_MAP = 20_000.0
+"""Map coordinates lie at least this many metres from their origin, so among them a point at (0, 0)
+is a blank. Nearer to the origin, it may be a real point of a local grid."""
 # The keys are the ratio of the new offsets to the offset word that each common mistake gives.
 _SLIPS = {
     1 / FOOT: "lengths in feet would do that, so try units=feet",

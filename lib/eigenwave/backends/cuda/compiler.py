@@ -18,7 +18,6 @@ from numba import cuda
 
 from eigenwave.backends import intrinsics
 from eigenwave.backends.callables import Pointer
-from eigenwave.backends.cuda.declaring import GpuKernel
 from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.backends.rebinding import Rebinder
 from eigenwave.errors import Setback
@@ -40,7 +39,8 @@ class GpuCode(NamedTuple):
 
 def compile_entry(entry: KernelEntry, capability: tuple[int, ...]) -> GpuCode:
     carray = _import_carray()
-    rebinder, architecture = _rebinder(entry.kernel), "sm_{}{}".format(*capability)
+    rebinder = _rebinder(tuple(entry.kernel.replaced.items()))
+    architecture = "sm_{}{}".format(*capability)
     kernel = rebinder.function(entry.kernel.function, inline=True)
     function = entry.function(rebinder.value, {"kernel": kernel, "cuda": cuda, "array": carray})
     signature = tuple(_WORDS[kind] for kind in entry.kinds)
@@ -80,13 +80,8 @@ def _import_carray() -> Any:
 
 
 @cache
-def _rebinder(kernel: GpuKernel) -> Rebinder:
+def _rebinder(replaced: tuple[tuple[Any, Any], ...]) -> Rebinder:
     """Kernels that replace the same routines share their compiled callees."""
-    return _replacing(tuple(kernel.replaced.items()))
-
-
-@cache
-def _replacing(replaced: tuple[tuple[Any, Any], ...]) -> Rebinder:
     return _OnDevice(dict(replaced))
 
 

@@ -5,7 +5,6 @@ others read their traces, copy them over, or run their kernels beside it.
 """
 
 import math
-import os
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from eigenwave.backend_choice import is_switched_on
 from eigenwave.backends.cuda.declaring import (
     GpuKernel,
     Kept,
@@ -37,7 +37,7 @@ _opened: dict[bool, GpuMemory] = {}
 
 def opened_gpu() -> GpuMemory:
     """This process's GPU. If there is none to be had, the error says why."""
-    simulated = os.environ.get("NUMBA_ENABLE_CUDASIM", "0") not in ("", "0")
+    simulated = is_switched_on("NUMBA_ENABLE_CUDASIM")
     with _opening:
         if simulated not in _opened:
             _opened[simulated] = _open(simulated)

@@ -12,9 +12,6 @@ from eigenwave.geometry import maps
 from eigenwave.notes import log
 
 SURVEY_FOOT = 1200 / 3937
-ON_A_MAP = 20_000.0
-"""If all other points lie further than this many metres from the origin, a point at (0, 0) is taken
-for a blank. Nearer to the origin, it may be a real point of a local grid."""
 # Units that differ by less than this fraction are the same unit, such as the two kinds of foot, or
 # a factor that was rounded.
 _SAME_UNIT = 1e-3

@@ -10,8 +10,9 @@ from eigenwave.data.files import File
 from eigenwave.data.quantities import FOOT
 from eigenwave.errors import InputError
 from eigenwave.formats.navigation.cards import Cards, Span, header_values, read_cards
-from eigenwave.formats.navigation.geodesy import ON_A_MAP, Geodesy, chosen_unit, stated_unit
+from eigenwave.formats.navigation.geodesy import Geodesy, chosen_unit, stated_unit
 from eigenwave.geometry import maps
+from eigenwave.geometry.sense import ON_A_MAP
 from eigenwave.notes import log
 
 # The kinds of record that may stand for the source, with the best first.

@@ -13,7 +13,8 @@ from eigenwave.data.arrays import Array
 from eigenwave.data.files import File
 from eigenwave.errors import InputError
 from eigenwave.formats.navigation.cards import Cards, Span, header_values, read_cards
-from eigenwave.formats.navigation.geodesy import ON_A_MAP, Geodesy, chosen_unit, stated_unit
+from eigenwave.formats.navigation.geodesy import Geodesy, chosen_unit, stated_unit
+from eigenwave.geometry.sense import ON_A_MAP
 from eigenwave.notes import log
 
 Fields = Mapping[str, Span]

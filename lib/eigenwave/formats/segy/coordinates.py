@@ -19,13 +19,11 @@ from eigenwave.formats.segy.midpoints import (
 from eigenwave.geometry.line import along_line, east_and_north
 from eigenwave.geometry.projections import from_degrees, local_crs
 from eigenwave.geometry.scalars import SCALARS, scale_of, scaled
-from eigenwave.geometry.sense import far_from_word, offset_tolerance, reach_within
+from eigenwave.geometry.sense import ON_A_MAP, far_from_word, offset_tolerance, reach_within
 from eigenwave.notes import log
 
 # These codes of the word counit mean angles. Sexagesimal ones are written as DDDMMSS.
 _ANGLES = ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
-# Map coordinates lie at least this many metres from their origin.
-_ON_A_MAP = 20_000.0
 # No northing is larger than the distance from the equator to a pole.
 _LARGEST_NORTHING = 1e7
 # Coordinates fit the offset word as lengths if the offsets agree within the first share. A reading
@@ -116,7 +114,7 @@ def _unplaced(words: Array, headers: dict[str, Array], trusted: Array) -> Array:
     rows = trusted & ~blank
     placed = words[:, rows] * scale_of(headers["scalco"][rows])
     nearest = np.abs(placed).min()
-    far = nearest > _ON_A_MAP or np.median(headers["counit"][rows]) in (_DEGREES, ARC_SECONDS)
+    far = nearest > ON_A_MAP or np.median(headers["counit"][rows]) in (_DEGREES, ARC_SECONDS)
     return np.asarray(blank & (far and nearest > 5 * np.abs(placed - placed[0, 0]).max()))
 
 
@@ -146,7 +144,7 @@ def _only_end(ends: Array, centre: Array, offset: Array, hints: GeometryHints) -
         return None if at_zero else end
     ratio = np.median(offset[known] / distance[known])
     # On a map, one channel's constant offset is in proportion to the nearly constant distance too.
-    if distance.min() > _ON_A_MAP and ratio < 0.5 and np.ptp(distance) < 0.1 * distance.min():
+    if distance.min() > ON_A_MAP and ratio < 0.5 and np.ptp(distance) < 0.1 * distance.min():
         return end
     at_zero = np.mean(np.abs(distance * ratio - offset) <= offset_tolerance(offset)) > 0.8
     return None if at_zero else end
