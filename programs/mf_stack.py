@@ -41,6 +41,7 @@ def mf_stack(
     v0: crs.V0 = None,
     window: crs.Window = None,
     taper: crs.Taper = None,
+    noise_test: crs.NoiseTest = None,
 ) -> Section:
     """Stack along the multifocusing traveltime, which holds over wider apertures than a hyperbola.
 
@@ -55,7 +56,7 @@ def mf_stack(
 
     operator = "multifocusing" if focusing == "exact" else "paraxial"
     width = None if isinstance(aperture, str) else aperture
-    given = Overrides(read_v0(v0, traces), width, max_offset, window, taper)
+    given = Overrides(read_v0(v0, traces), width, max_offset, window, taper, noise_test=noise_test)
     if refine:
         strategy = refinement.Strategy(
             threshold=threshold,
@@ -70,7 +71,7 @@ def mf_stack(
         attributes = refinement.refine(traces, attributes, given, limits, strategy)
     else:
         ignored(
-            "weighting hold_k_n max_curvature max_angle threshold rescan stride unbias",
+            "weighting hold_k_n max_curvature max_angle threshold rescan stride unbias noise_test",
             "with refine=no",
         )
     section = stack.crs_stack(traces, attributes, given, operator, aperture == "fresnel", method)

@@ -66,6 +66,7 @@ def powell_opt(
     origin: crs.Origin = None,
     topography: crs.Topography = None,
     datum: crs.Datum = None,
+    noise_test: crs.NoiseTest = None,
 ) -> Section:
     """Search β, K_N and K_NIP together over the prestack aperture, without derivatives.
 
@@ -94,7 +95,7 @@ def powell_opt(
     elif method != "powell" or not restarts:
         ignored("seed", "without restarts=, once attributes= gives the start")
     surface = read_v0(v0, traces) or (None if attributes else estimate_v0(traces))
-    given = Overrides(surface, aperture, max_offset, window, taper, seed)
+    given = Overrides(surface, aperture, max_offset, window, taper, seed, noise_test=noise_test)
     limits, grid = Limits(max_angle, max_curvature), Grid(bin, origin, topography, datum)
     powell = Powell(tolerance, evaluations, tau * reach, restarts=restarts)
     optimiser = powell if method == "powell" else NelderMead(tolerance, evaluations)

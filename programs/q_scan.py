@@ -75,6 +75,7 @@ def q_scan(
         Range | None,
         About("the velocities of the spectra; by default those that are searched", "m/s"),
     ] = None,
+    noise_test: crs.NoiseTest = None,
 ) -> Section:
     """Stack CMP gathers with automatic velocities, by a scan of q = cos²β K_NIP.
 
@@ -103,7 +104,14 @@ def q_scan(
     velocities = Velocities(
         slowest, fastest, nv, trend, read_corridor(corridor, traces), reject_multiples
     )
-    given = Overrides(read_v0(v0, traces) or estimate_v0(traces), None, max_offset, window, taper)
+    given = Overrides(
+        read_v0(v0, traces) or estimate_v0(traces),
+        None,
+        max_offset,
+        window,
+        taper,
+        noise_test=noise_test,
+    )
     grid = Grid(bin, origin, topography, datum)
     section = cmp_search.q_scan(traces, given, velocities, grid, threshold=threshold, stride=stride)
     if spectrum:

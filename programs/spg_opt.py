@@ -41,6 +41,7 @@ def spg_opt(
     v0: crs.V0 = None,
     window: crs.Window = None,
     taper: crs.Taper = None,
+    noise_test: crs.NoiseTest = None,
 ) -> Section:
     """Refine β, K_N and K_NIP on the prestack traces, by the spectral projected gradient method.
 
@@ -60,7 +61,9 @@ def spg_opt(
         ignored("offset", "without gather=offset")
     if "full" not in gather:
         ignored("rescan unbias", "without gather=full")
-    given = Overrides(read_v0(v0, traces), aperture, max_offset, window, taper)
+    given = Overrides(
+        read_v0(v0, traces), aperture, max_offset, window, taper, noise_test=noise_test
+    )
     optimiser = Spg(tolerance, evaluations, newton)
     strategy = refinement.Strategy(
         gather, offset, threshold, rescan, optimiser, operator, stride=stride, unbias=unbias

@@ -150,6 +150,7 @@ def vfsa_co(
     history_seeds: Annotated[
         int, About("for history=, the number of runs, each with its own seed", least=1, most=1000)
     ] = 20,
+    noise_test: crs.NoiseTest = None,
 ) -> Section | Traces:
     """Stack common-offset sections, with five attributes from very fast simulated annealing.
 
@@ -176,6 +177,8 @@ def vfsa_co(
         ignored("corridor reject_multiples", "without guide=")
     if not history:
         ignored("history_x history_time history_seeds", "without history=")
+    if search == "plain":
+        ignored("noise_test", "with search=plain")
     if like:
         ignored("x", "with like=")
     if v_source and v_receiver:
@@ -204,6 +207,7 @@ def vfsa_co(
         seed,
         attributes,
         method,
+        noise_test or "rate",
     )
     line = OffsetStack(traces, how, bin)
     if like:

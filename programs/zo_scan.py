@@ -28,6 +28,7 @@ def zo_scan(
     window: crs.Window = None,
     taper: crs.Taper = None,
     stride: crs.Stride = None,
+    noise_test: crs.NoiseTest = None,
 ) -> Section:
     """Find β, then K_N, on the CMP stack that q-scan made.
 
@@ -49,6 +50,8 @@ def zo_scan(
             f"events={events} needs gathers=, the prestack traces: a CMP stack has already "
             "weakened all but one event"
         )
-    given = Overrides(read_v0(v0, section), aperture, max_offset, window, taper)
+    given = Overrides(
+        read_v0(v0, section), aperture, max_offset, window, taper, noise_test=noise_test
+    )
     found = zo_search.zo_scan(section, given, Limits(max_angle, max_curvature), stride)
     return zo_search.find_events(gathers, found, events) if gathers else found

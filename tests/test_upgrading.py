@@ -47,6 +47,7 @@ def test_a_flow_runs_unchanged_and_gives_its_former_results_with_the_former_meth
     assert "The lock was made by Eigenwave 0.1.0" in said and "upgrading.md" in said
     # Plain arithmetic has a tolerance of 0.1%, and of that only what `geometry` wrote has changed.
     assert re.findall(r"(\S+): (\w+) .*tolerance 0.1%", said) == [("back.h5", "headers")]
+    assert "cmp.h5: " not in said
     assert "not in the lock" not in said and "no longer makes" not in said
 
     for name in ("stack", "multifocusing", "powell"):
@@ -54,6 +55,23 @@ def test_a_flow_runs_unchanged_and_gives_its_former_results_with_the_former_meth
         now = eigenwave.run("window", project / f"{name}.h5", x="975:1025", time="0.48:0.53")
         for array, tolerance in (("data", 1e-3), ("k_nip", 1e-3), ("semblance", 1e-3)):
             np.testing.assert_allclose(now[array], then[array], atol=tolerance * then[array].max())
+
+
+def test_thresholds_from_the_fold_are_handed_down_the_chain_until_a_step_says_otherwise():
+    line = eigenwave.run("synth", model=OLD / "model.toml", x="900:1100:25", offset="0:550:50")
+    line = eigenwave.run("noise", eigenwave.run("window", line, time="0:0.8"), ratio=30, seed=1)
+    cmp = eigenwave.run("q-scan", line, v0=1500, noise_test="fold")
+    initial = eigenwave.run("zo-scan", cmp, aperture=100)
+
+    def work(**chosen):
+        refined = eigenwave.run("spg-opt", line, attributes=initial, stride=1, **chosen)
+        return refined["evaluations"].sum(), "noise_by_fold" in refined.settings
+
+    inherited, by_fold, by_rate = work(), work(noise_test="fold"), work(noise_test="rate")
+    assert inherited == by_fold and by_fold[1]
+    assert by_rate[0] != by_fold[0] and not by_rate[1]
+    with pytest.raises(eigenwave.InputError, match="noise_test=folds: choose rate or fold"):
+        eigenwave.q_scan(line, eigenwave.Overrides(1500, noise_test="folds"))
 
 
 def test_a_script_with_its_own_operator_prints_what_it_did(tmp_path):

@@ -72,6 +72,14 @@ MaxCurvature = Annotated[
     float | None,
     About(f"largest |K_N| / K_NIP, which is 1 for a diffractor; {_INHERITED}, or else 3", least=0),
 ]
+NoiseTest = Annotated[
+    Literal["rate", "fold"] | None,
+    About(
+        "how the search tells signal from noise. rate sets its thresholds by false-alarm rates; "
+        "fold takes fixed multiples of 1 / fold, as version 0.1.0 did. By default as in the "
+        "previous step of the zero-offset chain, or else rate"
+    ),
+]
 Stride = Annotated[
     int | None,
     About(

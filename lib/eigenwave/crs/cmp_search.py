@@ -30,7 +30,7 @@ from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.notes import silenced
 from eigenwave.search.batch import Batch
 from eigenwave.search.guided import keep_to_guide
-from eigenwave.search.noise import FalseAlarm, NoiseTest, noise_semblance
+from eigenwave.search.noise import Hurdle, NoiseTest, noise_semblance
 from eigenwave.search.picks import Bounds, Picks, picks_at
 from eigenwave.search.resolution import count_trials
 from eigenwave.search.scan import Scanner
@@ -91,9 +91,9 @@ def scan_cmps(
             _settle_doubts(batch, scanner, coarse, bounds)
         trials = count_trials(batch, bounds, [C])
         if least is None:
-            test = NoiseTest(setup.freedom, trials.take)
-            p, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
-            good = picks.above_noise(test, FalseAlarm.PROMISING)
+            test = NoiseTest(setup.freedom, trials.take, setup.by_fold)
+            p, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, Hurdle.CMP_PICK))
+            good = picks.above_noise(test, Hurdle.CMP_PICK)
         else:
             p, picks = scanner.fill(coarse, bounds, coarse.semblance > 0)
             good = picks.semblance >= batch.by_time(least)[picks.samples]

@@ -11,7 +11,7 @@ from eigenwave.crs.offset_adaptive import adapt_offset_stack
 from eigenwave.crs.offset_bounds import OffsetLimits
 from eigenwave.crs.offset_search import SCHEDULES, OffsetSearch, anneal, search_offset
 from eigenwave.crs.sections import require_attributes
-from eigenwave.crs.setup import check_window, positive
+from eigenwave.crs.setup import check_window, is_by_fold, positive
 from eigenwave.crs.stack import check_method
 from eigenwave.data.arrays import Array, concatenated, picked
 from eigenwave.data.functions import Curve
@@ -100,6 +100,7 @@ class OffsetStack:
             period=period,
             freedom=window_freedom(traces, window),
             seed=how.seed,
+            by_fold=is_by_fold(how.noise_test),
         )
         self.velocities = how.velocities.settled(how.v_source)
 

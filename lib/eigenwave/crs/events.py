@@ -14,7 +14,7 @@ from eigenwave.data.arrays import Array
 from eigenwave.moveout.attributes import A, B, C
 from eigenwave.search.batch import Batch
 from eigenwave.search.climb import climb
-from eigenwave.search.noise import FalseAlarm, NoiseTest
+from eigenwave.search.noise import Hurdle, NoiseTest
 from eigenwave.search.optimisers import Spg
 from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.search.resolution import noise_test
@@ -77,12 +77,12 @@ class EventSearch:
                 hopeful = np.ones(len(node), bool)
                 part = picks.where(hopeful)
             else:
-                hopeful = picks.above_noise(dip_test, FalseAlarm.HOPEFUL)
+                hopeful = picks.above_noise(dip_test, Hurdle.SCANNED)
                 part = picks.where(hopeful)
                 for coefficient in self.scans:
                     thinned.scan(part, coefficient, bounds)
             whole.choose(part)
-            good = part.above_noise(test, FalseAlarm.HOPEFUL)
+            good = part.above_noise(test, Hurdle.CROSSING_CANDIDATE)
             best = part.where(good)
             climb(whole, best, bounds, _CANDIDATE_CLIMB)
             picks.semblance[:] = 0
@@ -125,7 +125,7 @@ def _ranked(
     score = np.zeros(p.shape[:2])
     for k, where in enumerate(map(np.flatnonzero, offered)):
         whole.choose(picks := Picks.of(samples[where], p[k, where]))
-        good = picks.above_noise(test, FalseAlarm.RELIABLE)
+        good = picks.above_noise(test, Hurdle.CROSSING_EVENT)
         halves = [picks.where(good) for _ in sides]
         for side, half in zip(sides, halves, strict=True):
             side.choose(half)

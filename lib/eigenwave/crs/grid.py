@@ -7,7 +7,7 @@ import numpy as np
 from eigenwave.conditioning.spectra import dominant_period
 from eigenwave.crs import defaults
 from eigenwave.crs.sections import write_section
-from eigenwave.crs.setup import Overrides, check_window, positive
+from eigenwave.crs.setup import Overrides, check_window, is_by_fold, positive
 from eigenwave.data.arrays import Array, Rows, batches
 from eigenwave.data.functions import Curve, Surface, Varying
 from eigenwave.data.kinds import Section, Traces
@@ -188,6 +188,7 @@ def blank_section(
         period,
         window_freedom(traces, window),
         z if relief else None,
+        by_fold=is_by_fold(given.noise_test or "rate"),
     )
     limits = velocities.limits(x, time, float(v0.min()))
     if velocities.keeps_to_guide:

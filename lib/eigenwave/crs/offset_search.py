@@ -24,7 +24,7 @@ from eigenwave.search.climb import climb
 from eigenwave.search.coarse_search import CoarseSearch
 from eigenwave.search.every_trace import search_every_trace
 from eigenwave.search.guided import Corridor, keep_to_guide
-from eigenwave.search.noise import FalseAlarm, NoiseTest, noise_power
+from eigenwave.search.noise import FalseAlarm, Hurdle, NoiseRule, NoiseTest, noise_power
 from eigenwave.search.optimisers import Annealing, Spg
 from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.search.scan import Scanner
@@ -38,6 +38,8 @@ SCHEDULES = {
 }
 # The climb at the nodes may be rough, since the samples around them climb again.
 _NODE_CLIMB = Spg(tolerance=0.05, evaluations=10)
+# With thresholds from the fold alone, an annealing gives up below this multiple of 1 / fold.
+_HOPELESS_BY_FOLD = 5.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class OffsetSearch:
     - `start`: a section of zero-offset attributes to start from.
     - `method`: the `adaptive` stack is quiet where there is no event, and the `plain` one is the
       mean along the operator at every sample.
+    - `noise_test`: how the `fast` search tells signal from noise, as in `Overrides`.
     """
 
     v_source: float
@@ -83,6 +86,7 @@ class OffsetSearch:
     seed: int = 0
     start: Section | None = None
     method: Method = "adaptive"
+    noise_test: NoiseRule = "rate"
 
 
 def search_offset(
@@ -94,7 +98,7 @@ def search_offset(
     the coefficients.
     """
     setup = sweep.setup
-    test = NoiseTest(setup.freedom, lambda _: policy.OFFSET_TRIALS)
+    test = NoiseTest(setup.freedom, lambda _: policy.OFFSET_TRIALS, setup.by_fold)
 
     def start(batch: Batch) -> Array:
         x = setup.x[batch.numbers]
@@ -111,7 +115,10 @@ def search_offset(
     if how.search == "fast":
         # An annealing gives up halfway if its steps so far have found no more than noise would.
         hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, schedule.steps / 2)
-        explore = partial(anneal, Annealing(schedule, noise=float(hopeless)))
+        explore = partial(
+            anneal,
+            Annealing(schedule, noise=_HOPELESS_BY_FOLD if setup.by_fold else float(hopeless)),
+        )
         search = CoarseSearch(
             start, bounds, _NODE_CLIMB, explore, [C], policy.ANNEALED_TRACES, lambda *_: test
         )
@@ -123,7 +130,7 @@ def search_offset(
         limits, evaluations = bounds(batch, p), np.zeros(len(p), np.float32)
         if coarse_of:
             coarse = coarse_of(batch)
-            coherent = coarse.above_noise(test, FalseAlarm.PROMISING)
+            coherent = coarse.above_noise(test, Hurdle.CLIMBED)
             before, after = flanking(coarse.samples, batch.samples)
             wanted = np.flatnonzero(coherent[before] | coherent[after])
             picks = scanner.spread(coarse, wanted, p, limits)

@@ -35,12 +35,16 @@ from eigenwave.search.carrying import Carried, search_lattice
 from eigenwave.search.climb import climb
 from eigenwave.search.coarse_search import CoarseSearch, Explorer
 from eigenwave.search.every_trace import search_every_trace
-from eigenwave.search.noise import FalseAlarm
+from eigenwave.search.noise import Hurdle, noise_semblance
 from eigenwave.search.optimisers import NelderMead, Powell, Spg
 from eigenwave.search.picks import Bounds, Picks, flanking, picks_at
 from eigenwave.search.resolution import noise_test
 from eigenwave.search.scan import Scanner
 from eigenwave.search.sweep import Sweep
+
+# With thresholds from the fold alone, a node is also refined if it has this share of
+# `noise_semblance`, since refining may lift it above that.
+_NEARLY_RELIABLE = 0.9
 
 
 @dataclass(frozen=True)
@@ -206,7 +210,11 @@ def _refine_every_sample(
     before, after = flanking(coarse.samples, batch.samples)
     bounds = bounds_of(batch, np.max([*events.p, coarse.p[before], coarse.p[after]], axis=0))
     if strategy.threshold is None:
-        coherent = coarse.above_noise(noise_test(batch, bounds), FalseAlarm.PROMISING)
+        test = noise_test(batch, bounds)
+        coherent = coarse.above_noise(test, Hurdle.CLIMBED)
+        if test.by_fold:
+            noise = noise_semblance(coarse.fold, test.freedom, test.trials(coarse.samples))
+            coherent |= coarse.semblance > _NEARLY_RELIABLE * noise
         wanted = coherent[before] | coherent[after]
     else:
         least = Curve.of(strategy.threshold)(batch.setup.time)

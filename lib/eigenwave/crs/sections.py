@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenwave.coherence.stacking import Stack
 from eigenwave.conditioning.mutes import finite
+from eigenwave.crs.setup import BY_FOLD
 from eigenwave.data.arrays import Array, Rows
 from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
@@ -109,8 +110,9 @@ def write_section(base: Section, setup: Setup, found: Mapping[str, Array | Rows]
     arrays |= {"x": setup.x, "time": setup.time, "v0": setup.v0, "max_offset": setup.max_offset}
     if "beta" in found:
         arrays["aperture"] = setup.aperture
-    settings = {"window": setup.window, "taper": setup.taper, "period": setup.period}
+    settings = {name: value for name, value in base.settings.items() if name != BY_FOLD}
+    settings |= {"window": setup.window, "taper": setup.taper, "period": setup.period}
+    if setup.by_fold:
+        settings[BY_FOLD] = 1.0
     extras = {name: about for name, about in base.extras.items() if name not in found}
-    return replace(
-        base, arrays={**arrays, **found}, settings={**base.settings, **settings}, extras=extras
-    )
+    return replace(base, arrays={**arrays, **found}, settings=settings, extras=extras)

@@ -1,6 +1,7 @@
 """The settings that one step of the CRS chain hands to the next, inside its section."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from eigenwave.data.kinds import Section
 from eigenwave.errors import InputError
 from eigenwave.geometry.belonging import check_profile
 from eigenwave.geometry.line import check_times
-from eigenwave.search.noise import window_freedom
+from eigenwave.search.noise import NoiseRule, window_freedom
 from eigenwave.search.setup import Setup
+
+BY_FOLD = "noise_by_fold"
+"""The setting by which a section hands `noise_test=fold` on. It is absent otherwise."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Overrides:
     - `window`: the length of the semblance window, in seconds.
     - `taper`: the outer share of the aperture over which weights fall.
     - `seed`: the seed for the searches that draw random numbers.
+    - `noise_test`: how a search tells signal from noise. `rate`, the default, sets its thresholds
+      by false-alarm rates. `fold` takes fixed multiples of 1 / fold, as version 0.1.0 did.
 
     Whatever is left as None is taken from the previous step, or else chosen from the data.
     """
@@ -37,6 +43,7 @@ class Overrides:
     window: float | None = None
     taper: float | None = None
     seed: int = 0
+    noise_test: NoiseRule | None = None
 
 
 def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
@@ -61,7 +68,15 @@ def inherit(section: Section, data: Seismic, given: Overrides) -> Setup:
     taper = settings.get("taper", defaults.TAPER) if given.taper is None else given.taper
     z = section["z"].astype(float) if "z" in section and settings.get("topography", 1) else None
     freedom = window_freedom(data, window)
-    return Setup(x, time, v0, aperture, max_offset, window, taper, period, freedom, z, given.seed)
+    by_fold = is_by_fold(given.noise_test) if given.noise_test else BY_FOLD in settings
+    sizes = aperture, max_offset, window, taper
+    return Setup(x, time, v0, *sizes, period, freedom, z, given.seed, by_fold=by_fold)
+
+
+def is_by_fold(noise_test: str) -> bool:
+    if noise_test not in get_args(NoiseRule):
+        raise InputError(f"noise_test={noise_test}: choose rate or fold")
+    return noise_test == "fold"
 
 
 def stored_v0(section: Section) -> Array:

@@ -24,7 +24,7 @@ from eigenwave.moveout.attributes import A, B, C
 from eigenwave.moveout.hyperbolic import HYPERBOLIC
 from eigenwave.notes import log
 from eigenwave.search.batch import Batch
-from eigenwave.search.noise import FalseAlarm
+from eigenwave.search.noise import Hurdle
 from eigenwave.search.picks import picks_at
 from eigenwave.search.resolution import noise_test
 from eigenwave.search.sweep import Sweep
@@ -61,8 +61,10 @@ def zo_scan(
         scanner.scan(coarse, B, bounds)
         scanner.rescan(coarse, A, bounds, setup.period, coarse=True)
         test = noise_test(batch, bounds)
-        found, picks = scanner.fill(coarse, bounds, coarse.above_noise(test, FalseAlarm.PROMISING))
-        fine = picks.where(picks.above_noise(test, FalseAlarm.PROMISING))
+        found, picks = scanner.fill(
+            coarse, bounds, coarse.above_noise(test, Hurdle.ZERO_OFFSET_PICK)
+        )
+        fine = picks.where(picks.above_noise(test, Hurdle.ZERO_OFFSET_PICK))
         for coefficient in (B, A):
             scanner.rescan(fine, coefficient, bounds, policy.LAST_SCAN * setup.period)
         found[picks.samples], found[fine.samples] = picks.p, fine.p

@@ -19,7 +19,7 @@ from eigenwave.search.climb import climb
 from eigenwave.search.coarse_search import CoarseSearch, Neighbourhood
 from eigenwave.search.lattice import Lattice
 from eigenwave.search.neighbours import Proposals
-from eigenwave.search.noise import FalseAlarm
+from eigenwave.search.noise import Hurdle
 from eigenwave.search.picks import Bounds, Picks
 from eigenwave.search.resolution import phase_difference
 from eigenwave.search.sweep import Found, Sweep
@@ -89,12 +89,12 @@ class _Carrier:
         whole.choose(part, offered)
         test = self.search.noise(batch, bounds)
         poor = part.strength() < policy.POOR_FIT * rivals.vote[:, where].max(axis=0)
-        poor &= part.above_noise(test, FalseAlarm.HOPEFUL)
+        poor &= part.above_noise(test, Hurdle.WORTH_A_CLIMB)
         again = part.where(poor)
         climb(whole, again, bounds, self.search.optimiser, follow=False)
         part.put(poor, again)
         picks.put(where, part)
-        return part.above_noise(test, FalseAlarm.PROMISING)
+        return part.above_noise(test, Hurdle.CLIMBED)
 
 
 def take_agreed(batch: Batch, picks: Picks, rivals: Proposals, wanted: Array) -> Array:

@@ -17,7 +17,7 @@ from eigenwave.search import policy
 from eigenwave.search.batch import Batch
 from eigenwave.search.climb import Optimiser, climb
 from eigenwave.search.neighbours import Proposals, propose
-from eigenwave.search.noise import FalseAlarm, NoiseTest
+from eigenwave.search.noise import Hurdle, NoiseTest
 from eigenwave.search.picks import Bounds, Picks, picks_at
 from eigenwave.search.resolution import noise_test
 from eigenwave.search.scan import Scanner
@@ -36,10 +36,10 @@ class NodePicks(NamedTuple):
 
     picks: Picks
     fresh: Array
-    """The strength of each pick that has just improved and passes `FalseAlarm.HOPEFUL`, and zero
+    """The strength of each pick that has just improved and passes `Hurdle.WORTH_A_CLIMB`, and zero
     for the others. The neighbours should try these."""
     coherent: Array
-    """The strength of each pick that passes `FalseAlarm.PROMISING`, and zero for the others."""
+    """The strength of each pick that passes `Hurdle.CLIMBED`, and zero for the others."""
 
     def table(self) -> dict[str, Array]:
         """All the fields as one array, for a sweep to collect: later passes read one faster than
@@ -115,7 +115,7 @@ class CoarseSearch:
         picks.evaluations[explored] = part.evaluations
         rivals = picks.p.copy()
         test = self._with_margin(batch, noise_test(batch, bounds, self.scanned))
-        hopeful = part.above_noise(test, FalseAlarm.HOPEFUL)
+        hopeful = part.above_noise(test, Hurdle.SCANNED)
         rivals[explored[hopeful]] = part.p[hopeful]
         return self._settle(batch, picks, p, rivals[None], searched, measured=False)
 
@@ -150,7 +150,7 @@ class CoarseSearch:
         rivals = rivals.clip(bounds.lower[part.samples], bounds.upper[part.samples])
         whole.choose(part, rivals, measured)
         test = self.noise(batch, bounds)
-        good = part.above_noise(test, FalseAlarm.HOPEFUL)
+        good = part.above_noise(test, Hurdle.WORTH_A_CLIMB)
         good &= part.semblance > policy.IMPROVED * known
         best = part.where(good)
         climb(whole, best, bounds, self.optimiser)
@@ -158,5 +158,5 @@ class CoarseSearch:
         picks.put(where, part)
         fresh = np.zeros(len(picks.samples))
         fresh[where] = part.strength() * good
-        coherent = picks.strength() * picks.above_noise(test, FalseAlarm.PROMISING)
+        coherent = picks.strength() * picks.above_noise(test, Hurdle.CLIMBED)
         return NodePicks(picks, fresh, coherent)

@@ -10,7 +10,7 @@ each trial may pass only at the rate over M.
 
 from collections.abc import Callable
 from enum import Enum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from eigenwave.data.dataset import Seismic
 # In a thin gather noise itself comes close to a semblance of one. Further work is cheap there, so a
 # pick is never denied it once half of its energy is coherent.
 _ALWAYS_WORTH_WORK = 0.5
+
+NoiseRule = Literal["rate", "fold"]
+"""Whether a search's thresholds come from false-alarm rates, or from the fold alone."""
 
 MEDIAN_DEVIATION = 0.6745
 """The median absolute value of a normal variable of zero mean, in standard deviations."""
@@ -43,6 +46,33 @@ class FalseAlarm(float, Enum):
     costs time, or leaves a trace of noise that a second pass weakens."""
     RELIABLE = 0.0005
     """For what is shown to the user as an event, or used for velocities."""
+
+
+class Hurdle(Enum):
+    """What a pick must pass at each decision of a search.
+
+    The first value is the false-alarm rate. The second serves `noise_test=fold`, the simpler rule
+    of version 0.1.0: semblance must exceed that multiple of 1 / fold, which is the semblance of
+    noise along one operator. The multiples grow with the number of attributes that were searched.
+    """
+
+    CMP_PICK = FalseAlarm.PROMISING, 6.0
+    """To be refined after the scan of a CMP gather."""
+    ZERO_OFFSET_PICK = FalseAlarm.PROMISING, 7.0
+    """To be refined after the scans of the CMP stack."""
+    SCANNED = FalseAlarm.HOPEFUL, 4.0
+    """To be measured on the whole aperture, after a search of a part of it."""
+    WORTH_A_CLIMB = FalseAlarm.HOPEFUL, 8.0
+    """To climb at a node, and to be offered to the neighbours."""
+    CLIMBED = FalseAlarm.PROMISING, 12.0
+    """For a node to pass its pick on to the samples around it."""
+    CROSSING_CANDIDATE = FalseAlarm.HOPEFUL, 6.0
+    """To climb as one of several events at a sample."""
+    CROSSING_EVENT = FalseAlarm.RELIABLE, 12.0
+    """To be kept as one of them."""
+
+    def __init__(self, rate: FalseAlarm, fold_multiple: float) -> None:
+        self.rate, self.fold_multiple = rate, fold_multiple
 
 
 def window_freedom(data: Seismic, window: float) -> float:
@@ -86,10 +116,15 @@ class NoiseTest(NamedTuple):
     """ν, the number of independent values in a window."""
     trials: Callable[[Array], Array | float]
     """Gives how many operators the search can tell apart at some samples."""
+    by_fold: bool
+    """Whether to use each hurdle's multiple of 1 / fold, instead of its false-alarm rate."""
 
-    def passes(self, samples: Array, semblance: Array, fold: Array, rate: FalseAlarm) -> Array:
+    def passes(self, samples: Array, semblance: Array, fold: Array, hurdle: Hurdle) -> Array:
         """Which picks at these samples are worth further work."""
-        level = noise_semblance(fold, self.freedom, self.trials(samples), rate)
+        if self.by_fold:
+            level = hurdle.fold_multiple / np.maximum(fold, 1)
+        else:
+            level = noise_semblance(fold, self.freedom, self.trials(samples), hurdle.rate)
         return np.asarray(semblance > np.minimum(level, _ALWAYS_WORTH_WORK))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenwave.data.arrays import Array
-from eigenwave.search.noise import FalseAlarm, NoiseTest
+from eigenwave.search.noise import Hurdle, NoiseTest
 
 
 class Bounds(NamedTuple):
@@ -51,8 +51,8 @@ class Picks(NamedTuple):
         """How many of the aperture's traces are coherent, in effect."""
         return np.asarray(self.semblance * self.fold)
 
-    def above_noise(self, test: NoiseTest, rate: FalseAlarm) -> Array:
-        return test.passes(self.samples, self.semblance, self.fold, rate)
+    def above_noise(self, test: NoiseTest, hurdle: Hurdle) -> Array:
+        return test.passes(self.samples, self.semblance, self.fold, hurdle)
 
 
 def picks_at(samples: Array, p: Array) -> Picks:

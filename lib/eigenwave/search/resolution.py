@@ -49,7 +49,8 @@ def count_trials(
 def noise_test(batch: Batch, bounds: Bounds, scanned: Sequence[int] | None = None) -> NoiseTest:
     """The noise test for picks that are the best within the bounds of the `scanned`
     coefficients."""
-    return NoiseTest(batch.setup.freedom, partial(count_trials, batch, bounds, scanned))
+    trials = partial(count_trials, batch, bounds, scanned)
+    return NoiseTest(batch.setup.freedom, trials, batch.setup.by_fold)
 
 
 def phase_difference(batch: Batch, samples: Array, one: Array, other: Array) -> Array:

@@ -34,6 +34,8 @@ class Setup:
     seed: int = 0
     y: Array | None = None
     """The positions' second coordinate, if they cover an area."""
+    by_fold: bool = False
+    """Whether the thresholds between signal and noise come from the fold alone; see `Hurdle`."""
 
     @cached_property
     def datum(self) -> Array:
