@@ -8,12 +8,14 @@ rounds as a CPU does, and a search in noise makes the same picks on both.
 import math
 import re
 import types
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from cuda.core import Linker, LinkerOptions, ObjectCode
+from cuda.bindings import nvjitlink
 from numba import cuda
 
 from eigenwave.backends import intrinsics
@@ -50,10 +52,7 @@ def compile_entry(entry: KernelEntry, capability: tuple[int, ...]) -> GpuCode:
         unlinked, _ = cuda.compile(
             function, signature, device=False, abi="numba", cc=capability, output="ltoir"
         )
-        whole = LinkerOptions(arch=architecture, link_time_optimization=True, fma=False, ptx=True)
-        ptx = Linker(ObjectCode.from_ltoir(unlinked), options=whole).link("ptx").code.rstrip(b"\0")
-        assembled = Linker(ObjectCode.from_ptx(ptx), options=LinkerOptions(arch=architecture))
-        code = assembled.link("cubin").code
+        ptx, code = _link(unlinked, architecture)
     except Exception as error:
         # numba says that it failed once for each function on the way to the cause.
         cause = "\n".join(list(dict.fromkeys(str(error).strip().splitlines()))[:8])
@@ -61,7 +60,37 @@ def compile_entry(entry: KernelEntry, capability: tuple[int, ...]) -> GpuCode:
             f"device=cuda: a kernel does not compile for this GPU ({architecture}); if the cause "
             f"is not in an operator of your own, use device=cpu. {type(error).__name__}: {cause}"
         ) from error
-    return GpuCode(re.findall(r"\.entry\s+(\w+)", ptx.decode())[0], ptx.decode(), bytes(code))
+    return GpuCode(re.findall(r"\.entry\s+(\w+)", ptx)[0], ptx, code)
+
+
+def _link(unlinked: bytes, architecture: str) -> tuple[str, bytes]:
+    """The assembly and the machine code of numba-cuda's unlinked output."""
+    # The linker of CUDA 13.0 takes a switch's value only as a digit.
+    options = [f"-arch={architecture}", "-lto", "-fma=0", "-ptx"]
+    with _linker(unlinked, nvjitlink.InputType.LTOIR, options) as linker:
+        ptx = bytearray(nvjitlink.get_linked_ptx_size(linker))
+        nvjitlink.get_linked_ptx(linker, ptx)
+    options = [f"-arch={architecture}"]
+    with _linker(bytes(ptx), nvjitlink.InputType.PTX, options) as linker:
+        code = bytearray(nvjitlink.get_linked_cubin_size(linker))
+        nvjitlink.get_linked_cubin(linker, code)
+    return ptx.rstrip(b"\0").decode(), bytes(code)
+
+
+@contextmanager
+def _linker(source: bytes, kind: Any, options: list[str]) -> Iterator[int]:
+    """NVIDIA's linker, once it has finished with `source`."""
+    linker = nvjitlink.create(len(options), options)
+    try:
+        nvjitlink.add_data(linker, kind, source, len(source), "kernel")
+        nvjitlink.complete(linker)
+        yield linker
+    except nvjitlink.nvJitLinkError as error:
+        said = bytearray(nvjitlink.get_error_log_size(linker))
+        nvjitlink.get_error_log(linker, said)
+        raise RuntimeError(said.rstrip(b"\0").decode()) from error
+    finally:
+        nvjitlink.destroy(linker)
 
 
 @cache
