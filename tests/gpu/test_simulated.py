@@ -102,14 +102,14 @@ vars(np).pop("row_stack", None)
 np.__all__ = [name for name in np.__all__ if name != "row_stack"]
 from eigenwave.backends.cuda.compiler import compile_entry
 from eigenwave.backends.cuda.declaring import GpuKernel
-from eigenwave.backends.cuda.entry import DeviceArray, entry_of
+from eigenwave.backends.cuda.entry import Allocation, DeviceArray, entry_of
 import numba.cuda.dispatcher, types
 numba.cuda.dispatcher.get_current_device = lambda: types.SimpleNamespace(compute_capability=(9, 0))
 
 def count(thread, out):
     out[thread] = thread
 
-entry, _ = entry_of(GpuKernel(count), 1, (DeviceArray(0, (1,), np.dtype(float)),))
+entry, _ = entry_of(GpuKernel(count), 1, (DeviceArray(Allocation(), 0, (1,), np.dtype(float)),))
 print("st.global" in compile_entry(entry, (9, 0)).ptx, hasattr(np, "row_stack"))
 """
 

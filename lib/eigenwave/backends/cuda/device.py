@@ -16,6 +16,12 @@ class Gpu(Protocol):
 
     name: str
 
+    def attach(self) -> None:
+        """Direct this thread's requests to our GPU. Another library may have redirected them."""
+
+    def pinned(self, size: int) -> Array:
+        """Bytes of the host's memory that are quick to copy. They are never freed."""
+
     def allocate(self, size: int) -> int:
         """Allocate `size` bytes, which are not cleared, and return their address."""
 
@@ -24,11 +30,10 @@ class Gpu(Protocol):
     def clear(self, address: int, size: int) -> None: ...
 
     def upload(self, array: Array, address: int) -> None:
-        """Copy a contiguous array to the GPU. The array may change or vanish once this returns."""
+        """Queue a copy of a contiguous array to the GPU. It must stay as it is until `wait`."""
 
     def download(self, address: int, array: Array) -> None:
-        """Copy from the GPU into a contiguous array, once this thread's earlier requests are
-        done."""
+        """Queue a copy from the GPU into a contiguous array."""
 
     def launch(self, entry: KernelEntry, words: list[Any]) -> None:
         """Queue a kernel. `words` are its scalar arguments, of which the first counts its

@@ -5,6 +5,8 @@ import importlib.util
 import threading
 from typing import Any
 
+import numpy as np
+
 from eigenwave.backends.cuda import code_cache
 from eigenwave.backends.cuda.device import GpuIsFull
 from eigenwave.backends.cuda.entry import KernelEntry
@@ -40,10 +42,18 @@ class RealGpu:
             )
         )
         self._context = self._checked(api.cuDevicePrimaryCtxRetain(device))
+        self.attach()
         pool = self._call(api.cuDeviceGetDefaultMemPool, device)
         most = api.cuuint64_t(int(_POOLED * self._call(api.cuDeviceTotalMem, device)))
         threshold = api.CUmemPool_attribute.CU_MEMPOOL_ATTR_RELEASE_THRESHOLD
         self._call(api.cuMemPoolSetAttribute, pool, threshold, most)
+
+    def attach(self) -> None:
+        self._call(self._api.cuCtxSetCurrent, self._context)
+
+    def pinned(self, size: int) -> Array:
+        address = int(self._call(self._api.cuMemHostAlloc, size, 0))
+        return np.ctypeslib.as_array((ctypes.c_uint8 * size).from_address(address))
 
     def allocate(self, size: int) -> int:
         return int(self._call(self._api.cuMemAllocAsync, size, self._stream))
@@ -55,15 +65,12 @@ class RealGpu:
         self._call(self._api.cuMemsetD8Async, address, 0, size, self._stream)
 
     def upload(self, array: Array, address: int) -> None:
-        """It waits, since the driver may go on reading the array after its call has returned."""
         copy = self._api.cuMemcpyHtoDAsync
         self._call(copy, address, array.ctypes.data, array.nbytes, self._stream)
-        self.wait()
 
     def download(self, address: int, array: Array) -> None:
         copy = self._api.cuMemcpyDtoHAsync
         self._call(copy, array.ctypes.data, address, array.nbytes, self._stream)
-        self.wait()
 
     def launch(self, entry: KernelEntry, words: list[Any]) -> None:
         grid, group = (-(-words[0] // _GROUP), 1, 1), (_GROUP, 1, 1)
@@ -86,8 +93,6 @@ class RealGpu:
         return self._functions[entry]
 
     def _call(self, function: Any, *arguments: Any) -> Any:
-        """Call the driver in our context, which another library may have displaced."""
-        self._checked(self._api.cuCtxSetCurrent(self._context))
         return self._checked(function(*arguments))
 
     def _checked(self, answer: tuple[Any, ...]) -> Any:

@@ -17,15 +17,27 @@ from eigenwave.backends.cuda.declaring import GpuKernel
 WordKind = Literal["address", "integer", "real"]
 
 
+@dataclass
+class Allocation:
+    """A stretch of the GPU's memory. Arrays may be laid out in it before its `start` is known."""
+
+    start: int = 0
+
+
 @dataclass(frozen=True)
 class DeviceArray:
-    """A C-contiguous array in the GPU's memory."""
+    """A C-contiguous array in the GPU's memory, `offset` bytes into an allocation."""
 
-    address: int
+    allocation: Allocation
+    offset: int
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     per_thread: bool = False
     """Whether its first axis runs over the threads, each of which is given only its own part."""
+
+    @property
+    def address(self) -> int:
+        return self.allocation.start + self.offset
 
     @property
     def nbytes(self) -> int:

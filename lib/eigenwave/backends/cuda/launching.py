@@ -4,10 +4,8 @@ Each block runs on a host thread with a stream of its own. So while one block's 
 others read their traces, copy them over, or run their kernels beside it.
 """
 
-import math
 import threading
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -23,7 +21,7 @@ from eigenwave.backends.cuda.declaring import (
     map_arrays,
 )
 from eigenwave.backends.cuda.device import GpuIsFull
-from eigenwave.backends.cuda.entry import DeviceArray, entry_of
+from eigenwave.backends.cuda.entry import Allocation, DeviceArray, entry_of
 from eigenwave.backends.cuda.memory import GpuMemory
 from eigenwave.data.arrays import Array
 from eigenwave.errors import Setback
@@ -60,83 +58,99 @@ def _open(simulated: bool) -> GpuMemory:
 
 
 class Launches:
-    """The launches of one piece of work. What they write reaches the host only after the last of
-    them, so a piece that runs out of memory can start again."""
+    """The launches of one piece of work, which are only noted until `carry_out` is called.
+
+    Every call of the driver hands the GIL to another thread, and waits to get it back. So all the
+    arrays of a piece share one allocation, which is filled, cleared and read back by one call each.
+    """
 
     def __init__(self, memory: GpuMemory, alone: bool) -> None:
         self._memory, self._gpu, self._alone = memory, memory.gpu, alone
-        self._allocated: list[int] = []
-        self._written: list[tuple[DeviceArray, Array]] = []
+        self._read, self._written, self._zeros = _Region(), _Region(), _Region()
+        self._noted: list[tuple[GpuKernel, int, tuple[Any, ...]]] = []
 
     def zeros(self, count: int, example: Any) -> Any:
         """For each array of the example, `count` such arrays of zeros along a new first axis."""
-        shapes = [((count, *array.shape), array.dtype) for array in arrays_in(example)]
-        placed, start, size = self._place(shapes)
-        self._gpu.clear(start, size)
-        return map_arrays(lambda _: placed.pop(0), example)
+        return map_arrays(lambda one: self._zeros.place((count, *one.shape), one.dtype), example)
 
     def copied(self, value: Any) -> Any:
-        """Copy the arrays in `value` to the GPU, and return `value` with the copies in their place.
-        Later launches of this piece can use them too."""
-        arrays = list(arrays_in(value))
-        if not arrays:
-            return value
-        placed, start, size = self._place([(array.shape, array.dtype) for array in arrays])
-        # One copy costs the driver far less than dozens.
-        packed = np.empty(size, np.uint8)
-        for array, copy in zip(arrays, placed, strict=True):
-            part = packed[copy.address - start :][: copy.nbytes]
-            part.view(array.dtype).reshape(array.shape)[...] = array
-        self._gpu.upload(packed, start)
-        return map_arrays(lambda _: placed.pop(0), value)
+        """`value`, with copies on the GPU in place of its arrays, for any launch of this piece."""
+        return map_arrays(self._read.copy_of, value)
 
     def launch(self, kernel: GpuKernel, threads: int, *arguments: Any) -> None:
-        """Queue a kernel on `threads` threads. Its arguments may carry the marks of `declaring`."""
+        """Note a kernel for `threads` threads. Its arguments may carry the marks of `declaring`."""
         if threads:
-            on_gpu = self.copied(self._carry_out_marks(arguments, threads))
-            self._gpu.launch(*entry_of(kernel, threads, on_gpu))
+            self._noted.append((kernel, threads, self._on_gpu(arguments, threads)))
 
-    def results(self) -> list[tuple[Array, Array]]:
-        """Each `Written` array of the host, with the values that the kernels have left for it."""
-        self._gpu.wait()
-        pairs = [(array, np.empty(array.shape, array.dtype)) for _, array in self._written]
-        for (copy, _), (_, values) in zip(self._written, pairs, strict=True):
-            if values.size:
-                self._gpu.download(copy.address, values)
-        return pairs
+    def carry_out(self) -> None:
+        """Run the kernels, and update the `Written` arrays. Those change only at the very end, so a
+        piece that runs out of memory can start again."""
+        if not self._noted:
+            return
+        gpu, read, written, zeros = self._gpu, self._read, self._written, self._zeros
+        with self._memory.staging(read.size + written.size) as staging:
+            read.pack(staging)
+            written.pack(results := staging[read.size :])
+            read.start = gpu.allocate(len(staging) + zeros.size)
+            written.start, zeros.start = read.start + read.size, read.start + len(staging)
+            try:
+                gpu.upload(staging, read.start)
+                gpu.clear(zeros.start, zeros.size)
+                for noted in self._noted:
+                    gpu.launch(*entry_of(*noted))
+                gpu.wait()
+                gpu.download(written.start, results)
+            finally:
+                gpu.free(read.start)
+                gpu.wait()
+            for array, values in written.packed_in(results):
+                array[...] = values
 
-    def release(self) -> None:
-        """Free this piece's memory. It waits, since another thread can reuse the memory only once
-        the GPU has carried out the requests to free it."""
-        while self._allocated:
-            self._gpu.free(self._allocated.pop())
-        self._gpu.wait()
-
-    def _carry_out_marks(self, value: Any, threads: int) -> Any:
-        """Replace each marked value by its arrays on the GPU. Unmarked arrays are left to `copied`,
-        and so are `Kept` ones when memory is too short to keep anything."""
+    def _on_gpu(self, value: Any, threads: int) -> Any:
+        """`value` with its arrays on the GPU, as their marks say. `Kept` ones are copied like the
+        unmarked when memory is too short to keep anything."""
         if isinstance(value, tuple):
-            return like(value, [self._carry_out_marks(item, threads) for item in value])
+            return like(value, [self._on_gpu(item, threads) for item in value])
+        if isinstance(value, np.ndarray):
+            return self._read.copy_of(value)
         if isinstance(value, Kept):
-            return value.value if self._alone else map_arrays(self._memory.kept, value.value)
+            return map_arrays(self._read.copy_of if self._alone else self._memory.kept, value.value)
         if isinstance(value, Written):
-            arrays = tuple(arrays_in(value.value))
-            copies = list(self.copied(arrays))
-            self._written += zip(copies, arrays, strict=True)
-            return map_arrays(lambda _: copies.pop(0), value.value)
+            return map_arrays(self._written.copy_of, value.value)
         if isinstance(value, PerThread):
-            rooms = list(self.zeros(threads, tuple(arrays_in(value.value))))
-            return map_arrays(lambda _: replace(rooms.pop(0), per_thread=True), value.value)
+            place = self._zeros.place
+            return map_arrays(
+                lambda one: place((threads, *one.shape), one.dtype, True), value.value
+            )
         return value
 
-    def _place(self, shapes: list[tuple[Any, Any]]) -> tuple[list[DeviceArray], int, int]:
-        """Allocate arrays of these (shape, dtype) together. Return them, and the address and size
-        of the allocation."""
-        sizes = [math.prod(shape) * dtype.itemsize for shape, dtype in shapes]
-        ends = np.cumsum([0, *((size // _ALIGNMENT + 1) * _ALIGNMENT for size in sizes)]).tolist()
-        self._allocated.append(start := self._gpu.allocate(ends[-1]))
-        placed = [DeviceArray(start + at, *each) for at, each in zip(ends, shapes, strict=False)]
-        return placed, start, ends[-1]
+
+class _Region(Allocation):
+    """Arrays that lie one after another in the GPU's memory."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.size = 0
+        self._copies: list[tuple[Array, DeviceArray]] = []
+
+    def place(self, shape: tuple[int, ...], dtype: Any, per_thread: bool = False) -> DeviceArray:
+        placed = DeviceArray(self, self.size, shape, dtype, per_thread)
+        self.size += (placed.nbytes // _ALIGNMENT + 1) * _ALIGNMENT
+        return placed
+
+    def copy_of(self, array: Array) -> DeviceArray:
+        placed = self.place(array.shape, array.dtype)
+        self._copies.append((array, placed))
+        return placed
+
+    def packed_in(self, staging: Array) -> Iterator[tuple[Array, Array]]:
+        """Each copied array, with its place in bytes of the host that mirror this region."""
+        for array, placed in self._copies:
+            yield array, np.ndarray(array.shape, array.dtype, staging, placed.offset)
+
+    def pack(self, staging: Array) -> None:
+        for array, values in self.packed_in(staging):
+            values[...] = array
 
 
 def in_pieces(count: int, bytes_each: float, work: Callable[[Launches, slice], None]) -> None:
@@ -152,16 +166,11 @@ def in_pieces(count: int, bytes_each: float, work: Callable[[Launches, slice], N
         try:
             with memory.turn() as limit:
                 launches = Launches(memory, alone=limit == 1)
-                try:
-                    work(launches, slice(first, first + items))
-                    results = launches.results()
-                finally:
-                    launches.release()
+                work(launches, slice(first, first + items))
+                launches.carry_out()
         except GpuIsFull:
             memory.economise(limit, items, items * (bytes_each + 1))
             continue
-        for array, values in results:
-            array[...] = values
         first += items
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from eigenwave.backends.cuda.device import Gpu
-from eigenwave.backends.cuda.entry import DeviceArray
+from eigenwave.backends.cuda.entry import Allocation, DeviceArray
 from eigenwave.data.arrays import Array
 from eigenwave.errors import Setback
 from eigenwave.notes import log
@@ -22,6 +22,9 @@ _ANY_NUMBER = 2**31
 # After so many pieces of work have fitted, the full demand is tried again, since another program
 # may have taken the memory only for a while. A failed try costs a few pieces.
 _RECOVERY = 200
+# Each block has this much pinned memory, which the GPU can read directly. It holds the arguments of
+# a usual launch. Larger ones travel more slowly, through ordinary memory.
+_STAGING_BYTES = 8_000_000
 
 
 class GpuMemory:
@@ -36,7 +39,8 @@ class GpuMemory:
         self.gpu, self.budget = gpu, _BUDGET
         self._most_blocks, self._active_blocks = _ANY_NUMBER, 0
         self._fitted, self._has_run_out = 0, False
-        self._changed, self._keeping = threading.Condition(), threading.Lock()
+        self._changed = threading.Condition()
+        self._idle_staging: deque[Array] = deque()
         self._kept: dict[int, tuple[DeviceArray, weakref.finalize[..., Array]]] = {}
         # An array may vanish on any thread and at any moment, so its copy is freed later.
         self._orphans: deque[int] = deque()
@@ -45,6 +49,7 @@ class GpuMemory:
     def turn(self) -> Iterator[int]:
         """Wait until this block may use the GPU. The value is the most blocks that may do so at
         once. If that is one, nothing may be kept on the GPU."""
+        self.gpu.attach()
         with self._changed:
             self._changed.wait_for(lambda: self._active_blocks < self._most_blocks)
             limit = self._most_blocks
@@ -62,14 +67,33 @@ class GpuMemory:
 
     def kept(self, array: Array) -> DeviceArray:
         """The copy of an array that never changes, which is made only once."""
-        with self._keeping:
-            if id(array) not in self._kept:
-                # The extra byte gives even an empty array an address of its own.
-                copy = DeviceArray(self.gpu.allocate(array.nbytes + 1), array.shape, array.dtype)
-                forget = weakref.finalize(array, self._forget, id(array), copy.address)
-                self.gpu.upload(np.ascontiguousarray(array), copy.address)
-                self._kept[id(array)] = copy, forget
-            return self._kept[id(array)][0]
+        if known := self._kept.get(id(array)):
+            return known[0]
+        # The extra byte gives even an empty array an address of its own.
+        start = self.gpu.allocate(array.nbytes + 1)
+        copy = DeviceArray(Allocation(start), 0, array.shape, array.dtype)
+        forget = weakref.finalize(array, self._forget, id(array), start)
+        self.gpu.upload(contiguous := np.ascontiguousarray(array), start)
+        # Other threads may use the copy as soon as it is listed.
+        self.gpu.wait()
+        del contiguous
+        self._kept[id(array)] = copy, forget
+        return copy
+
+    @contextmanager
+    def staging(self, size: int) -> Iterator[Array]:
+        """So many bytes of the host's memory, through which a piece's arrays travel."""
+        if size > _STAGING_BYTES:
+            yield np.empty(size, np.uint8)
+            return
+        try:
+            pinned = self._idle_staging.pop()
+        except IndexError:
+            pinned = self.gpu.pinned(_STAGING_BYTES)
+        try:
+            yield pinned[:size]
+        finally:
+            self._idle_staging.append(pinned)
 
     def economise(self, limit: int, items: int, size: float) -> None:
         """Lower the demand after a turn has run out of memory: halve the number of blocks at once,

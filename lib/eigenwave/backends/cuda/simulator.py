@@ -39,6 +39,12 @@ class SimulatedGpu:
         with self._lock:
             return sum(map(len, self._memory.values()))
 
+    def attach(self) -> None:
+        """There is only one simulated GPU."""
+
+    def pinned(self, size: int) -> Array:
+        return np.empty(size, np.uint8)
+
     def allocate(self, size: int) -> int:
         with self._lock:
             if self.used() + size > self.capacity:
