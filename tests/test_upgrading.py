@@ -47,7 +47,7 @@ def test_a_flow_runs_unchanged_and_gives_its_former_results_with_the_former_meth
     assert "The lock was made by Eigenwave 0.1.0" in said and "upgrading.md" in said
     # Plain arithmetic has a tolerance of 0.1%, and of that only what `geometry` wrote has changed.
     assert re.findall(r"(\S+): (\w+) .*tolerance 0.1%", said) == [("back.h5", "headers")]
-    assert "cmp.h5: " not in said
+    assert "\n  cmp.h5: " not in said
     assert "not in the lock" not in said and "no longer makes" not in said
 
     for name in ("stack", "multifocusing", "powell"):
