@@ -9,16 +9,21 @@ import numpy as np
 import eigenwave as ew
 import reference
 import workloads
+from eigenwave.backends.compiling import inlined
+from eigenwave.backends.cuda.declaring import Written
 from eigenwave.backends.cuda.launching import opened_gpu
+from eigenwave.coherence.sampling import at_each
+from eigenwave.coherence.semblance import Probe, aim, semblance
 from eigenwave.crs.setup import inherit
 from eigenwave.moveout.choice import operator_of
 from eigenwave.search.batch import Batch
-from eigenwave.search.picks import Picks
 from eigenwave.search.sweep import Sweep
 from measuring import Usage, made, measure, report
 
 DEVICES = ("cpu", "cuda")
-LONG_LINE_BYTES, TRIALS, WINDOW = 2e9, 100, 0.04
+LONG_LINE_BYTES, WINDOW = 2e9, 0.04
+# Each device tries so many operators at every sample, which takes it a few seconds.
+TRIALS = {"cpu": 50, "cuda": 1000}
 
 
 def main() -> None:
@@ -43,6 +48,13 @@ def main() -> None:
     Path(long.file).unlink()
 
 
+@inlined
+def _best_of(probe: Probe, sample: int, operators: np.ndarray, best: np.ndarray) -> None:
+    t0 = aim(probe, sample)
+    for k in range(len(operators)):
+        best[sample] = max(best[sample], semblance(probe, t0, operators[k]))
+
+
 def kernel_rate(device: str) -> float:
     """At every sample of the reference line, in its wide and tapered apertures. The time includes
     reading the traces, copying them, and selecting the apertures."""
@@ -53,20 +65,18 @@ def kernel_rate(device: str) -> float:
 
     def search(batch: Batch, trials: int) -> dict[str, np.ndarray]:
         operators = np.linspace([-2e-4, 0, 2e-6], [2e-4, 1e-7, 3e-7], trials)
-        p = np.repeat(operators[:, None], len(batch.samples), axis=1)
-        batch.scanner(setup.ellipse()).choose(picks := Picks.of(batch.samples, p[0]), p[1:])
-        ellipse, gathers = setup.ellipse(), batch.gathers
+        ellipse, gathers, best = setup.ellipse(), batch.gathers, np.zeros(len(batch.samples))
+        at_each(_best_of, batch.probe(ellipse), batch.samples, operators, Written(best))
         sizes, moments = np.unique(np.array(ellipse[:2]), axis=1, return_counts=True)
         radii = np.hypot(
             gathers.distance / sizes[0, :, None], gathers.half_offset / sizes[1, :, None]
         )
-        windows = moments @ (radii <= 1).sum(axis=1) * picks.evaluations.mean()
-        return {"windows": np.array([windows])}
+        return {"windows": np.array([moments @ (radii <= 1).sum(axis=1) * trials]), "best": best}
 
     with ew.running(device=device):
         sweep.run(lambda batch: search(batch, 2), "compiling", join=True)
         start = perf_counter()
-        found = sweep.run(lambda batch: search(batch, TRIALS), "searching", join=True)
+        found = sweep.run(lambda batch: search(batch, TRIALS[device]), "searching", join=True)
         return float(np.sum(found["windows"])) / (perf_counter() - start)
 
 

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from eigenwave.backends.python_lanes import LANES
+from eigenwave.backends.python_lanes import FETCHED_BYTES, LANES
 
 _INT = ir.IntType(32)
 
@@ -185,6 +185,27 @@ def advance(_: Any, vector: Any) -> Any:
     """Each lane takes the next one's value. The last keeps its own."""
     order = [*range(1, vector.count), vector.count - 1]
     return vector(vector), lambda c, builder, s, args: _picked(builder, args[0], order)
+
+
+@_primitive
+def leading(_: Any, vector: Any, count: Any) -> Any:
+    """The first `count` lanes, and then zeros; `count` is a constant."""
+    lanes = [k if k < count.literal_value else vector.count for k in range(vector.count)]
+    order, nothing = ir.VectorType(_INT, len(lanes))(lanes), vector.llvm([0.0] * len(lanes))
+    return vector(vector, count), lambda c, b, s, args: b.shuffle_vector(args[0], nothing, order)
+
+
+@_primitive
+def fetch(_: Any, target: Any, source: Any, start: Any) -> Any:
+    """Copy the aligned vector at `source[start]` to the beginning of `target`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        lanes, first = ir.VectorType(context.get_data_type(target.dtype), LANES), args[2].type(0)
+        place = _address(context, builder, source, args[1], args[2], lanes)
+        vector = builder.load(place, align=FETCHED_BYTES)
+        builder.store(vector, _address(context, builder, target, args[0], first, lanes), align=4)
+
+    return types.void(target, source, types.intp), emit
 
 
 def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:

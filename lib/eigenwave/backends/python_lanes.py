@@ -13,6 +13,8 @@ from eigenwave.data.arrays import Array
 
 # Sixteen float32 fill one AVX-512 register, and one cache line of 64 bytes.
 LANES = 16
+# The widest read that one thread of a GPU can make.
+FETCHED_BYTES = 16
 
 # A double keeps 29 more bits than a single. This pattern of them lies halfway between two singles.
 _EXTRA_BITS, _HALFWAY = 2**29 - 1, 2**28
@@ -132,6 +134,21 @@ def if_above(vector: Any, limit: Any, then: Any, otherwise: Any) -> Any:
 def advance(vector: Lanes) -> Lanes:
     """Each lane takes the next one's value. The last keeps its own."""
     return Lanes(np.concatenate([vector.values[1:], vector.values[-1:]]))
+
+
+def leading(vector: Lanes, count: int) -> Lanes:
+    """The first `count` lanes, and then zeros. `count` is a constant, so a GPU's compiler drops all
+    the work that only the other lanes would need."""
+    return Lanes(np.where(np.arange(LANES) < count, vector.values, np.float32(0)))
+
+
+def fetch(target: Array, source: Array, start: int) -> None:
+    """Copy `source[start : start + LANES]` to the beginning of `target`. That stretch must start on
+    a multiple of sixteen bytes, which lets a GPU read four of its elements at once."""
+    stretch = _stretch(source, start, LANES, target.dtype.type)
+    if stretch.ctypes.data % FETCHED_BYTES:
+        raise ValueError(f"a fetched vector must start on a multiple of {FETCHED_BYTES} bytes")
+    _stretch(target, 0, LANES, target.dtype.type)[:] = stretch
 
 
 def private(count: int, dtype: np.dtype[Any]) -> Array:

@@ -15,7 +15,13 @@ from eigenwave.backends.cuda.declaring import GpuKernel, Kept, PerThread, like
 from eigenwave.backends.cuda.launching import Launches, bytes_of, in_pieces
 from eigenwave.backends.lanes import LANES, aligned
 from eigenwave.coherence.aperture import EXTENT, Aperture, Candidates, Ellipse, fill_aperture
-from eigenwave.coherence.in_runs import MOST_COEFFICIENTS, ON_A_GPU
+from eigenwave.coherence.in_runs import (
+    MOST_COEFFICIENTS,
+    MOST_ROWS,
+    ON_A_GPU,
+    SHORT,
+    WITH_SHORT_WINDOWS,
+)
 from eigenwave.coherence.semblance import Probe
 from eigenwave.data.arrays import Array
 from eigenwave.errors import InputError
@@ -41,8 +47,11 @@ def launch(
     centres: Array | None,
 ) -> None:
     """Run `body` with a thread for each item. See `sampling.at_each_on_gpu` for the arguments."""
-    if len(probe.derivatives) > MOST_COEFFICIENTS:
-        raise InputError(f"device=cuda takes operators of up to {MOST_COEFFICIENTS} coefficients")
+    if len(probe.derivatives) > MOST_COEFFICIENTS or len(probe.candidates.geometry) > MOST_ROWS:
+        raise InputError(
+            f"device=cuda takes operators of up to {MOST_COEFFICIENTS} coefficients, and "
+            f"{MOST_ROWS} rows of geometry"
+        )
     items = np.arange(len(samples)) if items is None else items
     if not len(items):
         return
@@ -54,6 +63,7 @@ def launch(
     shared = _shared(probe, len(one[-1][0]) if lists else 0)
     marked = (*shared.windows, shared.scratch, *arguments)
     own = sum(bytes_of(each.value) for each in marked if isinstance(each, PerThread))
+    kernel = _kernel_of(body, probe.buffer.width <= SHORT)
 
     def work(gpu: Launches, piece: slice) -> None:
         number = numbers[piece]
@@ -61,7 +71,7 @@ def launch(
         apertures = _ApertureArrays(gpu.copied(used), *gpu.zeros(len(used), one))
         gpu.launch(_SELECT, len(used), apertures, shared.candidates, shared.ellipse)
         threads = items[piece], number - number[0]
-        gpu.launch(_kernel_of(body), len(number), *threads, shared, apertures, arguments)
+        gpu.launch(kernel, len(number), *threads, shared, apertures, arguments)
 
     in_pieces(len(items), own + bytes_of(one) * len(extents) / len(items), work)
 
@@ -130,7 +140,7 @@ _SELECT = GpuKernel(_select)
 
 
 @cache
-def _kernel_of(body: Callable[..., object]) -> GpuKernel:
+def _kernel_of(body: Callable[..., object], is_short: bool) -> GpuKernel:
     def run(
         thread: int,
         items: Array,
@@ -146,4 +156,4 @@ def _kernel_of(body: Callable[..., object]) -> GpuKernel:
         )
         body(probe, items[thread], *arguments)
 
-    return GpuKernel(run, ON_A_GPU)
+    return GpuKernel(run, WITH_SHORT_WINDOWS if is_short else ON_A_GPU)

@@ -5,16 +5,30 @@ threads of a GPU have no fast memory for such lists, so each goes through its ap
 one vector, which fit in its registers. The arithmetic and its order are those of `semblance`.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eigenwave.backends.compiling import Pointer, inlined, routine
 from eigenwave.backends.lane_arithmetic import add_to
-from eigenwave.backends.lanes import LANES, invoke, load, private, private_rows, store, total, zeros
+from eigenwave.backends.lanes import (
+    LANES,
+    fetch,
+    invoke,
+    leading,
+    load,
+    private,
+    private_rows,
+    store,
+    total,
+    zeros,
+)
 from eigenwave.coherence import semblance
 from eigenwave.coherence.aperture import select
 from eigenwave.coherence.semblance import SILENCE, Probe
 from eigenwave.coherence.windows import (
     USED,
+    Sums,
     Windows,
     add_interpolated,
     add_nearest,
@@ -30,6 +44,12 @@ from eigenwave.data.arrays import Array
 MOST_COEFFICIENTS = 8
 """The most coefficients that an operator may have on a GPU, where a thread's private arrays need a
 constant size. The 3-D CRS operator has this many."""
+MOST_ROWS = 8
+"""The most rows that an operator's geometry may have, for the same reason. Every aperture's layout
+has at least this many."""
+SHORT = 11
+"""Windows of up to this many samples get kernels of their own, which leave out the other lanes of a
+vector. That is one period of 25 Hz at 4 ms."""
 
 REAL, INDEX = np.dtype(np.float32), np.dtype(np.int32)
 _CELLS, _TWO_VECTORS = MOST_COEFFICIENTS * LANES, 2 * LANES
@@ -46,7 +66,9 @@ def run_windows(probe: Probe, times: Array, start: Array, fraction: Array) -> Wi
 def follow_run(probe: Probe, t0: float, p: Array, first: int, bias: float, run: Windows) -> int:
     """Place the windows of the run from the trace numbered `first`, and return their number."""
     _evaluate_run(probe, probe.formula.times, t0, p, first, run.times)
-    locate(probe.buffer, run, probe.aperture.start[first:], LANES, bias)
+    start = private(LANES, INDEX)
+    fetch(start, probe.aperture.start, first)
+    locate(probe.buffer, run, start, LANES, bias)
     count: int = min(probe.aperture.extent[0].count - first, LANES)
     return count
 
@@ -56,7 +78,52 @@ def _evaluate_run(
     probe: Probe, function: Pointer, t0: float, p: Array, first: int, out: Array
 ) -> None:
     v0 = probe.v0[probe.aperture.extent[0].position]
-    invoke(function, (probe.aperture.layout[:, first:], LANES, t0, v0, p, out))
+    # The compiler drops the rows that the formula does not read.
+    layout = private_rows(MOST_ROWS, REAL)
+    for row in range(MOST_ROWS):
+        fetch(layout[row], probe.aperture.layout[row], first)
+    invoke(function, (layout, LANES, t0, v0, p, out))
+
+
+@inlined
+def _add_run(
+    add: Callable[..., Sums], sums: Sums, probe: Probe, run: Windows, first: int, lane: int
+) -> Sums:
+    """Add the located windows of the run from the trace numbered `first`, by `add_interpolated` or
+    `add_nearest`. Traces past the aperture's last have no weight.
+
+    An array stays in registers only if all its indices are constants. So the loop over the four
+    quarters of the run is written out.
+    """
+    weight, count = private(LANES, REAL), probe.aperture.extent[0].count - first
+    fetch(weight, probe.aperture.weight, first)
+    sums = add(sums, probe.buffer, _from(run, 0), weight, 4, lane)
+    if count > 4:
+        sums = add(sums, probe.buffer, _from(run, 4), weight[4:], 4, lane)
+    if count > 8:
+        sums = add(sums, probe.buffer, _from(run, 8), weight[8:], 4, lane)
+    if count > 12:
+        sums = add(sums, probe.buffer, _from(run, 12), weight[12:], 4, lane)
+    return sums
+
+
+@inlined
+def _from(run: Windows, i: int) -> Windows:
+    times, start, fraction, stack, energy, inside, padded = run
+    return Windows(times[i:], start[i:], fraction[i:], stack, energy, inside, padded)
+
+
+@inlined
+def _needed(sums: Sums) -> Sums:
+    """The sums, without the lanes that no window can use."""
+    one, two, three, four = sums
+    return leading(one, USED), leading(two, USED), leading(three, USED), leading(four, USED)
+
+
+@inlined
+def _needed_if_short(sums: Sums) -> Sums:
+    one, two, three, four = sums
+    return leading(one, SHORT), leading(two, SHORT), leading(three, SHORT), leading(four, SHORT)
 
 
 @inlined
@@ -68,26 +135,26 @@ def _is_selected(aperture: object, candidates: object, ellipse: object, at: int,
 @routine
 def _window_sums(probe: Probe, t0: float, p: Array) -> tuple[float, float]:
     run = run_windows(probe, private(LANES, REAL), private(LANES, INDEX), private(LANES, REAL))
-    extent, weight = probe.aperture.extent[0], probe.aperture.weight
+    extent = probe.aperture.extent[0]
     coherent = energy = zeros(LANES)
     for lane in range(0, probe.buffer.width, USED):
         sums = no_sums()
         for first in range(0, extent.count, LANES):
-            count = follow_run(probe, t0, p, first, 0.0, run)
-            sums = add_interpolated(sums, probe.buffer, run, weight[first:], count, lane)
-        coherent, energy = end_interpolated(coherent, energy, sums, run, lane)
+            follow_run(probe, t0, p, first, 0.0, run)
+            sums = _add_run(add_interpolated, sums, probe, run, first, lane)
+        coherent, energy = end_interpolated(coherent, energy, _needed(sums), run, lane)
     return total(coherent), total(energy) + SILENCE * extent.weight
 
 
 @routine
 def _rough_ratios(probe: Probe, t0: float, p: Array, lag: int) -> tuple[float, float]:
     run = run_windows(probe, private(LANES, REAL), private(LANES, INDEX), private(LANES, REAL))
-    extent, weight, totals = probe.aperture.extent[0], probe.aperture.weight, no_sums()
+    extent, totals = probe.aperture.extent[0], no_sums()
     for lane in range(0, probe.buffer.width + lag, LANES):
         sums = no_sums()
         for first in range(0, extent.count, LANES):
-            count = follow_run(probe, t0, p, first, 0.5, run)
-            sums = add_nearest(sums, probe.buffer, run, weight[first:], count, lane)
+            follow_run(probe, t0, p, first, 0.5, run)
+            sums = _add_run(add_nearest, sums, probe, run, first, lane)
         totals = end_nearest(totals, sums, probe.buffer, run, lane, lag)
     return ratios_of(totals, SILENCE * extent.weight)
 
@@ -144,3 +211,4 @@ ON_A_GPU = {
     semblance.moveout_covariance: _moveout_covariance,
 }
 """For each of the CPU's loops, the function that replaces it in a GPU kernel."""
+WITH_SHORT_WINDOWS = ON_A_GPU | {_needed: _needed_if_short}

@@ -24,6 +24,7 @@ from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.backends.rebinding import Rebinder
 from eigenwave.errors import Setback
 
+_REGISTERS = 168
 _WORDS = {"address": numba.types.voidptr, "integer": numba.int64, "real": numba.float64}
 _IN_MATH = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "power": "pow", "abs": "fabs"}
 # numba-cuda cannot apply these NumPy functions to single numbers, so those of `math` stand in. Its
@@ -70,7 +71,7 @@ def _link(unlinked: bytes, architecture: str) -> tuple[str, bytes]:
     with _linker(unlinked, nvjitlink.InputType.LTOIR, options) as linker:
         ptx = bytearray(nvjitlink.get_linked_ptx_size(linker))
         nvjitlink.get_linked_ptx(linker, ptx)
-    options = [f"-arch={architecture}"]
+    options = [f"-arch={architecture}", f"-maxrregcount={_REGISTERS}"]
     with _linker(bytes(ptx), nvjitlink.InputType.PTX, options) as linker:
         code = bytearray(nvjitlink.get_linked_cubin_size(linker))
         nvjitlink.get_linked_cubin(linker, code)

@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib.util
+import os
 import threading
 from typing import Any
 
@@ -20,6 +21,9 @@ _GROUP = 64
 # The driver's pool keeps freed memory for the next launch, up to this share of the GPU's memory.
 # The rest goes back to other programs.
 _POOLED = 0.125
+# The driver feeds all streams through this many queues, of which 32 is the most. With its default
+# of eight, a block's kernel would wait for another block's.
+_QUEUES = 32
 _WORDS = {"address": ctypes.c_void_p, "integer": ctypes.c_int64, "real": ctypes.c_double}
 _OR_CPU = "or use device=cpu"
 
@@ -118,6 +122,7 @@ def _started_driver() -> Any:
     from cuda.bindings import __version__ as version
     from cuda.bindings import driver
 
+    os.environ.setdefault("CUDA_DEVICE_MAX_CONNECTIONS", str(_QUEUES))
     try:
         (status,) = driver.cuInit(0)
     except (RuntimeError, OSError) as error:
