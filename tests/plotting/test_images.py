@@ -56,6 +56,21 @@ def test_a_peak_is_black_and_a_trough_white_each_in_its_place(dataset, across):
     assert bar.value_of(panel.at(1250, 0.4)) == approx(np.exp(-1), abs=0.07)
 
 
+def test_a_gap_in_the_spread_is_masked_and_a_missing_trace_is_not():
+    black = SHOT.with_arrays(data=np.ones_like(SHOT["data"]))
+    panel = one(black.take("trace", np.r_[:5, 6:20, 28:41]), clip=1)
+    # The traces at 1475 m and 1700 m stand beside the gap.
+    assert panel.x[panel.grey[0] > 0.5][[0, -1]] == approx([1487.5, 1687.5], abs=5)
+
+
+@pytest.mark.parametrize(
+    ("limits", "ends"),
+    [("-2:2", "neither"), ("-2:0.5", "max"), ("-0.5:2", "min"), ("0:0.5", "both")],
+)
+def test_a_colour_bar_is_pointed_at_the_ends_where_it_saturates(limits, ends):
+    assert one(SECTION, limits=limits).axes.images[0].colorbar.extend == ends
+
+
 def test_the_default_clip_shows_events_beside_a_spike():
     spiked = SECTION["data"].copy()
     spiked[35, 20] = 1e4

@@ -102,7 +102,7 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
     grid = [figure.add_subplot(rows, columns, number + 1) for number in range(len(panels))]
     scales = _shared_scales([layers[0] for layers in panels])
 
-    bars: dict[tuple[str, float, float, str], tuple[ScalarMappable, list[Axes]]] = {}
+    bars: dict[tuple[str, float, float, str], tuple[list[ScalarMappable], list[Axes]]] = {}
     for axes, layers, scale in zip(grid, panels, scales, strict=True):
         drawn = []
         for depth, layer in enumerate(layers):
@@ -113,12 +113,14 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
             if image is not None:
                 # Panels with the same label, limits and colours share one colour bar.
                 key = (axis_label(dataset, layer.field), *image.get_clim(), image.cmap.name)
-                _, owners = bars.setdefault(key, (image, []))
+                images, owners = bars.setdefault(key, ([], []))
+                images.append(image)
                 owners.append(axes)
         _name_layers(axes, layers, drawn)
     distinguish(line for axes in grid for line in series_lines(axes))
-    for (label, *_), (image, owners) in bars.items():
-        bar = figure.colorbar(image, ax=owners, label=label, pad=0.015, aspect=35)
+    for (label, *_), (images, owners) in bars.items():
+        ends = _saturated_ends(images)
+        bar = figure.colorbar(images[0], ax=owners, label=label, pad=0.015, aspect=35, extend=ends)
         if isinstance(bar.alpha, float) and bar.alpha < 1:
             # A translucent layer lies over a section, which is mostly grey. So must its bar.
             bar.ax.set_facecolor("grey")
@@ -146,6 +148,20 @@ def make_figure(panels: Sequence[Sequence[Layer]], page: Page = Page()) -> Figur
     for axes in grid:
         wrap(axes.title, max(room, _NARROWEST_TITLE))
     return figure
+
+
+def _saturated_ends(images: Sequence[ScalarMappable]) -> str:
+    """The ends of the images' colour bar beyond which they have values. Those are drawn pointed,
+    since a saturated area would otherwise pass for a plateau."""
+    low, high = images[0].get_clim()
+    shown = [values for image in images if (values := image.get_array()) is not None]
+    below = any(np.ma.filled(values < low, False).any() for values in shown)
+    above = any(np.ma.filled(values > high, False).any() for values in shown)
+    if below and above:
+        return "both"
+    if below:
+        return "min"
+    return "max" if above else "neither"
 
 
 def _name_layers(axes: Axes, layers: Sequence[Layer], drawn: list[list[SeriesLine]]) -> None:

@@ -14,6 +14,9 @@ from eigenwave.plotting.panels import Panel
 _UNEVEN = 0.05
 # Such traces are drawn on this many even cells, which is more than a usual figure has pixels.
 _CELLS = 4000
+# A step of more than this many usual ones is a gap, which is masked. The usual step is a high
+# percentile, so that traces in close pairs, or with one missing here and there, leave no gaps.
+_GAP, _USUAL_PERCENTILE = 2.5, 90
 
 
 def draw_image(axes: Axes, panel: Panel, scale: ColourScale) -> ScalarMappable:
@@ -22,7 +25,10 @@ def draw_image(axes: Axes, panel: Panel, scale: ColourScale) -> ScalarMappable:
     if np.ptp(steps) > _UNEVEN * steps.mean():
         # Uneven traces go on an even grid, on which each fills the cells nearest to it.
         cells = np.linspace(across[0], across[-1], _CELLS + 1)[:-1] + np.ptp(across) / (2 * _CELLS)
-        values = values[np.searchsorted(across, cells) - 1]
+        nearest = np.searchsorted(across, cells) - 1
+        values = values[nearest]
+        if panel.field != "velocity":
+            values = np.where(_in_gaps(cells, panel.across, nearest)[:, None], np.nan, values)
     image = axes.imshow(
         values.T,
         cmap=scale.colours,
@@ -34,6 +40,14 @@ def draw_image(axes: Axes, panel: Panel, scale: ColourScale) -> ScalarMappable:
     )
     _frame(axes, panel, across)
     return image
+
+
+def _in_gaps(cells: Array, positions: Array, nearest: Array) -> Array:
+    """Which cells lie in a gap between traces, and beyond the usual width of the `nearest` one."""
+    steps = np.diff(positions)
+    usual = np.percentile(steps, _USUAL_PERCENTILE, method="nearest")
+    around = steps[np.clip(np.searchsorted(positions, cells) - 1, 0, len(steps) - 1)]
+    return np.asarray((around > _GAP * usual) & (np.abs(cells - positions[nearest]) > usual / 2))
 
 
 def draw_wiggles(axes: Axes, panel: Panel, scale: ColourScale, colour: str = "black") -> None:
