@@ -1,12 +1,14 @@
 """A GPU beside all the cores of its machine: the kernel, the chain, and the global searches."""
 
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
 import eigenwave as ew
+import peers
 import reference
 import workloads
 from eigenwave.backends.compiling import inlined
@@ -22,6 +24,10 @@ from measuring import Usage, made, measure, report
 
 DEVICES = ("cpu", "cuda")
 LONG_LINE_BYTES, WINDOW = 2e9, 0.04
+POWELL, VFSA = "ew-powell-opt v0=1750", "ew-vfsa-co offset=500 v0=1750 search=plain"
+# These two search the dense line repeated so many times. On 2 GB, annealing would take sixteen
+# cores a quarter of an hour.
+SEARCHED_LENGTH = 8
 # Each device tries so many operators at every sample, which takes it a few seconds.
 TRIALS = {"cpu": 50, "cuda": 1000}
 
@@ -35,16 +41,23 @@ def main() -> None:
         report(
             f"11-sample windows a second, on {device}", f"{kernel_rate(device) / 1e9:6.1f} billion"
         )
+    if rates := peers.cuda_crs_rates(reference.line()):
+        report(
+            "  the IPDPS code, and its kernels alone", "{:6.1f} and {:.1f} billion".format(*rates)
+        )
     dense = workloads.dense()
-    # These runs also fill the cache, so that the long line's include no compiling.
-    for label, command in (
-        ("powell-opt from scratch", "ew-powell-opt dense.h5 v0=1750"),
-        ("vfsa-co search=plain", "ew-vfsa-co dense.h5 offset=500 v0=1750 search=plain"),
-    ):
-        _compare(label, {d: [f"{command} device={d} out=stack.h5"] for d in DEVICES}, repeats=2)
-    _compare("the chain", {d: dense.chain(f"device={d}").values() for d in DEVICES}, repeats=2)
+    # The short line's runs also fill the cache, so that the long lines' include no compiling.
+    _compare("the chain, dense", dense.chain("device=DEVICE").values(), repeats=2)
+    for device in DEVICES:
+        measure(f"{POWELL} {dense.file} device={device} out=stack.h5")
+        measure(f"{VFSA} {dense.file} steps=2 device={device} out=stack.h5")
+    longer = dense.tenfold(times=SEARCHED_LENGTH)
+    for label, command in (("powell-opt from scratch", POWELL), ("vfsa-co search=plain", VFSA)):
+        _compare(label, [f"{command} {longer.file} device=DEVICE out=stack.h5"])
     long = dense.tenfold(times=int(LONG_LINE_BYTES / Path(dense.file).stat().st_size) + 1)
-    _compare(f"the chain, {long.name}", {d: long.chain(f"device={d}").values() for d in DEVICES})
+    # The first command to read a file also takes its digest, which would count against one device.
+    measure(f"ew-window {long.file} x=0:1000 out=stack.h5")
+    _compare(f"the chain, {long.name}", long.chain("device=DEVICE").values())
     Path(long.file).unlink()
 
 
@@ -80,12 +93,14 @@ def kernel_rate(device: str) -> float:
         return float(np.sum(found["windows"])) / (perf_counter() - start)
 
 
-def _compare(label: str, commands: dict, repeats: int = 1) -> None:
+def _compare(label: str, commands: Collection[str], repeats: int = 1) -> None:
+    """Run the commands, which end in `stack.h5`, with each device in place of `DEVICE`."""
     usage = {}
     for device in DEVICES:
-        usage[device] = sum((measure(each, repeats) for each in commands[device]), Usage())
+        steps = [measure(each.replace("DEVICE", device), repeats) for each in commands]
+        usage[device] = sum(steps, Usage())
         shutil.move("stack.h5", f"{device}.h5")
-        report(f"{label}, on {device}", usage[device])
+        report(f"{label}, on {device}", usage[device], *(f"{s.wall:5.1f}" for s in steps))
     changes = ew.compare(*(ew.load(f"{device}.h5", lazy=True) for device in DEVICES))
     gain = usage["cpu"].wall / usage["cuda"].wall
     report("  the GPU's gain", f"{gain:.1f} times;", changes[0] if changes else "the same result")

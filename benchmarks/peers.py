@@ -1,5 +1,6 @@
 """Other programs on the reference line, each on one thread."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from reference import CMPS, OFFSETS, SAMPLES, pick_error
 
 _SU_HEADER = 60
 _IPDPS = "-aph 2500 -tau 0.022 -v 0"
+_RANGES = "-a0 -2e-4 -a1 3e-4 -b0 -2e-7 -b1 3e-7 -c0 4e-7 -c1 1.9e-6"
 
 
 def suvelan(line: str) -> Usage | None:
@@ -46,7 +48,7 @@ def other_scans(line: str) -> None:
 
 def crs_rates(line: str) -> Iterator[tuple[str, float]]:
     """Evaluations in a CPU second, of each public CRS code."""
-    grid = "-a0 -2e-4 -a1 3e-4 -na 5 -b0 -2e-7 -b1 3e-7 -nb 5 -c0 4e-7 -c1 1.9e-6 -nc 5 -apm 150"
+    grid = f"{_RANGES} -na 5 -nb 5 -nc 5 -apm 150"
     # Eleven CMPs, each with its neighbours within 150 m, make 91 pairs.
     for name in filter(found, ("crs-ocl2", "crs-omp2")):
         usage = measure(f"{name} -i {_from_zero(line, 11)} {grid} {_IPDPS}", 2)
@@ -55,6 +57,16 @@ def crs_rates(line: str) -> Iterator[tuple[str, float]]:
         samples = "om0=5 nm0=1 ot0=1 dt0=0.1 nt0=10 v0=1.4 repeat=1"
         usage = measure(f"sfvfsacrsnh {samples} --out=found <{_cube(line, 0.03, 0.03)}")
         yield "sfvfsacrsnh, 1-sample windows", 10 * 5000 * 100 * 50 / usage.cpu
+
+
+def cuda_crs_rates(line: str) -> tuple[float, ...] | None:
+    """Billions of evaluations a second by the IPDPS CRS code on a GPU, as it reports them itself:
+    with its copies to the GPU, and in its kernels alone. A thousand trials fill the card."""
+    if not found("crs-cuda"):
+        return None
+    grid = f"{_RANGES} -na 10 -nb 10 -nc 10 -apm 150 -aph 2500 -tau 0.022"
+    measure(f"crs-cuda -i {_from_zero(line, 60)} {grid} -v 2 >said.txt")
+    return tuple(map(float, re.findall(r"Trace/s: ([\d.]+)", Path("said.txt").read_text())))
 
 
 def _su(file: str) -> np.ndarray:

@@ -15,7 +15,7 @@ from eigenwave.backends.lanes import LANES, fused, invoke, load, store
 RANDOM = np.random.default_rng(1)
 X, Y, Z = RANDOM.normal(0, 10, (3, 4 * LANES)).astype(np.float32)
 X[:6] = 0.0, -0.0, np.inf, -np.inf, np.nan, -3.0
-TENTH = np.float32(0.1)
+TENTH, REAL = np.float32(0.1), np.dtype(np.float32)
 
 
 @pytest.fixture(autouse=True, params=["cpu", "numba", "python"])
@@ -137,3 +137,23 @@ def test_an_operator_gives_its_formula():
     dx, h = np.linspace(-200, 200, 21), np.linspace(0, 900, 21)
     times = ew.traveltime(dx, h, 2000, 1.0, 30, 0, 1e-3)[0]
     np.testing.assert_allclose(times, np.sqrt((1 + dx / 2000) ** 2 + 0.75e-6 * h**2), rtol=1e-6)
+
+
+@kernel
+def fetch_and_cut(source, start, out):
+    held = lanes.private(LANES, REAL)
+    lanes.fetch(held, source, start)
+    store(out, 0, lanes.leading(load(held, 0), 11))
+
+
+def test_a_fetched_vector_keeps_its_leading_lanes_and_even_nan_beyond_them_becomes_zero():
+    source = lanes.aligned(3 * LANES)
+    source[:] = Y
+    source[4 + 11] = np.nan
+    fetch_and_cut(source, 4, out := np.ones(LANES, np.float32))
+    np.testing.assert_array_equal(out, [*Y[4:15], 0, 0, 0, 0, 0])
+
+
+def test_python_refuses_a_fetch_that_a_gpu_could_not_make():
+    with pytest.raises(ValueError, match="multiple of 16 bytes"):
+        lanes.fetch(np.zeros(LANES, np.float32), lanes.aligned(2 * LANES), 1)

@@ -24,6 +24,8 @@ from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.backends.rebinding import Rebinder
 from eigenwave.errors import Setback
 
+# A thread may take at most this many registers. That holds the sums of the inner loop, and lets a
+# multiprocessor run twelve warps of threads instead of eight.
 _REGISTERS = 168
 _WORDS = {"address": numba.types.voidptr, "integer": numba.int64, "real": numba.float64}
 _IN_MATH = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "power": "pow", "abs": "fabs"}
