@@ -152,7 +152,8 @@ def lscg_redatum(
     from eigenwave.command.invoking import ignored
     from eigenwave.formats.velocities import read_guide
     from eigenwave.redatuming.inversion import Inversion
-    from eigenwave.redatuming.line import Redatuming, redatum
+    from eigenwave.redatuming.line import redatum
+    from eigenwave.redatuming.settings import Redatuming
 
     if guide is not None and output == "surface":
         unused = "prior epsilon solver tolerance iterations accuracy steps"
