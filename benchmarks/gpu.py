@@ -26,7 +26,7 @@ DEVICES = ("cpu", "cuda")
 LONG_LINE_BYTES, WINDOW = 2e9, 0.04
 POWELL, VFSA = "ew-powell-opt v0=1750", "ew-vfsa-co offset=500 v0=1750 search=plain"
 # These two search the dense line repeated so many times. On 2 GB, annealing would take sixteen
-# cores a quarter of an hour.
+# cores over twenty minutes.
 SEARCHED_LENGTH = 8
 # Each device tries so many operators at every sample, which takes it a few seconds.
 TRIALS = {"cpu": 50, "cuda": 1000}

@@ -208,6 +208,14 @@ def fetch(_: Any, target: Any, source: Any, start: Any) -> Any:
     return types.void(target, source, types.intp), emit
 
 
+@_primitive
+def never_inline(_: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.function.attributes.add("noinline")
+
+    return types.void(), emit
+
+
 def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(lanes))
 

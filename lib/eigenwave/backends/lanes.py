@@ -28,7 +28,8 @@ def _named(names: str) -> list[Any]:
 
 zeros, load, store, store_index, advance = _named("zeros load store store_index advance")
 total, fused, sqrt, floor, if_above, invoke = _named("total fused sqrt floor if_above invoke")
-private, private_rows, fetch, leading = _named("private private_rows fetch leading")
+private, private_rows = _named("private private_rows")
+fetch, leading, never_inline = _named("fetch leading never_inline")
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> Array:

@@ -151,6 +151,10 @@ def fetch(target: Array, source: Array, start: int) -> None:
     _stretch(target, 0, LANES, target.dtype.type)[:] = stretch
 
 
+def never_inline() -> None:
+    """Have the compiler keep one copy of the routine that calls this, for all its callers."""
+
+
 def private(count: int, dtype: np.dtype[Any]) -> Array:
     """A scratch array that one thread has to itself: on a GPU, in its registers if they suffice.
 

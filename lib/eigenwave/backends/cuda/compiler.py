@@ -24,9 +24,10 @@ from eigenwave.backends.cuda.entry import KernelEntry
 from eigenwave.backends.rebinding import Rebinder
 from eigenwave.errors import Setback
 
-# A thread may take at most this many registers. That holds the sums of the inner loop, and lets a
-# multiprocessor run twelve warps of threads instead of eight.
-_REGISTERS = 168
+# A thread may take at most this many registers. With fewer, more threads run at once and hide each
+# other's waits for memory, but the inner loop's sums no longer fit. On an H200 the semblance kernel
+# was 9 to 17% faster with this limit than with 96, 168 or 255.
+_REGISTERS = 128
 _WORDS = {"address": numba.types.voidptr, "integer": numba.int64, "real": numba.float64}
 _IN_MATH = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "power": "pow", "abs": "fabs"}
 # numba-cuda cannot apply these NumPy functions to single numbers, so those of `math` stand in. Its

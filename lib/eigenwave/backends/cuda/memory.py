@@ -23,7 +23,7 @@ _ANY_NUMBER = 2**31
 # may have taken the memory only for a while. A failed try costs a few pieces.
 _RECOVERY = 200
 # Each block has this much pinned memory, which the GPU can read directly. It holds the arguments of
-# a usual launch. Larger ones travel more slowly, through ordinary memory.
+# a usual launch, and larger ones travel through ordinary memory.
 _STAGING_BYTES = 8_000_000
 
 
