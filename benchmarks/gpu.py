@@ -84,7 +84,7 @@ def kernel_rate(device: str) -> float:
         radii = np.hypot(
             gathers.distance / sizes[0, :, None], gathers.half_offset / sizes[1, :, None]
         )
-        return {"windows": np.array([moments @ (radii <= 1).sum(axis=1) * trials]), "best": best}
+        return {"windows": np.array([moments @ (radii <= 1).sum(axis=1) * trials])}
 
     with ew.running(device=device):
         sweep.run(lambda batch: search(batch, 2), "compiling", join=True)

@@ -1,4 +1,4 @@
-"""Other programs on the reference line, each on one thread."""
+"""Other programs on the reference line, each on one thread or on the GPU."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,8 @@ from measuring import Usage, found, made, measure, report
 from reference import CMPS, OFFSETS, SAMPLES, pick_error
 
 _SU_HEADER = 60
-_IPDPS = "-aph 2500 -tau 0.022 -v 0"
+_WINDOWS = "-aph 2500 -tau 0.022"
+_IPDPS = f"{_WINDOWS} -v 0"
 _RANGES = "-a0 -2e-4 -a1 3e-4 -b0 -2e-7 -b1 3e-7 -c0 4e-7 -c1 1.9e-6"
 
 
@@ -64,7 +65,7 @@ def cuda_crs_rates(line: str) -> tuple[float, ...] | None:
     with its copies to the GPU, and in its kernels alone. A thousand trials fill the card."""
     if not found("crs-cuda"):
         return None
-    grid = f"{_RANGES} -na 10 -nb 10 -nc 10 -apm 150 -aph 2500 -tau 0.022"
+    grid = f"{_RANGES} -na 10 -nb 10 -nc 10 -apm 150 {_WINDOWS}"
     measure(f"crs-cuda -i {_from_zero(line, 60)} {grid} -v 2 >said.txt")
     return tuple(map(float, re.findall(r"Trace/s: ([\d.]+)", Path("said.txt").read_text())))
 

@@ -114,11 +114,11 @@ def search_offset(
     coarse_of: Callable[[Batch], Picks] | None = None
     if how.search == "fast":
         # An annealing gives up halfway if its steps so far have found no more than noise would.
-        hopeless = noise_power(setup.freedom, FalseAlarm.HOPEFUL, schedule.steps / 2)
-        explore = partial(
-            anneal,
-            Annealing(schedule, noise=_HOPELESS_BY_FOLD if setup.by_fold else float(hopeless)),
-        )
+        if setup.by_fold:
+            hopeless = _HOPELESS_BY_FOLD
+        else:
+            hopeless = float(noise_power(setup.freedom, FalseAlarm.HOPEFUL, schedule.steps / 2))
+        explore = partial(anneal, Annealing(schedule, noise=hopeless))
         search = CoarseSearch(
             start, bounds, _NODE_CLIMB, explore, [C], policy.ANNEALED_TRACES, lambda *_: test
         )

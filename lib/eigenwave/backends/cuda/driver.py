@@ -35,16 +35,16 @@ class RealGpu:
         self._stream = api.CUstream(api.CU_STREAM_PER_THREAD)
         self._loading = threading.Lock()
         self._functions: dict[KernelEntry, Any] = {}
-        device, about = self._checked(api.cuDeviceGet(0)), api.CUdevice_attribute
-        self.name: str = self._checked(api.cuDeviceGetName(256, device)).split(b"\0")[0].decode()
+        device, about = self._call(api.cuDeviceGet, 0), api.CUdevice_attribute
+        self.name: str = self._call(api.cuDeviceGetName, 256, device).split(b"\0")[0].decode()
         self.capability = tuple(
-            self._checked(api.cuDeviceGetAttribute(which, device))
+            self._call(api.cuDeviceGetAttribute, which, device)
             for which in (
                 about.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR,
                 about.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR,
             )
         )
-        self._context = self._checked(api.cuDevicePrimaryCtxRetain(device))
+        self._context = self._call(api.cuDevicePrimaryCtxRetain, device)
         self.attach()
         pool = self._call(api.cuDeviceGetDefaultMemPool, device)
         most = api.cuuint64_t(int(_POOLED * self._call(api.cuDeviceTotalMem, device)))
@@ -96,10 +96,8 @@ class RealGpu:
         return self._functions[entry]
 
     def _call(self, function: Any, *arguments: Any) -> Any:
-        return self._checked(function(*arguments))
-
-    def _checked(self, answer: tuple[Any, ...]) -> Any:
-        """Take the (status, result) that the bindings return, and give the result or raise."""
+        """Call one of the bindings, which return (status, result), and give the result or raise."""
+        answer = function(*arguments)
         status, statuses = answer[0], self._api.CUresult
         if status == statuses.CUDA_ERROR_OUT_OF_MEMORY:
             raise GpuIsFull

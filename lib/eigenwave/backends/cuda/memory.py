@@ -73,10 +73,10 @@ class GpuMemory:
         start = self.gpu.allocate(array.nbytes + 1)
         copy = DeviceArray(Allocation(start), 0, array.shape, array.dtype)
         forget = weakref.finalize(array, self._forget, id(array), start)
-        self.gpu.upload(contiguous := np.ascontiguousarray(array), start)
+        contiguous = np.ascontiguousarray(array)
+        self.gpu.upload(contiguous, start)
         # Other threads may use the copy as soon as it is listed.
         self.gpu.wait()
-        del contiguous
         self._kept[id(array)] = copy, forget
         return copy
 
